@@ -1,0 +1,32 @@
+/** What an engine tells the monitor about each backing call. */
+
+/** The longest path that an event carries. A longer one keeps its end. */
+export const MAX_SUBJECT_BYTES = 1024;
+
+/**
+ * One per serving thread; only that thread may call it. No method allocates, sends a message or waits for a worker.
+ * An engine records a call before it answers the kernel, so that the order of events is the program's.
+ */
+export interface Recorder {
+  /** The caller of the following events: a thread id (0 if unknown) and its uid. Call it once per request. */
+  caller(threadId: number, uid: number): void;
+  /** The file of the following events: `bytes[start..end)`, relative to the source. Empty for the source itself. */
+  subject(bytes: Uint8Array, start: number, end: number): void;
+  /**
+   * Any operation but read and write. Times are this thread's `performance.now()`. `result` is minus errno, the bytes
+   * moved by a `copy`, or else 0.
+   */
+  call(operation: number, startMs: number, endMs: number, result: number): void;
+  /** A read or write. `handle` tells open files of one mount apart while they are open. `result`: bytes or -errno. */
+  transfer(
+    operation: number,
+    startMs: number,
+    endMs: number,
+    result: number,
+    handle: number,
+    offset: number,
+    requested: number,
+  ): void;
+  /** A request failed inside the agent and was answered with EIO. */
+  fault(): void;
+}

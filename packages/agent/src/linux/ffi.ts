@@ -1,0 +1,52 @@
+/**
+ * Calls into libc through koffi. Every argument is a plain number, and a pointer is the address of a `Memory`:
+ * user-space addresses have 47 or 48 bits, which a double holds exactly, and koffi passes numbers fastest.
+ */
+import koffi from 'koffi';
+
+const libc = koffi.load('libc.so.6');
+
+/** Returns the call's result, or minus errno, as the kernel does. */
+export type SystemCall = (...values: number[]) => number;
+
+/** Binds a libc function that returns -1 and sets errno. `result` is its C type: the upper half of an `int` is noise. */
+export function bind(name: string, result: 'int' | 'long', argumentCount: number): SystemCall {
+  const call = libc.func(name, result, Array<string>(argumentCount).fill('long')) as SystemCall;
+  return (...values) => {
+    const value = call(...values);
+    return value === -1 ? -koffi.errno() : value;
+  };
+}
+
+/** Binds a system call that glibc 2.28 lacks, or wraps so that it acts on every thread. */
+export function bindNumber(numbers: { x64: number; arm64: number }, argumentCount: number): SystemCall {
+  const call = bind('syscall', 'long', argumentCount + 1);
+  return call.bind(undefined, process.arch === 'arm64' ? numbers.arm64 : numbers.x64);
+}
+
+/** Binds a libc function with koffi's own conversions, for calls off the I/O path. */
+export function bindTyped(prototype: string): (...values: unknown[]) => number {
+  const call = libc.func(prototype) as (...values: unknown[]) => number;
+  return (...values) => {
+    const value = call(...values);
+    return value === -1 ? -koffi.errno() : value;
+  };
+}
+
+const PAGE_ALIGNMENT = 4096;
+
+/** Page-aligned bytes that never move, so the kernel can be given their address. Keep it referenced while in use. */
+export class Memory {
+  readonly address: number;
+  readonly bytes: Buffer;
+  readonly view: DataView;
+
+  constructor(size: number) {
+    const block = Buffer.from(new ArrayBuffer(size + PAGE_ALIGNMENT));
+    const start = Number(koffi.address(block));
+    const padding = (PAGE_ALIGNMENT - (start % PAGE_ALIGNMENT)) % PAGE_ALIGNMENT;
+    this.address = start + padding;
+    this.bytes = block.subarray(padding, padding + size);
+    this.view = new DataView(block.buffer, padding, size);
+  }
+}

@@ -1,0 +1,46 @@
+// Bundles the workspace into dist/: the command, each `*.entry.ts` (a thread or helper process) and each `*.page.ts`.
+import { existsSync, readdirSync, rmSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { build } from 'esbuild';
+
+const packages = join(import.meta.dirname, '..');
+const outdir = join(import.meta.dirname, 'dist');
+const sources = readdirSync(packages).flatMap((name) => {
+  const directory = join(packages, name, 'src');
+  return (existsSync(directory) ? readdirSync(directory, { recursive: true }) : []).map((file) =>
+    join(directory, file),
+  );
+});
+
+function entries(suffix, dropped) {
+  return sources.filter((file) => file.endsWith(suffix)).map((file) => ({ in: file, out: basename(file, dropped) }));
+}
+
+const common = { bundle: true, outdir, logLevel: 'warning' };
+// These three load files of their own at run time.
+const node = { ...common, platform: 'node', target: 'node20', external: ['koffi', 'fuse-native', 'piscina'] };
+
+rmSync(outdir, { recursive: true, force: true });
+await Promise.all([
+  // Split into chunks, so that a command loads only what it uses.
+  build({
+    ...node,
+    entryPoints: [join(import.meta.dirname, 'src/main.ts')],
+    format: 'esm',
+    splitting: true,
+    define: { BUNDLED: 'true' },
+    banner: {
+      js: "import { createRequire as makeRequire } from 'node:module'; const require = makeRequire(import.meta.url);",
+    },
+  }),
+  // One CommonJS file each: it starts faster than a module.
+  build({
+    ...node,
+    entryPoints: entries('.entry.ts', '.entry.ts'),
+    format: 'cjs',
+    outExtension: { '.js': '.cjs' },
+    define: { BUNDLED: 'true', 'import.meta.url': 'bundleUrl' },
+    banner: { js: "'use strict'; const bundleUrl = require('node:url').pathToFileURL(__filename).href;" },
+  }),
+  build({ ...common, entryPoints: entries('.page.ts', '.ts'), platform: 'browser', format: 'iife', minify: true }),
+]);

@@ -1,0 +1,197 @@
+/**
+ * A batch is all that one agent saw in one interval. It is immutable, stands alone, and is the unit of the profile,
+ * the spool and the wire. Every figure is for its interval only. What did not occur is left out.
+ */
+import type { Histogram } from './histogram.ts';
+import type { OperationName } from './operations.ts';
+
+export const BATCH_VERSION = 1;
+
+export const ENGINES = ['direct', 'fuse-native'] as const;
+export const MODES = ['exact', 'cached'] as const;
+export const DIRECTIONS = ['read', 'write'] as const;
+export const PATTERNS = ['sequential', 'sameOffset', 'reverse', 'strided', 'random'] as const;
+
+export type Engine = (typeof ENGINES)[number];
+export type Mode = (typeof MODES)[number];
+export type Direction = (typeof DIRECTIONS)[number];
+export type Pattern = (typeof PATTERNS)[number];
+export type Counts<Key extends string> = Partial<Record<Key, number>>;
+
+/** An access is small below this size. Below 1 MiB is common, but 64 KiB already hides the cost of a call. */
+export const SMALL_ACCESS_BYTES = 64 * 1024;
+
+/** The class of a call that no row of the model explains. */
+export const UNCLASSIFIED = 'Unclassified';
+
+export interface Batch {
+  version: number;
+  agent: AgentInfo;
+  /** Counts from 0. With `agent.id` it is the batch's identity. */
+  sequence: number;
+  /** Whole epoch milliseconds. `endMs` rises strictly from one of an agent's batches to the next. */
+  startMs: number;
+  endMs: number;
+  scopes: Scope[];
+  health: Health;
+  /** The model in use. Only in the first batch of a profile and in the closing one. */
+  model?: ModelRow[];
+  /** Only in an agent's last batch: the closing record. */
+  closing?: Closing;
+}
+
+export interface AgentInfo {
+  /** Random: 32 lower-case hex digits. */
+  id: string;
+  host: string;
+  engine: Engine;
+  mode: Mode;
+  /** The version of iofs. */
+  release: string;
+  /** Who runs the agent. */
+  user: string;
+  /** The watched directories, or the mount point. */
+  mounts: string[];
+  /** From `--in-tags`. */
+  tags: Record<string, string>;
+  /** The program's name under `iofs run`. Its arguments may hold secrets and are never stored. */
+  command?: string;
+  /** The SLURM job that the agent itself runs in. */
+  job?: string;
+  /** Whether calls were classified by a latency model. */
+  classified: boolean;
+}
+
+/** One row of a latency model: `slope × bytes + intercept` seconds, for sizes within the bounds (right 0: none). */
+export interface ModelRow {
+  name: string;
+  direction: Direction;
+  slope: number;
+  intercept: number;
+  leftBound: number;
+  rightBound: number;
+}
+
+export interface Closing {
+  /** How long the command, or the mount, ran. */
+  seconds: number;
+  exitCode?: number;
+  signal?: string;
+}
+
+export interface Health {
+  /** Events whose detail was lost. They still count in `count`, `bytes`, `seconds` and `errors` of their operation. */
+  lostEvents: number;
+  /** Earlier batches that could not be written to the profile since the last one that could. */
+  unwrittenBatches?: number;
+  workerRestarts?: number;
+  /** Requests that failed inside the agent and were answered with EIO. */
+  faults?: number;
+  /** FUSE requests served: each cost the program a round trip. */
+  requests?: number;
+  /** CPU time of the whole agent. */
+  cpuSeconds?: number;
+  rssBytes?: number;
+  delivery?: DeliveryHealth;
+}
+
+export interface DeliveryHealth {
+  /** Waiting in the spool at the end of the interval. */
+  spoolBatches: number;
+  spoolBytes: number;
+  /** In this interval. */
+  errors: number;
+  droppedBatches: number;
+}
+
+/** The calls of one user and job on one mount. No two scopes of a batch share all three. */
+export interface Scope {
+  mount: string;
+  user: string;
+  job?: string;
+  operations: Partial<Record<OperationName, OperationStats>>;
+  read?: Accesses;
+  write?: Accesses;
+  files: FileRow[];
+  processes: ProcessRow[];
+}
+
+export interface OperationStats {
+  count: number;
+  bytes: number;
+  seconds: number;
+  errors: number;
+  /** The fastest and slowest call in seconds, of those in `latency`; 0 if that is empty. */
+  min: number;
+  max: number;
+  latency: Histogram;
+  /** Errors by name, such as `ENOENT`. */
+  errnos?: Record<string, number>;
+}
+
+/**
+ * The shape of the successful reads or writes. Sizes are the bytes transferred. The tail of a call that the kernel
+ * split counts in `OperationStats`, but is no access of its own here.
+ */
+export interface Accesses {
+  /** Buckets by `sizeBucket`. */
+  sizes: Histogram;
+  /** The most frequent exact sizes, as `[size, count, size, count, …]`. */
+  commonSizes: number[];
+  patterns: Counts<Pattern>;
+  misaligned: number;
+  /** Reads only: bytes that had been read before. */
+  rereadBytes?: number;
+  /** Calls by the class that the latency model gave them. Only with a model. */
+  classes?: Record<string, number>;
+}
+
+/** The reads or the writes of one file or process. */
+export interface Traffic {
+  count: number;
+  bytes: number;
+  seconds: number;
+  /** Accesses of 1 to `SMALL_ACCESS_BYTES - 1` bytes; split tails are not among them. */
+  small?: number;
+  smallBytes?: number;
+  smallSeconds?: number;
+  patterns?: Counts<Pattern>;
+  misaligned?: number;
+  rereadBytes?: number;
+}
+
+/** `[count, seconds, errors]` */
+export type CallTotals = [number, number, number];
+
+export interface Activity {
+  read?: Traffic;
+  write?: Traffic;
+  /** Every operation but read and write. */
+  calls?: Partial<Record<OperationName, CallTotals>>;
+  /** The slowest call that is not a lock. */
+  maxSeconds: number;
+}
+
+/** `[pid, bytes read, bytes written, seconds]` */
+export type FileShare = [number, number, number, number];
+
+export interface FileRow extends Activity {
+  /** Absolute, as the program would name it (see `bytesToText`). `null` is the "other" row that keeps totals exact. */
+  path: string | null;
+  /** The processes that read or wrote it, or else touched it, up to a cap. */
+  shares?: FileShare[];
+}
+
+export interface ProcessRow extends Activity {
+  /** `null` is the "other" row: past the cap, or a caller that the engine or the kernel does not name. */
+  pid: number | null;
+  command: string;
+  rank?: number;
+  step?: string;
+  arrayJob?: string;
+  arrayIndex?: number;
+}
+
+export function batchIdentity(batch: Batch): string {
+  return `${batch.agent.id}-${batch.sequence}`;
+}

@@ -1,0 +1,26 @@
+/** Batches as plain msgpack: maps, arrays, strings and numbers, with no extension types. */
+import { Packr, Unpackr } from 'msgpackr';
+import { BATCH_VERSION, type Batch } from './batch.ts';
+import { IofsError } from './errors.ts';
+
+// `skipValues` is documented, but missing from msgpackr's types.
+const packing = { useRecords: false, variableMapSize: true, skipValues: [undefined] };
+const packer = new Packr(packing);
+const unpacker = new Unpackr({ useRecords: false, mapsAsObjects: true, int64AsType: 'number' });
+
+export function encodeBatch(batch: Batch): Buffer {
+  // msgpackr returns a slice of a buffer that it shares between calls; a kept slice would pin all of it.
+  return Buffer.from(packer.pack(batch));
+}
+
+/** For bytes that iofs wrote and a checksum vouches for. A stranger's bytes must be validated first. */
+export function decodeBatch(bytes: Uint8Array): Batch {
+  const batch = unpacker.unpack(bytes) as Partial<Batch> | null;
+  if (typeof batch?.version !== 'number' || typeof batch.agent?.id !== 'string' || !Array.isArray(batch.scopes)) {
+    throw new IofsError('batch-invalid', 'a record is not an iofs batch');
+  }
+  if (batch.version > BATCH_VERSION) {
+    throw new IofsError('batch-too-new', `a batch has version ${batch.version}, from a newer iofs: upgrade to read it`);
+  }
+  return batch as Batch;
+}

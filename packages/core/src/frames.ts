@@ -1,0 +1,88 @@
+/**
+ * Checksummed frames for append-only files: a marker, the payload's length and its CRC-32 (4 bytes each, little
+ * endian), then the payload. The marker lets a reader find the next frame after damage.
+ */
+import { readSync } from 'node:fs';
+import { crc32 } from 'node:zlib';
+
+const MARKER = Buffer.from([0xc1, 0x69, 0x6f, 0x0a]);
+const LENGTH_AT = 4;
+const CHECKSUM_AT = 8;
+export const FRAME_HEADER_BYTES = 12;
+export const MAX_FRAME_BYTES = 64 * 1024 * 1024;
+const READ_BYTES = 256 * 1024;
+
+export function encodeFrame(payload: Uint8Array): Buffer {
+  const frame = Buffer.allocUnsafe(FRAME_HEADER_BYTES + payload.length);
+  MARKER.copy(frame);
+  frame.writeUInt32LE(payload.length, LENGTH_AT);
+  frame.writeUInt32LE(crc32(payload), CHECKSUM_AT);
+  frame.set(payload, FRAME_HEADER_BYTES);
+  return frame;
+}
+
+/** Reads the frames of an open file in order. It can go on after the file has grown. */
+export class FrameReader {
+  /** The offset just past the last whole frame. */
+  position: number;
+  /** Bytes that were passed over between whole frames. */
+  damagedBytes = 0;
+  readonly #fd: number;
+  #window: Buffer = Buffer.alloc(0);
+  #windowStart = 0;
+
+  constructor(fd: number, position: number) {
+    this.#fd = fd;
+    this.position = position;
+  }
+
+  /** The next payload, which the caller may keep; or `undefined` if no whole frame is left. */
+  next(): Buffer | undefined {
+    for (let at = this.position; ; at = this.#nextMarker(at + 1)) {
+      if (at < 0) {
+        // A writer may cut a torn tail off and append again.
+        this.#window = Buffer.alloc(0);
+        return undefined;
+      }
+      const payload = this.#payloadAt(at);
+      if (payload) {
+        this.damagedBytes += at - this.position;
+        this.position = at + FRAME_HEADER_BYTES + payload.length;
+        return payload;
+      }
+    }
+  }
+
+  #payloadAt(at: number): Buffer | undefined {
+    const header = this.#from(at, FRAME_HEADER_BYTES);
+    if (header.length < FRAME_HEADER_BYTES || MARKER.compare(header, 0, MARKER.length) !== 0) return undefined;
+    const length = header.readUInt32LE(LENGTH_AT);
+    if (length === 0 || length > MAX_FRAME_BYTES) return undefined;
+    const payload = this.#from(at + FRAME_HEADER_BYTES, length).subarray(0, length);
+    return payload.length === length && crc32(payload) === header.readUInt32LE(CHECKSUM_AT) ? payload : undefined;
+  }
+
+  #nextMarker(start: number): number {
+    for (let at = start; ;) {
+      const bytes = this.#from(at, MARKER.length);
+      if (bytes.length < MARKER.length) return -1;
+      const found = bytes.indexOf(MARKER);
+      if (found >= 0) return at + found;
+      at += bytes.length - MARKER.length + 1;
+    }
+  }
+
+  /** The file from `at` on: at least `wanted` bytes of it, unless it ends first. */
+  #from(at: number, wanted: number): Buffer {
+    if (at < this.#windowStart || at + wanted > this.#windowStart + this.#window.length) {
+      const window = Buffer.allocUnsafeSlow(Math.max(wanted, READ_BYTES));
+      let filled = 0;
+      for (let got = -1; got !== 0 && filled < wanted; filled += got) {
+        got = readSync(this.#fd, window, filled, window.length - filled, at + filled);
+      }
+      this.#window = window.subarray(0, filled);
+      this.#windowStart = at;
+    }
+    return this.#window.subarray(at - this.#windowStart);
+  }
+}
