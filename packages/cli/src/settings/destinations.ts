@@ -1,0 +1,86 @@
+/** Turns settings into the options of the sinks, and checks that they fit together. */
+import { join } from 'node:path';
+import { stateDirectory } from '@iofs-ts/core/installation';
+import type { DeliveryOptions, ElasticsearchOptions, InfluxOptions } from '@iofs-ts/delivery/options';
+import { settingError } from './config-file.ts';
+import type { Sources } from './sources.ts';
+
+const MAX_CA_BYTES = 4 * 1024 * 1024;
+const ELASTICSEARCH_PORT = 9200;
+
+interface Server {
+  url: string;
+  username?: string;
+  password?: string;
+}
+
+function percentDecoded(text: string): string | undefined {
+  try {
+    return decodeURIComponent(text) || undefined;
+  } catch {
+    return text;
+  }
+}
+
+/** Takes credentials out of an address, so that they travel in a header and the address is safe to show. */
+function splitAddress(address: URL): Server {
+  const url = (address.origin + address.pathname).replace(/\/+$/, '');
+  return { url, username: percentDecoded(address.username), password: percentDecoded(address.password) };
+}
+
+function influx(sources: Sources): InfluxOptions | undefined {
+  const { values } = sources;
+  if (!values['influxdb-address']) return undefined;
+  const lacking = (what: string, flag: string, key: string): Error =>
+    settingError(`${sources.where('influxdb-address')} needs ${what}: add ${flag}, or ${key} in the config file`);
+  const server = splitAddress(new URL(values['influxdb-address']));
+  const { 'influxdb-database': database, 'influxdb-org': org } = values;
+  const version = Number(values['influxdb-version'] ?? (org ? 2 : 1)) as InfluxOptions['version'];
+  if (!database) throw lacking('a database', '--in-db', 'influxdb-database');
+  if (version === 2 && !org) throw lacking('an organisation on 2.x', '--in-org', 'influxdb-org');
+  const username = values['influxdb-username'] ?? server.username;
+  const password = sources.secret('influxdb-password') ?? server.password;
+  return { url: server.url, version, database, org, username, password, token: sources.secret('influxdb-token') };
+}
+
+function elasticsearch(sources: Sources): ElasticsearchOptions | undefined {
+  const { values } = sources;
+  if (!values['elasticsearch-address']) return undefined;
+  const address = new URL(values['elasticsearch-address']);
+  const usualPort = address.protocol === 'http:' ? ELASTICSEARCH_PORT : '';
+  address.port = String(values['elasticsearch-port'] ?? (address.port || usualPort));
+  const server = splitAddress(address);
+  return {
+    url: server.url,
+    index: values['elasticsearch-uri']!,
+    username: values['elasticsearch-username'] ?? server.username,
+    password: sources.secret('elasticsearch-password') ?? server.password,
+    apiKey: sources.secret('elasticsearch-api-key'),
+  };
+}
+
+function authorities(sources: Sources): string | undefined {
+  const path = sources.values['ca-file'];
+  if (!path) return undefined;
+  // Only the certificates are kept: such a file may hold a private key too.
+  const pem = sources.readFile('ca-file', MAX_CA_BYTES);
+  const certificates = pem.match(/-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g);
+  if (!certificates) throw settingError(`${sources.where('ca-file')}: ${path} holds no certificate in PEM form`);
+  return certificates.join('\n');
+}
+
+export function deliveryOptions(sources: Sources): DeliveryOptions {
+  const { values } = sources;
+  return {
+    influx: influx(sources),
+    elasticsearch: elasticsearch(sources),
+    collector: values.collector?.length ? { urls: values.collector, token: sources.secret('token') } : undefined,
+    outfile: values.outfile,
+    outfileBytes: values['max-outfile-size']!,
+    ca: authorities(sources),
+    tags: values['influxdb-tags'] ?? {},
+    spoolDirectory: values['spool-dir'] ?? join(stateDirectory(), 'spool'),
+    spoolBytes: values['spool-size']!,
+    drainMs: values['drain-time']! * 1000,
+  };
+}

@@ -1,0 +1,43 @@
+/** Puts settings on a command as flags. This is loaded on every start, so it checks nothing: `loadSettings` does. */
+import { Option, type Command } from 'commander';
+import { SETTING_KEYS, SETTINGS, type SettingGroup, type SettingKey } from './table.ts';
+
+export type { SettingGroup };
+
+const HEADINGS: Record<SettingGroup, string> = {
+  agent: 'Monitoring:',
+  sinks: 'Databases:',
+  collectorClient: 'Collector and spool:',
+};
+
+const groupsByCommand = new WeakMap<Command, SettingGroup[]>();
+
+function append(value: string, earlier: string | undefined): string {
+  return earlier ? `${earlier},${value}` : value;
+}
+
+export function addSettingFlags(command: Command, groups: SettingGroup[]): Command {
+  groupsByCommand.set(command, groups);
+  command.option('--config <file>', 'config file (default: $IOFS_CONFIG_PATH, or else /etc/iofs.conf)');
+  for (const setting of Object.values(SETTINGS)) {
+    if (!setting.flag || !groups.includes(setting.group)) continue;
+    // A default that commander knew of would beat the environment and the config file.
+    const shown = setting.default && setting.flag.includes('<') ? ` (default: ${setting.default})` : '';
+    const option = new Option(setting.flag, setting.help + shown).helpGroup(HEADINGS[setting.group]);
+    command.addOption(setting.repeat ? option.argParser(append) : option);
+  }
+  return command;
+}
+
+/** The settings that apply to a command: those of its groups, or all if it has no setting flags. */
+export function keysOf(command: Command): SettingKey[] {
+  const groups = groupsByCommand.get(command);
+  return SETTING_KEYS.filter((key) => groups?.includes(SETTINGS[key].group) ?? true);
+}
+
+/** The text of a setting's flag, if it was given. */
+export function flagText(command: Command, key: SettingKey): string | undefined {
+  const option = command.options.find(({ flags }) => flags === SETTINGS[key].flag);
+  const value = option && (command.getOptionValue(option.attributeName()) as string | boolean | undefined);
+  return value?.toString();
+}

@@ -1,0 +1,106 @@
+/** Strict readers for the text of a setting. Each throws an `Error` that finishes the sentence "<setting> …". */
+import { homedir } from 'node:os';
+import { join, resolve } from 'node:path';
+
+export type Format<Value> = (text: string) => Value;
+
+const DECIMAL = String.raw`(\d+\.?\d*|\.\d+)`;
+const SECONDS_PER: Record<string, number> = { '': 1, ms: 0.001, s: 1, m: 60, min: 60, h: 3600 };
+const SIZE_PREFIXES = ['', 'k', 'm', 'g', 't'];
+const MAX_TAGS = 32;
+const MAX_TAG_LENGTH = 256;
+
+function refuse(expected: string, text: string): never {
+  throw new Error(`must be ${expected}, not "${text.length > 60 ? `${text.slice(0, 60)}…` : text}"`);
+}
+
+export const text: Format<string> = (value) => value;
+
+export const path: Format<string> = (value) =>
+  resolve(value.startsWith('~/') ? join(homedir(), value.slice(2)) : value);
+
+/** Goes into an HTTP header as it is. The message leaves the value out. */
+export const token: Format<string> = (value) => {
+  if (!/^[\x21-\x7e]+$/.test(value.trim())) throw new Error('must be one word of printable ASCII characters');
+  return value.trim();
+};
+
+export const boolean: Format<boolean> = (value) => {
+  if (/^(true|yes|on|1)$/i.test(value)) return true;
+  return /^(false|no|off|0)$/i.test(value) ? false : refuse('true or false', value);
+};
+
+export function oneOf<Choice extends string>(choices: readonly Choice[]): Format<Choice> {
+  return (value) => choices.find((choice) => choice === value.toLowerCase()) ?? refuse(choices.join(' or '), value);
+}
+
+export function integer(least: number, most: number): Format<number> {
+  return (value) => {
+    const number = /^\+?\d+(\.0*)?$/.test(value) ? Number(value) : NaN;
+    return number >= least && number <= most ? number : refuse(`a whole number from ${least} to ${most}`, value);
+  };
+}
+
+export function seconds(least: number, most: number): Format<number> {
+  return (value) => {
+    const [, digits, unit = ''] = new RegExp(`^\\+?${DECIMAL}\\s*(ms|s|m|min|h)?$`).exec(value.toLowerCase()) ?? [];
+    const number = Number(digits) * SECONDS_PER[unit]!;
+    return number >= least && number <= most ? number : refuse(`${least} to ${most} seconds, such as 0.5 or 10`, value);
+  };
+}
+
+/** `K`, `KB` and `KiB` all mean 1,024, as they do to SLURM and systemd. */
+export const size: Format<number> = (value) => {
+  const [, digits, prefix = ''] = new RegExp(`^${DECIMAL}\\s*(?:([kmgt])i?)?b?$`).exec(value.toLowerCase()) ?? [];
+  const bytes = Math.floor(Number(digits) * 1024 ** SIZE_PREFIXES.indexOf(prefix));
+  return bytes >= 64 * 1024 && bytes <= Number.MAX_SAFE_INTEGER
+    ? bytes
+    : refuse('a size of at least 64K, such as 500M or 2G', value);
+};
+
+/** iofs 0.8 takes a bare host name too. The message leaves the value out, since it may hold a password. */
+export const url: Format<string> = (value) => {
+  const whole = value.includes('://') ? value : `http://${value}`;
+  const parsed = URL.canParse(whole) && !/\s|^https?:(?!\/\/)|^https?\//i.test(value) ? new URL(whole) : undefined;
+  if (!parsed || !/^https?:$/.test(parsed.protocol) || parsed.search || parsed.hash) {
+    throw new Error('must be an http or https address without a query, such as http://db.example.org:8086');
+  }
+  return parsed.href;
+};
+
+export const urls: Format<string[]> = (value) => {
+  const list = value
+    .split(/[\s,]+/)
+    .filter(Boolean)
+    .map(url);
+  if (list.some((entry) => new URL(entry).username || new URL(entry).password)) {
+    throw new Error('must not hold credentials: the token comes from IOFS_TOKEN or --token-file');
+  }
+  return [...new Set(list.map((entry) => entry.replace(/\/(v1\/batches)?\/*$/, '')))];
+};
+
+export const indexName: Format<string> = (value) => {
+  const name = value.replace(/^\/+|\/+$/g, '');
+  return /^[^-_+A-Z\\/*?"<>|\s,#:][^A-Z\\/*?"<>|\s,#:]{0,254}$/.test(name) && !/^\.\.?$/.test(name)
+    ? name
+    : refuse('an index name in lower case, such as iofs', value);
+};
+
+/** `key=value,key=value`. As in line protocol, a backslash protects a comma, an equals sign or a space. */
+export const tags: Format<Record<string, string>> = (value) => {
+  const plain = (part: string): string => part.trim().replace(/\\([,= ])/g, '$1');
+  const found = new Map<string, string>();
+  for (const pair of value.split(/(?<!\\),/).filter((part) => part.trim())) {
+    const at = pair.search(/(?<!\\)=/);
+    const key = plain(pair.slice(0, Math.max(at, 0)));
+    if (!key || key === '__proto__') refuse('key=value pairs with commas between them', pair.trim());
+    if (pair.length > 2 * MAX_TAG_LENGTH || Math.max(key.length, plain(pair.slice(at + 1)).length) > MAX_TAG_LENGTH) {
+      refuse(`tags of at most ${MAX_TAG_LENGTH} characters`, pair);
+    }
+    found.set(key, plain(pair.slice(at + 1)));
+  }
+  // An empty value, as from an unset shell variable, removes the tag: line protocol has no way to write it.
+  const kept = [...found].filter(([, tag]) => tag);
+  if (kept.length > MAX_TAGS) throw new Error(`must be at most ${MAX_TAGS} tags, not ${kept.length}`);
+  return Object.fromEntries(kept);
+};
