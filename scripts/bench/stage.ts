@@ -1,0 +1,100 @@
+/** One source directory, with every subject mounted on it at once. */
+import { spawnSync } from 'node:child_process';
+import { mkdirSync, mkdtempSync, realpathSync, statfsSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { isAbsolute, join } from 'node:path';
+import { describeError } from '@iofs-ts/core/errors';
+import { readProfile } from '@iofs-ts/core/profile';
+import { Daemon } from './daemon.ts';
+import type { DaemonTotals } from './results.ts';
+import { MODEL_FILE, modelText, PROFILE_FILE, type Subject } from './subjects.ts';
+import { atLatestOnExit, failure, quote, REPO } from './system.ts';
+
+const TMPFS = { magic: 0x01021994, places: ['/dev/shm', tmpdir()] };
+const FILESYSTEMS = new Map([
+  ['tmpfs', TMPFS],
+  ['slow', TMPFS],
+  ['ext4', { magic: 0xef53, places: ['/var/tmp', tmpdir(), REPO] }],
+]);
+const SLOW_FILESYSTEM = `${quote(join(REPO, 'test/support/slow-fs'))} {source} {mount}`;
+
+export interface Player {
+  subject: Subject;
+  /** The source, as this subject shows it. */
+  directory: string;
+  daemon?: Daemon;
+}
+
+export interface Stage {
+  /** The source without any mount: the place to prepare files, unseen by the subjects' caches. */
+  backing: string;
+  /** For inputs that are not part of the measurement. */
+  aside: string;
+  players: Player[];
+}
+
+export function temporaryDirectory(storage: string): { path: string; remove: () => void } {
+  const known = FILESYSTEMS.get(storage);
+  const parent = isAbsolute(storage) ? storage : known?.places.find((place) => statfsSync(place).type === known.magic);
+  if (!parent) throw failure(`found no ${storage} here: give --storage tmpfs, ext4, slow or an absolute directory`);
+  try {
+    const path = realpathSync(mkdtempSync(join(parent, 'iofs-bench-')));
+    return { path, remove: atLatestOnExit(() => spawnSync('rm', ['-rf', '--one-file-system', path])) };
+  } catch (error) {
+    throw failure(`cannot write in ${parent}: ${describeError(error)}`);
+  }
+}
+
+export function makeHome(directory: string): string {
+  mkdirSync(directory);
+  writeFileSync(join(directory, MODEL_FILE), modelText());
+  return directory;
+}
+
+/** A figure of iofs counts only if the agent did all its work, so its profile is checked. */
+function readHealth(home: string, name: string): { events: number; lostEvents: number } {
+  const health = { events: 0, lostEvents: 0 };
+  let closed = false;
+  for (const batch of readProfile(join(home, PROFILE_FILE))) {
+    if (!batch.agent.classified) throw failure(`${name} did not classify`);
+    if (batch.health.faults) throw failure(`${name} failed ${batch.health.faults} requests`);
+    const operations = batch.scopes.flatMap((scope) => Object.values(scope.operations));
+    health.events += operations.reduce((sum, { count }) => sum + count, 0);
+    health.lostEvents += batch.health.lostEvents;
+    closed = batch.closing !== undefined;
+  }
+  if (!closed) throw failure(`${name} did not finish its profile`);
+  return health;
+}
+
+/** Mounts the subjects on a new directory, runs `measure`, and returns what each daemon used in all. */
+export async function onStage(
+  storage: string,
+  subjects: Subject[],
+  measure: (stage: Stage) => Promise<void>,
+): Promise<DaemonTotals[]> {
+  const data = temporaryDirectory(storage);
+  const aside = temporaryDirectory(tmpdir());
+  const homeOf = (subject: Subject): string => join(aside.path, `subject-${subject.name}`);
+  const slow = storage === 'slow' ? await Daemon.start(SLOW_FILESYSTEM, data.path, `${aside.path}/slow`) : undefined;
+  const source = slow?.mountPoint ?? data.path;
+  const players: Player[] = [];
+  for (const subject of subjects) {
+    const daemon = subject.command ? await Daemon.start(subject.command, source, makeHome(homeOf(subject))) : undefined;
+    players.push({ subject, daemon, directory: daemon?.mountPoint ?? source });
+  }
+
+  await measure({ backing: data.path, aside: aside.path, players });
+
+  const totals: DaemonTotals[] = [];
+  for (const { subject, daemon } of players) {
+    if (!daemon) continue;
+    const usage = { cpuSeconds: daemon.cpuSeconds(), peakBytes: daemon.memoryBytes('VmHWM') };
+    await daemon.stop();
+    totals.push({ subject: subject.name, ...usage, ...(subject.flags && readHealth(homeOf(subject), subject.name)) });
+  }
+  await slow?.stop();
+  aside.remove();
+  data.remove();
+  return totals;
+}

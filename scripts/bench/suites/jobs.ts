@@ -1,0 +1,125 @@
+/** Whole programs, timed from start to exit. */
+import { mkdirSync, readdirSync, rmdirSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { writeSourceTree } from '../../source-tree.ts';
+import { chosen, type Options } from '../options.ts';
+import { compare, type Comparison, interleave, type Sample, type Section } from '../results.ts';
+import { onStage, type Player, type Stage } from '../stage.ts';
+import { chosenSubjects } from '../subjects.ts';
+import { execute } from '../system.ts';
+
+interface Prepared {
+  /** Runs in an empty directory, in which `..` is the source as the subject shows it. */
+  argv: string[];
+  note?: string;
+}
+
+const TREE_FILES = 1000;
+const C_FILES = 16;
+const C_HEADERS = 40;
+const PYTHON_MODULES = 'argparse,asyncio,csv,decimal,email.mime.text,http.server,json,logging,unittest,xml.dom.minidom';
+const CHECKPOINT_IO_SHARE = 0.1;
+
+async function untar({ aside }: Stage): Promise<Prepared> {
+  writeSourceTree(join(aside, 'tree'), TREE_FILES);
+  await execute(['tar', '-cf', 'tree.tar', 'tree'], aside);
+  return { argv: ['tar', '-xf', join(aside, 'tree.tar')] };
+}
+
+async function gitClone({ aside }: Stage): Promise<Prepared> {
+  const origin = join(aside, 'origin');
+  writeSourceTree(origin, TREE_FILES);
+  const commit = 'git -c user.name=bench -c user.email=bench@localhost -c commit.gpgsign=false commit -qm tree';
+  await execute(['sh', '-c', `git init -q && git add . && ${commit} && git repack -qad`], origin);
+  return { argv: ['git', 'clone', '-q', '--no-local', origin, 'clone'] };
+}
+
+async function compile({ backing }: Stage): Promise<Prepared> {
+  const project = join(backing, 'project');
+  mkdirSync(join(project, 'include'), { recursive: true });
+  const headers = [...Array(C_HEADERS).keys()];
+  for (const n of headers) {
+    writeFileSync(join(project, `include/h${n}.h`), `static inline int f${n}(int x) { return x * ${n} + (x >> 3); }\n`);
+  }
+  const includes = ['#include <stdio.h>', ...headers.map((n) => `#include "h${n}.h"`)].join('\n');
+  const sum = headers.map((n) => `f${n}(x)`).join(' ^ ');
+  for (let n = 0; n < C_FILES; n++) {
+    const source = `${includes}\nint ${n === 0 ? 'main' : `unit${n}`}(void) { int x = getchar(); return ${sum}; }\n`;
+    writeFileSync(join(project, `unit${n}.c`), source);
+  }
+  const objects = Array.from({ length: C_FILES }, (_, n) => `unit${n}.o`).join(' ');
+  const rules = ['VPATH = ../project', 'CFLAGS = -O2 -I../project/include', `app: ${objects}`, '\t$(CC) -o $@ $^', ''];
+  writeFileSync(join(project, 'Makefile'), rules.join('\n'));
+  return { argv: ['make', '-sf', '../project/Makefile'] };
+}
+
+/** The library lies on the source, as that of a virtual environment would. */
+async function pythonImports({ backing }: Stage): Promise<Prepared> {
+  const copy = `import shutil, sys, sysconfig
+skipped = shutil.ignore_patterns('test', 'site-packages', 'config-*', '__pycache__')
+shutil.copytree(sysconfig.get_path('stdlib'), 'python', ignore=skipped, ignore_dangling_symlinks=True)
+print(sys.executable)`;
+  const python = (await execute(['python3', '-c', copy], backing)).stdout.trim();
+  const program = [python, '-S', '-c', `import ${PYTHON_MODULES}`];
+  const argv = (library: string): string[] => ['env', 'PYTHONDONTWRITEBYTECODE=', `PYTHONPATH=${library}`, ...program];
+  // Leaves the compiled modules.
+  await execute(argv('python'), backing);
+  return { argv: argv('../python') };
+}
+
+/** Finds how many sweeps between checkpoints leave I/O its share with no mount. All subjects then do the same work. */
+async function checkpoint({ backing }: Stage): Promise<Prepared> {
+  const argv = (sweeps: number): string[] => [
+    process.execPath,
+    join(import.meta.dirname, 'simulation.entry.js'),
+    String(sweeps),
+  ];
+  const ioShare = async (sweeps: number): Promise<number> => Number((await execute(argv(sweeps), backing)).stdout);
+  const trialSweeps = 10;
+  const odds = (share: number): number => share / (1 - share);
+  const sweeps = Math.ceil((trialSweeps * odds(await ioShare(trialSweeps))) / odds(CHECKPOINT_IO_SHARE));
+  const percent = ((await ioShare(sweeps)) * 100).toFixed(1);
+  return { argv: argv(sweeps), note: `With no mount, checkpoint spent ${percent}% of its time in I/O.` };
+}
+
+export const JOBS: Record<string, (stage: Stage) => Promise<Prepared>> = {
+  untar,
+  'git-clone': gitClone,
+  compile,
+  'python-imports': pythonImports,
+  checkpoint,
+};
+
+let runs = 0;
+
+async function runOnce({ backing }: Stage, { directory, daemon }: Player, argv: string[]): Promise<Sample> {
+  const name = `run-${runs++}`;
+  mkdirSync(join(backing, name));
+  const cpuBefore = daemon?.cpuSeconds() ?? 0;
+  const { seconds } = await execute(argv, join(directory, name));
+  await daemon?.quiet();
+  const cpuSeconds = daemon && daemon.cpuSeconds() - cpuBefore;
+  for (const left of readdirSync(join(backing, name))) rmSync(join(backing, name, left), { recursive: true });
+  rmdirSync(join(directory, name));
+  await daemon?.quiet();
+  return { value: seconds * 1000, cpuSeconds };
+}
+
+export async function* jobs(options: Options): AsyncGenerator<Section> {
+  const wanted = chosen(JOBS, options);
+  if (wanted.length === 0) return;
+  for (const storage of options.storage ?? ['ext4']) {
+    const comparisons: Comparison[] = [];
+    const notes = ['These are times: a ratio above 1 is slower.'];
+    const daemons = await onStage(storage, chosenSubjects(options), async (stage) => {
+      for (const [name, prepare] of wanted) {
+        const { argv, note } = await prepare(stage);
+        await execute(['sync', '-f', '.'], stage.backing);
+        const samples = await interleave(stage.players, options.rounds, (player) => runOnce(stage, player, argv));
+        comparisons.push(compare(name, 'ms', samples));
+        if (note) notes.push(note);
+      }
+    });
+    yield { suite: 'jobs', title: storage, comparisons, daemons, text: notes.join('\n') };
+  }
+}
