@@ -1,0 +1,178 @@
+/** What any number of profiles come to. Without `timeline` and `heatmap`, it is the output of `iofs report --json`. */
+import type { Direction, Engine, Mode, ModelRow, Pattern } from '@iofs-ts/core/batch';
+import type { Histogram } from '@iofs-ts/core/histogram';
+import type { OperationGroup, OperationName } from '@iofs-ts/core/operations';
+
+export const SUMMARY_VERSION = 1;
+
+/** The name of the row that holds whatever has no row of its own. */
+export const OTHER = '(other)';
+
+export type Patterns = Record<Pattern, number>;
+
+/** The reads or the writes of a file, directory or process. */
+export interface Flow {
+  count: number;
+  bytes: number;
+  seconds: number;
+  errors: number;
+  small: number;
+  smallBytes: number;
+  smallSeconds: number;
+  misaligned: number;
+  rereadBytes: number;
+  patterns: Patterns;
+}
+
+export interface Calls {
+  count: number;
+  seconds: number;
+  errors: number;
+}
+
+export interface Usage {
+  read: Flow;
+  write: Flow;
+  /** Every operation but read and write. */
+  calls: Partial<Record<OperationName, Calls>>;
+  /** In all calls but locks. */
+  seconds: number;
+  maxSeconds: number;
+}
+
+export interface ProcessName {
+  host: string;
+  pid: number | null;
+  command: string;
+  rank: number | null;
+}
+
+export interface FileSummary extends Usage {
+  path: string;
+  other?: true;
+  /** How many processes used it, how many wrote it, and from how many hosts. Lower bounds in a very large job. */
+  processCount: number;
+  writerCount: number;
+  writerHosts: number;
+  /** The most processes of one host that wrote it within one interval. */
+  writersAtOnce: number;
+}
+
+export interface DirectorySummary extends Usage {
+  path: string;
+  other?: true;
+}
+
+export interface ProcessSummary extends ProcessName, Usage {
+  other?: true;
+  job?: string;
+  step?: string;
+  arrayJob?: string;
+  arrayIndex?: number;
+}
+
+export interface OperationSummary extends Calls {
+  bytes: number;
+  latency: { min: number; p50: number; p90: number; p99: number; max: number };
+  histogram: Histogram;
+  errnos: Record<string, number>;
+}
+
+export interface AccessSummary {
+  sizes: Histogram;
+  commonSizes: { bytes: number; count: number }[];
+  misaligned: number;
+  rereadBytes: number;
+}
+
+export type Severity = 'high' | 'warning' | 'info';
+
+export interface Finding {
+  id: string;
+  severity: Severity;
+  title: string;
+  /** The evidence, in one sentence. */
+  message: string;
+  advice: string;
+  adviceFor: Partial<Record<'C' | 'Fortran' | 'Python' | 'HDF5', string>>;
+  /** The time at stake, summed over processes. */
+  seconds: number;
+  evidence: Record<string, number>;
+  files: string[];
+  processes: ProcessName[];
+}
+
+/** What is missing from the figures. */
+export interface Losses {
+  /** Agents whose closing record is missing. */
+  unfinishedAgents: number;
+  /** Batches before the first one given: the profile was rotated. */
+  earlierBatches: number;
+  /** Holes in the sequence. */
+  missingBatches: number;
+  unwrittenBatches: number;
+  damagedBytes: number;
+  workerRestarts: number;
+  faults: number;
+}
+
+/** Totals per time bin. Bin `n` lasts from `edges[n]` to `edges[n + 1]`, in seconds after the start. */
+export interface Timeline {
+  edges: number[];
+  readBytes: number[];
+  writeBytes: number[];
+  reads: number[];
+  writes: number[];
+  otherCalls: number[];
+}
+
+/** One row of the heatmap, over the bins of the timeline. */
+export interface Lane {
+  label: string;
+  readBytes: number[];
+  writeBytes: number[];
+  seconds: number[];
+}
+
+/** The measurements, before anything is concluded from them. */
+export interface Totals {
+  version: number;
+  complete: boolean;
+  mode: Mode | 'mixed' | 'unknown';
+  engine: Engine | 'mixed' | 'unknown';
+  hosts: string[];
+  commands: string[];
+  jobs: string[];
+  users: string[];
+  mounts: string[];
+  batches: number;
+  startMs: number;
+  endMs: number;
+  /** How long at least one agent was running. */
+  runSeconds: number;
+  /** The ranks, or else the hosts: what times summed over processes are divided by to compare them with the run. */
+  parallelism: number;
+  exitCode?: number;
+  signal?: string;
+  lostEvents: number;
+  losses: Losses;
+  /** Summed over processes. `io` is read, write and metadata together. */
+  seconds: Record<OperationGroup | 'io', number>;
+  monitor: { requests: number; cpuSeconds: number; addedSeconds: number };
+  operations: Partial<Record<OperationName, OperationSummary>>;
+  patterns: Record<Direction, Patterns>;
+  accesses: Record<Direction, AccessSummary>;
+  classes?: Record<Direction, Record<string, number>>;
+  model?: ModelRow[];
+  files: FileSummary[];
+  directories: DirectorySummary[];
+  processes: ProcessSummary[];
+  timeline: Timeline;
+  heatmap: Lane[];
+}
+
+export interface Summary extends Totals {
+  /** What a reader must know to trust the figures, in plain words. */
+  notices: string[];
+  findings: Finding[];
+}

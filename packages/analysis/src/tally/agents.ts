@@ -1,0 +1,87 @@
+/** Which batches have been counted, and what the agents say about themselves. */
+import type { AgentInfo, Batch, Closing, ModelRow, Scope } from '@iofs-ts/core/batch';
+import type { Losses } from '../summary.ts';
+import { sum } from '../usage.ts';
+import { SequenceSet } from './sequence-set.ts';
+
+export interface AgentRecord {
+  info: AgentInfo;
+  batches: SequenceSet;
+  /** By mount, user and job: a collector stores each job's part of a batch on its own. */
+  scopes: Map<string, SequenceSet>;
+  /** Only excerpts were seen, so that holes and a missing end mean nothing. */
+  excerpts: boolean;
+  startMs: number;
+  endMs: number;
+  closing?: Closing;
+}
+
+export class AgentTally {
+  readonly records = new Map<string, AgentRecord>();
+  readonly health = { lostEvents: 0, unwrittenBatches: 0, workerRestarts: 0, faults: 0, requests: 0, cpuSeconds: 0 };
+  model?: ModelRow[];
+
+  /** Returns the scopes of the batch that have not been counted before. */
+  admit(batch: Batch & { excerpt?: boolean }): Scope[] {
+    const record = this.#recordOf(batch);
+    record.excerpts &&= batch.excerpt === true;
+    record.startMs = Math.min(record.startMs, batch.startMs);
+    record.endMs = Math.max(record.endMs, batch.endMs);
+    record.closing ??= batch.closing;
+    this.model ??= batch.model;
+    if (record.batches.add(batch.sequence)) this.#addHealth(batch);
+    return batch.scopes.filter((scope) => {
+      const key = `${scope.mount}\0${scope.user}\0${scope.job ?? ''}`;
+      let seen = record.scopes.get(key);
+      if (!seen) record.scopes.set(key, (seen = new SequenceSet()));
+      return seen.add(batch.sequence);
+    });
+  }
+
+  losses(damagedBytes: number): Losses {
+    const whole = [...this.records.values()].filter((record) => !record.excerpts);
+    const { unwrittenBatches, workerRestarts, faults } = this.health;
+    return {
+      unfinishedAgents: sum(whole, (record) => (record.closing ? 0 : 1)),
+      earlierBatches: sum(whole, (record) => record.batches.first),
+      missingBatches: sum(whole, (record) => record.batches.holes),
+      unwrittenBatches,
+      damagedBytes,
+      workerRestarts,
+      faults,
+    };
+  }
+
+  /** The time in which at least one agent ran. The pauses between job steps do not count. */
+  runSeconds(): number {
+    const spans = [...this.records.values()].map(({ startMs, endMs, closing, batches, excerpts }) => {
+      const whole = closing && batches.first === 0 && !excerpts;
+      return { from: whole ? endMs - closing.seconds * 1000 : startMs, to: endMs };
+    });
+    let total = 0;
+    let reached = -Infinity;
+    for (const { from, to } of spans.sort((a, b) => a.from - b.from)) {
+      total += Math.max(0, to - Math.max(from, reached));
+      reached = Math.max(reached, to);
+    }
+    return Math.round(total * 1000) / 1e6;
+  }
+
+  #recordOf({ agent, startMs, endMs }: Batch): AgentRecord {
+    let record = this.records.get(agent.id);
+    if (!record) {
+      record = { info: agent, batches: new SequenceSet(), scopes: new Map(), excerpts: true, startMs, endMs };
+      this.records.set(agent.id, record);
+    }
+    return record;
+  }
+
+  #addHealth({ health }: Batch): void {
+    this.health.lostEvents += health.lostEvents;
+    this.health.unwrittenBatches += health.unwrittenBatches ?? 0;
+    this.health.workerRestarts += health.workerRestarts ?? 0;
+    this.health.faults += health.faults ?? 0;
+    this.health.requests += health.requests ?? 0;
+    this.health.cpuSeconds += health.cpuSeconds ?? 0;
+  }
+}

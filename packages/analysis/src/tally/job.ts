@@ -1,0 +1,116 @@
+/** Adds up batches, in any order and however often each comes, as one job. */
+import type { Batch } from '@iofs-ts/core/batch';
+import { GROUP_OF } from '@iofs-ts/core/operations';
+import { SUMMARY_VERSION, type ProcessSummary, type Totals } from '../summary.ts';
+import { entriesOf, sum } from '../usage.ts';
+import { AgentTally } from './agents.ts';
+import { FileTally } from './files.ts';
+import { OperationTally } from './operations.ts';
+import { ProcessTally } from './processes.ts';
+import { TimeAxis } from './series.ts';
+
+/** What one FUSE request costs the program on top of the backing call. docs/reports.md has the measurement. */
+export const ROUND_TRIP_SECONDS = 25e-6;
+
+/** The processes that used a file, each with its time on that file. */
+export type UsersOf = (path: string) => { process: ProcessSummary; seconds: number }[];
+
+function distinct(names: Iterable<string | undefined>): string[] {
+  // Shorter first puts node9 before node10.
+  const known = [...new Set(names)].filter((name) => name !== undefined);
+  return known.sort((a, b) => a.length - b.length || (a < b ? -1 : 1));
+}
+
+function common<Value>(values: Value[]): Value | 'mixed' | 'unknown' {
+  return new Set(values).size > 1 ? 'mixed' : (values[0] ?? 'unknown');
+}
+
+function secondsByGroup(operations: Totals['operations']): Totals['seconds'] {
+  const seconds = { read: 0, write: 0, metadata: 0, lock: 0 };
+  for (const [name, operation] of entriesOf(operations)) seconds[GROUP_OF[name]] += operation.seconds;
+  return { io: seconds.read + seconds.write + seconds.metadata, ...seconds };
+}
+
+export class JobTally {
+  damagedBytes = 0;
+  readonly #axis = new TimeAxis();
+  readonly #agents = new AgentTally();
+  readonly #operations = new OperationTally();
+  readonly #files = new FileTally();
+  readonly #processes = new ProcessTally(this.#axis);
+  readonly #hostIndexes = new Map<string, number>();
+  readonly #users = new Set<string>();
+  readonly #jobs = new Set<string | undefined>();
+
+  add(batch: Batch): void {
+    const { host } = batch.agent;
+    if (!this.#hostIndexes.has(host)) this.#hostIndexes.set(host, this.#hostIndexes.size);
+    const hostIndex = this.#hostIndexes.get(host)!;
+    this.#axis.enter(batch.startMs, batch.endMs);
+    for (const scope of this.#agents.admit(batch)) {
+      this.#users.add(scope.user);
+      this.#jobs.add(scope.job);
+      this.#operations.add(scope, this.#axis);
+      for (const row of scope.files) this.#files.add(row, hostIndex);
+      for (const row of scope.processes) this.#processes.add(row, host, hostIndex, scope.job);
+    }
+  }
+
+  /** Call it once, after the last batch. */
+  finish(): { totals: Totals; usersOf: UsersOf } {
+    const byKey = this.#processes.byKey();
+    const usersOf: UsersOf = (path) =>
+      [...this.#files.sharesOf(path)].flatMap(([key, { seconds }]) => {
+        const process = byKey.get(key);
+        return process ? [{ process, seconds }] : [];
+      });
+    return { totals: this.#totals(), usersOf };
+  }
+
+  #totals(): Totals {
+    const records = [...this.#agents.records.values()];
+    const agents = records.map((record) => record.info);
+    const hosts = distinct(this.#hostIndexes.keys());
+    const processes = this.#processes.processes();
+    const ranks = new Set(processes.flatMap((process) => process.rank ?? []));
+    const parallelism = Math.max(1, hosts.length, ranks.size);
+    const runSeconds = this.#agents.runSeconds();
+    const losses = this.#agents.losses(this.damagedBytes);
+    const failed = records.find(({ closing }) => closing?.exitCode || closing?.signal) ?? records[0];
+    const { lostEvents, requests, cpuSeconds } = this.#agents.health;
+    const { read, write } = this.#operations;
+    const operations = this.#operations.operations();
+    const addedSeconds = Math.min(runSeconds, (requests * ROUND_TRIP_SECONDS) / parallelism);
+    return {
+      version: SUMMARY_VERSION,
+      complete: records.length > 0 && losses.unfinishedAgents === 0,
+      mode: common(agents.map((agent) => agent.mode)),
+      engine: common(agents.map((agent) => agent.engine)),
+      hosts,
+      commands: distinct(agents.map((agent) => agent.command)),
+      jobs: distinct([...this.#jobs, ...agents.map((agent) => agent.job)]),
+      users: distinct(this.#users),
+      mounts: distinct(agents.flatMap((agent) => agent.mounts)),
+      batches: sum(records, (record) => record.batches.size),
+      startMs: records.length > 0 ? this.#axis.startMs : 0,
+      endMs: records.length > 0 ? this.#axis.endMs : 0,
+      runSeconds,
+      parallelism,
+      exitCode: failed?.closing?.exitCode,
+      signal: failed?.closing?.signal,
+      lostEvents,
+      losses,
+      seconds: secondsByGroup(operations),
+      monitor: { requests, cpuSeconds, addedSeconds },
+      operations,
+      patterns: { read: read.patterns, write: write.patterns },
+      accesses: { read: read.summary(), write: write.summary() },
+      classes: agents.some((agent) => agent.classified) ? { read: read.classes(), write: write.classes() } : undefined,
+      model: this.#agents.model,
+      ...this.#files.finish(),
+      processes,
+      timeline: this.#operations.timeline(this.#axis),
+      heatmap: this.#processes.heatmap(hosts.length > 1),
+    };
+  }
+}

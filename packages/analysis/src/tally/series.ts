@@ -1,0 +1,81 @@
+/** Totals over time in bounded memory: the bins double in width as the run grows. */
+
+const MAX_BINS = 240;
+const FINEST_BIN_MS = 125;
+
+/** The bins that all series share. They are aligned to the epoch, so the order of the profiles does not matter. */
+export class TimeAxis {
+  binMs = FINEST_BIN_MS;
+  startMs = Infinity;
+  endMs = -Infinity;
+  /** The interval being added: its first bin, and the share of it that falls in that bin and each later one. */
+  firstBin = 0;
+  shares: number[] = [];
+
+  enter(startMs: number, reportedEndMs: number): void {
+    const endMs = Math.max(reportedEndMs, startMs + 1);
+    this.startMs = Math.min(this.startMs, startMs);
+    this.endMs = Math.max(this.endMs, endMs);
+    while (this.binCount > MAX_BINS) this.binMs *= 2;
+    this.firstBin = Math.floor(startMs / this.binMs);
+    this.shares = [];
+    for (let from = this.firstBin * this.binMs; from < endMs; from += this.binMs) {
+      this.shares.push((Math.min(endMs, from + this.binMs) - Math.max(startMs, from)) / (endMs - startMs));
+    }
+  }
+
+  get binCount(): number {
+    return Math.max(0, Math.ceil(this.endMs / this.binMs) - Math.floor(this.startMs / this.binMs));
+  }
+
+  /** In seconds after the start. The first and the last bin are cut to the run. */
+  edges(): number[] {
+    if (this.binCount === 0) return [0];
+    const origin = Math.floor(this.startMs / this.binMs) * this.binMs;
+    const edgeMs = (bin: number): number => Math.min(this.endMs, Math.max(this.startMs, origin + bin * this.binMs));
+    return Array.from({ length: this.binCount + 1 }, (_, bin) => (edgeMs(bin) - this.startMs) / 1000);
+  }
+}
+
+/** One quantity over time. It holds only the bins from its first value to its last. */
+export class Series {
+  #binMs = FINEST_BIN_MS;
+  #firstBin = 0;
+  #values: number[] = [];
+
+  /** Spreads an amount evenly over the interval that the axis has entered. */
+  add(axis: TimeAxis, amount: number): void {
+    if (amount === 0) return;
+    this.#widen(axis.binMs);
+    for (let at = 0; at < axis.shares.length; at++) this.#addAt(axis.firstBin + at, amount * axis.shares[at]!);
+  }
+
+  merge(axis: TimeAxis, other: Series): void {
+    this.#widen(axis.binMs);
+    other.#widen(axis.binMs);
+    other.#values.forEach((value, at) => this.#addAt(other.#firstBin + at, value));
+  }
+
+  /** One value for each bin of the axis. */
+  toArray(axis: TimeAxis): number[] {
+    this.#widen(axis.binMs);
+    const offset = Math.floor(axis.startMs / axis.binMs) - this.#firstBin;
+    return Array.from({ length: axis.binCount }, (_, bin) => this.#values[bin + offset] ?? 0);
+  }
+
+  #addAt(bin: number, amount: number): void {
+    if (this.#values.length === 0) this.#firstBin = bin;
+    for (; this.#firstBin > bin; this.#firstBin--) this.#values.unshift(0);
+    const at = bin - this.#firstBin;
+    while (this.#values.length <= at) this.#values.push(0);
+    this.#values[at]! += amount;
+  }
+
+  #widen(binMs: number): void {
+    if (binMs === this.#binMs) return;
+    const [values, firstBin, factor] = [this.#values, this.#firstBin, binMs / this.#binMs];
+    this.#binMs = binMs;
+    this.#values = [];
+    values.forEach((value, at) => this.#addAt(Math.floor((firstBin + at) / factor), value));
+  }
+}

@@ -1,0 +1,84 @@
+/** Text for a terminal. Whatever comes from a profile passes through `wrap`, `clip` or `table`, which defuse it. */
+import { printable } from '@iofs-ts/core/text';
+
+export interface TextOptions {
+  color: boolean;
+  width: number;
+}
+
+const DEFAULT_WIDTH = 100;
+const MIN_WIDTH = 40;
+const GAP = '  ';
+const MIN_NAME_WIDTH = 16;
+const STYLES = { bold: '1', dim: '2', red: '1;31', yellow: '33', green: '32', cyan: '36' };
+export type Style = keyof typeof STYLES;
+
+/** Colour only on a terminal, and never under `NO_COLOR`. */
+export function textOptions(stream: { isTTY?: boolean; columns?: number }, env = process.env): TextOptions {
+  const color = stream.isTTY === true && !env['NO_COLOR'] && env['TERM'] !== 'dumb';
+  return { color, width: Math.max(MIN_WIDTH, stream.columns || DEFAULT_WIDTH) };
+}
+
+export function paint(text: string, style: Style, { color }: TextOptions): string {
+  return color && text ? `\x1b[${STYLES[style]}m${text}\x1b[0m` : text;
+}
+
+const WIDE =
+  /[\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\uff00-\uff60\u{1f300}-\u{1faff}\u{20000}-\u{3fffd}]/u;
+
+function cellsOf(character: string): number {
+  if (character < '\u0300') return 1;
+  return character < '\u0370' ? 0 : WIDE.test(character) ? 2 : 1;
+}
+
+export function widthOf(text: string): number {
+  let width = 0;
+  for (const character of text) width += cellsOf(character);
+  return width;
+}
+
+/** Shortens text to a width. A path keeps its end, which says the most. */
+export function clip(raw: string, width: number, keep: 'start' | 'end' = 'start'): string {
+  const text = printable(raw);
+  if (widthOf(text) <= width) return text;
+  const characters = keep === 'end' ? Array.from(text).reverse() : Array.from(text);
+  let room = width - 1;
+  const kept = characters.filter((character) => (room -= cellsOf(character)) >= 0);
+  return keep === 'end' ? `…${kept.reverse().join('')}` : `${kept.join('')}…`;
+}
+
+/** Lines of at most `width`. The first starts with `lead`, and the others are indented to match. */
+export function wrap(text: string, width: number, lead = ''): string[] {
+  const room = width - lead.length;
+  const lines: string[] = [];
+  for (const word of printable(text).split(' ')) {
+    const last = lines.at(-1);
+    if (last !== undefined && widthOf(last) + 1 + widthOf(word) <= room) lines[lines.length - 1] = `${last} ${word}`;
+    else lines.push(clip(word, room, 'end'));
+  }
+  return lines.map((line, at) => (at === 0 ? lead : ' '.repeat(lead.length)) + line);
+}
+
+/**
+ * A name on the left, then figures aligned right. Where the terminal is narrow the names are shortened, and then the
+ * last columns are left out.
+ */
+export function table(head: string[], rows: string[][], options: TextOptions): string[] {
+  const all = [head, ...rows].map((row) => row.map(printable));
+  const [longestName = 0, ...widths] = head.map((_, at) => Math.max(...all.map((row) => widthOf(row[at] ?? ''))));
+  const room = (): number => widths.reduce((left, width) => left - width - GAP.length, options.width);
+  while (widths.length > 1 && room() < Math.min(longestName, MIN_NAME_WIDTH)) widths.pop();
+  const nameWidth = Math.min(longestName, room());
+  return all.map(([name = '', ...figures], index) => {
+    const shown = clip(name, nameWidth, name.startsWith('/') ? 'end' : 'start');
+    const cells = widths.map((width, at) => (figures[at] ?? '').padStart(width));
+    const line = [shown + ' '.repeat(nameWidth - widthOf(shown)), ...cells].join(GAP).trimEnd();
+    return index === 0 ? paint(line, 'bold', options) : line;
+  });
+}
+
+/** Blocks of lines, with a blank line between those that are not empty. */
+export function paragraphs(blocks: string[][]): string {
+  const filled = blocks.filter((block) => block.length > 0);
+  return `${filled.map((block) => block.join('\n')).join('\n\n')}\n`;
+}

@@ -1,0 +1,122 @@
+/** A summary as text: one screen after `iofs run`, and in full for `iofs report`. */
+import { DIRECTIONS, type Direction } from '@iofs-ts/core/batch';
+import { isIdle } from '@iofs-ts/analysis/notices';
+import type { Summary } from '@iofs-ts/analysis/summary';
+import { formatBytes, formatCount, formatList, formatSeconds, plural } from '@iofs-ts/analysis/units';
+import { metadataCallsOf } from '@iofs-ts/analysis/usage';
+import { briefFinding, findingHeading, fullFinding } from './terminal/findings.ts';
+import { clip, paint, paragraphs, wrap, type TextOptions } from './terminal/layout.ts';
+import { operationTable, pathTable, processTable } from './terminal/tables.ts';
+import { formatMix, ioShareOf, overheadOf, PATTERN_LABELS, setupOf, titleOf } from './wording.ts';
+
+export { textOptions, type TextOptions } from './terminal/layout.ts';
+
+/** Of 24, with room for the line that names the profile, and for the prompt. */
+const SCREEN_LINES = 22;
+const RUN_FILES = 3;
+const RUN_FINDINGS = 3;
+const REPORT_ROWS = 10;
+const LABEL_WIDTH = 10;
+const NO_FINDINGS = 'No findings: nothing in this I/O needs to change.';
+
+function fact(label: string, text: string, { width }: TextOptions): string[] {
+  return text ? wrap(text, width, label.padEnd(LABEL_WIDTH)) : [];
+}
+
+function heading(summary: Summary, options: TextOptions): string[] {
+  const title = wrap(`iofs: ${titleOf(summary)} (${setupOf(summary)})`, options.width);
+  const notices = summary.notices.flatMap((notice) => wrap(notice, options.width, '! '));
+  return [
+    ...title.map((line) => paint(line, 'bold', options)),
+    ...notices.map((line) => paint(line, 'yellow', options)),
+  ];
+}
+
+function transfers({ operations, patterns }: Summary, direction: Direction): string {
+  const operation = operations[direction];
+  if (!operation) return '';
+  const { bytes, count, seconds } = operation;
+  const mix = formatMix(patterns[direction], PATTERN_LABELS).split(', ').slice(0, 2).join(', ');
+  return `${formatBytes(bytes)} in ${plural(count, 'call')}, ${formatSeconds(seconds)}${mix && `; ${mix}`}`;
+}
+
+function overview(summary: Summary, options: TextOptions): string[] {
+  const { seconds, operations } = summary;
+  const { copy, fsync } = operations;
+  const other = [
+    `${plural(metadataCallsOf(summary), 'metadata call')}, ${formatSeconds(seconds.metadata)}`,
+    fsync && `${plural(fsync.count, 'fsync')}, ${formatSeconds(fsync.seconds)}`,
+    copy && `${formatBytes(copy.bytes)} copied, ${formatSeconds(copy.seconds)}`,
+    seconds.lock > 0 && `locks, ${formatSeconds(seconds.lock)}`,
+  ];
+  return [
+    ...fact('Time', ioShareOf(summary), options),
+    ...fact('Read', transfers(summary, 'read'), options),
+    ...fact('Written', transfers(summary, 'write'), options),
+    ...fact('Other', other.filter(Boolean).join('; '), options),
+    ...fact('Monitor', overheadOf(summary), options),
+  ];
+}
+
+function noFindings(options: TextOptions): string[] {
+  return wrap(NO_FINDINGS, options.width).map((line) => paint(line, 'green', options));
+}
+
+/** The top findings: in words while there is room, and by their headings after that. */
+function topFindings({ findings }: Summary, room: number, options: TextOptions): string[] {
+  if (findings.length === 0) return noFindings(options);
+  const shown = findings.slice(0, RUN_FINDINGS);
+  const rest = findings.slice(RUN_FINDINGS).map((finding) => finding.id);
+  const blocks = shown.map((finding) => [findingHeading(finding, options)]);
+  if (rest.length > 0) blocks.push([clip(`Also: ${rest.join(', ')}`, options.width)]);
+  for (const [at, finding] of shown.entries()) {
+    const brief = briefFinding(finding, options);
+    if (blocks.flat().length - 1 + brief.length > room) break;
+    blocks[at] = brief;
+  }
+  return blocks.flat();
+}
+
+export function renderRunSummary(summary: Summary, options: TextOptions): string {
+  if (isIdle(summary)) return paragraphs([heading(summary, options)]);
+  const top = [...heading(summary, options), ...overview(summary, options)];
+  const files = pathTable('Top files', summary.files.slice(0, RUN_FILES), options);
+  return paragraphs([top, files, topFindings(summary, SCREEN_LINES - top.length - files.length - 2, options)]);
+}
+
+function accessShape(summary: Summary, direction: Direction, options: TextOptions): string[] {
+  if (!summary.operations[direction]) return [];
+  const { commonSizes, misaligned, rereadBytes } = summary.accesses[direction];
+  const sizes = commonSizes.slice(0, 4).map(({ bytes, count }) => `${formatCount(count)} × ${formatBytes(bytes)}`);
+  const item = (label: string, text: string): string[] => (text ? wrap(text, options.width, label.padEnd(14)) : []);
+  return [
+    paint(direction === 'read' ? 'Reads' : 'Writes', 'bold', options),
+    ...item('  Sizes', sizes.join(', ')),
+    ...item('  Patterns', formatMix(summary.patterns[direction], PATTERN_LABELS)),
+    ...item('  Misaligned', plural(misaligned, 'call')),
+    ...item('  Read again', direction === 'read' ? formatBytes(rereadBytes) : ''),
+    ...item('  Classes', formatMix(summary.classes?.[direction] ?? {})),
+  ];
+}
+
+export function renderReport(summary: Summary, options: TextOptions): string {
+  if (isIdle(summary)) return paragraphs([heading(summary, options)]);
+  const { findings, files, directories, mounts, hosts, startMs } = summary;
+  const started = `${new Date(startMs).toISOString().slice(0, 19).replace('T', ' ')} UTC on ${formatList(hosts, 4)}`;
+  return paragraphs([
+    [
+      ...heading(summary, options),
+      ...fact('Started', started, options),
+      ...fact('Watched', formatList(mounts, 4), options),
+      ...overview(summary, options),
+    ],
+    ...(findings.length > 0
+      ? findings.map((finding) => fullFinding(finding, summary, options))
+      : [noFindings(options)]),
+    operationTable(summary, options),
+    ...DIRECTIONS.map((direction) => accessShape(summary, direction, options)),
+    pathTable('Top files', files.slice(0, REPORT_ROWS), options),
+    directories.length > 1 ? pathTable('Top directories', directories.slice(0, REPORT_ROWS / 2), options) : [],
+    processTable(summary, REPORT_ROWS, options),
+  ]);
+}

@@ -1,0 +1,52 @@
+/** Sentences and labels that the terminal and the page share. */
+import type { Pattern } from '@iofs-ts/core/batch';
+import type { Summary } from '@iofs-ts/analysis/summary';
+import { formatList, formatSeconds, formatShare, plural } from '@iofs-ts/analysis/units';
+
+export const PATTERN_LABELS: Record<Pattern, string> = {
+  sequential: 'sequential',
+  sameOffset: 'same offset',
+  reverse: 'reverse',
+  strided: 'strided',
+  random: 'random',
+};
+
+export function titleOf({ commands, jobs, mounts }: Summary): string {
+  const job = jobs.length > 0 ? `${jobs.length > 1 ? 'jobs' : 'job'} ${formatList(jobs, 2)}` : '';
+  return [formatList(commands, 2), job].filter(Boolean).join(', ') || formatList(mounts, 2) || 'empty profile';
+}
+
+export function setupOf({ mode, engine, hosts, parallelism, exitCode, signal }: Summary): string {
+  return [
+    `${mode} mode`,
+    `${engine} engine`,
+    hosts.length > 1 && plural(hosts.length, 'host'),
+    parallelism > Math.max(1, hosts.length) && plural(parallelism, 'rank'),
+    signal ? `ended by ${signal}` : exitCode ? `exit code ${exitCode}` : false,
+  ]
+    .filter(Boolean)
+    .join(', ');
+}
+
+/** I/O time against run time. Calls overlap, so their sum may exceed the run. */
+export function ioShareOf({ seconds, runSeconds, parallelism, hosts }: Summary): string {
+  const each = seconds.io / parallelism;
+  const per = parallelism === 1 ? '' : parallelism > hosts.length ? ' per rank' : ' per host';
+  const share = each > runSeconds ? 'calls overlapped' : formatShare(each, runSeconds);
+  return `${formatSeconds(each)}${per} in I/O, of ${formatSeconds(runSeconds)} run time (${share})`;
+}
+
+export function overheadOf({ monitor, runSeconds }: Summary): string {
+  const added = formatSeconds(Number(monitor.addedSeconds.toPrecision(2)));
+  return `added an estimated ${added} (${formatShare(monitor.addedSeconds, runSeconds)} of the run time)`;
+}
+
+/** `75% sequential, 25% random` */
+export function formatMix(counts: Record<string, number>, labels: Record<string, string> = {}): string {
+  const entries = Object.entries(counts).filter(([, count]) => count > 0);
+  const total = entries.reduce((all, [, count]) => all + count, 0);
+  return entries
+    .sort((a, b) => b[1] - a[1])
+    .map(([name, count]) => `${formatShare(count, total)} ${Object.hasOwn(labels, name) ? labels[name] : name}`)
+    .join(', ');
+}
