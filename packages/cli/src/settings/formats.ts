@@ -8,6 +8,7 @@ const DECIMAL = String.raw`(\d+\.?\d*|\.\d+)`;
 const SECONDS_PER: Record<string, number> = { '': 1, ms: 0.001, s: 1, m: 60, min: 60, h: 3600 };
 const SIZE_PREFIXES = ['', 'k', 'm', 'g', 't'];
 const MAX_TAGS = 32;
+const MAX_KEY_LENGTH = 128;
 const MAX_TAG_LENGTH = 256;
 
 function refuse(expected: string, text: string): never {
@@ -94,10 +95,11 @@ export const tags: Format<Record<string, string>> = (value) => {
     const at = pair.search(/(?<!\\)=/);
     const key = plain(pair.slice(0, Math.max(at, 0)));
     if (!key || key === '__proto__') refuse('key=value pairs with commas between them', pair.trim());
-    if (pair.length > 2 * MAX_TAG_LENGTH || Math.max(key.length, plain(pair.slice(at + 1)).length) > MAX_TAG_LENGTH) {
-      refuse(`tags of at most ${MAX_TAG_LENGTH} characters`, pair);
+    const tag = plain(pair.slice(at + 1));
+    if (key.length > MAX_KEY_LENGTH || tag.length > MAX_TAG_LENGTH) {
+      refuse(`keys of at most ${MAX_KEY_LENGTH} characters with values of at most ${MAX_TAG_LENGTH}`, pair);
     }
-    found.set(key, plain(pair.slice(at + 1)));
+    found.set(key, tag);
   }
   // An empty value, as from an unset shell variable, removes the tag: line protocol has no way to write it.
   const kept = [...found].filter(([, tag]) => tag);

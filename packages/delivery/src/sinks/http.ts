@@ -1,0 +1,173 @@
+/** One server over HTTP, and the answers that mean the same from every kind of server. */
+import { promisify } from 'node:util';
+import { gzip } from 'node:zlib';
+import type { Dispatcher } from 'undici';
+import { describeError, errorCode } from '@iofs-ts/core/errors';
+import { RELEASE } from '@iofs-ts/core/installation';
+import { printable } from '@iofs-ts/core/text';
+import { SinkError } from './sink.ts';
+
+const CONNECT_TIMEOUT_MS = 3000;
+const REQUEST_TIMEOUT_MS = 60_000;
+/** Below this, compression costs the receiver more than it saves. */
+const GZIP_FROM_BYTES = 4096;
+const MAX_REPLY_BYTES = 16 * 1024 * 1024;
+const MAX_REASON_LENGTH = 300;
+const MAX_RETRY_AFTER_MS = 10 * 60_000;
+
+export interface Server {
+  url: string;
+  ca?: string;
+  authorization?: string;
+  /** Blanked out of what the server says. */
+  secrets: (string | undefined)[];
+}
+
+export interface Request {
+  method?: 'GET' | 'POST' | 'PUT';
+  path: string;
+  body?: string | Buffer;
+  type?: string;
+}
+
+export interface Reply {
+  status: number;
+  ok: boolean;
+  text: string;
+  /** The status and the server's own words, on one line that is safe to show. */
+  summary: string;
+  retryAfterMs?: number;
+}
+
+export function basicAuthorization(username: string, password = ''): string {
+  return `Basic ${Buffer.from(`${username}:${password}`).toString('base64')}`;
+}
+
+export function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
+function reasonIn(text: string): string {
+  const { error, message } = (parseJson(text) ?? {}) as { error?: { reason?: unknown }; message?: unknown };
+  return [error, error?.reason, message].find((said) => typeof said === 'string') ?? text.replace(/<[^<>]*>/g, ' ');
+}
+
+function retryAfterMs(header: string | string[] | undefined): number | undefined {
+  if (typeof header !== 'string') return undefined;
+  const wait = /^\d+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now();
+  return wait > 0 ? Math.min(wait, MAX_RETRY_AFTER_MS) : undefined;
+}
+
+/** undici takes tens of milliseconds to load, which a command that never sends should not pay. */
+async function connect(url: URL, ca: string | undefined): Promise<Dispatcher> {
+  const [{ Client }, { rootCertificates }] = await Promise.all([import('undici'), import('node:tls')]);
+  const trusted = ca === undefined ? {} : { ca: [...rootCertificates, ca] };
+  const limits = { headersTimeout: REQUEST_TIMEOUT_MS, bodyTimeout: REQUEST_TIMEOUT_MS };
+  return new Client(url.origin, {
+    ...limits,
+    maxResponseSize: MAX_REPLY_BYTES,
+    connect: { ...trusted, timeout: CONNECT_TIMEOUT_MS },
+  });
+}
+
+function unreachable(error: unknown): SinkError {
+  const cause = error instanceof AggregateError ? (error.errors[0] as unknown) : error;
+  const code = errorCode(cause) ?? '';
+  if (/CERT|UNABLE_TO_VERIFY/.test(code)) {
+    const cure = /ALTNAME|EXPIRED|NOT_YET/.test(code) ? '' : '; name its authority with --ca-file';
+    return new SinkError('hold', `its certificate is not trusted (${printable(describeError(cause))})${cure}`);
+  }
+  if (code.startsWith('ERR_SSL')) return new SinkError('hold', `TLS failed (${code}); check that it speaks https`);
+  return new SinkError('retry', printable(describeError(cause)));
+}
+
+/** undici notices an abort only once it has a connection. */
+function untilAborted<Value>(work: Promise<Value>, signal: AbortSignal): Promise<Value> {
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(new Error('no answer in time'));
+    if (signal.aborted) abort();
+    signal.addEventListener('abort', abort, { once: true });
+    void work.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
+  });
+}
+
+/** Redirects are never followed: the credentials are for this server only. */
+export class HttpClient {
+  readonly #server: Server;
+  readonly #url: URL;
+  #client: Promise<Dispatcher> | undefined;
+
+  constructor(server: Server) {
+    this.#server = server;
+    this.#url = new URL(server.url);
+  }
+
+  /** Throws a `SinkError` if there is no answer. */
+  async request(request: Request, signal: AbortSignal): Promise<Reply> {
+    try {
+      return await untilAborted(this.#exchange(request, signal), signal);
+    } catch (error) {
+      throw unreachable(error);
+    }
+  }
+
+  async close(): Promise<void> {
+    const client = this.#client;
+    this.#client = undefined;
+    await (await client)?.destroy();
+  }
+
+  /** Makes the server's words fit for a message. */
+  quote(said: string): string {
+    const { secrets, authorization } = this.#server;
+    let text = said;
+    for (const secret of [authorization?.split(' ')[1], ...secrets]) {
+      if (secret) text = text.replaceAll(secret, '***');
+    }
+    return printable(text.replace(/\s+/g, ' ').trim().slice(0, MAX_REASON_LENGTH));
+  }
+
+  async #exchange({ method = 'POST', path, body, type }: Request, signal: AbortSignal): Promise<Reply> {
+    const compress = body !== undefined && body.length >= GZIP_FROM_BYTES && method === 'POST';
+    const sent = compress ? await promisify(gzip)(body, { level: 1, chunkSize: 256 * 1024 }) : body;
+    signal.throwIfAborted();
+    const client = await (this.#client ??= connect(this.#url, this.#server.ca));
+    const response = await client.request({
+      method,
+      path: this.#url.pathname.replace(/\/$/, '') + path,
+      body: sent,
+      signal,
+      headers: {
+        authorization: this.#server.authorization,
+        'content-type': type,
+        'content-encoding': compress ? 'gzip' : undefined,
+        'user-agent': `iofs/${RELEASE}`,
+      },
+    });
+    const { statusCode: status, headers } = response;
+    const text = await response.body.text();
+    const ok = status >= 200 && status < 300;
+    const reason = ok ? '' : this.quote(reasonIn(text));
+    const summary = `HTTP ${status}${reason && ` (${reason})`}`;
+    return { status, ok, text, summary, retryAfterMs: retryAfterMs(headers['retry-after']) };
+  }
+}
+
+/** A 400 from a proxy, or from an https port that was spoken to in the clear, says nothing about the data. */
+export function isFromElsewhere({ text }: Reply): boolean {
+  return /^\s*</.test(text) || (parseJson(text) === undefined && /https/i.test(text));
+}
+
+/** The failure for any answer that is not about the data itself. An answer that nobody foresaw loses nothing. */
+export function failureOf(reply: Reply, credentials: string): SinkError {
+  const { status, summary } = reply;
+  if (status === 408 || status === 429 || status >= 500) {
+    return new SinkError('retry', summary, { retryAfterMs: reply.retryAfterMs });
+  }
+  if (status === 413) return new SinkError('split', summary);
+  return new SinkError('hold', `${summary}; check ${status === 401 || status === 403 ? credentials : 'the address'}`);
+}

@@ -1,0 +1,121 @@
+/** InfluxDB 1.x, 2.x and 3. They take the same lines, but differ in address, credentials and what a 400 means. */
+import { decodeBatch } from '@iofs-ts/core/codec';
+import type { DeliveryOptions, InfluxOptions } from '../options.ts';
+import { toLines } from '../points/line-protocol.ts';
+import { basicAuthorization, failureOf, HttpClient, isFromElsewhere, parseJson, type Reply } from './http.ts';
+import { SinkError, type ServerSink } from './sink.ts';
+
+const ABOUT_THE_LINES = /partial write|pars(e|ing)|conflict|retention|line protocol/i;
+const ABOUT_THE_REQUEST = /\borg|bucket|database|\bdb\b|precision|gzip/i;
+
+function writePath({ version, database, org = '' }: InfluxOptions): string {
+  const name = encodeURIComponent(database);
+  if (version === 1) return `/write?db=${name}&precision=ns`;
+  if (version === 2) return `/api/v2/write?org=${encodeURIComponent(org)}&bucket=${name}&precision=ns`;
+  return `/api/v3/write_lp?db=${name}&precision=nanosecond`;
+}
+
+/** 2.x and 3 also serve the 1.x address, where they take a token too. */
+function authorization({
+  version,
+  username,
+  password,
+  token = version > 1 ? password : undefined,
+}: InfluxOptions): string | undefined {
+  if (token) return `${version === 3 ? 'Bearer' : 'Token'} ${token}`;
+  return username || password ? basicAuthorization(username ?? '', password) : undefined;
+}
+
+export class InfluxSink implements ServerSink<string> {
+  readonly kind = 'influxdb';
+  readonly name: string;
+  readonly destinations: string[];
+  readonly #options: InfluxOptions;
+  readonly #tags: Record<string, string>;
+  readonly #http: HttpClient;
+
+  constructor(options: InfluxOptions, { ca, tags }: Pick<DeliveryOptions, 'ca' | 'tags'>) {
+    const { url, database, org, password, token } = options;
+    this.name = `InfluxDB ${url} (database ${org ? `${org}/` : ''}${database})`;
+    this.destinations = [this.name];
+    this.#options = options;
+    this.#tags = tags;
+    this.#http = new HttpClient({ url, ca, authorization: authorization(options), secrets: [password, token] });
+  }
+
+  prepare(payload: Buffer): string[] {
+    return toLines(decodeBatch(payload), this.#tags);
+  }
+
+  async send(lines: string[], signal: AbortSignal): Promise<void> {
+    const body = lines.join('');
+    let reply = await this.#write(body, signal);
+    if (this.#lacksDatabase(reply)) {
+      await this.#createDatabase(signal);
+      reply = await this.#write(body, signal);
+    }
+    if (!reply.ok) throw this.#failure(reply);
+  }
+
+  async probe(signal: AbortSignal): Promise<void> {
+    const reply = await this.#write('', signal);
+    // 2.x and 3 refuse an empty write, but only after they have checked the credentials.
+    if (reply.ok || (reply.status === 400 && !isFromElsewhere(reply))) return;
+    if (!this.#lacksDatabase(reply)) throw this.#failure(reply);
+    throw new SinkError('hold', `${reply.summary}; the first write creates it, if these credentials may`);
+  }
+
+  close(): Promise<void> {
+    return this.#http.close();
+  }
+
+  #write(body: string, signal: AbortSignal): Promise<Reply> {
+    return this.#http.request({ path: writePath(this.#options), body, type: 'text/plain; charset=utf-8' }, signal);
+  }
+
+  /** InfluxDB 3 creates a database by itself. */
+  #lacksDatabase({ status, text }: Reply): boolean {
+    return status === 404 && this.#options.version < 3 && /(database|bucket).*not found/i.test(text);
+  }
+
+  async #createDatabase(signal: AbortSignal): Promise<void> {
+    const reply = this.#options.version === 1 ? await this.#createOnV1(signal) : await this.#createOnV2(signal);
+    // The write that follows shows whether it worked. 422: another agent was quicker.
+    if (reply.ok || reply.status === 422) return;
+    if (reply.status >= 500 || reply.status === 429) throw this.#failure(reply);
+    throw new SinkError('hold', `the database does not exist, and creating it failed with ${reply.summary}; create it`);
+  }
+
+  #createOnV1(signal: AbortSignal): Promise<Reply> {
+    const q = `CREATE DATABASE "${this.#options.database.replace(/["\\]/g, '\\$&')}"`;
+    const body = new URLSearchParams({ q }).toString();
+    return this.#http.request({ path: '/query', body, type: 'application/x-www-form-urlencoded' }, signal);
+  }
+
+  async #createOnV2(signal: AbortSignal): Promise<Reply> {
+    const { org = '', database } = this.#options;
+    const found = await this.#http.request(
+      { method: 'GET', path: `/api/v2/orgs?org=${encodeURIComponent(org)}` },
+      signal,
+    );
+    const orgID = (parseJson(found.text) as { orgs?: { id?: string }[] } | undefined)?.orgs?.[0]?.id;
+    if (!orgID) return found;
+    const body = JSON.stringify({ orgID, name: database, retentionRules: [] });
+    return this.#http.request({ path: '/api/v2/buckets', body, type: 'application/json' }, signal);
+  }
+
+  #failure(reply: Reply): SinkError {
+    const { version } = this.#options;
+    const { status, summary, text } = reply;
+    const settings = new SinkError('hold', `${summary}; check --in-server, --in-db, --in-version and --in-org`);
+    if (status === 404) return settings;
+    if (status === 400) {
+      if (isFromElsewhere(reply) || (ABOUT_THE_REQUEST.test(text) && !ABOUT_THE_LINES.test(text))) return settings;
+      // For one bad line 2.x stores nothing, while the others store the rest.
+      return new SinkError(version === 2 ? 'split' : 'reject', summary);
+    }
+    // From InfluxDB 3 a 422 is a limit on databases, tables or columns, which its owner can lift.
+    if (status === 422) return new SinkError(version === 3 ? 'hold' : 'reject', summary);
+    return failureOf(reply, version === 1 ? 'the InfluxDB user and password' : 'the InfluxDB token');
+  }
+}

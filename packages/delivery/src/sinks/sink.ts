@@ -1,0 +1,47 @@
+/** What every destination offers, and the ways in which a write can fail. */
+
+export interface Sink<Part = unknown> {
+  readonly kind: string;
+  /** For messages. It holds no secret. */
+  readonly name: string;
+  /** Names the place where data ends up, without credentials. Data spooled for any of these may be sent here. */
+  readonly destinations: readonly string[];
+  /** Turns an encoded batch into the smallest pieces that can be sent apart. Throws if it is no batch. */
+  prepare(payload: Buffer): Part[];
+  /** Resolves once the parts are stored. Anything thrown but a `SinkError` counts as `retry`. */
+  send(parts: Part[], signal: AbortSignal): Promise<void>;
+  close(): Promise<void>;
+}
+
+export interface ServerSink<Part = unknown> extends Sink<Part> {
+  /** Checks the address and the credentials without storing any data. Throws as `send` does. */
+  probe(signal: AbortSignal): Promise<void>;
+}
+
+/**
+ * - `retry`: it may well work later.
+ * - `hold`: it will work once somebody has changed something, such as a password. The data is kept.
+ * - `split`: nothing was stored, because the write is too large or has a bad part. Halves are tried.
+ * - `reject`: the server has kept what it is ever going to keep.
+ */
+export type FailureAction = 'retry' | 'hold' | 'split' | 'reject';
+
+export interface FailureDetails {
+  retryAfterMs?: number;
+  /** The parts to send again, where the server has settled the others. */
+  remaining?: unknown[];
+  /** Why some of those others were refused for good. */
+  refused?: string;
+}
+
+export class SinkError extends Error {
+  readonly action: FailureAction;
+  readonly details: FailureDetails;
+
+  constructor(action: FailureAction, message: string, details: FailureDetails = {}) {
+    super(message);
+    this.name = 'SinkError';
+    this.action = action;
+    this.details = details;
+  }
+}
