@@ -1,14 +1,17 @@
 /** From profiles to a summary. */
 import type { Batch } from '@iofs-ts/core/batch';
 import { ProfileReader } from '@iofs-ts/core/profile';
+import { estimatesOf } from './estimates.ts';
+import { findProblems } from './findings/find.ts';
 import { noticesOf } from './notices.ts';
 import { expandProfiles } from './profile-paths.ts';
 import type { Summary } from './summary.ts';
 import { JobTally } from './tally/job.ts';
 
 function conclude(tally: JobTally): Summary {
-  const { totals } = tally.finish();
-  return { ...totals, notices: noticesOf(totals), findings: [] };
+  const { totals, usersOf } = tally.finish();
+  const findings = findProblems(totals, usersOf);
+  return { ...totals, estimates: estimatesOf(totals), notices: noticesOf(totals), findings };
 }
 
 export function summarizeBatches(batches: Iterable<Batch>): Summary {

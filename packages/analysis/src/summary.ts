@@ -171,7 +171,16 @@ export interface Totals {
   heatmap: Lane[];
 }
 
+/** From the latency model. The two savings overlap, and are never to be added. */
+export interface Estimates {
+  /** Absent where the model cannot tell the two apart. */
+  readSources?: { cache: number; storage: number };
+  sequentialSavingSeconds: Record<Direction, number>;
+  largerSavingSeconds: Record<Direction, number>;
+}
+
 export interface Summary extends Totals {
+  estimates?: Estimates;
   /** What a reader must know to trust the figures, in plain words. */
   notices: string[];
   findings: Finding[];

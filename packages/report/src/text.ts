@@ -1,13 +1,13 @@
 /** A summary as text: one screen after `iofs run`, and in full for `iofs report`. */
 import { DIRECTIONS, type Direction } from '@iofs-ts/core/batch';
 import { isIdle } from '@iofs-ts/analysis/notices';
-import type { Summary } from '@iofs-ts/analysis/summary';
+import type { Finding, Summary } from '@iofs-ts/analysis/summary';
 import { formatBytes, formatCount, formatList, formatSeconds, plural } from '@iofs-ts/analysis/units';
 import { metadataCallsOf } from '@iofs-ts/analysis/usage';
 import { briefFinding, findingHeading, fullFinding } from './terminal/findings.ts';
 import { clip, paint, paragraphs, wrap, type TextOptions } from './terminal/layout.ts';
 import { operationTable, pathTable, processTable } from './terminal/tables.ts';
-import { formatMix, ioShareOf, overheadOf, PATTERN_LABELS, setupOf, titleOf } from './wording.ts';
+import { estimateFacts, formatMix, ioShareOf, overheadOf, PATTERN_LABELS, setupOf, titleOf } from './wording.ts';
 
 export { textOptions, type TextOptions } from './terminal/layout.ts';
 
@@ -54,6 +54,7 @@ function overview(summary: Summary, options: TextOptions): string[] {
     ...fact('Read', transfers(summary, 'read'), options),
     ...fact('Written', transfers(summary, 'write'), options),
     ...fact('Other', other.filter(Boolean).join('; '), options),
+    ...estimateFacts(summary).flatMap(([label, text]) => fact(label, text, options)),
     ...fact('Monitor', overheadOf(summary), options),
   ];
 }
@@ -65,8 +66,11 @@ function noFindings(options: TextOptions): string[] {
 /** The top findings: in words while there is room, and by their headings after that. */
 function topFindings({ findings }: Summary, room: number, options: TextOptions): string[] {
   if (findings.length === 0) return noFindings(options);
-  const shown = findings.slice(0, RUN_FINDINGS);
-  const rest = findings.slice(RUN_FINDINGS).map((finding) => finding.id);
+  // Failed calls cost little time, and still must not be pushed off the screen.
+  const urgent = (finding: Finding): number => Number(finding.id === 'io-errors' && finding.severity === 'high');
+  const ranked = findings.toSorted((a, b) => urgent(b) - urgent(a));
+  const shown = ranked.slice(0, RUN_FINDINGS);
+  const rest = ranked.slice(RUN_FINDINGS).map((finding) => finding.id);
   const blocks = shown.map((finding) => [findingHeading(finding, options)]);
   if (rest.length > 0) blocks.push([clip(`Also: ${rest.join(', ')}`, options.width)]);
   for (const [at, finding] of shown.entries()) {

@@ -1,7 +1,9 @@
 /** Sentences and labels that the terminal and the page share. */
 import type { Pattern } from '@iofs-ts/core/batch';
 import type { Summary } from '@iofs-ts/analysis/summary';
-import { formatList, formatSeconds, formatShare, plural } from '@iofs-ts/analysis/units';
+import { formatCount, formatList, formatSeconds, formatShare, plural } from '@iofs-ts/analysis/units';
+
+const MIN_SAVING_SECONDS = 1e-3;
 
 export const PATTERN_LABELS: Record<Pattern, string> = {
   sequential: 'sequential',
@@ -49,4 +51,23 @@ export function formatMix(counts: Record<string, number>, labels: Record<string,
     .sort((a, b) => b[1] - a[1])
     .map(([name, count]) => `${formatShare(count, total)} ${Object.hasOwn(labels, name) ? labels[name] : name}`)
     .join(', ');
+}
+
+/** What the latency model says, as labels and sentences. */
+export function estimateFacts({ estimates }: Summary): [string, string][] {
+  if (!estimates) return [];
+  const { readSources: sources, sequentialSavingSeconds, largerSavingSeconds } = estimates;
+  const savings = Object.entries({ sequential: sequentialSavingSeconds, '1 MiB': largerSavingSeconds })
+    .map(([kind, { read, write }]) => ({ kind, seconds: Number((read + write).toPrecision(2)) }))
+    .filter(({ seconds }) => seconds >= MIN_SAVING_SECONDS)
+    .map(({ kind, seconds }) => `${formatSeconds(seconds)} with ${kind} accesses`);
+  const facts: [string, string][] = [];
+  if (sources) {
+    facts.push([
+      'Cache',
+      `about ${plural(sources.cache, 'read')} from cache, ${formatCount(sources.storage)} from storage`,
+    ]);
+  }
+  if (savings.length > 0) facts.push(['To save', `an estimated ${savings.join(', or ')}`]);
+  return facts;
 }

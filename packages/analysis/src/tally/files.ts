@@ -12,15 +12,10 @@ const MAX_DIRECTORIES = 8192;
 const MAX_SHARES = 400_000;
 const SHARES_OF_ANY_FILE = 4;
 
-export interface Share {
-  seconds: number;
-  wrote: boolean;
-}
-
 interface FileEntry {
   file: FileSummary;
-  /** By `processKey`. */
-  shares: Map<number, Share>;
+  /** Whether each of its processes wrote it, by `processKey`. */
+  shares: Map<number, boolean>;
   seconds: number;
 }
 
@@ -64,14 +59,15 @@ export class FileTally {
     if (row.shares) this.#addShares(entry, row.shares, hostIndex);
   }
 
-  sharesOf(path: string): ReadonlyMap<number, Share> {
-    return this.#files.rows.get(path)?.shares ?? new Map();
+  /** By `processKey`. */
+  usersOf(path: string): number[] {
+    return [...(this.#files.rows.get(path)?.shares.keys() ?? [])];
   }
 
   /** Call it once, after the last row. */
   finish(): { files: FileSummary[]; directories: DirectorySummary[] } {
     const files = [...this.#files.rows.values()].map(({ file, shares }) => {
-      const writers = [...shares].filter(([, share]) => share.wrote);
+      const writers = [...shares].filter(([, wrote]) => wrote);
       file.processCount = shares.size;
       file.writerCount = writers.length;
       file.writerHosts = new Set(writers.map(([key]) => hostOfProcess(key))).size;
@@ -87,17 +83,15 @@ export class FileTally {
 
   #addShares({ file, shares }: FileEntry, added: FileShare[], hostIndex: number): void {
     let writers = 0;
-    for (const [pid, , written, seconds] of added) {
+    for (const [pid, , written] of added) {
       // The kernel names no caller when it writes back mapped pages.
       if (!pid) continue;
       if (written > 0) writers++;
       const key = processKey(hostIndex, pid);
-      const share = shares.get(key);
-      if (share) {
-        share.seconds += seconds;
-        share.wrote ||= written > 0;
+      if (shares.has(key)) {
+        if (written > 0) shares.set(key, true);
       } else if (this.#shareCount < MAX_SHARES || shares.size < SHARES_OF_ANY_FILE) {
-        shares.set(key, { seconds, wrote: written > 0 });
+        shares.set(key, written > 0);
         this.#shareCount++;
       }
     }

@@ -12,8 +12,8 @@ import { TimeAxis } from './series.ts';
 /** What one FUSE request costs the program on top of the backing call. docs/reports.md has the measurement. */
 export const ROUND_TRIP_SECONDS = 25e-6;
 
-/** The processes that used a file, each with its time on that file. */
-export type UsersOf = (path: string) => { process: ProcessSummary; seconds: number }[];
+/** The processes that used a file. */
+export type UsersOf = (path: string) => ProcessSummary[];
 
 function distinct(names: Iterable<string | undefined>): string[] {
   // Shorter first puts node9 before node10.
@@ -59,11 +59,7 @@ export class JobTally {
   /** Call it once, after the last batch. */
   finish(): { totals: Totals; usersOf: UsersOf } {
     const byKey = this.#processes.byKey();
-    const usersOf: UsersOf = (path) =>
-      [...this.#files.sharesOf(path)].flatMap(([key, { seconds }]) => {
-        const process = byKey.get(key);
-        return process ? [{ process, seconds }] : [];
-      });
+    const usersOf: UsersOf = (path) => this.#files.usersOf(path).flatMap((key) => byKey.get(key) ?? []);
     return { totals: this.#totals(), usersOf };
   }
 

@@ -1,0 +1,83 @@
+/** Runs every rule, and ranks what they find. A new finding is one file and one row here. */
+import type { FileSummary, Finding, ProcessSummary, Severity, Totals, Usage } from '../summary.ts';
+import type { UsersOf } from '../tally/job.ts';
+import { failedLookups } from './failed-lookups.ts';
+import { frequentFsync } from './frequent-fsync.ts';
+import { ioErrors } from './io-errors.ts';
+import { manySmallFiles } from './many-small-files.ts';
+import { metadataHeavy } from './metadata-heavy.ts';
+import { misaligned } from './misaligned.ts';
+import { randomReads } from './random-reads.ts';
+import { randomWrites } from './random-writes.ts';
+import { rankImbalance } from './rank-imbalance.ts';
+import { reReads } from './re-reads.ts';
+import { reopenChurn } from './reopen-churn.ts';
+import { reverseReads } from './reverse-reads.ts';
+import type { Case, Rule } from './rule.ts';
+import { sharedFileWrites } from './shared-file-writes.ts';
+import { slowOutliers } from './slow-outliers.ts';
+import { smallReads } from './small-reads.ts';
+import { smallWrites } from './small-writes.ts';
+
+export const RULES: readonly Rule[] = [
+  smallReads,
+  smallWrites,
+  randomReads,
+  randomWrites,
+  reverseReads,
+  misaligned,
+  reReads,
+  metadataHeavy,
+  failedLookups,
+  manySmallFiles,
+  reopenChurn,
+  frequentFsync,
+  sharedFileWrites,
+  rankImbalance,
+  slowOutliers,
+  ioErrors,
+];
+
+const MAX_BLAMED = 5;
+/** An assumed trip to a file server. It keeps a trial on a fast local disk from hiding what a cluster will show. */
+const SERVER_CALL_SECONDS = 200e-6;
+const NEGLIGIBLE_SECONDS = 0.02;
+const HIGH_SHARE = 0.1;
+const WARNING_SHARE = 0.01;
+
+function severityOf({ seconds, calls, delaysAll }: Case, { runSeconds, parallelism }: Totals): Severity {
+  const cost = Math.max(seconds, calls * SERVER_CALL_SECONDS);
+  const share = cost / (delaysAll ? 1 : parallelism) / runSeconds;
+  if (cost < NEGLIGIBLE_SECONDS || share < WARNING_SHARE) return 'info';
+  return share >= HIGH_SHARE && cost >= 10 * NEGLIGIBLE_SECONDS ? 'high' : 'warning';
+}
+
+function mostToBlame<Row extends Usage & { other?: true }>(rows: Row[], blame: Case['blame']): Row[] {
+  return rows
+    .map((row) => ({ row, weight: row.other ? 0 : blame(row) }))
+    .filter(({ weight }) => weight > 0)
+    .sort((a, b) => b.weight - a.weight)
+    .slice(0, MAX_BLAMED)
+    .map(({ row }) => row);
+}
+
+function culprits(found: Case, files: FileSummary[], totals: Totals, usersOf: UsersOf): ProcessSummary[] {
+  const users = new Set(files.flatMap((file) => usersOf(file.path)));
+  return mostToBlame(users.size > 0 ? [...users] : totals.processes, found.blame);
+}
+
+/** The findings, with the most time at stake first. */
+export function findProblems(totals: Totals, usersOf: UsersOf): Finding[] {
+  const findings = RULES.flatMap(({ id, title, advice, adviceFor, needsExact, detect }): Finding[] => {
+    const found = needsExact && totals.mode !== 'exact' ? undefined : detect(totals);
+    if (!found) return [];
+    const { message, seconds, evidence, severity = severityOf(found, totals) } = found;
+    const blamed = mostToBlame(found.files, found.blame);
+    const processes = (found.processes ?? culprits(found, blamed, totals, usersOf))
+      .slice(0, MAX_BLAMED)
+      .map(({ host, pid, command, rank }) => ({ host, pid, command, rank }));
+    const files = blamed.map((file) => file.path);
+    return [{ id, severity, title, message, advice, adviceFor, seconds, evidence, files, processes }];
+  });
+  return findings.sort((a, b) => b.seconds - a.seconds);
+}

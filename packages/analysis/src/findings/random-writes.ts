@@ -1,0 +1,15 @@
+import { unorderedAccesses } from './accesses.ts';
+import type { Rule } from './rule.ts';
+
+export const randomWrites: Rule = {
+  id: 'random-writes',
+  title: 'Random writes',
+  advice: 'Put the data in order in memory, then write it from start to end.',
+  adviceFor: {
+    C: 'Fill a buffer and `write` it once. With MPI-IO, use `MPI_File_write_all`.',
+    Fortran: "Write the records of an `access='direct'` file in rising order.",
+    Python: 'Fill a NumPy array and write it with `tofile`, instead of `seek` and `write`.',
+    HDF5: 'Write whole chunks, in the order in which they are stored.',
+  },
+  detect: (totals) => unorderedAccesses(totals, 'write', 'random'),
+};

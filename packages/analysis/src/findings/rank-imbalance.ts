@@ -1,0 +1,73 @@
+import type { ProcessSummary } from '../summary.ts';
+import { formatBytes, formatSeconds, plural } from '../units.ts';
+import { bytesOf, sum } from '../usage.ts';
+import { LARGE_BYTES, type Rule } from './rule.ts';
+
+const MIN_FACTOR = 2;
+const MIN_EXCESS = { bytes: 4 * LARGE_BYTES, seconds: 1 };
+
+interface Rank {
+  rank: number;
+  bytes: number;
+  seconds: number;
+  processes: ProcessSummary[];
+}
+
+/** The ranks of each job step: only they wait for one another. */
+function stepsOf(processes: ProcessSummary[]): Rank[][] {
+  const steps = new Map<string, Map<number, Rank>>();
+  for (const process of processes) {
+    if (process.rank === null) continue;
+    const key = `${process.job}.${process.step}`;
+    const ranks = steps.get(key) ?? new Map<number, Rank>();
+    const rank = ranks.get(process.rank) ?? { rank: process.rank, bytes: 0, seconds: 0, processes: [] };
+    steps.set(key, ranks.set(process.rank, rank));
+    rank.bytes += bytesOf(process);
+    rank.seconds += process.seconds;
+    rank.processes.push(process);
+  }
+  return [...steps.values()].map((ranks) => [...ranks.values()]).filter((ranks) => ranks.length > 1);
+}
+
+/** The rank with the most of something, if it has far more than the others have on average. */
+function straggler(ranks: Rank[], measure: 'bytes' | 'seconds'): Rank | undefined {
+  const top = ranks.reduce((a, b) => (b[measure] > a[measure] ? b : a));
+  const others = (sum(ranks, (rank) => rank[measure]) - top[measure]) / (ranks.length - 1);
+  return top[measure] >= Math.max(MIN_FACTOR * others, others + MIN_EXCESS[measure]) ? top : undefined;
+}
+
+export const rankImbalance: Rule = {
+  id: 'rank-imbalance',
+  title: 'One rank does far more I/O',
+  advice: 'The others wait for it. Spread the I/O evenly over the ranks. If the bytes are even, suspect its node.',
+  adviceFor: {
+    C: 'Replace a gather to rank 0 with `MPI_File_write_at_all`.',
+    Python: 'With mpi4py, let each rank write its part with `MPI.File.Write_at_all`.',
+    HDF5: 'Open the file with `H5Pset_fapl_mpio`, and let each rank write its own hyperslab.',
+  },
+  detect({ processes, files }) {
+    const [worst] = stepsOf(processes)
+      .flatMap((ranks) => {
+        const top = straggler(ranks, 'bytes') ?? straggler(ranks, 'seconds');
+        const seconds = top ? Math.max(0, top.seconds - sum(ranks, (rank) => rank.seconds) / ranks.length) : 0;
+        return top ? [{ top, others: ranks.filter((rank) => rank !== top), seconds }] : [];
+      })
+      .sort((a, b) => b.seconds - a.seconds);
+    if (!worst) return undefined;
+    const { top, others, seconds } = worst;
+    const meanBytes = sum(others, (rank) => rank.bytes) / others.length;
+    const meanSeconds = sum(others, (rank) => rank.seconds) / others.length;
+    return {
+      message:
+        `Rank ${top.rank} moved ${formatBytes(top.bytes)} in ${formatSeconds(top.seconds)}, against ` +
+        `${formatBytes(meanBytes)} in ${formatSeconds(meanSeconds)} on average for ${plural(others.length, 'other rank')}.`,
+      evidence: { rank: top.rank, bytes: top.bytes, meanBytes, rankSeconds: top.seconds, meanSeconds },
+      seconds,
+      calls: sum(top.processes, ({ read, write }) => read.count + write.count) * (seconds / top.seconds || 0),
+      files,
+      blame: bytesOf,
+      processes: top.processes,
+      delaysAll: true,
+    };
+  },
+};

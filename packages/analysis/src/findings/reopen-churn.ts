@@ -1,0 +1,39 @@
+import { formatBytes, formatCount } from '../units.ts';
+import { bytesOf, callsOf, opensOf, sum } from '../usage.ts';
+import { LOOKUPS, OPEN_AND_CLOSE } from './own-calls.ts';
+import { countFiles, LARGE_BYTES, type Rule } from './rule.ts';
+
+const MIN_OPENS = 200;
+/** For each rank or host: all of them may well open one input. */
+const MIN_OPENS_OF_A_FILE = 20;
+
+export const reopenChurn: Rule = {
+  id: 'reopen-churn',
+  title: 'Files opened over and over',
+  advice: 'Open the file once, before the loop, and close it at the end.',
+  adviceFor: {
+    Fortran: "Keep the unit open, instead of `OPEN(position='append')` and `CLOSE` in each step.",
+    Python: 'Move `with open(…)` outside the loop. `to_csv(mode="a")` and `numpy.load` open the file on every call.',
+    HDF5: 'Keep the file and its datasets open: each `H5Fopen` reads their metadata again.',
+  },
+  detect({ files, parallelism }) {
+    const atFault = files.filter((file) => {
+      const openers = Math.min(parallelism, file.processCount || parallelism);
+      return (
+        !file.other && opensOf(file) >= MIN_OPENS_OF_A_FILE * openers && bytesOf(file) / opensOf(file) < LARGE_BYTES
+      );
+    });
+    const opens = sum(atFault, opensOf);
+    if (opens < MIN_OPENS) return undefined;
+    const meanBytes = sum(atFault, bytesOf) / opens;
+    return {
+      message: `The job opened ${countFiles(atFault)} ${formatCount(opens)} times, for ${formatBytes(meanBytes)} each time.`,
+      evidence: { opens, files: atFault.length, meanBytes },
+      seconds: sum(atFault, (file) => callsOf(file.calls, [...OPEN_AND_CLOSE, ...LOOKUPS]).seconds),
+      // To open and to close.
+      calls: 2 * opens,
+      files: atFault,
+      blame: opensOf,
+    };
+  },
+};

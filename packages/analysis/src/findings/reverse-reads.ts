@@ -1,0 +1,14 @@
+import { unorderedAccesses } from './accesses.ts';
+import type { Rule } from './rule.ts';
+
+export const reverseReads: Rule = {
+  id: 'reverse-reads',
+  title: 'Reading backwards',
+  advice: 'Filesystems read ahead only forwards. Read blocks of 1 MiB or more, and walk each backwards in memory.',
+  adviceFor: {
+    Fortran: 'Keep the records in an array, instead of `BACKSPACE` in a loop.',
+    Python: 'Load the array and use `array[::-1]`.',
+  },
+  needsExact: true,
+  detect: (totals) => unorderedAccesses(totals, 'read', 'reverse'),
+};

@@ -1,0 +1,36 @@
+/** What a finding is made of, and the sums that several of them need. */
+import type { FileSummary, Finding, ProcessSummary, Severity, Totals, Usage } from '../summary.ts';
+import { plural } from '../units.ts';
+
+/** From this size on, an access hides what it costs to get to its place in the file. */
+export const LARGE_BYTES = 1024 * 1024;
+
+/** What a rule has found. */
+export interface Case {
+  message: string;
+  evidence: Record<string, number>;
+  /** The time in the calls at fault. */
+  seconds: number;
+  /** How many calls are at fault. Each would be a trip to a server on a cluster, however fast it was here. */
+  calls: number;
+  files: FileSummary[];
+  /** How much a file or a process is to blame. */
+  blame: (usage: Usage) => number;
+  /** By default, those that used the files. */
+  processes?: ProcessSummary[];
+  /** Set if all ranks wait out the time, so that it is not divided among them. */
+  delaysAll?: true;
+  /** By default, it follows from `seconds` and `calls`. */
+  severity?: Severity;
+}
+
+export interface Rule extends Pick<Finding, 'id' | 'title' | 'advice' | 'adviceFor'> {
+  /** Set if the rule judges what only exact mode shows. */
+  needsExact?: true;
+  detect: (totals: Totals) => Case | undefined;
+}
+
+/** `1 file`, or `many files` if the row for all other files is among them. */
+export function countFiles(files: FileSummary[]): string {
+  return files.some((file) => file.other) ? 'many files' : plural(files.length, 'file');
+}
