@@ -1,0 +1,147 @@
+"""Changes that are made behind the mount, as another node makes them."""
+import os
+import stat
+
+from kit import case, create, equal, fails, get, mode_of, put, together
+
+
+def append(path, data):
+    with open(path, 'ab') as file:
+        file.write(data)
+
+
+@case()
+def a_new_file_is_seen_after_a_failed_lookup(at):
+    fails('ENOENT', os.stat, 'f')
+    equal(os.listdir('.'), [])
+    put(at.source / 'f', b'data')
+    equal((get('f'), os.listdir('.')), (b'data', ['f']))
+
+
+@case()
+def a_removed_file_is_gone(at):
+    put('f')
+    os.stat('f')
+    os.unlink(at.source / 'f')
+    fails('ENOENT', os.stat, 'f')
+    os.close(os.open('f', os.O_CREAT | os.O_EXCL))
+
+
+@case()
+def growth_and_a_new_mode_are_seen(at):
+    descriptor = create('f', b'one')
+    equal(os.read(descriptor, 9), b'one')
+    append(at.source / 'f', b'two')
+    equal(os.read(descriptor, 9), b'two')
+    append(at.source / 'f', b'!')
+    equal(os.fstat(descriptor).st_size, 7)
+    append(at.source / 'f', b'!')
+    equal(os.lseek(descriptor, 0, os.SEEK_END), 8)
+    os.chmod(at.source / 'f', 0o600)
+    equal((mode_of('f'), get('f')), (0o600, b'onetwo!!'))
+
+
+@case()
+def the_next_open_sees_a_rewrite_of_the_same_size_and_time(at):
+    for data in b'one', b'two':
+        put(at.source / 'f', data)
+        os.utime(at.source / 'f', (1, 1))
+        equal(get('f'), data)
+
+
+@case()
+def an_open_file_sees_a_rewrite(at):
+    descriptor = create('f', b'one')
+    os.utime('f', (1, 1))
+    equal(os.pread(descriptor, 3, 0), b'one')
+    os.pwrite(os.open(at.source / 'f', os.O_WRONLY), b'two', 0)
+    equal(os.pread(descriptor, 3, 0), b'two')
+
+
+@case()
+def a_replaced_file_is_new_by_name_and_old_by_descriptor(at):
+    descriptor = create('f', b'old')
+    put(at.source / 'new', b'newer')
+    os.rename(at.source / 'new', at.source / 'f')
+    equal(get('f'), b'newer')
+    os.fchmod(descriptor, 0o600)
+    equal((os.fstat(descriptor).st_size, os.read(descriptor, 9), mode_of('f')), (3, b'old', 0o644))
+
+
+@case()
+def a_name_changes_its_type_and_reuses_an_inode(at):
+    path = at.source / 'x'
+    kinds = [(put, os.unlink, stat.S_IFREG), (os.mkdir, os.rmdir, stat.S_IFDIR), (os.mkfifo, os.unlink, stat.S_IFIFO)]
+    for make, remove, kind in kinds * 3:
+        make(path)
+        equal(stat.S_IFMT(os.lstat('x').st_mode), kind)
+        remove(path)
+    for target in 'one', 'two':
+        os.symlink(target, path)
+        equal(os.readlink('x'), target)
+        os.unlink(path)
+
+
+@case()
+def a_directory_that_is_made_again_is_the_new_one(at):
+    for name in 'one', 'two', 'three':
+        os.mkdir(at.source / 'd')
+        put(at.source / 'd' / name)
+        equal((os.listdir('d'), get(f'd/{name}')), ([name], b''))
+        os.unlink(at.source / 'd' / name)
+        os.rmdir(at.source / 'd')
+
+
+@case()
+def a_working_directory_follows_a_rename(at):
+    os.mkdir('d')
+    put('d/f', b'mine')
+    os.chdir('d')
+    os.rename(at.source / 'd', at.source / 'moved')
+    os.mkdir(at.source / 'd')
+    put('new')
+    equal((get('f'), os.listdir(at.source / 'd')), (b'mine', []))
+
+
+@case()
+def a_parent_and_its_child_change_places(at):
+    os.makedirs('a/b')
+    put('a/b/f', b'data')
+    os.rename(at.source / 'a/b', at.source / 'b')
+    os.rename(at.source / 'a', at.source / 'b/a')
+    equal((os.listdir('b/a'), get('b/f')), ([], b'data'))
+
+
+@case()
+def a_write_leaves_its_neighbours_in_the_page_alone(at):
+    descriptor = create('f', b'....')
+    os.pread(descriptor, 4, 0)
+    os.pwrite(os.open(at.source / 'f', os.O_WRONLY), b'a', 0)
+    os.pwrite(descriptor, b'z', 3)
+    equal(get(at.source / 'f'), b'a..z')
+
+
+@case()
+def appends_from_both_sides_stay_whole(at):
+    put('log')
+
+    def lines(writer):
+        return [b'%d %d %s\n' % (writer, n, b'x' * (n * 37 % 5000)) for n in range(200)]
+
+    def write(writer):
+        descriptor = os.open([at.directory, at.source][writer % 2] / 'log', os.O_WRONLY | os.O_APPEND)
+        for line in lines(writer):
+            os.write(descriptor, line)
+
+    together(write, 5)
+    wanted = sorted(line for writer in range(5) for line in lines(writer))
+    for path in at.source / 'log', 'log':
+        assert sorted(get(path).splitlines(keepends=True)) == wanted, 'lines are torn or lost'
+
+
+@case()
+def the_position_after_an_append_counts_appends_on_the_source(at):
+    descriptor = create('f', b'1', os.O_APPEND)
+    append(at.source / 'f', b'2')
+    os.write(descriptor, b'3')
+    equal(os.lseek(descriptor, 0, os.SEEK_CUR), 3)

@@ -1,0 +1,8 @@
+import { conformance } from './suite.ts';
+
+conformance([
+  { engine: 'fuse-native', mode: 'exact', user: 'root' },
+  { engine: 'fuse-native', mode: 'exact', user: 'user' },
+  { engine: 'fuse-native', mode: 'cached', user: 'root' },
+  { engine: 'fuse-native', mode: 'cached', user: 'user' },
+]);

@@ -1,0 +1,142 @@
+// A source directory and a mount of it, in a mount namespace of their own: nothing outlives the test.
+import { chownSync, mkdirSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect } from 'vitest';
+import { IOFS, start, succeed, until } from '../support/process.ts';
+import { makeScratch } from '../support/scratch.ts';
+import { USER, withOpenFuse } from '../support/user.ts';
+
+export const PYTHON = ['/usr/bin/python3', '-B'];
+export const IS_ROOT = process.getuid() === 0;
+const LIFETIME_MS = 600_000;
+
+/** Without an `engine` it is the plain directory. `kernel` masks the features that the kernel offers. */
+export interface Configuration {
+  user: 'root' | 'user';
+  engine?: 'direct' | 'fuse-native';
+  mode?: 'exact' | 'cached';
+  kernel?: string;
+  allowOther?: boolean;
+}
+
+export function titleOf({ user, engine, mode, kernel, allowOther }: Configuration) {
+  return [engine ?? 'plain', mode, kernel && `kernel ${kernel}`, user, allowOther && 'allow-other']
+    .filter(Boolean)
+    .join(', ');
+}
+
+/** What `need` must find before a configuration can run. */
+export function needsOf({ user, engine }: Configuration) {
+  return [PYTHON[0], ...(user === 'root' ? ['root'] : []), ...(engine ? ['fuse', 'fusermount3'] : [])];
+}
+
+export class Stage {
+  readonly scratch = makeScratch();
+  readonly home = join(this.scratch.path, 'home');
+  readonly source = join(this.scratch.path, 'source');
+  directory: string;
+  agent;
+  private holder;
+  private readonly drops: boolean;
+
+  private constructor(readonly configuration: Configuration) {
+    this.drops = IS_ROOT && configuration.user === 'user';
+    this.directory = configuration.engine ? join(this.scratch.path, 'mount') : this.source;
+    for (const path of new Set([this.home, this.source, this.directory])) this.mkdir(path);
+  }
+
+  static async open(configuration: Configuration) {
+    const stage = new Stage(configuration);
+    if (IS_ROOT) {
+      stage.holder = start(withOpenFuse(['sh', '-c', 'echo ready; exec sleep infinity']), { timeoutMs: LIFETIME_MS });
+      await until('a mount namespace', () => stage.holder.output.stdout);
+    }
+    return stage;
+  }
+
+  mkdir(path) {
+    mkdirSync(path);
+    if (this.drops) chownSync(path, USER.uid, USER.gid);
+    return path;
+  }
+
+  /** `argv`, wrapped to run in the namespace. */
+  inside(argv) {
+    return this.holder ? ['nsenter', `--target=${this.holder.child.pid}`, '--mount', ...argv] : argv;
+  }
+
+  /** `argv`, wrapped to run in the namespace as the configuration's user. */
+  command(argv, directory = '/') {
+    const drop = ['setpriv', `--reuid=${USER.uid}`, `--regid=${USER.gid}`, `--groups=${USER.secondaryGid}`];
+    const env = [`HOME=${this.home}`, `XDG_STATE_HOME=${this.home}/state`, 'IOFS_CONFIG_PATH=/dev/null'];
+    return this.inside([...(this.drops ? drop : []), 'env', `--chdir=${directory}`, ...env, ...argv]);
+  }
+
+  /** Runs a shell script in the directory under test, and gives its output. Any failure throws. */
+  async shell(script, directory = this.directory) {
+    const argv = this.command(['bash', '-euo', 'pipefail', '-c', script], directory);
+    return (await succeed(argv, { timeoutMs: 150_000, env: { SOURCE: this.source, LC_ALL: 'C' } })).stdout.trim();
+  }
+
+  async mount(env = {}) {
+    const { engine, mode, kernel, allowOther } = this.configuration;
+    if (!engine) return;
+    const flags = ['-f', '--verbosity=3', `--engine=${engine}`, `--logfile=${this.home}/log`];
+    if (mode) flags.push(`--mode=${mode}`);
+    if (allowOther) flags.push('--allow-other');
+    const stale = this.mountLine();
+    const argv = ['prlimit', '--nofile=1024:1024', IOFS, 'mount', this.directory, this.source, ...flags];
+    this.agent = start(this.command(argv), {
+      timeoutMs: LIFETIME_MS,
+      env: { ...env, ...(kernel && { IOFS_TEST_KERNEL: kernel }) },
+    });
+    await until('the mount', async () => {
+      if (this.agent.child.exitCode !== null) throw new Error(`the agent ended: ${this.agent.output.stderr}`);
+      return this.mountLine() && (!stale || (await start(this.command(['stat', this.directory])).done).code === 0);
+    });
+    await this.shell('true');
+  }
+
+  mountLine() {
+    const table = readFileSync(`/proc/${this.holder?.child.pid ?? 'self'}/mountinfo`, 'utf8');
+    return table.split('\n').find((line) => line.split(' ')[4] === this.directory);
+  }
+
+  log() {
+    return readFileSync(join(this.home, 'log'), 'utf8') + this.agent.output.stderr;
+  }
+
+  /** The files of the source that the agent holds open. */
+  heldFiles() {
+    const table = `/proc/${this.agent.child.pid}/fd`;
+    return readdirSync(table).flatMap((descriptor) => {
+      try {
+        return [readlinkSync(join(table, descriptor))].filter((path) => path.startsWith(`${this.source}/`));
+      } catch {
+        return [];
+      }
+    });
+  }
+
+  /** Once every file has been removed through the mount, the agent must hold nothing, and must end cleanly. */
+  async expectCleanEnd() {
+    await expect.poll(() => this.heldFiles(), { timeout: 20_000 }).toEqual([]);
+    await succeed(this.command(['fusermount3', '-u', this.directory]));
+    expect(await this.agent.done).toMatchObject({ code: 0 });
+    if (this.configuration.engine === 'direct') {
+      expect(
+        this.log()
+          .match(/resources: [\w= ]+/g)
+          ?.at(-1),
+      ).toMatch(/nodes=1 descriptors=[01] handles=0 locks=0/);
+    }
+  }
+
+  async close() {
+    for (const process of [this.agent, this.holder]) {
+      process?.kill();
+      await process?.done;
+    }
+    this.scratch.remove();
+  }
+}

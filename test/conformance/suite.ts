@@ -1,0 +1,86 @@
+// Shows each Python case as a test, with one mount and one interpreter for each configuration.
+import { execFileSync, spawn } from 'node:child_process';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { missing, need } from '../support/need.ts';
+import { succeed } from '../support/process.ts';
+import { makeScratch } from '../support/scratch.ts';
+import { USER } from '../support/user.ts';
+import { markOf } from './marks.ts';
+import { type Configuration, IS_ROOT, needsOf, PYTHON, Stage, titleOf } from './stage.ts';
+
+const RUNNER = [...PYTHON, join(import.meta.dirname, 'runner.py')];
+const FILL = 'import os, sys\nfor n in range(100_000): os.mknod(f"{sys.argv[1]}/{n}")';
+
+/** What each case needs, by its name. */
+export const CASES: Record<string, string[]> = JSON.parse(
+  execFileSync(RUNNER[0], RUNNER.slice(1), { encoding: 'utf8', timeout: 60_000 }),
+);
+
+function applies(needs, { user, engine, allowOther }: Configuration) {
+  if (needs.includes('others')) return user === 'root' && (allowOther || !engine);
+  return user === 'root' || !needs.includes('root');
+}
+
+function startRunner(stage: Stage) {
+  const [program, ...args] = stage.command([...RUNNER, stage.directory, stage.source]);
+  const child = spawn(program, args, { stdio: ['pipe', 'pipe', 'inherit'] });
+  const answers = createInterface(child.stdout)[Symbol.asyncIterator]();
+  return {
+    async failureOf(name) {
+      child.stdin.write(`${name}\n`);
+      return JSON.parse((await answers.next()).value);
+    },
+    stop: () => child.kill('SIGKILL'),
+  };
+}
+
+function describeConfiguration(configuration: Configuration, large) {
+  let stage: Stage;
+  let runner;
+
+  beforeAll(async () => {
+    if (missing(...needsOf(configuration))) return;
+    stage = await Stage.open(configuration);
+    const owner = configuration.user === 'root' ? '0:0' : `${USER.uid}:${USER.gid}`;
+    const script = join(import.meta.dirname, 'staged.sh');
+    if (IS_ROOT) await succeed(stage.inside(['sh', script, stage.source, owner, large()]));
+    await stage.mount();
+    runner = startRunner(stage);
+  });
+
+  afterAll(async () => {
+    runner?.stop();
+    await stage?.close();
+  });
+
+  for (const [name, needs] of Object.entries(CASES).filter(([, needs]) => applies(needs, configuration))) {
+    const mark = markOf(name, configuration);
+    test(mark ? `${name} (cannot: ${mark})` : name, async (context) => {
+      need(context, ...needsOf(configuration), ...(needs.includes('staged') ? ['root'] : []));
+      const failure = await runner.failureOf(name);
+      if (mark) expect(failure, 'a marked case must fail, and at once').toMatch(/^Traceback/);
+      else if (failure !== null) expect.fail(failure);
+    });
+  }
+
+  if (configuration.engine) {
+    test('no descriptor, node, handle or lock is left', async (context) => {
+      need(context, ...needsOf(configuration));
+      await stage.expectCleanEnd();
+    });
+  }
+}
+
+export function conformance(configurations: Configuration[]) {
+  let large;
+  beforeAll(async () => {
+    large = makeScratch();
+    if (IS_ROOT) await succeed([...PYTHON, '-c', FILL, large.path]);
+  });
+  afterAll(() => large.remove());
+  for (const configuration of configurations) {
+    describe(titleOf(configuration), () => describeConfiguration(configuration, () => large.path));
+  }
+}
