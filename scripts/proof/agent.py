@@ -7,7 +7,7 @@ import tempfile
 import time
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[2]
+IOFS = Path(__file__).resolve().parents[2] / 'packages/cli/bin/iofs'
 
 
 def parser_for(description):
@@ -43,7 +43,7 @@ class Agent:
     def start(self):
         if self.directory == self.source:
             return
-        command = ['prlimit', '--nofile=1024:1024', ROOT / 'packages/cli/bin/iofs', 'mount', self.directory, self.source]
+        command = ['prlimit', '--nofile=1024:1024', IOFS, 'mount', self.directory, self.source]
         environment = {**os.environ, 'XDG_STATE_HOME': str(self.home / 'state'), 'IOFS_CONFIG_PATH': os.devnull}
         with open(self.home / 'log', 'ab') as log:
             flags = ['-f', '--verbosity=3', f'--logfile={log.name}', *self.flags]

@@ -65,12 +65,11 @@ function describeConfiguration(configuration: Configuration, large) {
     });
   }
 
-  if (configuration.engine) {
-    test('no descriptor, node, handle or lock is left', async (context) => {
-      need(context, ...needsOf(configuration));
-      await stage.expectCleanEnd();
-    });
-  }
+  if (!configuration.engine) return;
+  test('no descriptor, node, handle or lock is left', async (context) => {
+    need(context, ...needsOf(configuration));
+    await stage.expectCleanEnd();
+  });
 }
 
 export function conformance(configurations: Configuration[]) {
@@ -81,6 +80,8 @@ export function conformance(configurations: Configuration[]) {
   });
   afterAll(() => large.remove());
   for (const configuration of configurations) {
-    describe(titleOf(configuration), () => describeConfiguration(configuration, () => large.path));
+    describe(titleOf(configuration), () => {
+      describeConfiguration(configuration, () => large.path);
+    });
   }
 }

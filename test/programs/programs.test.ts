@@ -127,4 +127,8 @@ function programs(configuration: Configuration) {
   }
 }
 
-for (const configuration of CONFIGURATIONS) describe(titleOf(configuration), () => programs(configuration));
+for (const configuration of CONFIGURATIONS) {
+  describe(titleOf(configuration), () => {
+    programs(configuration);
+  });
+}

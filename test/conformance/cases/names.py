@@ -16,7 +16,8 @@ def round_trip(at, names):
 
 @case()
 def odd_names_come_back(at):
-    names = ['a\nb', ' ', '-rf', 'back\\slash', '...', 'n' * 255, 'é' * 127, 'e\u0301', 'é', '😀', '\ufeffmark', 'A', 'a']
+    names = ['a\nb', ' ', '-rf', 'back\\slash', '...', 'n' * 255, 'é' * 127, '😀', '\ufeffmark']
+    names += ['e\u0301', 'é', 'A', 'a']
     round_trip(at, [name.encode() for name in names])
 
 

@@ -144,7 +144,8 @@ def the_mode_of_a_FIFO_or_socket_binds_its_owner(at):
         server.bind('socket')
         server.listen()
         os.chmod('socket', 0)
-        return outcome(lambda: os.close(os.open('fifo', os.O_RDWR))), outcome(socket.socket(socket.AF_UNIX).connect, 'socket')
+        client = socket.socket(socket.AF_UNIX)
+        return outcome(lambda: os.close(os.open('fifo', os.O_RDWR))), outcome(client.connect, 'socket')
 
     like_source(at, observe)
 
@@ -177,7 +178,8 @@ def chown_is_allowed_as_on_the_source(at):
     def observe():
         put('f')
         os.symlink('f', 'link')
-        results = [outcome(os.lchown, name, *ids) for name in ('link', 'f') for ids in ((4_000_000_000, -1), (-1, os.getgid()))]
+        owners = (4_000_000_000, -1), (-1, os.getgid())
+        results = [outcome(os.lchown, name, *owner) for name in ('link', 'f') for owner in owners]
         return results, [os.lstat(name)[4:6] for name in ('link', 'f')]
 
     like_source(at, observe)
