@@ -11,7 +11,7 @@ export interface EngineOptions {
   source: string;
   /** `undefined` is exact where the kernel lets shared `mmap` work with it, and otherwise cached, with a notice. */
   mode: Mode | undefined;
-  /** Other users can reach the mount, so each request runs with its caller's rights. */
+  /** `--allow-other`: the kernel checks permissions too. Root serves each request with its caller's rights anyway. */
   allowOther: boolean;
   /** The most serving threads. They start as blocked calls demand them. */
   maxThreads: number;

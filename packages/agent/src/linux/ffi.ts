@@ -6,13 +6,18 @@ import koffi from 'koffi';
 
 const libc = koffi.load('libc.so.6');
 
+/** A 64-bit integer: a bigint only where a double cannot hold it. */
+export type Int64 = number | bigint;
+
 /** Returns the call's result, or minus errno, as the kernel does. */
-export type SystemCall = (...values: number[]) => number;
+export type SystemCall = (...values: Int64[]) => number;
 
 /** Binds a libc function that returns -1 and sets errno. `result` is its C type: the upper half of an `int` is noise. */
 export function bind(name: string, result: 'int' | 'long', argumentCount: number): SystemCall {
-  const call = libc.func(name, result, Array<string>(argumentCount).fill('long')) as SystemCall;
+  // Every thread binds dozens of functions and uses few, so the work is put off until the first call.
+  let call: SystemCall | undefined;
   return (...values) => {
+    call ??= libc.func(name, result, Array<string>(argumentCount).fill('long')) as SystemCall;
     const value = call(...values);
     return value === -1 ? -koffi.errno() : value;
   };
@@ -49,4 +54,18 @@ export class Memory {
     this.bytes = block.subarray(padding, padding + size);
     this.view = new DataView(block.buffer, padding, size);
   }
+}
+
+const SAFE_HIGH_WORD = 2 ** 21;
+
+/** Reads a signed little-endian 64-bit integer. */
+export function getInt64(view: DataView, at: number): Int64 {
+  const high = view.getInt32(at + 4, true);
+  return Math.abs(high) < SAFE_HIGH_WORD ? high * 2 ** 32 + view.getUint32(at, true) : view.getBigInt64(at, true);
+}
+
+export function setInt64(view: DataView, at: number, value: Int64): void {
+  if (typeof value === 'bigint') return view.setBigInt64(at, value, true);
+  view.setUint32(at, value >>> 0, true);
+  view.setInt32(at + 4, Math.floor(value / 2 ** 32), true);
 }
