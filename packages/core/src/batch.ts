@@ -151,6 +151,7 @@ export interface Traffic {
   count: number;
   bytes: number;
   seconds: number;
+  errors?: number;
   /** Accesses of 1 to `SMALL_ACCESS_BYTES - 1` bytes; split tails are not among them. */
   small?: number;
   smallBytes?: number;

@@ -1,6 +1,6 @@
 /** Batches as plain msgpack: maps, arrays, strings and numbers, with no extension types. */
 import { Packr, Unpackr } from 'msgpackr';
-import { BATCH_VERSION, type Batch } from './batch.ts';
+import { BATCH_VERSION, type Batch, type Scope } from './batch.ts';
 import { IofsError } from './errors.ts';
 
 // `skipValues` is documented, but missing from msgpackr's types.
@@ -11,6 +11,17 @@ const unpacker = new Unpackr({ useRecords: false, mapsAsObjects: true, int64AsTy
 export function encodeBatch(batch: Batch): Buffer {
   // msgpackr returns a slice of a buffer that it shares between calls; a kept slice would pin all of it.
   return Buffer.from(packer.pack(batch));
+}
+
+export function encodeScopes(scopes: Scope[]): Uint8Array {
+  return new Uint8Array(packer.pack(scopes));
+}
+
+/** Builds a batch around scopes that another thread has encoded: they are nearly all of the work. */
+export function encodeBatchWith(rest: Omit<Batch, 'scopes'>, scopes: Uint8Array): Buffer {
+  // A map's last value ends its encoding, and an empty array is one byte.
+  const start = packer.pack({ ...rest, scopes: [] });
+  return Buffer.concat([start.subarray(0, -1), scopes]);
 }
 
 /** For bytes that iofs wrote and a checksum vouches for. A stranger's bytes must be validated first. */

@@ -1,6 +1,8 @@
 /** A ring's memory and identity. It survives `workerData` and `postMessage`. */
 export interface RingHandle {
   readonly memory: SharedArrayBuffer;
+  /** The `Signals` that all rings of an agent share. */
+  readonly signals: SharedArrayBuffer;
 }
 
 /** Hands out the rings of one mount: one for each serving thread. Main thread only. */

@@ -1,0 +1,2 @@
+/** The module that piscina loads. */
+export { drain } from './drain.ts';

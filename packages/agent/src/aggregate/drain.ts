@@ -1,0 +1,98 @@
+/** The aggregating worker's loop. It needs nothing from the main thread, which a backing call may block. */
+import { receiveMessageOnPort } from 'node:worker_threads';
+import { encodeScopes } from '@iofs-ts/core/codec';
+import { sharedNowMs } from '../ring/clock.ts';
+import { RingViews } from '../ring/layout.ts';
+import { readInOrder, RingReader } from '../ring/reader.ts';
+import { Signals } from '../ring/signals.ts';
+import { Aggregator } from './aggregator.ts';
+import type { DrainTask, Report } from './messages.ts';
+import { Trace } from './trace.ts';
+
+/** A pass that found more is followed by another at once, so that writers find their rings empty and rewind. */
+const CAUGHT_UP_EVENTS = 16;
+/** `Date.now()` has whole milliseconds, so only a larger change means that the wall clock was set. */
+const CLOCK_STEP_MS = 2;
+/** After a longer stop, as of a suspended job, the missed intervals become one. */
+const MAX_MISSED_INTERVALS = 10;
+
+class Drain {
+  readonly #task: DrainTask;
+  readonly #signals: Signals;
+  readonly #trace: Trace | undefined;
+  readonly #aggregator: Aggregator;
+  readonly #readers: RingReader[] = [];
+  #interval: number;
+  #endMs: number;
+
+  constructor(task: DrainTask) {
+    const { settings } = task;
+    this.#task = task;
+    this.#signals = new Signals(task.signals);
+    if (settings.tracePaths) {
+      const cut = settings.mounts.map((mount) => (settings.tracePaths === 'absolute' ? 0 : mount.length));
+      this.#trace = new Trace(cut, (csv, rows) => this.#report({ kind: 'trace', csv, rows }));
+    }
+    this.#aggregator = new Aggregator(settings, this.#signals, this.#trace);
+    this.#interval = task.interval;
+    this.#endMs = task.startMs + settings.intervalMs;
+  }
+
+  run(): void {
+    const signals = this.#signals;
+    const { intervalMs } = this.#task.settings;
+    signals.setListening(true);
+    this.#report({ kind: 'ready' });
+    for (;;) {
+      const { rings, finishing } = signals;
+      const nowMs = sharedNowMs();
+      if (nowMs - this.#endMs > MAX_MISSED_INTERVALS * intervalMs) this.#endMs = nowMs;
+      if (nowMs >= this.#endMs) {
+        this.#read(nowMs, this.#endMs);
+        this.#endInterval(this.#endMs, false);
+        this.#endMs += intervalMs;
+      } else if (finishing) {
+        this.#read(nowMs, Number.MAX_VALUE);
+        this.#endInterval(nowMs, true);
+        return;
+      } else if (this.#read(nowMs, nowMs) <= CAUGHT_UP_EVENTS) {
+        signals.setListening(true);
+        signals.sleep(rings, this.#endMs - nowMs);
+      }
+    }
+  }
+
+  #read(nowMs: number, limitMs: number): number {
+    for (let next = receiveMessageOnPort(this.#task.port); next; next = receiveMessageOnPort(this.#task.port)) {
+      const ring = new RingViews(next.message as SharedArrayBuffer);
+      const reader = new RingReader(ring, this.#aggregator.consumer(ring.mount));
+      this.#aggregator.addTotals(ring.mount, reader.inheritedTotals(this.#interval));
+      this.#readers.push(reader);
+    }
+    if (this.#trace) {
+      const originMs = Date.now() + 0.5 - sharedNowMs();
+      if (Math.abs(originMs - this.#trace.epochOriginMs) > CLOCK_STEP_MS) this.#trace.epochOriginMs = originMs;
+    }
+    this.#aggregator.setTime(nowMs);
+    return readInOrder(this.#readers, limitMs);
+  }
+
+  #endInterval(endMs: number, last: boolean): void {
+    for (const reader of this.#readers) this.#aggregator.addTotals(reader.mount, reader.takeOverflow());
+    this.#trace?.flush();
+    const { scopes, ...counts } = this.#aggregator.endInterval();
+    const idle = scopes.length + counts.requests + counts.faults === 0;
+    this.#report({ kind: 'interval', endMs, scopes: encodeScopes(scopes), idle, last, ...counts });
+    this.#interval++;
+    for (const reader of this.#readers) reader.beginInterval(this.#interval);
+  }
+
+  #report(report: Report): void {
+    this.#task.port.postMessage(report);
+  }
+}
+
+/** Runs until the agent finishes. */
+export function drain(task: DrainTask): void {
+  new Drain(task).run();
+}

@@ -1,0 +1,110 @@
+/** The tables of one interval, and the caps on them. What is past a cap goes to an "other" row. */
+import type { Scope } from '@iofs-ts/core/batch';
+import { OPERATIONS } from '@iofs-ts/core/operations';
+import * as L from '../ring/layout.ts';
+import type { ActivityTally } from './activity.ts';
+import type { Origin, Process } from './processes.ts';
+import { FileTally, ProcessTally, ScopeTally } from './scope-tally.ts';
+
+/** About as many files as one process can create through FUSE in a second. */
+export const MAX_FILE_ROWS = 10_000;
+/** Of those, the files that were neither read nor written. It keeps the profile of a tree walk small. */
+export const MAX_UNREAD_FILE_ROWS = 2000;
+export const MAX_PROCESS_ROWS = 4096;
+/** Further users and jobs count as the agent's own. */
+export const MAX_SCOPES = 256;
+/** Every file is looked up before it is read, so new ones are let in beyond the cap, and sorted out later. */
+const MAX_OPEN_FILE_ROWS = 15_000;
+
+function hasTraffic(file: FileTally): boolean {
+  return file.read !== undefined || file.write !== undefined;
+}
+
+export class Interval {
+  lostEvents = 0;
+  requests = 0;
+  faults = 0;
+  readonly #mounts: readonly string[];
+  readonly #agent: Origin;
+  /** By mount, then by owner. */
+  readonly #scopes: Map<string, ScopeTally>[];
+  #scopeCount = 0;
+  #processCount = 0;
+  #files: FileTally[] = [];
+
+  constructor(mounts: readonly string[], agent: Origin) {
+    this.#mounts = mounts;
+    this.#agent = agent;
+    this.#scopes = mounts.map(() => new Map());
+  }
+
+  scope(mount: number, origin: Origin): ScopeTally {
+    let scope = this.#scopes[mount]!.get(origin.owner);
+    if (!scope) {
+      if (this.#scopeCount >= MAX_SCOPES && origin !== this.#agent) return this.scope(mount, this.#agent);
+      scope = new ScopeTally(this.#mounts[mount]!, origin);
+      this.#scopes[mount]!.set(origin.owner, scope);
+      this.#scopeCount++;
+    }
+    return scope;
+  }
+
+  file(scope: ScopeTally, path: string): FileTally {
+    let file = scope.files.get(path);
+    if (!file) {
+      if (this.#files.length >= MAX_OPEN_FILE_ROWS) this.#capFiles();
+      file = new FileTally(scope, path);
+      scope.files.set(path, file);
+      this.#files.push(file);
+    }
+    return file;
+  }
+
+  process(scope: ScopeTally, process: Process | undefined): ActivityTally {
+    if (!process) return scope.otherProcesses;
+    let tally = scope.processes.get(process.pid);
+    if (!tally) {
+      if (this.#processCount >= MAX_PROCESS_ROWS) return scope.otherProcesses;
+      tally = new ProcessTally(process);
+      scope.processes.set(process.pid, tally);
+      this.#processCount++;
+    }
+    if (process.serial > tally.process.serial) tally.process = process;
+    return tally;
+  }
+
+  /** Takes a ring's table of totals, which has no detail. */
+  addTotals(mount: number, totals: Float64Array): void {
+    this.requests += totals[L.REQUESTS]!;
+    this.faults += totals[L.FAULTS]!;
+    for (let operation = 0; operation < OPERATIONS.length; operation++) {
+      const at = operation * L.TOTALS_PER_OPERATION;
+      const count = totals[at + L.COUNT]!;
+      if (count === 0) continue;
+      this.lostEvents += count;
+      const scope = this.scope(mount, this.#agent);
+      scope.addTotals(operation, count, totals[at + L.BYTES]!, totals[at + L.SECONDS]!, totals[at + L.ERRORS]!);
+    }
+  }
+
+  finish(classNames: readonly string[]): Scope[] {
+    if (this.#files.length > MAX_UNREAD_FILE_ROWS) this.#capFiles();
+    return this.#scopes.flatMap((scopes) => Array.from(scopes.values(), (scope) => scope.finish(classNames)));
+  }
+
+  #capFiles(): void {
+    const busy = keepSlowest(this.#files.filter(hasTraffic), MAX_FILE_ROWS);
+    const unread = this.#files.filter((file) => !hasTraffic(file));
+    this.#files = busy.concat(keepSlowest(unread, Math.min(MAX_UNREAD_FILE_ROWS, MAX_FILE_ROWS - busy.length)));
+  }
+}
+
+function keepSlowest(files: FileTally[], count: number): FileTally[] {
+  if (files.length <= count) return files;
+  files.sort((a, b) => b.seconds - a.seconds);
+  for (const file of files.splice(count)) {
+    file.scope.otherFiles.merge(file);
+    file.scope.files.delete(file.path);
+  }
+  return files;
+}

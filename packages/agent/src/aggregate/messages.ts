@@ -1,0 +1,34 @@
+/** What the main thread and the aggregating worker tell each other. Rings go one way, and these the other. */
+import type { MessagePort } from 'node:worker_threads';
+import type { AggregatorSettings } from './aggregator.ts';
+
+export interface DrainSettings extends AggregatorSettings {
+  intervalMs: number;
+  /** Whether there is a trace, and how its paths are written. */
+  tracePaths: 'absolute' | 'from-mount' | undefined;
+}
+
+export interface DrainTask {
+  settings: DrainSettings;
+  signals: SharedArrayBuffer;
+  /** Brings the memory of each ring, and takes the worker's reports. */
+  port: MessagePort;
+  /** The interval in progress: its number, and its start on the shared clock. */
+  interval: number;
+  startMs: number;
+}
+
+export interface IntervalReport {
+  kind: 'interval';
+  /** On the shared clock. */
+  endMs: number;
+  /** From `encodeScopes`. */
+  scopes: Uint8Array;
+  idle: boolean;
+  lostEvents: number;
+  requests: number;
+  faults: number;
+  last: boolean;
+}
+
+export type Report = { kind: 'ready' } | { kind: 'trace'; csv: string; rows: number } | IntervalReport;

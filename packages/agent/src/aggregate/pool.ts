@@ -1,0 +1,51 @@
+/** Starts a piscina pool without disturbing the standard streams, which the monitored program shares. */
+import { createRequire } from 'node:module';
+import { Writable } from 'node:stream';
+import type { Piscina } from 'piscina';
+import { builtFile } from '@iofs-ts/core/installation';
+import type { DrainTask } from './messages.ts';
+
+/** V8 would let the young generation grow to 48 MB. The old one's limit turns a leak into a restart. */
+const RESOURCE_LIMITS = { maxYoungGenerationSizeMb: 12, maxOldGenerationSizeMb: 512 };
+
+/**
+ * Merely reading `process.stdout` makes a pipe non-blocking, for every process that shares it. Node does so when it
+ * starts a worker, unless given options that piscina does not pass on, and when it loads `node:assert`, as piscina does.
+ */
+function withoutStandardStreams<Result>(action: () => Result): Result {
+  const value = new Writable({ write: (_chunk, _encoding, done) => done() });
+  const saved = ['stdout', 'stderr'].map((name) => [name, Object.getOwnPropertyDescriptor(process, name)!] as const);
+  for (const [name] of saved) Object.defineProperty(process, name, { value, configurable: true });
+  try {
+    return action();
+  } finally {
+    for (const [name, descriptor] of saved) Object.defineProperty(process, name, descriptor);
+  }
+}
+
+/** Settles when the task ends or its worker dies. One worker takes all rings, since patterns need events in order. */
+export async function runDrain(task: DrainTask): Promise<void> {
+  let pool: Piscina | undefined;
+  try {
+    await withoutStandardStreams(() => {
+      const piscina = createRequire(import.meta.url)('piscina') as { Piscina: typeof Piscina };
+      pool = new piscina.Piscina({
+        filename: builtFile('aggregator.cjs'),
+        name: 'drain',
+        // With a minimum, piscina would replace a dead worker by itself, outside this guard.
+        minThreads: 0,
+        maxThreads: 1,
+        atomics: 'disabled',
+        recordTiming: false,
+        trackUnmanagedFds: false,
+        execArgv: [],
+        resourceLimits: RESOURCE_LIMITS,
+      });
+      // A worker that dies before it has its task is reported here, and not through `run`.
+      const failed = new Promise((_, reject) => pool!.on('error', reject));
+      return Promise.race([pool.run(task, { transferList: [task.port] as never }), failed]);
+    });
+  } finally {
+    void pool?.destroy();
+  }
+}

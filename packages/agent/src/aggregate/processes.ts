@@ -1,0 +1,124 @@
+/** The calling processes, with the job and rank from their environment. */
+import { readFileSync } from 'node:fs';
+import { bytesToText } from '@iofs-ts/core/text';
+import { readStatus } from '../ring/callers.ts';
+import type { CallerRecord } from '../ring/reader.ts';
+import type { Signals } from '../ring/signals.ts';
+import { type JobIdentity, parseJobIdentity } from './job-identity.ts';
+
+const MAX_PROCESSES = 16_384;
+const IDLE_MS = 60_000;
+const MAX_ANCESTORS = 16;
+/** A process may exec a program of the same name with another environment. It is read again at growing ages. */
+const FIRST_REREAD_MS = 20;
+const REREAD_GROWTH = 4;
+
+/** Who made a call: a process, where one is known, and the user and job that it counts for. */
+export interface Origin {
+  readonly process: Process | undefined;
+  readonly uid: number;
+  readonly user: string;
+  readonly job: string | undefined;
+  /** User and job as one key. */
+  readonly owner: string;
+}
+
+let lastSerial = 0;
+
+/** One program under one pid: an exec makes a new one. */
+export class Process {
+  /** Later ones have higher numbers. */
+  readonly serial = ++lastSerial;
+  readonly pid: number;
+  command = '';
+  parent = 0;
+  /** 0 for a process that is known only as an ancestor. */
+  signature = 0;
+  identity: JobIdentity | undefined;
+  /** Kept here so that it is made once, and not for each call. */
+  origin: Origin | undefined;
+  seenMs: number;
+  rereadMs: number;
+  rereadAfterMs = FIRST_REREAD_MS;
+
+  constructor(pid: number, nowMs: number) {
+    this.pid = pid;
+    this.seenMs = nowMs;
+    this.rereadMs = nowMs + FIRST_REREAD_MS;
+  }
+}
+
+/** Nothing if it names no job or rank, or if the process is gone or another user's. */
+function readIdentity(pid: number): JobIdentity | undefined {
+  try {
+    return parseJobIdentity(readFileSync(`/proc/${pid}/environ`, 'latin1'));
+  } catch {
+    return undefined;
+  }
+}
+
+export class Processes {
+  /** The time of the current pass, on the shared clock. */
+  nowMs = 0;
+  readonly #known = new Map<number, Process>();
+  readonly #signals: Signals;
+
+  constructor(signals: Signals) {
+    this.#signals = signals;
+  }
+
+  meet(caller: CallerRecord): Process {
+    let process = this.#known.get(caller.pid);
+    // A caller with no parent is one that /proc no longer showed: what is known of it is better.
+    if (!process || (process.signature !== caller.signature && caller.parent !== 0)) {
+      const earlier = process?.parent === caller.parent ? process.identity : undefined;
+      process = this.#add(caller.pid);
+      process.command = bytesToText(caller.command());
+      process.parent = caller.parent;
+      process.signature = caller.signature;
+      process.identity = readIdentity(caller.pid) ?? earlier ?? this.#inherited(caller.parent, MAX_ANCESTORS);
+    }
+    this.#signals.acknowledge(caller.pid, caller.signature);
+    return process;
+  }
+
+  /** Notes that the process is active. */
+  touch(process: Process): void {
+    process.seenMs = this.nowMs;
+    if (this.nowMs < process.rereadMs) return;
+    process.rereadAfterMs *= REREAD_GROWTH;
+    process.rereadMs = this.nowMs + process.rereadAfterMs;
+    process.identity = readIdentity(process.pid) ?? process.identity;
+    process.origin = undefined;
+  }
+
+  forgetIdle(): void {
+    for (const process of this.#known.values()) if (this.nowMs - process.seenMs > IDLE_MS) this.#forget(process);
+  }
+
+  /** The identity of the nearest ancestor that has one: for a process that is gone, or has cleared its environment. */
+  #inherited(pid: number, depth: number): JobIdentity | undefined {
+    if (pid <= 1 || depth === 0) return undefined;
+    const known = this.#known.get(pid);
+    if (known) return known.identity;
+    const ancestor = this.#add(pid);
+    ancestor.parent = readStatus(pid)?.parent ?? 0;
+    ancestor.identity = readIdentity(pid) ?? this.#inherited(ancestor.parent, depth - 1);
+    return ancestor.identity;
+  }
+
+  #add(pid: number): Process {
+    if (this.#known.size >= MAX_PROCESSES) {
+      const byAge = [...this.#known.values()].sort((a, b) => a.seenMs - b.seenMs);
+      for (const process of byAge.slice(0, MAX_PROCESSES / 2)) this.#forget(process);
+    }
+    const process = new Process(pid, this.nowMs);
+    this.#known.set(pid, process);
+    return process;
+  }
+
+  #forget(process: Process): void {
+    this.#known.delete(process.pid);
+    this.#signals.acknowledge(process.pid, 0);
+  }
+}

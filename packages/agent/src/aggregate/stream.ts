@@ -1,0 +1,102 @@
+/** One thread's reads, or its writes, on one open file: the unit in which access patterns are judged. */
+import { PATTERNS, SMALL_ACCESS_BYTES } from '@iofs-ts/core/batch';
+import type { RingEvent } from '../ring/reader.ts';
+
+const SEQUENTIAL = PATTERNS.indexOf('sequential');
+const SAME_OFFSET = PATTERNS.indexOf('sameOffset');
+const REVERSE = PATTERNS.indexOf('reverse');
+const STRIDED = PATTERNS.indexOf('strided');
+const RANDOM = PATTERNS.indexOf('random');
+/** In place of a pattern: the request is a further piece of a call that the kernel split. */
+export const CONTINUATION = -1;
+
+export const PAGE_BYTES = 4096;
+
+/** What the last request says about the next one. */
+const WHOLE = 0;
+/** It had the largest size. The call may go on, or may have ended just there. */
+const FULL = 1;
+/** It had the most pages, but began inside one: its buffer is unaligned, and the call almost surely goes on. */
+const SPLIT = 2;
+
+/** The latest access to a file, by anybody. */
+export interface LastAccess {
+  lastEnd: number;
+  lastThreadId: number;
+  lastHandle: number;
+  /** How often the file has been opened. */
+  opens: number;
+}
+
+export class Stream {
+  readonly threadId: number;
+  readonly handle: number;
+  readonly operation: number;
+  /** The file's other streams, most recently used first. */
+  next: Stream | undefined;
+  /** The last access, with all its pieces so far. -1 before the first. */
+  offset = -1;
+  end = -1;
+  /** The size histogram that holds the last access, which a further piece corrects. */
+  sizedIn = -1;
+  #opens = 0;
+  #piece = WHOLE;
+  /** From the start, and from the end, of the access before the last to the start of the last. */
+  #step = 0;
+  #gap = 0;
+  /** The last step that came twice in a row. It outlasts a jump, as to the next row of an array. */
+  #stride = 0;
+
+  constructor(threadId: number, handle: number, operation: number) {
+    this.threadId = threadId;
+    this.handle = handle;
+    this.operation = operation;
+  }
+
+  /** Takes a successful request, and returns its index in `PATTERNS`, or `CONTINUATION`. */
+  advance(event: RingEvent, file: LastAccess, maxRequestBytes: number): number {
+    const { offset, requested, result } = event;
+    const continues = offset === this.end && this.#continuedBy(requested, maxRequestBytes);
+    const pattern = continues ? CONTINUATION : this.#judge(offset, requested, file);
+    if (result < requested || requested <= maxRequestBytes - PAGE_BYTES || requested > maxRequestBytes) {
+      this.#piece = WHOLE;
+    } else if (!continues) {
+      this.#piece = requested < maxRequestBytes ? SPLIT : FULL;
+    }
+    if (!continues) this.offset = offset;
+    this.#opens = file.opens;
+    this.end = file.lastEnd = offset + result;
+    file.lastThreadId = this.threadId;
+    file.lastHandle = this.handle;
+    return pattern;
+  }
+
+  #continuedBy(requested: number, maxRequestBytes: number): boolean {
+    if (this.#piece === FULL) return requested < SMALL_ACCESS_BYTES;
+    return this.#piece === SPLIT && (requested === maxRequestBytes || requested <= maxRequestBytes - PAGE_BYTES);
+  }
+
+  #judge(offset: number, requested: number, file: LastAccess): number {
+    // Handle numbers are used again, so starting over after an `open` is a first access too.
+    if (this.offset < 0 || (offset === 0 && this.#opens !== file.opens)) {
+      this.#step = this.#gap = this.#stride = 0;
+      return SEQUENTIAL;
+    }
+    const step = offset - this.offset;
+    const gap = offset - this.end;
+    if (step === this.#step) this.#stride = step;
+    const regular = step === this.#stride || gap === this.#gap;
+    this.#step = step;
+    this.#gap = gap;
+
+    if (gap === 0) return SEQUENTIAL;
+    const followsFile = offset === file.lastEnd;
+    // Reads and writes that take turns on one descriptor.
+    if (followsFile && file.lastThreadId === this.threadId && file.lastHandle === this.handle) return SEQUENTIAL;
+    if (step === 0) return SAME_OFFSET;
+    if (step < 0 && (regular || step === -requested)) return REVERSE;
+    if (regular) return STRIDED;
+    // A thread pool that shares a descriptor, or processes that append to one log.
+    return followsFile ? SEQUENTIAL : RANDOM;
+  }
+}

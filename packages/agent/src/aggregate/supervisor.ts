@@ -1,0 +1,105 @@
+/** Main thread: owns the rings, and keeps a worker draining them. */
+import { setTimeout as sleep } from 'node:timers/promises';
+import { MessageChannel, type MessagePort, receiveMessageOnPort } from 'node:worker_threads';
+import { describeError } from '@iofs-ts/core/errors';
+import { sharedNowMs } from '../ring/clock.ts';
+import { createRingMemory } from '../ring/layout.ts';
+import type { RingHandle, RingSource } from '../ring/ring-source.ts';
+import { Signals } from '../ring/signals.ts';
+import type { DrainSettings, Report } from './messages.ts';
+import { runDrain } from './pool.ts';
+
+/** The first restart comes at once. A worker that keeps dying is tried less and less often. */
+const RESTART_DELAYS_MS = [0, 10, 100, 1000, 10_000];
+const TRIES_AT_FINISH = 3;
+
+export interface SupervisorEvents {
+  report: (report: Report) => void;
+  died: (cause: string) => void;
+}
+
+export class Supervisor {
+  readonly #settings: DrainSettings;
+  readonly #events: SupervisorEvents;
+  readonly #signals = new Signals();
+  readonly #rings: RingHandle[] = [];
+  /** By mount. A ring outlives its thread and serves the next, so none is ever taken from the worker. */
+  readonly #spare: RingHandle[][];
+  readonly #finishing = new AbortController();
+  readonly #done: Promise<void>;
+  #port: MessagePort | undefined;
+  #interval = 0;
+  #startMs = sharedNowMs();
+  #deathsInARow = 0;
+  #ended = false;
+
+  constructor(settings: DrainSettings, events: SupervisorEvents) {
+    this.#settings = settings;
+    this.#events = events;
+    this.#spare = settings.mounts.map(() => []);
+    this.#done = this.#keepDraining();
+  }
+
+  rings(mount: number): RingSource {
+    const spare = this.#spare[mount]!;
+    return {
+      acquire: () => spare.pop() ?? this.#addRing(mount),
+      release: (ring) => void spare.push(ring),
+    };
+  }
+
+  /** Resolves once the last interval is reported, or no worker can be made to report it. */
+  finish(): Promise<void> {
+    this.#signals.finish();
+    this.#finishing.abort();
+    return this.#done;
+  }
+
+  #addRing(mount: number): RingHandle {
+    const ring = { memory: createRingMemory(mount), signals: this.#signals.memory };
+    this.#rings.push(ring);
+    this.#port?.postMessage(ring.memory);
+    return ring;
+  }
+
+  async #keepDraining(): Promise<void> {
+    const { signal } = this.#finishing;
+    for (let triesLeft = TRIES_AT_FINISH; triesLeft > 0; triesLeft -= signal.aborted ? 1 : 0) {
+      const cause = await this.#runWorker();
+      if (this.#ended) return;
+      this.#events.died(cause);
+      const delayMs = RESTART_DELAYS_MS[Math.min(this.#deathsInARow++, RESTART_DELAYS_MS.length - 1)];
+      await sleep(delayMs, undefined, { signal }).catch(() => {});
+    }
+  }
+
+  /** Returns why it ended. */
+  async #runWorker(): Promise<string> {
+    const { port1: port, port2 } = new MessageChannel();
+    this.#port = port;
+    for (const ring of this.#rings) port.postMessage(ring.memory);
+    port.on('message', (report: Report) => this.#receive(report));
+    const task = { settings: this.#settings, signals: this.#signals.memory, port: port2 };
+    const cause = await runDrain({ ...task, interval: this.#interval, startMs: this.#startMs }).then(
+      () => 'it returned',
+      describeError,
+    );
+    this.#signals.setListening(false);
+    for (let next = receiveMessageOnPort(port); next; next = receiveMessageOnPort(port)) {
+      this.#receive(next.message as Report);
+    }
+    this.#port = undefined;
+    port.close();
+    return cause;
+  }
+
+  #receive(report: Report): void {
+    if (report.kind === 'interval') {
+      this.#interval++;
+      this.#startMs = report.endMs;
+      this.#deathsInARow = 0;
+      this.#ended = report.last;
+    }
+    this.#events.report(report);
+  }
+}

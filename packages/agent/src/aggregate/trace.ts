@@ -1,0 +1,62 @@
+/** The rows of the `--csv-rw-path` trace. */
+import { type OperationName, OPERATIONS } from '@iofs-ts/core/operations';
+import type { RingEvent } from '../ring/reader.ts';
+import type { KnownFile } from './files.ts';
+
+export const TRACE_HEADER = 'timestamp_unix,operation_type,path,offset,bytes_transferred,latency_seconds\n';
+
+/** iofs 0.8 uses libfuse's path API, where a lookup is a getattr. */
+const TRACED: Partial<Record<OperationName, string>> = {
+  read: 'read',
+  write: 'write',
+  open: 'open',
+  getattr: 'getattr',
+  lookup: 'getattr',
+};
+const TYPES = OPERATIONS.map((operation) => TRACED[operation.name]);
+const CHUNK_CHARACTERS = 128 * 1024;
+
+/** Like `toFixed`, which is several times slower. */
+function fixed(value: number, digits: number, scale: number): string {
+  const units = Math.round(value * scale);
+  const whole = Math.floor(units / scale);
+  return `${whole}.${String(units - whole * scale).padStart(digits, '0')}`;
+}
+
+export class Trace {
+  /** What turns the shared clock into epoch milliseconds. */
+  epochOriginMs = 0;
+  readonly #prefixLengths: readonly number[];
+  readonly #send: (csv: string, rows: number) => void;
+  #file: KnownFile | undefined;
+  #cell = '';
+  #text = '';
+  #rows = 0;
+
+  /** `prefixLengths`: by mount, how much to cut off the start of a path. */
+  constructor(prefixLengths: readonly number[], send: (csv: string, rows: number) => void) {
+    this.#prefixLengths = prefixLengths;
+    this.#send = send;
+  }
+
+  add(event: RingEvent, file: KnownFile): void {
+    const type = TYPES[event.operation];
+    if (type === undefined) return;
+    if (file !== this.#file) {
+      const path = file.path.slice(this.#prefixLengths[file.mount]) || '/';
+      this.#cell = /[",\r\n]/.test(path) ? `"${path.replaceAll('"', '""')}"` : path;
+      this.#file = file;
+    }
+    const start = fixed((event.endMs + this.epochOriginMs) / 1000 - event.seconds, 6, 1e6);
+    const bytes = Math.max(0, event.result);
+    this.#text += `${start},${type},${this.#cell},${event.offset},${bytes},${fixed(event.seconds, 9, 1e9)}\n`;
+    this.#rows++;
+    if (this.#text.length >= CHUNK_CHARACTERS) this.flush();
+  }
+
+  flush(): void {
+    if (this.#rows > 0) this.#send(this.#text, this.#rows);
+    this.#text = '';
+    this.#rows = 0;
+  }
+}

@@ -1,0 +1,152 @@
+/** The way from the engines' rings to the profile, the trace and delivery. All of it is for the main thread. */
+import type { AgentInfo, Closing, Engine, Mode } from '@iofs-ts/core/batch';
+import { describeError } from '@iofs-ts/core/errors';
+import { RELEASE } from '@iofs-ts/core/installation';
+import { newAgentId } from '@iofs-ts/delivery/agent-id';
+import type { DrainSettings, Report } from './aggregate/messages.ts';
+import { Supervisor } from './aggregate/supervisor.ts';
+import { TRACE_HEADER } from './aggregate/trace.ts';
+import { Batches, type BatchTargets } from './monitor-batches.ts';
+import type { Losses } from './monitor-losses.ts';
+import type { RingSource } from './ring/ring-source.ts';
+import { AppendFile } from './store/append-file.ts';
+
+export { describeLosses, type Losses } from './monitor-losses.ts';
+
+/** The kernel splits a call at 256 pages, and at 32 for libfuse 2, which cannot ask for more. */
+const MAX_REQUEST_BYTES: Record<Engine, number> = { direct: 1024 * 1024, 'fuse-native': 128 * 1024 };
+
+export interface MonitorOptions extends BatchTargets {
+  agent: Omit<AgentInfo, 'id' | 'release' | 'classified'>;
+  intervalSeconds: number;
+  /** A file that is there is replaced, as iofs 0.8 does. */
+  tracePath?: string;
+  maxTraceBytes?: number;
+  /** A line for the log. */
+  log: (message: string) => void;
+  /** Something that the user should read now. */
+  notice: (message: string) => void;
+}
+
+export interface Monitor {
+  /** Resolves once a worker is draining, or has failed to start. Events that come earlier wait in their rings. */
+  readonly ready: Promise<void>;
+  rings(mountIndex: number): RingSource;
+  setMode(mode: Mode): void;
+  /** Call it once the last event is in its ring. It closes the profile and the trace, but not the delivery. */
+  finish(closing: Closing): Promise<Losses>;
+  /** Ends a monitor whose mount never came up. It writes nothing more, and leaves the profile to be discarded. */
+  abandon(): void;
+}
+
+function drainSettings({ agent, model, intervalSeconds, tracePath }: MonitorOptions): DrainSettings {
+  // A standing mount writes paths as iofs 0.8 does. A run may watch several directories.
+  const tracePaths = agent.command === undefined && agent.mounts.length === 1 ? 'from-mount' : 'absolute';
+  return {
+    mounts: agent.mounts,
+    user: agent.user,
+    job: agent.job,
+    model,
+    maxRequestBytes: MAX_REQUEST_BYTES[agent.engine],
+    intervalMs: intervalSeconds * 1000,
+    tracePaths: tracePath === undefined ? undefined : tracePaths,
+  };
+}
+
+class RunningMonitor implements Monitor {
+  readonly ready: Promise<void>;
+  readonly #options: MonitorOptions;
+  readonly #agent: AgentInfo;
+  readonly #batches: Batches;
+  readonly #trace: AppendFile | undefined;
+  readonly #supervisor: Supervisor;
+  readonly #losses: Losses = { lostEvents: 0, workerRestarts: 0, faults: 0, lastIntervalLost: true };
+  #markReady = (): void => {};
+  #closing: Closing | undefined;
+  #finished: Promise<Losses> | undefined;
+  #abandoned = false;
+
+  constructor(options: MonitorOptions) {
+    this.#options = options;
+    this.#agent = { id: newAgentId(), ...options.agent, release: RELEASE, classified: options.model !== undefined };
+    this.#batches = new Batches(this.#agent, options);
+    if (options.tracePath !== undefined) {
+      const kind = { what: 'trace', flag: '--csv-rw-path', header: Buffer.from(TRACE_HEADER) } as const;
+      this.#trace = new AppendFile(options.tracePath, kind, { overwrite: true, maxBytes: options.maxTraceBytes });
+    }
+    for (const file of [options.profile, this.#trace]) if (file) this.#watch(file);
+    this.ready = new Promise((resolve) => (this.#markReady = resolve));
+    this.#supervisor = new Supervisor(drainSettings(options), {
+      report: (report) => this.#receive(report),
+      died: (cause) => {
+        this.#losses.workerRestarts++;
+        this.#batches.workerRestarts++;
+        this.#markReady();
+        options.log(`the aggregating worker died: ${cause}`);
+      },
+    });
+  }
+
+  rings(mountIndex: number): RingSource {
+    return this.#supervisor.rings(mountIndex);
+  }
+
+  setMode(mode: Mode): void {
+    this.#agent.mode = mode;
+  }
+
+  finish(closing: Closing): Promise<Losses> {
+    this.#closing ??= closing;
+    return (this.#finished ??= this.#finish());
+  }
+
+  abandon(): void {
+    if (this.#abandoned || this.#finished) return;
+    this.#abandoned = true;
+    void this.#supervisor.finish();
+    void this.#trace?.close();
+  }
+
+  async #finish(): Promise<Losses> {
+    await this.#supervisor.finish();
+    const [profile, trace] = await Promise.all(
+      [this.#options.profile, this.#trace].map(async (file) => {
+        const unwritten = await file?.close();
+        return unwritten && { ...unwritten, path: file!.path };
+      }),
+    );
+    return { ...this.#losses, profile, trace };
+  }
+
+  #watch(file: AppendFile): void {
+    const { notice, log } = this.#options;
+    file.onTrouble = (cause) => {
+      if (cause === undefined) log(`writing ${file.path} works again`);
+      else notice(`cannot write ${file.path}: ${cause}; I/O goes on, and iofs keeps trying`);
+    };
+  }
+
+  #receive(report: Report): void {
+    if (report.kind === 'ready') this.#markReady();
+    if (report.kind === 'ready' || this.#abandoned) return;
+    if (report.kind === 'trace') {
+      this.#trace?.append(Buffer.from(report.csv), report.rows);
+      return;
+    }
+    this.#losses.lostEvents += report.lostEvents;
+    this.#losses.faults += report.faults;
+    this.#losses.lastIntervalLost = !report.last;
+    this.#trace?.retry();
+    try {
+      this.#batches.add(report, report.last ? this.#closing : undefined);
+    } catch (error) {
+      // Uncaught, it would end the agent, and the program's I/O with it.
+      this.#options.notice(`an interval could not be stored: ${describeError(error)}`);
+    }
+  }
+}
+
+/** Call it before mounting: it opens the trace, which may fail with an `IofsError`. */
+export function startMonitor(options: MonitorOptions): Monitor {
+  return new RunningMonitor(options);
+}

@@ -1,0 +1,56 @@
+import { join } from 'node:path';
+import { readProfile } from '@iofs-ts/core/profile';
+import { onTestFinished } from 'vitest';
+import { scratch } from '../../../test/support/scratch.ts';
+import { startMonitor } from '../src/monitor.ts';
+import { createRecorder } from '../src/ring/recorder.ts';
+import { createProfile } from '../src/store/profile-writer.ts';
+
+export const AGENT = { host: 'n1', engine: 'direct', mode: 'exact', user: 'me', mounts: ['/data'], tags: {} };
+
+/** A recorder with short ways to say what happened. Every call takes 1 µs unless told otherwise. */
+export function scripted(recorder) {
+  const name = (path) => {
+    const bytes = Buffer.from(path);
+    recorder.subject(bytes, 0, bytes.length);
+  };
+  return {
+    recorder,
+    as: (threadId, uid = process.getuid()) => recorder.caller(threadId, uid),
+    call(operation, path, result = 0, ms = 0.001) {
+      name(path);
+      const now = performance.now();
+      recorder.call(operation, now - ms, now, result);
+    },
+    transfer(operation, path, offset, size, { handle = 1, result = size, ms = 0.001 } = {}) {
+      name(path);
+      const now = performance.now();
+      recorder.transfer(operation, now - ms, now, result, handle, offset, size);
+    },
+  };
+}
+
+/** A real monitor with its worker and profile, fed by this thread in place of an engine. */
+export function testMonitor({ path = join(scratch(), 'test.iofs'), maxBytes = 0, ...options } = {}) {
+  const messages = [];
+  const say = (message) => void messages.push(message);
+  const profile = createProfile(path, { maxBytes });
+  const monitor = startMonitor({ agent: AGENT, intervalSeconds: 60, profile, log: say, notice: say, ...options });
+  onTestFinished(() => monitor.finish({ seconds: 0 }).then(() => {}));
+  return {
+    monitor,
+    path,
+    messages,
+    thread: (mount = 0) => scripted(createRecorder(monitor.rings(mount).acquire())),
+    batches: () => [...readProfile(path)],
+    async finish() {
+      const losses = await monitor.finish({ seconds: 1, exitCode: 0 });
+      const batches = [...readProfile(path)];
+      return { losses, batches, scopes: batches.flatMap((batch) => batch.scopes) };
+    },
+  };
+}
+
+export function sum(rows, figure) {
+  return rows.reduce((total, row) => total + (figure(row) ?? 0), 0);
+}
