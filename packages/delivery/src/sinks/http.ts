@@ -51,9 +51,21 @@ export function parseJson(text: string): unknown {
   }
 }
 
+/** The places where the servers put their explanation. */
+interface ErrorBody {
+  data?: { error_message?: unknown }[];
+  error?: { reason?: unknown };
+  message?: unknown;
+}
+
 function reasonIn(text: string): string {
-  const { error, message } = (parseJson(text) ?? {}) as { error?: { reason?: unknown }; message?: unknown };
-  return [error, error?.reason, message].find((said) => typeof said === 'string') ?? text.replace(/<[^<>]*>/g, ' ');
+  const { data, error, message } = (parseJson(text) ?? {}) as ErrorBody;
+  const said = [error, error?.reason, message, data?.[0]?.error_message].filter((part) => typeof part === 'string');
+  return said.length > 0 ? said.join(': ') : text.replace(/<[^<>]*>/g, ' ');
+}
+
+function isWebPage(text: string): boolean {
+  return /^\s*</.test(text);
 }
 
 function retryAfterMs(header: string | string[] | undefined): number | undefined {
@@ -150,7 +162,8 @@ export class HttpClient {
     });
     const { statusCode: status, headers } = response;
     const text = await response.body.text();
-    const ok = status >= 200 && status < 300;
+    // A login page or a web interface answers 200 to anything, and stores nothing.
+    const ok = status >= 200 && status < 300 && !isWebPage(text);
     const reason = ok ? '' : this.quote(reasonIn(text));
     const summary = `HTTP ${status}${reason && ` (${reason})`}`;
     return { status, ok, text, summary, retryAfterMs: retryAfterMs(headers['retry-after']) };
@@ -159,7 +172,7 @@ export class HttpClient {
 
 /** A 400 from a proxy, or from an https port that was spoken to in the clear, says nothing about the data. */
 export function isFromElsewhere({ text }: Reply): boolean {
-  return /^\s*</.test(text) || (parseJson(text) === undefined && /https/i.test(text));
+  return isWebPage(text) || (parseJson(text) === undefined && /https/i.test(text));
 }
 
 /** The failure for any answer that is not about the data itself. An answer that nobody foresaw loses nothing. */

@@ -6,6 +6,8 @@ import { onTestFinished } from 'vitest';
 import { decodeBatch } from '@iofs-ts/core/codec';
 import { scratch } from '../../../../test/support/scratch.ts';
 import { openOutbox } from '../../src/outbox.ts';
+import { pushBatches } from '../../src/push.ts';
+import { createSinks } from '../../src/sinks/create.ts';
 
 export function recordingLog() {
   const lines = [];
@@ -63,4 +65,14 @@ export async function fakeServer(answer, tls) {
     server.closeAllConnections();
   });
   return { url: `${tls ? 'https' : 'http'}://127.0.0.1:${server.address().port}`, requests };
+}
+
+/** Pushes batches to the one sink that the options name. */
+export function pushTo(sink, batches, patienceMs = 30_000) {
+  return pushBatches(createSinks(optionsFor(sink))[0], batches, patienceMs);
+}
+
+/** Gives these answers in turn, and 204 after them. */
+export function inTurn(...answers) {
+  return () => answers.shift();
 }

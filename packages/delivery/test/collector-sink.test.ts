@@ -1,0 +1,66 @@
+import { unpack } from 'msgpackr';
+import { expect, test } from 'vitest';
+import { freePort } from '../../../test/support/influx.ts';
+import { probeSinks } from '../src/sinks/probe.ts';
+import { payloads, range } from './support/batches.ts';
+import { fakeServer, inTurn, optionsFor, pushTo } from './support/doubles.ts';
+
+/** `answer(sequences)` may refuse a request. */
+async function collector(answer) {
+  const stored = [];
+  const server = await fakeServer(({ body }) => {
+    const sequences = unpack(body).map((batch) => batch.sequence);
+    return answer?.(sequences) || void stored.push(...sequences);
+  });
+  return { ...server, stored };
+}
+
+const to = (...servers) => ({ collector: { urls: servers.map((server) => server.url), token: 'sesame' } });
+const nobody = async () => ({ url: `http://127.0.0.1:${await freePort()}` });
+
+test('batches go as msgpack arrays with a bearer token, and only large bodies in gzip', async () => {
+  const server = await collector();
+  await pushTo(to(server), payloads(0, 257));
+  expect(server.stored).toEqual(range(0, 257));
+  const headers = { authorization: 'Bearer sesame', 'content-type': 'application/msgpack' };
+  expect(server.requests[0]).toMatchObject({ method: 'POST', url: '/v1/batches', headers });
+  expect(server.requests.map((request) => request.headers['content-encoding'])).toEqual(['gzip', undefined]);
+});
+
+test('413 is split', async () => {
+  const server = await collector((sequences) => sequences.length > 3 && [413]);
+  await pushTo(to(server), payloads(0, 20));
+  expect(server.stored).toEqual(range(0, 20));
+});
+
+test.each([400, 422])('%i costs only the bad batch', async (status) => {
+  const server = await collector((sequences) => sequences.includes(7) && [status, { error: 'too many tags' }]);
+  expect((await pushTo(to(server), payloads(0, 20))).lastRefusal).toContain('too many tags');
+  expect(server.stored).toEqual(range(0, 20).toSpliced(7, 1));
+});
+
+test('it fails over along the list, and stays with the collector that answers', async () => {
+  const [full, good] = [await collector(() => [503, '', { 'retry-after': '600' }]), await collector()];
+  await pushTo(to(await nobody(), full, good), payloads(0, 300));
+  expect([full.requests.length, good.stored]).toEqual([1, range(0, 300)]);
+});
+
+test('when all are full it waits for the one that is ready first', async () => {
+  const slow = await collector(() => [503, '', { 'retry-after': '600' }]);
+  const quick = await collector(inTurn([429, '', { 'retry-after': '1' }]));
+  await pushTo(to(slow, quick), payloads(0, 2));
+  expect(quick.stored).toEqual([0, 1]);
+  expect(quick.requests[1].ms - quick.requests[0].ms).toBeGreaterThan(990);
+});
+
+test('a wrong token holds the data', async () => {
+  const result = await pushTo(to(await collector(() => [401])), payloads(0, 2));
+  expect(result).toMatchObject({ writtenBatches: 0, problem: expect.stringContaining('IOFS_TOKEN') });
+});
+
+test('the probe asks each collector, and stores nothing', async () => {
+  const good = await collector();
+  const results = await probeSinks(optionsFor(to(await nobody(), good)));
+  expect(results).toMatchObject([{ ok: false, message: 'connection refused' }, { ok: true }]);
+  expect(good.stored).toEqual([]);
+});
