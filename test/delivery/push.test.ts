@@ -36,14 +36,20 @@ test('a directory goes to a new database past its body limit, and two agents wit
 });
 
 test('awkward names arrive as they are, or visibly escaped', async () => {
-  const names = { 'a b,c=d': 'a b,c=d', '"é😀\'#': '"é😀\'#', 'x\ny\t': 'x\\x0ay\\x09', 'a\\b\\': 'a\\b\\x5c', '\\,': '\\x5c,' };
+  const names = {
+    'a b,c=d': 'a b,c=d',
+    '"é😀\'#': '"é😀\'#',
+    'x\ny\t': 'x\\x0ay\\x09',
+    'a\\b\\': 'a\\b\\x5c',
+    '\\,': '\\x5c,',
+  };
   const batches = Object.keys(names).flatMap((name) => {
-    const agent = { host: name, mounts: [name], tags: { 'k ,=': name, 'time': 't' } };
+    const agent = { host: name, mounts: [name], tags: { 'k ,=': name, time: 't' } };
     return payloads(0, 1, { agent, scopes: [makeScope({ mount: name, user: name, job: name })] });
   });
   expect(await push(profile(batches), influx.flags('names'), '-t', 'site=x')).toMatchObject({ code: 0 });
   const rows = await influx.query('SELECT read_calls FROM iofs_io GROUP BY *', 'names');
-  const row = (name) => ({ 'host': name, 'mount': name, 'user': name, 'job': name, 'k ,=': name, 'tag_time': 't', 'site': 'x' });
+  const row = (name) => ({ host: name, mount: name, user: name, job: name, 'k ,=': name, tag_time: 't', site: 'x' });
   expect(rows).toEqual(expect.arrayContaining(Object.values(names).map((name) => expect.objectContaining(row(name)))));
 });
 

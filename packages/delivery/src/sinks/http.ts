@@ -7,11 +7,8 @@ import { RELEASE } from '@iofs-ts/core/installation';
 import { printable } from '@iofs-ts/core/text';
 import { SinkError } from './sink.ts';
 
-const CONNECT_TIMEOUT_MS = 3000;
-const REQUEST_TIMEOUT_MS = 60_000;
 /** Below this, compression costs the receiver more than it saves. */
 const GZIP_FROM_BYTES = 4096;
-const MAX_REPLY_BYTES = 16 * 1024 * 1024;
 const MAX_REASON_LENGTH = 300;
 const MAX_RETRY_AFTER_MS = 10 * 60_000;
 
@@ -74,18 +71,6 @@ function retryAfterMs(header: string | string[] | undefined): number | undefined
   return wait > 0 ? Math.min(wait, MAX_RETRY_AFTER_MS) : undefined;
 }
 
-/** undici takes tens of milliseconds to load, which a command that never sends should not pay. */
-async function connect(url: URL, ca: string | undefined): Promise<Dispatcher> {
-  const [{ Client }, { rootCertificates }] = await Promise.all([import('undici'), import('node:tls')]);
-  const trusted = ca === undefined ? {} : { ca: [...rootCertificates, ca] };
-  const limits = { headersTimeout: REQUEST_TIMEOUT_MS, bodyTimeout: REQUEST_TIMEOUT_MS };
-  return new Client(url.origin, {
-    ...limits,
-    maxResponseSize: MAX_REPLY_BYTES,
-    connect: { ...trusted, timeout: CONNECT_TIMEOUT_MS },
-  });
-}
-
 function unreachable(error: unknown): SinkError {
   const cause = error instanceof AggregateError ? (error.errors[0] as unknown) : error;
   const code = errorCode(cause) ?? '';
@@ -111,7 +96,7 @@ function untilAborted<Value>(work: Promise<Value>, signal: AbortSignal): Promise
 export class HttpClient {
   readonly #server: Server;
   readonly #url: URL;
-  #client: Promise<Dispatcher> | undefined;
+  #client: Dispatcher | undefined;
 
   constructor(server: Server) {
     this.#server = server;
@@ -130,7 +115,7 @@ export class HttpClient {
   async close(): Promise<void> {
     const client = this.#client;
     this.#client = undefined;
-    await (await client)?.destroy();
+    await client?.destroy();
   }
 
   /** Makes the server's words fit for a message. */
@@ -146,9 +131,11 @@ export class HttpClient {
   async #exchange({ method = 'POST', path, body, type }: Request, signal: AbortSignal): Promise<Reply> {
     const compress = body !== undefined && body.length >= GZIP_FROM_BYTES && method === 'POST';
     const sent = compress ? await promisify(gzip)(body, { level: 1, chunkSize: 256 * 1024 }) : body;
+    // undici takes tens of milliseconds to load, which a command that never sends should not pay.
+    const { connect } = await import('./connection.ts');
     signal.throwIfAborted();
-    const client = await (this.#client ??= connect(this.#url, this.#server.ca));
-    const response = await client.request({
+    this.#client ??= connect(this.#url, this.#server.ca);
+    const response = await this.#client.request({
       method,
       path: this.#url.pathname.replace(/\/$/, '') + path,
       body: sent,
