@@ -7,7 +7,17 @@ import { metadataCallsOf } from '@iofs-ts/analysis/usage';
 import { briefFinding, findingHeading, fullFinding } from './terminal/findings.ts';
 import { clip, paint, paragraphs, wrap, type TextOptions } from './terminal/layout.ts';
 import { operationTable, pathTable, processTable } from './terminal/tables.ts';
-import { estimateFacts, formatMix, ioShareOf, overheadOf, PATTERN_LABELS, setupOf, titleOf } from './wording.ts';
+import {
+  estimateFacts,
+  formatMix,
+  ioShareOf,
+  NO_FINDINGS,
+  overheadOf,
+  PATTERN_LABELS,
+  setupOf,
+  startOf,
+  titleOf,
+} from './wording.ts';
 
 export { textOptions, type TextOptions } from './terminal/layout.ts';
 
@@ -17,7 +27,6 @@ const RUN_FILES = 3;
 const RUN_FINDINGS = 3;
 const REPORT_ROWS = 10;
 const LABEL_WIDTH = 10;
-const NO_FINDINGS = 'No findings: nothing in this I/O needs to change.';
 
 function fact(label: string, text: string, { width }: TextOptions): string[] {
   return text ? wrap(text, width, label.padEnd(LABEL_WIDTH)) : [];
@@ -50,7 +59,7 @@ function overview(summary: Summary, options: TextOptions): string[] {
     seconds.lock > 0 && `locks, ${formatSeconds(seconds.lock)}`,
   ];
   return [
-    ...fact('Time', ioShareOf(summary), options),
+    ...fact('Time', `I/O took ${formatSeconds(seconds.io / summary.parallelism)} ${ioShareOf(summary)}`, options),
     ...fact('Read', transfers(summary, 'read'), options),
     ...fact('Written', transfers(summary, 'write'), options),
     ...fact('Other', other.filter(Boolean).join('; '), options),
@@ -105,12 +114,11 @@ function accessShape(summary: Summary, direction: Direction, options: TextOption
 
 export function renderReport(summary: Summary, options: TextOptions): string {
   if (isIdle(summary)) return paragraphs([heading(summary, options)]);
-  const { findings, files, directories, mounts, hosts, startMs } = summary;
-  const started = `${new Date(startMs).toISOString().slice(0, 19).replace('T', ' ')} UTC on ${formatList(hosts, 4)}`;
+  const { findings, files, directories, mounts } = summary;
   return paragraphs([
     [
       ...heading(summary, options),
-      ...fact('Started', started, options),
+      ...fact('Started', startOf(summary), options),
       ...fact('Watched', formatList(mounts, 4), options),
       ...overview(summary, options),
     ],

@@ -5,6 +5,8 @@ import { formatCount, formatList, formatSeconds, formatShare, plural } from '@io
 
 const MIN_SAVING_SECONDS = 1e-3;
 
+export const NO_FINDINGS = 'No findings: nothing stands out in this I/O.';
+
 export const PATTERN_LABELS: Record<Pattern, string> = {
   sequential: 'sequential',
   sameOffset: 'same offset',
@@ -30,12 +32,16 @@ export function setupOf({ mode, engine, hosts, parallelism, exitCode, signal }: 
     .join(', ');
 }
 
-/** I/O time against run time. Calls overlap, so their sum may exceed the run. */
+export function startOf({ startMs, hosts }: Summary): string {
+  return `${new Date(startMs).toISOString().slice(0, 19).replace('T', ' ')} UTC on ${formatList(hosts, 3)}`;
+}
+
+/** What follows the I/O time of one rank or host. Calls can overlap, so that their sum exceeds the run. */
 export function ioShareOf({ seconds, runSeconds, parallelism, hosts }: Summary): string {
   const each = seconds.io / parallelism;
-  const per = parallelism === 1 ? '' : parallelism > hosts.length ? ' per rank' : ' per host';
+  const per = parallelism === 1 ? '' : parallelism > hosts.length ? 'per rank, ' : 'per host, ';
   const share = each > runSeconds ? 'calls overlapped' : formatShare(each, runSeconds);
-  return `${formatSeconds(each)}${per} in I/O, of ${formatSeconds(runSeconds)} run time (${share})`;
+  return `${per}of a ${formatSeconds(runSeconds)} run (${share})`;
 }
 
 export function overheadOf({ monitor, runSeconds }: Summary): string {

@@ -1,8 +1,18 @@
 /** A set of sequence numbers, kept as runs: a profile of any length costs one pair. */
 export class SequenceSet {
-  size = 0;
+  size: number;
   /** `[first, last]`, ascending, with a hole between any two. */
-  readonly #runs: [number, number][] = [];
+  readonly #runs: [number, number][];
+
+  /** `runs` is what `toJSON` returned. */
+  constructor(runs: [number, number][] = []) {
+    this.#runs = runs;
+    this.size = runs.reduce((size, [first, last]) => size + last - first + 1, 0);
+  }
+
+  toJSON(): [number, number][] {
+    return this.#runs;
+  }
 
   get first(): number {
     return this.#runs[0]?.[0] ?? 0;

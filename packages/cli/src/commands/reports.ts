@@ -12,6 +12,7 @@ export function defineReports(program: Command): void {
     .description('summarise profiles, or directories of them, as one job')
     .argument('<profile...>', 'profiles, or directories that hold them')
     .option('--json', 'print JSON instead of text')
+    .option('--html <file>', 'write one self-contained page instead of text')
     .addHelpText('after', REPORT_EXAMPLES)
     .action(async (paths: string[], flags: ReportFlags) => (await import('../reports/report.ts')).report(paths, flags));
 }

@@ -1,13 +1,23 @@
 import { summarizeProfiles } from '@iofs-ts/analysis/summarize';
+import { renderHtml } from '@iofs-ts/report/html';
 import { renderJson } from '@iofs-ts/report/json';
 import { renderReport, textOptions } from '@iofs-ts/report/text';
-import { print } from './output.ts';
+import { say } from '../say.ts';
+import { print, writeOutput } from './output.ts';
 
 export interface ReportFlags {
   json?: boolean;
+  html?: string;
 }
 
-export function report(paths: string[], flags: ReportFlags): void {
+export function report(paths: string[], { json, html }: ReportFlags): void {
   const summary = summarizeProfiles(paths);
-  print(flags.json ? renderJson(summary) : renderReport(summary, textOptions(process.stdout)));
+  if (html !== undefined) {
+    const page = renderHtml(summary);
+    writeOutput(html, paths, (append) => append(page));
+    if (!json) for (const notice of summary.notices) say(notice);
+    say(`wrote ${html} (${summary.mode} mode)`);
+  }
+  if (json) print(renderJson(summary));
+  else if (html === undefined) print(renderReport(summary, textOptions(process.stdout)));
 }

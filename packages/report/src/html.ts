@@ -1,0 +1,75 @@
+/** A summary as one HTML file that needs nothing else. */
+import { createHash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { builtFile, RELEASE } from '@iofs-ts/core/installation';
+import { isIdle } from '@iofs-ts/analysis/notices';
+import type { Summary } from '@iofs-ts/analysis/summary';
+import { formatList } from '@iofs-ts/analysis/units';
+import { classMix, commonSizes, patternMix, tiles, timeSplit } from './html/breakdowns.ts';
+import { findingCards } from './html/findings.ts';
+import { embeddedJson, markup, Markup, type Content } from './html/markup.ts';
+import { pageDataOf } from './html/page-data.ts';
+import { setupOf, startOf, titleOf } from './wording.ts';
+
+function chart(id: string, title: string, hint?: string): Markup {
+  return markup`<div class="card"><h3>${title}</h3>${hint && markup`<p class="hint">${hint}</p>`}
+<div id="${id}" class="chart" role="group" aria-label="${title}. The arrow keys move through the values."></div></div>`;
+}
+
+function table(id: string): Markup {
+  return markup`<div class="card" data-table="${id}"></div>`;
+}
+
+function sectionsOf(summary: Summary): [id: string, title: string, content: Content][] {
+  const who = summary.processes.some((process) => process.rank !== null) ? 'Ranks' : 'Processes';
+  const overTime = markup`<div class="columns">${chart('throughput', 'Throughput')}${chart('rates', 'Operations')}</div>
+${chart('heatmap', `${summary.processes.every((process) => process.other) ? 'Hosts' : who} over time`)}`;
+  const shape = [
+    chart('sizes', 'Sizes of reads and writes', 'Larger is better: aim for 1 MiB or more.'),
+    chart('latencies', 'Latency', 'How long the filesystem took to answer.'),
+    timeSplit(summary),
+    commonSizes(summary),
+    patternMix(summary),
+    classMix(summary),
+  ];
+  return [
+    ['findings', 'Findings', findingCards(summary)],
+    ['over-time', 'Over time', overTime],
+    ['accesses', 'Accesses', markup`<div class="columns">${shape}</div>`],
+    ['files', 'Files', table('files')],
+    ['directories', 'Directories', table('directories')],
+    ['processes', 'Processes', table('processes')],
+    ['operations', 'Operations', table('operations')],
+  ];
+}
+
+export function renderHtml(summary: Summary): string {
+  const script = readFileSync(builtFile('report.page.js'), 'utf8');
+  const style = readFileSync(builtFile('report.page.css'), 'utf8');
+  const hash = createHash('sha256').update(script).digest('base64');
+  const policy = `default-src 'none'; script-src 'sha256-${hash}'; style-src 'unsafe-inline'; img-src data:`;
+  const idle = isIdle(summary);
+  const sections = idle ? [] : sectionsOf(summary);
+  return markup`<!doctype html>
+<html lang="en"><head><meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="${policy}">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<link rel="icon" href="data:,">
+<title>${titleOf(summary)}: iofs report</title>
+<style>${new Markup(style)}</style></head>
+<body><header class="top">
+<nav aria-label="Sections"><b>iofs</b>${sections.map(([id, title]) => markup`<a href="#${id}">${title}</a>`)}
+<button id="theme" type="button">Light or dark</button></nav>
+<h1>${titleOf(summary)}</h1>
+<p class="hint">${setupOf(summary)}${
+    summary.batches > 0 && markup` · ${startOf(summary)} · watching <code>${formatList(summary.mounts, 3)}</code>`
+  }</p></header>
+<main>${summary.notices.map((notice) => markup`<p class="card notice" role="note">${notice}</p>`)}
+<noscript><p class="card notice">The charts and tables need JavaScript.</p></noscript>
+${!idle && tiles(summary)}
+${sections.map(([id, title, content]) => markup`<section id="${id}"><h2>${title}</h2>${content}</section>\n`)}</main>
+<footer class="hint">Made by iofs ${RELEASE}. Charts by uPlot (MIT licence, © Leon Sorokin).</footer>
+<script id="data" type="application/json">${embeddedJson(idle ? null : pageDataOf(summary))}</script>
+<script>${new Markup(script)}</script></body></html>
+`.text;
+}

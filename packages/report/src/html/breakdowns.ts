@@ -1,0 +1,126 @@
+/** The parts of the page that need no script: the totals, and how time, sizes, patterns and classes divide. */
+import { DIRECTIONS, type Direction } from '@iofs-ts/core/batch';
+import type { Summary } from '@iofs-ts/analysis/summary';
+import { formatBytes, formatCount, formatSeconds, formatShare, plural } from '@iofs-ts/analysis/units';
+import { entriesOf, metadataCallsOf, sum } from '@iofs-ts/analysis/usage';
+import { estimateFacts, ioShareOf, PATTERN_LABELS } from '../wording.ts';
+import { markup, type Content, type Markup } from './markup.ts';
+
+const COMMON_SIZES = 5;
+const NAMES = { read: 'Reads', write: 'Writes' };
+
+function total(key: string, value: number, format: (value: number) => string): Markup {
+  return markup`<data value="${value}" data-total="${key}" title="${value}">${format(value)}</data>`;
+}
+
+function tile(label: string, figure: Content, detail: Content): Markup {
+  return markup`<div class="card tile"><span>${label}</span><b>${figure}</b><span>${detail}</span></div>`;
+}
+
+export function tiles(summary: Summary): Markup {
+  const { operations, seconds, parallelism, monitor, runSeconds } = summary;
+  const calls = (count: number): string => plural(count, 'call');
+  const transfers = (direction: Direction, label: string): Markup => {
+    const { bytes = 0, count = 0 } = operations[direction] ?? {};
+    return tile(label, total(`${direction}.bytes`, bytes, formatBytes), [
+      'in ',
+      total(`${direction}.count`, count, calls),
+    ]);
+  };
+  return markup`<div class="tiles">${[
+    tile('Time in I/O', formatSeconds(seconds.io / parallelism), ioShareOf(summary)),
+    transfers('read', 'Read'),
+    transfers('write', 'Written'),
+    operations.copy && tile('Copied', formatBytes(operations.copy.bytes), `in ${calls(operations.copy.count)}`),
+    tile('Metadata calls', formatCount(metadataCallsOf(summary)), `in ${formatSeconds(seconds.metadata)}`),
+    tile('Added by the monitor', `≈ ${formatSeconds(Number(monitor.addedSeconds.toPrecision(2)))}`, [
+      `an estimated ${formatShare(monitor.addedSeconds, runSeconds)} of the run`,
+    ]),
+  ]}</div>`;
+}
+
+interface Part {
+  label: string;
+  value: number;
+  colour: string;
+}
+
+function bars(parts: Part[], whole: number, format: (value: number) => string): Markup {
+  const rows = parts.map(({ label, value, colour }) => {
+    const percent = whole > 0 ? ((100 * value) / whole).toFixed(1) : 0;
+    return markup`<tr><th scope="row">${label}</th>
+<td class="track"><div class="${colour}" style="width:${percent}%"></div></td>
+<td>${format(value)}</td><td>${formatShare(value, whole)}</td></tr>`;
+  });
+  return markup`<table class="bars">${rows}</table>`;
+}
+
+function panel(title: string, hint: string, content: Content): Markup {
+  return markup`<div class="card"><h3>${title}</h3><p class="hint">${hint}</p>${content}</div>`;
+}
+
+/** Counts of calls, for reads and then for writes. Each is out of `wholeOf`, or else out of their sum. */
+function byDirection(
+  countsOf: (direction: Direction) => [string, number][],
+  wholeOf?: (direction: Direction) => number,
+): Content {
+  const groups = DIRECTIONS.flatMap((direction) => {
+    const parts = countsOf(direction).map(([label, value]) => ({ label, value, colour: direction }));
+    const used = parts.filter((part) => part.value > 0);
+    const whole = wholeOf?.(direction) ?? sum(used, (part) => part.value);
+    const chart = bars(used, whole, (count) => plural(count, 'call'));
+    return used.length > 0 ? [markup`<h4>${NAMES[direction]}</h4>${chart}`] : [];
+  });
+  return groups.length > 0 ? groups : markup`<p class="empty">No reads or writes.</p>`;
+}
+
+function facts(pairs: [string, string][]): Markup {
+  return markup`<dl>${pairs.map(([term, text]) => markup`<dt>${term}</dt><dd>${text}</dd>`)}</dl>`;
+}
+
+export function timeSplit({ seconds }: Summary): Markup {
+  const parts = (['read', 'write', 'metadata'] as const).map((group) => ({
+    label: group,
+    value: seconds[group],
+    colour: group,
+  }));
+  return panel('Where the I/O time went', 'Summed over all processes. Writing includes fsync.', [
+    bars(parts, seconds.io, formatSeconds),
+    seconds.lock > 0 && markup`<p class="hint">Locks took ${formatSeconds(seconds.lock)} more.</p>`,
+  ]);
+}
+
+export function commonSizes({ accesses }: Summary): Markup {
+  const sizesOf = (direction: Direction): [string, number][] =>
+    accesses[direction].commonSizes.slice(0, COMMON_SIZES).map(({ bytes, count }) => {
+      return [bytes % 1024 === 0 ? formatBytes(bytes) : `${formatCount(bytes)} B`, count];
+    });
+  const all = (direction: Direction): number =>
+    sum(
+      accesses[direction].sizes.filter((_, at) => at % 2),
+      Number,
+    );
+  return panel('Commonest sizes', 'A read of 0 B finds the end of a file.', byDirection(sizesOf, all));
+}
+
+export function patternMix({ patterns, accesses: { read, write } }: Summary): Markup {
+  return panel('Access patterns', 'Exact, from the offsets of each open file and process.', [
+    byDirection((direction) => entriesOf(patterns[direction]).map(([name, count]) => [PATTERN_LABELS[name], count])),
+    facts([
+      ['Misaligned', `${plural(read.misaligned, 'read')}, ${plural(write.misaligned, 'write')}`],
+      ['Read again', formatBytes(read.rereadBytes)],
+    ]),
+  ]);
+}
+
+export function classMix(summary: Summary): Markup {
+  const { classes } = summary;
+  return panel(
+    'Latency classes',
+    "A guess from each call's duration, by a model of the filesystem.",
+    classes
+      ? [byDirection((direction) => Object.entries(classes[direction])), facts(estimateFacts(summary))]
+      : markup`<p class="empty">This run had no model. After <code>iofs calibrate</code>, reports also say which
+reads came from the cache, and what other accesses would save.</p>`,
+  );
+}

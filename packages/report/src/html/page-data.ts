@@ -1,0 +1,163 @@
+/** The figures behind the page's charts and tables, cut to a size that a browser opens at once. */
+import { DIRECTIONS, PATTERNS } from '@iofs-ts/core/batch';
+import { forEachBucket, latencyBound, sizeBound, type Histogram } from '@iofs-ts/core/histogram';
+import { GROUP_OF } from '@iofs-ts/core/operations';
+import { printable } from '@iofs-ts/core/text';
+import { OTHER, type Summary, type Usage } from '@iofs-ts/analysis/summary';
+import { addUsage, emptyUsage, entriesOf, opensOf, otherCallsOf, sum } from '@iofs-ts/analysis/usage';
+import { PATTERN_LABELS } from '../wording.ts';
+import { embeddedJson } from './markup.ts';
+import type { Distribution, PageData, TableData } from './page-types.ts';
+
+const MAX_TABLE_BYTES = 1_000_000;
+/** The histograms have eight buckets for each doubling; the chart has one. */
+const LATENCY_BUCKETS_PER_BAR = 8;
+const MIN_BARS = 8;
+
+type Row = TableData['rows'][number];
+
+function rounded(value: number): number {
+  return Number(value.toPrecision(4));
+}
+
+function distribution(
+  groups: [Distribution['series'][number]['group'], Histogram[]][],
+  bucketsPerBar: number,
+  boundOf: (bucket: number) => number,
+): Distribution {
+  const counted = groups.map(([group, histograms]) => {
+    const bars = new Map<number, number>();
+    for (const histogram of histograms) {
+      forEachBucket(histogram, (bucket, count) => {
+        const bar = Math.floor(bucket / bucketsPerBar);
+        bars.set(bar, (bars.get(bar) ?? 0) + count);
+      });
+    }
+    return { group, bars };
+  });
+  const used = counted.flatMap(({ bars }) => [...bars.keys()]);
+  if (used.length === 0) return { bounds: [], series: [] };
+  const span = Math.max(...used) - Math.min(...used) + 1;
+  const length = Math.max(span, MIN_BARS);
+  const first = Math.max(0, Math.min(...used) - ((length - span) >> 1));
+  return {
+    bounds: Array.from({ length: length + 1 }, (_, at) => boundOf((first + at) * bucketsPerBar)),
+    series: counted
+      .filter(({ bars }) => bars.size > 0)
+      .map(({ group, bars }) => ({ group, counts: Array.from({ length }, (_, at) => bars.get(first + at) ?? 0) })),
+  };
+}
+
+const USAGE_COLUMNS: TableData['columns'] = [
+  ['I/O time', 'seconds'],
+  ['Read', 'bytes'],
+  ['Reads', 'count'],
+  ['Written', 'bytes'],
+  ['Writes', 'count'],
+  ['Opens', 'count'],
+  ['Other calls', 'count'],
+  ['Pattern', 'text'],
+  ['Misaligned', 'count'],
+  ['Read again', 'bytes'],
+];
+
+function usageCells(usage: Usage): Row {
+  const { read, write } = usage;
+  const counts = PATTERNS.map((pattern) => read.patterns[pattern] + write.patterns[pattern]);
+  const most = Math.max(...counts);
+  const prefix = most < 0.9 * sum(counts, Number) ? 'mostly ' : '';
+  return [
+    rounded(usage.seconds),
+    read.bytes,
+    read.count,
+    write.bytes,
+    write.count,
+    opensOf(usage),
+    otherCallsOf(usage) - opensOf(usage),
+    most > 0 ? prefix + PATTERN_LABELS[PATTERNS[counts.indexOf(most)]!] : null,
+    read.misaligned + write.misaligned,
+    read.rereadBytes,
+  ];
+}
+
+/** As many of the rows as fit. The rest go into one "other" row, so that each column still adds up. */
+function usageTable<Item extends Usage & { other?: true }>(
+  items: Item[],
+  columns: TableData['columns'],
+  names: (item: Item) => Row,
+): TableData {
+  const rows: Row[] = [];
+  let other: Usage | undefined;
+  let room = MAX_TABLE_BYTES;
+  for (const item of items) {
+    const row = item.other || room < 0 ? undefined : [...names(item), ...usageCells(item)];
+    if (row) room -= Buffer.byteLength(embeddedJson(row).text);
+    if (row) rows.push(row);
+    else addUsage((other ??= emptyUsage()), item);
+  }
+  if (other) rows.push([...columns.map((_, at) => (at === 0 ? OTHER : null)), ...usageCells(other)]);
+  return { columns: [...columns, ...USAGE_COLUMNS], rows, sortedBy: columns.length };
+}
+
+function operationTable({ operations }: Summary): TableData {
+  return {
+    columns: [
+      ['Operation', 'text'],
+      ['Time', 'seconds'],
+      ['Calls', 'count'],
+      ['Bytes', 'bytes'],
+      ['Median', 'seconds'],
+      ['99th percentile', 'seconds'],
+      ['Slowest', 'seconds'],
+      ['Failed', 'count'],
+      ['With', 'text'],
+    ],
+    rows: entriesOf(operations).map(([name, { seconds, count, bytes, latency, errors, errnos }]) => {
+      const failedWith = printable(Object.keys(errnos).slice(0, 4).join(', '));
+      return [name, seconds, count, bytes, latency.p50, latency.p99, latency.max, errors, failedWith];
+    }),
+    sortedBy: 1,
+  };
+}
+
+export function pageDataOf(summary: Summary): PageData {
+  const { timeline, heatmap, accesses, operations, files, directories, processes } = summary;
+  const latenciesOf = (group: string): Histogram[] =>
+    entriesOf(operations).flatMap(([name, { histogram }]) => (GROUP_OF[name] === group ? [histogram] : []));
+  const sizes = DIRECTIONS.map((direction): [typeof direction, Histogram[]] => [
+    direction,
+    [accesses[direction].sizes],
+  ]);
+  const processColumns: TableData['columns'] = [
+    ['Command', 'text'],
+    ['Host', 'text'],
+    ['Pid', 'id'],
+    ['Rank', 'id'],
+  ];
+  return {
+    timeline,
+    heatmap: heatmap.map(({ label, readBytes, writeBytes, seconds }) => ({
+      label: printable(label),
+      readBytes: readBytes.map(rounded),
+      writeBytes: writeBytes.map(rounded),
+      seconds: seconds.map(rounded),
+    })),
+    sizes: distribution(sizes, 1, sizeBound),
+    latencies: distribution(
+      (['read', 'write', 'metadata'] as const).map((group) => [group, latenciesOf(group)]),
+      LATENCY_BUCKETS_PER_BAR,
+      latencyBound,
+    ),
+    tables: {
+      operations: operationTable(summary),
+      files: usageTable(files, [['File', 'text']], ({ path }) => [printable(path)]),
+      directories: usageTable(directories, [['Directory', 'text']], ({ path }) => [printable(path)]),
+      processes: usageTable(processes, processColumns, ({ command, host, pid, rank }) => [
+        printable(command),
+        printable(host),
+        pid,
+        rank,
+      ]),
+    },
+  };
+}

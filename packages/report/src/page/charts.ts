@@ -1,0 +1,116 @@
+/** Rates over time, and histograms. */
+import uPlot from 'uplot';
+import type { Timeline } from '@iofs-ts/analysis/summary';
+import { formatBytes, formatCount, formatSeconds, plural } from '@iofs-ts/analysis/units';
+import type { Distribution } from '../html/page-types.ts';
+import { byId, colour, element } from './dom.ts';
+import { axis, clockOf, countAxis, fromZero, middles, mountPlot, throughputAxis } from './plot.ts';
+
+const HEIGHT = 220;
+const GROUP_WIDTH = 0.84;
+const NO_VALUE = '–';
+
+function series(label: string, hue: string, format: (value: number) => string, style: uPlot.Series): uPlot.Series {
+  const value = (_: uPlot, amount: number | null): string => (amount === null ? NO_VALUE : format(amount));
+  return { label, stroke: () => colour(hue), points: { show: false }, value, ...style };
+}
+
+function sayEmpty(id: string): void {
+  byId(id).replaceWith(element('p', { className: 'empty' }, 'No reads or writes.'));
+}
+
+function rateChart(
+  id: string,
+  { edges }: Timeline,
+  lines: [label: string, hue: string, totals: number[]][],
+  yAxis: uPlot.Axis,
+  format: (rate: number) => string,
+): void {
+  const used = lines.filter(([, , totals]) => totals.some((total) => total > 0));
+  if (used.length === 0) return sayEmpty(id);
+  const clock = clockOf(edges);
+  const lastBin = edges.length - 2;
+  // A step runs from its point to the next, so the last bin needs a second point.
+  const rates = (totals: number[]): number[] =>
+    edges.map((_, at) => Math.min(at, lastBin)).map((bin) => totals[bin]! / (edges[bin + 1]! - edges[bin]!));
+  const binAt = (plot: uPlot, _: number, nearest: number, x: number): number =>
+    Math.min(lastBin, plot.data[0][nearest]! > x ? Math.max(0, nearest - 1) : nearest);
+  const steps = (hue: string): uPlot.Series => ({
+    paths: uPlot.paths.stepped!({ align: 1 }),
+    width: 1.5,
+    fill: () => `${colour(hue)}22`,
+  });
+  const options: Omit<uPlot.Options, 'width'> = {
+    height: HEIGHT,
+    cursor: { y: false, dataIdx: binAt, points: { show: false } },
+    scales: { x: { time: false }, y: { range: fromZero } },
+    axes: [clock.axis, yAxis],
+    series: [
+      { label: 'time', value: (_, __, ___, bin) => (bin === null ? NO_VALUE : clock.describe(Math.min(bin, lastBin))) },
+      ...used.map(([label, hue]) => series(label, hue, format, steps(hue))),
+    ],
+  };
+  const data = used.map(([, , totals]) => rates(totals));
+  mountPlot(byId(id), options, [clock.edges, ...data], { across: middles(clock.edges) });
+}
+
+export function drawRates(timeline: Timeline): void {
+  const { readBytes, writeBytes, reads, writes, otherCalls } = timeline;
+  const bytes: [string, string, number[]][] = [
+    ['read', 'read', readBytes],
+    ['written', 'write', writeBytes],
+  ];
+  const calls: typeof bytes = [
+    ['reads', 'read', reads],
+    ['writes', 'write', writes],
+    ['other', 'metadata', otherCalls],
+  ];
+  rateChart('throughput', timeline, bytes, throughputAxis(), (rate) => `${formatBytes(rate)}/s`);
+  rateChart('rates', timeline, calls, countAxis('calls per second'), (rate) => `${formatCount(rate)}/s`);
+}
+
+function histogram(
+  id: string,
+  { bounds, series: groups }: Distribution,
+  label: string,
+  format: typeof formatBytes,
+): void {
+  if (groups.length === 0) return sayEmpty(id);
+  const edges = bounds.map((_, at) => at);
+  const across = middles(edges);
+  const width = GROUP_WIDTH / groups.length;
+  const bars = (index: number): uPlot.Series.PathBuilder =>
+    uPlot.paths.bars!({
+      disp: {
+        x0: { unit: 1, values: () => across.map((middle) => middle - GROUP_WIDTH / 2 + index * width) },
+        size: { unit: 1, values: () => across.map(() => width) },
+      },
+    });
+  const span = (bar: number): string => `${format(bounds[bar]!)} to under ${format(bounds[bar + 1]!)}`;
+  const values = (_: uPlot, ticks: number[]): string[] => ticks.map((tick) => format(bounds[tick]!));
+  const options: Omit<uPlot.Options, 'width'> = {
+    height: HEIGHT,
+    cursor: { y: false, points: { show: false }, drag: { x: false } },
+    scales: { x: { time: false, range: [0, across.length] }, y: { range: fromZero } },
+    axes: [
+      axis(`${label} of a call`, { size: 30, space: 56, incrs: [1, 2, 3, 4, 5, 10, 20], values }),
+      countAxis('calls'),
+    ],
+    series: [
+      { label, value: (_, __, ___, bar) => (bar === null ? NO_VALUE : span(bar)) },
+      ...groups.map(({ group }, index) =>
+        series(group, group, (count) => plural(count, 'call'), {
+          paths: bars(index),
+          width: 0,
+          fill: () => colour(group),
+        }),
+      ),
+    ],
+  };
+  mountPlot(byId(id), options, [across, ...groups.map(({ counts }) => counts)], { across });
+}
+
+export function drawHistograms(sizes: Distribution, latencies: Distribution): void {
+  histogram('sizes', sizes, 'size', formatBytes);
+  histogram('latencies', latencies, 'duration', formatSeconds);
+}

@@ -1,0 +1,33 @@
+/** The script of the HTML report. */
+import 'uplot/dist/uPlot.min.css';
+import './report.css';
+import type { PageData } from '../html/page-types.ts';
+import { drawHistograms, drawRates } from './charts.ts';
+import { byId } from './dom.ts';
+import { drawHeatmap } from './heatmap.ts';
+import { repaint } from './plot.ts';
+import { drawTable } from './tables.ts';
+
+function followTheme(): void {
+  const system = matchMedia('(prefers-color-scheme: dark)');
+  const { classList } = document.documentElement;
+  const setDark = (dark: boolean): void => {
+    classList.toggle('dark', dark);
+    byId('theme').textContent = dark ? 'Light theme' : 'Dark theme';
+    repaint();
+  };
+  system.addEventListener('change', () => setDark(system.matches));
+  byId('theme').addEventListener('click', () => setDark(!classList.contains('dark')));
+  setDark(system.matches);
+}
+
+followTheme();
+const data = JSON.parse(byId('data').textContent) as PageData | null;
+if (data) {
+  drawRates(data.timeline);
+  drawHeatmap(data.heatmap, data.timeline);
+  drawHistograms(data.sizes, data.latencies);
+  for (const [name, table] of Object.entries(data.tables)) {
+    drawTable(document.querySelector(`[data-table="${name}"]`)!, name, table);
+  }
+}
