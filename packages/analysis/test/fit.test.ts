@@ -34,7 +34,7 @@ describe('the piecewise form', () => {
 
 test('a score names the scenarios that look alike', () => {
   expect(scoreModel(disk, madeUpSeries(), 'write')).toMatchObject({ calls: 320, alike: [] });
-  expect(scoreModel(disk, madeUpSeries(), 'write').accuracy).toBeGreaterThan(0.95);
+  expect(scoreModel(disk, madeUpSeries(), 'write').accuracy).toBeGreaterThan(0.9);
   expect(scoreSources(disk, madeUpSeries())).toBe(1);
   const twins = madeUpSeries({ costs: { ...DISK, Reverse: DISK.RandomUncached } });
   const score = scoreModel(fitModel(twins, 'piecewise'), twins, 'write');

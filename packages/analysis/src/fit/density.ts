@@ -9,33 +9,26 @@ const CUTOFF = 0.05;
 /** Beyond this many bandwidths a sample adds less than 1e-21 of its peak, far below both shares above. */
 const KERNEL_REACH = 10;
 
-export interface Density {
-  /** Evenly spaced, from the least sample to the greatest. */
-  at: Float64Array;
-  /** In proportion to the density. */
-  height: Float64Array;
-}
-
-/** Gaussian kernels with Scott's bandwidth. The samples must not all be equal. */
-export function estimateDensity(samples: readonly number[], points: number = GRID_POINTS): Density {
-  const sorted = ascending(samples);
-  const mean = sorted.reduce((sum, value) => sum + value, 0) / sorted.length;
-  const variance = sorted.reduce((sum, value) => sum + (value - mean) ** 2, 0) / (sorted.length - 1);
-  const bandwidth = Math.sqrt(variance) * sorted.length ** -0.2;
-  const least = sorted[0]!;
-  const step = (sorted.at(-1)! - least) / (points - 1);
-  const at = Float64Array.from({ length: points }, (_, index) => least + index * step);
-  const height = new Float64Array(points);
+/**
+ * In proportion to the density at the evenly spaced points `at`, by Gaussian kernels with Scott's bandwidth.
+ * Without a `minBandwidth`, the samples must not all be equal.
+ */
+export function estimateDensity(samples: readonly number[], at: Float64Array, minBandwidth = 0): Float64Array {
+  const mean = samples.reduce((sum, value) => sum + value, 0) / samples.length;
+  const variance = samples.reduce((sum, value) => sum + (value - mean) ** 2, 0) / (samples.length - 1);
+  const bandwidth = Math.max(minBandwidth, Math.sqrt(variance) * samples.length ** -0.2);
+  const step = (at.at(-1)! - at[0]!) / (at.length - 1);
   const reach = Math.ceil((KERNEL_REACH * bandwidth) / step);
-  for (const sample of sorted) {
-    const nearest = Math.round((sample - least) / step);
-    const last = Math.min(points - 1, nearest + reach);
+  const height = new Float64Array(at.length);
+  for (const sample of samples) {
+    const nearest = Math.round((sample - at[0]!) / step);
+    const last = Math.min(at.length - 1, nearest + reach);
     for (let index = Math.max(0, nearest - reach); index <= last; index++) {
       const distance = (at[index]! - sample) / bandwidth;
       height[index]! += Math.exp(-0.5 * distance * distance);
     }
   }
-  return { at, height };
+  return height;
 }
 
 function peakIndex(height: Float64Array, from: number, to: number): number {
@@ -62,7 +55,10 @@ function lastClusterStart(height: Float64Array): number {
 
 /** The latency at which the slowest significant cluster of the samples ends. */
 export function clusterBound(samples: readonly number[]): number {
-  const { at, height } = estimateDensity(samples);
+  const sorted = ascending(samples);
+  const step = (sorted.at(-1)! - sorted[0]!) / (GRID_POINTS - 1);
+  const at = Float64Array.from({ length: GRID_POINTS }, (_, index) => sorted[0]! + index * step);
+  const height = estimateDensity(samples, at);
   const last = height.length - 1;
   const peak = peakIndex(height, lastClusterStart(height), last);
   let end = peak;

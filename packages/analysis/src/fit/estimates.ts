@@ -58,16 +58,15 @@ export function readSources(
 
 /**
  * The seconds that `calls`, which jump about, would save by going through the file in order.
- * A model holds bounds, not means, so only their ratio is used, and only on the time that a cache hit cannot explain.
+ * It promises no more than the model's ratio of the two classes, and nothing for calls that are as fast already.
  */
 export function sequentialSaving(model: readonly ModelRow[], direction: Direction, calls: Calls): number {
   if (calls.count <= 0) return 0;
   const bytes = calls.bytes / calls.count;
-  const cached = bound(model, CACHED, direction, bytes) ?? 0;
   const sequential = bound(model, 'Sequential', direction, bytes);
   const random = bound(model, 'RandomUncached', direction, bytes);
   if (!sequential || !random) return 0;
-  return Math.max(0, calls.seconds - calls.count * cached) * Math.max(0, 1 - sequential / random);
+  return Math.max(0, calls.seconds - Math.max(calls.count, calls.seconds / random) * sequential);
 }
 
 /** The seconds that `calls` would save by moving the same bytes `LARGE_ACCESS_BYTES` at a time, in the same class. */

@@ -12,6 +12,7 @@ const PAGE_BYTES = 4096;
 const MAX_LINES = 7;
 /** The share of the slowest class that stays under the last bound. */
 const LAST_QUANTILE = 0.95;
+const USUAL_QUANTILE = 0.8;
 /** A memory access that misses the processor's caches is up to this much slower than one that hits. Storage is more. */
 const MEMORY_FACTOR = 6;
 /** Keeps a class that has no room of its own just above the one before, so that no two bounds tie. */
@@ -24,6 +25,12 @@ function byScenario<Value>(value: (scenario: Scenario) => Value): ByScenario<Val
 }
 
 const median = (sorted: Float64Array): number => quantile(sorted, 0.5);
+
+/** Covers most calls, and is no less than the mean: with readahead, a few slow calls pay for all the others. */
+function usualCost(sorted: Float64Array): number {
+  const mean = sorted.reduce((sum, seconds) => sum + seconds, 0) / sorted.length;
+  return Math.max(mean, quantile(sorted, USUAL_QUANTILE));
+}
 
 /** The latency that leaves the most of `fast` below it and of `slow` above it, in the middle of its gap. */
 function separate(fast: Float64Array, slow: Float64Array): number {
@@ -46,7 +53,9 @@ function chooseBounds(times: ByScenario<Float64Array>, cacheBound?: number): ByS
   let previous = cacheBound ?? 0;
   for (const [rank, scenario] of order.entries()) {
     const next = order[rank + 1];
-    const wanted = next ? separate(times[scenario], times[next]) : quantile(times[scenario], LAST_QUANTILE);
+    let wanted = next ? separate(times[scenario], times[next]) : quantile(times[scenario], LAST_QUANTILE);
+    // Estimates take this bound as the cost of going in order, so it must not float up into an empty gap.
+    if (scenario === 'Sequential') wanted = Math.min(wanted, usualCost(times[scenario]));
     previous = bounds[scenario] = Math.max(wanted, previous * MIN_STEP);
   }
   return bounds;

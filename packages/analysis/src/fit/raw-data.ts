@@ -11,7 +11,7 @@ import { replaceTextFile } from '@iofs-ts/core/text-file-replace';
 import { describeSeries, type Series } from './series.ts';
 
 const WHAT = 'the raw data';
-const TABLE_NAME = 'all_raw_data.csv';
+export const TABLE_NAME = 'all_raw_data.csv';
 const COLUMNS = ['classification', 'io_type', 'bytes', 'sec'] as const;
 /** blackheap writes about 8 MB. */
 const MAX_BYTES = 128 * 1024 * 1024;

@@ -1,0 +1,34 @@
+/** How much a calibration measures. */
+
+const KIB = 1024;
+const MIB = 1024 * KIB;
+const GIB = 1024 * MIB;
+
+export const LARGEST_CALL_BYTES = 16 * MIB;
+export const MIN_FILE_BYTES = 2 * LARGEST_CALL_BYTES;
+
+export interface Plan {
+  fileBytes: number;
+  /** Ascending, so that a slow filesystem loses only the largest. */
+  sizes: readonly number[];
+  /** How many calls of a size each scenario makes, if there is time. */
+  calls: (bytes: number) => number;
+  /** The time limit of the whole calibration. */
+  seconds: number;
+}
+
+export const QUICK_PLAN: Plan = {
+  fileBytes: GIB,
+  sizes: [2, 16, 128, KIB, 4 * KIB, 16 * KIB, 64 * KIB, 256 * KIB, MIB, 4 * MIB, LARGEST_CALL_BYTES],
+  calls: (bytes) => Math.min(400, Math.max(12, (128 * MIB) / bytes)),
+  // Two minutes, less the time to start, to fit, and to free the file.
+  seconds: 105,
+};
+
+/** blackheap's scale. */
+export const THOROUGH_PLAN: Plan = {
+  fileBytes: 25 * GIB,
+  sizes: Array.from({ length: 24 }, (_, index) => 2 ** (index + 1)),
+  calls: () => 1000,
+  seconds: Infinity,
+};

@@ -1,0 +1,150 @@
+/** The file that a calibration reads and writes. */
+import { randomBytes, randomFillSync } from 'node:crypto';
+import { closeSync, fdatasyncSync, openSync, statfsSync, unlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Direction } from '@iofs-ts/core/batch';
+import { describeErrno, describeError, IofsError } from '@iofs-ts/core/errors';
+import type { Scenario } from '@iofs-ts/core/model';
+import { bind, Memory } from '../linux/ffi.ts';
+import { offsetsOf, PAGE_BYTES } from './offsets.ts';
+import { LARGEST_CALL_BYTES, MIN_FILE_BYTES } from './plan.ts';
+
+const POSIX_FADV_DONTNEED = 4;
+const fadvise = bind('posix_fadvise', 'int', 4);
+const pread = bind('pread', 'long', 4);
+const pwrite = bind('pwrite', 'long', 4);
+
+const MIB = 1024 * 1024;
+/** Other users of the filesystem need room too. */
+const HEADROOM = 1.1;
+/** Signals and progress get their turn this often. */
+const TURN_MS = 100;
+const PROBE_CALLS = 31;
+/** A read from any storage takes at least this many times as long as one from the cache. */
+const COLD_FACTOR = 3;
+
+/** Times are those of `performance.now()`. */
+export interface Quota {
+  calls: number;
+  /** From then on, `minCalls` are enough. */
+  hurryAtMs: number;
+  minCalls: number;
+  /** From then on, no call starts. */
+  stopAtMs: number;
+}
+
+export function checkFreeSpace(directory: string, fileBytes: number): void {
+  const { bavail, bsize } = statfsSync(directory);
+  if (bavail * bsize >= fileBytes * HEADROOM) return;
+  const [free, needed] = [Math.floor((bavail * bsize) / MIB), Math.ceil((fileBytes * HEADROOM) / MIB)];
+  const problem = `not enough free space in ${directory}: ${free} MiB of ${needed} MiB`;
+  throw new IofsError('no-space', `${problem}; free some, or give a smaller --size`);
+}
+
+export class TestFile {
+  bytes = 0;
+  readonly #directory: string;
+  readonly #fd: number;
+  readonly #memory = new Memory(LARGEST_CALL_BYTES);
+  #lastTurnMs = 0;
+  /** Of the last call. */
+  #seconds = 0;
+
+  /** The file loses its name at once, so that not even SIGKILL leaves it behind. */
+  constructor(directory: string) {
+    const path = join(directory, `.iofs-calibrate-${randomBytes(6).toString('hex')}`);
+    this.#directory = directory;
+    try {
+      this.#fd = openSync(path, 'wx+', 0o600);
+      unlinkSync(path);
+    } catch (error) {
+      const problem = `cannot create a test file in ${directory}: ${describeError(error)}`;
+      throw new IofsError('directory-unwritable', `${problem}; give a directory that you can write to`);
+    }
+    // A filesystem that compresses must find nothing to gain.
+    randomFillSync(this.#memory.bytes);
+  }
+
+  close(): void {
+    closeSync(this.#fd);
+  }
+
+  /** Grows the file to `wanted` bytes, or as far as it gets by `hurryAtMs`. */
+  async fill(wanted: number, hurryAtMs: number, onProgress: () => void): Promise<void> {
+    while (this.bytes < wanted && (this.bytes < MIN_FILE_BYTES || performance.now() < hurryAtMs)) {
+      const length = Math.min(LARGEST_CALL_BYTES, wanted - this.bytes);
+      // A filesystem that deduplicates must find no block twice.
+      for (let at = 0; at < length; at += PAGE_BYTES) this.#memory.view.setFloat64(at, this.bytes);
+      this.bytes += this.#transfer('write', length, this.bytes);
+      // Otherwise the time of writing back would come all at once, after the limit.
+      this.#evict();
+      onProgress();
+      await nextTurn();
+    }
+  }
+
+  /** Whether a page is slower to read after eviction. Not so on tmpfs, or where the cache is out of reach. */
+  evicts(): boolean {
+    const offsets = offsetsOf('RandomUncached', PAGE_BYTES, PROBE_CALLS, this.bytes);
+    const medianRead = (): number => {
+      const times = offsets.map((offset) => {
+        this.#transfer('read', PAGE_BYTES, offset);
+        return this.#seconds;
+      });
+      return times.toSorted((a, b) => a - b)[PROBE_CALLS >> 1]!;
+    };
+    medianRead();
+    const warm = medianRead();
+    this.#evict();
+    return medianRead() > COLD_FACTOR * warm;
+  }
+
+  /** The seconds of each call, to the nanosecond. Every scenario but SameOffset starts with nothing cached. */
+  async measure(scenario: Scenario, direction: Direction, bytes: number, quota: Quota): Promise<number[]> {
+    const times: number[] = [];
+    const isDone = (): boolean =>
+      times.length >= quota.calls ||
+      performance.now() >= (times.length < quota.minCalls ? quota.stopAtMs : quota.hurryAtMs);
+    while (!isDone()) {
+      const offsets = offsetsOf(scenario, bytes, quota.calls - times.length, this.bytes);
+      this.#evict();
+      if (scenario === 'SameOffset') this.#transfer(direction, bytes, offsets[0]!);
+      for (const offset of offsets) {
+        this.#transfer(direction, bytes, offset);
+        times.push(Math.max(1, Math.round(this.#seconds * 1e9)) / 1e9);
+        if (performance.now() - this.#lastTurnMs > TURN_MS) {
+          await nextTurn();
+          this.#lastTurnMs = performance.now();
+        }
+        if (isDone()) break;
+      }
+    }
+    // The next scenario is not to pay for writing these back.
+    this.#evict();
+    return times;
+  }
+
+  /** Only clean pages can be dropped. */
+  #evict(): void {
+    try {
+      fdatasyncSync(this.#fd);
+    } catch (error) {
+      throw this.#failure('write', describeError(error));
+    }
+    fadvise(this.#fd, 0, 0, POSIX_FADV_DONTNEED);
+  }
+
+  #transfer(direction: Direction, bytes: number, offset: number): number {
+    const startMs = performance.now();
+    const result = (direction === 'read' ? pread : pwrite)(this.#fd, this.#memory.address, bytes, offset);
+    this.#seconds = (performance.now() - startMs) / 1000;
+    if (result <= 0) throw this.#failure(direction, result < 0 ? describeErrno(-result) : 'it ends too soon');
+    return result;
+  }
+
+  #failure(direction: Direction, cause: string): IofsError {
+    const problem = `cannot ${direction} the test file in ${this.#directory}: ${cause}`;
+    return new IofsError('test-file', `${problem}; check the free space and your quota, then run this again to resume`);
+  }
+}

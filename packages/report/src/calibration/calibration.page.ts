@@ -1,0 +1,91 @@
+/** Draws the calibration page's charts, in the browser. */
+/// <reference lib="dom" />
+import uPlot from 'uplot';
+import { formatBytes, formatSeconds } from '@iofs-ts/analysis/units';
+import { SCENARIOS } from '@iofs-ts/core/model';
+import './calibration.css';
+import type { ChartData } from './chart-data.ts';
+
+/** Okabe and Ito's colours, which stay apart for colour-blind readers. */
+const COLORS = ['#009e73', '#0072b2', '#e69f00', '#d55e00'];
+const HEIGHT = 320;
+const LOGARITHMIC = 3;
+const FIRST_SHOWN_BYTES = 4096;
+
+type Format = (value: number) => string;
+
+function axis(format: Format, splits: (min: number, max: number) => number[]): uPlot.Axis {
+  const grid = { stroke: '#8883', width: 1 };
+  return {
+    stroke: () => getComputedStyle(document.body).color,
+    grid,
+    ticks: grid,
+    splits: (_chart, _index, min, max) => splits(min, max),
+    filter: (_chart, values) => values,
+    values: (_chart, values) => values.map(format),
+  };
+}
+
+function powersOf(base: number, multiples = [1]): (min: number, max: number) => number[] {
+  const all = Array.from({ length: 24 }, (_, index) => multiples.map((each) => each * base ** (index - 10))).flat();
+  return (min, max) => all.filter((value) => value >= min && value <= max);
+}
+
+function legend(format: Format): (chart: uPlot, value: number | null) => string {
+  return (_chart, value) => (value === null ? '' : format(value));
+}
+
+function draw(parent: HTMLElement, options: Omit<uPlot.Options, 'width' | 'height'>, data: uPlot.AlignedData): uPlot {
+  const chart = new uPlot({ ...options, width: parent.clientWidth, height: HEIGHT }, data, parent);
+  new ResizeObserver(() => chart.setSize({ width: parent.clientWidth, height: HEIGHT })).observe(parent);
+  return chart;
+}
+
+const LOG_X: uPlot.Scale = { time: false, distr: LOGARITHMIC, range: (_chart, min, max) => [min, max] };
+
+function drawLines(parent: HTMLElement, { bytes, bounds, medians }: ChartData): void {
+  const lines = SCENARIOS.map((label, at) => ({ label, stroke: COLORS[at], width: 2, value: legend(formatSeconds) }));
+  const dots = COLORS.map((fill) => ({
+    class: 'median',
+    paths: () => null,
+    points: { show: true, size: 7, fill, stroke: fill },
+  }));
+  const options = {
+    scales: { x: LOG_X, y: { distr: LOGARITHMIC } },
+    axes: [axis(formatBytes, powersOf(16)), { ...axis(formatSeconds, powersOf(10)), size: 60 }],
+    series: [
+      { label: 'size', value: legend(formatBytes) },
+      ...lines.map((line) => ({ ...line, points: { show: false } })),
+      ...dots,
+    ],
+  };
+  draw(parent, options, [bytes, ...bounds, ...medians]);
+}
+
+function drawDensities(parent: HTMLElement, select: HTMLSelectElement, { densities }: ChartData): void {
+  for (const { bytes } of densities) select.add(new Option(formatBytes(bytes), '', false, bytes === FIRST_SHOWN_BYTES));
+  const chosen = (): uPlot.AlignedData => {
+    const { seconds, heights } = densities[select.selectedIndex]!;
+    return [seconds, ...heights];
+  };
+  const curves = SCENARIOS.map((label, at) => ({
+    label,
+    stroke: COLORS[at],
+    fill: `${COLORS[at]}33`,
+    points: { show: false },
+  }));
+  const ticks = (min: number, max: number): number[] => powersOf(10, max / min > 300 ? [1] : [1, 2, 5])(min, max);
+  const options = {
+    scales: { x: LOG_X },
+    axes: [axis(formatSeconds, ticks), { show: false }],
+    series: [{ label: 'latency', value: legend(formatSeconds) }, ...curves],
+  };
+  const chart = draw(parent, options, chosen());
+  select.addEventListener('change', () => chart.setData(chosen()));
+}
+
+for (const data of JSON.parse(document.querySelector('#data')!.textContent) as ChartData[]) {
+  const section = document.querySelector(`#${data.direction}`)!;
+  drawLines(section.querySelector('.lines')!, data);
+  drawDensities(section.querySelector('.densities')!, section.querySelector('select')!, data);
+}
