@@ -28,11 +28,12 @@ function profile(batches, directory = scratch(), name = 'job.iofs') {
 }
 
 test('a directory goes to a new database past its body limit, and two agents with the same tags stay apart', async () => {
-  const [directory, database] = [scratch(), 'new "one"; \\x'];
+  const [directory, database] = [scratch(), 'new "one"; x'];
   for (const digit of 'ab') profile(payloads(0, 300, { agent: { id: digit.repeat(32) } }), directory, `${digit}.iofs`);
   const sent = { code: 0, stderr: expect.stringContaining('sent 600 batches') };
   expect(await push(directory, influx.flags(database))).toMatchObject(sent);
   expect(await reads(database)).toBe(6000);
+  expect(await push(directory, influx.flags('a/b'))).toMatchObject(failed('invalid name'));
 });
 
 test('awkward names arrive as they are, or visibly escaped', async () => {

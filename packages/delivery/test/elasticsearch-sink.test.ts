@@ -37,7 +37,7 @@ async function cluster({ fault, whole } = {}) {
 test('the index is made with a mapping, and a replay is a conflict that counts as success', async () => {
   const { state, push, requests } = await cluster();
   const results = [await push({ username: 'u', password: 'p' }), await push({ apiKey: 'key' })];
-  expect(results.map(({ name: _, ...rest }) => rest)).toEqual([{ writtenBatches: 4 }, { writtenBatches: 4 }]);
+  for (const result of results) expect(result).toEqual({ name: expect.any(String), writtenBatches: 4 });
   expect(state.index).toMatchObject({ url: '/io', mappings: { properties: { time: { format: 'epoch_second' } } } });
   expect([...state.documents.values()].map((document) => document.read)).toEqual([10, 10, 10, 10]);
   expect([requests[0], requests[3]].map(({ headers }) => headers.authorization)).toEqual(['Basic dTpw', 'ApiKey key']);

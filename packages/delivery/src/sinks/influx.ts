@@ -80,16 +80,19 @@ export class InfluxSink implements ServerSink<string> {
 
   async #createDatabase(signal: AbortSignal): Promise<void> {
     const reply = this.#options.version === 1 ? await this.#createOnV1(signal) : await this.#createOnV2(signal);
-    // The write that follows shows whether it worked. 422: another agent was quicker.
+    // 422: another agent was quicker.
     if (reply.ok || reply.status === 422) return;
     if (reply.status >= 500 || reply.status === 429) throw this.#failure(reply);
     throw new SinkError('hold', `the database does not exist, and creating it failed with ${reply.summary}; create it`);
   }
 
-  #createOnV1(signal: AbortSignal): Promise<Reply> {
+  async #createOnV1(signal: AbortSignal): Promise<Reply> {
     const q = `CREATE DATABASE "${this.#options.database.replace(/["\\]/g, '\\$&')}"`;
     const body = new URLSearchParams({ q }).toString();
-    return this.#http.request({ path: '/query', body, type: 'application/x-www-form-urlencoded' }, signal);
+    const reply = await this.#http.request({ path: '/query', body, type: 'application/x-www-form-urlencoded' }, signal);
+    // A statement that fails still gets a 200.
+    const error = (parseJson(reply.text) as { results?: { error?: string }[] } | undefined)?.results?.[0]?.error;
+    return error ? { ...reply, ok: false, summary: `"${this.#http.quote(error)}"` } : reply;
   }
 
   async #createOnV2(signal: AbortSignal): Promise<Reply> {

@@ -49,7 +49,7 @@ export function optionsFor(sinks) {
 /** `answer(request)` gives `[status, body, headers]`, or nothing for 204. A body that is not text is sent as JSON. */
 export async function fakeServer(answer, tls) {
   const requests = [];
-  const listener = async (incoming, response) => {
+  const serve = async (incoming, response) => {
     const raw = Buffer.concat(await incoming.toArray());
     const { method, url, headers } = incoming;
     const body = headers['content-encoding'] === 'gzip' ? gunzipSync(raw) : raw;
@@ -58,6 +58,7 @@ export async function fakeServer(answer, tls) {
     const [status, reply = '', replyHeaders = {}] = (await answer?.(request)) ?? [204];
     response.writeHead(status, replyHeaders).end(typeof reply === 'string' ? reply : JSON.stringify(reply));
   };
+  const listener = (incoming, response) => void serve(incoming, response).catch(() => response.destroy());
   const server = tls ? https.createServer(tls, listener) : http.createServer(listener);
   await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
   onTestFinished(() => {
