@@ -1,0 +1,46 @@
+/** What the engine finds out about the source before it serves it. */
+import { openSync, readFileSync, readlinkSync } from 'node:fs';
+import { describeErrno, IofsError } from '@iofs-ts/core/errors';
+import type { EngineOptions } from '../engine.ts';
+import * as C from '../linux/constants.ts';
+import { getInt64, Memory } from '../linux/ffi.ts';
+import * as libc from '../linux/libc.ts';
+import { type MountSetup, SHARED_WORDS } from './shared-state.ts';
+import { emptyIdentity, readIdentity } from './status.ts';
+import { Kind } from './tables/descriptor-table.ts';
+import { allocateTables, Tables } from './tables/tables.ts';
+
+/** ext2 to ext4, XFS, Btrfs, tmpfs, F2FS and ZFS. Any other filesystem gets the care that a network one needs. */
+const LOCAL_FILESYSTEMS = new Set([0xef53, 0x58465342, 0x9123683e, 0x01021994, 0xf2f52010, 0x2fc12fc1]);
+const RLIMIT_NOFILE = 7;
+const MAX_DESCRIPTORS = 2 ** 20;
+
+/** Makes the state that the serving threads share, with the source as its root node. */
+export function prepareMount(options: EngineOptions): MountSetup {
+  const { sourceFd, mode, allowOther, directoryCacheSeconds } = options;
+  const { address, view } = new Memory(C.Statx.bytes + 1);
+  const emptyName = address + C.Statx.bytes;
+
+  libc.getrlimit(RLIMIT_NOFILE, address);
+  const memory = allocateTables(Math.min(Number(getInt64(view, 0)), MAX_DESCRIPTORS));
+  const local = libc.fstatfs(sourceFd, address) === 0 && LOCAL_FILESYSTEMS.has(view.getUint32(C.Statfs.type, true));
+  const result = libc.statx(sourceFd, emptyName, C.AT_EMPTY_PATH, C.STATX_BASIC, address);
+  if (result < 0) throw new IofsError('source-unusable', `cannot use ${options.source}: ${describeErrno(-result)}`);
+
+  const { nodes, descriptors } = new Tables(memory);
+  descriptors.add(sourceFd, nodes.intern(readIdentity(view, emptyIdentity())), Kind.kept);
+  const descriptorDirectory = openSync('/proc/self/fd', C.O_PATH);
+  const shared = new SharedArrayBuffer(SHARED_WORDS * 4);
+  return { shared, tables: memory, descriptorDirectory, mode, allowOther, directoryCacheSeconds, local };
+}
+
+/** The devices of this agent's mounts that a walk down from the source would run into. */
+export function ownMountsInside({ sourceFd, ownDevices }: EngineOptions): number[] {
+  const source = readlinkSync(`/proc/self/fd/${sourceFd}`, 'latin1').replace(/\/?$/, '/');
+  const inside = readFileSync('/proc/self/mountinfo', 'latin1')
+    .split('\n')
+    .map((line) => line.split(' '))
+    .filter((fields) => fields[4]?.replace(/\\(\d{3})/g, (_, code: string) => String.fromCharCode(parseInt(code, 8))).startsWith(source))
+    .map((fields) => C.packDevice(...(fields[2]!.split(':').map(Number) as [number, number])));
+  return ownDevices.map((device) => device | 0).filter((device) => inside.includes(device));
+}

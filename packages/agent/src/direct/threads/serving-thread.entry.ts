@@ -1,0 +1,73 @@
+/** A serving thread: reads a request from /dev/fuse, makes the backing call, answers. */
+import { performance } from 'node:perf_hooks';
+import { parentPort, workerData } from 'node:worker_threads';
+import { describeErrno } from '@iofs-ts/core/errors';
+import { CLONE_FS, EAGAIN, EINTR, EIO, ENODEV, ENOENT } from '../../linux/constants.ts';
+import * as libc from '../../linux/libc.ts';
+import { createRecorder } from '../../ring/recorder.ts';
+import { Context, NO_REPLY } from '../context.ts';
+import { dispatch } from '../dispatch.ts';
+import { Own, Shared, type ThreadMessage, type ThreadSetup, ThreadState } from '../shared-state.ts';
+import { hasRequest } from './queue-probe.ts';
+import { Turns } from './turns.ts';
+
+/** A call that takes longer than waking another thread does. */
+const SLOW_CALL_MS = 0.05;
+/** The kernel takes errnos from 512 on for its own, and rejects an answer that has one. */
+const LAST_ERRNO = 511;
+
+const setup = workerData as ThreadSetup;
+const tell = (message: ThreadMessage): void => parentPort!.postMessage(message);
+const own = new Int32Array(setup.own);
+const context = new Context(setup, createRecorder(setup.ring), tell);
+const { request, reply, shared } = context;
+const turns = new Turns(shared, tell);
+
+/** Returns false once the mount is gone. */
+function receive(fuseFd: number): boolean {
+  for (;;) {
+    const length = request.receive(fuseFd);
+    if (length > 0) return true;
+    // ENOENT: the request was interrupted before it could be read.
+    if (length === -EINTR || length === -EAGAIN || length === -ENOENT) continue;
+    if (length !== -ENODEV) tell({ kind: 'log', text: `cannot read from /dev/fuse: ${describeErrno(-length)}` });
+    return false;
+  }
+}
+
+function serveOne(fuseFd: number): void {
+  own[Own.uniqueLow] = request.uniqueLow;
+  own[Own.uniqueHigh] = request.uniqueHigh;
+  own[Own.state] = ThreadState.serving;
+  turns.begin();
+  const start = performance.now();
+  const result = dispatch(context);
+  if (result !== NO_REPLY) {
+    // Before the answer, so that what waits is another caller's request and not this one's next.
+    if (performance.now() - start > SLOW_CALL_MS && (turns.overlapping || hasRequest(fuseFd))) turns.markCrowded();
+    reply.send(fuseFd, request.uniqueLow, request.uniqueHigh, result < -LAST_ERRNO ? -EIO : result);
+  }
+  context.inodes.finish();
+  turns.end();
+  own[Own.state] = ThreadState.idle;
+}
+
+function serve(): void {
+  own[Own.threadId] = libc.gettid();
+  const unshared = libc.unshare(CLONE_FS);
+  if (unshared < 0) throw new Error(`a thread cannot have a umask of its own: ${describeErrno(-unshared)}`);
+  tell({ kind: 'started' });
+  Atomics.wait(shared, Shared.fuseFd, 0);
+  const { fuseFd } = context;
+  while (turns.waitForTurn()) {
+    own[Own.state] = ThreadState.listening;
+    if (!receive(fuseFd)) {
+      own[Own.state] = ThreadState.idle;
+      turns.stop();
+      return tell({ kind: 'ended' });
+    }
+    serveOne(fuseFd);
+  }
+}
+
+serve();

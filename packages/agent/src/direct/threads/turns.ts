@@ -1,0 +1,133 @@
+/**
+ * Decides which serving threads listen to the kernel. One instance per thread.
+ *
+ * The kernel hands requests to its listeners in rotation, which wakes a cold thread each time. So while calls are
+ * quick, one thread serves them all and the rest are parked. One of those is on standby, and steps in when a call
+ * stalls. Once a request has had to wait for another, the mount is crowded: for a while, each thread that takes a
+ * request first makes sure that another is listening.
+ */
+import { Shared, type ThreadMessage } from '../shared-state.ts';
+
+const Standby = { none: 0, watching: 1, asleep: 2 } as const;
+const WATCH_MS = 1;
+/** After this many looks at an idle mount the standby sleeps until the next request. */
+const IDLE_WATCHES = 20;
+const RETIRE_MS = 10_000;
+/** How many requests a mount stays crowded for. */
+const CROWDED_REQUESTS = 256;
+const MAX_LISTENERS = 2;
+
+export class Turns {
+  readonly #shared: Int32Array;
+  readonly #tell: (message: ThreadMessage) => void;
+
+  constructor(shared: Int32Array, tell: (message: ThreadMessage) => void) {
+    this.#shared = shared;
+    this.#tell = tell;
+  }
+
+  get crowded(): boolean {
+    return this.#shared[Shared.crowded]! > 0;
+  }
+
+  /** Whether another thread is serving a request too. */
+  get overlapping(): boolean {
+    return this.#shared[Shared.busy]! > 1;
+  }
+
+  markCrowded(): void {
+    this.#shared[Shared.crowded] = CROWDED_REQUESTS;
+  }
+
+  /** Returns once this thread is to listen; or false if it is no longer needed. */
+  waitForTurn(): boolean {
+    const shared = this.#shared;
+    while (Atomics.load(shared, Shared.ended) === 0) {
+      const listeners = Atomics.load(shared, Shared.listeners);
+      if (listeners >= (this.crowded ? MAX_LISTENERS : 1)) {
+        if (!this.#park()) return false;
+      } else if (Atomics.compareExchange(shared, Shared.listeners, listeners, listeners + 1) === listeners) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  /** The listener has a request. */
+  begin(): void {
+    const shared = this.#shared;
+    Atomics.add(shared, Shared.busy, 1);
+    shared[Shared.served]!++;
+    const crowded = this.crowded;
+    if (crowded) shared[Shared.crowded]!--;
+    if (Atomics.sub(shared, Shared.listeners, 1) > 1) return;
+
+    const standby = Atomics.load(shared, Shared.standby);
+    if (standby === Standby.watching && !crowded) return;
+    if (Atomics.load(shared, Shared.parked) > 0) {
+      if (crowded || standby === Standby.none) this.#wake(Shared.wakeups);
+      else this.#rouseStandby();
+    } else if (standby !== Standby.none) {
+      this.#rouseStandby();
+    } else if (Atomics.exchange(shared, Shared.starved, 1) === 0) {
+      this.#tell({ kind: 'starved' });
+    }
+  }
+
+  end(): void {
+    Atomics.sub(this.#shared, Shared.busy, 1);
+  }
+
+  /** The mount is gone: every thread is to end. */
+  stop(): void {
+    Atomics.store(this.#shared, Shared.ended, 1);
+    Atomics.add(this.#shared, Shared.wakeups, 1);
+    Atomics.notify(this.#shared, Shared.wakeups);
+    this.#rouseStandby();
+  }
+
+  #wake(word: number): void {
+    Atomics.add(this.#shared, word, 1);
+    Atomics.notify(this.#shared, word, 1);
+  }
+
+  #rouseStandby(): void {
+    Atomics.compareExchange(this.#shared, Shared.standby, Standby.asleep, Standby.watching);
+    Atomics.notify(this.#shared, Shared.standby);
+  }
+
+  #park(): boolean {
+    const shared = this.#shared;
+    if (Atomics.compareExchange(shared, Shared.standby, Standby.none, Standby.watching) === Standby.none) {
+      this.#standBy();
+      Atomics.store(shared, Shared.standby, Standby.none);
+      return true;
+    }
+    const wakeups = Atomics.load(shared, Shared.wakeups);
+    Atomics.add(shared, Shared.parked, 1);
+    // Whoever took the last listener's place before that count rose has woken nobody.
+    const needed = Atomics.load(shared, Shared.listeners) === 0 || Atomics.load(shared, Shared.ended) === 1;
+    const timedOut = !needed && Atomics.wait(shared, Shared.wakeups, wakeups, RETIRE_MS) === 'timed-out';
+    Atomics.sub(shared, Shared.parked, 1);
+    return !timedOut || Atomics.load(shared, Shared.listeners) === 0 || Atomics.load(shared, Shared.standby) === Standby.none;
+  }
+
+  /** Returns when nobody is listening, and either a call has stalled or the mount is crowded. */
+  #standBy(): void {
+    const shared = this.#shared;
+    for (let idle = 0; Atomics.load(shared, Shared.ended) === 0; ) {
+      const served = Atomics.load(shared, Shared.served);
+      Atomics.wait(shared, Shared.standby, Standby.watching, WATCH_MS);
+      const progress = Atomics.load(shared, Shared.served) !== served;
+      if (Atomics.load(shared, Shared.listeners) === 0 && (!progress || this.crowded)) return;
+      idle = progress ? 0 : idle + 1;
+      if (idle < IDLE_WATCHES) continue;
+      Atomics.store(shared, Shared.standby, Standby.asleep);
+      if (Atomics.load(shared, Shared.listeners) > 0 && Atomics.load(shared, Shared.ended) === 0) {
+        Atomics.wait(shared, Shared.standby, Standby.asleep);
+      }
+      Atomics.store(shared, Shared.standby, Standby.watching);
+      idle = 0;
+    }
+  }
+}
