@@ -40,7 +40,9 @@ export function ownMountsInside({ sourceFd, ownDevices }: EngineOptions): number
   const inside = readFileSync('/proc/self/mountinfo', 'latin1')
     .split('\n')
     .map((line) => line.split(' '))
-    .filter((fields) => fields[4]?.replace(/\\(\d{3})/g, (_, code: string) => String.fromCharCode(parseInt(code, 8))).startsWith(source))
+    .filter((fields) =>
+      fields[4]?.replace(/\\(\d{3})/g, (_, code: string) => String.fromCharCode(parseInt(code, 8))).startsWith(source),
+    )
     .map((fields) => C.packDevice(...(fields[2]!.split(':').map(Number) as [number, number])));
   return ownDevices.map((device) => device | 0).filter((device) => inside.includes(device));
 }

@@ -52,7 +52,7 @@ export class Subject {
       if (MIDDLE - start >= MAX_SUBJECT_BYTES) break;
       if (at !== node) this.#bytes[--start] = SLASH;
       const name = nodes.get(at, NodeField.name);
-      for (let from = name + names.length(name); from > name; ) this.#bytes[--start] = names.bytes[--from]!;
+      for (let from = name + names.length(name); from > name;) this.#bytes[--start] = names.bytes[--from]!;
     }
     mutex.unlock();
     this.#node = node;

@@ -44,7 +44,8 @@ export class LockWaits {
     const wait = this.#waits.get(unique);
     if (wait) return this.#answer(wait, -EINTR);
     this.#interrupted.add(unique);
-    if (this.#interrupted.size > REMEMBERED_INTERRUPTS) this.#interrupted.delete(this.#interrupted.values().next().value!);
+    if (this.#interrupted.size > REMEMBERED_INTERRUPTS)
+      this.#interrupted.delete(this.#interrupted.values().next().value!);
   }
 
   retry(): void {
@@ -97,7 +98,8 @@ export class LockWaits {
     subject.node(wait.node);
     const waitedMs = Number(process.hrtime.bigint() - wait.since) / 1e6;
     backing.timed(wait.call === 'flock' ? Op.flock : Op.lock, performance.now() - waitedMs, result);
-    if (result === 0 && !exact) reply.expireAttributes(fuseFd, wait.node, tables.nodes.get(wait.node, NodeField.generation));
+    if (result === 0 && !exact)
+      reply.expireAttributes(fuseFd, wait.node, tables.nodes.get(wait.node, NodeField.generation));
     reply.send(fuseFd, Number(BigInt.asIntN(32, wait.unique)), Number(wait.unique >> 32n), result);
   }
 }

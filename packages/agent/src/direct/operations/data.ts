@@ -80,7 +80,11 @@ export function fallocate({ request, backing }: Context): number {
 }
 
 export function lseek({ request, reply, backing }: Context): number {
-  const found = backing.lseek(request.int32(P.HANDLE), request.int64(P.LseekIn.offset), request.int32(P.LseekIn.whence));
+  const found = backing.lseek(
+    request.int32(P.HANDLE),
+    request.int64(P.LseekIn.offset),
+    request.int32(P.LseekIn.whence),
+  );
   if (found < 0) return Number(found);
   setInt64(reply.view, 0, found);
   return P.SizeOut.bytes;
@@ -93,7 +97,10 @@ export function copyFileRange(context: Context): number {
   context.subject.node(request.int32(toNode));
   const from = request.int32(P.HANDLE);
   const to = request.int32(toHandle);
-  return answerSize(context, context.backing.copy(from, request.address(fromOffset), to, request.address(toOffset), size));
+  return answerSize(
+    context,
+    context.backing.copy(from, request.address(fromOffset), to, request.address(toOffset), size),
+  );
 }
 
 /** FS_IOC_GETFLAGS, SETFLAGS, GETVERSION, FSGETXATTR and FSSETXATTR. Others may hold pointers or descriptors. */

@@ -56,7 +56,8 @@ export function setlk(context: Context): number {
   // A read lock may have replaced a write lock.
   if (lock.type !== F_WRLCK) wakeLockWaiters(context);
   // The last holder may have written from the source side.
-  if (lock.type !== F_UNLCK && !context.exact) context.reply.expireAttributes(context.fuseFd, request.node, request.generation);
+  if (lock.type !== F_UNLCK && !context.exact)
+    context.reply.expireAttributes(context.fuseFd, request.node, request.generation);
   return 0;
 }
 

@@ -70,7 +70,10 @@ export function lookup(context: Context): number {
   const { request, backing, inodes } = context;
   const directory = context.directory(0);
   if (directory < 0) return directory;
-  if (FAULTY_NAME && request.bytes.toString('utf8', request.position(0), request.position(request.afterName(0) - 1)) === FAULTY_NAME) {
+  if (
+    FAULTY_NAME &&
+    request.bytes.toString('utf8', request.position(0), request.position(request.afterName(0) - 1)) === FAULTY_NAME
+  ) {
     throw new Error('IOFS_TEST_FAULT asks for this failure');
   }
   const known = inodes.named(request.node, request.bytes, request.position(0));
@@ -98,7 +101,10 @@ function forgetNode(context: Context, node: number, generation: number, lookups:
   else if (forgotten) nodes.collect(node);
   mutex.unlock();
   if (removed) {
-    context.recorder.caller(descriptors.get(fd, DescriptorField.threadId), descriptors.get(fd, DescriptorField.uid) >>> 0);
+    context.recorder.caller(
+      descriptors.get(fd, DescriptorField.threadId),
+      descriptors.get(fd, DescriptorField.uid) >>> 0,
+    );
     tables.releaseAs(Op.reclaim, fd, context.backing);
   } else if (fd !== 0) {
     tables.release(fd);

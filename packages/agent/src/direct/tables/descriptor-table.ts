@@ -128,7 +128,8 @@ export class DescriptorTable {
     } else {
       this.#nodes.set(node, NodeField.cached, fd);
       this.set(fd, DescriptorField.used, this.#words[SWEEPS]!);
-      if (kind !== Kind.kept) this.#insert(fd, kind, this.count(kind) === 0 ? kind : this.get(kind, DescriptorField.next));
+      if (kind !== Kind.kept)
+        this.#insert(fd, kind, this.count(kind) === 0 ? kind : this.get(kind, DescriptorField.next));
     }
     this.#words[kind]!++;
   }

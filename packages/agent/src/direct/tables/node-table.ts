@@ -190,7 +190,7 @@ export class NodeTable {
 
   /** Frees the node, and then its ancestors, as far as nothing refers to them. */
   collect(node: number): void {
-    for (let next = node; next > ROOT_NODE && this.addLookups(next, 0) <= 0 && this.#isIdle(next); ) {
+    for (let next = node; next > ROOT_NODE && this.addLookups(next, 0) <= 0 && this.#isIdle(next);) {
       next = this.#free(next);
     }
   }

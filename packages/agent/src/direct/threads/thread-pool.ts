@@ -59,11 +59,19 @@ export class ThreadPool {
 
   #start(): void {
     const { rings } = this.#options;
-    const workerData: ThreadSetup = { ...this.#setup, ring: rings.acquire(), own: new SharedArrayBuffer(Own.words * 4) };
+    const workerData: ThreadSetup = {
+      ...this.#setup,
+      ring: rings.acquire(),
+      own: new SharedArrayBuffer(Own.words * 4),
+    };
     const thread: Thread = { own: new Int32Array(workerData.own), started: false };
     // With streams of its own, a worker leaves the process's stdout and stderr untouched.
     const streams = { stdout: true, stderr: true };
-    const worker = new Worker(builtFile('serving-thread.cjs'), { workerData, resourceLimits: RESOURCE_LIMITS, ...streams });
+    const worker = new Worker(builtFile('serving-thread.cjs'), {
+      workerData,
+      resourceLimits: RESOURCE_LIMITS,
+      ...streams,
+    });
     this.#threads.add(thread);
     worker.on('message', (message: ThreadMessage) => {
       if (message.kind === 'started') thread.started = true;
@@ -82,7 +90,10 @@ export class ThreadPool {
     setTimeout(() => {
       const shared = this.#shared;
       const starved = (): boolean =>
-        Atomics.load(shared, Shared.listeners) + Atomics.load(shared, Shared.parked) + Atomics.load(shared, Shared.standby) === 0;
+        Atomics.load(shared, Shared.listeners) +
+          Atomics.load(shared, Shared.parked) +
+          Atomics.load(shared, Shared.standby) ===
+        0;
       if (Atomics.load(shared, Shared.ended) === 1) return;
       if (!starved()) {
         Atomics.store(shared, Shared.starved, 0);

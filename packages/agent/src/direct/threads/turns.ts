@@ -109,13 +109,15 @@ export class Turns {
     const needed = Atomics.load(shared, Shared.listeners) === 0 || Atomics.load(shared, Shared.ended) === 1;
     const timedOut = !needed && Atomics.wait(shared, Shared.wakeups, wakeups, RETIRE_MS) === 'timed-out';
     Atomics.sub(shared, Shared.parked, 1);
-    return !timedOut || Atomics.load(shared, Shared.listeners) === 0 || Atomics.load(shared, Shared.standby) === Standby.none;
+    return (
+      !timedOut || Atomics.load(shared, Shared.listeners) === 0 || Atomics.load(shared, Shared.standby) === Standby.none
+    );
   }
 
   /** Returns when nobody is listening, and either a call has stalled or the mount is crowded. */
   #standBy(): void {
     const shared = this.#shared;
-    for (let idle = 0; Atomics.load(shared, Shared.ended) === 0; ) {
+    for (let idle = 0; Atomics.load(shared, Shared.ended) === 0;) {
       const served = Atomics.load(shared, Shared.served);
       Atomics.wait(shared, Shared.standby, Standby.watching, WATCH_MS);
       const progress = Atomics.load(shared, Shared.served) !== served;
