@@ -10,7 +10,7 @@ import { probeSinks } from '../src/sinks/probe.ts';
 import { makeBatch, payloads, range } from './support/batches.ts';
 import { fakeServer, inTurn, optionsFor, pushTo } from './support/doubles.ts';
 
-const LINES = range(0, 4).flatMap((sequence) => toLines(makeBatch(sequence)));
+const LINES = range(0, 4).flatMap((sequence) => toLines(makeBatch(sequence)).map(String));
 const LOGINS = {
   1: { username: 'u', password: 'sécret' },
   2: { org: 'my org', token: 'sesame' },
@@ -81,6 +81,15 @@ test('2.x stores nothing for one bad line, so that line is searched out', async 
   expect(stored.join('')).toBe(LINES.toSpliced(21, 1).join(''));
   expect(lastRefusal).toContain('unable to parse');
   expect(requests.length).toBeLessThan(16);
+});
+
+test('batches that swell are sent in several writes, and one that swells without bound is given up', async () => {
+  const tags = Object.fromEntries(range(0, 30).map((index) => [`tag${index}`, 'é'.repeat(250)]));
+  const swollen = (from, to, mounts) => payloads(from, to, { agent: { tags, mounts: range(0, mounts).map(String) } });
+  const { url, requests } = await fakeServer();
+  const result = await pushTo({ influx: influxAt(url, 3) }, [...swollen(0, 1, 5000), ...swollen(1, 5, 20)]);
+  expect(result).toMatchObject({ writtenBatches: 4, lastRefusal: expect.stringContaining('over the limit') });
+  expect(requests).toHaveLength(2);
 });
 
 const partial = (reason) => ({ error: 'partial write of line protocol occurred', data: [{ error_message: reason }] });

@@ -107,7 +107,7 @@ describe('ways in which shippers have lost data', () => {
     fs.writeFileSync(path, bytes);
     const log = recordingLog();
     expect(await drain(directory, { log })).toEqual([0, 1, 2, 4]);
-    expect(log.lines).toEqual([expect.stringContaining('damaged bytes'), expect.stringContaining('cannot be read')]);
+    expect(log.lines).toEqual([expect.stringContaining('damaged bytes'), expect.stringContaining('cannot be used')]);
   });
 });
 

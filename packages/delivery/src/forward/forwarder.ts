@@ -112,7 +112,7 @@ export class Forwarder {
     for (let failure = await transfer.run(signal); failure; failure = await transfer.run(signal)) {
       if (!(await this.#backOff(failure))) return 'give-up';
       // More has gathered by now, and a full spool may have dropped these.
-      if (!transfer.begun && transfer.batches === chunk.payloads.length) return 'take-again';
+      if (!transfer.begun) return 'take-again';
     }
     await chunk.done();
     this.writtenBatches += transfer.batches;

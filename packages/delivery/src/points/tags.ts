@@ -37,6 +37,9 @@ export interface Origin {
   job?: string;
 }
 
+/** The start of a measurement's lines, up to its own tags. */
+export type Series = (measurement: MeasurementName) => Buffer;
+
 /** Starts the lines of one batch. Paths of files and pids are never tags: each value would be a series for ever. */
 export class SeriesKeys {
   readonly #host: string;
@@ -57,11 +60,10 @@ export class SeriesKeys {
     this.#plainSite = plain;
   }
 
-  /** A function from a measurement to the start of its line, up to the measurement's own tags. */
-  of(origin: Origin): (measurement: MeasurementName) => string {
-    if (this.#plainSite === undefined) return (measurement) => measurement + this.#renamed(origin, measurement);
-    const tags = this.#plainSite + this.#own(origin, 'mount', 'job');
-    return (measurement) => measurement + tags;
+  /** `more` is empty or starts with a comma. */
+  of(origin: Origin, more = ''): Series {
+    const plain = this.#plainSite === undefined ? undefined : this.#plainSite + this.#own(origin, 'mount', 'job');
+    return (measurement) => Buffer.from(measurement + (plain ?? this.#renamed(origin, measurement)) + more);
   }
 
   #own({ mount, user, job }: Origin, mountKey: string, jobKey: string): string {

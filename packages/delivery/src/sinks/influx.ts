@@ -26,7 +26,7 @@ function authorization({
   return username || password ? basicAuthorization(username ?? '', password) : undefined;
 }
 
-export class InfluxSink implements ServerSink<string> {
+export class InfluxSink implements ServerSink<Buffer> {
   readonly kind = 'influxdb';
   readonly name: string;
   readonly destinations: string[];
@@ -43,12 +43,12 @@ export class InfluxSink implements ServerSink<string> {
     this.#http = new HttpClient({ url, ca, authorization: authorization(options), secrets: [password, token] });
   }
 
-  prepare(payload: Buffer): string[] {
+  prepare(payload: Buffer): Buffer[] {
     return toLines(decodeBatch(payload), this.#tags);
   }
 
-  async send(lines: string[], signal: AbortSignal): Promise<void> {
-    const body = lines.join('');
+  async send(lines: Buffer[], signal: AbortSignal): Promise<void> {
+    const body = Buffer.concat(lines);
     let reply = await this.#write(body, signal);
     if (this.#lacksDatabase(reply)) {
       await this.#createDatabase(signal);
@@ -58,7 +58,7 @@ export class InfluxSink implements ServerSink<string> {
   }
 
   async probe(signal: AbortSignal): Promise<void> {
-    const reply = await this.#write('', signal);
+    const reply = await this.#write(Buffer.alloc(0), signal);
     // 2.x and 3 refuse an empty write, but only after they have checked the credentials.
     if (reply.ok || (reply.status === 400 && !isFromElsewhere(reply))) return;
     if (!this.#lacksDatabase(reply)) throw this.#failure(reply);
@@ -69,7 +69,7 @@ export class InfluxSink implements ServerSink<string> {
     return this.#http.close();
   }
 
-  #write(body: string, signal: AbortSignal): Promise<Reply> {
+  #write(body: Buffer, signal: AbortSignal): Promise<Reply> {
     return this.#http.request({ path: writePath(this.#options), body, type: 'text/plain; charset=utf-8' }, signal);
   }
 

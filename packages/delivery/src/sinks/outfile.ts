@@ -12,7 +12,7 @@ const { O_APPEND, O_CREAT, O_NOFOLLOW, O_NONBLOCK, O_WRONLY } = constants;
 /** Links that the kernel makes. They are safe to follow, and not ours to rename. */
 const STREAM = /^\/dev\/(stdout|stderr|fd\/\d+)$/;
 
-export class OutfileSink implements Sink<string> {
+export class OutfileSink implements Sink<Buffer> {
   readonly kind = 'outfile';
   readonly name: string;
   readonly destinations: string[];
@@ -28,12 +28,12 @@ export class OutfileSink implements Sink<string> {
     this.#tags = tags;
   }
 
-  prepare(payload: Buffer): string[] {
+  prepare(payload: Buffer): Buffer[] {
     return toLines(decodeBatch(payload), this.#tags);
   }
 
-  async send(lines: string[]): Promise<void> {
-    const bytes = Buffer.from(lines.join(''));
+  async send(lines: Buffer[]): Promise<void> {
+    const bytes = Buffer.concat(lines);
     if (bytes.length > this.#partBytes) throw new SinkError('split', 'a line is longer than --max-outfile-size allows');
     try {
       if (await this.#append(bytes, this.#partBytes)) return;

@@ -4,7 +4,8 @@ const FIELD = String.raw`\w+=\d+(?:\.\d+)?(?:e[-+]\d+)?`;
 const LINE = new RegExp(String.raw`^(\w+)((?:,${WORD}=${WORD})*) (${FIELD}(?:,${FIELD})*) (\d{19})\n$`, 'u');
 const TAG = new RegExp(`,(${WORD})=(${WORD})`, 'gu');
 
-export function parseLine(line) {
+export function parseLine(bytes) {
+  const line = bytes.toString();
   const [, measurement, tagText, fieldText, time] = LINE.exec(line) ?? [];
   if (!measurement) throw new Error(`not valid: ${line}`);
   const tags = [...tagText.matchAll(TAG)].map((match) =>
