@@ -4,8 +4,9 @@
 export const MAX_SUBJECT_BYTES = 1024;
 
 /**
- * One per serving thread; only that thread may call it. No method allocates, sends a message or waits for a worker.
- * An engine records a call before it answers the kernel, so that the order of events is the program's.
+ * One per serving thread; only that thread may call it. An event costs no allocation and no message. Only the first
+ * one of a new process waits, for 10 ms at most, while a worker reads that process's rank and job.
+ * An engine records a call before it answers the kernel: the caller still exists then, and the order is the program's.
  */
 export interface Recorder {
   /** The caller of the following events: a thread id (0 if unknown) and its uid. Call it once per request. */
