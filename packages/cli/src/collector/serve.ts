@@ -1,0 +1,76 @@
+/** `iofs collector`: turns flags into a running collector, and signals into its end. */
+import type { Command } from 'commander';
+import { startCollector, type CollectorOptions } from '@iofs-ts/collector/collector';
+import { parseAddress } from '@iofs-ts/collector/http/listener';
+import { LIMITS } from '@iofs-ts/collector/limits';
+import { createLog } from '@iofs-ts/collector/log';
+import { RELEASE } from '@iofs-ts/core/installation';
+import { createSinks } from '@iofs-ts/delivery/sinks/create';
+import { readSettingFile, settingError } from '../settings/config-file.ts';
+import * as format from '../settings/formats.ts';
+import { loadSettings } from '../settings/load.ts';
+import { dataDirectory } from './data-directory.ts';
+import { readFlag } from './read-flag.ts';
+
+/** An agent's default would last a large cluster less than a minute. */
+const DEFAULT_SPOOL_BYTES = 10 * 1024 ** 3;
+const MAX_TOKEN_FILE_BYTES = 4096;
+const DAY_MS = 24 * 3600 * 1000;
+const LOOPBACK = /^(localhost|127(\.\d+){3}|::1)$/;
+
+interface Flags {
+  listen: string;
+  tokenFile?: string;
+  tlsCert?: string;
+  tlsKey?: string;
+  keepJobs?: boolean;
+  retentionDays: string;
+  retentionSize: string;
+}
+
+function siteToken({ tokenFile }: Flags): string | undefined {
+  const { IOFS_TOKEN: token, IOFS_TOKEN_FILE: variableFile } = process.env;
+  if (tokenFile === undefined && token) return readFlag('IOFS_TOKEN', format.token, token);
+  const file = tokenFile ?? (variableFile || undefined);
+  if (file === undefined) return undefined;
+  return readFlag(`the token in ${file}`, format.token, readSettingFile(file, 'the token file', MAX_TOKEN_FILE_BYTES));
+}
+
+function tlsFiles({ tlsCert, tlsKey }: Flags): CollectorOptions['tls'] {
+  if (tlsCert === undefined && tlsKey === undefined) return undefined;
+  if (!tlsCert || !tlsKey) throw settingError('--tls-cert and --tls-key go together: give both');
+  return { certificate: tlsCert, key: tlsKey };
+}
+
+export async function serve(command: Command): Promise<void> {
+  const flags = command.opts<Flags>();
+  const { delivery, given } = loadSettings(command);
+  const retention = {
+    maxAgeMs: readFlag('--retention-days', format.integer(1, 36_500), flags.retentionDays) * DAY_MS,
+    maxBytes: readFlag('--retention-size', format.size, flags.retentionSize),
+    maxJobs: LIMITS.jobs,
+  };
+  const log = createLog();
+  const options: CollectorOptions = {
+    address: parseAddress(flags.listen),
+    dataDirectory: dataDirectory(command),
+    token: siteToken(flags),
+    tls: tlsFiles(flags),
+    spoolBytes: given.includes('spool-size') ? delivery.spoolBytes : DEFAULT_SPOOL_BYTES,
+    retention: flags.keepJobs || !(delivery.influx ?? delivery.elasticsearch) ? retention : undefined,
+    sinks: createSinks(delivery),
+    log,
+  };
+  const stopped = new Promise<string>((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
+  const collector = await startCollector(options);
+  process.on('SIGHUP', () => collector.reloadTls());
+  const sinks = [...options.sinks.map((sink) => sink.name), ...(options.retention ? ['the job store'] : [])];
+  log.info({ url: collector.url, dataDirectory: options.dataDirectory, sinks, release: RELEASE }, 'listening');
+  if (!options.tls && !LOOPBACK.test(options.address.host)) {
+    log.warn('tokens cross the network in the clear: add --tls-cert and --tls-key, unless a proxy does TLS');
+  }
+
+  log.info({ signal: await stopped }, 'draining');
+  const left = (await collector.close(delivery.drainMs)).batches;
+  log.info({ spooledBatches: left }, left > 0 ? 'stopped; the next start sends what is left in the spool' : 'stopped');
+}

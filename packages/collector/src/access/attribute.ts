@@ -1,0 +1,88 @@
+/** Makes a batch the property of the user whose token sent it. */
+import { createHash } from 'node:crypto';
+import type { Accesses, Batch, OperationStats, Scope } from '@iofs-ts/core/batch';
+import { forEachBucket } from '@iofs-ts/core/histogram';
+import type { OperationName } from '@iofs-ts/core/operations';
+
+/** 32 hex digits that are the same on every collector, and that nobody can steer to a chosen value. */
+export function derivedId(...parts: (string | undefined)[]): string {
+  return createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 32);
+}
+
+function addPairs(first: number[], second: number[]): number[] {
+  const sums = new Map<number, number>();
+  forEachBucket(first.concat(second), (key, count) => sums.set(key, (sums.get(key) ?? 0) + count));
+  return [...sums].toSorted(([a], [b]) => a - b).flat();
+}
+
+function addCounts(first: Partial<Record<string, number>> = {}, second: typeof first = {}): Record<string, number> {
+  const sums = new Map<string, number>();
+  for (const [key, count = 0] of [...Object.entries(first), ...Object.entries(second)]) {
+    sums.set(key, (sums.get(key) ?? 0) + count);
+  }
+  return Object.fromEntries(sums);
+}
+
+function addOperations(a: OperationStats, b: OperationStats): OperationStats {
+  const timed = [a, b].filter((stats) => stats.latency.length > 0);
+  return {
+    count: a.count + b.count,
+    bytes: a.bytes + b.bytes,
+    seconds: a.seconds + b.seconds,
+    errors: a.errors + b.errors,
+    min: timed.length > 0 ? Math.min(...timed.map((stats) => stats.min)) : 0,
+    max: Math.max(a.max, b.max),
+    latency: addPairs(a.latency, b.latency),
+    errnos: (a.errnos ?? b.errnos) && addCounts(a.errnos, b.errnos),
+  };
+}
+
+function addAccesses(a: Accesses | undefined, b: Accesses | undefined): Accesses | undefined {
+  if (!a || !b) return a ?? b;
+  return {
+    sizes: addPairs(a.sizes, b.sizes),
+    commonSizes: addPairs(a.commonSizes, b.commonSizes),
+    patterns: addCounts(a.patterns, b.patterns),
+    misaligned: a.misaligned + b.misaligned,
+    rereadBytes: (a.rereadBytes ?? 0) + (b.rereadBytes ?? 0) || undefined,
+    classes: (a.classes ?? b.classes) && addCounts(a.classes, b.classes),
+  };
+}
+
+function addScopes(a: Scope, b: Scope): Scope {
+  const operations = { ...a.operations };
+  for (const [name, stats] of Object.entries(b.operations) as [OperationName, OperationStats][]) {
+    operations[name] = operations[name] ? addOperations(operations[name], stats) : stats;
+  }
+  return {
+    ...a,
+    operations,
+    read: addAccesses(a.read, b.read),
+    write: addAccesses(a.write, b.write),
+    files: a.files.concat(b.files),
+    processes: a.processes.concat(b.processes),
+  };
+}
+
+/** By halves, so that thousands of scopes are not copied thousands of times. */
+function sumOf(scopes: Scope[]): Scope {
+  const half = scopes.length >> 1;
+  return half === 0 ? scopes[0]! : addScopes(sumOf(scopes.slice(0, half)), sumOf(scopes.slice(half)));
+}
+
+/**
+ * Every route to the `user` tag is overwritten. Scopes that differed only in their user are added up, or they would
+ * replace each other in a database. The agent's id moves into a space of the user's own, so that a copied id cannot
+ * make somebody else's batches look like replays.
+ */
+export function attributeTo(user: string, batch: Batch): Batch {
+  const groups = new Map<string, Scope[]>();
+  for (const scope of batch.scopes) {
+    const key = JSON.stringify([scope.mount, scope.job]);
+    if (!groups.has(key)) groups.set(key, []);
+    groups.get(key)!.push({ ...scope, user });
+  }
+  const tags = Object.entries(batch.agent.tags).filter(([key]) => key.trim().toLowerCase() !== 'user');
+  const agent = { ...batch.agent, id: derivedId('token', user, batch.agent.id), user, tags: Object.fromEntries(tags) };
+  return { ...batch, agent, scopes: [...groups.values()].map(sumOf) };
+}

@@ -1,0 +1,105 @@
+/** Puts the collector together: socket, gate, validation, spool, sinks and pages. */
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { describeError, errorCode, IofsError } from '@iofs-ts/core/errors';
+import { openOutbox, type OutboxStatus } from '@iofs-ts/delivery/outbox';
+import type { Sink } from '@iofs-ts/delivery/sinks/sink';
+import type { Logger } from 'pino';
+import { Gate } from './access/gate.ts';
+import { startHeartbeat } from './heartbeat.ts';
+import { BodyBudget } from './http/body.ts';
+import { Listener, type Address, type TlsFiles } from './http/listener.ts';
+import { createRouter } from './http/router.ts';
+import type { Retention } from './jobs/retention.ts';
+import { jobsDirectory, JobStore } from './jobs/store.ts';
+import { TIMEOUTS, type Timeouts } from './limits.ts';
+import { lockDirectory } from './lock.ts';
+import { Metrics } from './metrics.ts';
+import { JobPages } from './pages/job-pages.ts';
+
+const FINISH_REQUESTS_MS = 3000;
+
+export interface CollectorOptions {
+  address: Address;
+  dataDirectory: string;
+  /** Without one, the token in the data directory is used, and made if need be. */
+  token?: string;
+  tls?: TlsFiles;
+  sinks: Sink[];
+  spoolBytes: number;
+  /** Set to keep a profile of each job. */
+  retention?: Retention;
+  timeouts?: Timeouts;
+  log: Logger;
+}
+
+export interface Collector {
+  url: string;
+  reloadTls(): void;
+  /** Finishes the requests under way, then forwards for up to `drainMs`. What is left stays in the spool. */
+  close(drainMs: number): Promise<OutboxStatus>;
+}
+
+async function serve(options: CollectorOptions, listener: Listener): Promise<Collector> {
+  const { dataDirectory, retention, spoolBytes, log, timeouts = TIMEOUTS } = options;
+  const gate = new Gate(dataDirectory, options.token, log);
+  const store = retention && new JobStore(jobsDirectory(dataDirectory), retention, log);
+  const sinks = store ? [...options.sinks, store] : options.sinks;
+  const directory = join(dataDirectory, 'spool');
+  const outbox = await openOutbox({ directory, maxBytes: spoolBytes, role: 'collector', sinks, log });
+  const budget = new BodyBudget();
+  const metrics = new Metrics({
+    status: () => outbox.status(),
+    spoolLimitBytes: spoolBytes,
+    connections: () => listener.connections,
+    bufferedBytes: () => budget.bytes,
+    jobs: () => store?.jobs.size ?? 0,
+    jobBytes: () => store?.bytes ?? 0,
+  });
+  const pages = new JobPages(store, log);
+  const router = createRouter({ gate, intake: { outbox, budget, metrics, stallMs: timeouts.stallMs }, pages, log });
+  const reloadTls = (): void => {
+    try {
+      listener.reloadTls();
+      if (options.tls) log.info('reloaded the certificate');
+    } catch (error) {
+      log.warn(`the old certificate stays: ${describeError(error)}`);
+    }
+  };
+  const stop = async (drainMs: number): Promise<OutboxStatus> => {
+    pages.close();
+    await listener.close(FINISH_REQUESTS_MS);
+    return outbox.close(drainMs);
+  };
+
+  await store?.tidy();
+  const onError = (error: Error): void => log.warn(`cannot accept a connection: ${describeError(error)}`);
+  const url = await listener.listen(options.address, router, onError).catch(async (error: unknown) => {
+    await stop(0);
+    throw error;
+  });
+  const influx = sinks.find((sink) => sink.kind === 'influxdb');
+  const stopHeartbeat = influx && startHeartbeat(influx, url.split(':').at(-1)!, metrics, () => outbox.status());
+  const close = (drainMs: number): Promise<OutboxStatus> => {
+    stopHeartbeat?.();
+    return stop(drainMs);
+  };
+  return { url, reloadTls, close };
+}
+
+export async function startCollector(options: CollectorOptions): Promise<Collector> {
+  const { dataDirectory } = options;
+  const listener = new Listener(options.tls, options.timeouts ?? TIMEOUTS);
+  let unlock: (() => void) | undefined;
+  try {
+    mkdirSync(dataDirectory, { recursive: true, mode: 0o700 });
+    unlock = await lockDirectory(dataDirectory);
+    const collector = await serve(options, listener);
+    return { ...collector, close: (drainMs) => collector.close(drainMs).finally(unlock) };
+  } catch (error) {
+    unlock?.();
+    if (error instanceof IofsError || errorCode(error) === undefined) throw error;
+    const message = `cannot keep data in ${dataDirectory}: ${describeError(error)}; choose another --data-dir`;
+    throw new IofsError('data-dir-unusable', message, { cause: error });
+  }
+}

@@ -1,0 +1,111 @@
+/** Cuts a batch into the part that belongs to each job. A node's agent sees the jobs of many users at once. */
+import type { Batch, Scope } from '@iofs-ts/core/batch';
+import { decodeBatch, encodeBatch } from '@iofs-ts/core/codec';
+import { GROUP_OF, type OperationName } from '@iofs-ts/core/operations';
+import { derivedId } from '../access/attribute.ts';
+
+const DAY_MS = 24 * 3600 * 1000;
+
+export interface JobIdentity {
+  /** A hash, and so the only thing from a batch that a file name is made of. */
+  id: string;
+  user: string;
+  job?: string;
+  cluster?: string;
+}
+
+export interface Totals {
+  readBytes: number;
+  writeBytes: number;
+  calls: number;
+  /** Without waits for locks. */
+  ioSeconds: number;
+}
+
+/** What the store needs of a batch, so that the decoded one need not be kept. */
+export interface JobPart extends JobIdentity, Totals {
+  agentId: string;
+  sequence: number;
+  host: string;
+  command?: string;
+  startMs: number;
+  endMs: number;
+  closing: boolean;
+  payload: Buffer;
+}
+
+function totalsOf(scopes: Scope[]): Totals {
+  const totals = { readBytes: 0, writeBytes: 0, calls: 0, ioSeconds: 0 };
+  for (const { operations } of scopes) {
+    totals.readBytes += operations.read?.bytes ?? 0;
+    totals.writeBytes += operations.write?.bytes ?? 0;
+    for (const name of Object.keys(operations) as OperationName[]) {
+      totals.calls += operations[name]!.count;
+      if (GROUP_OF[name] !== 'lock') totals.ioSeconds += operations[name]!.seconds;
+    }
+  }
+  return totals;
+}
+
+/** The part for a batch that holds one job only. */
+export function wholePart(batch: Batch, payload: Buffer): JobPart {
+  const { id: agentId, user, job, host, command, tags } = batch.agent;
+  const { sequence, startMs, endMs } = batch;
+  const cluster = tags['cluster'];
+  // Outside SLURM each run is a job. A mount may never end, so it is cut into days for retention to work on.
+  const day = command === undefined ? String(Math.floor(startMs / DAY_MS)) : undefined;
+  const id = job ? derivedId('job', user, cluster, job) : derivedId('agent', user, agentId, day);
+  const about = { id, user, job, cluster, agentId, sequence, host, command, startMs, endMs };
+  return Object.assign(about, totalsOf(batch.scopes), { closing: batch.closing !== undefined, payload });
+}
+
+/** Built key by key: a guest is not shown the node's other mounts, and a batch of many guests does not multiply. */
+function excerpt(
+  { version, agent, sequence, startMs, endMs, health }: Batch,
+  scopes: Scope[],
+): Batch & { excerpt: true } {
+  const { id, host, engine, mode, release, classified } = agent;
+  const { user, job } = scopes[0]!;
+  const { cluster } = agent.tags;
+  const mounts = scopes.map((scope) => scope.mount);
+  const command = user === agent.user ? agent.command : undefined;
+  return {
+    version,
+    agent: {
+      id,
+      host,
+      engine,
+      mode,
+      release,
+      classified,
+      user,
+      job,
+      mounts,
+      command,
+      tags: cluster ? { cluster } : {},
+    },
+    sequence,
+    startMs,
+    endMs,
+    scopes,
+    health: { lostEvents: health.lostEvents },
+    excerpt: true,
+  };
+}
+
+export function partsOf(payload: Buffer): JobPart[] {
+  const batch = decodeBatch(payload);
+  const own: Scope[] = [];
+  const guests = new Map<string, Scope[]>();
+  for (const scope of batch.scopes) {
+    if (scope.user === batch.agent.user && scope.job === batch.agent.job) {
+      own.push(scope);
+    } else {
+      const key = JSON.stringify([scope.user, scope.job]);
+      if (!guests.get(key)?.push(scope)) guests.set(key, [scope]);
+    }
+  }
+  if (guests.size === 0) return [wholePart(batch, payload)];
+  const parts = [{ ...batch, scopes: own }, ...[...guests.values()].map((scopes) => excerpt(batch, scopes))];
+  return parts.map((part) => wholePart(part, encodeBatch(part)));
+}

@@ -1,0 +1,168 @@
+/** One profile per job. It is a sink behind the spool, so a request waits for one fsync however many jobs are live. */
+import { constants, mkdirSync, readdirSync } from 'node:fs';
+import { open, rm, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { describeError } from '@iofs-ts/core/errors';
+import { encodeFrame } from '@iofs-ts/core/frames';
+import { PROFILE_EXTENSION, PROFILE_HEADER_BYTES, profileHeader } from '@iofs-ts/core/profile';
+import type { Sink } from '@iofs-ts/delivery/sinks/sink';
+import type { Logger } from 'pino';
+import { syncDirectory } from '../durable.ts';
+import { indexPath, JobIndex, type Job } from './job-index.ts';
+import { partsOf, type JobPart } from './parts.ts';
+import { surplusJobs, type Retention } from './retention.ts';
+
+const PROFILE_NAME = /^[0-9a-f]{32}\.iofs$/;
+const TIDY_MS = 30_000;
+/** Node has four threads for files, and the spool's fsync must find one free. */
+const PARALLEL_FILES = 3;
+
+export function jobsDirectory(dataDirectory: string): string {
+  return join(dataDirectory, 'jobs');
+}
+
+export function profilePath(directory: string, id: string): string {
+  return join(directory, id + PROFILE_EXTENSION);
+}
+
+/** The jobs in a directory, whether or not a collector runs on it. */
+export function* storedJobs(directory: string, onUnreadable: (problem: string) => void): Generator<Job> {
+  for (const name of readdirSync(directory).filter((each) => PROFILE_NAME.test(each))) {
+    try {
+      const job = JobIndex.load(join(directory, name)).job();
+      if (job) yield job;
+    } catch (error) {
+      onUnreadable(`cannot read ${join(directory, name)}: ${describeError(error)}`);
+    }
+  }
+}
+
+export class JobStore implements Sink<JobPart> {
+  readonly kind = 'jobs';
+  readonly name = 'the job store';
+  readonly destinations: [string];
+  readonly prepare = partsOf;
+  readonly directory: string;
+  readonly #retention: Retention;
+  readonly #log: Logger;
+  readonly #jobs = new Map<string, Job>();
+  /** Only the indexes of jobs that grew lately are in memory. */
+  readonly #indexes = new Map<string, JobIndex>();
+  readonly #timer: NodeJS.Timeout;
+  #bytes = 0;
+  #queue: Promise<unknown> = Promise.resolve();
+
+  constructor(directory: string, retention: Retention, log: Logger) {
+    this.directory = directory;
+    this.destinations = [directory];
+    this.#retention = retention;
+    this.#log = log;
+    mkdirSync(directory, { recursive: true, mode: 0o700 });
+    for (const job of storedJobs(directory, (problem) => log.warn(problem))) this.#list(job);
+    this.#timer = setInterval(() => void this.tidy(), TIDY_MS).unref();
+  }
+
+  get jobs(): ReadonlyMap<string, Job> {
+    return this.#jobs;
+  }
+
+  get bytes(): number {
+    return this.#bytes;
+  }
+
+  send(parts: JobPart[]): Promise<void> {
+    return this.#inTurn(async () => {
+      const byJob = new Map<string, JobPart[]>();
+      for (const part of parts) {
+        if (!byJob.get(part.id)?.push(part)) byJob.set(part.id, [part]);
+      }
+      const pending = byJob.entries();
+      const write = async (): Promise<void> => {
+        for (const [id, ofJob] of pending) await this.#append(id, ofJob);
+      };
+      const results = await Promise.allSettled(Array.from({ length: PARALLEL_FILES }, write));
+      const failure = results.find((result) => result.status === 'rejected');
+      if (failure) throw failure.reason;
+      const { maxBytes, maxJobs } = this.#retention;
+      // A twentieth more than is needed, or a full store would be sorted for every write.
+      if (this.#bytes > maxBytes || this.#jobs.size > maxJobs) await this.#expire(0.95);
+    });
+  }
+
+  /** Applies the retention limits, saves the indexes that changed and forgets those that did not. */
+  tidy(): Promise<void> {
+    const work = this.#inTurn(async () => {
+      await this.#expire(1);
+      for (const [id, index] of this.#indexes) {
+        if (index.changed)
+          await writeFile(indexPath(profilePath(this.directory, id)), index.serialize(), { mode: 0o600 });
+        else this.#indexes.delete(id);
+        index.changed = false;
+      }
+    });
+    return work.catch((error: unknown) => this.#log.warn(`cannot tidy ${this.directory}: ${describeError(error)}`));
+  }
+
+  close(): Promise<void> {
+    clearInterval(this.#timer);
+    return this.tidy();
+  }
+
+  #inTurn(work: () => Promise<void>): Promise<void> {
+    const result = this.#queue.then(work);
+    this.#queue = result.catch(() => {});
+    return result;
+  }
+
+  async #append(id: string, parts: JobPart[]): Promise<void> {
+    const path = profilePath(this.directory, id);
+    const file = await open(path, constants.O_WRONLY | constants.O_CREAT, 0o600);
+    try {
+      let index = this.#indexes.get(id);
+      const { size } = await file.stat();
+      // Somebody may have removed or cut the file since.
+      if (index?.bytes !== size) index = JobIndex.load(path);
+      if (size > index.bytes) await file.truncate(index.bytes);
+      // Until the write is on disk, the index in memory is ahead of the file and must not be found.
+      this.#indexes.delete(id);
+      const isNew = index.bytes === PROFILE_HEADER_BYTES;
+      const frames = parts.filter((part) => index.add(part)).map((part) => encodeFrame(part.payload));
+      if (frames.length > 0) {
+        const [at, buffers] = isNew ? [0, [profileHeader(), ...frames]] : [index.bytes, frames];
+        const bytes = Buffer.concat(buffers);
+        for (let done = 0; done < bytes.length;) {
+          done += (await file.write(bytes, done, bytes.length - done, at + done)).bytesWritten;
+        }
+        index.bytes = at + bytes.length;
+        index.storedMs = Date.now();
+      }
+      // Also for replays: the first try may have ended before its fsync.
+      await file.datasync();
+      if (isNew) syncDirectory(this.directory);
+      this.#indexes.set(id, index);
+      this.#list(index.job()!);
+    } finally {
+      await file.close();
+    }
+  }
+
+  #list(job: Job): void {
+    this.#bytes += job.bytes - (this.#jobs.get(job.id)?.bytes ?? 0);
+    this.#jobs.set(job.id, job);
+  }
+
+  async #expire(share: number): Promise<void> {
+    const { maxAgeMs, maxBytes, maxJobs } = this.#retention;
+    const limits = { maxAgeMs, maxBytes: maxBytes * share, maxJobs: Math.ceil(maxJobs * share) };
+    const surplus = surplusJobs(this.#jobs.values(), limits, Date.now());
+    for (const job of surplus) {
+      const path = profilePath(this.directory, job.id);
+      await rm(indexPath(path), { force: true });
+      await rm(path, { force: true });
+      this.#indexes.delete(job.id);
+      this.#jobs.delete(job.id);
+      this.#bytes -= job.bytes;
+    }
+    if (surplus.length > 0) this.#log.info({ jobs: surplus.length }, 'removed jobs past the retention limits');
+  }
+}

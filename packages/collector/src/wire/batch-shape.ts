@@ -1,0 +1,161 @@
+/** What a batch from the network must look like. It mirrors the types in core's `batch.ts`. */
+import type * as Wire from '@iofs-ts/core/batch';
+import { BATCH_VERSION, DIRECTIONS, ENGINES, MODES, PATTERNS } from '@iofs-ts/core/batch';
+import { LATENCY_BUCKETS, SIZE_BUCKETS } from '@iofs-ts/core/histogram';
+import { OPERATIONS } from '@iofs-ts/core/operations';
+import { LIMITS } from '../limits.ts';
+import { asList, dictionary, flag, list, matching, Mismatch, nullable, number, oneOf } from './shape.ts';
+import { optional, record, text, tuple, vocabulary, whole, type Check } from './shape.ts';
+
+const count = whole(0, Number.MAX_SAFE_INTEGER);
+const integer = whole(Number.MIN_SAFE_INTEGER, Number.MAX_SAFE_INTEGER);
+const seconds = number(0, 1e12);
+const coefficient = number(-Number.MAX_VALUE, Number.MAX_VALUE);
+const name = text(LIMITS.nameLength);
+const mount = text(LIMITS.mountLength);
+
+let removedWords = 0;
+const byWord = (words: readonly string[], check: Check): Check => vocabulary(words, check, () => removedWords++);
+const operationNames = OPERATIONS.map((operation) => operation.name);
+const patterns = byWord(PATTERNS, count);
+
+function pairs(value: unknown, most: number): number[] {
+  const items = asList(value, 2 * most);
+  if (items.length % 2 !== 0) throw new Mismatch('must hold pairs of numbers');
+  for (const item of items) count(item);
+  return items as number[];
+}
+
+function histogram(buckets: number): Check {
+  return (value) => {
+    const items = pairs(value, buckets);
+    for (let at = 0, last = -1; at < items.length; last = items[at]!, at += 2) {
+      if (items[at]! <= last || items[at]! >= buckets) throw new Mismatch(`must have rising buckets below ${buckets}`);
+    }
+  };
+}
+
+const operation = record<Wire.OperationStats>({
+  count,
+  bytes: count,
+  seconds,
+  errors: count,
+  min: seconds,
+  max: seconds,
+  latency: histogram(LATENCY_BUCKETS),
+  errnos: optional(dictionary(count, 256, 32)),
+});
+
+const accesses = record<Wire.Accesses>({
+  sizes: histogram(SIZE_BUCKETS),
+  commonSizes: (value) => void pairs(value, 1024),
+  patterns,
+  misaligned: count,
+  rereadBytes: optional(count),
+  classes: optional(dictionary(count, LIMITS.classes, LIMITS.nameLength)),
+});
+
+const traffic = record<Wire.Traffic>({
+  count,
+  bytes: count,
+  seconds,
+  small: optional(count),
+  smallBytes: optional(count),
+  smallSeconds: optional(seconds),
+  patterns: optional(patterns),
+  misaligned: optional(count),
+  rereadBytes: optional(count),
+});
+
+const activity = {
+  read: optional(traffic),
+  write: optional(traffic),
+  calls: optional(byWord(operationNames, tuple(count, seconds, count))),
+  maxSeconds: seconds,
+};
+
+const fileRow = record<Wire.FileRow>({
+  ...activity,
+  path: nullable(text(LIMITS.pathLength)),
+  shares: optional(list(tuple(integer, count, count, seconds), LIMITS.rows)),
+});
+
+const processRow = record<Wire.ProcessRow>({
+  ...activity,
+  pid: nullable(integer),
+  command: name,
+  rank: optional(integer),
+  step: optional(name),
+  arrayJob: optional(name),
+  arrayIndex: optional(integer),
+});
+
+const scope = record<Wire.Scope>({
+  mount,
+  user: name,
+  job: optional(name),
+  operations: byWord(operationNames, operation),
+  read: optional(accesses),
+  write: optional(accesses),
+  files: list(fileRow, LIMITS.rows),
+  processes: list(processRow, LIMITS.rows),
+});
+
+const agent = record<Wire.AgentInfo>({
+  id: matching(/^[0-9a-f]{32}$/, '32 lower-case hex digits'),
+  host: name,
+  engine: oneOf(ENGINES),
+  mode: oneOf(MODES),
+  release: name,
+  user: name,
+  mounts: list(mount, LIMITS.mounts),
+  tags: dictionary(name, LIMITS.tags, LIMITS.tagKeyLength),
+  command: optional(name),
+  job: optional(name),
+  classified: flag,
+});
+
+const health = record<Wire.Health>({
+  lostEvents: count,
+  unwrittenBatches: optional(count),
+  workerRestarts: optional(count),
+  faults: optional(count),
+  requests: optional(count),
+  cpuSeconds: optional(seconds),
+  rssBytes: optional(count),
+  delivery: optional(
+    record<Wire.DeliveryHealth>({ spoolBatches: count, spoolBytes: count, errors: count, droppedBatches: count }),
+  ),
+});
+
+const modelRow = record<Wire.ModelRow>({
+  name,
+  direction: oneOf(DIRECTIONS),
+  slope: coefficient,
+  intercept: coefficient,
+  leftBound: coefficient,
+  rightBound: coefficient,
+});
+
+const batch = record<Wire.Batch>({
+  version: whole(1, BATCH_VERSION),
+  agent,
+  sequence: count,
+  startMs: count,
+  endMs: count,
+  scopes: list(scope, LIMITS.scopes),
+  health,
+  model: optional(list(modelRow, LIMITS.rows)),
+  closing: optional(record<Wire.Closing>({ seconds, exitCode: optional(integer), signal: optional(name) })),
+});
+
+/** Throws a `Mismatch` unless `value` is a batch. `changed` says that unknown operations or patterns were removed. */
+export function checkBatch(value: unknown, nowMs: number): { batch: Wire.Batch; changed: boolean } {
+  removedWords = 0;
+  batch(value);
+  const { startMs, endMs } = value as Wire.Batch;
+  if (startMs > endMs) throw new Mismatch('ends before it starts');
+  if (startMs < LIMITS.earliestMs) throw new Mismatch("starts before 2020: check the sender's clock");
+  if (endMs > nowMs + LIMITS.aheadMs) throw new Mismatch('ends over a day from now: check both clocks');
+  return { batch: value as Wire.Batch, changed: removedWords > 0 };
+}

@@ -1,0 +1,120 @@
+/** The benchmark's senders: a connection for each node and a request for each batch, as real agents make. */
+import { once } from 'node:events';
+import { connect, type Socket } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { gzipSync } from 'node:zlib';
+import { encodeBatch } from '@iofs-ts/core/codec';
+import { failure } from '../bench/system.ts';
+import { SimulatedNode } from './node.ts';
+
+const FIXARRAY_OF_ONE = Buffer.from([0x91]);
+const TICK_MS = 2;
+
+export interface Target {
+  port: number;
+  token: string;
+}
+
+/** Speaks just enough HTTP, because it shares the machine with what it measures. */
+class Sender {
+  readonly #socket: Socket;
+  readonly #waiting: ((status: number) => void)[] = [];
+
+  constructor(socket: Socket) {
+    this.#socket = socket.setNoDelay().setEncoding('latin1');
+    socket.on('data', (text: string) => {
+      for (const [, status] of text.matchAll(/^HTTP\/1\.1 (\d+)/gm)) this.#waiting.shift()?.(Number(status));
+    });
+    socket.on('error', () => {}).on('close', () => this.#waiting.splice(0).forEach((settle) => settle(0)));
+  }
+
+  /** Resolves with the milliseconds until the answer, which must be a success. */
+  async send(request: Buffer): Promise<number> {
+    const startMs = performance.now();
+    const status = this.#socket.destroyed
+      ? 0
+      : await new Promise<number>((resolve) => {
+          this.#waiting.push(resolve);
+          this.#socket.write(request);
+        });
+    if (status !== 200) throw failure(`the collector ${status ? `answered ${status}` : 'closed a connection'}`);
+    return performance.now() - startMs;
+  }
+
+  close(): void {
+    this.#socket.destroy();
+  }
+}
+
+export class Fleet {
+  /** The mean size of a batch, before and after gzip. */
+  readonly bytes = { plain: 0, sent: 0 };
+  readonly #target: Target;
+  readonly #nodes: SimulatedNode[];
+  readonly #senders: Sender[] = [];
+  readonly #startMs = Date.now();
+  #made = 0;
+
+  constructor(target: Target, nodes: number) {
+    this.#target = target;
+    this.#nodes = Array.from({ length: nodes }, (_, index) => new SimulatedNode(index));
+  }
+
+  async connect(): Promise<void> {
+    while (this.#senders.length < this.#nodes.length) {
+      const socket = connect(this.#target.port, '127.0.0.1');
+      await once(socket, 'connect');
+      this.#senders.push(new Sender(socket));
+    }
+  }
+
+  /** The next request, from each node in turn. Every batch differs from every other. */
+  next(): Buffer {
+    const startMs = this.#startMs + 1000 * Math.floor(this.#made / this.#nodes.length);
+    const batch = encodeBatch(this.#nodes[this.#made++ % this.#nodes.length]!.nextBatch(startMs, startMs + 1000));
+    const body = gzipSync(Buffer.concat([FIXARRAY_OF_ONE, batch]), { level: 1 });
+    this.bytes.plain += (batch.length - this.bytes.plain) / this.#made;
+    this.bytes.sent += (body.length - this.bytes.sent) / this.#made;
+    const head = [
+      'POST /v1/batches HTTP/1.1',
+      'host: localhost',
+      `authorization: Bearer ${this.#target.token}`,
+      'content-type: application/msgpack',
+      'content-encoding: gzip',
+      `content-length: ${body.length}`,
+    ];
+    return Buffer.concat([Buffer.from(`${head.join('\r\n')}\r\n\r\n`), body]);
+  }
+
+  /** Each node sends once a second, whether or not the collector keeps up. `onAnswer` gets the milliseconds. */
+  async pace(count: number, request: (index: number) => Buffer, onAnswer: (ms: number) => void): Promise<void> {
+    const startMs = performance.now();
+    const senders = this.#senders;
+    let [sent, answered] = [0, 0];
+    let problem: Error | undefined;
+    const onError = (error: Error): unknown => (problem = error);
+    const onSuccess = (ms: number): void => {
+      answered++;
+      onAnswer(ms);
+    };
+    while (answered < count) {
+      const due = Math.min(count, ((performance.now() - startMs) / 1000) * senders.length);
+      for (; sent < due; sent++) senders[sent % senders.length]!.send(request(sent)).then(onSuccess, onError);
+      await sleep(TICK_MS);
+      if (problem) throw problem;
+    }
+  }
+
+  /** Each node sends its next batch as soon as the last is answered. */
+  async flood(requests: Buffer[]): Promise<void> {
+    const senders = this.#senders;
+    const run = async (sender: Sender, first: number): Promise<void> => {
+      for (let index = first; index < requests.length; index += senders.length) await sender.send(requests[index]!);
+    };
+    await Promise.all(senders.map(run));
+  }
+
+  close(): void {
+    for (const sender of this.#senders) sender.close();
+  }
+}
