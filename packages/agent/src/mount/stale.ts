@@ -1,0 +1,23 @@
+/** A stale mount is one whose agent has died: whatever touches it fails at once. */
+import { execFile } from 'node:child_process';
+import { findProgram } from './abilities.ts';
+import { MOUNT_TYPE, type MountEntry, readMounts } from './mountinfo.ts';
+
+const PROBE_TIMEOUT_MS = 5000;
+
+/** Another process asks, since a mount whose agent is only stopped blocks its caller. */
+export function isStale({ mountPoint }: MountEntry): Promise<boolean> {
+  const options = { env: { LC_ALL: 'C' }, timeout: PROBE_TIMEOUT_MS, killSignal: 'SIGKILL' } as const;
+  return new Promise((resolve) => {
+    execFile(findProgram('stat') ?? 'stat', ['-f', '--', mountPoint], options, (_error, _stdout, stderr) =>
+      resolve(/(not connected|connection abort)\n$/.test(stderr)),
+    );
+  });
+}
+
+/** This user's stale iofs mounts, of those that `among` picks. */
+export async function findStaleMounts(among: (mount: MountEntry) => boolean = () => true): Promise<MountEntry[]> {
+  const own = readMounts().filter((mount) => mount.type === MOUNT_TYPE && mount.owner === process.getuid!() && among(mount));
+  const stale = await Promise.all(own.map(isStale));
+  return own.filter((_, index) => stale[index]);
+}

@@ -1,0 +1,40 @@
+/** The helper process. It starts inside the namespace, mounts what the agent asks for, and becomes the command. */
+import { closeSync, openSync } from 'node:fs';
+import { bindMount, mountBySystemCall } from '@iofs-ts/agent/mount/fuse-mount';
+import { dropCapabilities } from '@iofs-ts/agent/mount/process-state';
+import { dup2, exitNow, setInheritable } from '@iofs-ts/agent/mount/processes';
+import { become, EXIT_NOT_STARTED } from './become.ts';
+import { receiveRequest, type Request, send } from './channel.ts';
+import { toFailure } from './failure.ts';
+
+const channel = Number(process.argv[2]);
+
+/** Keeps none of the descriptors. */
+function reply(fds: number[]): void {
+  send(channel, {}, fds);
+  for (const fd of fds) closeSync(fd);
+}
+
+function serve(request: Request, fds: number[]): number[] {
+  switch (request.kind) {
+    case 'mount':
+      return [mountBySystemCall(request.target, request.request)];
+    case 'bind':
+      bindMount(request.from, request.target);
+      return [];
+    case 'launch':
+      dup2(fds[0], 2);
+      if (request.dropCapabilities) dropCapabilities();
+      return become(request.launch);
+  }
+}
+
+try {
+  setInheritable([channel], false);
+  reply([openSync('/proc/self/ns/mnt', 'r')]);
+  for (let next = receiveRequest(channel); next; next = receiveRequest(channel)) reply(serve(next.message, next.fds));
+} catch (error) {
+  send(channel, { failure: toFailure(error) });
+} finally {
+  exitNow(EXIT_NOT_STARTED);
+}
