@@ -1,3 +1,93 @@
 import type { Command } from 'commander';
+import { addSettingFlags } from '../settings/flags.ts';
 
-export function defineMonitor(_program: Command): void {}
+const RUN_EXAMPLES = `
+Exit code: the command's; 128+N if it died of signal N; 125 if monitoring could not start;
+126 if the command cannot be executed; 127 if it was not found.
+
+Examples:
+  iofs run -- ./app input.dat
+  iofs run --watch /scratch/in --watch /scratch/out -o app.iofs -- python train.py
+  iofs run --mode cached --html make.html -- make -j8`;
+
+const MOUNT_EXAMPLES = `
+The word "mount" may be left out.
+
+Examples:
+  iofs /mnt/watched /scratch/data
+  iofs mount -f /mnt/watched /scratch/data -o data.iofs
+  iofs /mnt/watched /scratch/data --in-server http://db:8086 --in-db iofs`;
+
+const UNMOUNT_EXAMPLES = `
+Examples:
+  iofs unmount /mnt/watched`;
+
+function withSettings(command: Command): Command {
+  return addSettingFlags(command, ['agent', 'sinks', 'collectorClient']);
+}
+
+function withWatch(command: Command): Command {
+  const help = 'directory to monitor; repeat it for several (default: the current one)';
+  return command.option('-w, --watch <dir>', help, (directory, earlier: string[] = []) => [...earlier, directory]);
+}
+
+function defineRun(program: Command): void {
+  const command = withWatch(program.command('run'))
+    .summary('monitor one program')
+    .description('Run a program unchanged, record what it does in the watched directories, and print a summary.')
+    .usage('[options] -- <command...>')
+    .argument('<command...>', 'the program and its arguments')
+    .option('-o, --output <file>', 'the profile to write (default: iofs-<time>-<pid>.iofs)')
+    .option('--force', 'replace the profile if it exists')
+    .option('--html <file>', 'also write the report as a web page')
+    .option('-q, --quiet', 'print no summary')
+    .passThroughOptions()
+    .addHelpText('after', RUN_EXAMPLES)
+    .action(async (words: string[]): Promise<void> => (await import('../launch/run.ts')).run(words, command));
+  withSettings(command);
+}
+
+function defineMount(program: Command): void {
+  const command = program
+    .command('mount', { isDefault: true })
+    .summary('keep a monitored view of a directory')
+    .description('Show SOURCE at MOUNTPOINT and record every operation. Returns once the mount is ready.')
+    .usage('[options] <mountpoint> <source>')
+    // Optional for the parser, since a bare `iofs` and a mistyped command arrive here too.
+    .argument('[mountpoint]', 'where programs reach the files')
+    .argument('[source]', 'the directory that holds them')
+    .option('-f, --foreground', 'stay in front until it is unmounted or stopped')
+    .option('-o, --output <file>', 'the profile to write (default: in the state directory)')
+    .option('--force', 'replace the profile if it exists')
+    .addHelpText('after', MOUNT_EXAMPLES)
+    .action(async (mountPoint?: string, source?: string): Promise<void> => {
+      if (program.args.length === 0) program.help({ error: true });
+      if (mountPoint === undefined || source === undefined) {
+        const mistyped = mountPoint !== undefined && program.args[0] !== 'mount';
+        const cause = mistyped ? `'${mountPoint}' is no command, and ` : '';
+        return command.error(`error: ${cause}a mount needs MOUNTPOINT and SOURCE: see iofs --help`);
+      }
+      await (await import('../launch/mount.ts')).mount(mountPoint, source, command);
+    });
+  withSettings(command);
+}
+
+function defineUnmount(program: Command): void {
+  program
+    .command('unmount')
+    .alias('umount')
+    .summary('end a mount')
+    .description('End a mount, or clear a stale one. Returns once the last interval is written or spooled.')
+    .argument('<mountpoint>')
+    .option('-z, --lazy', 'detach a busy mount now, and wait for the programs that still use it')
+    .addHelpText('after', UNMOUNT_EXAMPLES)
+    .action(async (mountPoint: string, options: { lazy?: boolean }) => {
+      await (await import('../launch/unmount.ts')).unmount(mountPoint, options);
+    });
+}
+
+export function defineMonitor(program: Command): void {
+  for (const define of [defineRun, defineMount, defineUnmount]) define(program);
+  // A default command would otherwise take the place of `iofs help`.
+  program.helpCommand(true);
+}

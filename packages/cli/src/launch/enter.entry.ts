@@ -23,7 +23,7 @@ function serve(request: Request, fds: number[]): number[] {
       bindMount(request.from, request.target);
       return [];
     case 'launch':
-      dup2(fds[0], 2);
+      dup2(fds[0]!, 2);
       if (request.dropCapabilities) dropCapabilities();
       return become(request.launch);
   }
@@ -31,7 +31,7 @@ function serve(request: Request, fds: number[]): number[] {
 
 try {
   setInheritable([channel], false);
-  reply([openSync('/proc/self/ns/mnt', 'r')]);
+  reply(['mnt', 'user'].map((kind) => openSync(`/proc/self/ns/${kind}`, 'r')));
   for (let next = receiveRequest(channel); next; next = receiveRequest(channel)) reply(serve(next.message, next.fds));
 } catch (error) {
   send(channel, { failure: toFailure(error) });

@@ -25,6 +25,12 @@ export interface HelperOptions {
   covers?: Cover[];
 }
 
+/** Descriptors that keep the helper's namespaces alive. */
+export interface Namespaces {
+  mount: number;
+  user: number;
+}
+
 export class Helper {
   readonly child: Child;
   readonly #channel: number;
@@ -44,9 +50,10 @@ export class Helper {
     setInheritable([0, 1, 2], true);
   }
 
-  /** Await it first. Resolves with a descriptor that keeps the helper's mount namespace alive. */
-  async ready(): Promise<number> {
-    return (await this.#reply())[0]!;
+  /** Await it first. */
+  async ready(): Promise<Namespaces> {
+    const [mount, user] = await this.#reply();
+    return { mount: mount!, user: user! };
   }
 
   /** Resolves with the connection. */

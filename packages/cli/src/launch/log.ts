@@ -62,3 +62,8 @@ export function createLog({ path, verbosity, tell, echo, reword }: LogOptions): 
     notice: writer('notice', tell),
   };
 }
+
+/** Once a program depends on the mount, a bug in the monitoring must not end the agent. */
+export function surviveExceptions(log: Log): void {
+  process.on('uncaughtException', (error) => log.notice(`internal error: ${error.stack ?? describeError(error)}`));
+}

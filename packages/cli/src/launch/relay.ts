@@ -58,8 +58,7 @@ export class Relay {
   readonly #witness = new Witness();
   readonly #origin: Origin;
   #child: Child | undefined;
-  /** Signals that came before the command did. */
-  #early: number[] | undefined = [];
+  #started = false;
   #interrupt: (() => void) | undefined;
 
   /** `abort` is called for a signal that would have ended the command before it could start. */
@@ -69,17 +68,17 @@ export class Relay {
       const signal = constants.signals[name];
       process.on(name, () => {
         const stops = STOP_SIGNALS.includes(name) && !ignores(this.#origin, signal);
-        if (this.#early) return stops ? abort(signal) : void this.#early.push(signal);
+        if (stops && !this.#started) abort(signal);
         if (stops) this.#interrupt?.();
         void this.#forward(signal);
       });
     }
   }
 
-  /** From now on signals go to `child`. Those held back so far are dropped: it could not have handled them yet. */
+  /** From now on signals go to `child`. */
   follow(child: Child): void {
     this.#child = child;
-    this.#early = undefined;
+    this.#started = true;
     void child.ended.then(() => (this.#child = undefined));
   }
 

@@ -1,0 +1,154 @@
+/** `iofs mount`: a standing, monitored view of a directory. */
+import { constants } from 'node:os';
+import type { Command } from 'commander';
+import { fuseDeviceProblem } from '@iofs-ts/agent/mount/abilities';
+import { mountFuse, requestFor, unmount } from '@iofs-ts/agent/mount/fuse-mount';
+import { MOUNT_TYPE, mountAt } from '@iofs-ts/agent/mount/mountinfo';
+import { exitNow } from '@iofs-ts/agent/mount/processes';
+import { isStale } from '@iofs-ts/agent/mount/stale';
+import { createProfile } from '@iofs-ts/agent/store/profile-writer';
+import { IofsError } from '@iofs-ts/core/errors';
+import { say } from '../say.ts';
+import { loadSettings } from '../settings/load.ts';
+import { isDaemon, notifySystemd, reportStart, restartUnderneath, startDaemon } from './daemon.ts';
+import { canonicalDirectory, openDirectory, refuseSystemDirectory } from './directories.ts';
+import { closingOf, happensWithin } from './ending.ts';
+import { toFailure } from './failure.ts';
+import { checkLogfile, createLog, type Log, surviveExceptions } from './log.ts';
+import { chooseModel } from './model.ts';
+import { chooseFiles } from './mount-files.ts';
+import { register, type Registration } from './mount-registry.ts';
+import { ignores, type Origin, takeOrigin } from './origin.ts';
+import { quoted } from './quote.ts';
+import { STOP_SIGNALS } from './relay.ts';
+import { Session } from './session.ts';
+import { withPlainPaths } from './uncovered.ts';
+
+/** How long programs may go on using a mount that was told to stop. */
+const GRACE_MS = 3000;
+const MOUNT_POINT_CURE = 'create it, or see `iofs --help` if you meant a command';
+
+interface MountOptions {
+  foreground?: boolean;
+  output?: string;
+  force?: boolean;
+}
+
+interface Mounted {
+  path: string;
+  device: number | undefined;
+  session: Session;
+  registration: Registration | undefined;
+  log: Log;
+  plain: (text: string) => string;
+}
+
+/** Returns the canonical path, with no stale mount on it. */
+async function freeMountPoint(name: string, tell: (message: string) => void): Promise<string> {
+  const path = canonicalDirectory(name, 'a mount point', MOUNT_POINT_CURE);
+  refuseSystemDirectory(path, 'choose another mount point');
+  for (let mount = mountAt(path); mount?.type.startsWith('fuse'); mount = mountAt(path)) {
+    if (!(await isStale(mount))) {
+      if (mount.type !== MOUNT_TYPE) break;
+      throw new IofsError('already-mounted', `${path} is mounted already: run \`iofs unmount ${quoted(path)}\` first`);
+    }
+    const cause = await unmount(path, { lazy: true });
+    if (cause) throw new IofsError('stale-mount', `cannot clear the stale mount on ${path}: ${cause}; ask its owner`);
+    tell(`cleared a stale mount on ${path}`);
+  }
+  return path;
+}
+
+async function start(names: [string, string], command: Command, origin: Origin, tell: (message: string) => void): Promise<Mounted> {
+  const { foreground, output, force } = command.opts<MountOptions>();
+  const given = loadSettings(command);
+  const path = await freeMountPoint(names[0], tell);
+  const cover = openDirectory(path, 'a mount point', MOUNT_POINT_CURE);
+  restartUnderneath(cover, origin.fds);
+  // The source may be the mount point, and then was stale a moment ago.
+  const source = openDirectory(names[1], 'the source', 'name an existing directory');
+  const problem = fuseDeviceProblem();
+  if (problem) throw new IofsError('no-fuse', problem);
+  const { settings, logfile, ...files } = chooseFiles(cover, given, output);
+  checkLogfile(logfile);
+  const plain = (text: string): string => withPlainPaths(text, [cover]);
+  const log = createLog({ path: logfile, verbosity: settings.verbosity, tell, echo: foreground ? say : undefined, reword: plain });
+  const model = await chooseModel(settings, [source], log);
+  const profile = createProfile(files.profileUnderneath, { overwrite: force, maxBytes: settings.maxProfileBytes });
+  // A working directory would keep its filesystem busy.
+  process.chdir('/');
+  try {
+    const session = await Session.start({ settings, sources: [source], mounts: [path], profile, model, log });
+    if (settings.engine === 'fuse-native') {
+      await session.serveFuseNative([path]);
+    } else {
+      const attach = session.serveDirect();
+      const connection = mountFuse(path, requestFor(source, settings.allowOther));
+      session.avoid([path]);
+      attach([connection]);
+    }
+    await session.ready();
+    const mount = mountAt(path);
+    const description = { mountPoint: path, source: source.path, profile: files.profile, pid: process.pid };
+    const registration = mount && (await register(mount, description));
+    log.info(`${path} shows ${source.path}; the profile is ${files.profile}`);
+    return { path, device: mount?.device, session, registration, log, plain };
+  } catch (error) {
+    profile.discard();
+    if (mountAt(path)?.type === MOUNT_TYPE) await unmount(path, { lazy: true });
+    throw error;
+  }
+}
+
+function stopRequest(origin: Origin): Promise<void> {
+  // SIGUSR1 would open Node's debugger.
+  process.on('SIGUSR1', () => {});
+  return new Promise((resolve) => {
+    for (const name of STOP_SIGNALS) {
+      process.on(name, () => (name === 'SIGHUP' && ignores(origin, constants.signals[name])) || resolve());
+    }
+  });
+}
+
+async function serveUntilStopped({ path, device, session, registration, log, plain }: Mounted, stop: Promise<void>): Promise<void> {
+  const startedMs = performance.now();
+  const ended = session.ended().then(() => true);
+  const gone = await Promise.race([ended, stop]);
+  notifySystemd('STOPPING=1', log);
+  if (!gone) {
+    await happensWithin(session.settle(), GRACE_MS);
+    const cause = mountAt(path)?.device === device ? await unmount(path, { lazy: true }) : undefined;
+    if (cause) log.notice(`cannot unmount ${path}: ${cause}`);
+    if (!(await happensWithin(ended, GRACE_MS))) log.warn(`whatever still uses ${path} will now get errors`);
+  }
+  registration?.withdraw();
+  const messages = [...(await session.finish(closingOf({}, startedMs))), ...(await session.drain())];
+  messages.forEach(log.notice);
+  log.info(`${path} is unmounted`);
+  await registration?.sayFarewell(messages.map(plain));
+}
+
+export async function mount(mountPoint: string, source: string, command: Command): Promise<void> {
+  const origin = takeOrigin();
+  if (!command.opts<MountOptions>().foreground && !isDaemon()) return startDaemon(origin.fds);
+  const stop = stopRequest(origin);
+  let notices: string[] | undefined = isDaemon() ? [] : undefined;
+  const tell = (message: string): void => (notices ? void notices.push(message) : say(message));
+  const mounted = await start([mountPoint, source], command, origin, tell).catch((error: unknown) => {
+    const failure = toFailure(error);
+    if (notices) reportStart({ notices, failure });
+    else say(failure.message);
+    return exitNow(failure.exitCode);
+  });
+  surviveExceptions(mounted.log);
+  if (notices) reportStart({ notices });
+  notices = undefined;
+  notifySystemd('READY=1', mounted.log);
+  try {
+    await serveUntilStopped(mounted, stop);
+  } catch (error) {
+    mounted.log.notice(toFailure(error).message);
+    exitNow(1);
+  }
+  exitNow(0);
+}

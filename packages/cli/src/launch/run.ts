@@ -1,0 +1,100 @@
+/** `iofs run`. This process is the agent. It stays outside the command's namespace, and so never meets its own mount. */
+import { constants, copyFileSync, fstatSync, openSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
+import type { Command } from 'commander';
+import { type Child, exitNow } from '@iofs-ts/agent/mount/processes';
+import { createProfile, type ProfileWriter } from '@iofs-ts/agent/store/profile-writer';
+import { describeError } from '@iofs-ts/core/errors';
+import { say, writeStderr } from '../say.ts';
+import { closingOf, exitCodeOf, exitCodeOfFailedStart, handOverDescriptors, happensWithin } from './ending.ts';
+import { toFailure } from './failure.ts';
+import { lastArguments, takeOrigin } from './origin.ts';
+import { commandName } from './place.ts';
+import { profileName } from './profile-name.ts';
+import { quoted } from './quote.ts';
+import { Relay } from './relay.ts';
+import { startCommand, startWatching, type Watched } from './watched.ts';
+
+interface RunOptions {
+  output?: string;
+  force?: boolean;
+  quiet?: boolean;
+  html?: string;
+}
+
+/** How long background processes may hold the mount before the user is told of them. */
+const GRACE_MS = 2000;
+const NAMED_PROCESSES = 3;
+
+function processesIn(namespace: string): string[] {
+  return readdirSync('/proc').flatMap((pid) => {
+    try {
+      const inside = readlinkSync(`/proc/${pid}/ns/mnt`) === namespace;
+      return inside ? [`${readFileSync(`/proc/${pid}/comm`, 'utf8').trim()} (${pid})`] : [];
+    } catch {
+      // It is no process, has ended, or is another user's.
+      return [];
+    }
+  });
+}
+
+/** Were the agent to leave now, the I/O of background processes would fail. */
+async function waitForLastUser({ session, place, drop }: Watched, relay: Relay): Promise<void> {
+  const namespace = place.holder && readlinkSync(`/proc/self/fd/${place.holder.mount}`);
+  const ended = session.settle().then(drop).then(() => session.ended());
+  const over = Promise.race([ended, relay.interrupted()]);
+  if (await happensWithin(over, GRACE_MS)) return;
+  const names = namespace ? processesIn(namespace).slice(0, NAMED_PROCESSES) : [];
+  say(`waiting for background processes${names.length > 0 ? `: ${names.join(', ')}` : ''}; Ctrl-C cuts them off`);
+  await over;
+}
+
+/** The profile often lies among the command's files, where `git clean` or `rm *` removes it. */
+function restoreIfRemoved(path: string, fd: number): void {
+  if (fstatSync(fd).nlink === 0) copyFileSync(`/proc/self/fd/${fd}`, path, constants.COPYFILE_EXCL);
+}
+
+async function report(path: string, fd: number, { quiet, html }: RunOptions): Promise<void> {
+  if (quiet && !html) return;
+  const { summarizeProfiles, summaryText, writeHtml } = await import('./summary.ts');
+  const summary = summarizeProfiles([`/proc/self/fd/${fd}`]);
+  if (!quiet) writeStderr(`\n${summaryText(summary, 2)}\n`);
+  if (!quiet) say(`for the full report: iofs report ${quoted(path)}`);
+  if (html) await writeHtml(summary, html);
+}
+
+export async function run(words: string[], command: Command): Promise<never> {
+  const options = command.opts<RunOptions>();
+  const origin = takeOrigin();
+  const argv = lastArguments(words.length);
+  const path = options.output ?? profileName();
+  let profile: ProfileWriter | undefined;
+  const giveUp = (code: number): never => {
+    profile?.discard();
+    return exitNow(code);
+  };
+  const relay = new Relay(origin, (signal) => giveUp(exitCodeOf({ signal })));
+  let watched: Watched, child: Child, profileFd: number;
+  try {
+    const create = (): ProfileWriter => (profile = createProfile(path, { overwrite: options.force }));
+    watched = await startWatching({ command, origin, name: commandName(argv), createProfile: create, tell: say });
+    profileFd = openSync(path, 'r');
+    child = await startCommand(watched, argv, origin, relay);
+  } catch (error) {
+    say(toFailure(error).message);
+    return giveUp(exitCodeOfFailedStart(error));
+  }
+  const startedMs = performance.now();
+  handOverDescriptors(origin, [2]);
+  const ending = await child.ended;
+  const closing = closingOf(ending, startedMs);
+  const steps = [
+    () => waitForLastUser(watched, relay),
+    async () => (await watched.session.finish(closing)).forEach(say),
+    () => restoreIfRemoved(path, profileFd),
+    () => report(path, profileFd, options),
+    async () => (await Promise.race([watched.session.drain(), relay.interrupted()]))?.forEach(say),
+  ];
+  // Whatever fails from here on, the exit code is the command's.
+  for (const step of steps) await Promise.resolve().then(step).catch((error) => say(describeError(error)));
+  return exitNow(exitCodeOf(ending));
+}
