@@ -97,7 +97,10 @@ export async function unmount(target: string, { lazy }: { lazy: boolean }): Prom
     const result = umount2(target, UMOUNT_NOFOLLOW | (lazy ? MNT_DETACH : 0));
     return result < 0 ? describeErrno(-result) : undefined;
   }
-  const child = spawn(fusermount(), [lazy ? '-uz' : '-u', '--', target], { stdio: ['ignore', 'ignore', 'pipe'], env: {} });
+  const child = spawn(fusermount(), [lazy ? '-uz' : '-u', '--', target], {
+    stdio: ['ignore', 'ignore', 'pipe'],
+    env: {},
+  });
   const [complaint] = await Promise.all([text(child.stderr), once(child, 'close')]);
   return child.exitCode === 0 ? undefined : firstLine(complaint);
 }

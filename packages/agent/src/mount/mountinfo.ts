@@ -29,7 +29,9 @@ function parseLine(line: string): MountEntry {
   return {
     id: Number(id),
     device: deviceNumber(device),
-    mountPoint: toText(mountPoint.replace(/\\([0-7]{3})/g, (_, octal: string) => String.fromCharCode(parseInt(octal, 8)))),
+    mountPoint: toText(
+      mountPoint.replace(/\\([0-7]{3})/g, (_, octal: string) => String.fromCharCode(parseInt(octal, 8))),
+    ),
     flags: flags.split(','),
     type,
     owner: owner === undefined ? undefined : Number(owner),

@@ -17,7 +17,9 @@ export function isStale({ mountPoint }: MountEntry): Promise<boolean> {
 
 /** This user's stale iofs mounts, of those that `among` picks. */
 export async function findStaleMounts(among: (mount: MountEntry) => boolean = () => true): Promise<MountEntry[]> {
-  const own = readMounts().filter((mount) => mount.type === MOUNT_TYPE && mount.owner === process.getuid!() && among(mount));
+  const own = readMounts().filter(
+    (mount) => mount.type === MOUNT_TYPE && mount.owner === process.getuid!() && among(mount),
+  );
   const stale = await Promise.all(own.map(isStale));
   return own.filter((_, index) => stale[index]);
 }

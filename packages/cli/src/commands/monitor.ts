@@ -22,6 +22,23 @@ const UNMOUNT_EXAMPLES = `
 Examples:
   iofs unmount /mnt/watched`;
 
+const TASK_EXAMPLES = `
+Examples:
+  srun iofs-task ./app input.dat
+  mpirun -n 8 iofs-task --watch /scratch/run -o profiles -- ./app
+  iofs report iofs-$SLURM_JOB_ID`;
+
+const SBATCH_EXAMPLES = `
+Options, among those of sbatch:
+  --strict             fail the job if monitoring cannot start
+  --watch <dir>        directory to monitor; repeat it for several (default: the working directory)
+  --profile-dir <dir>  where the job's directory goes (default: beside the job's output)
+  and the long form of each setting of \`iofs run\`, such as --mode and --collector
+
+Examples:
+  iofs-sbatch job.sh
+  iofs-sbatch -N 4 --time 1:00:00 --watch /scratch/run job.sh input.dat`;
+
 function withSettings(command: Command): Command {
   return addSettingFlags(command, ['agent', 'sinks', 'collectorClient']);
 }
@@ -86,8 +103,48 @@ function defineUnmount(program: Command): void {
     });
 }
 
+function withJobOptions(command: Command): Command {
+  return withWatch(command)
+    .argument('<command...>', 'the program and its arguments')
+    .option('--strict', 'fail if monitoring cannot start, where the default is to run unmonitored')
+    .passThroughOptions();
+}
+
+function defineTask(program: Command): void {
+  const command = withJobOptions(program.command('task'))
+    .summary('monitor the tasks of srun or mpirun (iofs-task)')
+    .description('Run one task of a job step. The tasks on a node share one agent, which writes one profile.')
+    .usage('[options] [--] <command...>')
+    .option('-o, --output <dir>', 'the directory for the profiles (default: iofs-<job>)')
+    .addHelpText('after', TASK_EXAMPLES)
+    .action(async (words: string[]): Promise<void> => (await import('../slurm/task.ts')).task(words, command));
+  withSettings(command);
+}
+
+/** Every argument reaches the action, since most are meant for SLURM. */
+function unparsed(command: Command): Command {
+  return command.argument('[arguments...]').helpOption(false).allowUnknownOption().passThroughOptions();
+}
+
+function defineSbatch(program: Command): void {
+  // What the submitted job runs, and what `srun` is inside it.
+  const batch = withJobOptions(program.command('batch', { hidden: true }))
+    .option('--profile-dir <dir>')
+    .option('--remove <file>')
+    .action(async (words: string[]): Promise<void> => (await import('../slurm/batch.ts')).batch(words, batch));
+  withSettings(batch);
+  unparsed(program.command('srun', { hidden: true })).action(async () => (await import('../slurm/srun.ts')).srun());
+
+  const command = unparsed(program.command('sbatch'))
+    .summary('submit a batch script, and monitor it on every node (iofs-sbatch)')
+    .description('Submit an unchanged batch script. Its own I/O and that of its srun steps end up in one report.')
+    .usage('[options] <script> [arguments...]')
+    .addHelpText('after', SBATCH_EXAMPLES)
+    .action(async (): Promise<void> => (await import('../slurm/sbatch.ts')).sbatch(command, batch));
+}
+
 export function defineMonitor(program: Command): void {
-  for (const define of [defineRun, defineMount, defineUnmount]) define(program);
+  for (const define of [defineRun, defineMount, defineUnmount, defineTask, defineSbatch]) define(program);
   // A default command would otherwise take the place of `iofs help`.
   program.helpCommand(true);
 }

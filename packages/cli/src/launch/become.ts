@@ -18,6 +18,8 @@ export interface Launch {
   origin: Origin;
   /** Where to go first. A working directory stays underneath a new mount until it is entered again. */
   directory?: ByteString;
+  /** Look in the working directory after PATH, as `srun` and `mpirun` do. */
+  orHere?: boolean;
 }
 
 function notExecuted(command: string, errno: number): IofsError {
@@ -30,7 +32,7 @@ function notExecuted(command: string, errno: number): IofsError {
 }
 
 /** Returns only by throwing. */
-export function become({ argv, origin, directory }: Launch): never {
+export function become({ argv, origin, directory, orHere }: Launch): never {
   // The calls from here on are the command's, also in the profile.
   setProcessName(basename(argv[0]!));
   if (directory !== undefined) changeDirectory(directory);
@@ -40,5 +42,9 @@ export function become({ argv, origin, directory }: Launch): never {
   for (const fd of [0, 1, 2]) if (!origin.fds.includes(fd)) closeSync(fd);
   if (origin.openFiles !== undefined) setSoftLimit('openFiles', origin.openFiles);
   setSignals(BigInt(`0x${origin.ignoredSignals}`), BigInt(`0x${origin.blockedSignals}`));
-  throw notExecuted(toText(argv[0]!), replaceProcess(argv, origin.env));
+  const [name = '', ...rest] = argv;
+  let errno = replaceProcess(argv, origin.env);
+  if (errno === ENOENT && orHere && name !== '' && !name.includes('/'))
+    errno = replaceProcess([`./${name}`, ...rest], origin.env);
+  throw notExecuted(toText(name), errno);
 }

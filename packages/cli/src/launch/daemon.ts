@@ -28,7 +28,10 @@ export function isDaemon(): boolean {
 
 /** Resolves once the daemon's mount is ready, and rejects with the daemon's own error. */
 export async function startDaemon(inherited: number[]): Promise<void> {
-  setInheritable(inherited.filter((fd) => fd > 2), false);
+  setInheritable(
+    inherited.filter((fd) => fd > 2),
+    false,
+  );
   const daemon = spawn(process.execPath, [builtFile('main.js'), ...process.argv.slice(2)], {
     stdio: ['ignore', 'ignore', 'ignore', 'pipe'],
     env: { ...process.env, [DAEMON_VARIABLE]: '1' },

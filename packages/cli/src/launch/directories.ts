@@ -42,7 +42,9 @@ export function openWatches(names: string[]): Directory[] {
   const all = (names.length > 0 ? names : ['.']).map((name) => openDirectory(name, 'a directory to watch', cure));
   for (const { path } of all) refuseSystemDirectory(path, cure);
   return all.filter((watch, index) => {
-    const covered = all.some(({ bytes }, other) => (bytes === watch.bytes ? other < index : isWithin(watch.bytes, bytes)));
+    const covered = all.some(({ bytes }, other) =>
+      bytes === watch.bytes ? other < index : isWithin(watch.bytes, bytes),
+    );
     if (covered) closeSync(watch.fd);
     return !covered;
   });

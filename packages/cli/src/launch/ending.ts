@@ -5,7 +5,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { setSignals, setSoftLimit } from '@iofs-ts/agent/mount/process-state';
 import { dup2, type Ending, exitNow } from '@iofs-ts/agent/mount/processes';
 import type { Closing } from '@iofs-ts/core/batch';
-import { EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
+import { describeError, EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
+import { say } from '../say.ts';
 import { EXIT_NOT_STARTED } from './become.ts';
 import type { Origin } from './origin.ts';
 
@@ -52,5 +53,16 @@ export async function happensWithin(event: Promise<unknown>, ms: number): Promis
     return await Promise.race([event.then(() => true), sleep(ms, false, { signal: timer.signal })]);
   } finally {
     timer.abort();
+  }
+}
+
+/** For what follows the command: a step that fails is reported, and changes neither the rest nor the exit code. */
+export async function inTurn(steps: (() => unknown)[]): Promise<void> {
+  for (const step of steps) {
+    try {
+      await step();
+    } catch (error) {
+      say(describeError(error));
+    }
   }
 }

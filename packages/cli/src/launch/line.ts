@@ -18,16 +18,19 @@ export class Line {
     this.#socket = socket;
     this.closed = new Promise((resolve) => socket.on('close', () => resolve()));
     // An error is followed by `close`.
-    createInterface(socket).on('error', () => {}).on('line', (text) => {
-      this.#received.push(text);
-      this.#wake?.();
-    });
+    createInterface(socket)
+      .on('error', () => {})
+      .on('line', (text) => {
+        this.#received.push(text);
+        this.#wake?.();
+      });
     socket.on('error', () => {});
   }
 
   /** `undefined` once the other side has gone. One caller at a time. */
   async next<Value>(): Promise<Value | undefined> {
-    if (this.#received.length === 0) await Promise.race([this.closed, new Promise<void>((wake) => (this.#wake = wake))]);
+    if (this.#received.length === 0)
+      await Promise.race([this.closed, new Promise<void>((wake) => (this.#wake = wake))]);
     const text = this.#received.shift();
     return text === undefined ? undefined : (JSON.parse(text) as Value);
   }

@@ -47,19 +47,19 @@ export function checkLogfile(path: string): void {
 }
 
 export function createLog({ path, verbosity, tell, echo, reword }: LogOptions): Log {
-  const writer = (level: string, show?: (message: string) => void) => (raw: string) => {
+  const writer = (show?: (message: string) => void) => (raw: string) => {
     const message = reword?.(raw) ?? raw;
     show?.(message);
     try {
-      append(path, `${new Date().toISOString()} ${hostname()} iofs[${process.pid}] ${level}: ${printable(message)}\n`);
+      append(path, `${new Date().toISOString()} ${hostname()} iofs[${process.pid}]: ${printable(message)}\n`);
     } catch {
       // A full disk must not stop the program's I/O, and there is nowhere left to say so.
     }
   };
   return {
-    info: verbosity > 0 ? writer('info', echo) : () => {},
-    warn: writer('warning', echo),
-    notice: writer('notice', tell),
+    info: verbosity > 0 ? writer(echo) : () => {},
+    warn: writer(echo),
+    notice: writer(tell),
   };
 }
 

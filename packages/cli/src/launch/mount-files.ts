@@ -6,7 +6,7 @@ import { basename, dirname, join, resolve } from 'node:path';
 import { describeError, IofsError } from '@iofs-ts/core/errors';
 import { stateDirectory } from '@iofs-ts/core/installation';
 import type { Settings } from '../settings/load.ts';
-import { profileName } from './profile-name.ts';
+import { profileName } from './profile.ts';
 import { type Cover, uncovered } from './uncovered.ts';
 
 const KEPT_PROFILES = 20;

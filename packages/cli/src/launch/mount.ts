@@ -6,7 +6,6 @@ import { mountFuse, requestFor, unmount } from '@iofs-ts/agent/mount/fuse-mount'
 import { MOUNT_TYPE, mountAt } from '@iofs-ts/agent/mount/mountinfo';
 import { exitNow } from '@iofs-ts/agent/mount/processes';
 import { isStale } from '@iofs-ts/agent/mount/stale';
-import { createProfile } from '@iofs-ts/agent/store/profile-writer';
 import { IofsError } from '@iofs-ts/core/errors';
 import { say } from '../say.ts';
 import { loadSettings } from '../settings/load.ts';
@@ -19,6 +18,7 @@ import { chooseModel } from './model.ts';
 import { chooseFiles } from './mount-files.ts';
 import { register, type Registration } from './mount-registry.ts';
 import { ignores, type Origin, takeOrigin } from './origin.ts';
+import { openProfile } from './profile.ts';
 import { quoted } from './quote.ts';
 import { STOP_SIGNALS } from './relay.ts';
 import { Session } from './session.ts';
@@ -59,7 +59,12 @@ async function freeMountPoint(name: string, tell: (message: string) => void): Pr
   return path;
 }
 
-async function start(names: [string, string], command: Command, origin: Origin, tell: (message: string) => void): Promise<Mounted> {
+async function start(
+  names: [string, string],
+  command: Command,
+  origin: Origin,
+  tell: (message: string) => void,
+): Promise<Mounted> {
   const { foreground, output, force } = command.opts<MountOptions>();
   const given = loadSettings(command);
   const path = await freeMountPoint(names[0], tell);
@@ -72,9 +77,15 @@ async function start(names: [string, string], command: Command, origin: Origin, 
   const { settings, logfile, ...files } = chooseFiles(cover, given, output);
   checkLogfile(logfile);
   const plain = (text: string): string => withPlainPaths(text, [cover]);
-  const log = createLog({ path: logfile, verbosity: settings.verbosity, tell, echo: foreground ? say : undefined, reword: plain });
+  const log = createLog({
+    path: logfile,
+    verbosity: settings.verbosity,
+    tell,
+    echo: foreground ? say : undefined,
+    reword: plain,
+  });
   const model = await chooseModel(settings, [source], log);
-  const profile = createProfile(files.profileUnderneath, { overwrite: force, maxBytes: settings.maxProfileBytes });
+  const profile = openProfile(files.profileUnderneath, { overwrite: force, maxBytes: settings.maxProfileBytes });
   // A working directory would keep its filesystem busy.
   process.chdir('/');
   try {
@@ -110,7 +121,10 @@ function stopRequest(origin: Origin): Promise<void> {
   });
 }
 
-async function serveUntilStopped({ path, device, session, registration, log, plain }: Mounted, stop: Promise<void>): Promise<void> {
+async function serveUntilStopped(
+  { path, device, session, registration, log, plain }: Mounted,
+  stop: Promise<void>,
+): Promise<void> {
   const startedMs = performance.now();
   const ended = session.ended().then(() => true);
   const gone = await Promise.race([ended, stop]);

@@ -9,7 +9,15 @@ import { type Child, processGroupOf } from '@iofs-ts/agent/mount/processes';
 import { ignores, type Origin } from './origin.ts';
 
 export const STOP_SIGNALS: NodeJS.Signals[] = ['SIGHUP', 'SIGINT', 'SIGQUIT', 'SIGTERM'];
-export const RELAYED_SIGNALS: NodeJS.Signals[] = [...STOP_SIGNALS, 'SIGUSR1', 'SIGUSR2', 'SIGALRM', 'SIGXCPU', 'SIGURG', 'SIGWINCH'];
+export const RELAYED_SIGNALS: NodeJS.Signals[] = [
+  ...STOP_SIGNALS,
+  'SIGUSR1',
+  'SIGUSR2',
+  'SIGALRM',
+  'SIGXCPU',
+  'SIGURG',
+  'SIGWINCH',
+];
 
 /** Prints the number of each signal that it gets, and echoes each line. A trap makes `read` fail, as the end of input does. */
 const WITNESS = `for n; do trap "echo $n; caught=1" $n; done
@@ -19,11 +27,15 @@ while caught=; read -r line || [ "$caught" ]; do [ "$line" ] && echo "$line"; do
 const TOGETHER_MS = 100;
 
 class Witness {
-  readonly #process = spawn('/bin/sh', ['-c', WITNESS, 'iofs-witness', ...RELAYED_SIGNALS.map((name) => String(constants.signals[name]))], {
-    stdio: ['pipe', 'pipe', 'ignore'],
-    env: {},
-    cwd: '/',
-  });
+  readonly #process = spawn(
+    '/bin/sh',
+    ['-c', WITNESS, 'iofs-witness', ...RELAYED_SIGNALS.map((name) => String(constants.signals[name]))],
+    {
+      stdio: ['pipe', 'pipe', 'ignore'],
+      env: {},
+      cwd: '/',
+    },
+  );
   readonly #unclaimed = new Set<number>();
   readonly #seenAt = new Map<number, number>();
   readonly #questions: (() => void)[] = [];
@@ -34,7 +46,10 @@ class Witness {
       this.#gone = true;
       for (const answer of this.#questions.splice(0)) answer();
     };
-    this.#process.on('error', leave).on('close', leave).stdin.on('error', () => {});
+    this.#process
+      .on('error', leave)
+      .on('close', leave)
+      .stdin.on('error', () => {});
     createInterface(this.#process.stdout).on('line', (line) => {
       if (line === '?') return this.#questions.shift()?.();
       this.#unclaimed.add(Number(line));

@@ -2,17 +2,16 @@
 import { constants, copyFileSync, fstatSync, openSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import type { Command } from 'commander';
 import { type Child, exitNow } from '@iofs-ts/agent/mount/processes';
-import { createProfile, type ProfileWriter } from '@iofs-ts/agent/store/profile-writer';
-import { describeError } from '@iofs-ts/core/errors';
+import type { ProfileWriter } from '@iofs-ts/agent/store/profile-writer';
 import { say, writeStderr } from '../say.ts';
-import { closingOf, exitCodeOf, exitCodeOfFailedStart, handOverDescriptors, happensWithin } from './ending.ts';
+import { closingOf, exitCodeOf, exitCodeOfFailedStart, handOverDescriptors, happensWithin, inTurn } from './ending.ts';
 import { toFailure } from './failure.ts';
 import { lastArguments, takeOrigin } from './origin.ts';
 import { commandName } from './place.ts';
-import { profileName } from './profile-name.ts';
+import { openProfile, profileName } from './profile.ts';
 import { quoted } from './quote.ts';
 import { Relay } from './relay.ts';
-import { startCommand, startWatching, type Watched } from './watched.ts';
+import { releaseMounts, startCommand, startWatching, type Watched } from './watched.ts';
 
 interface RunOptions {
   output?: string;
@@ -38,10 +37,10 @@ function processesIn(namespace: string): string[] {
 }
 
 /** Were the agent to leave now, the I/O of background processes would fail. */
-async function waitForLastUser({ session, place, drop }: Watched, relay: Relay): Promise<void> {
+async function waitForLastUser(watched: Watched, relay: Relay): Promise<void> {
+  const { place } = watched;
   const namespace = place.holder && readlinkSync(`/proc/self/fd/${place.holder.mount}`);
-  const ended = session.settle().then(drop).then(() => session.ended());
-  const over = Promise.race([ended, relay.interrupted()]);
+  const over = Promise.race([releaseMounts(watched), relay.interrupted()]);
   if (await happensWithin(over, GRACE_MS)) return;
   const names = namespace ? processesIn(namespace).slice(0, NAMED_PROCESSES) : [];
   say(`waiting for background processes${names.length > 0 ? `: ${names.join(', ')}` : ''}; Ctrl-C cuts them off`);
@@ -54,7 +53,8 @@ function restoreIfRemoved(path: string, fd: number): void {
 }
 
 async function report(path: string, fd: number, { quiet, html }: RunOptions): Promise<void> {
-  if (quiet && !html) return;
+  // With `-o /dev/null` there is nothing to read.
+  if ((quiet && !html) || !fstatSync(fd).isFile()) return;
   const { summarizeProfiles, summaryText, writeHtml } = await import('./summary.ts');
   const summary = summarizeProfiles([`/proc/self/fd/${fd}`]);
   if (!quiet) writeStderr(`\n${summaryText(summary, 2)}\n`);
@@ -75,7 +75,7 @@ export async function run(words: string[], command: Command): Promise<never> {
   const relay = new Relay(origin, (signal) => giveUp(exitCodeOf({ signal })));
   let watched: Watched, child: Child, profileFd: number;
   try {
-    const create = (): ProfileWriter => (profile = createProfile(path, { overwrite: options.force }));
+    const create = (): ProfileWriter => (profile = openProfile(path, { overwrite: options.force }));
     watched = await startWatching({ command, origin, name: commandName(argv), createProfile: create, tell: say });
     profileFd = openSync(path, 'r');
     child = await startCommand(watched, argv, origin, relay);
@@ -87,14 +87,12 @@ export async function run(words: string[], command: Command): Promise<never> {
   handOverDescriptors(origin, [2]);
   const ending = await child.ended;
   const closing = closingOf(ending, startedMs);
-  const steps = [
+  await inTurn([
     () => waitForLastUser(watched, relay),
     async () => (await watched.session.finish(closing)).forEach(say),
     () => restoreIfRemoved(path, profileFd),
     () => report(path, profileFd, options),
     async () => (await Promise.race([watched.session.drain(), relay.interrupted()]))?.forEach(say),
-  ];
-  // Whatever fails from here on, the exit code is the command's.
-  for (const step of steps) await Promise.resolve().then(step).catch((error) => say(describeError(error)));
+  ]);
   return exitNow(exitCodeOf(ending));
 }

@@ -6,7 +6,6 @@ import { describeLosses, type Monitor, startMonitor } from '@iofs-ts/agent/monit
 import { mountAt } from '@iofs-ts/agent/mount/mountinfo';
 import type { ProfileWriter } from '@iofs-ts/agent/store/profile-writer';
 import type { Closing, ModelRow } from '@iofs-ts/core/batch';
-import { newAgentId } from '@iofs-ts/delivery/agent-id';
 import type { Delivery } from '@iofs-ts/delivery/delivery';
 import { hasSinks } from '@iofs-ts/delivery/options';
 import type { Settings } from '../settings/load.ts';
@@ -54,7 +53,6 @@ export class Session {
     this.#delivery = delivery;
     this.#monitor = startMonitor({
       agent: {
-        id: newAgentId(),
         host: process.env['SLURMD_NODENAME'] || hostname(),
         engine: settings.engine,
         mode: settings.mode ?? 'exact',
@@ -68,6 +66,8 @@ export class Session {
       profile,
       model,
       tracePath: settings.csvRwPath,
+      // A standing mount must not fill the disk. A command ends by itself.
+      maxTraceBytes: command === undefined ? settings.maxProfileBytes : undefined,
       delivery,
       log: log.warn,
       notice: log.notice,
@@ -118,6 +118,11 @@ export class Session {
   /** After `finish`. Resolves with lines that say what is left to send. */
   async drain(): Promise<string[]> {
     return (await this.#delivery?.close(this.#options.settings.delivery.drainMs))?.messages ?? [];
+  }
+
+  /** After a failed start: nothing more is written. */
+  abandon(): void {
+    this.#monitor.abandon();
   }
 
   #engineOptions(index: number): EngineOptions {

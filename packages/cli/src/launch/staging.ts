@@ -23,14 +23,16 @@ export interface Staging {
 }
 
 function makeTop(label: string | undefined): string {
-  const makers = PARENTS.flatMap((parent) => (parent ? [parent] : [])).flatMap((parent) => [
-    (): string => {
-      const path = join(parent, PREFIX + label);
-      mkdirSync(path, 0o700);
-      return path;
-    },
-    (): string => mkdtempSync(join(parent, PREFIX)),
-  ].slice(label === undefined ? 1 : 0));
+  const makers = PARENTS.flatMap((parent) => (parent ? [parent] : [])).flatMap((parent) =>
+    [
+      (): string => {
+        const path = join(parent, PREFIX + label);
+        mkdirSync(path, 0o700);
+        return path;
+      },
+      (): string => mkdtempSync(join(parent, PREFIX)),
+    ].slice(label === undefined ? 1 : 0),
+  );
   let cause: unknown;
   for (const make of makers) {
     try {

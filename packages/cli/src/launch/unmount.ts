@@ -38,7 +38,8 @@ export async function unmount(name: string, { lazy = false }: { lazy?: boolean }
       return say(stale ? `cleared a stale mount on ${path}` : `unmounted ${path}, but found no agent to wait for`);
     }
     const messages = await lastWords(call, lazy);
-    if (!messages) throw new IofsError('agent-died', `the agent of ${path} ended before it had written the last interval`);
+    if (!messages)
+      throw new IofsError('agent-died', `the agent of ${path} ended before it had written the last interval`);
     messages.forEach(say);
   } finally {
     call?.line.close();

@@ -151,14 +151,18 @@ export async function openView(options: ViewOptions): Promise<View> {
   } else {
     if (refusal) checkOwnership(watches, refusal, log);
     const connections = [];
-    for (const [index, request] of requests.entries()) connections.push(await helper.mount(watches[index]!.bytes, request));
+    for (const [index, request] of requests.entries())
+      connections.push(await helper.mount(watches[index]!.bytes, request));
     attach?.(connections);
   }
   await session.ready();
   return {
     session,
     helper,
-    place: { mounts: watches.map(({ bytes }) => ({ source: bytes, point: bytes })), holder: { pid: process.pid, ...namespaces } },
+    place: {
+      mounts: watches.map(({ bytes }) => ({ source: bytes, point: bytes })),
+      holder: { pid: process.pid, ...namespaces },
+    },
     // The last close unmounts, which takes the kernel a while.
     drop: () => promisify(close)(namespaces.mount),
   };

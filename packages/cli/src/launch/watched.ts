@@ -15,6 +15,7 @@ import { chooseModel } from './model.ts';
 import { type Origin, variableOf } from './origin.ts';
 import { describeElsewhere, launchIn } from './place.ts';
 import type { Relay } from './relay.ts';
+import type { Session } from './session.ts';
 import { clearStaleStaging } from './staging.ts';
 import { openView, type View } from './view.ts';
 
@@ -25,7 +26,8 @@ export interface WatchOptions {
   name: string;
   createProfile: () => ProfileWriter;
   tell: (message: string) => void;
-  label?: string;
+  /** Tells the agents of one job apart: in temporary directories, and in the name of the trace. */
+  part?: { step: string; agent: string };
 }
 
 export interface Watched extends View {
@@ -46,16 +48,18 @@ function extraAuthorities(origin: Origin): string {
 function settingsFor(command: Command, origin: Origin): Settings {
   const settings = loadSettings(command);
   const { delivery } = settings;
-  if (hasServers(delivery)) delivery.ca = [delivery.ca, extraAuthorities(origin)].filter(Boolean).join('\n') || undefined;
+  if (hasServers(delivery))
+    delivery.ca = [delivery.ca, extraAuthorities(origin)].filter(Boolean).join('\n') || undefined;
   // Root's command may change its user, and must not be locked out for it.
   if (canMountDirectly() && settings.engine === 'direct') settings.allowOther = true;
   return settings;
 }
 
-/** On failure it leaves no profile. The caller then exits or executes, which ends all the rest. */
+/** On failure it leaves no profile. What it has mounted by then ends with this process. */
 export async function startWatching(options: WatchOptions): Promise<Watched> {
-  const { command, origin, name, tell, label } = options;
+  const { command, origin, name, tell, part } = options;
   const settings = settingsFor(command, origin);
+  if (part) settings.csvRwPath &&= settings.csvRwPath.replace(/(\.csv)?$/, (suffix) => `-${part.agent}${suffix}`);
   const watches = openWatches(command.opts<{ watch?: string[] }>().watch ?? []);
   const problem = fuseDeviceProblem();
   if (problem) throw new IofsError('no-fuse', problem);
@@ -66,18 +70,21 @@ export async function startWatching(options: WatchOptions): Promise<Watched> {
   const log = createLog({ path: settings.logfile ?? defaultLogfile(), verbosity, tell, echo });
   const model = await chooseModel(settings, watches, log);
   const profile = options.createProfile();
+  let session: Session | undefined;
   try {
     const mounts = watches.map(({ path }) => path);
-    const startSession = async (): Promise<View['session']> => {
+    const startSession = async (): Promise<Session> => {
       const { Session } = await import('./session.ts');
-      return Session.start({ settings, sources: watches, mounts, profile, model, log, command: name });
+      session = await Session.start({ settings, sources: watches, mounts, profile, model, log, command: name });
+      return session;
     };
-    const view = await openView({ watches, settings, origin, log, label, startSession });
+    const view = await openView({ watches, settings, origin, log, label: part?.step, startSession });
     surviveExceptions(log);
     log.info(`watching ${mounts.join(', ')} for ${name}; the profile is ${profile.path}`);
     void clearStaleStaging();
     return { ...view, profile, log };
   } catch (error) {
+    session?.abandon();
     profile.discard();
     throw error;
   }
@@ -93,4 +100,11 @@ export async function startCommand(watched: Watched, argv: ByteString[], origin:
   relay.follow(helper.child);
   await helper.launch(launchIn(watched.place, argv, origin));
   return helper.child;
+}
+
+/** Resolves once no process uses the mounts any more, and their last event is recorded. */
+export async function releaseMounts({ session, drop }: Watched): Promise<void> {
+  await session.settle();
+  await drop();
+  await session.ended();
 }

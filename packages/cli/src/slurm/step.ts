@@ -1,0 +1,76 @@
+/** Which job and step a task belongs to, from what `srun` or `mpirun` put in its environment. */
+import { createHash } from 'node:crypto';
+import { hostname } from 'node:os';
+
+type Environment = NodeJS.ProcessEnv;
+
+export interface Step {
+  /** The socket at which this node's tasks meet. */
+  socket: string;
+  /** The same on every node. Safe as a file name, like the next two. */
+  name: string;
+  /** The step on this node. */
+  agent: string;
+  /** The default name of the job's directory. */
+  directory: string;
+  /** How many tasks this node will have, or 1 if the launcher does not say. */
+  tasks: number;
+  /** Rank 0, which speaks for all. */
+  leads: boolean;
+}
+
+export function fileSafe(text: string): string {
+  return text.replace(/[^\w.-]/g, '_').slice(0, 80);
+}
+
+export function nodeName(env: Environment): string {
+  return env['SLURMD_NODENAME'] || hostname();
+}
+
+/** As in SLURM's default output file: `iofs-42`, or `iofs-42_7` for a task of an array. */
+export function jobDirectoryName(env: Environment): string | undefined {
+  const { SLURM_JOB_ID: job, SLURM_ARRAY_JOB_ID: array, SLURM_ARRAY_TASK_ID: index } = env;
+  return job ? fileSafe(array && index ? `iofs-${array}_${index}` : `iofs-${job}`) : undefined;
+}
+
+/** `list` is like `2(x3),1`: two tasks on each of three nodes, then one. */
+export function tasksOnNode(list: string, node: number): number | undefined {
+  let passed = 0;
+  for (const [, tasks, repeats = '1'] of list.matchAll(/(\d+)(?:\(x(\d+)\))?/g)) {
+    passed += Number(repeats);
+    if (node < passed) return Number(tasks);
+  }
+  return undefined;
+}
+
+function digest(text: string, length: number): string {
+  return createHash('sha256').update(text).digest('hex').slice(0, length);
+}
+
+/** One SLURM step may hold several runs of `mpirun`. MPICH names none, but a node's ranks share their parent. */
+function mpiRun(env: Environment, parent: number): string | undefined {
+  const named = env['PMIX_NAMESPACE'] ?? env['OMPI_MCA_ess_base_jobid'];
+  const byMpirun = env['OMPI_COMM_WORLD_RANK'] !== undefined || env['MPI_LOCALNRANKS'] !== undefined;
+  if (!byMpirun && env['SLURM_STEP_ID'] !== undefined) return undefined;
+  return named === undefined ? String(parent) : digest(named, 8);
+}
+
+export function identifyStep(env: Environment = process.env, parent: number = process.ppid): Step {
+  const run = mpiRun(env, parent);
+  const step = run === undefined ? `step${env['SLURM_STEP_ID']}` : `mpi${run}`;
+  const name = fileSafe([env['SLURM_JOB_ID'], step].filter(Boolean).join('-'));
+  const identity = [process.getuid!(), env['SLURM_CLUSTER_NAME'], env['SLURM_RESTART_COUNT'], nodeName(env), name];
+  const tasks =
+    run === undefined
+      ? tasksOnNode(env['SLURM_STEP_TASKS_PER_NODE'] ?? '', Number(env['SLURM_NODEID']))
+      : Number(env['OMPI_COMM_WORLD_LOCAL_SIZE'] ?? env['MPI_LOCALNRANKS']);
+  const rank = env['OMPI_COMM_WORLD_RANK'] ?? env['PMIX_RANK'] ?? env['PMI_RANK'] ?? env['SLURM_PROCID'] ?? '0';
+  return {
+    socket: `@iofs-step-${digest(identity.join('\n'), 32)}`,
+    name,
+    agent: fileSafe(`${nodeName(env)}-${step}`),
+    directory: jobDirectoryName(env) ?? `iofs-${name}`,
+    tasks: tasks || 1,
+    leads: rank === '0',
+  };
+}
