@@ -155,6 +155,7 @@ export async function mount(mountPoint: string, source: string, command: Command
     return exitNow(failure.exitCode);
   });
   surviveExceptions(mounted.log);
+  process.on('SIGUSR2', () => mounted.session.resources().forEach(mounted.log.warn));
   if (notices) reportStart({ notices });
   notices = undefined;
   notifySystemd('READY=1', mounted.log);

@@ -6,6 +6,7 @@ import { describeLosses, type Monitor, startMonitor } from '@iofs-ts/agent/monit
 import { mountAt } from '@iofs-ts/agent/mount/mountinfo';
 import type { ProfileWriter } from '@iofs-ts/agent/store/profile-writer';
 import type { Closing, ModelRow } from '@iofs-ts/core/batch';
+import { describeError, IofsError } from '@iofs-ts/core/errors';
 import type { Delivery } from '@iofs-ts/delivery/delivery';
 import { hasSinks } from '@iofs-ts/delivery/options';
 import type { Settings } from '../settings/load.ts';
@@ -36,7 +37,7 @@ export class Session {
   readonly #options: SessionOptions;
   readonly #delivery: Delivery | undefined;
   readonly #monitor: Monitor;
-  readonly #services: Service[] = [];
+  readonly #services: (Service & { resources?: () => string })[] = [];
   readonly #ownDevices: number[] = [];
   readonly #noticed = new Set<string>();
 
@@ -83,7 +84,10 @@ export class Session {
 
   /** The fuse-native engine mounts by itself. */
   async serveFuseNative(points: string[]): Promise<void> {
-    const { serveFuseNative } = await import('@iofs-ts/agent/fuse-native/serve');
+    // @ts-ignore
+    const { serveFuseNative } = await import('@iofs-ts/agent/fuse-native/serve').catch((error: unknown) => {
+      throw new IofsError('engine-missing', `cannot load fuse-native: ${describeError(error)}; use --engine direct`);
+    });
     this.#services.push(...points.map((point, index) => serveFuseNative(point, this.#engineOptions(index))));
     await Promise.all(this.#services.map((service) => service.ready));
     this.avoid(points);
@@ -118,6 +122,11 @@ export class Session {
   /** After `finish`. Resolves with lines that say what is left to send. */
   async drain(): Promise<string[]> {
     return (await this.#delivery?.close(this.#options.settings.delivery.drainMs))?.messages ?? [];
+  }
+
+  /** What each engine holds, for those that can say. */
+  resources(): string[] {
+    return this.#services.flatMap((service) => service.resources?.() ?? []);
   }
 
   /** After a failed start: nothing more is written. */

@@ -125,7 +125,8 @@ async function prepare(options: ViewOptions, requests: MountRequest[]): Promise<
 
 export async function openView(options: ViewOptions): Promise<View> {
   const { watches, settings, label, log } = options;
-  const requests = watches.map((watch) => requestFor(watch, settings.allowOther));
+  // Root's command may change its user, and must not be locked out for it.
+  const requests = watches.map((watch) => requestFor(watch, settings.allowOther || canMountDirectly()));
   const prepared = await prepare(options, requests);
   const { session, attach, inside, refusal } = prepared;
   const serve = ({ points, connections }: Staged): void => {

@@ -1,7 +1,7 @@
 /** Starts the agent for a command: of `iofs run`, of a batch script, or of the tasks of a job step. */
 import { readFileSync } from 'node:fs';
 import type { Command } from 'commander';
-import { canMountDirectly, fuseDeviceProblem } from '@iofs-ts/agent/mount/abilities';
+import { fuseDeviceProblem } from '@iofs-ts/agent/mount/abilities';
 import { type ByteString, toText } from '@iofs-ts/agent/mount/calls';
 import type { Child } from '@iofs-ts/agent/mount/processes';
 import type { ProfileWriter } from '@iofs-ts/agent/store/profile-writer';
@@ -50,8 +50,6 @@ function settingsFor(command: Command, origin: Origin): Settings {
   const { delivery } = settings;
   if (hasServers(delivery))
     delivery.ca = [delivery.ca, extraAuthorities(origin)].filter(Boolean).join('\n') || undefined;
-  // Root's command may change its user, and must not be locked out for it.
-  if (canMountDirectly() && settings.engine === 'direct') settings.allowOther = true;
   return settings;
 }
 
