@@ -216,3 +216,11 @@ def a_storm_of_signals_fails_no_call(at):
         call('close', descriptor)
         call('unlink', 'f')
     signal.setitimer(signal.ITIMER_REAL, 0)
+
+
+@case()
+def a_reader_follows_a_growing_log(at):
+    reader, writer = create('log'), os.open('log', os.O_WRONLY | os.O_APPEND)
+    for n in range(500):
+        os.write(writer, b'line %d\n' % n)
+        equal(os.read(reader, 99), b'line %d\n' % n)

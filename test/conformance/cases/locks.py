@@ -67,12 +67,13 @@ def locks_exclude_the_source_and_the_reverse(at):
 
 @case()
 def a_lock_is_free_as_soon_as_close_returns(at):
-    put('f')
-    for kind in TRY:
-        for _ in range(200):
-            descriptor = os.open('f', os.O_RDWR)
+    def relock(index):
+        for kind in list(TRY) * 100:
+            descriptor = os.open(str(index), os.O_RDWR | os.O_CREAT)
             equal((kind, outcome(TRY[kind], descriptor)), (kind, 0))
             os.close(descriptor)
+
+    together(relock, 4)
 
 
 @case()

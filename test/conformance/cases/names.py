@@ -1,7 +1,7 @@
 """Making, linking, renaming and removing names."""
 import os
 
-from kit import Child, case, create, equal, fails, get, mode_of, outcome, put, together
+from kit import Child, case, create, equal, fails, get, mode_of, put, together
 from syscalls import RENAME_EXCHANGE, RENAME_NOREPLACE, rename2
 
 
@@ -171,36 +171,38 @@ def RENAME_EXCHANGE_swaps_a_file_and_a_directory(at):
     equal((get('f/inner'), get('x/d')), (b'inner', b'file'))
 
 
-def replace_under_readers(side):
-    """The outcomes that readers of `f` see while it is replaced again and again in the directory `side`."""
-    put('f', b'1' * 100)
+def replace_under_readers(side, unit):
+    """Readers of `f` must get one whole version while it is replaced again and again in the directory `side`."""
+    versions = [bytes([n]) * (n * unit) for n in (1, 2, 3)]
+    put('f', versions[0])
 
     def read():
-        seen = set()
         while not os.path.exists('done'):
-            data = outcome(get, 'f')
-            seen.add(data if isinstance(data, str) else data == data[:1] * (100 * int(data[:1] or 1)) != b'')
-            seen.add(outcome(lambda: os.stat('f').st_size % 100 == 0))
-        return seen
+            assert get('f') in versions and os.stat('f').st_size in map(len, versions)
 
-    readers = [Child(read) for _ in range(2)]
-    for turn in range(300):
-        digit = turn % 9 + 1
-        put(side / 'new', b'%d' % digit * (100 * digit))
+    readers = [Child(read) for _ in range(3)]
+    for turn in range(200):
+        put(side / 'new', versions[turn % 3])
         os.rename(side / 'new', side / 'f')
-        get('f')
+        os.stat('f')
     put('done')
-    return set.union({True}, *[reader.result() for reader in readers])
+    for reader in readers:
+        reader.result()
 
 
 @case()
 def an_atomic_replace_is_atomic_for_readers(at):
-    equal(replace_under_readers(at.directory), {True})
+    replace_under_readers(at.directory, 100)
+
+
+@case()
+def an_atomic_replace_of_a_large_file_is_atomic_for_readers(at):
+    replace_under_readers(at.directory, 70_000)
 
 
 @case()
 def an_atomic_replace_on_the_source_is_atomic_for_readers(at):
-    equal(replace_under_readers(at.source), {True})
+    replace_under_readers(at.source, 100)
 
 
 @case()

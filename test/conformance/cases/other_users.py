@@ -6,9 +6,10 @@ import subprocess
 
 from cases.permissions import ACCESS_ACL, modes_after_changes
 from kit import Child, as_user, become, case, equal, get, mode_of, outcome, put, together
-from syscalls import RENAME_EXCHANGE, acl, rename2
+from syscalls import RENAME_EXCHANGE, acl, call, rename2
 
 ALICE, BOB, TEAM = 5001, 5002, 6000
+PR_SET_NAME = 15
 
 
 @case('others')
@@ -50,6 +51,15 @@ def trusted_attributes_are_listed_to_root_alone(at):
     put('f')
     os.setxattr('f', 'trusted.a', b'')
     equal(('trusted.a' in os.listxattr('f'), 'trusted.a' in as_user(ALICE, os.listxattr, 'f')), (True, False))
+
+
+@case('others')
+def the_name_of_a_process_gives_it_no_rights(at):
+    put('f')
+    os.setxattr('f', 'trusted.a', b'')
+    become(ALICE)
+    call('prctl', PR_SET_NAME, b'\rCapEff:200000', 0, 0, 0)
+    equal('trusted.a' in os.listxattr('f'), False)
 
 
 @case('others')

@@ -1,4 +1,5 @@
 """Changes that are made behind the mount, as another node makes them."""
+import fcntl
 import os
 import stat
 
@@ -145,3 +146,35 @@ def the_position_after_an_append_counts_appends_on_the_source(at):
     append(at.source / 'f', b'2')
     os.write(descriptor, b'3')
     equal(os.lseek(descriptor, 0, os.SEEK_CUR), 3)
+
+
+@case()
+def a_working_directory_follows_a_rename_after_long_disuse(at):
+    os.mkdir('d')
+    os.chdir('d')
+    for n in range(300):
+        os.mkdir(at.directory / str(n))
+    os.rename(at.source / 'd', at.source / 'moved')
+    put('f')
+    equal(os.listdir(at.source / 'moved'), ['f'])
+
+
+@case()
+def a_lock_brings_the_data_of_its_last_holder(at):
+    descriptor = create('f', b'one')
+    os.utime('f', (1, 1))
+    equal(os.pread(descriptor, 3, 0), b'one')
+    put(at.source / 'f', b'two')
+    fcntl.flock(descriptor, fcntl.LOCK_SH)
+    equal(os.pread(descriptor, 3, 0), b'two')
+
+
+@case()
+def a_lock_brings_new_data_of_the_same_size_and_time(at):
+    descriptor = create('f', b'one')
+    os.utime('f', (1, 1))
+    equal(os.pread(descriptor, 3, 0), b'one')
+    put(at.source / 'f', b'two')
+    os.utime(at.source / 'f', (1, 1))
+    fcntl.flock(descriptor, fcntl.LOCK_SH)
+    equal(os.pread(descriptor, 3, 0), b'two')
