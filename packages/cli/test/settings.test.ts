@@ -116,6 +116,7 @@ describe('files as people save them', () => {
     ['tabs, blank lines and comments', clean.replaceAll(' = ', '\t=\t').replaceAll('\n', ' # why\n\n  ')],
     ['capitals and underscores', clean.replace('influxdb-address', 'INFLUXDB_Address').replace('cached', 'Cached')],
     ['quotes', clean.replace(/= (.*)/g, '= "$1"')],
+    ['each line a quoted cell', clean.replace(/(.*) = (.*)/g, '"$1 = ""$2"""')],
     ['no-break spaces', clean.replaceAll(' ', '\u00a0')],
     ['a comment straight after a number', clean.replace('= 2', '= 2#seconds')],
   ])('%s', (_, config) => expect(load({ config })).toEqual(load({ config: clean })));

@@ -86,10 +86,17 @@ function valueText(key: SettingKey, rest: string): string {
   return comment < 0 ? rest : rest.slice(0, comment).trimEnd();
 }
 
+/** A spreadsheet puts quotes round a line that has a comma or a quote in it. */
+function unquoteCell(line: string): string {
+  return line.length > 1 && line.startsWith('"') && line.endsWith('"')
+    ? line.slice(1, -1).replaceAll('""', '"').trim()
+    : line;
+}
+
 /** No message repeats a line, which may hold a password. */
 export function parseConfig(content: string, path: string): ConfigLine[] {
   return content.split('\n').flatMap((raw, index) => {
-    const line = raw.replace(/^[\s\u200b]+/, '').trimEnd();
+    const line = unquoteCell(raw.replace(/^[\s\u200b]+/, '').trimEnd());
     if (line === '' || line.startsWith('#')) return [];
     const place = `${path}:${index + 1}`;
     const word = /^[\w.-]*/.exec(line)![0];
