@@ -5,7 +5,7 @@ import { Backing } from '../passthrough/backing.ts';
 import { Credentials } from '../passthrough/credentials.ts';
 import { Inodes } from './inodes.ts';
 import { LockOwners } from './locks/lock-owners.ts';
-import { MAX_TRANSFER_BYTES } from './protocol.ts';
+import { MAX_READ_BYTES } from './protocol.ts';
 import { Reply } from './reply.ts';
 import { Request } from './request.ts';
 import { type MountSetup, Shared, type ThreadMessage } from './shared-state.ts';
@@ -21,7 +21,7 @@ export const NO_REPLY = -(2 ** 20);
 /** All that one thread needs to serve a request. It is made once, so that serving allocates nothing. */
 export class Context {
   readonly request = new Request();
-  readonly reply = new Reply(MAX_TRANSFER_BYTES);
+  readonly reply = new Reply(MAX_READ_BYTES);
   readonly scratch = new Memory(64 * 1024);
   readonly credentials = new Credentials();
   readonly setup: MountSetup;
@@ -41,7 +41,7 @@ export class Context {
     this.recorder = recorder;
     this.backing = new Backing(recorder, setup.descriptorDirectory);
     this.tables = new Tables(setup.tables);
-    this.inodes = new Inodes(this.tables, this.backing, this.credentials, setup);
+    this.inodes = new Inodes(this.tables, this.backing, this.credentials);
     this.subject = new Subject(this.tables, recorder);
     this.owners = new LockOwners(this.tables, this.backing);
     this.tell = tell;

@@ -1,5 +1,5 @@
 /** The table of FUSE operations. One that is not in it gets ENOSYS, and the kernel then does without it. */
-import { EACCES, EIO, ENOSYS } from '../linux/constants.ts';
+import { EACCES, EIO, ENOSYS, EOPNOTSUPP } from '../linux/constants.ts';
 import type { Context, Handler } from './context.ts';
 import * as attributes from './operations/attributes.ts';
 import * as data from './operations/data.ts';
@@ -99,7 +99,9 @@ function serve(context: Context): number {
     const foreign = credentials.ownUid !== 0 && request.uid !== credentials.ownUid && context.setup.allowOther;
     if (about === About.creation && foreign) return -EACCES;
   }
-  return row[1](context);
+  const result = row[1](context);
+  // The kernel would take the source's ENOSYS for ours, and from then on skip every fsync, say. Not so for locks.
+  return result === -ENOSYS && row[1] !== locks.setlk && row[1] !== locks.getlk ? -EOPNOTSUPP : result;
 }
 
 /** Serves the request that `context` has received. Returns what a `Handler` does, and never throws. */

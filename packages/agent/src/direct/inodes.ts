@@ -4,6 +4,7 @@ import { Memory } from '../linux/ffi.ts';
 import * as libc from '../linux/libc.ts';
 import type { Backing } from '../passthrough/backing.ts';
 import type { Credentials } from '../passthrough/credentials.ts';
+import { type FilesystemKind, Filesystems } from './filesystems.ts';
 import { ROOT_NODE } from './protocol.ts';
 import { emptyIdentity, readIdentity, removalFlags } from './status.ts';
 import { DescriptorField, Kind } from './tables/descriptor-table.ts';
@@ -18,24 +19,23 @@ export class Inodes {
   readonly #tables: Tables;
   readonly #backing: Backing;
   readonly #credentials: Credentials;
-  readonly #local: boolean;
+  readonly #filesystems = new Filesystems();
   readonly #identity = emptyIdentity();
   readonly #name = new Memory(PATH_MAX + 1);
   /** The references that the current request holds. */
   readonly #held = new Int32Array(8);
   #heldCount = 0;
 
-  constructor(tables: Tables, backing: Backing, credentials: Credentials, source: { local: boolean }) {
+  constructor(tables: Tables, backing: Backing, credentials: Credentials) {
     this.#tables = tables;
     this.#backing = backing;
     this.#credentials = credentials;
-    this.#local = source.local;
     this.rootDevice = tables.nodes.get(ROOT_NODE, NodeField.device);
   }
 
-  /** Whether the node is on a filesystem that is known to do nothing on `close`, and to remove open files at once. */
-  isLocal(node: number): boolean {
-    return this.#local && this.#tables.nodes.get(node, NodeField.device) === this.rootDevice;
+  /** `fd` is any descriptor of the node. */
+  filesystemOf(node: number, fd: number): FilesystemKind {
+    return this.#filesystems.kindOf(this.#tables.nodes.get(node, NodeField.device), fd);
   }
 
   /** A descriptor of the node that stays open until `finish`, or minus errno. */
@@ -95,18 +95,6 @@ export class Inodes {
     mutex.unlock();
     if (!wanted) libc.close(fd);
     return node !== 0 ? node : fits ? -ENOMEM : -EMFILE;
-  }
-
-  /**
-   * Call it before a node's name is removed. Our descriptor would make NFS rename the file to `.nfs…`, and would put
-   * off the return of its space. Otherwise it stays, for whoever has just looked the file up or holds it with O_PATH.
-   */
-  prepareRemoval(node: number): void {
-    const flags = this.#tables.nodes.get(node, NodeField.flags);
-    const regular = (flags & S_IFMT) === S_IFREG;
-    if (this.isLocal(node) ? (flags & NodeFlag.large) !== 0 : regular || (flags & S_IFMT) === S_IFLNK) {
-      this.#tables.uncache(node);
-    }
   }
 
   /** A name has been removed, by the given caller. The caller of this method holds the lock. */

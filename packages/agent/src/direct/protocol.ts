@@ -6,8 +6,9 @@ export const MINOR = 39;
 export const OLDEST_MINOR = 27;
 
 export const ROOT_NODE = 1;
-export const MAX_PAGES = 256;
-export const MAX_TRANSFER_BYTES = MAX_PAGES * 4096;
+export const MAX_TRANSFER_BYTES = 1024 * 1024;
+/** Before Linux 4.20 a read has up to 32 pages whatever was agreed, and a page can have 64 KiB. */
+export const MAX_READ_BYTES = 32 * 64 * 1024;
 
 export const Opcode = {
   lookup: 1,

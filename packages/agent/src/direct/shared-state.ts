@@ -20,6 +20,8 @@ export const Shared = {
   busy: 17,
   served: 18,
   crowded: 19,
+  /** The node whose handle a thread is closing. */
+  closing: 20,
   parked: 32,
   wakeups: 33,
   standby: 34,
@@ -40,8 +42,6 @@ export interface MountSetup {
   mode: Mode | undefined;
   allowOther: boolean;
   directoryCacheSeconds: number;
-  /** The source is a kind of filesystem on which `close` does nothing, and an open file can be removed at once. */
-  local: boolean;
 }
 
 export interface ThreadSetup extends MountSetup {

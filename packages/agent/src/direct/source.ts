@@ -10,8 +10,6 @@ import { emptyIdentity, readIdentity } from './status.ts';
 import { Kind } from './tables/descriptor-table.ts';
 import { allocateTables, Tables } from './tables/tables.ts';
 
-/** ext2 to ext4, XFS, Btrfs, tmpfs, F2FS and ZFS. Any other filesystem gets the care that a network one needs. */
-const LOCAL_FILESYSTEMS = new Set([0xef53, 0x58465342, 0x9123683e, 0x01021994, 0xf2f52010, 0x2fc12fc1]);
 const RLIMIT_NOFILE = 7;
 const MAX_DESCRIPTORS = 2 ** 20;
 
@@ -23,7 +21,6 @@ export function prepareMount(options: EngineOptions): MountSetup {
 
   libc.getrlimit(RLIMIT_NOFILE, address);
   const memory = allocateTables(Math.min(Number(getInt64(view, 0)), MAX_DESCRIPTORS));
-  const local = libc.fstatfs(sourceFd, address) === 0 && LOCAL_FILESYSTEMS.has(view.getUint32(C.Statfs.type, true));
   const result = libc.statx(sourceFd, emptyName, C.AT_EMPTY_PATH, C.STATX_BASIC, address);
   if (result < 0) throw new IofsError('source-unusable', `cannot use ${options.source}: ${describeErrno(-result)}`);
 
@@ -31,7 +28,7 @@ export function prepareMount(options: EngineOptions): MountSetup {
   descriptors.add(sourceFd, nodes.intern(readIdentity(view, emptyIdentity())), Kind.kept);
   const descriptorDirectory = openSync('/proc/self/fd', C.O_PATH);
   const shared = new SharedArrayBuffer(SHARED_WORDS * 4);
-  return { shared, tables: memory, descriptorDirectory, mode, allowOther, directoryCacheSeconds, local };
+  return { shared, tables: memory, descriptorDirectory, mode, allowOther, directoryCacheSeconds };
 }
 
 /** The devices of this agent's mounts that a walk down from the source would run into. */

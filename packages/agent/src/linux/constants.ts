@@ -2,7 +2,7 @@
 import { constants as os } from 'node:os';
 
 export const { EACCES, EAGAIN, EBADF, EDEADLK, EINTR, EINVAL, EIO, ELOOP, EMFILE, ENODEV } = os.errno;
-export const { ENOENT, ENOMEM, ENOSYS, ENOTTY, EPERM, EPROTO, ESTALE } = os.errno;
+export const { ENOENT, ENOMEM, ENOSYS, ENOTTY, EOPNOTSUPP, EPERM, EPROTO, ESTALE } = os.errno;
 
 const ARM = process.arch === 'arm64';
 

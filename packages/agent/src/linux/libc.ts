@@ -35,6 +35,7 @@ export const listxattr = bind('listxattr', 'long', 3);
 export const removexattr = bind('removexattr', 'int', 2);
 export const umask = bind('umask', 'int', 1);
 export const unshare = bind('unshare', 'int', 1);
+export const getpagesize = bind('getpagesize', 'int', 0);
 export const getrlimit = bind('getrlimit', 'int', 2);
 
 export const mknodat = bindNumber({ x64: 259, arm64: 33 }, 4);

@@ -21,8 +21,9 @@ const Capabilities = { data: 8, effectiveLow: 8, effectiveHigh: 20, bytes: 32 };
 function rightsOf(threadId: number | 'self'): Rights {
   try {
     const status = readFileSync(`/proc/${threadId}/status`, 'latin1');
-    const groups = /^Groups:(.*)$/m.exec(status)?.[1]?.trim() ?? '';
-    const capabilities = BigInt(`0x${/^CapEff:\s*(\w+)$/m.exec(status)?.[1] ?? '0'}`);
+    // Only a newline starts a line: a process's name, which comes first, may hold any other character.
+    const groups = /\nGroups:([^\n]*)/.exec(status)?.[1]?.trim() ?? '';
+    const capabilities = BigInt(`0x${/\nCapEff:\s*(\w+)/.exec(status)?.[1] ?? '0'}`);
     // Capabilities in another user namespace mean nothing on the source.
     const foreign =
       capabilities !== 0n && readlinkSync(`/proc/${threadId}/ns/user`) !== readlinkSync('/proc/self/ns/user');

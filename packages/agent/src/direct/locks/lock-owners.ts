@@ -23,10 +23,13 @@ export interface Conflict extends LockRange {
 const UNLOCK_ALL: LockRange = { type: C.F_UNLCK, start: 0n, end: TO_END };
 
 /** The kernel lists the locks that a descriptor holds, one a line, ending in their range. */
-function holds(fd: number, lock: LockRange): boolean {
-  const range = ` ${lock.start} ${lock.end === TO_END ? 'EOF' : lock.end}`;
+function locksOf(fd: number): string[] {
   const lines = readFileSync(`/proc/self/fdinfo/${fd}`, 'latin1').split('\n');
-  return lines.some((line) => line.includes('OFDLCK') && line.endsWith(range));
+  return lines.filter((line) => line.includes('OFDLCK'));
+}
+
+function holds(fd: number, lock: LockRange): boolean {
+  return locksOf(fd).some((line) => line.endsWith(` ${lock.start} ${lock.end === TO_END ? 'EOF' : lock.end}`));
 }
 
 export class LockOwners {
@@ -79,6 +82,7 @@ export class LockOwners {
 
   /** Drops the locks that an open file held itself. Those of processes went when they closed it. */
   dropHandle(node: number, handle: number): boolean {
+    if (this.#tables.nodes.get(node, NodeField.owners) === 0) return false;
     const { nodes, descriptors, mutex } = this.#tables;
     for (let dropped = false; ; dropped = true) {
       mutex.lock();
@@ -86,6 +90,17 @@ export class LockOwners {
       while (fd !== 0 && descriptors.get(fd, Field.via) !== handle) fd = descriptors.get(fd, Field.next);
       if (!this.#drop(fd)) return dropped;
     }
+  }
+
+  /** Drops the owners that last locked through a handle, as far as they hold nothing. */
+  #dropIdle(node: number, handle: number): void {
+    const { descriptors } = this.#tables;
+    this.#withOwners(node, (owners) => {
+      for (const fd of owners.filter((owner) => descriptors.get(owner, Field.via) === handle)) {
+        if (locksOf(fd).length === 0)
+          this.dropOwner(node, descriptors.get(fd, Field.low), descriptors.get(fd, Field.high));
+      }
+    });
   }
 
   /** Called with the tables' lock, which it releases. */
@@ -117,17 +132,20 @@ export class LockOwners {
   }
 
   /** The owner may go on to lock through another handle, for writing too, so the descriptor allows both if it can. */
-  #open(handle: number): number {
+  #open({ node, handle }: LockRequest): number {
     const access = this.#tables.descriptors.get(handle, Field.flags) & C.O_ACCMODE;
     let fd = this.#backing.reopen(handle, C.O_RDWR | C.O_NONBLOCK);
     if (fd < 0) fd = this.#backing.reopen(handle, access | C.O_NONBLOCK);
-    // The file's mode no longer allows what the handle does.
-    return fd < 0 ? libc.fcntl(handle, C.F_DUPFD_CLOEXEC, 0) : fd;
+    if (fd >= 0) return fd;
+    // The file's mode no longer allows what the handle does. Processes that share the handle must take turns with it.
+    if (locksOf(handle).length > 0) return -C.EAGAIN;
+    this.#dropIdle(node, handle);
+    return libc.fcntl(handle, C.F_DUPFD_CLOEXEC, 0);
   }
 
   #add(request: LockRequest): number {
     const { descriptors, mutex } = this.#tables;
-    const opened = this.#open(request.handle);
+    const opened = this.#open(request);
     if (opened < 0) return opened;
     mutex.lock();
     // Another thread of the same process may have been quicker.
@@ -148,21 +166,28 @@ export class LockOwners {
 
   /** The source knows no process for an OFD lock, so our own descriptors are asked who has it. */
   #nameHolder(node: number, own: number, conflict: Conflict): void {
-    const { nodes, descriptors, mutex } = this.#tables;
-    const others: number[] = [];
-    mutex.lock();
-    for (let fd = nodes.get(node, NodeField.owners); fd !== 0; fd = descriptors.get(fd, Field.next)) {
-      if (fd !== own) others.push(fd);
-    }
-    for (const fd of others) descriptors.retain(fd);
-    mutex.unlock();
-    try {
-      const fd = others.find((other) => holds(other, conflict));
+    const { descriptors } = this.#tables;
+    this.#withOwners(node, (owners) => {
+      const fd = owners.find((owner) => owner !== own && holds(owner, conflict));
       if (fd === undefined) return;
       conflict.pid = descriptors.get(fd, Field.pid);
       conflict.holder = { ownerLow: descriptors.get(fd, Field.low), ownerHigh: descriptors.get(fd, Field.high) };
+    });
+  }
+
+  #withOwners(node: number, visit: (owners: number[]) => void): void {
+    const { nodes, descriptors, mutex } = this.#tables;
+    const owners: number[] = [];
+    mutex.lock();
+    for (let fd = nodes.get(node, NodeField.owners); fd !== 0; fd = descriptors.get(fd, Field.next)) {
+      descriptors.retain(fd);
+      owners.push(fd);
+    }
+    mutex.unlock();
+    try {
+      visit(owners);
     } finally {
-      for (const fd of others) this.#tables.release(fd);
+      for (const fd of owners) this.#tables.release(fd);
     }
   }
 

@@ -1,8 +1,10 @@
 /** Making, removing and renaming directory entries. */
-import { RENAME_EXCHANGE } from '../../linux/constants.ts';
+import { RENAME_EXCHANGE, S_IFDIR, S_IFMT } from '../../linux/constants.ts';
 import type { Context } from '../context.ts';
 import { LinkIn, MkdirIn, MknodIn, Opcode, Rename2In, RenameIn } from '../protocol.ts';
+import { NodeField, NodeFlag } from '../tables/node-table.ts';
 import { answerNewEntry } from './lookup.ts';
+import { awaitReleases } from './releases.ts';
 
 export function mknod(context: Context): number {
   const { request } = context;
@@ -41,14 +43,28 @@ export function link(context: Context): number {
   return result < 0 ? result : answerNewEntry(context, directory, LinkIn.bytes);
 }
 
+/**
+ * Our descriptor of a doomed file stays, for whoever has just looked the file up or holds it with O_PATH. But it would
+ * make NFS rename the file to `.nfs…`, and a program that unlinks a large file may count on the space at once.
+ */
+function prepareRemoval(context: Context, directory: number, parent: number, nameAt: number): void {
+  const { request, inodes, tables } = context;
+  const node = inodes.named(parent, request.bytes, request.position(nameAt));
+  const flags = node === 0 ? S_IFDIR : tables.nodes.get(node, NodeField.flags);
+  if ((flags & S_IFMT) === S_IFDIR) return;
+  const freesSpace = (flags & NodeFlag.large) !== 0 && request.opcode === Opcode.unlink;
+  if (!freesSpace && inodes.filesystemOf(parent, directory) !== 'nfs') return;
+  awaitReleases(context, node);
+  tables.uncache(node);
+}
+
 /** UNLINK and RMDIR. */
 export function remove(context: Context): number {
   const { request, backing, inodes } = context;
   const { nodes, mutex } = context.tables;
   const directory = context.directory(0);
   if (directory < 0) return directory;
-  const doomed = inodes.named(request.node, request.bytes, request.position(0));
-  if (doomed !== 0) inodes.prepareRemoval(doomed);
+  prepareRemoval(context, directory, request.node, 0);
   const name = request.address(0);
   const result = request.opcode === Opcode.rmdir ? backing.rmdir(directory, name) : backing.unlink(directory, name);
   if (result < 0) return result;
@@ -73,8 +89,7 @@ export function rename(context: Context): number {
   if (directory < 0) return directory;
 
   const exchange = (flags & RENAME_EXCHANGE) !== 0;
-  const doomed = exchange ? 0 : inodes.named(newParent, request.bytes, request.position(newNameAt));
-  if (doomed !== 0) inodes.prepareRemoval(doomed);
+  if (!exchange) prepareRemoval(context, newDirectory, newParent, newNameAt);
   const newName = request.address(newNameAt);
   const result = context.backing.rename(directory, request.address(nameAt), newDirectory, newName, flags);
   if (result < 0) return result;

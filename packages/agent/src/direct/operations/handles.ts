@@ -10,14 +10,24 @@ import { Shared } from '../shared-state.ts';
 import { DescriptorField, Kind } from '../tables/descriptor-table.ts';
 import { wakeLockWaiters } from './locks.ts';
 import { writeEntry } from './lookup.ts';
+import { awaitReleases } from './releases.ts';
 
 const FORWARDED_FLAGS = C.O_ACCMODE | C.O_TRUNC | C.O_APPEND | C.O_NONBLOCK | C.O_SYNC | C.O_DIRECT | C.O_NOATIME;
 
-function cachingOf(context: Context, flags: number): number {
+function cachingOf(context: Context, fd: number, flags: number): number {
   if (context.exact) return P.OpenFlag.directIo | P.OpenFlag.parallelDirectWrites;
   // The page cache splits a write at page bounds and guesses its offset, and neither suits an append.
-  const mappable = (flags & C.O_ACCMODE) !== C.O_WRONLY && context.shared[Shared.directMmap] === 0;
-  return (flags & C.O_APPEND) !== 0 && !mappable ? P.OpenFlag.directIo : 0;
+  const appends = (flags & C.O_APPEND) !== 0;
+  if (context.shared[Shared.directMmap] === 1) return appends ? P.OpenFlag.directIo : 0;
+  // Before Linux 6.6 a direct write leaves stale pages behind, so all handles of a file must be alike.
+  const { descriptors, mutex } = context.tables;
+  mutex.lock();
+  const other = descriptors.get(fd, DescriptorField.next);
+  const alone = appends && (flags & C.O_ACCMODE) === C.O_WRONLY ? P.OpenFlag.directIo : 0;
+  const caching = other === 0 ? alone : descriptors.get(other, DescriptorField.caching);
+  descriptors.set(fd, DescriptorField.caching, caching);
+  mutex.unlock();
+  return caching;
 }
 
 function writeHandle(context: Context, fd: number, flags: number, at: number): number {
@@ -26,10 +36,8 @@ function writeHandle(context: Context, fd: number, flags: number, at: number): n
   descriptors.set(fd, DescriptorField.flags, flags);
   descriptors.set(fd, DescriptorField.threadId, request.threadId);
   descriptors.set(fd, DescriptorField.uid, request.uid);
-  descriptors.set(fd, DescriptorField.low, 0);
-  descriptors.set(fd, DescriptorField.high, 0);
   setInt64(reply.view, at + P.OpenOut.handle, fd);
-  setInt64(reply.view, at + P.OpenOut.flags, request.opcode === P.Opcode.opendir ? 0 : cachingOf(context, flags));
+  setInt64(reply.view, at + P.OpenOut.flags, request.opcode === P.Opcode.opendir ? 0 : cachingOf(context, fd, flags));
   return at + P.OpenOut.bytes;
 }
 
@@ -55,6 +63,7 @@ export function open(context: Context): number {
   const { request } = context;
   const inode = context.inode();
   if (inode < 0) return inode;
+  if (!context.exact && context.shared[Shared.directMmap] === 0) awaitReleases(context, request.node);
   const asked = request.int32(P.OpenIn.flags);
   const flags = asked & FORWARDED_FLAGS;
   const fd = (asked & P.OPEN_FOR_EXEC) !== 0 ? openToRun(context, inode) : context.backing.open(inode, flags);
@@ -104,7 +113,8 @@ export function flush(context: Context): number {
   const file = request.int32(P.HANDLE);
   const ownerLow = request.int32(P.FlushIn.owner);
   const writable = (context.tables.descriptors.get(file, DescriptorField.flags) & C.O_ACCMODE) !== C.O_RDONLY;
-  const matters = writable && !context.inodes.isLocal(request.node);
+  const matters = writable && context.inodes.filesystemOf(request.node, file) !== 'local';
+  context.tables.descriptors.set(file, DescriptorField.flushed, 1);
   const result = matters ? backing.flush(file) : backing.timed(Op.flush, performance.now(), 0);
   if (context.owners.dropOwner(request.node, ownerLow, request.int32(P.FlushIn.owner + 4))) wakeLockWaiters(context);
   return result;
@@ -118,9 +128,11 @@ export function release(context: Context): number {
   // Another request may still hold the descriptor open for a moment.
   if (flocked) libc.flock(file, C.LOCK_UN);
   if (context.owners.dropHandle(request.node, file) || flocked) wakeLockWaiters(context);
+  Atomics.store(context.shared, Shared.closing, request.node);
   tables.mutex.lock();
   tables.detach(file);
   tables.mutex.unlock();
   tables.releaseAs(request.opcode === P.Opcode.release ? Op.release : Op.releasedir, file, context.backing);
+  Atomics.compareExchange(context.shared, Shared.closing, request.node, 0);
   return 0;
 }

@@ -1,5 +1,6 @@
 /** INIT: agrees on features with the kernel, using only those that it offers. */
 import { EPROTO } from '../../linux/constants.ts';
+import * as libc from '../../linux/libc.ts';
 import type { Context } from '../context.ts';
 import * as P from '../protocol.ts';
 import { InitFlag, InitFlag2, InitIn, InitOut } from '../protocol.ts';
@@ -87,7 +88,7 @@ export function init(context: Context): number {
   view.setUint16(InitOut.congestion, MAX_BACKGROUND, true);
   view.setInt32(InitOut.maxWrite, P.MAX_TRANSFER_BYTES, true);
   view.setInt32(InitOut.timeGranularity, 1, true);
-  view.setUint16(InitOut.maxPages, P.MAX_PAGES, true);
+  view.setUint16(InitOut.maxPages, P.MAX_TRANSFER_BYTES / libc.getpagesize(), true);
 
   announce(context, { directMmap });
   context.tell({ kind: 'ready', mode });

@@ -6,6 +6,7 @@ import { type Context, NO_REPLY } from '../context.ts';
 import type { LockRequest } from '../locks/lock-request.ts';
 import { FileLock, HANDLE, LOCK_IS_FLOCK, LockIn, Opcode } from '../protocol.ts';
 import { Shared } from '../shared-state.ts';
+import { awaitReleases } from './releases.ts';
 
 function readLock({ request }: Context): LockRequest {
   return {
@@ -43,7 +44,10 @@ export function setlk(context: Context): number {
   const { request } = context;
   const lock = readLock(context);
   const start = performance.now();
-  const result = context.owners.attempt(lock);
+  let result = context.owners.attempt(lock);
+  if (result === -EAGAIN && request.opcode === Opcode.setlk && awaitReleases(context, request.node)) {
+    result = context.owners.attempt(lock);
+  }
   if (result === -EAGAIN && request.opcode === Opcode.setlkw) {
     const unique = (BigInt(request.uniqueHigh) << 32n) | BigInt(request.uniqueLow >>> 0);
     const caller = { threadId: request.threadId, uid: request.uid };

@@ -41,6 +41,10 @@ export const DescriptorField = {
   /** Owners: the process, and the handle through which it last locked. */
   pid: 11,
   via: 12,
+  /** Handles: the program has closed a descriptor of it, so its release may be on the way. */
+  flushed: 13,
+  /** Handles: the `OpenFlag`s that the kernel was given. */
+  caching: 14,
 } as const;
 const STRIDE = 16;
 
@@ -76,6 +80,7 @@ export class DescriptorTable {
 
   /** Gives a new descriptor to a node, with the node's reference. */
   add(fd: number, node: number, kind: number): void {
+    for (let field = 0; field < STRIDE; field++) this.set(fd, field, 0);
     this.set(fd, DescriptorField.node, node);
     this.set(fd, DescriptorField.references, 1);
     this.#link(fd, kind);
