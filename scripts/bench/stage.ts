@@ -8,7 +8,7 @@ import { readProfile } from '@iofs-ts/core/profile';
 import { Daemon } from './daemon.ts';
 import type { DaemonTotals } from './results.ts';
 import { MODEL_FILE, modelText, PROFILE_FILE, type Subject } from './subjects.ts';
-import { atLatestOnExit, failure, quote, REPO } from './system.ts';
+import { atLatestOnExit, execute, failure, REPO } from './system.ts';
 
 const TMPFS = { magic: 0x01021994, places: ['/dev/shm', tmpdir()] };
 const FILESYSTEMS = new Map([
@@ -16,7 +16,7 @@ const FILESYSTEMS = new Map([
   ['slow', TMPFS],
   ['ext4', { magic: 0xef53, places: ['/var/tmp', tmpdir(), REPO] }],
 ]);
-const SLOW_FILESYSTEM = `${quote(join(REPO, 'test/support/slow-fs'))} {source} {mount}`;
+const SLOW_MICROSECONDS = 1000;
 
 export interface Player {
   subject: Subject;
@@ -51,6 +51,13 @@ export function makeHome(directory: string): string {
   return directory;
 }
 
+async function startSlowSource(backing: string, home: string): Promise<Daemon> {
+  mkdirSync(home);
+  const program = join(REPO, 'test/support/slow-mount.c');
+  await execute(['gcc', '-O2', '-I/usr/include/fuse3', program, '-lfuse3', '-o', 'slow-mount'], home);
+  return Daemon.start(`exec ./slow-mount {source} {mount} ${SLOW_MICROSECONDS} ${SLOW_MICROSECONDS}`, backing, home);
+}
+
 /** A figure of iofs counts only if the agent did all its work, so its profile is checked. */
 function readHealth(home: string, name: string): { events: number; lostEvents: number } {
   const health = { events: 0, lostEvents: 0 };
@@ -76,7 +83,7 @@ export async function onStage(
   const data = temporaryDirectory(storage);
   const aside = temporaryDirectory(tmpdir());
   const homeOf = (subject: Subject): string => join(aside.path, `subject-${subject.name}`);
-  const slow = storage === 'slow' ? await Daemon.start(SLOW_FILESYSTEM, data.path, `${aside.path}/slow`) : undefined;
+  const slow = storage === 'slow' ? await startSlowSource(data.path, join(aside.path, 'slow')) : undefined;
   const source = slow?.mountPoint ?? data.path;
   const players: Player[] = [];
   for (const subject of subjects) {

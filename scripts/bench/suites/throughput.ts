@@ -20,7 +20,6 @@ export interface Plan {
 }
 
 const HEADLINE = ['read-1m', 'rand-read-4k', 'rand-write-4k', 'create', 'open-read', 'unlink'];
-const WARM_UP_SHARE = 0.5;
 
 function occupyCores(): () => void {
   const spinners = Array.from({ length: availableParallelism() }, () =>
@@ -35,7 +34,7 @@ async function measure(stage: Stage, workload: string, counts: number[], options
   for (const processes of counts) {
     const pool = new LoadPool(stage, processes);
     // Lets the compilers of the agent and the load finish, and threads start.
-    await interleave(stage.players, 1, (player) => pool.sample(workload, player, options.seconds * WARM_UP_SHARE));
+    await interleave(stage.players, 1, (player) => pool.sample(workload, player, options.seconds));
     const samples = await interleave(stage.players, options.rounds, (player) =>
       pool.sample(workload, player, options.seconds),
     );
