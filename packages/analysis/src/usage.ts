@@ -40,7 +40,7 @@ export function addPatterns(total: Patterns, patterns: Counts<Pattern>): void {
   total.random += patterns.random ?? 0;
 }
 
-function addTraffic(usage: Usage, flow: Flow, traffic: Traffic & { errors?: number }): void {
+function addTraffic(usage: Usage, flow: Flow, traffic: Traffic): void {
   usage.seconds += traffic.seconds;
   flow.count += traffic.count;
   flow.bytes += traffic.bytes;
@@ -107,6 +107,10 @@ export function opensOf(usage: Usage): number {
 /** The calls that are neither reads nor writes. */
 export function otherCallsOf(usage: Usage): number {
   return sum(Object.values(usage.calls), (calls) => calls.count);
+}
+
+export function allCallsOf(usage: Usage): number {
+  return usage.read.count + usage.write.count + otherCallsOf(usage);
 }
 
 export function metadataCallsOf({ operations }: Totals): number {

@@ -5,7 +5,7 @@ import type { Finding, Summary } from '@iofs-ts/analysis/summary';
 import { formatBytes, formatCount, formatList, formatSeconds, plural } from '@iofs-ts/analysis/units';
 import { metadataCallsOf } from '@iofs-ts/analysis/usage';
 import { briefFinding, findingHeading, fullFinding } from './terminal/findings.ts';
-import { clip, paint, paragraphs, wrap, type TextOptions } from './terminal/layout.ts';
+import { clip, paint, paragraphs, warnings, wrap, type TextOptions } from './terminal/layout.ts';
 import { operationTable, pathTable, processTable } from './terminal/tables.ts';
 import {
   estimateFacts,
@@ -34,11 +34,7 @@ function fact(label: string, text: string, { width }: TextOptions): string[] {
 
 function heading(summary: Summary, options: TextOptions): string[] {
   const title = wrap(`iofs: ${titleOf(summary)} (${setupOf(summary)})`, options.width);
-  const notices = summary.notices.flatMap((notice) => wrap(notice, options.width, '! '));
-  return [
-    ...title.map((line) => paint(line, 'bold', options)),
-    ...notices.map((line) => paint(line, 'yellow', options)),
-  ];
+  return [...title.map((line) => paint(line, 'bold', options)), ...warnings(summary.notices, options)];
 }
 
 function transfers({ operations, patterns }: Summary, direction: Direction): string {

@@ -66,10 +66,15 @@ function culprits(found: Case, files: FileSummary[], totals: Totals, usersOf: Us
   return mostToBlame(users.size > 0 ? [...users] : totals.processes, found.blame);
 }
 
+export function canJudge({ needs }: Rule, { mode, engine }: Totals): boolean {
+  return needs === 'exact mode' ? mode === 'exact' : needs !== 'callers' || engine === 'direct';
+}
+
 /** The findings, with the most time at stake first. */
 export function findProblems(totals: Totals, usersOf: UsersOf): Finding[] {
-  const findings = RULES.flatMap(({ id, title, advice, adviceFor, needsExact, detect }): Finding[] => {
-    const found = needsExact && totals.mode !== 'exact' ? undefined : detect(totals);
+  const findings = RULES.flatMap((rule): Finding[] => {
+    const { id, title, advice, adviceFor } = rule;
+    const found = canJudge(rule, totals) ? rule.detect(totals) : undefined;
     if (!found) return [];
     const { message, seconds, evidence, severity = severityOf(found, totals) } = found;
     const blamed = mostToBlame(found.files, found.blame);

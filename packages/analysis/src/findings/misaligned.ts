@@ -31,7 +31,7 @@ export const misaligned: Rule = {
     Python: 'With h5py, pass `alignment_threshold` and `alignment_interval` to `File`.',
     HDF5: 'Call `H5Pset_alignment(fapl, 4096, 4096)`, or give it the stripe size.',
   },
-  needsExact: true,
+  needs: 'exact mode',
   detect({ files }) {
     const atFault = files.filter((file) => flowsAtFault(file).length > 0);
     const flows = atFault.flatMap(flowsAtFault);

@@ -45,6 +45,7 @@ export const rankImbalance: Rule = {
     Python: 'With mpi4py, let each rank write its part with `MPI.File.Write_at_all`.',
     HDF5: 'Open the file with `H5Pset_fapl_mpio`, and let each rank write its own hyperslab.',
   },
+  needs: 'callers',
   detect({ processes, files }) {
     const [worst] = stepsOf(processes)
       .flatMap((ranks) => {

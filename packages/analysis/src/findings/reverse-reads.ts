@@ -9,6 +9,6 @@ export const reverseReads: Rule = {
     Fortran: 'Keep the records in an array, instead of `BACKSPACE` in a loop.',
     Python: 'Load the array and use `array[::-1]`.',
   },
-  needsExact: true,
+  needs: 'exact mode',
   detect: (totals) => unorderedAccesses(totals, 'read', 'reverse'),
 };

@@ -25,8 +25,8 @@ export interface Case {
 }
 
 export interface Rule extends Pick<Finding, 'id' | 'title' | 'advice' | 'adviceFor'> {
-  /** Set if the rule judges what only exact mode shows. */
-  needsExact?: true;
+  /** What the rule cannot judge without. */
+  needs?: 'exact mode' | 'callers';
   detect: (totals: Totals) => Case | undefined;
 }
 

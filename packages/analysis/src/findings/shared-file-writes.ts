@@ -17,6 +17,7 @@ export const sharedFileWrites: Rule = {
     Fortran: 'Use collective MPI-IO (`MPI_File_write_at_all`), or gather to one rank on each node.',
     HDF5: 'Turn on collective transfers with `H5Pset_dxpl_mpio(dxpl, H5FD_MPIO_COLLECTIVE)`.',
   },
+  needs: 'callers',
   detect({ files }) {
     const atFault = files.filter(
       ({ write, writerCount, writerHosts, writersAtOnce }) =>

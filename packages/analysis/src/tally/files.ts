@@ -2,7 +2,7 @@
 import { dirname } from 'node:path';
 import type { FileRow, FileShare } from '@iofs-ts/core/batch';
 import { OTHER, type DirectorySummary, type FileSummary } from '../summary.ts';
-import { addActivity, addUsage, bytesOf, emptyUsage, opensOf, otherCallsOf } from '../usage.ts';
+import { addActivity, addUsage, bytesOf, emptyUsage, opensOf, allCallsOf } from '../usage.ts';
 import { CappedTable } from './capped-table.ts';
 import { hostOfProcess, processKey } from './processes.ts';
 
@@ -25,7 +25,7 @@ function newEntry(path: string): FileEntry {
 }
 
 function isUsed(row: DirectorySummary): boolean {
-  return row.read.count + row.write.count + otherCallsOf(row) > 0;
+  return allCallsOf(row) > 0;
 }
 
 /** By time, but paths that were only looked up come after the files that were opened. */

@@ -17,19 +17,20 @@ function isSameFile(a: string, b: string): boolean {
 }
 
 /**
- * Hands `fill` a function that appends to the file. A new file is private, like the profile: it names the user's files.
+ * A new file is private, like the profile: it names the user's files.
  * An input or a profile is never overwritten, as `iofs report --html *.iofs` would have it.
  */
-export function writeOutput(path: string, inputs: string[], fill: (append: (text: string) => void) => void): void {
+export function writeOutput(path: string, inputs: string[], chunks: (string | Buffer)[]): void {
   let fd: number | undefined;
   try {
     if (path.endsWith(PROFILE_EXTENSION) || inputs.some((input) => isSameFile(input, path))) {
       const message = `will not write over ${path}, which is an input or a profile: name another output file`;
       throw new IofsError('output-is-input', message, { exitCode: EXIT_USAGE });
     }
-    fill((text) => writeFileSync((fd ??= openSync(path, 'w', 0o600)), text));
+    fd = openSync(path, 'w', 0o600);
+    for (const chunk of chunks) writeFileSync(fd, chunk);
   } catch (error) {
-    if (error instanceof IofsError || errorCode(error) === undefined) throw error;
+    if (error instanceof IofsError) throw error;
     throw new IofsError('output-unwritable', `cannot write ${path}: ${describeError(error)}`, { cause: error });
   } finally {
     if (fd !== undefined) closeSync(fd);

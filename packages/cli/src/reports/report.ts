@@ -13,8 +13,7 @@ export interface ReportFlags {
 export function report(paths: string[], { json, html }: ReportFlags): void {
   const summary = summarizeProfiles(paths);
   if (html !== undefined) {
-    const page = renderHtml(summary);
-    writeOutput(html, paths, (append) => append(page));
+    writeOutput(html, paths, [renderHtml(summary)]);
     if (!json) for (const notice of summary.notices) say(notice);
     say(`wrote ${html} (${summary.mode} mode)`);
   }

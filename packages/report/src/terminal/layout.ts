@@ -59,6 +59,10 @@ export function wrap(text: string, width: number, lead = ''): string[] {
   return lines.map((line, at) => (at === 0 ? lead : ' '.repeat(lead.length)) + line);
 }
 
+export function warnings(notices: string[], options: TextOptions): string[] {
+  return notices.flatMap((notice) => wrap(notice, options.width, '! ')).map((line) => paint(line, 'yellow', options));
+}
+
 /**
  * A name on the left, then figures aligned right. Where the terminal is narrow the names are shortened, and then the
  * last columns are left out.

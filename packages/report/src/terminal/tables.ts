@@ -1,7 +1,7 @@
 /** The tables of the terminal views. */
 import type { DirectorySummary, Summary, Usage } from '@iofs-ts/analysis/summary';
 import { formatBytes, formatCount, formatSeconds } from '@iofs-ts/analysis/units';
-import { entriesOf, otherCallsOf, processLabel } from '@iofs-ts/analysis/usage';
+import { allCallsOf, entriesOf, processLabel } from '@iofs-ts/analysis/usage';
 import { table, type TextOptions } from './layout.ts';
 
 const USAGE_HEAD = ['time', 'read', 'written', 'calls'];
@@ -11,7 +11,7 @@ export function orDash(value: number, format: (value: number) => string): string
 }
 
 function usageCells(usage: Usage): string[] {
-  const calls = usage.read.count + usage.write.count + otherCallsOf(usage);
+  const calls = allCallsOf(usage);
   const { seconds, read, write } = usage;
   return [
     formatSeconds(seconds),

@@ -1,0 +1,64 @@
+/** Which profiles `iofs top` follows. */
+import { readdirSync, readFileSync, readlinkSync, statSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import { expandProfiles, profilesIn } from '@iofs-ts/analysis/profile-paths';
+import { formatList } from '@iofs-ts/analysis/units';
+import { EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
+import { PROFILE_EXTENSION } from '@iofs-ts/core/profile';
+import { describeMount, listMounts } from '../launch/mount-registry.ts';
+
+/** An idle agent writes every ten seconds. */
+const FRESH_MS = 15_000;
+const ACCESS_MODE_MASK = 3;
+
+/** Processes and files come and go while they are being listed. */
+function orNone<Item>(list: () => Item[]): Item[] {
+  try {
+    return list();
+  } catch {
+    return [];
+  }
+}
+
+function profilesWrittenBy(pid: string): string[] {
+  if (statSync(`/proc/${pid}`).uid !== process.getuid!()) return [];
+  return readdirSync(`/proc/${pid}/fd`).flatMap((fd) =>
+    orNone(() => {
+      const path = readlinkSync(`/proc/${pid}/fd/${fd}`);
+      if (!path.endsWith(PROFILE_EXTENSION)) return [];
+      const flags = /^flags:\s*(\d+)/m.exec(readFileSync(`/proc/${pid}/fdinfo/${fd}`, 'utf8'))![1]!;
+      return (Number.parseInt(flags, 8) & ACCESS_MODE_MASK) === 0 ? [] : [path];
+    }),
+  );
+}
+
+/** Growing profiles in the current directory, and directories of them in it: a job on other nodes writes those. */
+function growingHere(): string[] {
+  const fresh = orNone(() => profilesIn('.', 1).filter((path) => Date.now() - statSync(path).mtimeMs < FRESH_MS));
+  return fresh.map((path) => resolve(dirname(path) === '.' ? path : dirname(path)));
+}
+
+async function theRunningOne(): Promise<string> {
+  const pids = readdirSync('/proc').filter((name) => /^\d+$/.test(name));
+  const mounted = (await listMounts()).map(({ profile }) => profile);
+  const local = [...mounted, ...pids.flatMap((pid) => orNone(() => profilesWrittenBy(pid)))];
+  const here = local.filter((path) => dirname(path) === process.cwd());
+  const found = [...new Set(here.length > 0 ? here : [...growingHere(), ...local])];
+  const distinct = found.filter((path) => !found.includes(dirname(path)));
+  if (distinct.length === 1) return distinct[0]!;
+  const message =
+    distinct.length === 0
+      ? 'no monitored job or mount of yours is running here: name a profile, a directory of them or a mount point'
+      : `several jobs are running: name one of ${formatList(distinct, 5)}`;
+  throw new IofsError('top-no-target', message, { exitCode: EXIT_USAGE });
+}
+
+/** Returns a function that lists the profiles as they are now: the nodes of a job start one by one. */
+export async function findTarget(argument: string | undefined): Promise<() => string[]> {
+  const given = argument ?? (await theRunningOne());
+  const isDirectory = orNone(() => [statSync(given).isDirectory()]).includes(true);
+  const target = (isDirectory && (await describeMount(given))?.profile) || given;
+  // Only now is it an error that there is none: later, a profile is absent for a moment while it is rotated.
+  expandProfiles([target]);
+  return () => orNone(() => expandProfiles([target]));
+}

@@ -1,0 +1,11 @@
+import { plural } from '@iofs-ts/analysis/units';
+import { convertTrace } from '@iofs-ts/report/perfetto';
+import { say } from '../say.ts';
+import { writeOutput } from './output.ts';
+
+export function trace(path: string, { output = `${path.replace(/\.csv$/i, '')}.json` }: { output?: string }): void {
+  const { chunks, calls, notices } = convertTrace(path);
+  writeOutput(output, [path], chunks);
+  for (const notice of notices) say(notice);
+  say(`wrote ${plural(calls, 'call')} to ${output}: open it at https://ui.perfetto.dev`);
+}
