@@ -1,0 +1,57 @@
+import { Request } from '../direct/request.ts';
+import { InHeader } from '../direct/protocol.ts';
+import { bind, getInt64, Memory } from '../linux/ffi.ts';
+import { addressOf, FileInfo, Locals } from './binding.ts';
+import { findRequestBuffer } from './request-buffer.ts';
+
+export const memcpy = bind('memcpy', 'long', 3);
+
+/** The header and the fixed arguments of any request. Names and data come through the addon. */
+const REQUEST_BYTES = 128;
+
+interface Thread {
+  locals: DataView;
+  requestBuffer: number;
+  /** libfuse is about to give an open file a hidden name. */
+  hiding: boolean;
+}
+
+/** The callback being served. libfuse may turn one request of the kernel into several callbacks. */
+export class Call {
+  /** A copy of the start of the kernel's request. */
+  readonly request = new Request();
+  thread!: Thread;
+  readonly #threads = new WeakMap<Buffer, Thread>();
+  readonly #fileInfo = new Memory(FileInfo.bytes);
+
+  begin(locals: Buffer): void {
+    let thread = this.#threads.get(locals);
+    if (!thread) {
+      const requestBuffer = findRequestBuffer(addressOf(locals) + Locals.semaphore);
+      thread = { locals: new DataView(locals.buffer, locals.byteOffset), requestBuffer, hiding: false };
+      this.#threads.set(locals, thread);
+    }
+    this.thread = thread;
+    memcpy(this.request.address(-InHeader.bytes), thread.requestBuffer, REQUEST_BYTES);
+  }
+
+  /** An address among the callback's arguments: see `Locals`. */
+  pointer(field: number): number {
+    return Number(getInt64(this.thread.locals, field));
+  }
+
+  /** The agent's descriptor, in a callback about an open file or directory. */
+  get file(): number {
+    memcpy(this.#fileInfo.address, this.pointer(Locals.fileInfo), FileInfo.bytes);
+    return this.#fileInfo.view.getInt32(FileInfo.handle, true);
+  }
+
+  /** Answers a callback that opens something. */
+  setFile(fd: number, bits: number): void {
+    const { address, view } = this.#fileInfo;
+    view.setInt32(FileInfo.bits, bits, true);
+    view.setInt32(FileInfo.handle, fd, true);
+    view.setInt32(FileInfo.handle + 4, 0, true);
+    memcpy(this.pointer(Locals.fileInfo) + FileInfo.bits, address + FileInfo.bits, FileInfo.bytes - FileInfo.bits);
+  }
+}

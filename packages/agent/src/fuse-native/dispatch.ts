@@ -1,0 +1,75 @@
+/** The table of libfuse's callbacks. One that is not in it gets ENOSYS from libfuse. */
+import { EIO, ENOSYS, EOPNOTSUPP } from '../linux/constants.ts';
+import type { Context, Handler } from './context.ts';
+import * as attributes from './operations/attributes.ts';
+import * as data from './operations/data.ts';
+import * as entries from './operations/entries.ts';
+import * as handles from './operations/handles.ts';
+
+/** The `getattr` that ends a change of attributes makes the whole change. */
+const later: Handler = () => 0;
+
+export const CALLBACKS: Record<string, Handler> = {
+  getattr: attributes.getattr,
+  access: attributes.access,
+  readlink: attributes.readlink,
+  statfs: attributes.statfs,
+  getxattr: attributes.getxattr,
+  setxattr: attributes.setxattr,
+  listxattr: attributes.listxattr,
+  removexattr: attributes.removexattr,
+  fgetattr: attributes.fgetattr,
+  mknod: entries.mknod,
+  mkdir: entries.mkdir,
+  symlink: entries.symlink,
+  link: entries.link,
+  unlink: entries.unlink,
+  rmdir: entries.rmdir,
+  rename: entries.rename,
+  open: handles.open,
+  opendir: handles.opendir,
+  create: handles.create,
+  read: data.read,
+  write: data.write,
+  readdir: data.readdir,
+  fsync: data.fsync,
+  fsyncdir: data.fsync,
+  flush: handles.flush,
+  release: handles.release,
+  releasedir: handles.release,
+  chmod: later,
+  chown: later,
+  truncate: later,
+  utimens: later,
+};
+
+function serveAsCaller(context: Context, handler: Handler): number | Promise<number> {
+  const { request, credentials } = context;
+  context.recorder.caller(request.threadId, request.uid);
+  try {
+    credentials.assume(request.uid, request.gid, request.threadId);
+    const result = handler(context);
+    // The kernel would take the source's ENOSYS for ours, and from then on skip every fsync, say.
+    return result === -ENOSYS && handler !== handles.create ? -EOPNOTSUPP : result;
+  } finally {
+    context.endCallback();
+  }
+}
+
+/** Serves the callback whose arguments are in `locals`. It never throws. */
+export function dispatch(
+  context: Context,
+  handler: Handler,
+  locals: Buffer,
+  log: (line: string) => void,
+): ReturnType<Handler> {
+  try {
+    context.call.begin(locals);
+    return serveAsCaller(context, handler);
+  } catch (error) {
+    context.recorder.fault();
+    const cause = error instanceof Error ? (error.stack ?? error.message) : String(error);
+    log(`a request failed and was answered with EIO: ${cause.replace(/\s+/g, ' ')}`);
+    return -EIO;
+  }
+}

@@ -1,0 +1,76 @@
+/**
+ * Finds the buffer into which a libfuse thread reads the kernel's requests. The addon does not pass on who calls, with
+ * which umask, or why; without that, `tar` loses modification times and a rename over an open file is not atomic.
+ * Everything is read through /proc, where a wrong address is an error and not a crash.
+ */
+import { closeSync, openSync, readdirSync, readFileSync, readSync } from 'node:fs';
+import { InHeader } from '../direct/protocol.ts';
+
+/** libfuse's limit, which its buffers are made for. */
+export const MAX_WRITE_BYTES = 128 * 1024;
+const BUFFER_BYTES = MAX_WRITE_BYTES + 4096;
+/** libfuse's `struct fuse_buf`, which the thread's loop keeps on its stack. */
+const FuseBuf = { size: 0, flags: 8, memory: 16, bytes: 24 } as const;
+const STACK_BYTES = 32 * 1024;
+const WORD = 8;
+const SYS_FUTEX = '202';
+const PATIENCE_MS = 10_000;
+
+const pause = new Int32Array(new SharedArrayBuffer(4));
+
+/** The number and the six arguments of the system call that a thread sleeps in, then its stack pointer. */
+function sleepingCall(threadId: string): string[] {
+  try {
+    return readFileSync(`/proc/self/task/${threadId}/syscall`, 'latin1').split(' ');
+  } catch {
+    // The thread has ended.
+    return [];
+  }
+}
+
+function stackOfWaiter(semaphore: number): number {
+  // The thread calls JavaScript first and waits then, so it may still be on its way.
+  for (const deadline = performance.now() + PATIENCE_MS; performance.now() < deadline;) {
+    for (const threadId of readdirSync('/proc/self/task').sort((a, b) => Number(b) - Number(a))) {
+      const call = sleepingCall(threadId);
+      if (call[0] === SYS_FUTEX && Number(call[1]) === semaphore) return Number(call[7]);
+    }
+    Atomics.wait(pause, 0, 0, 0.2);
+  }
+  throw new Error('no libfuse thread waits for this call');
+}
+
+function peek(memory: number, address: number, length: number): Buffer {
+  const bytes = Buffer.allocUnsafe(length);
+  try {
+    return bytes.subarray(0, readSync(memory, bytes, 0, length, address));
+  } catch {
+    return bytes.subarray(0, 0);
+  }
+}
+
+/** Throws if this kernel or sandbox hides what `findRequestBuffer` needs. */
+export function checkProc(): void {
+  closeSync(openSync('/proc/self/mem', 'r'));
+  readFileSync('/proc/thread-self/syscall');
+}
+
+/** The address of the request of the thread that waits on `semaphore`. It holds for as long as that thread lives. */
+export function findRequestBuffer(semaphore: number): number {
+  const memory = openSync('/proc/self/mem', 'r');
+  try {
+    const stack = peek(memory, stackOfWaiter(semaphore), STACK_BYTES);
+    // From the outermost frame inwards: inner frames may hold leftovers.
+    for (let at = stack.length - (stack.length % WORD) - FuseBuf.bytes; at >= 0; at -= WORD) {
+      const size = Number(stack.readBigUInt64LE(at + FuseBuf.size));
+      if (size < InHeader.bytes || size > BUFFER_BYTES || stack.readInt32LE(at + FuseBuf.flags) !== 0) continue;
+      const address = Number(stack.readBigUInt64LE(at + FuseBuf.memory));
+      // A request starts with its own length.
+      const header = peek(memory, address, InHeader.bytes);
+      if (header.length === InHeader.bytes && header.readUInt32LE(0) === size) return address;
+    }
+    throw new Error("a libfuse thread's request is not on its stack");
+  } finally {
+    closeSync(memory);
+  }
+}
