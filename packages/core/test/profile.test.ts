@@ -1,0 +1,53 @@
+import { execFileSync } from 'node:child_process';
+import { appendFileSync, truncateSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { scratch } from '../../../test/support/scratch.ts';
+import { encodeBatch } from '../src/codec.ts';
+import { encodeFrame } from '../src/frames.ts';
+import { profileHeader, ProfileReader, readProfile } from '../src/profile.ts';
+import { arbitraryBatch } from './arbitrary-batch.ts';
+
+const batches = fc.sample(arbitraryBatch, 4);
+const frames = batches.map((batch) => encodeFrame(encodeBatch(batch)));
+
+function profileOf(...parts) {
+  const path = join(scratch(), 'test.iofs');
+  writeFileSync(path, Buffer.concat(parts));
+  return path;
+}
+
+test('a profile cut at any byte opens up to its last whole batch', () => {
+  const path = profileOf(profileHeader(), ...frames);
+  let size = profileHeader().length;
+  const ends = frames.map((frame) => (size += frame.length));
+  for (let length = size; length >= 0; length--) {
+    truncateSync(path, length);
+    expect([...readProfile(path)], `${length} bytes`).toEqual(batches.filter((_, index) => ends[index] <= length));
+  }
+});
+
+test('a reader follows a profile as it grows', () => {
+  const path = profileOf(profileHeader(), frames[0], frames[1].subarray(0, 20));
+  const reader = new ProfileReader(path);
+  expect([...reader.batches()]).toEqual([batches[0]]);
+  appendFileSync(path, frames[1].subarray(20));
+  expect([...reader.batches()]).toEqual([batches[1]]);
+  reader.close();
+});
+
+test('what is no profile is named as such', () => {
+  const directory = scratch();
+  execFileSync('mkfifo', [join(directory, 'fifo')]);
+  for (const path of [profileOf(Buffer.from('time,bytes\n1,2\n')), directory, join(directory, 'fifo')]) {
+    expect(() => [...readProfile(path)]).toThrow(`${path} is not an iofs profile`);
+  }
+  expect(() => [...readProfile(join(directory, 'none'))]).toThrow(/cannot read .*none: no such file/);
+});
+
+test('a newer profile is named as such', () => {
+  const header = profileHeader();
+  header[8] = 2;
+  expect(() => [...readProfile(profileOf(header))]).toThrow(/version 2 profile, from a newer iofs/);
+});
