@@ -1,0 +1,42 @@
+import { beforeAll, expect, test } from 'vitest';
+import { documentedCommands } from '../../packages/cli/src/manual/commands.ts';
+import { createProgram } from '../../packages/cli/src/program.ts';
+import { need } from '../support/need.ts';
+import { IOFS, succeed } from '../support/process.ts';
+
+let script;
+beforeAll(async () => {
+  script = (await succeed([IOFS, 'completion'])).stdout;
+});
+
+test.for([
+  [['iofs', 'ru'], ['run']],
+  [['iofs', 'service', 'un'], ['uninstall']],
+  [['iofs', 'service', 'install', 'a', '--eng'], ['--engine']],
+  [['iofs', 'run', '--mode', 'e'], ['exact']],
+  [['iofs', 'run', '--engine', '=', 'f'], ['fuse-native']],
+  [['iofs', 'run', '-o', 'report', '--wat'], ['--watch']],
+  [['iofs', 'run', '--', 'sha256su'], ['sha256sum']],
+  [['iofs', 'run', '--', 'ls', '--wat'], []],
+  [['iofs', 'fit', '--model', 'l'], ['linear']],
+  [['iofs', '/mnt', '/data', '--in-se'], ['--in-server']],
+  [['iofs', 'report', 'ru'], []],
+  [['/opt/bin/iofs-task', '--stri'], ['--strict']],
+])('bash completes %j', async ([words, expected]) => {
+  const ask = 'COMP_WORDS=("$@") COMP_CWORD=$(($# - 1)); _iofs; printf "%s\\n" "${COMPREPLY[@]}" | sort -u';
+  const { stdout, stderr } = await succeed(['bash', '-c', `${script}\n${ask}`, 'bash', ...words]);
+  expect([stdout.split('\n').filter(Boolean), stderr]).toEqual([expected, '']);
+});
+
+test('the man page renders without a warning, and has every command and flag', async (context) => {
+  need(context, 'man');
+  const input = (await succeed([IOFS, 'manual'])).stdout;
+  const env = { MANWIDTH: '200', LC_ALL: 'C.UTF-8' };
+  const { stdout, stderr } = await succeed(['man', '--warnings=w', '-l', '-'], { input, env });
+  expect(stderr).toBe('');
+  for (const { path, options } of documentedCommands(createProgram()).slice(1)) {
+    expect(stdout).toContain(path);
+    for (const { flags, long } of options) if (long !== '--help') expect(stdout).toContain(flags);
+  }
+  expect(stdout).toContain('srun iofs doctor /scratch/me');
+});
