@@ -1,0 +1,62 @@
+// That the benchmark runs and computes its figures rightly. No speed is asserted.
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { combine, compare, geometricMean, interleave } from '../../scripts/bench/results.ts';
+import { need, REPO } from '../support/need.ts';
+import { run, succeed } from '../support/process.ts';
+import { scratch } from '../support/scratch.ts';
+
+const BENCH = [join(REPO, 'scripts/run-ts'), join(REPO, 'scripts/bench/main.ts')];
+
+function samples(bySubject) {
+  return new Map(Object.entries(bySubject).map(([name, values]) => [name, values.map((value) => ({ value }))]));
+}
+
+test('a ratio compares samples of one round, also in the geometric mean', () => {
+  const first = compare('a', 'ops/s', samples({ bindfs: [10, 100, 20], ours: [20, 100, 80] }));
+  expect(first.entries[1].vsBindfs).toEqual({ median: 2, min: 1, max: 4 });
+  const second = compare('b', 'ops/s', samples({ bindfs: [1, 1, 1], ours: [8, 9, 1] }));
+  const { median, min, max } = combine('mean', '', [first, second], geometricMean).entries[1].vsBindfs;
+  expect([min, median, max]).toEqual([expect.closeTo(2), expect.closeTo(3), expect.closeTo(4)]);
+});
+
+test('each round starts with another subject', async () => {
+  let order = '';
+  const players = ['a', 'b', 'c'].map((name) => ({ subject: { name } }));
+  await interleave(players, 3, async ({ subject }) => ({ value: (order += subject.name).length }));
+  expect(order).toBe('abcbcacab');
+});
+
+test(
+  'it measures iofs beside a peer that goes to the background, and cleans up',
+  { timeout: 120_000 },
+  async (context) => {
+    need(context, 'fuse', 'bindfs', 'strace');
+    const json = join(scratch(), 'result.json');
+    const storage = scratch();
+    const flags = '--suites core,trips --workloads rand-read-4k,unlink --subjects none,direct-exact,peer --rounds 1';
+    const peer = ['--peer', 'peer=bindfs --no-allow-other {source} {mount}'];
+    const argv = [...BENCH, ...flags.split(' '), ...peer, '--seconds', '0.02', '--storage', storage, '--json', json];
+    await succeed(argv, { env: { TMPDIR: storage }, timeoutMs: 110_000 });
+
+    const [core, trips] = JSON.parse(readFileSync(json, 'utf8')).sections;
+    expect(core.comparisons.map(({ workload }) => workload)).toEqual(['rand-read-4k', 'unlink']);
+    for (const entry of core.comparisons.flatMap(({ entries }) => entries.slice(1))) {
+      expect(entry.vsNoMount.median).toBeGreaterThan(0);
+      expect(entry.cpuSeconds).toBeGreaterThan(0);
+    }
+    expect(core.daemons[0].events).toBeGreaterThan(0);
+    const reads = trips.roundTrips.filter(({ call }) => call === 'read');
+    expect(reads.map(({ requests }) => requests.READ > 0)).toEqual([true, true]);
+    expect((await succeed(['ls', '-A', storage])).stdout).toBe('');
+  },
+);
+
+test.for([
+  ['--suites nothing', 2, /"nothing" is none of the suites/],
+  ['--peer x=true', 2, /\{source\} and \{mount\}/],
+  ['--suites core --subjects x --peer x=absent-filesystem\t{source}\t{mount}', 1, /mounted nothing: .*not found/],
+])('it refuses %s', async ([flags, code, message]) => {
+  expect(await run([...BENCH, ...flags.split(' ')])).toMatchObject({ code, stderr: expect.stringMatching(message) });
+});
