@@ -1,8 +1,10 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { documentedCommands } from '../../packages/cli/src/manual/commands.ts';
 import { createProgram } from '../../packages/cli/src/program.ts';
-import { need } from '../support/need.ts';
-import { IOFS, succeed } from '../support/process.ts';
+import { need, REPO } from '../support/need.ts';
+import { IOFS, run, succeed } from '../support/process.ts';
 
 let script;
 beforeAll(async () => {
@@ -39,4 +41,27 @@ test('the man page renders without a warning, and has every command and flag', a
     for (const { flags, long } of options) if (long !== '--help') expect(stdout).toContain(flags);
   }
   expect(stdout).toContain('srun iofs doctor /scratch/me');
+});
+
+test('the help of every command has examples, and they use only flags that it has', () => {
+  const commands = documentedCommands(createProgram());
+  const known = new Set(commands.flatMap(({ options }) => options.map(({ long }) => long)));
+  for (const { path, command } of commands) {
+    let help = '';
+    command.configureOutput({ writeOut: (text) => (help += text) }).outputHelp();
+    const examples = help.split('\nExamples:\n')[1];
+    expect(examples, path).toContain('iofs');
+    // The rest of these lines belongs to sbatch.
+    if (path === 'iofs sbatch') continue;
+    for (const flag of examples.replace(/ (--|\|) .*/g, '').match(/(?<= )--[\w-]+/g) ?? []) {
+      expect(known, `${flag} in ${path}`).toContain(flag);
+    }
+  }
+});
+
+test('--help and --version succeed on stdout, and a bare iofs is wrong usage', async () => {
+  const { version } = JSON.parse(readFileSync(join(REPO, 'package.json'), 'utf8'));
+  expect(await run([IOFS, '--version'])).toMatchObject({ code: 0, stdout: `${version}\n`, stderr: '' });
+  expect(await run([IOFS, '--help'])).toMatchObject({ code: 0, stdout: expect.stringContaining('iofs run --') });
+  expect(await run([IOFS])).toMatchObject({ code: 2, stdout: '', stderr: expect.stringContaining('Examples:') });
 });

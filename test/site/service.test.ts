@@ -1,8 +1,18 @@
 // systemd --user needs systemd as process 1. So `systemctl` is a recorder here, and the tests do the manager's part:
 // they run the unit's own command lines, with its environment file and a notification socket.
-import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import {
+  copyFileSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
+import { readProfile } from '../../packages/core/src/profile.ts';
 import { need, REPO } from '../support/need.ts';
 import { IOFS, run, start, succeed, until } from '../support/process.ts';
 import { mountsUnder, scratch } from '../support/scratch.ts';
@@ -10,7 +20,11 @@ import { mountsUnder, scratch } from '../support/scratch.ts';
 const SYSTEMCTL = `#!/bin/sh
 shift
 echo "$*" >>"$HOME/calls"
-case "$*" in "$REFUSE"*) echo "refused on purpose" >&2; exit 1 ;; show*) echo "ActiveState=\${STATE:-active}" ;; esac
+case "$*" in
+  "$REFUSE"*) echo "refused on purpose" >&2; exit 1 ;;
+  *UnitPath) echo "UnitPath=$UNIT_PATH" ;;
+  show*) echo "ActiveState=\${STATE:-active}" ;;
+esac
 `;
 const LISTENER = `
 import socket, sys
@@ -94,6 +108,26 @@ test('the agent is mounted when it says so, and unmounts and flushes on stop', a
   expect(readFileSync(join(user.home, 'points.lp'), 'utf8')).toMatch(/^iofs_counts.*[ ,]write=1[ ,]/m);
 });
 
+test('each caller counts for its own SLURM job, with no wrapper', async (context) => {
+  need(context, 'fuse', 'python3');
+  const user = makeUser();
+  await user.service(['install', user.mountPoint, user.source, '-O', 'points.lp']);
+  const agent = await (await makeManager(user)).startUnit();
+  const write = (blocks, env) =>
+    succeed(['dd', 'if=/dev/zero', `of=${user.mountPoint}/${blocks}`, 'bs=100', `count=${blocks}`], { env });
+  await Promise.all([write(3, { SLURM_JOB_ID: '41' }), write(50, { SLURM_JOB_ID: '42' }), write(700, {})]);
+  agent.child.kill('SIGTERM');
+  await agent.done;
+
+  const profile = readdirSync(user.home, { recursive: true }).find((name) => name.endsWith('.iofs'));
+  const written = {};
+  for (const { job = 'none', operations } of [...readProfile(join(user.home, profile))].flatMap((b) => b.scopes)) {
+    written[job] = (written[job] ?? 0) + (operations.write?.bytes ?? 0);
+  }
+  expect(written).toEqual({ 41: 300, 42: 5000, none: 70_000 });
+  expect(readFileSync(join(user.home, 'points.lp'), 'utf8')).toMatch(/,job=42,/);
+});
+
 test('after a crash the dead mount goes, and a restart works with or without that', async (context) => {
   need(context, 'fuse', 'python3');
   const user = makeUser();
@@ -130,17 +164,27 @@ test('secrets stay in a private file, and flags beat the environment', async () 
 
 test('status follows the unit, and uninstall leaves nothing', async () => {
   const user = makeUser();
-  await user.service(['install', `${user.mountPoint}/`, user.source]);
+  symlinkSync(user.mountPoint, join(user.home, 'link'));
+  await user.service(['install', 'link/', user.source]);
   const running = await user.service(['status']);
   expect(running.code).toBe(0);
   expect(running.stdout).toContain(`${user.mountPoint}\n  state     running`);
   expect(running.stdout).toContain(user.source);
   expect((await user.service(['status', user.mountPoint], { STATE: 'failed' })).code).toBe(3);
 
-  expect((await user.service(['uninstall', user.mountPoint])).code).toBe(0);
+  expect((await user.service(['uninstall', 'link'])).code).toBe(0);
   expect(user.calls()).toContain('stop UNIT\ndisable UNIT\n');
   expect([readdirSync(user.mounts), existsSync(user.unit)]).toEqual([[], false]);
   expect((await user.service(['uninstall', user.mountPoint])).stderr).toContain('no service is installed');
+});
+
+test("the files go where systemd looks, whatever the shell's XDG_CONFIG_HOME", async () => {
+  const user = makeUser();
+  const config = join(user.home, 'my config');
+  const env = { XDG_CONFIG_HOME: join(user.home, 'unseen'), UNIT_PATH: `"${config}/systemd/user.control" /run/user` };
+  await user.service(['install', user.mountPoint, user.source], env);
+  expect(readdirSync(join(config, 'systemd/user'))).toEqual(['iofs@.service']);
+  expect(readdirSync(join(config, 'iofs/mounts'))).toHaveLength(1);
 });
 
 test('settings of format 1 are still found', async () => {

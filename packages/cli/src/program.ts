@@ -10,10 +10,10 @@ import { defineSite } from './commands/site.ts';
 
 const EXAMPLES = `
 Examples:
-  iofs run -- ./app input.dat        monitor a program in the current directory
-  iofs report app.iofs --html a.html  look at the result in a browser
-  iofs /mnt/watched /scratch/data    keep a monitored view of a directory, as iofs 0.8 does
-  iofs doctor                        check what this machine allows`;
+  iofs run -- ./app input.dat          monitor a program in the current directory
+  iofs report app.iofs --html a.html   look at the result in a browser
+  iofs /mnt/watched /scratch/data      keep a monitored view of a directory, as iofs 0.8 does
+  iofs doctor                          check what this machine allows`;
 
 export function createProgram(): Command {
   const program = new Command('iofs')

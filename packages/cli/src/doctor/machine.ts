@@ -5,6 +5,7 @@ import { canMountDirectly, findFusermount, fuseDeviceProblem, probeNamespaces } 
 import { findStaleMounts } from '@iofs-ts/agent/mount/stale';
 import type { Mode } from '@iofs-ts/core/batch';
 import { describeError } from '@iofs-ts/core/errors';
+import { quoted } from '../launch/quote.ts';
 import { byAdministrator, byUser, type Check, failure, ok, warning } from './check.ts';
 
 const SETUID = 0o4000;
@@ -101,8 +102,7 @@ export function checkAllowOther(wanted: boolean): Check {
 export async function checkStaleMounts(): Promise<Check[]> {
   const stale = await findStaleMounts();
   if (stale.length === 0) return [ok('stale mounts', 'none')];
-  return stale.map(({ mountPoint }) => {
-    const quoted = `'${mountPoint.replaceAll("'", `'\\''`)}'`;
-    return warning('stale mounts', `the agent of ${mountPoint} has died`, byUser(`iofs unmount ${quoted}`));
-  });
+  return stale.map(({ mountPoint }) =>
+    warning('stale mounts', `the agent of ${mountPoint} has died`, byUser(`iofs unmount ${quoted(mountPoint)}`)),
+  );
 }

@@ -1,22 +1,13 @@
 /** `iofs service install` and `uninstall`. */
-import {
-  existsSync,
-  mkdirSync,
-  readFileSync,
-  realpathSync,
-  renameSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-} from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { Command } from 'commander';
 import { describeError, EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
 import { builtFile } from '@iofs-ts/core/installation';
 import { printable } from '@iofs-ts/core/text';
+import { canonicalDirectory } from '../launch/directories.ts';
 import { settingVariables } from './environment.ts';
 import {
-  canonicalMountPoint,
   environmentFile,
   findInstance,
   installedInstances,
@@ -28,23 +19,24 @@ import {
 } from './instances.ts';
 import { lastComplaint, lingeringAdvice, requireManager, systemctl, trySystemctl } from './systemd.ts';
 
+/** The settings may hold secrets. systemd warns of a unit that others cannot read. */
+const SETTINGS_MODE = 0o600;
+const UNIT_MODE = 0o644;
+
 function existingDirectory(path: string, role: string): string {
-  let problem = 'not a directory';
   try {
-    if (statSync(path).isDirectory()) return realpathSync(path);
+    return canonicalDirectory(path, role, 'give a directory that exists');
   } catch (error) {
-    problem = describeError(error);
+    throw new IofsError('service-directory', describeError(error), { exitCode: EXIT_USAGE });
   }
-  const message = `cannot use ${path} as the ${role}: ${problem}; give a directory that exists`;
-  throw new IofsError('service-directory', message, { exitCode: EXIT_USAGE });
 }
 
-/** Whole or not at all, and private: the settings may hold secrets. */
-function writePrivately(path: string, text: string): void {
+/** Whole or not at all. */
+function write(path: string, text: string, mode: number): void {
   const draft = `${path}.${process.pid}`;
   try {
     mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
-    writeFileSync(draft, text, { mode: 0o600, flag: 'wx' });
+    writeFileSync(draft, text, { mode, flag: 'wx' });
     renameSync(draft, path);
   } catch (error) {
     throw new IofsError('service-unwritable', `cannot write ${path}: ${describeError(error)}`, { cause: error });
@@ -65,8 +57,8 @@ function start(instance: Instance, settings: string): void {
   const before = existsSync(file) ? readFileSync(file, 'utf8') : undefined;
   // The old agent stops under its old settings.
   if (before !== undefined) trySystemctl('stop', unit);
-  writePrivately(templatePath(), readFileSync(builtFile(`../../../deploy/systemd/${TEMPLATE_NAME}`), 'utf8'));
-  writePrivately(file, settings);
+  write(templatePath(), readFileSync(builtFile(`../../../deploy/systemd/${TEMPLATE_NAME}`), 'utf8'), UNIT_MODE);
+  write(file, settings, SETTINGS_MODE);
   systemctl('daemon-reload');
   const started = trySystemctl('start', unit);
   if (started.ok) return;
@@ -74,7 +66,7 @@ function start(instance: Instance, settings: string): void {
   const cause = lastComplaint(unit) ?? `${started.text} (\`iofs mount -f\` with the same arguments shows why)`;
   if (before === undefined) remove(instance);
   else {
-    writePrivately(file, before);
+    write(file, before, SETTINGS_MODE);
     trySystemctl('start', unit);
   }
   const outcome = before === undefined ? 'nothing was installed' : 'its old settings are back';
@@ -83,11 +75,10 @@ function start(instance: Instance, settings: string): void {
 
 export function install(mountPath: string, sourcePath: string, command: Command): void {
   const settings = settingVariables(command);
-  const source = existingDirectory(sourcePath, 'source');
-  const known = findInstance(mountPath);
-  const mountPoint = known ? canonicalMountPoint(mountPath) : existingDirectory(mountPath, 'mount point');
+  const source = existingDirectory(sourcePath, 'the source');
+  const mountPoint = existingDirectory(mountPath, 'the mount point');
   requireManager();
-  const instance = known ?? newInstance(mountPoint, source);
+  const instance = findInstance(mountPoint) ?? newInstance(mountPoint, source);
   const program = { PROGRAM: builtFile('../bin/iofs'), IOFS_NODE: process.execPath };
   start(instance, environmentFile({ MOUNTPOINT: mountPoint, SOURCE: source, ...program, ...settings }));
   systemctl('enable', instance.unit);

@@ -1,9 +1,11 @@
 /** The files behind installed agents: one template unit, and an environment file for each mount. */
 import { createHash } from 'node:crypto';
-import { existsSync, readdirSync, readFileSync, realpathSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { basename, dirname, isAbsolute, join, resolve } from 'node:path';
 import { IofsError } from '@iofs-ts/core/errors';
+import { canonicalDirectory } from '../launch/directories.ts';
+import { managerConfigHome } from './systemd.ts';
 
 export const TEMPLATE_NAME = 'iofs@.service';
 
@@ -14,9 +16,13 @@ export interface Instance {
   source: string;
 }
 
+let knownConfigHome: string | undefined;
+
+/** systemd's own, since it does not see an XDG_CONFIG_HOME that only a shell's start-up file sets. */
 function configHome(): string {
   const base = process.env['XDG_CONFIG_HOME'];
-  return base && isAbsolute(base) ? base : join(homedir(), '.config');
+  knownConfigHome ??= managerConfigHome() ?? (base && isAbsolute(base) ? base : join(homedir(), '.config'));
+  return knownConfigHome;
 }
 
 export function templatePath(): string {
@@ -31,10 +37,14 @@ function named(name: string, mountPoint: string, source: string): Instance {
   return { unit: `iofs@${name}.service`, file: join(mountsDirectory(), `${name}.env`), mountPoint, source };
 }
 
-/** Resolves links in all but the last name, which may be a mount that no longer answers. */
-export function canonicalMountPoint(path: string): string {
+/** The directory may be gone by now, and its service must still be found. */
+function canonicalMountPoint(path: string): string {
   const absolute = resolve(path);
-  return existsSync(dirname(absolute)) ? join(realpathSync(dirname(absolute)), basename(absolute)) : absolute;
+  try {
+    return canonicalDirectory(absolute, 'the mount point', '');
+  } catch {
+    return join(canonicalMountPoint(dirname(absolute)), basename(absolute));
+  }
 }
 
 /** Not systemd's own escaping: that has a length limit, and its backslashes do not survive `EnvironmentFile=`. */

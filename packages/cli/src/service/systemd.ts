@@ -34,15 +34,23 @@ export function requireManager(): void {
   throw new IofsError('no-user-manager', `cannot reach systemd --user (${text}): ${cure}`);
 }
 
+/** The first place where the manager looks for units lies in its config directory. One with a space comes in quotes. */
+export function managerConfigHome(): string | undefined {
+  const { ok, text } = trySystemctl('show', '--property=UnitPath');
+  const found = ok ? /^UnitPath=("?)(\/.*?)\/systemd\/user\.control\1( |$)/.exec(text) : null;
+  return found?.[1] ? found[2]!.replace(/\\(.)/g, '$1') : found?.[2];
+}
+
 export function properties(unit: string, names: string[]): Map<string, string> {
   const lines = systemctl('show', `--property=${names.join(',')}`, unit).split('\n');
   return new Map(lines.map((line) => [line.slice(0, line.indexOf('=')), line.slice(line.indexOf('=') + 1)]));
 }
 
-/** The agent's last complaint, if the user may read the journal. */
+/** What the agent said last, if the user may read the journal. On many sites they may not. */
 export function lastComplaint(unit: string): string | undefined {
   const { ok, text } = call('journalctl', [`--user-unit=${unit}`, '--output=cat', '--lines=20', '--quiet']);
-  return ok ? /^iofs: (.*)$(?![^]*^iofs: )/m.exec(text)?.[1] : undefined;
+  const line = ok ? text.split('\n').findLast((candidate) => candidate.startsWith('iofs: ')) : undefined;
+  return line?.slice('iofs: '.length);
 }
 
 /** Without lingering, systemd stops a user's units when their last session ends. */
