@@ -45,7 +45,7 @@ function withSettings(command: Command): Command {
 
 function withWatch(command: Command): Command {
   const help = 'directory to monitor; repeat it for several (default: the current one)';
-  return command.option('-w, --watch <dir>', help, (directory, earlier: string[] = []) => [...earlier, directory]);
+  return command.option('-w, --watch <dir>', help, (directory, earlier?: string[]) => [...(earlier ?? []), directory]);
 }
 
 function defineRun(program: Command): void {

@@ -90,18 +90,18 @@ async function start(
   process.chdir('/');
   try {
     const session = await Session.start({ settings, sources: [source], mounts: [path], profile, model, log });
-    if (settings.engine === 'fuse-native') {
-      await session.serveFuseNative([path]);
-    } else {
-      const attach = session.serveDirect();
-      const connection = mountFuse(path, requestFor(source, settings.allowOther));
-      session.avoid([path]);
-      attach([connection]);
-    }
-    await session.ready();
+    const attach = settings.engine === 'direct' ? session.serveDirect() : undefined;
+    const connection = attach && mountFuse(path, requestFor(source, settings.allowOther));
+    if (!attach) await session.serveFuseNative([path]);
+    // Before the first request is served: whoever has used the mount may unmount it at once.
     const mount = mountAt(path);
     const description = { mountPoint: path, source: source.path, profile: files.profile, pid: process.pid };
     const registration = mount && (await register(mount, description));
+    if (attach) {
+      session.avoid([path]);
+      attach([connection!]);
+    }
+    await session.ready();
     log.info(`${path} shows ${source.path}; the profile is ${files.profile}`);
     return { path, device: mount?.device, session, registration, log, plain };
   } catch (error) {

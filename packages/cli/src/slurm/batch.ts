@@ -101,7 +101,7 @@ export async function batch(words: string[], command: Command): Promise<never> {
   const origin = takeOrigin();
   const argv = lastArguments(words.length);
   const job = describeJob(command);
-  const cleanUp = (): void => void (remove && rmSync(remove, { force: true }));
+  const cleanUp = (): void => (remove ? rmSync(remove, { force: true }) : undefined);
   const relay = new Relay(origin, (signal) => endAlike({ signal }));
   let watched: Watched | undefined, child: Child;
   try {
