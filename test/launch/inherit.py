@@ -1,5 +1,5 @@
 """`inherit.py give ARGV...` executes ARGV with unusual state. `inherit.py show ...` prints the state that it got."""
-import fcntl, os, resource, signal, sys
+import fcntl, hashlib, os, resource, signal, sys
 
 if sys.argv[1] == "give":
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
@@ -22,7 +22,8 @@ if sys.argv[1] == "give":
     os.execvpe(sys.argv[2], sys.argv[2:] + [b"\xff", "", "two words", "--help"], env)
 
 print(sys.argv[2:])
-print(sorted(os.environb.items()))
+for name, value in sorted(os.environb.items()):
+    print(name, hashlib.sha256(value).hexdigest()[:8])
 print([line for line in open("/proc/self/status") if line.startswith(("SigBlk", "Umask", "Cap", "Uid", "Gid", "NoNewPrivs"))])
 print([signal.getsignal(number) == signal.SIG_IGN for number in range(1, 32)])
 print(resource.getrlimit(resource.RLIMIT_NOFILE), os.getcwdb())

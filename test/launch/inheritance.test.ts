@@ -26,7 +26,9 @@ test.for([
 test('a directory whose name is not UTF-8 can be watched', async () => {
   const { data, profile } = workspace();
   mkdirSync(Buffer.from(`${data}/caf\xe9`, 'latin1'));
-  await succeed(['sh', '-c', 'cd caf* && exec "$@"', 'sh', IOFS, 'run', '-o', profile, 'sh', '-c', 'echo >a'], { cwd: data });
+  await succeed(['sh', '-c', 'cd caf* && exec "$@"', 'sh', IOFS, 'run', '-o', profile, 'sh', '-c', 'echo >a'], {
+    cwd: data,
+  });
   expect(writtenFiles(profile)).toEqual({ [`${data}/caf\\xe9/a`]: 1 });
 });
 
@@ -34,7 +36,10 @@ test('standard input arrives, and a reader sees the end of output when the comma
   const { data, home } = workspace();
   const command = 'cat; exec >&-; until [ -e "$0" ]; do sleep 0.05; done';
   const pipeline = '"$0" run -q -- sh -c "$1" "$2" | { cat; touch "$2"; }';
-  const { stdout } = await succeed(['sh', '-c', pipeline, IOFS, command, join(home, 'seen')], { cwd: data, input: 'text' });
+  const { stdout } = await succeed(['sh', '-c', pipeline, IOFS, command, join(home, 'seen')], {
+    cwd: data,
+    input: 'text',
+  });
   expect(stdout).toBe('text');
 });
 

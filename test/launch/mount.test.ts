@@ -103,7 +103,9 @@ test('in front, it tells systemd of its state, and on SIGTERM unmounts and write
   const socket = join(home, 'notify');
   const systemd = start(['/usr/bin/python3', '-c', LISTENER, socket]);
   await until('the listener', () => systemd.output.stdout);
-  const agent = start([IOFS, 'mount', '-f', point, data, '-o', profile, '-i', '3600'], { env: { ...env, NOTIFY_SOCKET: socket } });
+  const agent = start([IOFS, 'mount', '-f', point, data, '-o', profile, '-i', '3600'], {
+    env: { ...env, NOTIFY_SOCKET: socket },
+  });
   await until('readiness', () => systemd.output.stdout.includes('READY=1'));
   await write(join(point, 'a'), 'hello');
   agent.child.kill('SIGTERM');
@@ -125,7 +127,18 @@ function installInto(directory) {
 test.for(ENGINES)("%s: a mount over iofs's own code, state and output sees none of them", async (engine) => {
   const { data } = site();
   const iofs = join(installInto(data), 'iofs');
-  const flags = ['--engine', engine, '-i', '0.05', '-o', 'p.iofs', '--csv-rw-path=trace.csv', '--in-server=http://127.0.0.1:1', '--in-db=x', '--drain-time=0'];
+  const flags = [
+    '--engine',
+    engine,
+    '-i',
+    '0.05',
+    '-o',
+    'p.iofs',
+    '--csv-rw-path=trace.csv',
+    '--in-server=http://127.0.0.1:1',
+    '--in-db=x',
+    '--drain-time=0',
+  ];
   await succeed([iofs, '.', '.', ...flags], { cwd: data, env: { XDG_STATE_HOME: join(data, 'state') } });
   await write(join(data, 'a'), 'hello');
   const { stderr } = await succeed([IOFS, 'unmount', data]);

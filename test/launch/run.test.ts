@@ -110,7 +110,10 @@ test.for(ENGINES)('%s: SIGKILL to the whole job leaves no mount, and a profile t
   const { top, data, profile } = workspace();
   const script = 'head -c 5000 /dev/zero >first; while :; do echo >>more; done';
   const job = start([IOFS, 'run', '--engine', engine, '-i', '0.1', '-o', profile, 'sh', '-c', script], { cwd: data });
-  await until('an interval', () => existsSync(profile) && statSync(profile).size > 1000 && writtenFiles(profile)[`${data}/more`]);
+  await until(
+    'an interval',
+    () => existsSync(profile) && statSync(profile).size > 1000 && writtenFiles(profile)[`${data}/more`],
+  );
   job.kill();
   await job.done;
   await until('every process to end', () => processesNaming(top).length === 0);

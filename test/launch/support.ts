@@ -37,7 +37,9 @@ export function closingOf(profile) {
 export function processesNaming(text) {
   return readdirSync('/proc').filter((pid) => {
     try {
-      return /^\d+$/.test(pid) && ['cmdline', 'environ'].some((file) => readFileSync(`/proc/${pid}/${file}`).includes(text));
+      return (
+        /^\d+$/.test(pid) && ['cmdline', 'environ'].some((file) => readFileSync(`/proc/${pid}/${file}`).includes(text))
+      );
     } catch {
       return false;
     }

@@ -16,22 +16,29 @@ function projectDirectory({ directory }) {
   return project;
 }
 
-test.for(ENGINES)("%s: writes in a secondary group's directory, with the user's own id and no capability", async (engine) => {
-  const space = workspace({ owned: true });
-  const project = projectDirectory(space);
-  const script = 'mkdir sub && echo data >"$PWD/sub/file" && id -u && grep -E "^Cap(Inh|Prm|Eff|Amb)" /proc/self/status | cut -f2';
-  const argv = [IOFS, 'run', '--engine', engine, '-o', space.profile, '--', 'sh', '-c', script];
-  const { stdout } = await succeed(asUser(argv, space.home), { cwd: project });
-  expect(stdout).toBe(`${USER.uid}\n${'0000000000000000\n'.repeat(4)}`);
-  expect(statSync(join(project, 'sub/file'))).toMatchObject({ uid: USER.uid, gid: USER.secondaryGid });
-  expect(writtenFiles(space.profile)).toEqual({ [`${project}/sub/file`]: 5 });
-});
+test.for(ENGINES)(
+  "%s: writes in a secondary group's directory, with the user's own id and no capability",
+  async (engine) => {
+    const space = workspace({ owned: true });
+    const project = projectDirectory(space);
+    const script =
+      'mkdir sub && echo data >"$PWD/sub/file" && id -u && grep -E "^Cap(Inh|Prm|Eff|Amb)" /proc/self/status | cut -f2';
+    const argv = [IOFS, 'run', '--engine', engine, '-o', space.profile, '--', 'sh', '-c', script];
+    const { stdout } = await succeed(asUser(argv, space.home), { cwd: project });
+    expect(stdout).toBe(`${USER.uid}\n${'0000000000000000\n'.repeat(4)}`);
+    expect(statSync(join(project, 'sub/file'))).toMatchObject({ uid: USER.uid, gid: USER.secondaryGid });
+    expect(writtenFiles(space.profile)).toEqual({ [`${project}/sub/file`]: 5 });
+  },
+);
 
 test('no other process sees a mount while the command runs', async () => {
   const { data, home, profile } = workspace({ owned: true });
   const job = start(asUser([IOFS, 'run', '-o', profile, 'sh', '-c', 'echo $$; exec sleep 100'], home), { cwd: data });
   const pid = await until('the command', () => parseInt(job.output.stdout));
-  const mountsOf = (process) => readFileSync(`/proc/${process}/mountinfo`, 'utf8').split('\n').filter((line) => line.includes(`fuse.iofs ${data} `));
+  const mountsOf = (process) =>
+    readFileSync(`/proc/${process}/mountinfo`, 'utf8')
+      .split('\n')
+      .filter((line) => line.includes(`fuse.iofs ${data} `));
   expect([mountsOf(pid).length, mountsOf(job.child.pid).length]).toEqual([1, 0]);
   job.kill();
   await job.done;
@@ -41,20 +48,30 @@ test("root's command may become another user, and has that user's rights", async
   const { data, home, profile } = workspace();
   chmodSync(data, 0o1777);
   const script = 'echo secret >closed; chmod 600 closed; exec "$@" sh -c "echo >mine; cat closed"';
-  const result = await run([IOFS, 'run', '-q', '-o', profile, 'sh', '-c', script, 'sh', ...dropOnly(asUser([], home))], { cwd: data });
+  const result = await run(
+    [IOFS, 'run', '-q', '-o', profile, 'sh', '-c', script, 'sh', ...dropOnly(asUser([], home))],
+    { cwd: data },
+  );
   expect(result).toMatchObject({ code: 1, stdout: '', stderr: expect.stringContaining('Permission denied') });
   expect(statSync(join(data, 'mine')).uid).toBe(USER.uid);
 });
 
 test('the mount forbids what its source forbids', async () => {
   const { data, profile } = workspace();
-  const script = 'mount -t tmpfs -o noexec,nosuid none "$1" && cp /bin/true "$1" && "$0" run -w "$1" -o "$2" -- "$1/true"';
+  const script =
+    'mount -t tmpfs -o noexec,nosuid none "$1" && cp /bin/true "$1" && "$0" run -w "$1" -o "$2" -- "$1/true"';
   expect((await run(['unshare', '--mount', 'sh', '-c', script, IOFS, data, profile])).code).toBe(126);
 });
 
 test('without a usable /dev/fuse it names the cure, before the program starts', async () => {
   const { data, home } = workspace({ owned: true });
-  const argv = ['sh', '-c', 'chmod 600 /dev/fuse && exec "$@"', 'sh', ...dropOnly(asUser([IOFS, 'run', 'touch', 'started'], home))];
+  const argv = [
+    'sh',
+    '-c',
+    'chmod 600 /dev/fuse && exec "$@"',
+    'sh',
+    ...dropOnly(asUser([IOFS, 'run', 'touch', 'started'], home)),
+  ];
   const { code, stderr } = await run(withOpenFuse(argv), { cwd: data });
   expect([code, existsSync(join(data, 'started'))]).toEqual([125, false]);
   expect(stderr).toMatch(/^iofs: cannot open \/dev\/fuse: permission denied; .*chmod 666 \/dev\/fuse`\n$/);
@@ -62,7 +79,9 @@ test('without a usable /dev/fuse it names the cure, before the program starts', 
 
 describe('without fusermount3', () => {
   const runIn = (cwd, { home, profile }) =>
-    run(hiding(which('fusermount3'), asUser([IOFS, 'run', '-o', profile, 'sh', '-c', 'echo >"$PWD/a"'], home)), { cwd });
+    run(hiding(which('fusermount3'), asUser([IOFS, 'run', '-o', profile, 'sh', '-c', 'echo >"$PWD/a"'], home)), {
+      cwd,
+    });
 
   test('it mounts inside the namespace', async () => {
     const space = workspace({ owned: true });
@@ -72,13 +91,18 @@ describe('without fusermount3', () => {
 
   test("it refuses a group's directory, where writes would fail", async () => {
     const space = workspace({ owned: true });
-    expect(await runIn(projectDirectory(space), space)).toMatchObject({ code: 125, stderr: expect.stringContaining('needs fusermount3') });
+    expect(await runIn(projectDirectory(space), space)).toMatchObject({
+      code: 125,
+      stderr: expect.stringContaining('needs fusermount3'),
+    });
   });
 });
 
 describe('without user namespaces', () => {
   function fallback(space, flags, script) {
-    const iofs = dropOnly(asUser([IOFS, 'run', ...flags, '-o', space.profile, 'sh', '-c', script, space.data], space.home));
+    const iofs = dropOnly(
+      asUser([IOFS, 'run', ...flags, '-o', space.profile, 'sh', '-c', script, space.data], space.home),
+    );
     return withOpenFuse(withoutUserNamespaces(space.directory('root'), space.data, iofs));
   }
 

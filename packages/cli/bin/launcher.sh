@@ -4,8 +4,9 @@
 # Node and the shell both change what a program inherits, so record it first. src/launch/origin.ts reads it back.
 _IOFS_FDS=
 for iofs_fd in /proc/$$/fd/*; do
-  # The list includes the directory itself, which is closed by now, and the shell's handle on its script.
-  [ -h "$iofs_fd" ] && ! [ "$iofs_fd" -ef "$0" ] && _IOFS_FDS="$_IOFS_FDS ${iofs_fd##*/}"
+  # The list includes the directory itself, which is closed by now, and the shell's handles on its two scripts.
+  [ -h "$iofs_fd" ] && ! [ "$iofs_fd" -ef "$0" ] && ! [ "$iofs_fd" -ef "$iofs_bin/launcher.sh" ] &&
+    _IOFS_FDS="$_IOFS_FDS ${iofs_fd##*/}"
 done
 # One variable holds 128 KiB at most.
 _IOFS_PARTS=0

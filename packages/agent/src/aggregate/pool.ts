@@ -38,7 +38,8 @@ export async function runDrain(task: DrainTask): Promise<void> {
         atomics: 'disabled',
         recordTiming: false,
         trackUnmanagedFds: false,
-        execArgv: [],
+        // These keep an agent that covers its own code underneath its mount.
+        execArgv: process.execArgv.filter((flag) => flag.startsWith('--preserve-symlinks')),
         resourceLimits: RESOURCE_LIMITS,
       });
       // A worker that dies before it has its task is reported here, and not through `run`.

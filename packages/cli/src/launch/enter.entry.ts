@@ -7,7 +7,9 @@ import { become, EXIT_NOT_STARTED } from './become.ts';
 import { receiveRequest, type Request, send } from './channel.ts';
 import { toFailure } from './failure.ts';
 
-const channel = Number(process.argv[2]);
+/** The descriptors that the command must not inherit. */
+const own = process.argv.slice(2).map(Number);
+const channel = own[0]!;
 
 /** Keeps none of the descriptors. */
 function reply(fds: number[]): void {
@@ -30,7 +32,7 @@ function serve(request: Request, fds: number[]): number[] {
 }
 
 try {
-  setInheritable([channel], false);
+  setInheritable(own, false);
   reply(['mnt', 'user'].map((kind) => openSync(`/proc/self/ns/${kind}`, 'r')));
   for (let next = receiveRequest(channel); next; next = receiveRequest(channel)) reply(serve(next.message, next.fds));
 } catch (error) {

@@ -40,9 +40,10 @@ export class Helper {
 
   constructor({ origin, through = [], userNamespace = false, covers = [] }: HelperOptions) {
     const [ours, theirs] = socketPair();
-    const argv = [...through, ...nodeCommand(builtFile('enter.cjs'), covers), String(theirs)].map(toBytes);
+    const own = [theirs, ...covers.map(({ fd }) => fd)];
+    const argv = [...through, ...nodeCommand(builtFile('enter.cjs'), covers), ...own.map(String)].map(toBytes);
     const env = origin.env.filter((entry) => !NOT_FOR_THE_HELPER.test(entry));
-    const inherit = [...origin.fds, theirs, ...covers.map(({ fd }) => fd)];
+    const inherit = [...origin.fds, ...own];
     this.#channel = ours;
     this.#userNamespace = userNamespace;
     this.child = spawnProcess(argv, env, { inherit, stderr: this.#complaints });

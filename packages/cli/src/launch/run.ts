@@ -76,7 +76,10 @@ export async function run(words: string[], command: Command): Promise<never> {
   let watched: Watched, child: Child, profileFd: number;
   try {
     const create = (): ProfileWriter => (profile = openProfile(path, { overwrite: options.force }));
-    watched = await startWatching({ command, origin, name: commandName(argv), createProfile: create, tell: say });
+    const starting = startWatching({ command, origin, name: commandName(argv), createProfile: create, tell: say });
+    // A start that fails has discarded the profile itself.
+    starting.catch(() => (profile = undefined));
+    watched = await starting;
     profileFd = openSync(path, 'r');
     child = await startCommand(watched, argv, origin, relay);
   } catch (error) {

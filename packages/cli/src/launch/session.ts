@@ -84,7 +84,6 @@ export class Session {
 
   /** The fuse-native engine mounts by itself. */
   async serveFuseNative(points: string[]): Promise<void> {
-    // @ts-ignore
     const { serveFuseNative } = await import('@iofs-ts/agent/fuse-native/serve').catch((error: unknown) => {
       throw new IofsError('engine-missing', `cannot load fuse-native: ${describeError(error)}; use --engine direct`);
     });
