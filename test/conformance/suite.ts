@@ -36,7 +36,7 @@ function startRunner(stage: Stage) {
   };
 }
 
-function describeConfiguration(configuration: Configuration, large) {
+function describeConfiguration(configuration: Configuration, large, marks) {
   let stage: Stage;
   let runner;
 
@@ -56,7 +56,8 @@ function describeConfiguration(configuration: Configuration, large) {
   });
 
   for (const [name, needs] of Object.entries(CASES).filter(([, needs]) => applies(needs, configuration))) {
-    const mark = markOf(name, configuration);
+    if (marks.leftOut?.(name, configuration)) continue;
+    const mark = marks.markOf(name, configuration);
     test(mark ? `${name} (cannot: ${mark})` : name, async (context) => {
       need(context, ...needsOf(configuration), ...(needs.includes('staged') ? ['root'] : []));
       const failure = await runner.failureOf(name);
@@ -72,7 +73,7 @@ function describeConfiguration(configuration: Configuration, large) {
   });
 }
 
-export function conformance(configurations: Configuration[]) {
+export function conformance(configurations: Configuration[], marks: any = { markOf }) {
   let large;
   beforeAll(async () => {
     large = makeScratch();
@@ -81,7 +82,7 @@ export function conformance(configurations: Configuration[]) {
   afterAll(() => large.remove());
   for (const configuration of configurations) {
     describe(titleOf(configuration), () => {
-      describeConfiguration(configuration, () => large.path);
+      describeConfiguration(configuration, () => large.path, marks);
     });
   }
 }

@@ -29,6 +29,7 @@ export class Context {
   readonly recorder: Recorder;
   readonly backing: Backing;
   readonly rootDevice: number;
+  readonly allowOther: boolean;
   /** Of the mount itself, once there is one. */
   ownDevice: number | undefined;
   exact = false;
@@ -38,7 +39,8 @@ export class Context {
   readonly #walker: Walker;
   readonly #borrowed: number[] = [];
 
-  constructor({ sourceFd, ownDevices }: EngineOptions, recorder: Recorder) {
+  constructor({ sourceFd, ownDevices, allowOther }: EngineOptions, recorder: Recorder) {
+    this.allowOther = allowOther;
     this.recorder = recorder;
     this.backing = new Backing(recorder);
     this.backing.stat(sourceFd);

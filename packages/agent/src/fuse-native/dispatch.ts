@@ -1,5 +1,6 @@
 /** The table of libfuse's callbacks. One that is not in it gets ENOSYS from libfuse. */
-import { EIO, ENOSYS, EOPNOTSUPP } from '../linux/constants.ts';
+import { Opcode } from '../direct/protocol.ts';
+import { EACCES, EIO, ENOSYS, EOPNOTSUPP } from '../linux/constants.ts';
 import type { Context, Handler } from './context.ts';
 import * as attributes from './operations/attributes.ts';
 import * as data from './operations/data.ts';
@@ -43,9 +44,14 @@ export const CALLBACKS: Record<string, Handler> = {
   utimens: later,
 };
 
+const CREATIONS = new Set<number>([Opcode.mknod, Opcode.mkdir, Opcode.symlink, Opcode.create]);
+
 function serveAsCaller(context: Context, handler: Handler): number | Promise<number> {
   const { request, credentials } = context;
   context.recorder.caller(request.threadId, request.uid);
+  // The new inode would belong to the agent's user.
+  const foreign = context.allowOther && credentials.ownUid !== 0 && request.uid !== credentials.ownUid;
+  if (foreign && CREATIONS.has(request.opcode)) return -EACCES;
   try {
     credentials.assume(request.uid, request.gid, request.threadId);
     const result = handler(context);

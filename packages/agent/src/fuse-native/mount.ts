@@ -1,8 +1,10 @@
 /** Has libfuse mount a directory and start its threads, which call back into this one. */
-import { accessSync, constants, opendirSync } from 'node:fs';
+import { opendirSync } from 'node:fs';
 import { describeError, IofsError } from '@iofs-ts/core/errors';
 import { bind, getInt64 } from '../linux/ffi.ts';
 import * as libc from '../linux/libc.ts';
+import { canMountDirectly } from '../mount/abilities.ts';
+import type { MountRequest } from '../mount/fuse-mount.ts';
 import { type Binding, CALLBACK_SLOTS, Session } from './binding.ts';
 import { checkProc } from './request-buffer.ts';
 
@@ -12,8 +14,10 @@ const F_SETFD = 2;
 const FD_CLOEXEC = 1;
 /** The addon cuts a longer one short, and would mount somewhere else. */
 const MAX_MOUNT_POINT_BYTES = 1023;
+/** The addon cuts the options short too. */
+const MAX_SOURCE_NAME_BYTES = 768;
 /** With no caching of names and attributes, a change on the source side is seen at once. */
-const OPTIONS = ['fsname=iofs', 'subtype=iofs', 'use_ino', 'entry_timeout=0', 'attr_timeout=0'];
+const OPTIONS = ['subtype=iofs', 'use_ino', 'entry_timeout=0', 'attr_timeout=0'];
 
 export interface Connection {
   fd: number;
@@ -30,6 +34,13 @@ function isEmpty(directory: string): boolean {
   }
 }
 
+function optionsFor({ source, restrictions, allowOther }: MountRequest): string[] {
+  const name = Buffer.byteLength(source) > MAX_SOURCE_NAME_BYTES ? 'iofs' : source.replace(/[,\\]/g, '_');
+  // libfuse forbids these two unless told otherwise, and a later option wins.
+  const allowed = canMountDirectly() ? ['suid', 'dev'] : [];
+  return [`fsname=${name}`, ...OPTIONS, ...allowed, ...restrictions, ...(allowOther ? ['allow_other'] : [])];
+}
+
 function attempt<Result>(action: () => Result, failure: (cause: string) => string): Result {
   try {
     return action();
@@ -41,7 +52,7 @@ function attempt<Result>(action: () => Result, failure: (cause: string) => strin
 export function mount(
   { addon, channelFd }: Binding,
   mountPoint: string,
-  { allowOther }: { allowOther: boolean },
+  request: MountRequest,
   callbacks: Record<string, (locals: Buffer) => void>,
 ): Connection {
   const cannot = `the fuse-native engine cannot mount ${mountPoint}`;
@@ -51,19 +62,13 @@ export function mount(
       `${cannot}: the path is over ${MAX_MOUNT_POINT_BYTES} bytes; use --engine direct`,
     );
   }
-  if (allowOther && process.geteuid!() !== 0) {
-    const why = "only root can act with another user's rights";
-    throw new IofsError('mount-refused', `${cannot} with --allow-other: ${why}; use --engine direct`);
-  }
-  const device = (): void => accessSync('/dev/fuse', constants.R_OK | constants.W_OK);
-  attempt(device, (cause) => `cannot open /dev/fuse: ${cause}; \`iofs doctor\` says what to do`);
   attempt(checkProc, (cause) => `${cannot}: it needs to read /proc/self (${cause}); use --engine direct`);
   // Some releases of fusermount3 refuse `nonempty`, so it is given only where it is needed.
   const empty = attempt(
     () => isEmpty(mountPoint),
     (cause) => `${cannot}: ${cause}`,
   );
-  const options = [...OPTIONS, ...(empty ? [] : ['nonempty']), ...(allowOther ? ['allow_other'] : [])];
+  const options = [...optionsFor(request), ...(empty ? [] : ['nonempty'])];
 
   const slots = Array.from({ length: CALLBACK_SLOTS }, () => (_locals: Buffer): void => {});
   const implemented = new Uint32Array(CALLBACK_SLOTS);
@@ -76,7 +81,8 @@ export function mount(
   // The addon keeps its receiver for ever, and with it the session, which the event loop points into.
   const start = (): void =>
     addon.fuse_native_mount(mountPoint, `-o${options.join(',')}`, session, { session }, allocate, slots, implemented);
-  attempt(start, () => `${cannot}: without root it needs a working \`fusermount\` on the PATH; try --engine direct`);
+  const needs = request.allowOther ? ', and `user_allow_other` in /etc/fuse.conf' : '';
+  attempt(start, () => `${cannot}: without root it needs \`fusermount\` on the PATH${needs}; try --engine direct`);
 
   const view = new DataView(session.buffer, session.byteOffset);
   const fd = channelFd(Number(getInt64(view, Session.channel)));

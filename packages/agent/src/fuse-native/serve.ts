@@ -6,6 +6,7 @@ import { deviceOf } from '../direct/status.ts';
 import type { EngineOptions, Service } from '../engine.ts';
 import * as C from '../linux/constants.ts';
 import * as libc from '../linux/libc.ts';
+import { type MountRequest, requestFor } from '../mount/fuse-mount.ts';
 import { createRecorder } from '../ring/recorder.ts';
 import { loadBinding } from './binding.ts';
 import { Context } from './context.ts';
@@ -19,8 +20,11 @@ const WATCH_MS = 25;
 /** A process that is still running may keep its files open for ever. */
 const SETTLE_MS = 200;
 
-function announce({ notice, directoryCacheSeconds }: EngineOptions): void {
+function announce({ notice, directoryCacheSeconds, allowOther }: EngineOptions): void {
   notice(limitsNotice());
+  if (allowOther && process.geteuid!() !== 0) {
+    notice('only root can create files for other users: here they can use existing ones alone');
+  }
   if (directoryCacheSeconds > 0) notice('the fuse-native engine has no directory cache, and asks the source each time');
 }
 
@@ -31,7 +35,11 @@ function deviceAt({ scratch, backing }: Context, mountPoint: string): number | u
   return libc.statx(C.AT_FDCWD, scratch.address, C.AT_STATX_DONT_SYNC, 0, address) === 0 ? deviceOf(view) : undefined;
 }
 
-export function serveFuseNative(mountPoint: string, options: EngineOptions): Service & { resources: () => string } {
+export function serveFuseNative(
+  mountPoint: string,
+  options: EngineOptions,
+  request: MountRequest = requestFor({ path: options.source, fd: options.sourceFd }, options.allowOther),
+): Service & { resources: () => string } {
   const ring = options.rings.acquire();
   const context = new Context(options, createRecorder(ring));
   const { byFd } = context.files;
@@ -58,7 +66,7 @@ export function serveFuseNative(mountPoint: string, options: EngineOptions): Ser
       }
       answer(locals, 0);
     };
-    connection = mount(binding, mountPoint, options, callbacks);
+    connection = mount(binding, mountPoint, request, callbacks);
     context.ownDevice = deviceAt(context, mountPoint);
   });
 

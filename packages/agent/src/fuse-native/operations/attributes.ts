@@ -1,7 +1,7 @@
 /** Looking names up, and reading and changing what an inode says about itself. */
 import { Op } from '@iofs-ts/core/operations';
 import { changeAttributes } from '../../passthrough/setattr.ts';
-import { Opcode, XattrIn } from '../../direct/protocol.ts';
+import { Opcode, SetattrIn, SetattrValid, XattrIn } from '../../direct/protocol.ts';
 import { copy64, deviceOf, inodeSalt } from '../../direct/status.ts';
 import * as C from '../../linux/constants.ts';
 import { setInt64 } from '../../linux/ffi.ts';
@@ -87,6 +87,9 @@ export function getattr(context: Context): number | Promise<number> {
 }
 
 export function fgetattr(context: Context): number {
+  const { request } = context;
+  // libfuse has cleared this bit in the kernel's request. Without it `ftruncate` would need the right to open the file.
+  if (request.opcode === Opcode.setattr) request.bytes[request.position(SetattrIn.valid)]! |= SetattrValid.handle;
   return describe(context, context.file().fd);
 }
 

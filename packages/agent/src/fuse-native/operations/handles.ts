@@ -26,7 +26,8 @@ function answerOpen(context: Context, fd: number, flags: number, hidden = false)
 export function open(context: Context): number {
   const { request, backing, credentials, files } = context;
   const inode = context.inode();
-  if (inode < 0) return inode;
+  // The file has gone since the lookup. The kernel then looks again, and finds its successor or creates one.
+  if (inode < 0) return inode === -C.ENOENT ? -C.ESTALE : inode;
   const asked = request.int32(OpenIn.flags);
   const flags = asked & FORWARDED_FLAGS;
   // Running a file takes the right to run it, and no right to read it.
