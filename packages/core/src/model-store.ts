@@ -14,6 +14,9 @@ const SHARED_TYPES = /^(nfs4?|lustre|gpfs|beegfs|ceph|cifs|smb3|panfs|wekafs|pvf
 
 export interface Filesystem {
   type: string;
+  /** What is mounted, and where. */
+  source: string;
+  mountPoint: string;
   /** The same for every directory on it, through bind mounts and after a reboot. Safe as a file name. */
   key: string;
 }
@@ -27,6 +30,10 @@ function mountId(directory: string): string | undefined {
   }
 }
 
+function unescapeField(field: string): string {
+  return field.replace(/\\([0-7]{3})/g, (_, octal: string) => String.fromCharCode(Number.parseInt(octal, 8)));
+}
+
 export function filesystemOf(directory: string): Filesystem {
   const id = mountId(directory);
   const mounts = readFileSync('/proc/self/mountinfo', 'utf8').split('\n');
@@ -38,7 +45,8 @@ export function filesystemOf(directory: string): Filesystem {
   // A source such as `tmpfs` or `overlay` names no storage.
   if (!/[/:]/.test(source)) identity.push(fields[4] ?? directory);
   const digest = createHash('sha256').update(identity.join('\n')).digest('hex');
-  return { type, key: `${type.replace(/[^\w.]/g, '_')}-${digest.slice(0, 16)}` };
+  const key = `${type.replace(/[^\w.]/g, '_')}-${digest.slice(0, 16)}`;
+  return { type, source: unescapeField(source), mountPoint: unescapeField(fields[4] ?? directory), key };
 }
 
 export function rememberedModelPath(directory: string): string {

@@ -6,14 +6,14 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Direction } from '@iofs-ts/core/batch';
 import { describeErrno, describeError, IofsError } from '@iofs-ts/core/errors';
 import type { Scenario } from '@iofs-ts/core/model';
+import type { Recorder } from '../events.ts';
 import { bind, Memory } from '../linux/ffi.ts';
+import { Backing } from '../passthrough/backing.ts';
 import { offsetsOf, PAGE_BYTES } from './offsets.ts';
 import { LARGEST_CALL_BYTES, MIN_FILE_BYTES } from './plan.ts';
 
 const POSIX_FADV_DONTNEED = 4;
 const fadvise = bind('posix_fadvise', 'int', 4);
-const pread = bind('pread', 'long', 4);
-const pwrite = bind('pwrite', 'long', 4);
 
 const MIB = 1024 * 1024;
 /** Other users of the filesystem need room too. */
@@ -42,14 +42,28 @@ export function checkFreeSpace(directory: string, fileBytes: number): void {
   throw new IofsError('no-space', `${problem}; free some, or give a smaller --size`);
 }
 
+/** Takes the place of the agent's ring, so that the model is fitted to the very times that it will classify. */
+class Stopwatch implements Recorder {
+  /** Of the last read or write. */
+  seconds = 0;
+
+  transfer(_operation: number, startMs: number, endMs: number): void {
+    this.seconds = (endMs - startMs) / 1000;
+  }
+  caller(): void {}
+  subject(): void {}
+  call(): void {}
+  fault(): void {}
+}
+
 export class TestFile {
   bytes = 0;
   readonly #directory: string;
   readonly #fd: number;
   readonly #memory = new Memory(LARGEST_CALL_BYTES);
+  readonly #stopwatch = new Stopwatch();
+  readonly #backing = new Backing(this.#stopwatch);
   #lastTurnMs = 0;
-  /** Of the last call. */
-  #seconds = 0;
 
   /** The file loses its name at once, so that not even SIGKILL leaves it behind. */
   constructor(directory: string) {
@@ -90,7 +104,7 @@ export class TestFile {
     const medianRead = (): number => {
       const times = offsets.map((offset) => {
         this.#transfer('read', PAGE_BYTES, offset);
-        return this.#seconds;
+        return this.#stopwatch.seconds;
       });
       return times.toSorted((a, b) => a - b)[PROBE_CALLS >> 1]!;
     };
@@ -112,7 +126,7 @@ export class TestFile {
       if (scenario === 'SameOffset') this.#transfer(direction, bytes, offsets[0]!);
       for (const offset of offsets) {
         this.#transfer(direction, bytes, offset);
-        times.push(Math.max(1, Math.round(this.#seconds * 1e9)) / 1e9);
+        times.push(Math.max(1, Math.round(this.#stopwatch.seconds * 1e9)) / 1e9);
         if (performance.now() - this.#lastTurnMs > TURN_MS) {
           await nextTurn();
           this.#lastTurnMs = performance.now();
@@ -136,9 +150,7 @@ export class TestFile {
   }
 
   #transfer(direction: Direction, bytes: number, offset: number): number {
-    const startMs = performance.now();
-    const result = (direction === 'read' ? pread : pwrite)(this.#fd, this.#memory.address, bytes, offset);
-    this.#seconds = (performance.now() - startMs) / 1000;
+    const result = this.#backing[direction](this.#fd, this.#memory.address, bytes, offset);
     if (result <= 0) throw this.#failure(direction, result < 0 ? describeErrno(-result) : 'it ends too soon');
     return result;
   }

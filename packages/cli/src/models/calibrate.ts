@@ -20,6 +20,7 @@ import { say } from '../say.ts';
 import { Progress } from './progress.ts';
 import { RawFolder } from './raw-folder.ts';
 import { Session } from './session.ts';
+import { underneath } from './underneath.ts';
 
 export interface CalibrateFlags {
   output: string;
@@ -89,11 +90,12 @@ function remember(directory: string, model: ModelRow[]): void {
   }
 }
 
-export async function calibrate(directory: string, flags: CalibrateFlags): Promise<void> {
+export async function calibrate(given: string, flags: CalibrateFlags): Promise<void> {
   const { output, model: form, thorough = false } = flags;
   const standard = thorough ? THOROUGH_PLAN : QUICK_PLAN;
   const plan = { ...standard, fileBytes: flags.size === undefined ? standard.fileBytes : parseFileSize(flags.size) };
-  checkPaths(directory, output);
+  checkPaths(given, output);
+  const directory = underneath(given);
   checkFreeSpace(directory, plan.fileBytes);
   const filesystem = filesystemOf(directory);
   const stem = output.replace(/\.csv$/i, '');
