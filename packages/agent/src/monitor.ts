@@ -1,6 +1,6 @@
 /** The way from the engines' rings to the profile, the trace and delivery. All of it is for the main thread. */
 import type { AgentInfo, Closing, Engine, Mode } from '@iofs-ts/core/batch';
-import { describeError } from '@iofs-ts/core/errors';
+import { describeError, EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
 import { RELEASE } from '@iofs-ts/core/installation';
 import { newAgentId } from '@iofs-ts/delivery/agent-id';
 import type { DrainSettings, Report } from './aggregate/messages.ts';
@@ -53,6 +53,16 @@ function drainSettings({ agent, model, intervalSeconds, tracePath }: MonitorOpti
   };
 }
 
+function createTrace({ tracePath, maxTraceBytes, profile }: MonitorOptions): AppendFile | undefined {
+  if (tracePath === undefined) return undefined;
+  if (profile?.isAt(tracePath)) {
+    const message = `the trace ${tracePath} is the profile too: give --csv-rw-path and -o different files`;
+    throw new IofsError('trace-is-profile', message, { exitCode: EXIT_USAGE });
+  }
+  const kind = { what: 'trace', flag: '--csv-rw-path', header: Buffer.from(TRACE_HEADER) } as const;
+  return new AppendFile(tracePath, kind, { overwrite: true, maxBytes: maxTraceBytes });
+}
+
 class RunningMonitor implements Monitor {
   readonly ready: Promise<void>;
   readonly #options: MonitorOptions;
@@ -70,10 +80,7 @@ class RunningMonitor implements Monitor {
     this.#options = options;
     this.#agent = { id: newAgentId(), ...options.agent, release: RELEASE, classified: options.model !== undefined };
     this.#batches = new Batches(this.#agent, options);
-    if (options.tracePath !== undefined) {
-      const kind = { what: 'trace', flag: '--csv-rw-path', header: Buffer.from(TRACE_HEADER) } as const;
-      this.#trace = new AppendFile(options.tracePath, kind, { overwrite: true, maxBytes: options.maxTraceBytes });
-    }
+    this.#trace = createTrace(options);
     for (const file of [options.profile, this.#trace]) if (file) this.#watch(file);
     this.ready = new Promise((resolve) => (this.#markReady = resolve));
     this.#supervisor = new Supervisor(drainSettings(options), {

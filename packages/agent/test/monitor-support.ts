@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { readProfile } from '@iofs-ts/core/profile';
-import { onTestFinished } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 import { scratch } from '../../../test/support/scratch.ts';
 import { startMonitor } from '../src/monitor.ts';
 import { createRecorder } from '../src/ring/recorder.ts';
@@ -53,4 +53,17 @@ export function testMonitor({ path = join(scratch(), 'test.iofs'), maxBytes = 0,
 
 export function sum(rows, figure) {
   return rows.reduce((total, row) => total + (figure(row) ?? 0), 0);
+}
+
+/** The file rows, and the process rows, hold each operation's calls, bytes and time exactly once. */
+export function expectRowsToAddUp(scopes) {
+  for (const scope of scopes) {
+    for (const [name, stats] of Object.entries(scope.operations)) {
+      for (const rows of [scope.files, scope.processes]) {
+        expect(sum(rows, (row) => row[name]?.count ?? row.calls?.[name]?.[0])).toBe(stats.count);
+        expect(sum(rows, (row) => row[name]?.seconds ?? row.calls?.[name]?.[1])).toBeCloseTo(stats.seconds, 6);
+        if (name === 'read' || name === 'write') expect(sum(rows, (row) => row[name]?.bytes)).toBe(stats.bytes);
+      }
+    }
+  }
 }

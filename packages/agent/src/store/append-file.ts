@@ -40,7 +40,7 @@ interface Entry {
 }
 
 /** Where a bounded file's older half goes: `job.iofs` becomes `job.previous.iofs`. */
-export function previousPart(path: string): string {
+function previousPart(path: string): string {
   const extension = extname(path);
   return `${path.slice(0, path.length - extension.length)}.previous${extension}`;
 }
@@ -72,6 +72,13 @@ export class AppendFile {
   /** Whether the next record will be the first of a new part. */
   get partIsFull(): boolean {
     return this.#plannedSize >= this.#partBytes;
+  }
+
+  /** Whether `path` is another name for this file. */
+  isAt(path: string): boolean {
+    if (!this.#file.place || !fs.existsSync(path)) return false;
+    const [other, own] = [fs.statSync(path), fs.fstatSync(this.#file.fd)];
+    return other.dev === own.dev && other.ino === own.ino;
   }
 
   /** Returns false if the record is lost, because too much is waiting already. The last one is never refused. */
