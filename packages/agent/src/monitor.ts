@@ -6,6 +6,7 @@ import { newAgentId } from '@iofs-ts/delivery/agent-id';
 import type { DrainSettings, Report } from './aggregate/messages.ts';
 import { Supervisor } from './aggregate/supervisor.ts';
 import { TRACE_HEADER } from './aggregate/trace.ts';
+import { MAX_TRANSFER_BYTES } from './direct/protocol.ts';
 import { Batches, type BatchTargets } from './monitor-batches.ts';
 import type { Losses } from './monitor-losses.ts';
 import type { RingSource } from './ring/ring-source.ts';
@@ -13,8 +14,8 @@ import { AppendFile } from './store/append-file.ts';
 
 export { describeLosses, type Losses } from './monitor-losses.ts';
 
-/** The kernel splits a call at 256 pages, and at 32 for libfuse 2, which cannot ask for more. */
-const MAX_REQUEST_BYTES: Record<Engine, number> = { direct: 1024 * 1024, 'fuse-native': 128 * 1024 };
+/** libfuse 2 has no room for a larger write. */
+const WRITE_LIMITS: Record<Engine, number> = { direct: MAX_TRANSFER_BYTES, 'fuse-native': 128 * 1024 };
 
 export interface MonitorOptions extends BatchTargets {
   agent: Omit<AgentInfo, 'id' | 'release' | 'classified'>;
@@ -47,7 +48,7 @@ function drainSettings({ agent, model, intervalSeconds, tracePath }: MonitorOpti
     user: agent.user,
     job: agent.job,
     model,
-    maxRequestBytes: MAX_REQUEST_BYTES[agent.engine],
+    maxWriteBytes: WRITE_LIMITS[agent.engine],
     intervalMs: intervalSeconds * 1000,
     tracePaths: tracePath === undefined ? undefined : tracePaths,
   };

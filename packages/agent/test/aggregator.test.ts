@@ -10,8 +10,8 @@ const MIB = 1024 * 1024;
 /** Above the kernel's largest pid, so that /proc knows none of them. */
 const PID = 5_000_000;
 
-function feed(model?) {
-  const settings = { mounts: ['/data'], user: 'me', job: undefined, model, maxRequestBytes: MIB };
+function feed(model?, maxWriteBytes = MIB) {
+  const settings = { mounts: ['/data'], user: 'me', job: undefined, model, maxWriteBytes };
   const aggregator = new Aggregator(settings, new Signals());
   const ring = aggregator.consumer(0);
   let endMs = 0;
@@ -107,6 +107,16 @@ describe('split calls', () => {
     expect(write).toMatchObject({ commonSizes: [offset / 10, 10], misaligned: 0 });
     expect(write.patterns).toEqual({ sequential: 10 });
     expect(files[0].write.small).toBeUndefined();
+  });
+
+  test('where writes are split at 128 KiB, reads are not, and neither is a write just below it', () => {
+    const io = feed(undefined, MIB / 8);
+    let offset = 0;
+    for (const size of [MIB / 8, 8, MIB / 8 - 16, 16]) {
+      for (const transfer of [io.read, io.write]) transfer(offset, size);
+      offset += size;
+    }
+    expect(io.scope().files[0]).toMatchObject({ read: { smallBytes: 24 }, write: { smallBytes: 16 } });
   });
 
   test('a small call after the tail is small, and misaligns the next', () => {

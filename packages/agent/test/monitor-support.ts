@@ -43,7 +43,7 @@ export function testMonitor({ path = join(scratch(), 'test.iofs'), maxBytes = 0,
     messages,
     thread: (mount = 0) => scripted(createRecorder(monitor.rings(mount).acquire())),
     batches: () => [...readProfile(path)],
-    async finish() {
+    finish: async () => {
       const losses = await monitor.finish({ seconds: 1, exitCode: 0 });
       const batches = [...readProfile(path)];
       return { losses, batches, scopes: batches.flatMap((batch) => batch.scopes) };

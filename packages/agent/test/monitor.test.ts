@@ -55,7 +55,8 @@ test('events that come before the worker has started are all there, with the clo
 test('a full ring loses detail only', async () => {
   const { thread, finish } = testMonitor();
   const io = thread();
-  // The worker gets its task from this thread, so it cannot drain before the loop ends.
+  // The worker reads in order of time, so a call that ends in the future holds it up until the finish.
+  io.recorder.call(Op.fsync, 1e9, 1e9, 0);
   for (let call = 0; call < 300_000; call++) io.transfer(Op.write, 'out', 0, 10, { result: call % 100 ? 10 : -28 });
   const { batches, scopes, losses } = await finish();
   const { write } = scopes[0].operations;

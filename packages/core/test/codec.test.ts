@@ -7,7 +7,11 @@ import { arbitraryBatch } from './arbitrary-batch.ts';
 const [sample] = fc.sample(arbitraryBatch, 1);
 
 test('a batch comes back as it was', () => {
-  fc.assert(fc.property(arbitraryBatch, (batch) => void expect(decodeBatch(encodeBatch(batch))).toEqual(batch)));
+  fc.assert(
+    fc.property(arbitraryBatch, (batch) => {
+      expect(decodeBatch(encodeBatch(batch))).toEqual(batch);
+    }),
+  );
 });
 
 test('a batch built around encoded scopes is the same batch', () => {

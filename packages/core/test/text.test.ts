@@ -5,7 +5,11 @@ import { bytesToText, printable } from '../src/text.ts';
 const anyText = fc.string({ unit: 'binary' });
 
 test('UTF-8 is decoded as it is', () => {
-  fc.assert(fc.property(anyText, (text) => void expect(bytesToText(Buffer.from(text))).toBe(text)));
+  fc.assert(
+    fc.property(anyText, (text) => {
+      expect(bytesToText(Buffer.from(text))).toBe(text);
+    }),
+  );
 });
 
 test('the bytes of any name can be had back from its text', () => {
@@ -29,6 +33,10 @@ test('a broken sequence does not swallow what follows it', () => {
 
 test('printable text has no control characters, and keeps the rest', () => {
   const hostile = fc.string({ unit: fc.integer({ min: 0, max: 0x2100 }).map((code) => String.fromCharCode(code)) });
-  fc.assert(fc.property(hostile, (text) => void expect(printable(text)).not.toMatch(/[\p{Cc}\u202a-\u202e]/u)));
+  fc.assert(
+    fc.property(hostile, (text) => {
+      expect(printable(text)).not.toMatch(/[\p{Cc}\u202a-\u202e]/u);
+    }),
+  );
   expect(printable('a\x1b[2J\n\x9bé\u202e')).toBe('a\\x1b[2J\\x0a\\x9bé\\u202e');
 });

@@ -2,6 +2,7 @@
 import type { ModelRow, Scope } from '@iofs-ts/core/batch';
 import { type Classifier, createClassifier } from '@iofs-ts/core/model';
 import { Op } from '@iofs-ts/core/operations';
+import { MAX_TRANSFER_BYTES } from '../direct/protocol.ts';
 import type { CallerRecord, RingConsumer, RingEvent } from '../ring/reader.ts';
 import type { Signals } from '../ring/signals.ts';
 import type { Access } from './activity.ts';
@@ -21,8 +22,8 @@ export interface AggregatorSettings {
   user: string;
   job: string | undefined;
   model: ModelRow[] | undefined;
-  /** The size at which the kernel splits a read or write. */
-  maxRequestBytes: number;
+  /** The size at which the kernel splits a write. */
+  maxWriteBytes: number;
 }
 
 export interface IntervalResult {
@@ -140,7 +141,11 @@ export class Aggregator {
     const stream = this.#files.stream(file, threadId, event);
     access.bytes = result;
     access.seconds = seconds;
-    access.pattern = stream.advance(event, file, this.#settings.maxRequestBytes);
+    access.pattern = stream.advance(
+      event,
+      file,
+      operation === READ ? MAX_TRANSFER_BYTES : this.#settings.maxWriteBytes,
+    );
     access.misaligned = result > 0 && offset % PAGE_BYTES !== 0;
     access.rereadBytes = 0;
     if (result > 0) {

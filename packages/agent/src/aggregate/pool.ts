@@ -32,8 +32,8 @@ export async function runDrain(task: DrainTask): Promise<void> {
       pool = new piscina.Piscina({
         filename: builtFile('aggregator.cjs'),
         name: 'drain',
-        // With a minimum, piscina would replace a dead worker by itself, outside this guard.
-        minThreads: 0,
+        // Only a first worker is given its task at once. Others wait for this thread, and may die unnoticed till then.
+        minThreads: 1,
         maxThreads: 1,
         atomics: 'disabled',
         recordTiming: false,
@@ -42,9 +42,11 @@ export async function runDrain(task: DrainTask): Promise<void> {
         execArgv: process.execArgv.filter((flag) => flag.startsWith('--preserve-symlinks')),
         resourceLimits: RESOURCE_LIMITS,
       });
-      // A worker that dies before it has its task is reported here, and not through `run`.
-      const failed = new Promise((_, reject) => pool!.on('error', reject));
-      return Promise.race([pool.run(task, { transferList: [task.port] as never }), failed]);
+      // Or else piscina would replace a dead worker by itself, outside this guard.
+      pool.options.minThreads = 0;
+      // With no listener, an error that comes after the task has settled would end the agent.
+      pool.on('error', () => {});
+      return pool.run(task, { transferList: [task.port] as never });
     });
   } finally {
     void pool?.destroy();

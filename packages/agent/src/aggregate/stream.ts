@@ -1,5 +1,6 @@
 /** One thread's reads, or its writes, on one open file: the unit in which access patterns are judged. */
 import { PATTERNS, SMALL_ACCESS_BYTES } from '@iofs-ts/core/batch';
+import { MAX_TRANSFER_BYTES } from '../direct/protocol.ts';
 import type { RingEvent } from '../ring/reader.ts';
 
 const SEQUENTIAL = PATTERNS.indexOf('sequential');
@@ -58,7 +59,8 @@ export class Stream {
     const { offset, requested, result } = event;
     const continues = offset === this.end && this.#continuedBy(requested, maxRequestBytes);
     const pattern = continues ? CONTINUATION : this.#judge(offset, requested, file);
-    if (result < requested || requested <= maxRequestBytes - PAGE_BYTES || requested > maxRequestBytes) {
+    const atLimit = requested === maxRequestBytes || requested > MAX_TRANSFER_BYTES - PAGE_BYTES;
+    if (result < requested || !atLimit) {
       this.#piece = WHOLE;
     } else if (!continues) {
       this.#piece = requested < maxRequestBytes ? SPLIT : FULL;
