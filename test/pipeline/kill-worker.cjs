@@ -1,0 +1,18 @@
+// Preloaded into the agent: ends its aggregating worker whenever the file $KILL_FILE appears, which it removes.
+const { existsSync, rmSync } = require('node:fs');
+const { isMainThread } = require('node:worker_threads');
+
+if (isMainThread) {
+  const request = process.env.KILL_FILE;
+  let aggregator;
+  process.on('worker', (worker) => {
+    // No other thread has this limit.
+    if (worker.resourceLimits.maxOldGenerationSizeMb === 512) aggregator = worker;
+  });
+  setInterval(() => {
+    if (!aggregator || !existsSync(request)) return;
+    rmSync(request);
+    void aggregator.terminate();
+    aggregator = undefined;
+  }, 10).unref();
+}

@@ -1,0 +1,82 @@
+// Each job has one true pattern. The share of its calls that get it is printed, for docs/classification.md.
+import { truncateSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { need } from '../support/need.ts';
+import { ENGINES, monitored, workplace } from './monitored.ts';
+
+const CALLS = 1000;
+const FILE_BYTES = 64 * 1024 * 1024;
+/** fio's `--rw`, by pattern and direction. */
+const JOBS = {
+  sequential: { read: 'read', write: 'write' },
+  strided: { read: 'read:12k', write: 'write:12k' },
+  random: { read: 'randread', write: 'randwrite' },
+};
+
+function expectPattern(label, counts, pattern, calls) {
+  expect(Object.values(counts).reduce((sum, count) => sum + count)).toBe(calls);
+  expect(counts[pattern] / calls, label).toBeGreaterThanOrEqual(0.99);
+  return `${label}: ${((100 * counts[pattern]) / calls).toFixed(2)}% of ${calls}`;
+}
+
+/** Runs all jobs at once. Each is `[file, rw, …flags]`. */
+async function fio(context, engine, jobs) {
+  need(context, 'fuse', 'fio');
+  const place = workplace();
+  for (const [file] of jobs) {
+    writeFileSync(join(place.data, file), '');
+    truncateSync(join(place.data, file), FILE_BYTES);
+  }
+  const common = ['--ioengine=psync', '--bs=4k', `--number_ios=${CALLS}`, '--fallocate=none'];
+  const flags = jobs.flatMap(([file, rw, ...more]) => [`--name=${rw}`, `--filename=${file}`, `--rw=${rw}`, ...more]);
+  return monitored(place, ['fio', ...common, ...flags], { engine });
+}
+
+const CASES = Object.entries(JOBS).flatMap(([pattern, byDirection]) =>
+  Object.entries(byDirection).map(([direction, rw]) => ({ pattern, direction, rw, file: `${pattern}-${direction}` })),
+);
+
+describe.each(ENGINES)('%s', (engine) => {
+  test.for([
+    { label: 'one process to a file', jobs: 1, flags: [] },
+    { label: 'four processes to a file', jobs: 4, flags: ['--numjobs=4'] },
+    { label: 'four threads to a file', jobs: 4, flags: ['--numjobs=4', '--thread'] },
+  ])('fio, $label', async ({ label, jobs, flags }, context) => {
+    const { report } = await fio(
+      context,
+      engine,
+      CASES.map(({ file, rw }) => [file, rw, ...flags]),
+    );
+    const lines = CASES.map(({ pattern, direction, file }) => {
+      const row = report.files.find(({ path }) => path.endsWith(`/${file}`));
+      return expectPattern(`${engine}, ${label}, ${file}`, row[direction].patterns, pattern, jobs * CALLS);
+    });
+    console.log(lines.join('\n'));
+  });
+
+  test('fio, all patterns at once on one file', async (context) => {
+    // Each job makes another number of calls, by which its process is known.
+    const callsOf = (index) => CALLS + index;
+    const jobs = CASES.map(({ rw }, index) => ['shared', rw, `--number_ios=${callsOf(index)}`]);
+    const { report } = await fio(context, engine, jobs);
+    const lines = CASES.map(({ pattern, direction, file }, index) => {
+      const row = report.processes.find((process) => process[direction].count === callsOf(index));
+      return expectPattern(`${engine}, one file, ${file}`, row[direction].patterns, pattern, callsOf(index));
+    });
+    console.log(lines.join('\n'));
+  });
+
+  test('reverse and same-offset loops', async (context) => {
+    need(context, 'fuse', 'python3');
+    const { report } = await monitored(workplace(), ['python3', join(import.meta.dirname, 'loops.py')], { engine });
+    const rowOf = (pattern) => report.files.find(({ path }) => path.endsWith(`/${pattern}`));
+    const lines = ['reverse', 'sameOffset'].flatMap((pattern) =>
+      ['read', 'write'].map((direction) =>
+        expectPattern(`${engine}, ${pattern}-${direction}`, rowOf(pattern)[direction].patterns, pattern, CALLS),
+      ),
+    );
+    expect([rowOf('reverse').read.rereadBytes, rowOf('sameOffset').read.rereadBytes]).toEqual([0, 999 * 4096]);
+    console.log(lines.join('\n'));
+  });
+});
