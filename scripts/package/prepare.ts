@@ -5,7 +5,9 @@
 import { execFileSync } from 'node:child_process';
 import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
+import manifest from '../../package.json' with { type: 'json' };
 import { type Package, withDependencies } from './dependencies.ts';
+import { undoGlobalLink } from './global-link.ts';
 
 /** This file runs from scripts/dist/package. */
 const REPO = join(import.meta.dirname, '../../..');
@@ -61,3 +63,4 @@ copyUnbundled(shipped(UNBUNDLED));
 writeLicences(shipped(['@iofs-ts/cli']));
 write(join(DIST, 'share/man/man1/iofs.1'), iofs('manual'));
 write(join(DIST, 'share/bash-completion/completions/iofs'), iofs('completion'));
+undoGlobalLink(REPO, manifest.name);
