@@ -1,6 +1,7 @@
 /** `iofs doctor`. */
 import { spawnSync } from 'node:child_process';
 import { tmpdir } from 'node:os';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
 import { printable } from '@iofs-ts/core/text';
 import type { Check } from './check.ts';
@@ -27,6 +28,8 @@ async function* examine(directory: string, command: Command): AsyncGenerator<Che
   yield* await machine.checkStaleMounts();
   if (settings) yield* await checkDelivery(settings);
   const { checks, offered } = runTrials(directory, settings?.engine ?? 'direct');
+  // Lets a Ctrl-C take effect, before the trial that it broke is shown as a failure.
+  await sleep(1);
   yield* checks;
   yield machine.checkKernel(offered);
 }
@@ -45,6 +48,12 @@ function verdict(checks: Check[]): string {
 
 export async function doctor(parent: string | undefined, flags: DoctorFlags, command: Command): Promise<void> {
   const directory = makeTrialDirectory(parent ?? tmpdir());
+  // `rm` can be told to keep out of a mount that a failed trial left.
+  const cleanUp = (): void => void spawnSync('rm', ['-rf', '--one-file-system', directory]);
+  process.once('SIGINT', () => {
+    cleanUp();
+    process.kill(process.pid, 'SIGINT');
+  });
   const checks: Check[] = [];
   try {
     for await (const check of examine(directory, command)) {
@@ -52,8 +61,7 @@ export async function doctor(parent: string | undefined, flags: DoctorFlags, com
       if (!flags.json) console.log(render(check));
     }
   } finally {
-    // `rm` can be told to keep out of a mount that a failed trial left.
-    spawnSync('rm', ['-rf', '--one-file-system', directory]);
+    cleanUp();
   }
   const healthy = checks.every(({ status }) => status !== 'failure');
   console.log(flags.json ? JSON.stringify({ healthy, checks }, null, 2) : `\n${verdict(checks)}`);

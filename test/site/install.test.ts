@@ -1,0 +1,132 @@
+// Every way to get iofs, from a git repository of the working tree. The tests share one clone, and run in order.
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
+import { need, REPO } from '../support/need.ts';
+import { run, succeed } from '../support/process.ts';
+import { makeScratch, scratch } from '../support/scratch.ts';
+import { asUser, USER } from '../support/user.ts';
+
+const SLOW = 300_000;
+const { path: root, remove } = makeScratch();
+const [origin, clone, tools] = ['origin', 'a clone', 'tools'].map((name) => join(root, name));
+const tarball = join(root, `iofs-ts-${JSON.parse(readFileSync(join(REPO, 'package.json'), 'utf8')).version}.tgz`);
+
+function npm(args, cwd) {
+  const env = { PATH: `${tools}:${process.env.PATH}`, npm_config_prefer_offline: 'true' };
+  return succeed(['npm', ...args], { cwd, env, timeoutMs: SLOW });
+}
+
+/** Without the settings that an outer npm exports, which name root's directories. */
+function npmAsUser(args, home, cwd = home) {
+  const env = Object.fromEntries(Object.keys(process.env).flatMap((name) => (/^npm_/i.test(name) ? [[name]] : [])));
+  return succeed(['unshare', '--net', ...asUser(['npm', ...args], home)], { cwd, env, timeoutMs: SLOW });
+}
+
+async function userHome() {
+  const home = scratch();
+  await succeed(['chown', `${USER.uid}:${USER.gid}`, home]);
+  return home;
+}
+
+/** Runs both engines as an ordinary user, and makes the HTML report. */
+async function expectWorking(iofs, wrap = (argv) => argv) {
+  const home = await userHome();
+  const script = `for engine in direct fuse-native; do
+      "$0" run --engine $engine -o $engine.iofs -- dd if=/dev/zero of=data bs=4096 count=25
+    done
+    "$0" report direct.iofs --html report.html >/dev/null
+    "$0" report direct.iofs fuse-native.iofs --json`;
+  const { stdout } = await succeed(wrap(asUser(['sh', '-ec', script, iofs], home)), { cwd: home });
+  expect(JSON.parse(stdout).operations.write.bytes).toBe(2 * 25 * 4096);
+  expect(readFileSync(join(home, 'report.html'), 'utf8')).toContain(join(home, 'data'));
+}
+
+beforeAll(async () => {
+  mkdirSync(tools);
+  for (const compiler of ['cc', 'c++', 'gcc', 'g++', 'clang', 'make']) {
+    writeFileSync(join(tools, compiler), `#!/bin/sh\necho "${compiler} was called" >&2; exit 1\n`, { mode: 0o755 });
+  }
+  const script = `mkdir "$0"
+    git ls-files -z --cached --others --exclude-standard | tar -c --null --ignore-failed-read -T - | tar -x -C "$0"
+    cd "$0"; git init -q; git add .; git -c user.name=test -c user.email=test@localhost commit -qm snapshot
+    git clone -q "$0" "$1"`;
+  await succeed(['sh', '-ec', script, origin, clone], { cwd: REPO });
+});
+beforeEach((context) => need(context, 'root', 'fuse', 'git', 'npm'));
+afterAll(remove);
+
+test('npm start on a fresh clone installs, builds and summarises a real workload', { timeout: SLOW }, async () => {
+  const { stderr } = await npm(['start'], clone);
+  const profile = readdirSync(clone).find((name) => name.endsWith('.iofs'));
+  expect(stderr).toContain(`npm start -- report ${profile}`);
+  // With arguments it is iofs, in the directory of the caller.
+  const { stdout } = await npm(['start', '--silent', '--', 'report', `../${profile}`, '--json'], join(clone, 'docs'));
+  const { complete, operations, processes, findings } = JSON.parse(stdout);
+  expect(complete).toBe(true);
+  expect(operations.create.count).toBeGreaterThan(4000);
+  expect(processes.map(({ command }) => command)).toEqual(expect.arrayContaining(['tar', 'git']));
+  expect(stderr).toContain(findings[0].id);
+  expect((await succeed(['git', 'status', '--porcelain'], { cwd: clone })).stdout).toBe('');
+});
+
+test('the tarball installs offline, with no root, no dependency and no script', { timeout: SLOW }, async () => {
+  await npm(['pack', '--pack-destination', root], clone);
+  const home = await userHome();
+  const install = ['install', '--global', '--offline', '--foreground-scripts', '--prefix', home, tarball];
+  const { stdout, stderr } = await npmAsUser(install, home);
+  expect(stdout.trim()).toMatch(/^added 1 package in \S+$/);
+  expect(stderr).not.toMatch(/warn/);
+  expect(readdirSync(join(home, 'bin')).toSorted()).toEqual(['iofs', 'iofs-sbatch', 'iofs-task']);
+  await expectWorking(join(home, 'bin/iofs'));
+
+  const installed = join(home, 'lib/node_modules/iofs-ts');
+  expect(existsSync(join(installed, 'deploy/systemd/iofs@.service'))).toBe(true);
+  const licences = readFileSync(join(installed, 'packages/cli/dist/THIRD-PARTY-LICENSES.txt'), 'utf8');
+  for (const name of ['koffi', 'piscina', 'undici', 'msgpackr', 'convict', 'uplot', 'libfuse']) {
+    expect(licences).toMatch(new RegExp(`^${name} \\d`, 'm'));
+  }
+});
+
+test.for([['--global'], ['--no-global']])('a git URL installs with %s', { timeout: SLOW }, async ([scope]) => {
+  const prefix = scratch();
+  await npm(['install', scope, '--prefix', prefix, `git+file://${origin}`], prefix);
+  await expectWorking(join(prefix, scope === '--global' ? 'bin/iofs' : 'node_modules/.bin/iofs'));
+});
+
+test('the relocatable directory works moved, read-only and with no other Node', { timeout: SLOW }, async (context) => {
+  need(context, 'modulecmd', 'man');
+  const config = join(root, 'site.conf');
+  writeFileSync(config, 'no-such-key = 1\n');
+  await npm(['run', 'relocatable', '--', '../built', '--config-path', config], clone);
+  const moved = join(root, 'moved here');
+  renameSync(join(root, 'built'), moved);
+  const hide = 'mount --bind -o ro "$0" "$0"; mount --bind /dev/null "$1"; shift; exec "$@"';
+  const confined = (argv) => ['unshare', '--mount', 'sh', '-ec', hide, moved, process.execPath, ...argv];
+  await expectWorking(join(moved, 'bin/iofs'), confined);
+
+  const session = 'eval "$(modulecmd sh load iofs)"; man -w iofs; unset IOFS_CONFIG_PATH; iofs run -- true';
+  renameSync(moved, join(root, 'module'));
+  const env = { MODULEPATH: join(root, 'module/share/modulefiles'), MANPATH: '/usr/share/man' };
+  const { stdout, stderr } = await run(['sh', '-ec', session], { cwd: scratch(), env });
+  expect(stdout).toContain(join(root, 'module'));
+  expect(stderr).toContain(`${config}:1: unknown key no-such-key`);
+});
+
+test('npm start builds and runs for an ordinary user too', { timeout: SLOW }, async () => {
+  const script = 'git clean -qfdx --exclude=/node_modules; chown -R "$0" .';
+  await succeed(['sh', '-ec', script, `${USER.uid}:${USER.gid}`], { cwd: clone });
+  const { stderr } = await npmAsUser(['start'], await userHome(), clone);
+  expect(stderr).toMatch(/^iofs: building$[^]*exact mode, direct engine[^]*npm start -- report demo-/m);
+});
+
+test('the lock file links every workspace package, so none comes from a registry', () => {
+  const { packages } = JSON.parse(readFileSync(join(REPO, 'package-lock.json'), 'utf8'));
+  const wanted = Object.values(packages).flatMap(({ dependencies = {} }) => Object.entries(dependencies));
+  const own = wanted.filter(([name]) => name.startsWith('@iofs-ts/'));
+  expect(own.length).toBeGreaterThan(0);
+  for (const [name, range] of own) {
+    expect(range).toMatch(/^file:/);
+    expect(packages[`node_modules/${name}`].link).toBe(true);
+  }
+});
