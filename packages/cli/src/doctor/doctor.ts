@@ -1,7 +1,6 @@
 /** `iofs doctor`. */
 import { spawnSync } from 'node:child_process';
 import { tmpdir } from 'node:os';
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
 import { printable } from '@iofs-ts/core/text';
 import type { Check } from './check.ts';
@@ -27,10 +26,7 @@ async function* examine(directory: string, command: Command): AsyncGenerator<Che
   yield checkStateDirectory();
   yield* await machine.checkStaleMounts();
   if (settings) yield* await checkDelivery(settings);
-  const { checks, offered } = runTrials(directory, settings?.engine ?? 'direct');
-  // Lets a Ctrl-C take effect, before the trial that it broke is shown as a failure.
-  await sleep(1);
-  yield* checks;
+  const offered = yield* runTrials(directory, settings?.engine ?? 'direct');
   yield machine.checkKernel(offered);
 }
 
@@ -48,21 +44,21 @@ function verdict(checks: Check[]): string {
 
 export async function doctor(parent: string | undefined, flags: DoctorFlags, command: Command): Promise<void> {
   const directory = makeTrialDirectory(parent ?? tmpdir());
-  // `rm` can be told to keep out of a mount that a failed trial left.
-  const cleanUp = (): void => void spawnSync('rm', ['-rf', '--one-file-system', directory]);
-  process.once('SIGINT', () => {
-    cleanUp();
-    process.kill(process.pid, 'SIGINT');
-  });
+  // After Ctrl-C, the trial under way must still unmount.
+  const interruption = new AbortController();
+  process.once('SIGINT', () => interruption.abort());
   const checks: Check[] = [];
   try {
     for await (const check of examine(directory, command)) {
+      if (interruption.signal.aborted) break;
       checks.push(check);
       if (!flags.json) console.log(render(check));
     }
   } finally {
-    cleanUp();
+    // `rm` can be told to keep out of a mount that a failed trial left.
+    spawnSync('rm', ['-rf', '--one-file-system', directory]);
   }
+  if (interruption.signal.aborted) process.kill(process.pid, 'SIGINT');
   const healthy = checks.every(({ status }) => status !== 'failure');
   console.log(flags.json ? JSON.stringify({ healthy, checks }, null, 2) : `\n${verdict(checks)}`);
   if (!healthy) process.exitCode = 1;

@@ -1,7 +1,9 @@
 /** Real mounts, made by the real command, and checked against the profile that they leave. */
-import { spawnSync } from 'node:child_process';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { mkdirSync, mkdtempSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { text } from 'node:stream/consumers';
 import type { Engine, Mode } from '@iofs-ts/core/batch';
 import { describeError, EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
 import { builtFile } from '@iofs-ts/core/installation';
@@ -34,16 +36,18 @@ class Trial {
     for (const directory of [this.source, this.mountPoint]) mkdirSync(directory, { recursive: true });
   }
 
-  call(program: string, args: string[]): void {
+  async call(program: string, args: string[]): Promise<void> {
     const options = { cwd: this.source, env: trialEnvironment(this.#home), timeout: TIMEOUT_MS };
-    const { status, stderr, error } = spawnSync(program, args, { ...options, encoding: 'utf8', killSignal: 'SIGKILL' });
-    if (error) throw error;
+    const child = spawn(program, args, { ...options, stdio: ['ignore', 'ignore', 'pipe'], killSignal: 'SIGKILL' });
+    const [stderr] = await Promise.all([text(child.stderr), once(child, 'close')]);
+    if (child.killed) throw new Error(`${args[0]} hung for ${TIMEOUT_MS / 1000} s`);
+    if (child.exitCode === 0) return;
     const complaint = stderr.split('\n').findLast((line) => line.startsWith('iofs: ')) ?? stderr.trim().split('\n')[0];
-    if (status !== 0) throw new Error(complaint?.replace(/^iofs: /, '') || `${args[0]} ended with ${status}`);
+    throw new Error(complaint?.replace(/^iofs: /, '') || `${args[0]} ended with ${child.exitCode ?? child.signalCode}`);
   }
 
-  iofs(...args: string[]): void {
-    this.call(builtFile('../bin/iofs'), args);
+  iofs(...args: string[]): Promise<void> {
+    return this.call(builtFile('../bin/iofs'), args);
   }
 
   /** Returns the mode that the agent worked in. */
@@ -57,17 +61,17 @@ class Trial {
   }
 }
 
-function tryRun(trial: Trial, engine: Engine): Mode {
-  trial.iofs('run', '--engine', engine, '-o', trial.profile, '--', 'sh', '-c', WORK);
+async function tryRun(trial: Trial, engine: Engine): Promise<Mode> {
+  await trial.iofs('run', '--engine', engine, '-o', trial.profile, '--', 'sh', '-c', WORK);
   return trial.verify();
 }
 
-function tryMount(trial: Trial, engine: Engine): Mode {
-  trial.iofs('mount', '--engine', engine, '-o', trial.profile, trial.mountPoint, trial.source);
+async function tryMount(trial: Trial, engine: Engine): Promise<Mode> {
+  await trial.iofs('mount', '--engine', engine, '-o', trial.profile, trial.mountPoint, trial.source);
   try {
-    trial.call('sh', ['-c', `cd "$0" && ${WORK}`, trial.mountPoint]);
+    await trial.call('sh', ['-c', `cd "$0" && ${WORK}`, trial.mountPoint]);
   } finally {
-    trial.iofs('unmount', '--lazy', trial.mountPoint);
+    await trial.iofs('unmount', '--lazy', trial.mountPoint);
   }
   return trial.verify();
 }
@@ -81,8 +85,8 @@ export function makeTrialDirectory(parent: string): string {
   }
 }
 
-/** Only `run` on the engine in use is a must. `offered` is the mode that this kernel gives the direct engine. */
-export function runTrials(directory: string, inUse: Engine): { checks: Check[]; offered?: Mode } {
+/** Only `run` on the engine in use is a must. Returns the mode that this kernel gives the direct engine. */
+export async function* runTrials(directory: string, inUse: Engine): AsyncGenerator<Check, Mode | undefined> {
   const other = inUse === 'direct' ? 'fuse-native' : 'direct';
   const trials = [
     { name: 'trial: run', attempt: tryRun, engine: inUse, verdict: failure },
@@ -90,14 +94,14 @@ export function runTrials(directory: string, inUse: Engine): { checks: Check[]; 
     { name: `trial: ${other}`, attempt: tryRun, engine: other, verdict: warning },
   ] as const;
   let offered: Mode | undefined;
-  const checks = trials.map(({ name, attempt, engine, verdict }, index) => {
+  for (const [index, { name, attempt, engine, verdict }] of trials.entries()) {
     try {
-      const mode = attempt(new Trial(join(directory, String(index))), engine);
+      const mode = await attempt(new Trial(join(directory, String(index))), engine);
       if (engine === 'direct') offered = mode;
-      return ok(name, `a write arrived and was counted (${engine}, ${mode})`);
+      yield ok(name, `a write arrived and was counted (${engine}, ${mode})`);
     } catch (error) {
-      return verdict(name, describeError(error), engine === inUse ? CURE : byUser(`stay with --engine ${inUse}`));
+      yield verdict(name, describeError(error), engine === inUse ? CURE : byUser(`stay with --engine ${inUse}`));
     }
-  });
-  return { checks, offered };
+  }
+  return offered;
 }
