@@ -22,6 +22,8 @@ export const Shared = {
   crowded: 19,
   /** The node whose handle a thread is closing. */
   closing: 20,
+  /** Whether the connection has O_NONBLOCK, for a thread that polls. */
+  nonblocking: 21,
   parked: 32,
   wakeups: 33,
   standby: 34,

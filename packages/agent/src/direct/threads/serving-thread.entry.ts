@@ -2,12 +2,13 @@
 import { performance } from 'node:perf_hooks';
 import { parentPort, workerData } from 'node:worker_threads';
 import { describeErrno } from '@iofs-ts/core/errors';
-import { CLONE_FS, EAGAIN, EINTR, EIO, ENODEV, ENOENT } from '../../linux/constants.ts';
+import { CLONE_FS, EINTR, EIO, ENODEV, ENOENT } from '../../linux/constants.ts';
 import * as libc from '../../linux/libc.ts';
 import { createRecorder } from '../../ring/recorder.ts';
 import { Context, NO_REPLY } from '../context.ts';
 import { dispatch } from '../dispatch.ts';
 import { Own, Shared, type ThreadMessage, type ThreadSetup, ThreadState } from '../shared-state.ts';
+import { Listener } from './listener.ts';
 import { hasRequest } from './queue-probe.ts';
 import { Turns } from './turns.ts';
 
@@ -22,14 +23,15 @@ const own = new Int32Array(setup.own);
 const context = new Context(setup, createRecorder(setup.ring), tell);
 const { request, reply, shared } = context;
 const turns = new Turns(shared, tell);
+const listener = new Listener(request, shared);
 
 /** Returns false once the mount is gone. */
 function receive(fuseFd: number): boolean {
   for (;;) {
-    const length = request.receive(fuseFd);
+    const length = turns.crowded ? listener.sleep(fuseFd) : listener.pollThenSleep(fuseFd);
     if (length > 0) return true;
     // ENOENT: the request was interrupted before it could be read.
-    if (length === -EINTR || length === -EAGAIN || length === -ENOENT) continue;
+    if (length === -EINTR || length === -ENOENT) continue;
     if (length !== -ENODEV) tell({ kind: 'log', text: `cannot read from /dev/fuse: ${describeErrno(-length)}` });
     return false;
   }

@@ -10,8 +10,8 @@ import { Reply } from '../reply.ts';
 import { type MountSetup, Own, Shared, type ThreadMessage, type ThreadSetup, ThreadState } from '../shared-state.ts';
 import { hasRequest } from './queue-probe.ts';
 
-/** The second thread is a standby. It starts a little late, so as not to slow the program's own start. */
-const STANDBY_DELAY_MS = 40;
+/** The second thread is a standby. A mount that serves fewer requests than this is spared its start. */
+const STANDBY_AFTER_REQUESTS = 32;
 const CHECK_MS = 2;
 /** A thread takes tens of milliseconds to start, so a burst of blocked calls gets several at once. */
 const LEAST_GROWTH = 3;
@@ -49,7 +49,6 @@ export class ThreadPool {
   attach(fuseFd: number): void {
     Atomics.store(this.#shared, Shared.fuseFd, fuseFd);
     Atomics.notify(this.#shared, Shared.fuseFd);
-    setTimeout(() => this.#grow(2 - this.#threads.size), STANDBY_DELAY_MS).unref();
   }
 
   #grow(count: number): void {
@@ -87,6 +86,7 @@ export class ThreadPool {
 
   /** The last free thread has taken a request. Looks on until one is free again, and adds some if requests wait. */
   #watchStarvation(): void {
+    if (this.#shared[Shared.served]! >>> 0 > STANDBY_AFTER_REQUESTS) this.#grow(2 - this.#threads.size);
     setTimeout(() => {
       const shared = this.#shared;
       const starved = (): boolean =>
