@@ -12,7 +12,7 @@ export interface Plan {
   /** Ascending, so that a slow filesystem loses only the largest. */
   sizes: readonly number[];
   /** How many calls of a size each scenario makes, if there is time. */
-  calls: (bytes: number) => number;
+  calls: (bytes: number, fileBytes: number) => number;
   /** The time limit of the whole calibration. */
   seconds: number;
 }
@@ -20,7 +20,7 @@ export interface Plan {
 export const QUICK_PLAN: Plan = {
   fileBytes: GIB,
   sizes: [2, 16, 128, KIB, 4 * KIB, 16 * KIB, 64 * KIB, 256 * KIB, MIB, 4 * MIB, LARGEST_CALL_BYTES],
-  calls: (bytes) => Math.min(400, Math.max(12, (128 * MIB) / bytes)),
+  calls: (bytes, fileBytes) => Math.min(400, Math.max(12, fileBytes / 8 / bytes)),
   // Two minutes, less the time to start, to fit, and to free the file.
   seconds: 105,
 };

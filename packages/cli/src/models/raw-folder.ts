@@ -3,6 +3,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync } from 'node:f
 import { join } from 'node:path';
 import { readRawFolder, TABLE_NAME, writeRawTable, writeSeries } from '@iofs-ts/analysis/fit/raw-data';
 import type { Series } from '@iofs-ts/analysis/fit/series';
+import { DIRECTIONS } from '@iofs-ts/core/batch';
 import { describeError, IofsError } from '@iofs-ts/core/errors';
 import { SCENARIOS } from '@iofs-ts/core/model';
 import { replaceTextFile } from '@iofs-ts/core/text-file-replace';
@@ -30,13 +31,21 @@ export interface Measurements {
   heldOut: Series[];
 }
 
+function parseState(text: string): Partial<State> | null {
+  try {
+    return JSON.parse(text) as Partial<State> | null;
+  } catch {
+    return null;
+  }
+}
+
 function readState(folder: string): State | undefined {
   const path = join(folder, STATE_NAME);
   if (readdirSync(folder).length === 0) return undefined;
   if (!existsSync(path)) {
     throw new IofsError('raw-folder-taken', `${folder} holds other files: move it, or give -o another name`);
   }
-  const state = JSON.parse(readFileSync(path, 'utf8')) as Partial<State> | null;
+  const state = parseState(readFileSync(path, 'utf8'));
   if (state?.version !== STATE_VERSION || !Array.isArray(state.sizes)) {
     throw new IofsError(
       'raw-folder-state',
@@ -92,7 +101,14 @@ export class RawFolder {
       const cure = 'resume that one, remove the folder, or give -o another name';
       throw new IofsError('raw-folder-taken', `${this.path} holds an unfinished calibration ${other}: ${cure}`);
     }
-    const whole = (folder: string): Series[] => readRawFolder(folder).filter(({ bytes }) => sizes.includes(bytes));
+    const whole = (folder: string): Series[] => {
+      const found = readRawFolder(folder).filter(({ bytes }) => sizes.includes(bytes));
+      if (found.length === sizes.length * SCENARIOS.length * DIRECTIONS.length) return found;
+      throw new IofsError(
+        'raw-folder-state',
+        `${folder} lacks some of its measurements: remove ${this.path} to start afresh`,
+      );
+    };
     this.measurements.fitted.push(...whole(this.path));
     this.measurements.heldOut.push(...whole(join(this.path, HELD_OUT_NAME)));
     this.#state.sizes = sizes;

@@ -54,7 +54,7 @@ export class Session {
   }
 
   #work(bytes: number, share: number): number {
-    return this.#plan.calls(bytes) * share * (bytes + CALL_COST_BYTES);
+    return this.#plan.calls(bytes, this.#plan.fileBytes) * share * (bytes + CALL_COST_BYTES);
   }
 
   #show(activity: string, extraWork = 0): void {
@@ -79,7 +79,7 @@ export class Session {
       const now = performance.now();
       const minCalls = MIN_SAMPLES * pass.share;
       const seconds = await this.#file.measure(scenario, direction, bytes, {
-        calls: Math.ceil(this.#plan.calls(bytes) * pass.share),
+        calls: Math.ceil(this.#plan.calls(bytes, this.#plan.fileBytes) * pass.share),
         minCalls,
         hurryAtMs: now + (this.#stopAtMs - now) / (sizesLeft * STEPS.length - index),
         stopAtMs: this.#stopAtMs,
