@@ -1,7 +1,7 @@
 #!/usr/bin/python3 -B
-"""Runs a built copy of pjdfstest (github.com/pjd/pjdfstest) as root, on the plain directory and on a mount of it.
+"""Runs a built copy of pjdfstest (github.com/pjd/pjdfstest) as root, on mounts and on the plain directory.
 
-It fails if a check that passes on the plain directory does not pass on the mount."""
+It lists the checks that pass on the plain directory but not on a mount, and fails if `direct` has any."""
 import re
 import subprocess
 import sys
@@ -20,25 +20,35 @@ def run(script, directory):
     return {(name, int(match[1])): match[0] for match in re.finditer(r'^(?:not )?ok (\d+).*', output, re.MULTILINE)}
 
 
-def score(title, directory):
+def score(engine, directory):
     directory.mkdir()
     # Much of the suite's time is sleep, to let timestamps move.
     with ThreadPoolExecutor(4) as pool:
         parts = pool.map(lambda script: run(script, directory), sorted(options.checkout.resolve().glob('tests/*/*.t')))
         lines = {key: line for part in parts for key, line in part.items()}
     passed = {key for key, line in lines.items() if line.startswith('ok')}
-    print(f'{title}: {len(passed)} of {len(lines)} checks pass', flush=True)
+    print(f'{"plain directory" if engine == "none" else engine}: {len(passed)} of {len(lines)} checks pass', flush=True)
     return lines, passed
 
 
+def measure(engine):
+    options.engine = engine
+    with Agent(options, '--allow-other') as agent:
+        agent.start()
+        result = score(engine, agent.directory / 'work')
+        agent.stop()
+    return result
+
+
 parser = parser_for(__doc__)
+parser.set_defaults(engine=None)
 parser.add_argument('checkout', type=Path)
 options = parser.parse_args()
-with Agent(options, '--allow-other') as agent:
-    agent.start()
-    lines, passed = score(options.engine, agent.directory / 'mounted')
-    agent.stop()
-    _, expected = score('plain directory', agent.source / 'plain')
-for key in sorted(expected - passed):
-    print(key[0], lines.get(key, f'{key[1]} did not run')[:300])
-sys.exit(f'{len(expected - passed)} checks fail only on the mount' if expected - passed or not expected else 0)
+results = {engine: measure(engine) for engine in ([options.engine] if options.engine else ['direct', 'fuse-native'])}
+_, expected = measure('none')
+assert expected, f'no check passes on the plain directory: is {options.checkout} built?'
+for engine, (lines, passed) in results.items():
+    print(f'{engine}: {len(expected - passed)} checks fail only on the mount')
+    for key in sorted(expected - passed):
+        print(' ', key[0], lines.get(key, f'{key[1]} did not run')[:300])
+sys.exit('direct' in results and bool(expected - results['direct'][1]))

@@ -3,12 +3,12 @@ import { performance } from 'node:perf_hooks';
 import { Op } from '@iofs-ts/core/operations';
 import * as C from '../../linux/constants.ts';
 import { setInt64 } from '../../linux/ffi.ts';
+import { changeAttributes } from '../../passthrough/setattr.ts';
 import type { Context } from '../context.ts';
-import { AttrOut, SetattrIn, SetattrValid as Valid, StatfsOut, StatxIn, StatxOut } from '../protocol.ts';
+import { AttrOut, StatfsOut, StatxIn, StatxOut } from '../protocol.ts';
 import { copy64, deviceOf, inodeSalt, writeAttr } from '../status.ts';
 import { CACHED_ATTRIBUTE_SECONDS } from './lookup.ts';
 
-const TIMESPEC_BYTES = 16;
 const STATX_SYNC_FLAGS = 0x6000;
 
 function answerAttributes({ reply, backing, inodes, exact }: Context): number {
@@ -41,41 +41,10 @@ export function statx(context: Context): number {
   return StatxOut.bytes;
 }
 
-function setTimes({ request, scratch, backing }: Context, inode: number, valid: number): number {
-  const atimeNs = (valid & Valid.atimeNow) !== 0 ? C.UTIME_NOW : request.uint32(SetattrIn.atimeNs);
-  const mtimeNs = (valid & Valid.mtimeNow) !== 0 ? C.UTIME_NOW : request.uint32(SetattrIn.mtimeNs);
-  setInt64(scratch.view, 0, request.int64(SetattrIn.atime));
-  setInt64(scratch.view, 8, (valid & Valid.atime) !== 0 ? atimeNs : C.UTIME_OMIT);
-  setInt64(scratch.view, TIMESPEC_BYTES, request.int64(SetattrIn.mtime));
-  setInt64(scratch.view, TIMESPEC_BYTES + 8, (valid & Valid.mtime) !== 0 ? mtimeNs : C.UTIME_OMIT);
-  return backing.utimens(inode, scratch.address);
-}
-
-function change(context: Context, inode: number): number {
-  const { request, backing } = context;
-  const valid = request.int32(SetattrIn.valid);
-  if ((valid & Valid.size) !== 0) {
-    // The times that come with it are the truncation's own, which the source sets.
-    const size = request.int64(SetattrIn.size);
-    const open = (valid & Valid.handle) !== 0;
-    return open ? backing.ftruncate(request.int32(SetattrIn.handle), size) : backing.truncate(inode, size);
-  }
-  let result = 0;
-  if ((valid & (Valid.uid | Valid.gid)) !== 0) {
-    const uid = (valid & Valid.uid) !== 0 ? request.uint32(SetattrIn.uid) : -1;
-    result = backing.chown(inode, uid, (valid & Valid.gid) !== 0 ? request.uint32(SetattrIn.gid) : -1);
-  }
-  if (result === 0 && (valid & Valid.mode) !== 0) result = backing.chmod(inode, request.int32(SetattrIn.mode) & 0o7777);
-  if (result === 0 && (valid & (Valid.atime | Valid.mtime)) !== 0) result = setTimes(context, inode, valid);
-  // Nothing to change is chown(-1, -1), or the kernel's notice before a write to a set-id file, which must not fail.
-  if ((valid & ~Valid.handle) === 0) backing.chown(inode, -1, -1);
-  return result;
-}
-
 export function setattr(context: Context): number {
   const inode = context.inode();
   if (inode < 0) return inode;
-  const result = change(context, inode) || context.backing.stat(inode);
+  const result = changeAttributes(context, inode) || context.backing.stat(inode);
   return result < 0 ? result : answerAttributes(context);
 }
 

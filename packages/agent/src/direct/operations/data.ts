@@ -48,10 +48,10 @@ function writeBack(context: Context, file: number): number {
 
 function writeThrough(context: Context, file: number): number {
   const result = followFlags(context, file) || writeTo(context, file);
-  // `pwritev2` and asynchronous I/O can ask for one write to be synchronous.
-  const opened = context.tables.descriptors.get(file, DescriptorField.flags);
-  const sync = context.request.int32(TransferIn.fileFlags) & ~opened & C.O_SYNC;
-  if (result < 0 || sync === 0 || !context.exact) return result;
+  // `pwritev2` and asynchronous I/O can ask for one write to be synchronous. Only the page cache sees to that itself.
+  const { descriptors } = context.tables;
+  const sync = context.request.int32(TransferIn.fileFlags) & ~descriptors.get(file, DescriptorField.flags) & C.O_SYNC;
+  if (result < 0 || sync === 0 || descriptors.get(file, DescriptorField.caching) === 0) return result;
   return context.backing.fsync(file, sync === C.O_DSYNC ? 'data' : 'all') || result;
 }
 

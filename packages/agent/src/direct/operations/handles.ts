@@ -36,8 +36,10 @@ function writeHandle(context: Context, fd: number, flags: number, at: number): n
   descriptors.set(fd, DescriptorField.flags, flags);
   descriptors.set(fd, DescriptorField.threadId, request.threadId);
   descriptors.set(fd, DescriptorField.uid, request.uid);
+  const caching = request.opcode === P.Opcode.opendir ? 0 : cachingOf(context, fd, flags);
+  descriptors.set(fd, DescriptorField.caching, caching);
   setInt64(reply.view, at + P.OpenOut.handle, fd);
-  setInt64(reply.view, at + P.OpenOut.flags, request.opcode === P.Opcode.opendir ? 0 : cachingOf(context, fd, flags));
+  setInt64(reply.view, at + P.OpenOut.flags, caching);
   return at + P.OpenOut.bytes;
 }
 
