@@ -56,6 +56,7 @@ export const Opcode = {
 } as const;
 
 export const NOTIFY_INVAL_INODE = 2;
+export const NOTIFY_STORE = 4;
 
 export const InitFlag = {
   asyncRead: 1 << 0,
@@ -79,6 +80,7 @@ export const InitFlag2 = { directIoAllowMmap: 1 << 4 } as const;
 export const OpenFlag = { directIo: 1 << 0, noFlush: 1 << 5, parallelDirectWrites: 1 << 6 } as const;
 /** Among a file's open flags, the kernel's mark that it opens the file to run it. */
 export const OPEN_FOR_EXEC = 0x20;
+export const GETATTR_HAS_HANDLE = 1;
 export const WRITE_FROM_CACHE = 1;
 export const FSYNC_DATA_ONLY = 1;
 export const RELEASE_FLOCK = 2;
@@ -145,6 +147,7 @@ export const EntryOut = {
   attr: 40,
   bytes: 128,
 } as const;
+export const GetattrIn = { flags: 0 } as const;
 export const AttrOut = { seconds: 0, ns: 8, attr: 16, bytes: 104 } as const;
 export const StatxIn = { flags: 16, mask: 20 } as const;
 export const StatxOut = { statx: 32, bytes: 288 } as const;
@@ -190,4 +193,5 @@ export const FuseDirent = { inode: 0, offset: 8, nameLength: 16, type: 20, name:
 
 export const LockIn = { owner: 8, lock: 16, flags: 40 } as const;
 export const FileLock = { start: 0, end: 8, type: 16, pid: 20, bytes: 24 } as const;
-export const InvalidateOut = { node: 0, offset: 8, length: 16, bytes: 24 } as const;
+/** Both notifications. */
+export const NotifyOut = { node: 0, offset: 8, length: 16, bytes: 24 } as const;

@@ -1,10 +1,11 @@
 import { Memory, setInt64 } from '../linux/ffi.ts';
 import * as libc from '../linux/libc.ts';
-import { InvalidateOut, NOTIFY_INVAL_INODE, OutHeader } from './protocol.ts';
+import { NOTIFY_INVAL_INODE, NOTIFY_STORE, NotifyOut, OutHeader } from './protocol.ts';
 
 /** The body starts on a page, as O_DIRECT needs. */
 const BODY = 4096;
 const HEADER = BODY - OutHeader.bytes;
+const NOTIFICATION_BYTES = OutHeader.bytes + NotifyOut.bytes;
 
 /** A thread's answer to the kernel. `view`, `bytes` and `address` are those of the body. */
 export class Reply {
@@ -36,13 +37,24 @@ export class Reply {
    * reads in flight, and a thread that waits so could not be killed.
    */
   expireAttributes(fuseFd: number, node: number, generation: number): void {
-    const { view, address } = this.#memory;
-    const length = OutHeader.bytes + InvalidateOut.bytes;
-    view.setInt32(OutHeader.length, length, true);
-    view.setInt32(OutHeader.error, NOTIFY_INVAL_INODE, true);
-    view.setInt32(OutHeader.bytes + InvalidateOut.node, node, true);
-    view.setInt32(OutHeader.bytes + InvalidateOut.node + 4, generation, true);
-    setInt64(view, OutHeader.bytes + InvalidateOut.offset, -1);
-    libc.write(fuseFd, address, length);
+    this.#describe(NOTIFY_INVAL_INODE, node, generation, -1, 0);
+    libc.write(fuseFd, this.#memory.address, NOTIFICATION_BYTES);
+  }
+
+  /** Puts a byte into the kernel's cache of a file, which grows to hold it. */
+  storeByte(fuseFd: number, node: number, generation: number, offset: number, byte: number): void {
+    this.#describe(NOTIFY_STORE, node, generation, offset, 1);
+    this.#memory.bytes[NOTIFICATION_BYTES] = byte;
+    libc.write(fuseFd, this.#memory.address, NOTIFICATION_BYTES + 1);
+  }
+
+  #describe(code: number, node: number, generation: number, offset: number, dataBytes: number): void {
+    const { view } = this.#memory;
+    view.setInt32(OutHeader.length, NOTIFICATION_BYTES + dataBytes, true);
+    view.setInt32(OutHeader.error, code, true);
+    view.setInt32(OutHeader.bytes + NotifyOut.node, node, true);
+    view.setInt32(OutHeader.bytes + NotifyOut.node + 4, generation, true);
+    setInt64(view, OutHeader.bytes + NotifyOut.offset, offset);
+    view.setInt32(OutHeader.bytes + NotifyOut.length, dataBytes, true);
   }
 }

@@ -5,8 +5,8 @@
 import { Op } from '@iofs-ts/core/operations';
 import { EAGAIN, EDEADLK, EINTR, EIO } from '../../linux/constants.ts';
 import type { Context } from '../context.ts';
+import { doubtPages } from '../page-cache.ts';
 import { Shared } from '../shared-state.ts';
-import { NodeField } from '../tables/node-table.ts';
 import type { LockWait } from './lock-request.ts';
 
 const FIRST_RETRY_MS = 1;
@@ -91,15 +91,14 @@ export class LockWaits {
   }
 
   #answer(wait: LockWait, result: number): void {
-    const { recorder, subject, backing, reply, shared, fuseFd, exact, tables } = this.#context;
+    const { recorder, subject, backing, reply, shared, fuseFd } = this.#context;
     this.#waits.delete(wait.unique);
     Atomics.sub(shared, Shared.lockWaits, 1);
     recorder.caller(wait.threadId, wait.uid);
     subject.node(wait.node);
     const waitedMs = Number(process.hrtime.bigint() - wait.since) / 1e6;
     backing.timed(wait.call === 'flock' ? Op.flock : Op.lock, performance.now() - waitedMs, result);
-    if (result === 0 && !exact)
-      reply.expireAttributes(fuseFd, wait.node, tables.nodes.get(wait.node, NodeField.generation));
+    if (result === 0) doubtPages(this.#context, wait.node);
     reply.send(fuseFd, Number(BigInt.asIntN(32, wait.unique)), Number(wait.unique >> 32n), result);
   }
 }

@@ -5,25 +5,28 @@ import * as C from '../../linux/constants.ts';
 import { setInt64 } from '../../linux/ffi.ts';
 import { changeAttributes } from '../../passthrough/setattr.ts';
 import type { Context } from '../context.ts';
+import { attributeSeconds, dropDoubtedPages } from '../page-cache.ts';
 import { AttrOut, StatfsOut, StatxIn, StatxOut } from '../protocol.ts';
 import { copy64, deviceOf, inodeSalt, writeAttr } from '../status.ts';
-import { CACHED_ATTRIBUTE_SECONDS } from './lookup.ts';
+import { isRollback } from './failed-writes.ts';
 
 const STATX_SYNC_FLAGS = 0x6000;
 
-function answerAttributes({ reply, backing, inodes, exact }: Context): number {
-  const status = backing.status.view;
-  const cached = !exact && (status.getUint16(C.Statx.mode, true) & C.S_IFMT) === C.S_IFREG;
-  setInt64(reply.view, AttrOut.seconds, cached ? CACHED_ATTRIBUTE_SECONDS : 0);
+function answerAttributes(context: Context): number {
+  const { request, reply, backing, inodes } = context;
+  setInt64(reply.view, AttrOut.seconds, attributeSeconds(context, request.node));
   setInt64(reply.view, AttrOut.ns, 0);
-  writeAttr(status, reply.view, AttrOut.attr, inodes.rootDevice);
+  writeAttr(backing.status.view, reply.view, AttrOut.attr, inodes.rootDevice);
   return AttrOut.bytes;
 }
 
 export function getattr(context: Context): number {
   const inode = context.inode();
   const result = inode < 0 ? inode : context.backing.getattr(inode);
-  return result < 0 ? result : answerAttributes(context);
+  if (result < 0) return result;
+  const length = answerAttributes(context);
+  dropDoubtedPages(context);
+  return length;
 }
 
 /** Sent instead of GETATTR when a program asks for the birth time. */
@@ -44,7 +47,7 @@ export function statx(context: Context): number {
 export function setattr(context: Context): number {
   const inode = context.inode();
   if (inode < 0) return inode;
-  const result = changeAttributes(context, inode) || context.backing.stat(inode);
+  const result = (isRollback(context) ? 0 : changeAttributes(context, inode)) || context.backing.stat(inode);
   return result < 0 ? result : answerAttributes(context);
 }
 

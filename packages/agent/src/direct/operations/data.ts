@@ -6,6 +6,7 @@ import type { Context } from '../context.ts';
 import * as P from '../protocol.ts';
 import { TransferIn } from '../protocol.ts';
 import { DescriptorField } from '../tables/descriptor-table.ts';
+import { expectRollback } from './failed-writes.ts';
 
 /** The flags that a program can change with `fcntl`. The kernel only tells of that with the next read or write. */
 const CHANGEABLE_FLAGS = C.O_APPEND | C.O_DIRECT | C.O_NOATIME;
@@ -47,10 +48,14 @@ function writeBack(context: Context, file: number): number {
 }
 
 function writeThrough(context: Context, file: number): number {
-  const result = followFlags(context, file) || writeTo(context, file);
-  // `pwritev2` and asynchronous I/O can ask for one write to be synchronous. Only the page cache sees to that itself.
+  const { request } = context;
   const { descriptors } = context.tables;
-  const sync = context.request.int32(TransferIn.fileFlags) & ~descriptors.get(file, DescriptorField.flags) & C.O_SYNC;
+  const flags = request.int32(TransferIn.fileFlags);
+  const result = followFlags(context, file) || writeTo(context, file);
+  if ((flags & C.O_DIRECT) !== 0 && result < request.int32(TransferIn.size)) expectRollback(context, file);
+  else if (descriptors.get(file, DescriptorField.failedAt) !== 0) descriptors.set(file, DescriptorField.failedAt, 0);
+  // `pwritev2` and asynchronous I/O can ask for one write to be synchronous. Only the page cache sees to that itself.
+  const sync = flags & ~descriptors.get(file, DescriptorField.flags) & C.O_SYNC;
   if (result < 0 || sync === 0 || descriptors.get(file, DescriptorField.caching) === 0) return result;
   return context.backing.fsync(file, sync === C.O_DSYNC ? 'data' : 'all') || result;
 }

@@ -4,6 +4,7 @@ import { Op } from '@iofs-ts/core/operations';
 import { EAGAIN, F_UNLCK, F_WRLCK } from '../../linux/constants.ts';
 import { type Context, NO_REPLY } from '../context.ts';
 import type { LockRequest } from '../locks/lock-request.ts';
+import { doubtPages } from '../page-cache.ts';
 import { FileLock, HANDLE, LOCK_IS_FLOCK, LockIn, Opcode } from '../protocol.ts';
 import { Shared } from '../shared-state.ts';
 import { awaitReleases } from './releases.ts';
@@ -59,9 +60,7 @@ export function setlk(context: Context): number {
   if (result < 0) return result;
   // A read lock may have replaced a write lock.
   if (lock.type !== F_WRLCK) wakeLockWaiters(context);
-  // The last holder may have written from the source side.
-  if (lock.type !== F_UNLCK && !context.exact)
-    context.reply.expireAttributes(context.fuseFd, request.node, request.generation);
+  if (lock.type !== F_UNLCK) doubtPages(context, request.node);
   return 0;
 }
 

@@ -5,14 +5,12 @@ import * as C from '../../linux/constants.ts';
 import { setInt64 } from '../../linux/ffi.ts';
 import * as libc from '../../linux/libc.ts';
 import { type Context, NO_REPLY } from '../context.ts';
+import { attributeSeconds } from '../page-cache.ts';
 import { BatchForgetIn, EntryOut, ForgetOne, ROOT_NODE } from '../protocol.ts';
 import { Shared } from '../shared-state.ts';
 import { deviceOf, writeAttr } from '../status.ts';
 import { DescriptorField, Kind } from '../tables/descriptor-table.ts';
 import { NodeField } from '../tables/node-table.ts';
-
-/** In cached mode the kernel asks for a file's attributes this often, and drops its pages if it has changed. */
-export const CACHED_ATTRIBUTE_SECONDS = 1;
 
 /**
  * Answers with a node and `Backing.status`. The kernel may not keep the name, so each use of a path is looked up and
@@ -30,7 +28,7 @@ export function writeEntry(context: Context, node: number): number {
   setInt64(view, EntryOut.generation, 0);
   setInt64(view, EntryOut.entrySeconds, Math.floor(entrySeconds));
   view.setInt32(EntryOut.entryNs, (entrySeconds % 1) * 1e9, true);
-  setInt64(view, EntryOut.attrSeconds, type === C.S_IFREG && !context.exact ? CACHED_ATTRIBUTE_SECONDS : 0);
+  setInt64(view, EntryOut.attrSeconds, attributeSeconds(context, node));
   view.setInt32(EntryOut.attrNs, closed ? 1 : 0, true);
   writeAttr(context.backing.status.view, view, EntryOut.attr, context.inodes.rootDevice);
   return EntryOut.bytes;

@@ -35,7 +35,7 @@ export const DescriptorField = {
   uid: 7,
   /** Handles: the open flags in force. */
   flags: 8,
-  /** Directories: the position. Owners: the owner's id. */
+  /** Directories: the position. Owners: the owner's id. Files: the size at `failedAt`. */
   low: 9,
   high: 10,
   /** Owners: the process, and the handle through which it last locked. */
@@ -45,6 +45,8 @@ export const DescriptorField = {
   flushed: 13,
   /** Handles: the `OpenFlag`s that the kernel was given. */
   caching: 14,
+  /** Files: when the last write failed, if it was with O_DIRECT; otherwise 0. */
+  failedAt: 15,
 } as const;
 const STRIDE = 16;
 

@@ -46,6 +46,8 @@ export const NodeFlag = {
   lastLink: 2,
   /** As of the last lookup: it holds enough space for a program to notice when that is freed. */
   large: 4,
+  /** Cached mode: a lock was taken, and the kernel's pages have not been dropped since. */
+  doubted: 8,
 } as const;
 
 /** Record 0 is no node, and holds the table's own counters. */
