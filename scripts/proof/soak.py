@@ -1,7 +1,7 @@
 #!/usr/bin/python3 -B
 """Runs stress-ng's filesystem stressors, one after another and verified, while dbench runs beside them.
 
-A stressor that fails is run again on the plain directory, and counts only if it passes there.
+A stressor that does not pass is run again on the plain directory, for comparison.
 Afterwards the agent must hold nothing. Run it as an ordinary user: as root, iomix drops the machine's caches."""
 import os
 import re
@@ -17,7 +17,7 @@ from agent import Agent, parser_for
 STRESSORS = """access chattr chdir chmod chown copy-file dentry dir dirdeep dirmany dnotify fallocate fcntl fiemap
 file-ioctl filename flock fpunch fsize hdd inode-flags inotify iomix ioprio lease link locka lockf lockofd mknod open
 rename symlink sync-file touch utime verity xattr aio aiol io-uring msync readahead seek sendfile""".split()
-SIZES = [f'--{name}-bytes=64m' for name in 'copy-file fallocate fiemap hdd iomix msync readahead sync-file'.split()]
+SIZES = [f'--{name}-bytes=128m' for name in 'copy-file fallocate fiemap hdd iomix msync readahead sync-file'.split()]
 GRACE_SECONDS = 180
 
 
@@ -56,7 +56,7 @@ with Agent(options) as agent:
             result = stress(name, agent.directory / 'stress', share)
             if result != 'passed':
                 plain = stress(name, agent.home / 'plain', 2)
-                faults += [name] if result != 'skipped' and plain == 'passed' else []
+                faults += [name] if result != 'skipped' else []
                 result += f' (plain directory: {plain})'
             held = f'{agent.megabytes("VmRSS")} MB, {agent.descriptors()} descriptors' if agent.process else ''
             print(f'{time.monotonic() - started:4.0f} s  {name:12} {result}  {held}', flush=True)

@@ -2,12 +2,13 @@
 import { chownSync, mkdirSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import { IOFS, start, succeed, until } from '../support/process.ts';
+import { IOFS, run, start, succeed, until } from '../support/process.ts';
 import { makeScratch } from '../support/scratch.ts';
 import { USER, withOpenFuse } from '../support/user.ts';
 
 export const PYTHON = ['/usr/bin/python3', '-B'];
 export const IS_ROOT = process.getuid() === 0;
+const FUSE_TYPE = '65735546\n';
 const LIFETIME_MS = 600_000;
 
 /** Without an `engine` it is the plain directory. `kernel` masks the features that the kernel offers. */
@@ -74,17 +75,16 @@ export class Stage {
 
   /** Runs a shell script in the directory under test, and gives its output. Any failure throws. */
   async shell(script, directory = this.directory) {
-    const argv = this.command(['bash', '-euo', 'pipefail', '-c', script], directory);
+    const argv = this.command(['bash', '--norc', '-euo', 'pipefail', '-c', script], directory);
     return (await succeed(argv, { timeoutMs: 150_000, env: { SOURCE: this.source, LC_ALL: 'C' } })).stdout.trim();
   }
 
-  async mount(env = {}) {
+  async mount(env = {}, moreFlags = []) {
     const { engine, mode, kernel, allowOther } = this.configuration;
     if (!engine) return;
-    const flags = ['-f', '--verbosity=3', `--engine=${engine}`, `--logfile=${this.home}/log`];
+    const flags = ['-f', '--verbosity=3', `--engine=${engine}`, `--logfile=${this.home}/log`, ...moreFlags];
     if (mode) flags.push(`--mode=${mode}`);
     if (allowOther) flags.push('--allow-other');
-    const stale = this.mountLine();
     const argv = ['prlimit', '--nofile=1024:1024', IOFS, 'mount', this.directory, this.source, ...flags];
     this.agent = start(this.command(argv), {
       timeoutMs: LIFETIME_MS,
@@ -92,9 +92,9 @@ export class Stage {
     });
     await until('the mount', async () => {
       if (this.agent.child.exitCode !== null) throw new Error(`the agent ended: ${this.agent.output.stderr}`);
-      return this.mountLine() && (!stale || (await start(this.command(['stat', this.directory])).done).code === 0);
+      // A stale mount gives an error, and the directory underneath another type.
+      return this.mountLine() && (await run(this.command(['stat', '-fc%t', this.directory]))).stdout === FUSE_TYPE;
     });
-    await this.shell('true');
   }
 
   mountLine() {

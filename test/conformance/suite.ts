@@ -7,7 +7,7 @@ import { missing, need } from '../support/need.ts';
 import { succeed } from '../support/process.ts';
 import { makeScratch } from '../support/scratch.ts';
 import { USER } from '../support/user.ts';
-import { markOf } from './marks.ts';
+import { markOf, symptomOf } from './marks.ts';
 import { type Configuration, IS_ROOT, needsOf, PYTHON, Stage, titleOf } from './stage.ts';
 
 const RUNNER = [...PYTHON, join(import.meta.dirname, 'runner.py')];
@@ -61,7 +61,7 @@ function describeConfiguration(configuration: Configuration, large, marks) {
     test(mark ? `${name} (cannot: ${mark})` : name, async (context) => {
       need(context, ...needsOf(configuration), ...(needs.includes('staged') ? ['root'] : []));
       const failure = await runner.failureOf(name);
-      if (mark) expect(failure, 'a marked case must fail, and at once').toMatch(/^Traceback/);
+      if (mark) expect(failure ?? 'passed', 'a marked case must fail, in the known way').toMatch(symptomOf(name, mark));
       else if (failure !== null) expect.fail(failure);
     });
   }

@@ -41,6 +41,18 @@ def birth_time(path):
     return struct.unpack_from('qI', buffer, 80) if struct.unpack_from('I', buffer)[0] & wanted else None
 
 
+def write_asynchronously(descriptor, buffer, offset):
+    """One write through the kernel's AIO. Gives the bytes written, or minus errno."""
+    setup, submit, get_events = {'x86_64': (206, 209, 208), 'aarch64': (0, 2, 4)}[os.uname().machine]
+    context, event = ctypes.c_long(), ctypes.create_string_buffer(32)
+    address = ctypes.addressof(ctypes.c_char.from_buffer(buffer))
+    order = ctypes.create_string_buffer(struct.pack('16xHhIQQq16x', 1, 0, descriptor, address, len(buffer), offset))
+    call('syscall', setup, 1, ctypes.byref(context))
+    call('syscall', submit, context, 1, struct.pack('Q', ctypes.addressof(order)))
+    call('syscall', get_events, context, 1, 1, event, None)
+    return struct.unpack_from('q', event, 16)[0]
+
+
 def some_entries(descriptor, size=32768):
     """One `getdents64`, as tuples of name, inode, type and the position of the next entry."""
     buffer = ctypes.create_string_buffer(size)

@@ -17,6 +17,8 @@ from kit import Child, Signal, equal, get, outcome, together
 from operations import OPERATIONS, View, digest, facts
 
 PROCESSES = 3
+WRONG_TYPE = dict.fromkeys(['unlink', 'remove_directory', 'rename', 'rename_with_flags'], ('EISDIR', 'ENOTDIR'))
+WRONG_TYPE['link'] = ('EPERM',)
 
 parser = argparse.ArgumentParser(description=__doc__)
 for name in 'directory', 'source', 'reference':
@@ -33,6 +35,9 @@ def step(views, label, tally):
     for view in views:
         view.drawn.clear()
     actual, expected = [outcome(function, view, random.Random(f'{label} arguments')) for view in views]
+    # Where two errors apply, the kernel refuses the wrong type before the source can check the mode: see marks.ts.
+    if expected == 'EACCES' and actual in WRONG_TYPE.get(function.__name__, ()):
+        actual = expected
     assert actual == expected, f'{label}: {function.__name__}{views[1].drawn} gave {actual}, expected {expected}'
     tally[function.__name__, expected if isinstance(expected, str) else 'ok'] += 1
 

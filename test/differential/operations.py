@@ -147,7 +147,9 @@ def status(view, dice):
 @operation(3)
 def listing(view, dice):
     os.fchdir(view.root)
-    return sorted((entry.name, entry.is_dir(follow_symlinks=False)) for entry in os.scandir(view.path(dice, 'abc.')))
+    # The kernel resolves 'a/.' without asking whether 'a' may be searched: see marks.ts.
+    path = os.path.normpath(view.path(dice, 'abc.'))
+    return sorted((entry.name, entry.is_dir(follow_symlinks=False)) for entry in os.scandir(path))
 
 
 @operation(8)

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { type Configuration, needsOf, PYTHON, Stage, titleOf } from '../conformance/stage.ts';
 import { need, REPO } from '../support/need.ts';
-import { run, start, until } from '../support/process.ts';
+import { IOFS, run, start, until } from '../support/process.ts';
 
 async function openStage(context, configuration: Configuration) {
   need(context, ...needsOf(configuration));
@@ -35,6 +35,30 @@ test('a killed agent wakes a process that waits for a lock, and frees the locks 
   stage.agent.child.kill('SIGKILL');
   expect((await program.done).stderr).toMatch(/not connected|connection abort/);
   await stage.shell('flock --wait 20 lock true', stage.source);
+});
+
+test.for([
+  [undefined, /using cached mode/, 'mapped'],
+  ['exact', /need --mode cached/, 'No such device'],
+] as const)('a kernel before 6.6 with mode %s says what it lacks', async ([mode, notice, outcome], context) => {
+  const stage = await openStage(context, { engine: 'direct', kernel: '6.1', mode, user: 'user' });
+  await stage.mount();
+  const map = 'import mmap, os; mmap.mmap(os.open("f", os.O_RDWR), 0); print("mapped")';
+  expect(await stage.shell(`echo data >f; ${PYTHON[0]} -c '${map}' 2>&1 || true`)).toContain(outcome);
+  await expect.poll(() => stage.log(), { timeout: 20_000 }).toMatch(notice);
+});
+
+test.for(['exact', 'cached'] as const)('in %s mode RWF_SYNC syncs the source once', async (mode, context) => {
+  const stage = await openStage(context, { engine: 'direct', mode, user: 'user' });
+  const profile = join(stage.home, 'profile.iofs');
+  await stage.mount({}, [`--output=${profile}`]);
+  await stage.shell(`${PYTHON[0]} -c 'import os
+for name, append in ("plain", 0), ("log", os.O_APPEND):
+    descriptor = os.open(name, os.O_WRONLY | os.O_CREAT | append)
+    for flag in 0, os.RWF_SYNC: os.pwritev(descriptor, [b"data"], 0, flag)' && rm plain log`);
+  await stage.expectCleanEnd();
+  const { operations } = JSON.parse(await stage.shell(`${IOFS} report --json ${profile}`));
+  expect(operations).toMatchObject({ write: { count: 4 }, fsync: { count: 2 } });
 });
 
 test('200,000 files are walked with 1,024 descriptors', { timeout: 180_000 }, async (context) => {

@@ -251,10 +251,19 @@ def more_wait_for_a_POSIX_lock_than_the_agent_has_threads(at):
     crowd('posix', 80)
 
 
-@case()
-def a_lease_is_broken_by_an_open(at):
+def break_a_lease(side):
     put('f')
     descriptor = os.open('f', os.O_RDONLY)
     signal.signal(signal.SIGIO, signal.SIG_IGN)
     fcntl.fcntl(descriptor, fcntl.F_SETLEASE, F_RDLCK)
-    equal(elsewhere(outcome, os.open, 'f', os.O_WRONLY | os.O_NONBLOCK), 'EAGAIN')
+    equal(elsewhere(outcome, os.open, side / 'f', os.O_WRONLY | os.O_NONBLOCK), 'EAGAIN')
+
+
+@case()
+def a_lease_is_broken_by_an_open(at):
+    break_a_lease(at.directory)
+
+
+@case()
+def a_lease_is_broken_by_an_open_on_the_source(at):
+    break_a_lease(at.source)

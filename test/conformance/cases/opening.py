@@ -1,5 +1,6 @@
 """The flags of open(2), one by one."""
 import ctypes
+import errno
 import fcntl
 import mmap
 import os
@@ -7,7 +8,7 @@ import stat
 from os import O_APPEND, O_CREAT, O_DIRECT, O_EXCL, O_RDONLY, O_RDWR, O_TRUNC, O_WRONLY
 
 from kit import case, create, equal, fails, get, like_source, mode_of, outcome, put, together
-from syscalls import AT_FDCWD, AT_SYMLINK_FOLLOW, call
+from syscalls import AT_FDCWD, AT_SYMLINK_FOLLOW, call, write_asynchronously
 
 
 def is_cached(path):
@@ -144,6 +145,17 @@ def O_DIRECT_reads_a_short_last_block(at):
 @case()
 def O_DIRECT_refuses_an_unaligned_offset(at):
     like_source(at, lambda: outcome(os.pwrite, create('f', flags=O_DIRECT), aligned(bytes(4096)), 1))
+
+
+@case()
+def a_failed_O_DIRECT_write_leaves_what_the_source_side_wrote(at):
+    for name, write in ('async', write_asynchronously), ('sync', os.pwrite):
+        descriptor = create(name, flags=O_DIRECT)
+        put(at.source / name, b'x' * 9000)
+        assert outcome(write, descriptor, aligned(bytes(4096)), 1) in ('EINVAL', -errno.EINVAL)
+        equal((name, len(get(at.source / name)), get(name).count(b'x')), (name, 9000, 9000))
+        os.ftruncate(descriptor, 0)
+        equal(get(at.source / name), b'')
 
 
 @case()

@@ -100,6 +100,25 @@ def the_mode_of_a_directory_decides_what_is_reached(at):
 
 
 @case()
+def dot_and_dot_dot_need_the_right_to_search(at):
+    def observe():
+        os.mkdir('d', 0o600)
+        return [outcome(os.stat, path) == 'EACCES' for path in ('d/.', 'd/..')]
+
+    like_source(at, observe)
+
+
+@case()
+def a_missing_right_is_reported_before_a_wrong_type(at):
+    def observe():
+        os.makedirs('d/inner')
+        os.chmod('d', 0o500)
+        return outcome(os.unlink, 'd/inner')
+
+    like_source(at, observe)
+
+
+@case()
 def an_open_file_keeps_its_rights(at):
     os.mkdir('d')
     descriptor = create('d/f')

@@ -3,7 +3,10 @@ import fcntl
 import os
 import stat
 
-from kit import case, create, equal, fails, get, mode_of, put, together
+from kit import case, create, equal, fails, get, mode_of, put, together, until
+
+# Enough that a cache cannot pass by expiring at the right moment.
+ROUNDS = 20
 
 
 def append(path, data):
@@ -30,16 +33,32 @@ def a_removed_file_is_gone(at):
 
 @case()
 def growth_and_a_new_mode_are_seen(at):
-    descriptor = create('f', b'one')
-    equal(os.read(descriptor, 9), b'one')
+    equal(os.read(create('f', b'one'), 9), b'one')
     append(at.source / 'f', b'two')
-    equal(os.read(descriptor, 9), b'two')
+    equal(os.stat('f').st_size, 6)
     append(at.source / 'f', b'!')
-    equal(os.fstat(descriptor).st_size, 7)
-    append(at.source / 'f', b'!')
-    equal(os.lseek(descriptor, 0, os.SEEK_END), 8)
     os.chmod(at.source / 'f', 0o600)
-    equal((mode_of('f'), get('f')), (0o600, b'onetwo!!'))
+    equal((get('f'), mode_of('f')), (b'onetwo!', 0o600))
+
+
+@case()
+def an_open_file_sees_growth_at_once(at):
+    descriptor = create('f')
+    for turn in range(ROUNDS):
+        append(at.source / 'f', b'a')
+        equal(os.fstat(descriptor).st_size, 3 * turn + 1)
+        append(at.source / 'f', b'b')
+        equal(os.read(descriptor, 9), b'ab')
+        append(at.source / 'f', b'c')
+        equal(os.lseek(descriptor, 0, os.SEEK_END), 3 * turn + 3)
+
+
+@case()
+def an_open_file_sees_changes_in_the_end(at):
+    descriptor = create('f', b'one')
+    equal(os.pread(descriptor, 9, 0), b'one')
+    put(at.source / 'f', b'other')
+    until('the new data', lambda: os.pread(descriptor, 9, 0) == b'other')
 
 
 @case()
@@ -53,10 +72,10 @@ def the_next_open_sees_a_rewrite_of_the_same_size_and_time(at):
 @case()
 def an_open_file_sees_a_rewrite(at):
     descriptor = create('f', b'one')
-    os.utime('f', (1, 1))
-    equal(os.pread(descriptor, 3, 0), b'one')
-    os.pwrite(os.open(at.source / 'f', os.O_WRONLY), b'two', 0)
-    equal(os.pread(descriptor, 3, 0), b'two')
+    behind = os.open(at.source / 'f', os.O_WRONLY)
+    for data in [b'one', b'two'] * ROUNDS:
+        os.pwrite(behind, data, 0)
+        equal(os.pread(descriptor, 3, 0), data)
 
 
 @case()
@@ -149,6 +168,14 @@ def the_position_after_an_append_counts_appends_on_the_source(at):
 
 
 @case()
+def RWF_APPEND_respects_appends_on_the_source(at):
+    descriptor = create('f', b'1')
+    append(at.source / 'f', b'2')
+    os.pwritev(descriptor, [b'3'], 0, os.RWF_APPEND)
+    equal(get(at.source / 'f'), b'123')
+
+
+@case()
 def a_working_directory_follows_a_rename_after_long_disuse(at):
     os.mkdir('d')
     os.chdir('d')
@@ -161,20 +188,24 @@ def a_working_directory_follows_a_rename_after_long_disuse(at):
 
 @case()
 def a_lock_brings_the_data_of_its_last_holder(at):
-    descriptor = create('f', b'one')
-    os.utime('f', (1, 1))
-    equal(os.pread(descriptor, 3, 0), b'one')
-    put(at.source / 'f', b'two')
-    fcntl.flock(descriptor, fcntl.LOCK_SH)
-    equal(os.pread(descriptor, 3, 0), b'two')
+    descriptor = create('f')
+    for turn in range(ROUNDS):
+        put(at.source / 'f', b'%02d' % turn)
+        os.utime(at.source / 'f', (turn, turn))
+        fcntl.flock(descriptor, fcntl.LOCK_SH)
+        equal(os.pread(descriptor, 9, 0), b'%02d' % turn)
 
 
 @case()
 def a_lock_brings_new_data_of_the_same_size_and_time(at):
-    descriptor = create('f', b'one')
-    os.utime('f', (1, 1))
-    equal(os.pread(descriptor, 3, 0), b'one')
-    put(at.source / 'f', b'two')
-    os.utime(at.source / 'f', (1, 1))
-    fcntl.flock(descriptor, fcntl.LOCK_SH)
-    equal(os.pread(descriptor, 3, 0), b'two')
+    descriptor = create('f')
+    for turn, take in enumerate([fcntl.flock, fcntl.lockf] * 4):
+        put(at.source / 'f', b'%d' % turn)
+        os.utime(at.source / 'f', ns=(1, 1))
+        take(descriptor, fcntl.LOCK_SH)
+        if turn >= 4:
+            equal((os.fstat(descriptor).st_mtime_ns, os.stat('f').st_mtime_ns), (1, 1))
+        equal(os.pread(descriptor, 9, 0), b'%d' % turn)
+        if turn >= 6:
+            equal(os.fstat(descriptor).st_mtime_ns, 1)
+        take(descriptor, fcntl.LOCK_UN)

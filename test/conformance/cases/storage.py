@@ -42,7 +42,12 @@ def a_read_only_source_refuses_every_change(at):
     changes += [(os.link, 'file', 'new'), (os.rename, 'file', 'new'), (os.unlink, 'file'), (os.truncate, 'file', 0)]
     changes += [(os.chmod, 'file', 0), (os.utime, 'file'), (os.setxattr, 'file', 'user.a', b'')]
     equal([outcome(*change) for change in changes], ['EROFS'] * len(changes))
-    equal((get('file'), os.access('file', os.W_OK)), (b'readonly\n', False))
+    equal(get('file'), b'readonly\n')
+
+
+@case('staged')
+def access_knows_a_read_only_filesystem_inside_the_source(at):
+    equal(os.access('staged/readonly/file', os.W_OK), False)
 
 
 @case('staged')
