@@ -17,8 +17,13 @@ from kit import Child, Signal, equal, get, outcome, together
 from operations import OPERATIONS, View, digest, facts
 
 PROCESSES = 3
-WRONG_TYPE = dict.fromkeys(['unlink', 'remove_directory', 'rename', 'rename_with_flags'], ('EISDIR', 'ENOTDIR'))
-WRONG_TYPE['link'] = ('EPERM',)
+# Where a call also lacks a right, the kernel finds these errors before the source can refuse it: see marks.ts.
+FOUND_FIRST = {
+    'unlink': {'EISDIR'},
+    'remove_directory': {'ENOTDIR'},
+    'link': {'EPERM'},
+    **dict.fromkeys(['rename', 'rename_with_flags'], {'EISDIR', 'ENOTDIR', 'ENOENT'}),
+}
 
 parser = argparse.ArgumentParser(description=__doc__)
 for name in 'directory', 'source', 'reference':
@@ -35,8 +40,7 @@ def step(views, label, tally):
     for view in views:
         view.drawn.clear()
     actual, expected = [outcome(function, view, random.Random(f'{label} arguments')) for view in views]
-    # Where two errors apply, the kernel refuses the wrong type before the source can check the mode: see marks.ts.
-    if expected == 'EACCES' and actual in WRONG_TYPE.get(function.__name__, ()):
+    if expected == 'EACCES' and actual in FOUND_FIRST.get(function.__name__, ()):
         actual = expected
     assert actual == expected, f'{label}: {function.__name__}{views[1].drawn} gave {actual}, expected {expected}'
     tally[function.__name__, expected if isinstance(expected, str) else 'ok'] += 1

@@ -8,8 +8,11 @@ import { DescriptorField } from '../tables/descriptor-table.ts';
 import { NodeField } from '../tables/node-table.ts';
 
 const PAUSE_MS = 0.1;
-/** A file that was closed but has other descriptors gets no RELEASE, so the wait has an end. */
-const PATIENCE_MS = 25;
+/**
+ * A file that was closed but has other descriptors gets no RELEASE, so the wait has an end. It is counted in pauses,
+ * which grow longer on a busy machine, as the other thread's delay does.
+ */
+const MOST_PAUSES = 150;
 
 /** Whether the program has closed one of the node's handles. Giving up forgets that it has. */
 function hasClosedHandle({ tables }: Context, node: number, patience: 'wait' | 'give up'): boolean {
@@ -27,10 +30,10 @@ function hasClosedHandle({ tables }: Context, node: number, patience: 'wait' | '
 /** Lets other threads finish releasing the node's handles. Returns whether any thread could have been at it. */
 export function awaitReleases(context: Context, node: number): boolean {
   const { shared } = context;
-  const deadline = performance.now() + PATIENCE_MS;
   if (Atomics.load(shared, Shared.listeners) === 0 && Atomics.load(shared, Shared.busy) === 1) return false;
+  let pauses = 0;
   while (hasClosedHandle(context, node, 'wait') || Atomics.load(shared, Shared.closing) === node) {
-    if (performance.now() > deadline) return hasClosedHandle(context, node, 'give up');
+    if (++pauses > MOST_PAUSES) return hasClosedHandle(context, node, 'give up');
     Atomics.wait(shared, Shared.ended, 0, PAUSE_MS);
   }
   return true;
