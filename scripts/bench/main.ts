@@ -10,6 +10,8 @@ import { temporaryDirectory } from './stage.ts';
 import { BUILT_IN } from './subjects.ts';
 import { idle, startUp } from './suites/footprint.ts';
 import { JOBS, jobs } from './suites/jobs.ts';
+import { overhead } from './suites/overhead.ts';
+import { largeReport } from './suites/report.ts';
 import { roundTrips } from './suites/round-trips.ts';
 import { type Plan, throughput } from './suites/throughput.ts';
 import { failure } from './system.ts';
@@ -32,6 +34,8 @@ const SUITES: Record<string, Suite> = {
   start: startUp,
   idle,
   trips: roundTrips,
+  overhead,
+  report: largeReport,
 };
 
 /** The caller's own settings would change the figures, and send this load to their database. */

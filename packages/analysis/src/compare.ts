@@ -18,6 +18,7 @@ const MEASURES = {
   reads: (run) => run.operations.read?.count ?? 0,
   writeBytes: (run) => run.operations.write?.bytes ?? 0,
   writes: (run) => run.operations.write?.count ?? 0,
+  copiedBytes: (run) => run.operations.copy?.bytes ?? 0,
   metadataCalls: metadataCallsOf,
   misaligned: (run) => run.accesses.read.misaligned + run.accesses.write.misaligned,
   rereadBytes: (run) => run.accesses.read.rereadBytes,

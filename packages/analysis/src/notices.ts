@@ -1,9 +1,27 @@
 /** What a reader must know before trusting the figures. */
+import { filesUsed, isOnlyPassed } from './directories.ts';
 import type { Totals } from './summary.ts';
 import { formatBytes, formatList, plural } from './units.ts';
+import { sum } from './usage.ts';
 
+/** Up to this many calls, and no file opened, is what a program does to its directory in passing. */
+const FEW_CALLS = 50;
+const LOOKING = ['lookup', 'getattr', 'access', 'statfs', 'getxattr', 'opendir', 'readdir', 'releasedir'];
+
+function hasFewCalls({ operations }: Totals): boolean {
+  return sum(Object.values(operations), ({ count }) => count) <= FEW_CALLS;
+}
+
+/** `iofs run` itself enters the directory, so even an empty run has a `chdir` and the lookups that lead to it. */
 export function isIdle(totals: Totals): boolean {
-  return Object.keys(totals.operations).length === 0;
+  if (!hasFewCalls(totals) || totals.lostEvents > 0) return false;
+  const [last, ...more] = filesUsed(totals);
+  return !last || (more.length === 0 && isOnlyPassed(last) && last.calls.access !== undefined);
+}
+
+/** As Python does, which lists its directory for modules while the data lies elsewhere. */
+function onlyLooked(totals: Totals): boolean {
+  return hasFewCalls(totals) && Object.keys(totals.operations).every((name) => LOOKING.includes(name));
 }
 
 /** What is missing from the profile, apart from its beginning and its end. */
@@ -24,7 +42,7 @@ export function lossNotices({ lostEvents, losses }: Totals): string[] {
 }
 
 export function noticesOf(totals: Totals): string[] {
-  const { batches, hosts, losses, mode, engine, mounts } = totals;
+  const { batches, hosts, losses, mode, mounts } = totals;
   if (batches === 0) {
     return ['The profile is incomplete: it holds no whole interval yet.', ...lossNotices(totals)];
   }
@@ -36,13 +54,13 @@ export function noticesOf(totals: Totals): string[] {
       `The first ${plural(losses.earlierBatches, 'interval')} of the run cannot be found: ` +
         'the profile was rotated, or its start is lost.',
     ...lossNotices(totals),
-    idle &&
-      `No I/O touched the watched directories (${formatList(mounts, 3)}). Name the directory that holds the data ` +
-        'with --watch DIR. Files opened before the start, as by a shell redirection, are not seen.',
+    (idle || onlyLooked(totals)) &&
+      `${idle ? 'No I/O touched' : 'No file was opened in'} the watched directories (${formatList(mounts, 3)}). ` +
+        'Name the directory that holds the data with --watch DIR. ' +
+        'Files opened before the start, as by a shell redirection, are not seen.',
     !idle &&
       mode !== 'exact' &&
       `${mode === 'cached' ? 'In' : 'Some agents ran in'} cached mode${mode === 'cached' ? '' : ', where'} reads are ` +
         "the kernel's readahead, not the program's calls: use --mode exact to judge their sizes and patterns.",
-    !idle && engine === 'fuse-native' && 'The fuse-native engine cannot tell processes apart.',
   ].filter((notice) => notice !== false);
 }

@@ -95,8 +95,12 @@ export interface Finding {
   message: string;
   advice: string;
   adviceFor: Partial<Record<'C' | 'Fortran' | 'Python' | 'HDF5', string>>;
-  /** The time at stake, summed over processes. */
+  /** The time at stake: in the calls at fault, for the rank or host that has the most of them. */
   seconds: number;
+  /** The same, summed over all ranks or hosts. */
+  summedSeconds: number;
+  /** What `seconds` would be on a file server. Only where the severity rests on it. */
+  serverSeconds?: number;
   evidence: Record<string, number>;
   files: string[];
   processes: ProcessName[];

@@ -100,6 +100,11 @@ export function bytesOf(usage: Usage): number {
   return usage.read.bytes + usage.write.bytes;
 }
 
+/** The reads or writes that succeeded, with a call that the kernel split counted once. */
+export function accessesOf({ patterns }: Flow): number {
+  return sum(Object.values(patterns), Number);
+}
+
 export function opensOf(usage: Usage): number {
   return (usage.calls.open?.count ?? 0) + (usage.calls.create?.count ?? 0);
 }

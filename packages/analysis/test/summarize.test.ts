@@ -49,14 +49,15 @@ describe('totals', () => {
       fc.property(shuffled, (order) => {
         const summary = summarizeBatches(order);
         expect(summary.operations.read.count).toBe(3400);
-        expect(summary.timeline).toEqual(expected.timeline);
+        expect(summary.timeline.edges).toEqual(expected.timeline.edges);
+        expect(summary.timeline.reads).toEqual(expected.timeline.reads.map((count) => expect.closeTo(count)));
         expect(summary.monitor).toEqual(expected.monitor);
       }),
       { numRuns: 10 },
     );
     expect(expected.timeline.edges.at(-1)).toBe(300);
-    expect(sum(expected.timeline.readBytes, Number)).toBe(3400 * 512);
-    expect(sum(expected.heatmap, (lane) => sum(lane.readBytes, Number))).toBe(3400 * 512);
+    expect(sum(expected.timeline.readBytes, Number)).toBeCloseTo(3400 * 512);
+    expect(sum(expected.heatmap, (lane) => sum(lane.readBytes, Number))).toBeCloseTo(3400 * 512);
   });
 
   test("a collector's excerpts of a batch add up to it, and count once beside it", () => {

@@ -4,19 +4,20 @@ import type { Change, Comparison, Measure, Side } from '@iofs-ts/analysis/compar
 import { formatBytes, formatCount, formatList, formatSeconds, formatShare } from '@iofs-ts/analysis/units';
 import { entriesOf } from '@iofs-ts/analysis/usage';
 import { paint, paragraphs, table, warnings, wrap, type Style, type TextOptions } from './terminal/layout.ts';
-import { formatMix, PATTERN_LABELS } from './wording.ts';
+import { formatEstimate, formatMix, PATTERN_LABELS } from './wording.ts';
 
 const OPERATION_ROWS = 6;
 const LABEL_WIDTH = 16;
 
 const MEASURES: Record<Measure, [label: string, format: (value: number) => string]> = {
   runSeconds: ['Run time', formatSeconds],
-  monitorSeconds: ['  added by the monitor (est.)', formatSeconds],
+  monitorSeconds: ['  added by the monitor (est.)', formatEstimate],
   ioSeconds: ['Time in I/O', formatSeconds],
   readBytes: ['Read', formatBytes],
   reads: ['  calls', formatCount],
   writeBytes: ['Written', formatBytes],
   writes: ['  calls', formatCount],
+  copiedBytes: ['Copied', formatBytes],
   metadataCalls: ['Metadata calls', formatCount],
   misaligned: ['Misaligned calls', formatCount],
   rereadBytes: ['Read again', formatBytes],

@@ -22,25 +22,30 @@ function table(id: string): Markup {
 
 function sectionsOf(summary: Summary): [id: string, title: string, content: Content][] {
   const who = summary.processes.some((process) => process.rank !== null) ? 'Ranks' : 'Processes';
-  const overTime = markup`<div class="columns">${chart('throughput', 'Throughput')}${chart('rates', 'Operations')}</div>
+  const overTime = markup`<p class="hint">Averages over each interval of the profile. Drag across a line chart to zoom, and double-click to go back.</p>
+<div class="columns">${chart('throughput', 'Throughput')}${chart('rates', 'Operations')}</div>
 ${chart('heatmap', `${summary.processes.every((process) => process.other) ? 'Hosts' : who} over time`)}`;
   const shape = [
     chart('sizes', 'Sizes of reads and writes', 'Larger is better: aim for 1 MiB or more.'),
     chart('latencies', 'Latency', 'How long the filesystem took to answer.'),
-    timeSplit(summary),
     commonSizes(summary),
-    patternMix(summary),
-    classMix(summary),
+    markup`<div class="stack">${timeSplit(summary)}${patternMix(summary)}</div>`,
   ];
   return [
     ['findings', 'Findings', findingCards(summary)],
     ['over-time', 'Over time', overTime],
-    ['accesses', 'Accesses', markup`<div class="columns">${shape}</div>`],
+    ['accesses', 'Accesses', markup`<div class="columns">${shape}</div>${classMix(summary)}`],
     ['files', 'Files', table('files')],
     ['directories', 'Directories', table('directories')],
     ['processes', 'Processes', table('processes')],
     ['operations', 'Operations', table('operations')],
   ];
+}
+
+/** The busiest program, where the command was only a shell or a launcher for it. */
+function workerOf({ commands, processes: [busiest] }: Summary): string | undefined {
+  const named = busiest && !busiest.other && !commands.some((command) => command.startsWith(busiest.command));
+  return named && commands.length > 0 ? busiest.command : undefined;
 }
 
 export function renderHtml(summary: Summary): string {
@@ -49,6 +54,7 @@ export function renderHtml(summary: Summary): string {
   const hash = createHash('sha256').update(script).digest('base64');
   const policy = `default-src 'none'; script-src 'sha256-${hash}'; style-src 'unsafe-inline'; img-src data:`;
   const idle = isIdle(summary);
+  const worker = workerOf(summary);
   const sections = idle ? [] : sectionsOf(summary);
   return markup`<!doctype html>
 <html lang="en"><head><meta charset="utf-8">
@@ -57,10 +63,9 @@ export function renderHtml(summary: Summary): string {
 <link rel="icon" href="data:,">
 <title>${titleOf(summary)}: iofs report</title>
 <style>${new Markup(style)}</style></head>
-<body><header class="top">
-<nav aria-label="Sections"><b>iofs</b>${sections.map(([id, title]) => markup`<a href="#${id}">${title}</a>`)}
+<body><nav aria-label="Sections"><b>iofs</b>${sections.map(([id, title]) => markup`<a href="#${id}">${title}</a>`)}
 <button id="theme" type="button">Light or dark</button></nav>
-<h1>${titleOf(summary)}</h1>
+<header><h1>${titleOf(summary)}${worker && markup` <span>running ${worker}</span>`}</h1>
 <p class="hint">${setupOf(summary)}${
     summary.batches > 0 && markup` · ${startOf(summary)} · watching <code>${formatList(summary.mounts, 3)}</code>`
   }</p></header>

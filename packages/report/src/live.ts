@@ -1,5 +1,6 @@
 /** One screen of `iofs top`. */
 import { DIRECTIONS } from '@iofs-ts/core/batch';
+import { filesUsed } from '@iofs-ts/analysis/directories';
 import type { Moment } from '@iofs-ts/analysis/follow';
 import { isIdle, lossNotices } from '@iofs-ts/analysis/notices';
 import type { OperationSummary, Summary, Usage } from '@iofs-ts/analysis/summary';
@@ -119,7 +120,7 @@ export function renderLive(moment: Moment, options: LiveOptions): string[] {
   ];
   const named = summary.processes.some((process) => !process.other) ? summary.processes : [];
   const processes = named.map((row): [string, Usage] => [processLabel(row, summary.hosts.length > 1), row]);
-  const files = summary.files.map((row): [string, Usage] => [row.path, row]);
+  const files = filesUsed(summary).map((row): [string, Usage] => [row.path, row]);
   // Each table also takes a blank line and its head.
   const room = Math.max(2, options.height - top.length - 4);
   const processRows = Math.min(processes.length, Math.max(room >> 1, room - files.length));

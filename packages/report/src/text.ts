@@ -1,5 +1,6 @@
 /** A summary as text: one screen after `iofs run`, and in full for `iofs report`. */
 import { DIRECTIONS, type Direction } from '@iofs-ts/core/batch';
+import { filesUsed } from '@iofs-ts/analysis/directories';
 import { isIdle } from '@iofs-ts/analysis/notices';
 import type { Finding, Summary } from '@iofs-ts/analysis/summary';
 import { formatBytes, formatCount, formatList, formatSeconds, plural } from '@iofs-ts/analysis/units';
@@ -51,13 +52,13 @@ function overview(summary: Summary, options: TextOptions): string[] {
   const other = [
     `${plural(metadataCallsOf(summary), 'metadata call')}, ${formatSeconds(seconds.metadata)}`,
     fsync && `${plural(fsync.count, 'fsync')}, ${formatSeconds(fsync.seconds)}`,
-    copy && `${formatBytes(copy.bytes)} copied, ${formatSeconds(copy.seconds)}`,
-    seconds.lock > 0 && `locks, ${formatSeconds(seconds.lock)}`,
+    seconds.lock > 0 && `${formatSeconds(seconds.lock)} in locks`,
   ];
   return [
     ...fact('Time', `I/O took ${formatSeconds(seconds.io / summary.parallelism)} ${ioShareOf(summary)}`, options),
     ...fact('Read', transfers(summary, 'read'), options),
     ...fact('Written', transfers(summary, 'write'), options),
+    ...fact('Copied', copy ? `${formatBytes(copy.bytes)}, ${formatSeconds(copy.seconds)}` : '', options),
     ...fact('Other', other.filter(Boolean).join('; '), options),
     ...estimateFacts(summary).flatMap(([label, text]) => fact(label, text, options)),
     ...fact('Monitor', overheadOf(summary), options),
@@ -71,8 +72,9 @@ function noFindings(options: TextOptions): string[] {
 /** The top findings: in words while there is room, and by their headings after that. */
 function topFindings({ findings }: Summary, room: number, options: TextOptions): string[] {
   if (findings.length === 0) return noFindings(options);
-  // Failed calls cost little time, and still must not be pushed off the screen.
-  const urgent = (finding: Finding): number => Number(finding.id === 'io-errors' && finding.severity === 'high');
+  // Failed calls cost little time, and still must not be pushed off the screen. Nor may a note push off a warning.
+  const urgent = ({ id, severity }: Finding): number =>
+    severity === 'info' ? 0 : id === 'io-errors' && severity === 'high' ? 2 : 1;
   const ranked = findings.toSorted((a, b) => urgent(b) - urgent(a));
   const shown = ranked.slice(0, RUN_FINDINGS);
   const rest = ranked.slice(RUN_FINDINGS).map((finding) => finding.id);
@@ -89,7 +91,7 @@ function topFindings({ findings }: Summary, room: number, options: TextOptions):
 export function renderRunSummary(summary: Summary, options: TextOptions): string {
   if (isIdle(summary)) return paragraphs([heading(summary, options)]);
   const top = [...heading(summary, options), ...overview(summary, options)];
-  const files = pathTable('Top files', summary.files.slice(0, RUN_FILES), options);
+  const files = pathTable('Top files', filesUsed(summary).slice(0, RUN_FILES), options);
   return paragraphs([top, files, topFindings(summary, SCREEN_LINES - top.length - files.length - 2, options)]);
 }
 
@@ -110,7 +112,7 @@ function accessShape(summary: Summary, direction: Direction, options: TextOption
 
 export function renderReport(summary: Summary, options: TextOptions): string {
   if (isIdle(summary)) return paragraphs([heading(summary, options)]);
-  const { findings, files, directories, mounts } = summary;
+  const { findings, directories, mounts } = summary;
   return paragraphs([
     [
       ...heading(summary, options),
@@ -123,7 +125,7 @@ export function renderReport(summary: Summary, options: TextOptions): string {
       : [noFindings(options)]),
     operationTable(summary, options),
     ...DIRECTIONS.map((direction) => accessShape(summary, direction, options)),
-    pathTable('Top files', files.slice(0, REPORT_ROWS), options),
+    pathTable('Top files', filesUsed(summary).slice(0, REPORT_ROWS), options),
     directories.length > 1 ? pathTable('Top directories', directories.slice(0, REPORT_ROWS / 2), options) : [],
     processTable(summary, REPORT_ROWS, options),
   ]);

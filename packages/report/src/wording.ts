@@ -1,6 +1,6 @@
 /** Sentences and labels that the terminal and the page share. */
 import type { Pattern } from '@iofs-ts/core/batch';
-import type { Summary } from '@iofs-ts/analysis/summary';
+import type { Finding, Summary } from '@iofs-ts/analysis/summary';
 import { formatCount, formatList, formatSeconds, formatShare, plural } from '@iofs-ts/analysis/units';
 
 const MIN_SAVING_SECONDS = 1e-3;
@@ -44,8 +44,18 @@ export function ioShareOf({ seconds, runSeconds, parallelism, hosts }: Summary):
   return `${per}of a ${formatSeconds(runSeconds)} run (${share})`;
 }
 
+/** An estimate has two digits. */
+export function formatEstimate(seconds: number): string {
+  return formatSeconds(Number(seconds.toPrecision(2)));
+}
+
+/** Why a finding is more severe than the time measured here. */
+export function serverStakeOf({ serverSeconds }: Finding): string {
+  return serverSeconds === undefined ? '' : `about ${formatEstimate(serverSeconds)} on a file server`;
+}
+
 export function overheadOf({ monitor, runSeconds }: Summary): string {
-  const added = formatSeconds(Number(monitor.addedSeconds.toPrecision(2)));
+  const added = formatEstimate(monitor.addedSeconds);
   return `added an estimated ${added} (${formatShare(monitor.addedSeconds, runSeconds)} of the run time)`;
 }
 
@@ -64,9 +74,9 @@ export function estimateFacts({ estimates }: Summary): [string, string][] {
   if (!estimates) return [];
   const { readSources: sources, sequentialSavingSeconds, largerSavingSeconds } = estimates;
   const savings = Object.entries({ sequential: sequentialSavingSeconds, '1 MiB': largerSavingSeconds })
-    .map(([kind, { read, write }]) => ({ kind, seconds: Number((read + write).toPrecision(2)) }))
+    .map(([kind, { read, write }]) => ({ kind, seconds: read + write }))
     .filter(({ seconds }) => seconds >= MIN_SAVING_SECONDS)
-    .map(({ kind, seconds }) => `${formatSeconds(seconds)} with ${kind} accesses`);
+    .map(({ kind, seconds }) => `${formatEstimate(seconds)} with ${kind} accesses`);
   const facts: [string, string][] = [];
   if (sources) {
     facts.push([

@@ -2,7 +2,7 @@
 import { SMALL_ACCESS_BYTES, type Direction } from '@iofs-ts/core/batch';
 import type { FileSummary, Totals } from '../summary.ts';
 import { formatBytes, formatCount, formatShare } from '../units.ts';
-import { opensOf, sum } from '../usage.ts';
+import { accessesOf, opensOf, sum } from '../usage.ts';
 import { countFiles, LARGE_BYTES, type Case } from './rule.ts';
 
 const MIN_SMALL = 1000;
@@ -23,7 +23,7 @@ export function smallAccesses({ files, mode }: Totals, direction: Direction): Ca
   const calls = sum(atFault, (file) => file[direction].small);
   if (calls < MIN_SMALL) return undefined;
   const meanBytes = sum(atFault, (file) => file[direction].smallBytes) / calls;
-  const all = sum(files, (file) => file[direction].count);
+  const all = sum(files, (file) => accessesOf(file[direction]));
   return {
     message:
       `${formatCount(calls)} ${direction}s (${formatShare(calls, all)} of all) of ${countFiles(atFault)} were under ` +
@@ -42,16 +42,16 @@ export function unorderedAccesses(
   pattern: 'random' | 'reverse',
 ): Case | undefined {
   const atFault = files.filter((file) => {
-    const { patterns, count } = file[direction];
-    const floor = Math.max(MIN_UNORDERED_PER_OPEN * Math.max(1, opensOf(file)), MIN_UNORDERED_SHARE * count);
-    return patterns[pattern] >= floor;
+    const flow = file[direction];
+    const floor = Math.max(MIN_UNORDERED_PER_OPEN * Math.max(1, opensOf(file)), MIN_UNORDERED_SHARE * accessesOf(flow));
+    return flow.patterns[pattern] >= floor;
   });
   const calls = sum(atFault, (file) => file[direction].patterns[pattern]);
   if (calls < MIN_UNORDERED) return undefined;
   const part = ({ [direction]: flow }: FileSummary, of: 'bytes' | 'seconds'): number =>
-    (flow[of] * flow.patterns[pattern]) / flow.count;
+    (flow[of] * flow.patterns[pattern]) / accessesOf(flow);
   const meanBytes = sum(atFault, (file) => part(file, 'bytes')) / calls;
-  const all = sum(files, (file) => file[direction].count);
+  const all = sum(files, (file) => accessesOf(file[direction]));
   return {
     message:
       `${formatCount(calls)} ${direction}s (${formatShare(calls, all)} of all) ` +

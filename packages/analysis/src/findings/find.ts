@@ -1,5 +1,5 @@
 /** Runs every rule, and ranks what they find. A new finding is one file and one row here. */
-import type { FileSummary, Finding, ProcessSummary, Severity, Totals, Usage } from '../summary.ts';
+import type { FileSummary, Finding, ProcessSummary, Totals, Usage } from '../summary.ts';
 import type { UsersOf } from '../tally/job.ts';
 import { failedLookups } from './failed-lookups.ts';
 import { frequentFsync } from './frequent-fsync.ts';
@@ -18,6 +18,7 @@ import { sharedFileWrites } from './shared-file-writes.ts';
 import { slowOutliers } from './slow-outliers.ts';
 import { smallReads } from './small-reads.ts';
 import { smallWrites } from './small-writes.ts';
+import { stakeOf } from './stake.ts';
 
 export const RULES: readonly Rule[] = [
   smallReads,
@@ -39,18 +40,6 @@ export const RULES: readonly Rule[] = [
 ];
 
 const MAX_BLAMED = 5;
-/** An assumed trip to a file server. It keeps a trial on a fast local disk from hiding what a cluster will show. */
-const SERVER_CALL_SECONDS = 200e-6;
-const NEGLIGIBLE_SECONDS = 0.02;
-const HIGH_SHARE = 0.1;
-const WARNING_SHARE = 0.01;
-
-function severityOf({ seconds, calls, delaysAll }: Case, { runSeconds, parallelism }: Totals): Severity {
-  const cost = Math.max(seconds, calls * SERVER_CALL_SECONDS);
-  const share = cost / (delaysAll ? 1 : parallelism) / runSeconds;
-  if (cost < NEGLIGIBLE_SECONDS || share < WARNING_SHARE) return 'info';
-  return share >= HIGH_SHARE && cost >= 10 * NEGLIGIBLE_SECONDS ? 'high' : 'warning';
-}
 
 function mostToBlame<Row extends Usage & { other?: true }>(rows: Row[], blame: Case['blame']): Row[] {
   return rows
@@ -66,8 +55,8 @@ function culprits(found: Case, files: FileSummary[], totals: Totals, usersOf: Us
   return mostToBlame(users.size > 0 ? [...users] : totals.processes, found.blame);
 }
 
-export function canJudge({ needs }: Rule, { mode, engine }: Totals): boolean {
-  return needs === 'exact mode' ? mode === 'exact' : needs !== 'callers' || engine === 'direct';
+export function canJudge({ needsExactMode }: Rule, { mode }: Totals): boolean {
+  return !needsExactMode || mode === 'exact';
 }
 
 /** The findings, with the most time at stake first. */
@@ -76,13 +65,14 @@ export function findProblems(totals: Totals, usersOf: UsersOf): Finding[] {
     const { id, title, advice, adviceFor } = rule;
     const found = canJudge(rule, totals) ? rule.detect(totals) : undefined;
     if (!found) return [];
-    const { message, seconds, evidence, severity = severityOf(found, totals) } = found;
+    const { message, evidence } = found;
+    const { severity, ...stake } = stakeOf(found, totals);
     const blamed = mostToBlame(found.files, found.blame);
     const processes = (found.processes ?? culprits(found, blamed, totals, usersOf))
       .slice(0, MAX_BLAMED)
       .map(({ host, pid, command, rank }) => ({ host, pid, command, rank }));
     const files = blamed.map((file) => file.path);
-    return [{ id, severity, title, message, advice, adviceFor, seconds, evidence, files, processes }];
+    return [{ id, severity, title, message, advice, adviceFor, ...stake, evidence, files, processes }];
   });
   return findings.sort((a, b) => b.seconds - a.seconds);
 }

@@ -1,7 +1,8 @@
+import { ancestorsOf } from '../directories.ts';
 import type { Usage } from '../summary.ts';
 import { formatCount, formatShare, plural } from '../units.ts';
 import { callsOf, sum } from '../usage.ts';
-import { ancestorsOf, pathCalls, statCalls } from './own-calls.ts';
+import { pathCalls, statCalls } from './own-calls.ts';
 import type { Rule } from './rule.ts';
 
 const MIN_CALLS = 1000;
@@ -32,8 +33,8 @@ export const metadataHeavy: Rule = {
     const weights = new Map<Usage, number>(totals.files.map((file, at) => [file, sum(own[at]!, ({ count }) => count)]));
     return {
       message:
-        `About ${formatCount(calls)} calls such as stat, open and unlink stand against ` +
-        `${plural(transfers, 'read or write', 'reads and writes')}. ` +
+        `The job made about ${formatCount(calls)} calls such as stat, open and unlink, and ` +
+        `${transfers > 0 ? `only ${plural(transfers, 'read or write', 'reads and writes')}` : 'no read or write'}. ` +
         `Metadata took ${formatShare(totals.seconds.metadata, totals.seconds.io)} of the I/O time.`,
       evidence: { calls: Math.round(calls), transfers },
       seconds,

@@ -36,18 +36,6 @@ function portion(calls: Calls, count: number): Calls {
   return { count: calls.count * share, seconds: calls.seconds * share, errors: calls.errors * share };
 }
 
-/** The directories that paths lead through. */
-export function ancestorsOf({ files }: Totals): Set<string> {
-  const ancestors = new Set<string>();
-  for (const { path } of files) {
-    for (let end = path.lastIndexOf('/'); end > 0 && !ancestors.has(path.slice(0, end));) {
-      ancestors.add(path.slice(0, end));
-      end = path.lastIndexOf('/', end - 1);
-    }
-  }
-  return ancestors;
-}
-
 /** The calls that name a path, without the lookups that lead to them. */
 export function pathCalls({ calls }: Usage): Calls {
   return callsOf(calls, BY_PATH);

@@ -11,6 +11,6 @@ export const randomReads: Rule = {
     Python: 'Read in the order of `numpy.argsort(indices)`, and shuffle in memory afterwards.',
     HDF5: 'Choose a chunk shape that matches the slices you read, and enlarge the cache with `H5Pset_chunk_cache`.',
   },
-  needs: 'exact mode',
+  needsExactMode: true,
   detect: (totals) => unorderedAccesses(totals, 'read', 'random'),
 };

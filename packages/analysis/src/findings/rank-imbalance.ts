@@ -29,11 +29,13 @@ function stepsOf(processes: ProcessSummary[]): Rank[][] {
   return [...steps.values()].map((ranks) => [...ranks.values()]).filter((ranks) => ranks.length > 1);
 }
 
-/** The rank with the most of something, if it has far more than the others have on average. */
-function straggler(ranks: Rank[], measure: 'bytes' | 'seconds'): Rank | undefined {
+/** The rank with the most of something, if it has far more than the others, and the time that an even share saves. */
+function straggler(ranks: Rank[], measure: 'bytes' | 'seconds'): { top: Rank; seconds: number } | undefined {
   const top = ranks.reduce((a, b) => (b[measure] > a[measure] ? b : a));
-  const others = (sum(ranks, (rank) => rank[measure]) - top[measure]) / (ranks.length - 1);
-  return top[measure] >= Math.max(MIN_FACTOR * others, others + MIN_EXCESS[measure]) ? top : undefined;
+  const all = sum(ranks, (rank) => rank[measure]);
+  const others = (all - top[measure]) / (ranks.length - 1);
+  if (top[measure] < Math.max(MIN_FACTOR * others, others + MIN_EXCESS[measure])) return undefined;
+  return { top, seconds: top.seconds * (1 - all / ranks.length / top[measure]) };
 }
 
 export const rankImbalance: Rule = {
@@ -45,13 +47,11 @@ export const rankImbalance: Rule = {
     Python: 'With mpi4py, let each rank write its part with `MPI.File.Write_at_all`.',
     HDF5: 'Open the file with `H5Pset_fapl_mpio`, and let each rank write its own hyperslab.',
   },
-  needs: 'callers',
   detect({ processes, files }) {
     const [worst] = stepsOf(processes)
       .flatMap((ranks) => {
-        const top = straggler(ranks, 'bytes') ?? straggler(ranks, 'seconds');
-        const seconds = top ? Math.max(0, top.seconds - sum(ranks, (rank) => rank.seconds) / ranks.length) : 0;
-        return top ? [{ top, others: ranks.filter((rank) => rank !== top), seconds }] : [];
+        const found = straggler(ranks, 'bytes') ?? straggler(ranks, 'seconds');
+        return found ? [{ ...found, others: ranks.filter((rank) => rank !== found.top) }] : [];
       })
       .sort((a, b) => b.seconds - a.seconds);
     if (!worst) return undefined;
@@ -68,7 +68,6 @@ export const rankImbalance: Rule = {
       files,
       blame: bytesOf,
       processes: top.processes,
-      delaysAll: true,
     };
   },
 };

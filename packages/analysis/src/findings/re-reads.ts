@@ -20,7 +20,7 @@ export const reReads: Rule = {
     Python: 'Load it before the loop, or wrap the loader in `functools.lru_cache`.',
     HDF5: 'Make the chunk cache (`H5Pset_chunk_cache`, or `rdcc_nbytes` in h5py) hold all chunks that a slice crosses.',
   },
-  needs: 'exact mode',
+  needsExactMode: true,
   detect({ files }) {
     const atFault = files.filter((file) => repeatedShare(file) >= MIN_SHARE);
     const bytes = sum(atFault, (file) => file.read.rereadBytes);

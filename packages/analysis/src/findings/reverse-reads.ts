@@ -9,6 +9,6 @@ export const reverseReads: Rule = {
     Fortran: 'Keep the records in an array, instead of `BACKSPACE` in a loop.',
     Python: 'Load the array and use `array[::-1]`.',
   },
-  needs: 'exact mode',
+  needsExactMode: true,
   detect: (totals) => unorderedAccesses(totals, 'read', 'reverse'),
 };

@@ -1,4 +1,5 @@
 /** What a finding is made of, and the sums that several of them need. */
+import { basename } from 'node:path';
 import type { FileSummary, Finding, ProcessSummary, Severity, Totals, Usage } from '../summary.ts';
 import { plural } from '../units.ts';
 
@@ -16,21 +17,20 @@ export interface Case {
   files: FileSummary[];
   /** How much a file or a process is to blame. */
   blame: (usage: Usage) => number;
-  /** By default, those that used the files. */
+  /** By default, those that used the files. The time is spread over them as their blame is. */
   processes?: ProcessSummary[];
-  /** Set if all ranks wait out the time, so that it is not divided among them. */
-  delaysAll?: true;
   /** By default, it follows from `seconds` and `calls`. */
   severity?: Severity;
 }
 
 export interface Rule extends Pick<Finding, 'id' | 'title' | 'advice' | 'adviceFor'> {
-  /** What the rule cannot judge without. */
-  needs?: 'exact mode' | 'callers';
+  /** Set if the rule judges reads or offsets, which the page cache changes. */
+  needsExactMode?: true;
   detect: (totals: Totals) => Case | undefined;
 }
 
-/** `1 file`, or `many files` if the row for all other files is among them. */
+/** `"mesh.h5"`, `2 files`, or `many files` if the row for all other files is among them. */
 export function countFiles(files: FileSummary[]): string {
-  return files.some((file) => file.other) ? 'many files' : plural(files.length, 'file');
+  if (files.some((file) => file.other)) return 'many files';
+  return files.length === 1 ? `"${basename(files[0]!.path)}"` : plural(files.length, 'file');
 }

@@ -1,7 +1,9 @@
 import { formatBytes, formatCount, plural } from '../units.ts';
-import { sum } from '../usage.ts';
+import { accessesOf, sum } from '../usage.ts';
 import { countFiles, LARGE_BYTES, type Rule } from './rule.ts';
 
+/** libfuse 2 cuts writes to this size, so it cannot show that they were larger. */
+const LIBFUSE_WRITE_BYTES = 128 * 1024;
 const MIN_CALLS = 100;
 const MIN_BYTES = 4 * LARGE_BYTES;
 /** Fewer writes than this for each process are commands that took turns, as with `>>` in a script. */
@@ -17,8 +19,7 @@ export const sharedFileWrites: Rule = {
     Fortran: 'Use collective MPI-IO (`MPI_File_write_at_all`), or gather to one rank on each node.',
     HDF5: 'Turn on collective transfers with `H5Pset_dxpl_mpio(dxpl, H5FD_MPIO_COLLECTIVE)`.',
   },
-  needs: 'callers',
-  detect({ files }) {
+  detect({ files, engine }) {
     const atFault = files.filter(
       ({ write, writerCount, writerHosts, writersAtOnce }) =>
         (writersAtOnce > 1 || writerHosts > 1) &&
@@ -26,7 +27,7 @@ export const sharedFileWrites: Rule = {
         (write.count >= MIN_CALLS || write.bytes >= MIN_BYTES),
     );
     if (atFault.length === 0) return undefined;
-    const calls = sum(atFault, (file) => file.write.count);
+    const calls = sum(atFault, (file) => accessesOf(file.write));
     const meanBytes = sum(atFault, (file) => file.write.bytes) / calls;
     const { writerCount: writers, writerHosts: hosts } = atFault.reduce((a, b) =>
       b.writerCount > a.writerCount ? b : a,
@@ -41,8 +42,8 @@ export const sharedFileWrites: Rule = {
       calls,
       files: atFault,
       blame: (usage) => usage.write.seconds,
-      // Half the mark: the kernel may split each call in two.
-      severity: aligned && meanBytes >= LARGE_BYTES / 2 ? 'info' : undefined,
+      severity:
+        aligned && meanBytes >= 0.9 * (engine === 'direct' ? LARGE_BYTES : LIBFUSE_WRITE_BYTES) ? 'info' : undefined,
     };
   },
 };

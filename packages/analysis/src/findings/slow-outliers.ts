@@ -1,17 +1,17 @@
-import { forEachBucket, latencyBound, latencyBucket } from '@iofs-ts/core/histogram';
+import { forEachBucket, latencyBound, latencyBucket, sizeBound } from '@iofs-ts/core/histogram';
 import { GROUP_OF, type OperationName } from '@iofs-ts/core/operations';
-import type { OperationSummary } from '../summary.ts';
+import type { OperationSummary, Totals } from '../summary.ts';
 import { formatSeconds, plural } from '../units.ts';
 import { entriesOf, sum } from '../usage.ts';
-import type { Rule } from './rule.ts';
+import { LARGE_BYTES, type Rule } from './rule.ts';
 
 /** Above what a busy node's scheduler adds to a call. */
 const MIN_CALL_SECONDS = 0.04;
 const MIN_FACTOR = 50;
 const MIN_SECONDS = 0.2;
 const MIN_TIME_SHARE = 0.2;
-/** Below this, a stall is as likely the node's as the storage's. */
-const WARNING_SECONDS = 1;
+/** Below these, in all and in the slowest call, a stall is as likely the node's as the storage's. */
+const WARNING = { seconds: 1, callSeconds: 0.5 };
 /** Their time depends on how much data they stand for, which one call does not show. */
 const UNEVEN: readonly OperationName[] = ['fsync', 'copy', 'fallocate', 'truncate', 'reclaim', 'flush', 'release'];
 
@@ -26,6 +26,18 @@ function tailOf({ histogram, latency }: OperationSummary): { calls: number; seco
   return tail;
 }
 
+/** Among many small calls the large ones stand out, all of them, and nothing is wrong. */
+function areTheLargeOnes(calls: number, name: OperationName, { accesses }: Totals): boolean {
+  if (name !== 'read' && name !== 'write') return false;
+  const large = { calls: 0, requests: 0 };
+  forEachBucket(accesses[name].sizes, (bucket, count) => {
+    if (sizeBound(bucket) < LARGE_BYTES / 2) return;
+    large.calls += count;
+    large.requests += (count * sizeBound(bucket + 1)) / LARGE_BYTES;
+  });
+  return calls >= large.calls / 2 && calls <= large.requests;
+}
+
 export const slowOutliers: Rule = {
   id: 'slow-outliers',
   title: 'A few very slow calls',
@@ -33,15 +45,16 @@ export const slowOutliers: Rule = {
     'This is usually the storage or a busy node, not the program. Run again to see if it stays; ' +
     'if so, give the times and files to your administrators.',
   adviceFor: {},
-  detect({ operations, files, seconds: { io } }) {
+  detect(totals) {
+    const { operations, files } = totals;
     const tails = entriesOf(operations)
       .filter(([name]) => GROUP_OF[name] !== 'lock' && !UNEVEN.includes(name))
       .map(([name, operation]) => ({ name, ...operation.latency, ...tailOf(operation) }))
-      .filter((tail) => tail.calls > 0)
+      .filter((tail) => tail.calls > 0 && !areTheLargeOnes(tail.calls, tail.name, totals))
       .sort((a, b) => b.seconds - a.seconds);
     const seconds = sum(tails, (tail) => tail.seconds);
     const [worst] = tails;
-    if (!worst || seconds < Math.max(MIN_SECONDS, MIN_TIME_SHARE * io)) return undefined;
+    if (!worst || seconds < Math.max(MIN_SECONDS, MIN_TIME_SHARE * totals.seconds.io)) return undefined;
     return {
       message:
         `${plural(worst.calls, `${worst.name} call`)} took over ${formatSeconds(worst.from)}, and up to ` +
@@ -51,7 +64,7 @@ export const slowOutliers: Rule = {
       calls: 0,
       files,
       blame: (usage) => (usage.maxSeconds >= worst.from ? usage.maxSeconds : 0),
-      severity: seconds < WARNING_SECONDS ? 'info' : undefined,
+      severity: seconds < WARNING.seconds || worst.max < WARNING.callSeconds ? 'info' : undefined,
     };
   },
 };

@@ -11,6 +11,6 @@ export const smallReads: Rule = {
     Python: "Use `open(path, 'rb', buffering=1 << 20)`, or load everything with `numpy.fromfile`.",
     HDF5: 'Read large slices, and store datasets in chunks of about 1 MiB (`H5Pset_chunk`).',
   },
-  needs: 'exact mode',
+  needsExactMode: true,
   detect: (totals) => smallAccesses(totals, 'read'),
 };

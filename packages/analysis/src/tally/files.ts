@@ -45,9 +45,11 @@ export class FileTally {
     addUsage(this.#other, file);
     this.#addToDirectory(file);
   });
+  readonly #mounts = new Set<string>();
   #shareCount = 0;
 
-  add(row: FileRow, hostIndex: number): void {
+  add(row: FileRow, hostIndex: number, mount: string): void {
+    if (row.path === mount) this.#mounts.add(mount);
     if (row.path === null) {
       addActivity(this.#other, row);
       addActivity(this.#otherDirectory, row);
@@ -99,7 +101,7 @@ export class FileTally {
   }
 
   #addToDirectory(file: FileSummary): void {
-    const path = dirname(file.path);
+    const path = this.#mounts.has(file.path) || file.calls.opendir ? file.path : dirname(file.path);
     addUsage(this.#directories.rows.get(path) ?? this.#directories.insert(path, { path, ...emptyUsage() }), file);
   }
 }

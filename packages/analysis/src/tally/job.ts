@@ -1,6 +1,7 @@
 /** Adds up batches, in any order and however often each comes, as one job. */
 import type { Batch } from '@iofs-ts/core/batch';
 import { GROUP_OF } from '@iofs-ts/core/operations';
+import { addedSeconds } from '../overhead.ts';
 import { SUMMARY_VERSION, type ProcessSummary, type Totals } from '../summary.ts';
 import { entriesOf, sum } from '../usage.ts';
 import { AgentTally } from './agents.ts';
@@ -8,9 +9,6 @@ import { FileTally } from './files.ts';
 import { OperationTally } from './operations.ts';
 import { ProcessTally } from './processes.ts';
 import { TimeAxis } from './series.ts';
-
-/** What one FUSE request costs the program on top of the backing call. docs/reports.md has the measurement. */
-export const ROUND_TRIP_SECONDS = 25e-6;
 
 /** The processes that used a file. */
 export type UsersOf = (path: string) => ProcessSummary[];
@@ -51,7 +49,7 @@ export class JobTally {
       this.#users.add(scope.user);
       this.#jobs.add(scope.job);
       this.#operations.add(scope, this.#axis);
-      for (const row of scope.files) this.#files.add(row, hostIndex);
+      for (const row of scope.files) this.#files.add(row, hostIndex, scope.mount);
       for (const row of scope.processes) this.#processes.add(row, host, hostIndex, scope.job);
     }
   }
@@ -76,12 +74,13 @@ export class JobTally {
     const { lostEvents, requests, cpuSeconds } = this.#agents.health;
     const { read, write } = this.#operations;
     const operations = this.#operations.operations();
-    const addedSeconds = Math.min(runSeconds, (requests * ROUND_TRIP_SECONDS) / parallelism);
+    const engine = common(agents.map((agent) => agent.engine));
+    const added = addedSeconds(requests, { engine, operations, parallelism, runSeconds });
     return {
       version: SUMMARY_VERSION,
       complete: records.length > 0 && losses.unfinishedAgents === 0,
       mode: common(agents.map((agent) => agent.mode)),
-      engine: common(agents.map((agent) => agent.engine)),
+      engine,
       hosts,
       commands: distinct(agents.map((agent) => agent.command)),
       jobs: distinct([...this.#jobs, ...agents.map((agent) => agent.job)]),
@@ -97,7 +96,7 @@ export class JobTally {
       lostEvents,
       losses,
       seconds: secondsByGroup(operations),
-      monitor: { requests, cpuSeconds, addedSeconds },
+      monitor: { requests, cpuSeconds, addedSeconds: added },
       operations,
       patterns: { read: read.patterns, write: write.patterns },
       accesses: { read: read.summary(), write: write.summary() },

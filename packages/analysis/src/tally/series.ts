@@ -1,7 +1,8 @@
 /** Totals over time in bounded memory: the bins double in width as the run grows. */
 
 const MAX_BINS = 240;
-const FINEST_BIN_MS = 125;
+/** Fine enough that the edge of an interval is sharp in the shortest run. It doubles to whole seconds. */
+const FINEST_BIN_MS = 1000 / 256;
 
 /** The bins that all series share. They are aligned to the epoch, so the order of the profiles does not matter. */
 export class TimeAxis {

@@ -3,7 +3,7 @@ import { DIRECTIONS, type Direction } from '@iofs-ts/core/batch';
 import type { Summary } from '@iofs-ts/analysis/summary';
 import { formatBytes, formatCount, formatSeconds, formatShare, plural } from '@iofs-ts/analysis/units';
 import { entriesOf, metadataCallsOf, sum } from '@iofs-ts/analysis/usage';
-import { estimateFacts, ioShareOf, PATTERN_LABELS } from '../wording.ts';
+import { estimateFacts, formatEstimate, ioShareOf, PATTERN_LABELS } from '../wording.ts';
 import { markup, type Content, type Markup } from './markup.ts';
 
 const COMMON_SIZES = 5;
@@ -32,8 +32,12 @@ export function tiles(summary: Summary): Markup {
     transfers('read', 'Read'),
     transfers('write', 'Written'),
     operations.copy && tile('Copied', formatBytes(operations.copy.bytes), `in ${calls(operations.copy.count)}`),
-    tile('Metadata calls', formatCount(metadataCallsOf(summary)), `in ${formatSeconds(seconds.metadata)}`),
-    tile('Added by the monitor', `≈ ${formatSeconds(Number(monitor.addedSeconds.toPrecision(2)))}`, [
+    tile(
+      'Metadata calls',
+      total('metadata.count', metadataCallsOf(summary), formatCount),
+      `in ${formatSeconds(seconds.metadata)}`,
+    ),
+    tile('Added by the monitor', `≈ ${formatEstimate(monitor.addedSeconds)}`, [
       `an estimated ${formatShare(monitor.addedSeconds, runSeconds)} of the run`,
     ]),
   ]}</div>`;
@@ -49,7 +53,7 @@ function bars(parts: Part[], whole: number, format: (value: number) => string): 
   const rows = parts.map(({ label, value, colour }) => {
     const percent = whole > 0 ? ((100 * value) / whole).toFixed(1) : 0;
     return markup`<tr><th scope="row">${label}</th>
-<td class="track"><div class="${colour}" style="width:${percent}%"></div></td>
+<td class="track">${value > 0 && markup`<div class="${colour}" style="width:${percent}%"></div>`}</td>
 <td>${format(value)}</td><td>${formatShare(value, whole)}</td></tr>`;
   });
   return markup`<table class="bars">${rows}</table>`;
@@ -100,7 +104,9 @@ export function commonSizes({ accesses }: Summary): Markup {
       accesses[direction].sizes.filter((_, at) => at % 2),
       Number,
     );
-  return panel('Commonest sizes', 'A read of 0 B finds the end of a file.', byDirection(sizesOf, all));
+  const atEnd = sizesOf('read').some(([size]) => size === formatBytes(0));
+  const hint = `Bytes moved by one call.${atEnd ? ' A read of 0 B finds the end of a file.' : ''}`;
+  return panel('Commonest sizes', hint, byDirection(sizesOf, all));
 }
 
 export function patternMix({ patterns, accesses: { read, write } }: Summary): Markup {
@@ -115,12 +121,12 @@ export function patternMix({ patterns, accesses: { read, write } }: Summary): Ma
 
 export function classMix(summary: Summary): Markup {
   const { classes } = summary;
-  return panel(
-    'Latency classes',
-    "A guess from each call's duration, by a model of the filesystem.",
-    classes
-      ? [byDirection((direction) => Object.entries(classes[direction])), facts(estimateFacts(summary))]
-      : markup`<p class="empty">This run had no model. After <code>iofs calibrate</code>, reports also say which
-reads came from the cache, and what other accesses would save.</p>`,
-  );
+  if (!classes) {
+    return markup`<p class="hint">After <code>iofs calibrate</code>, reports also say which reads came from the cache,
+and what other accesses would save.</p>`;
+  }
+  return panel('Latency classes', "A guess from each call's duration, by a model of the filesystem.", [
+    byDirection((direction) => Object.entries(classes[direction])),
+    facts(estimateFacts(summary)),
+  ]);
 }

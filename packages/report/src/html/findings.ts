@@ -1,7 +1,7 @@
 import type { Finding, Summary } from '@iofs-ts/analysis/summary';
 import { formatSeconds } from '@iofs-ts/analysis/units';
 import { processLabel } from '@iofs-ts/analysis/usage';
-import { NO_FINDINGS } from '../wording.ts';
+import { NO_FINDINGS, serverStakeOf } from '../wording.ts';
 import { markup, type Content, type Markup } from './markup.ts';
 
 /** Advice marks code with backquotes. */
@@ -18,12 +18,14 @@ function item(term: string, details: Content[]): Content {
 function card(finding: Finding, first: boolean, severalHosts: boolean): Markup {
   const { id, severity, title, seconds, message, advice, adviceFor, files, processes } = finding;
   const names = processes.map((process) => processLabel(process, severalHosts)).join(', ');
+  const languages = Object.keys(adviceFor).join(', ');
+  const server = serverStakeOf(finding);
   return markup`<article class="card finding ${severity}" data-finding="${id}">
 <header><span class="badge">${severity}</span><h3>${title}</h3><code>${id}</code>
-<span class="stake"><b>${formatSeconds(seconds)}</b> at stake</span></header>
+<span class="stake"><b>${formatSeconds(seconds)}</b> at stake${server && markup`<span class="hint">, ${server}</span>`}</span></header>
 <p>${message}</p>
 <p><b>What to change:</b> ${withCode(advice)}</p>
-<details${first && ' open'}><summary>Where, and how</summary><dl>
+<details${first && ' open'}><summary>Files, processes${languages && `, and advice for ${languages}`}</summary><dl>
 ${item(
   'Files',
   files.map((path) => markup`<code>${path}</code>`),
@@ -35,9 +37,9 @@ ${Object.entries(adviceFor).map(([language, text]) => item(language, [withCode(t
 
 export function findingCards({ findings, hosts, parallelism }: Summary): Content {
   if (findings.length === 0) return markup`<p class="card good">${NO_FINDINGS}</p>`;
-  const summed = parallelism > 1 && ', summed over all processes';
+  const whose = parallelism > 1 && ', for the rank or host that has the most of them';
   return [
-    markup`<p class="hint">Ranked by the time in the calls at fault${summed}. Findings can overlap.</p>`,
+    markup`<p class="hint">Ranked by the time in the calls at fault${whose}. Findings can overlap.</p>`,
     findings.map((finding, at) => card(finding, at === 0, hosts.length > 1)),
   ];
 }

@@ -3,6 +3,7 @@ import { DIRECTIONS, PATTERNS } from '@iofs-ts/core/batch';
 import { forEachBucket, latencyBound, sizeBound, type Histogram } from '@iofs-ts/core/histogram';
 import { GROUP_OF } from '@iofs-ts/core/operations';
 import { printable } from '@iofs-ts/core/text';
+import { ancestorsOf } from '@iofs-ts/analysis/directories';
 import { OTHER, type Summary, type Usage } from '@iofs-ts/analysis/summary';
 import { addUsage, emptyUsage, entriesOf, opensOf, otherCallsOf, sum } from '@iofs-ts/analysis/usage';
 import { PATTERN_LABELS } from '../wording.ts';
@@ -122,6 +123,7 @@ function operationTable({ operations }: Summary): TableData {
 
 export function pageDataOf(summary: Summary): PageData {
   const { timeline, heatmap, accesses, operations, files, directories, processes } = summary;
+  const ancestors = ancestorsOf(summary);
   const latenciesOf = (group: string): Histogram[] =>
     entriesOf(operations).flatMap(([name, { histogram }]) => (GROUP_OF[name] === group ? [histogram] : []));
   const sizes = DIRECTIONS.map((direction): [typeof direction, Histogram[]] => [
@@ -150,7 +152,9 @@ export function pageDataOf(summary: Summary): PageData {
     ),
     tables: {
       operations: operationTable(summary),
-      files: usageTable(files, [['File', 'text']], ({ path }) => [printable(path)]),
+      files: usageTable(files, [['File', 'text']], ({ path, calls }) => [
+        printable(ancestors.has(path) || calls.opendir ? path.replace(/\/?$/, '/') : path),
+      ]),
       directories: usageTable(directories, [['Directory', 'text']], ({ path }) => [printable(path)]),
       processes: usageTable(processes, processColumns, ({ command, host, pid, rank }) => [
         printable(command),

@@ -8,10 +8,10 @@ import { axis, clockOf, countAxis, fromZero, middles, mountPlot, throughputAxis 
 
 const HEIGHT = 220;
 const GROUP_WIDTH = 0.84;
-const NO_VALUE = '–';
+const DECADES = Array.from({ length: 13 }, (_, power) => 10 ** (power - 9));
 
 function series(label: string, hue: string, format: (value: number) => string, style: uPlot.Series): uPlot.Series {
-  const value = (_: uPlot, amount: number | null): string => (amount === null ? NO_VALUE : format(amount));
+  const value = (_: uPlot, amount: number | null): string => (amount === null ? '' : format(amount));
   return { label, stroke: () => colour(hue), points: { show: false }, value, ...style };
 }
 
@@ -46,7 +46,7 @@ function rateChart(
     scales: { x: { time: false }, y: { range: fromZero } },
     axes: [clock.axis, yAxis],
     series: [
-      { label: 'time', value: (_, __, ___, bin) => (bin === null ? NO_VALUE : clock.describe(Math.min(bin, lastBin))) },
+      { label: 'time', value: (_, __, ___, bin) => (bin === null ? '' : clock.describe(Math.min(bin, lastBin))) },
       ...used.map(([label, hue]) => series(label, hue, format, steps(hue))),
     ],
   };
@@ -74,6 +74,7 @@ function histogram(
   { bounds, series: groups }: Distribution,
   label: string,
   format: typeof formatBytes,
+  ticks: uPlot.Axis,
 ): void {
   if (groups.length === 0) return sayEmpty(id);
   const edges = bounds.map((_, at) => at);
@@ -87,17 +88,13 @@ function histogram(
       },
     });
   const span = (bar: number): string => `${format(bounds[bar]!)} to under ${format(bounds[bar + 1]!)}`;
-  const values = (_: uPlot, ticks: number[]): string[] => ticks.map((tick) => format(bounds[tick]!));
   const options: Omit<uPlot.Options, 'width'> = {
     height: HEIGHT,
     cursor: { y: false, points: { show: false }, drag: { x: false } },
     scales: { x: { time: false, range: [0, across.length] }, y: { range: fromZero } },
-    axes: [
-      axis(`${label} of a call`, { size: 30, space: 56, incrs: [1, 2, 3, 4, 5, 10, 20], values }),
-      countAxis('calls'),
-    ],
+    axes: [axis(`${label} of a call`, { size: 30, ...ticks }), countAxis('calls')],
     series: [
-      { label, value: (_, __, ___, bar) => (bar === null ? NO_VALUE : span(bar)) },
+      { label, value: (_, __, ___, bar) => (bar === null ? '' : span(bar)) },
       ...groups.map(({ group }, index) =>
         series(group, group, (count) => plural(count, 'call'), {
           paths: bars(index),
@@ -110,7 +107,20 @@ function histogram(
   mountPlot(byId(id), options, [across, ...groups.map(({ counts }) => counts)], { across });
 }
 
+function sizeTicks({ bounds }: Distribution): uPlot.Axis {
+  const values = (_: uPlot, ticks: number[]): string[] => ticks.map((tick) => formatBytes(bounds[tick]!));
+  return { space: 56, incrs: [1, 2, 3, 4, 5, 10, 20], values };
+}
+
+/** Each bar is a doubling, whose edges are odd numbers such as 81.9 µs. The ticks stand at round ones. */
+function latencyTicks({ bounds }: Distribution): uPlot.Axis {
+  const bars = bounds.length - 1;
+  const placeOf = (seconds: number): number => bars - Math.log2(bounds[bars]! / seconds);
+  const marks = DECADES.filter((seconds) => placeOf(seconds) >= 0 && placeOf(seconds) <= bars);
+  return { splits: () => marks.map(placeOf), values: () => marks.map(formatSeconds) };
+}
+
 export function drawHistograms(sizes: Distribution, latencies: Distribution): void {
-  histogram('sizes', sizes, 'size', formatBytes);
-  histogram('latencies', latencies, 'duration', formatSeconds);
+  histogram('sizes', sizes, 'size', formatBytes, sizeTicks(sizes));
+  histogram('latencies', latencies, 'duration', formatSeconds, latencyTicks(latencies));
 }

@@ -13,7 +13,7 @@ const MIN_OPACITY = 0.12;
 const HINT = 'Point at a cell, or use the arrow keys.';
 
 const QUANTITIES = [
-  { key: 'seconds', label: 'I/O time', hue: 'accent', format: (rate: number) => `${formatSeconds(rate)} per second` },
+  { key: 'seconds', label: 'I/O time', hue: 'accent', format: (rate: number) => `${formatSeconds(rate)}/s` },
   { key: 'readBytes', label: 'Read', hue: 'read', format: (rate: number) => `${formatBytes(rate)}/s` },
   { key: 'writeBytes', label: 'Written', hue: 'write', format: (rate: number) => `${formatBytes(rate)}/s` },
 ] as const;
@@ -41,7 +41,8 @@ function paintCells(plot: uPlot, edges: number[], rates: number[][], max: number
   rates.forEach((cells, row) =>
     cells.forEach((rate, bin) => {
       if (rate <= 0) return;
-      ctx.globalAlpha = MIN_OPACITY + ((1 - MIN_OPACITY) * rate) / max;
+      // The root keeps one peak from washing out all the rest.
+      ctx.globalAlpha = MIN_OPACITY + (1 - MIN_OPACITY) * Math.sqrt(rate / max);
       ctx.fillRect(xs[bin]!, yOf(row), Math.max(1, xs[bin + 1]! - xs[bin]!), yOf(row + 1) - yOf(row) - gap);
     }),
   );
@@ -64,9 +65,12 @@ export function drawHeatmap(lanes: Lane[], { edges }: Timeline): void {
   const paint = (plot: uPlot): void => {
     const { rates, max, hue, format } = view!;
     paintCells(plot, clock.edges, rates, max, hue);
-    const ramp = element('i');
-    ramp.style.background = `linear-gradient(to right, ${colour(hue)}1f, ${colour(hue)})`;
-    scale.replaceChildren('0', ramp, format(max));
+    const ramp = (from: string, to: string): HTMLElement => {
+      const strip = element('i');
+      strip.style.background = `linear-gradient(to right, ${colour(hue)}${from}, ${colour(hue)}${to})`;
+      return strip;
+    };
+    scale.replaceChildren('0', ramp('1f', '8f'), format(max / 4), ramp('8f', 'ff'), format(max));
   };
   const describe = (plot: uPlot): void => {
     const { left = -1, top = -1 } = plot.cursor;

@@ -11,6 +11,8 @@ type Value = TableData['rows'][number][number];
 
 function cell(value: Value, unit: Unit, isName: boolean): HTMLElement {
   const className = isName ? 'name' : unit;
+  const [, directory, name] = (isName && /^(\/(?:.*\/)?)(.+)$/.exec(String(value))) || [];
+  if (directory && name) return element('td', { className }, element('span', {}, directory), name);
   if (typeof value !== 'number' || unit === 'text' || unit === 'id') {
     return element('td', { className }, String(value ?? ''));
   }

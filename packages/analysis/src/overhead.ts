@@ -1,0 +1,22 @@
+/** How much the monitor itself has lengthened a run. */
+import type { Engine } from '@iofs-ts/core/batch';
+import type { Totals } from './summary.ts';
+
+/**
+ * What the program waits on top of the backing call: for each FUSE request, and for each MiB that is copied through
+ * the agent. `npm run bench -- --suites overhead` measures both.
+ */
+const COSTS: Record<Engine, { requestSeconds: number; mebibyteSeconds: number }> = {
+  direct: { requestSeconds: 25e-6, mebibyteSeconds: 250e-6 },
+  'fuse-native': { requestSeconds: 50e-6, mebibyteSeconds: 250e-6 },
+};
+
+/** Ranks wait at the same time, so the run grows by one rank's share. */
+export function addedSeconds(
+  requests: number,
+  { engine, operations, parallelism, runSeconds }: Pick<Totals, 'engine' | 'operations' | 'parallelism' | 'runSeconds'>,
+): number {
+  const { requestSeconds, mebibyteSeconds } = COSTS[engine === 'fuse-native' ? engine : 'direct'];
+  const mebibytes = ((operations.read?.bytes ?? 0) + (operations.write?.bytes ?? 0)) / 2 ** 20;
+  return Math.min(runSeconds, (requests * requestSeconds + mebibytes * mebibyteSeconds) / parallelism);
+}
