@@ -136,7 +136,7 @@ def rank_imbalance(mended):
 def slow_outliers(mended):
     """slow/ is a slow mount inside the watched directory."""
     read(64 * KIB, steps(64 * KIB, 200))
-    read(64 * KIB, steps(64 * KIB, 5, 200 * 64 * KIB), 'input' if mended else 'slow/input')
+    read(64 * KIB, steps(64 * KIB, 2, 200 * 64 * KIB), 'input' if mended else 'slow/input')
 
 
 def io_errors(mended):
