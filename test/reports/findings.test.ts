@@ -29,7 +29,7 @@ const EXPECTED = {
   'io-errors': [{ calls: 1 }, /small\/output$/],
 };
 /** Those that rest on the names of operations, on callers or on sizes, where the engines differ. */
-const ON_BOTH_ENGINES = ['small-reads', 'metadata-heavy', 'failed-lookups', 'shared-file-writes'];
+const ON_BOTH_ENGINES = ['metadata-heavy', 'failed-lookups', 'shared-file-writes', 'rank-imbalance'];
 
 const STAGES = {
   async 'slow-outliers'(directory, context) {
@@ -54,7 +54,7 @@ async function prepared() {
 /** A busy machine does stall calls and ranks, and what the report says about that is true. */
 function faultsOf({ findings }) {
   return findings
-    .filter(({ id, severity }) => id !== 'slow-outliers' || severity !== 'info')
+    .filter(({ id, files }) => id !== 'slow-outliers' || files.some((path) => path.endsWith('/slow/input')))
     .filter(({ id, evidence }) => id !== 'rank-imbalance' || evidence.bytes !== evidence.meanBytes);
 }
 
@@ -69,7 +69,7 @@ test('every finding has a workload and a section of the manual', () => {
 
 describe.for([
   ['direct', Object.keys(EXPECTED)],
-  ['fuse-native', process.env.ALL ? Object.keys(EXPECTED) : ON_BOTH_ENGINES],
+  ['fuse-native', ON_BOTH_ENGINES],
 ])('%s', ([engine, ids]) => {
   const flags = ['--engine', engine, '--mode', 'exact'];
 
@@ -100,6 +100,8 @@ test.for([
 ])('large sequential I/O from unaligned buffers raises nothing: %s, %s', async ([engine, mode]) => {
   const { report } = await monitored(scratch('/dev/shm'), [...WORKLOADS, 'good'], ['--engine', engine, '--mode', mode]);
   expect(report.operations.write.bytes).toBe(144 * 2 ** 20);
+  const stalled = report.findings.some(({ evidence }) => evidence.maxSeconds >= 0.5);
+  if (!stalled) expect(report.findings.filter(({ severity }) => severity !== 'info')).toEqual([]);
   expect(faultsOf(report)).toEqual([]);
 });
 

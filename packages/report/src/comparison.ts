@@ -62,7 +62,7 @@ function mixes({ before, after }: Comparison, options: TextOptions): string[] {
       return both.some(Boolean) ? wrap(both.map((text) => text || 'none').join(' → '), options.width, label) : [];
     };
     return [
-      ...mix('patterns', (side) => formatMix(side.patterns[direction], PATTERN_LABELS)),
+      ...mix('patterns', (side) => formatMix(side.patterns[direction], PATTERN_LABELS, 2)),
       ...mix('classes', (side) => formatMix(side.classes?.[direction] ?? {})),
     ];
   });

@@ -42,7 +42,7 @@ function transfers({ operations, patterns }: Summary, direction: Direction): str
   const operation = operations[direction];
   if (!operation) return '';
   const { bytes, count, seconds } = operation;
-  const mix = formatMix(patterns[direction], PATTERN_LABELS).split(', ').slice(0, 2).join(', ');
+  const mix = formatMix(patterns[direction], PATTERN_LABELS, 2);
   return `${formatBytes(bytes)} in ${plural(count, 'call')}, ${formatSeconds(seconds)}${mix && `; ${mix}`}`;
 }
 

@@ -60,11 +60,16 @@ export function overheadOf({ monitor, runSeconds }: Summary): string {
 }
 
 /** `75% sequential, 25% random` */
-export function formatMix(counts: Record<string, number>, labels: Record<string, string> = {}): string {
+export function formatMix(
+  counts: Record<string, number>,
+  labels: Record<string, string> = {},
+  limit = Infinity,
+): string {
   const entries = Object.entries(counts).filter(([, count]) => count > 0);
   const total = entries.reduce((all, [, count]) => all + count, 0);
   return entries
     .sort((a, b) => b[1] - a[1])
+    .slice(0, limit)
     .map(([name, count]) => `${formatShare(count, total)} ${Object.hasOwn(labels, name) ? labels[name] : name}`)
     .join(', ');
 }
