@@ -9,8 +9,10 @@ import { type Signals, threadCell } from './signals.ts';
 
 /** An exec takes longer than this, so a thread that was quiet for less is still the same program. */
 const QUIET_MS = 0.2;
-/** Unless it ran from the mount, and made requests all through its exec. */
-const BUSY_RECHECK_MS = 10;
+/** Most execs follow a fork closely. After this many looks in vain, a pause alone is no reason for another. */
+const EAGER_CHECKS = 32;
+/** Any thread is looked at this often: one that runs from the mount makes requests all through its exec. */
+const RECHECK_MS = 10;
 /** No pid comes round again within this time. */
 const STATUS_RECHECK_MS = 1000;
 const MAX_THREADS = 4096;
@@ -27,6 +29,7 @@ export interface Caller {
   readonly commPath: string;
   readonly readMs: number;
   checkedMs: number;
+  checks: number;
   /** Whether the worker has been asked to read its environment. */
   introduced: boolean;
 }
@@ -82,6 +85,7 @@ function readCaller(threadId: number, nowMs: number): Caller | undefined {
     commPath,
     readMs: nowMs,
     checkedMs: nowMs,
+    checks: 0,
     introduced: false,
   };
 }
@@ -99,6 +103,7 @@ function unseenCaller(threadId: number, nowMs: number): Caller {
     commPath: `/proc/${threadId}/comm`,
     readMs: nowMs,
     checkedMs: nowMs,
+    checks: 0,
     introduced: true,
   };
 }
@@ -125,8 +130,8 @@ export class Callers {
     if (
       caller === undefined ||
       this.#signatures[cell] !== caller.threadSignature ||
-      startMs - this.#seenMs[cell]! > QUIET_MS ||
-      startMs - caller.checkedMs > BUSY_RECHECK_MS
+      (caller.checks < EAGER_CHECKS && startMs - this.#seenMs[cell]! > QUIET_MS) ||
+      startMs - caller.checkedMs > RECHECK_MS
     ) {
       caller = this.#check(threadId, caller, endMs);
       this.#signatures[cell] = caller.threadSignature;
@@ -139,6 +144,7 @@ export class Callers {
   #check(threadId: number, known: Caller | undefined, nowMs: number): Caller {
     if (known && nowMs - known.readMs < STATUS_RECHECK_MS) {
       known.checkedMs = nowMs;
+      known.checks++;
       const length = readProc(known.commPath);
       if (length === 0 || sign(threadId, length) === known.threadSignature) return known;
     }
