@@ -1,5 +1,6 @@
 import { Op } from '@iofs-ts/core/operations';
 import fc from 'fast-check';
+import { unpack } from 'msgpackr';
 import { describe, expect, test } from 'vitest';
 import { Aggregator } from '../src/aggregate/aggregator.ts';
 import { MAX_FILE_ROWS, MAX_PROCESS_ROWS, MAX_UNREAD_FILE_ROWS } from '../src/aggregate/interval.ts';
@@ -34,8 +35,8 @@ function feed(model?, maxWriteBytes = MIB) {
     call: (operation, options?) => record(operation, 0, 0, options),
     read: (offset, size, options?) => record(Op.read, offset, size, options),
     write: (offset, size, options?) => record(Op.write, offset, size, options),
-    scopes: () => aggregator.endInterval().scopes,
-    scope: () => aggregator.endInterval().scopes[0],
+    scopes: () => unpack(aggregator.endInterval().scopes),
+    scope: () => unpack(aggregator.endInterval().scopes)[0],
   };
 }
 
@@ -188,6 +189,15 @@ describe('caps', () => {
     expect([scope.files.length, scope.processes.length]).toEqual([MAX_FILE_ROWS + 1, MAX_PROCESS_ROWS + 1]);
     expect(scope.files.map((file) => file.path)).toContain('/data/slow');
     expectRowsToAddUp([scope]);
+  });
+
+  test('a file with too many separate ranges forgets them, and starts again', () => {
+    const io = feed();
+    for (let block = 0; block < 300_000; block++) io.read(block * 2, 1);
+    io.scopes();
+    io.read(0, 1);
+    io.read(599_990, 10);
+    expect(io.scope().read.rereadBytes).toBe(5);
   });
 
   test('memory of files is bounded: the one used longest ago is forgotten, and a busy one is not', () => {

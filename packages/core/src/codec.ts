@@ -1,6 +1,7 @@
 /** Batches as plain msgpack: maps, arrays, strings and numbers, with no extension types. */
-import { Packr, Unpackr } from 'msgpackr';
-import { BATCH_VERSION, type Batch, type Scope } from './batch.ts';
+// The main entry would search for a native addon at every start, which a bundle never finds.
+import { Packr, Unpackr } from 'msgpackr/pack';
+import { BATCH_VERSION, type Batch, type FileRow, type Scope } from './batch.ts';
 import { IofsError } from './errors.ts';
 
 // `skipValues` is documented, but missing from msgpackr's types.
@@ -13,7 +14,10 @@ export function encodeBatch(batch: Batch): Buffer {
   return Buffer.from(packer.pack(batch));
 }
 
-export function encodeScopes(scopes: Scope[]): Uint8Array {
+/** A file row may be made only when its turn comes. */
+export type ScopeToEncode = Omit<Scope, 'files'> & { files: (FileRow | { toJSON(): FileRow })[] };
+
+export function encodeScopes(scopes: ScopeToEncode[]): Uint8Array {
   return new Uint8Array(packer.pack(scopes));
 }
 

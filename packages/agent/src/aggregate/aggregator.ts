@@ -1,16 +1,19 @@
 /** Turns the records of the rings into the tables of an interval. */
-import type { ModelRow, Scope } from '@iofs-ts/core/batch';
+import type { ModelRow } from '@iofs-ts/core/batch';
+import { encodeScopes } from '@iofs-ts/core/codec';
 import { type Classifier, createClassifier } from '@iofs-ts/core/model';
 import { Op } from '@iofs-ts/core/operations';
 import { MAX_TRANSFER_BYTES } from '../direct/protocol.ts';
 import type { CallerRecord, RingConsumer, RingEvent } from '../ring/reader.ts';
 import type { Signals } from '../ring/signals.ts';
 import type { Access } from './activity.ts';
-import { CUT_MARK, Files, type KnownFile } from './files.ts';
+import { Files, type KnownFile } from './files.ts';
 import { Interval } from './interval.ts';
+import { CUT_MARK } from './paths.ts';
 import { type Origin, type Process, Processes } from './processes.ts';
 import type { ScopeTally } from './scope-tally.ts';
 import { CONTINUATION, PAGE_BYTES } from './stream.ts';
+import type { IntervalResult } from './messages.ts';
 import type { Trace } from './trace.ts';
 import { Users } from './users.ts';
 
@@ -24,13 +27,6 @@ export interface AggregatorSettings {
   model: ModelRow[] | undefined;
   /** The size at which the kernel splits a write. */
   maxWriteBytes: number;
-}
-
-export interface IntervalResult {
-  scopes: Scope[];
-  lostEvents: number;
-  requests: number;
-  faults: number;
 }
 
 /** A ring's current caller and subject. Both are unknown for the records that a dead worker left behind. */
@@ -58,7 +54,7 @@ export class Aggregator {
 
   constructor(settings: AggregatorSettings, signals: Signals, trace?: Trace) {
     this.#settings = settings;
-    this.#files = new Files(settings.mounts);
+    this.#files = new Files(settings.mounts.length);
     this.#processes = new Processes(signals);
     this.#users = new Users(settings.user);
     this.#classifier = settings.model && createClassifier(settings.model);
@@ -90,7 +86,7 @@ export class Aggregator {
     if (nowMs - this.#sweptMs < SWEEP_EVERY_MS) return;
     this.#sweptMs = nowMs;
     this.#processes.forgetIdle();
-    this.#files.forgetIdle(nowMs);
+    this.#files.setTime(nowMs);
   }
 
   addTotals(mount: number, totals: Float64Array): void {
@@ -99,9 +95,11 @@ export class Aggregator {
 
   endInterval(): IntervalResult {
     const interval = this.#interval;
-    this.#interval = new Interval(this.#settings.mounts, this.#agent);
     const { lostEvents, requests, faults } = interval;
-    return { scopes: interval.finish(this.#classifier?.names ?? []), lostEvents, requests, faults };
+    const scopes = interval.finish(this.#classifier?.names ?? []);
+    const idle = scopes.length + requests + faults === 0;
+    this.#interval = new Interval(this.#settings.mounts, this.#agent);
+    return { scopes: encodeScopes(scopes), idle, lostEvents, requests, faults };
   }
 
   #add(ring: RingContext, event: RingEvent): void {
@@ -113,20 +111,18 @@ export class Aggregator {
     scope.operation(operation).addCall(seconds, result);
     let access: Access | undefined;
     if (file) {
-      file.usedMs = event.endMs;
       if (ring.process) file.lastOrigin = origin;
       if (result >= 0) {
         if (operation === READ || operation === WRITE) access = this.#judge(ring.threadId, event, file, origin, scope);
         else this.#files.noteCall(file, operation);
       }
-      const row = interval.file(scope, file.path);
+      const row = interval.file(scope, file.name);
       row.addCall(operation, seconds, result, access);
       if (origin.process) {
         const moved = access ? result : 0;
         row.addShare(origin.process.pid, operation === READ ? moved : 0, operation === WRITE ? moved : 0, seconds);
       }
       this.#trace?.add(event, file);
-      this.#files.keepBudget();
     } else {
       interval.lostEvents++;
       scope.otherFiles.addCall(operation, seconds, result, undefined);
@@ -165,8 +161,7 @@ export class Aggregator {
   }
 
   #fileOf(ring: RingContext): KnownFile | undefined {
-    if (ring.file && !ring.file.forgotten) return ring.file;
-    ring.file = ring.name === undefined ? undefined : this.#files.find(ring.mount, ring.name);
+    if (ring.name !== undefined) ring.file = this.#files.find(ring.mount, ring.name, ring.file);
     return ring.file;
   }
 

@@ -1,6 +1,5 @@
 /** The aggregating worker's loop. It needs nothing from the main thread, which a backing call may block. */
 import { receiveMessageOnPort } from 'node:worker_threads';
-import { encodeScopes } from '@iofs-ts/core/codec';
 import { sharedNowMs } from '../ring/clock.ts';
 import { RingViews } from '../ring/layout.ts';
 import { readInOrder, RingReader } from '../ring/reader.ts';
@@ -30,8 +29,8 @@ class Drain {
     this.#task = task;
     this.#signals = new Signals(task.signals);
     if (settings.tracePaths) {
-      const cut = settings.mounts.map((mount) => (settings.tracePaths === 'absolute' ? 0 : mount.length));
-      this.#trace = new Trace(cut, (csv, rows) => this.#report({ kind: 'trace', csv, rows }));
+      const prefixes = settings.mounts.map((mount) => (settings.tracePaths === 'absolute' ? mount : '/'));
+      this.#trace = new Trace(prefixes, (csv, rows) => this.#report({ kind: 'trace', csv, rows }));
     }
     this.#aggregator = new Aggregator(settings, this.#signals, this.#trace);
     this.#interval = task.interval;
@@ -80,9 +79,7 @@ class Drain {
   #endInterval(endMs: number, last: boolean): void {
     for (const reader of this.#readers) this.#aggregator.addTotals(reader.mount, reader.takeOverflow());
     this.#trace?.flush();
-    const { scopes, ...counts } = this.#aggregator.endInterval();
-    const idle = scopes.length + counts.requests + counts.faults === 0;
-    this.#report({ kind: 'interval', endMs, scopes: encodeScopes(scopes), idle, last, ...counts });
+    this.#report({ kind: 'interval', endMs, last, ...this.#aggregator.endInterval() });
     this.#interval++;
     for (const reader of this.#readers) reader.beginInterval(this.#interval);
   }

@@ -1,79 +1,91 @@
 /** What is remembered of files from one interval to the next, within a fixed budget of memory. */
 import { Op } from '@iofs-ts/core/operations';
-import { bytesToText } from '@iofs-ts/core/text';
 import type { RingEvent } from '../ring/reader.ts';
 import type { Origin } from './processes.ts';
 import { ByteRanges } from './ranges.ts';
 import { type LastAccess, Stream } from './stream.ts';
 
-const BUDGET_BYTES = 24 * 1024 * 1024;
-const IDLE_MS = 15 * 60_000;
+/** Two generations are kept. A file that is not used for the whole of one is forgotten. */
+const GENERATION_BYTES = 8 * 1024 * 1024;
+const GENERATION_MS = 15 * 60_000;
+/** Past this, what was read of a file is forgotten. It holds a quarter of a million separate ranges. */
+const MAX_FILE_BYTES = 7 * 1024 * 1024;
 const MAX_STREAMS = 1024;
 const MAX_READERS = 16;
 /** Rough sizes in the heap. */
-const FILE_COST_BYTES = 256;
-const STREAM_COST_BYTES = 208;
+const FILE_COST_BYTES = 200;
+const STREAM_COST_BYTES = 144;
+const READING_COST_BYTES = 96;
 
 const REPLACES_CONTENT = new Set([Op.create, Op.unlink, Op.rename, Op.truncate, Op.copy]);
 
 /** What one user and job have read of a file. */
-interface Reading {
+class Reading extends ByteRanges {
   readonly owner: string;
-  readonly ranges: ByteRanges;
+  /** The file's other readings, newest first. */
+  next: Reading | undefined;
+
+  constructor(owner: string, next: Reading | undefined) {
+    super();
+    this.owner = owner;
+    this.next = next;
+  }
 }
 
 export class KnownFile implements LastAccess {
-  /** The key in the table of its mount. */
-  readonly name: string;
-  readonly path: string;
   readonly mount: number;
+  /** Relative to the mount, with one character per byte. */
+  readonly name: string;
   /** Who used it last. The kernel names no caller for a `release` or a write-back. */
   lastOrigin: Origin | undefined;
   lastEnd = -1;
   lastThreadId = 0;
   lastHandle = 0;
   opens = 0;
-  usedMs = 0;
-  costBytes = 0;
-  forgotten = false;
+  generation = 0;
+  costBytes: number;
   streams: Stream | undefined;
-  readings: Reading[] | undefined;
+  readings: Reading | undefined;
 
-  constructor(mount: number, name: string, path: string) {
+  constructor(mount: number, name: string) {
     this.mount = mount;
     this.name = name;
-    this.path = path;
+    this.costBytes = FILE_COST_BYTES + name.length;
   }
-}
-
-/** No path has a NUL, so this marks a name that has lost its start. */
-export const CUT_MARK = '\0';
-
-function pathOf(mount: string, name: string): string {
-  if (name === '') return mount;
-  const text = /[\x80-\xff]/.test(name) ? bytesToText(Buffer.from(name, 'latin1')) : name;
-  return `${mount === '/' ? '' : mount}/${text.startsWith(CUT_MARK) ? `…${text.slice(1)}` : text}`;
 }
 
 export class Files {
-  readonly #mounts: readonly string[];
-  readonly #byName: Map<string, KnownFile>[];
+  /** By mount, then by name. */
+  #current: Map<string, KnownFile>[];
+  #previous: Map<string, KnownFile>[];
+  #generation = 0;
+  #generationMs = 0;
+  /** Of the current generation. */
   #costBytes = 0;
 
-  constructor(mounts: readonly string[]) {
-    this.#mounts = mounts;
-    this.#byName = mounts.map(() => new Map());
+  constructor(mountCount: number) {
+    this.#current = Array.from({ length: mountCount }, () => new Map());
+    this.#previous = this.#current.map(() => new Map());
   }
 
-  /** `name` is relative to the mount, with one character per byte. */
-  find(mount: number, name: string): KnownFile {
-    let file = this.#byName[mount]!.get(name);
+  /** `last` is an earlier result for the same name, if there is one. Only the latest result may be changed. */
+  find(mount: number, name: string, last: KnownFile | undefined): KnownFile {
+    if (this.#costBytes > GENERATION_BYTES) this.#startGeneration();
+    if (last?.generation === this.#generation) return last;
+    let file = this.#current[mount]!.get(name);
     if (!file) {
-      file = new KnownFile(mount, name, pathOf(this.#mounts[mount]!, name));
-      this.#byName[mount]!.set(name, file);
-      this.#charge(file, FILE_COST_BYTES + 2 * file.path.length);
+      file = this.#previous[mount]!.get(name) ?? new KnownFile(mount, name);
+      file.generation = this.#generation;
+      this.#current[mount]!.set(file.name, file);
+      this.#costBytes += file.costBytes;
     }
     return file;
+  }
+
+  setTime(nowMs: number): void {
+    if (nowMs - this.#generationMs < GENERATION_MS) return;
+    this.#generationMs = nowMs;
+    this.#startGeneration();
   }
 
   stream(file: KnownFile, threadId: number, event: RingEvent): Stream {
@@ -101,49 +113,44 @@ export class Files {
 
   /** Notes a read, and returns how many of its bytes the same user and job had read before. */
   noteRead(file: KnownFile, owner: string, offset: number, length: number): number {
-    const readings = (file.readings ??= []);
-    let ranges: ByteRanges | undefined;
-    for (const reading of readings) if (reading.owner === owner) ranges = reading.ranges;
-    const costBefore = ranges?.costBytes ?? 0;
-    if (!ranges) {
-      if (readings.length === MAX_READERS) this.#charge(file, -readings.shift()!.ranges.costBytes);
-      ranges = new ByteRanges();
-      readings.push({ owner, ranges });
+    let reading = file.readings;
+    for (let count = 1; reading && reading.owner !== owner; count++, reading = reading.next) {
+      if (count < MAX_READERS) continue;
+      this.#refund(file, reading.next);
+      reading.next = undefined;
     }
-    const again = ranges.add(offset, length);
-    this.#charge(file, ranges.costBytes - costBefore);
+    if (!reading) {
+      reading = file.readings = new Reading(owner, file.readings);
+      this.#charge(file, READING_COST_BYTES);
+    }
+    const costBefore = reading.costBytes;
+    const again = reading.add(offset, length);
+    this.#charge(file, reading.costBytes - costBefore);
+    if (file.costBytes > MAX_FILE_BYTES) this.#forgetReadings(file);
     return again;
   }
 
   /** Bytes that were written since they were read are new ones. */
   noteWrite(file: KnownFile, offset: number, length: number): void {
-    if (!file.readings) return;
-    for (const { ranges } of file.readings) {
-      const costBefore = ranges.costBytes;
-      ranges.remove(offset, length);
-      this.#charge(file, ranges.costBytes - costBefore);
+    for (let reading = file.readings; reading; reading = reading.next) {
+      const costBefore = reading.costBytes;
+      reading.remove(offset, length);
+      this.#charge(file, reading.costBytes - costBefore);
     }
+    if (file.costBytes > MAX_FILE_BYTES) this.#forgetReadings(file);
   }
 
   /** A successful operation other than read and write. */
   noteCall(file: KnownFile, operation: number): void {
     if (operation === Op.open || operation === Op.create) file.opens++;
-    if (!file.readings || !REPLACES_CONTENT.has(operation)) return;
-    for (const { ranges } of file.readings) this.#charge(file, -ranges.costBytes);
-    file.readings = undefined;
+    if (file.readings && REPLACES_CONTENT.has(operation)) this.#forgetReadings(file);
   }
 
-  /** Past the budget, forgets the files that were used longest ago. */
-  keepBudget(): void {
-    if (this.#costBytes <= BUDGET_BYTES) return;
-    const files = this.#byName.flatMap((table) => [...table.values()]).sort((a, b) => a.usedMs - b.usedMs);
-    for (const file of files) if (this.#costBytes > BUDGET_BYTES / 2) this.#forget(file);
-  }
-
-  forgetIdle(nowMs: number): void {
-    for (const table of this.#byName) {
-      for (const file of table.values()) if (nowMs - file.usedMs > IDLE_MS) this.#forget(file);
-    }
+  #startGeneration(): void {
+    this.#previous = this.#current;
+    this.#current = this.#previous.map(() => new Map());
+    this.#generation++;
+    this.#costBytes = 0;
   }
 
   #charge(file: KnownFile, bytes: number): void {
@@ -151,10 +158,15 @@ export class Files {
     this.#costBytes += bytes;
   }
 
-  #forget(file: KnownFile): void {
-    this.#byName[file.mount]!.delete(file.name);
-    this.#costBytes -= file.costBytes;
-    file.forgotten = true;
-    file.streams = file.readings = undefined;
+  /** For `first` and all after it. */
+  #refund(file: KnownFile, first: Reading | undefined): void {
+    for (let reading = first; reading; reading = reading.next) {
+      this.#charge(file, -READING_COST_BYTES - reading.costBytes);
+    }
+  }
+
+  #forgetReadings(file: KnownFile): void {
+    this.#refund(file, file.readings);
+    file.readings = undefined;
   }
 }

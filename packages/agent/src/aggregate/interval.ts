@@ -1,5 +1,5 @@
 /** The tables of one interval, and the caps on them. What is past a cap goes to an "other" row. */
-import type { Scope } from '@iofs-ts/core/batch';
+import type { ScopeToEncode } from '@iofs-ts/core/codec';
 import { OPERATIONS } from '@iofs-ts/core/operations';
 import * as L from '../ring/layout.ts';
 import type { ActivityTally } from './activity.ts';
@@ -49,12 +49,12 @@ export class Interval {
     return scope;
   }
 
-  file(scope: ScopeTally, path: string): FileTally {
-    let file = scope.files.get(path);
+  file(scope: ScopeTally, name: string): FileTally {
+    let file = scope.files.get(name);
     if (!file) {
       if (this.#files.length >= MAX_OPEN_FILE_ROWS) this.#capFiles();
-      file = new FileTally(scope, path);
-      scope.files.set(path, file);
+      file = new FileTally(scope, name);
+      scope.files.set(name, file);
       this.#files.push(file);
     }
     return file;
@@ -87,7 +87,7 @@ export class Interval {
     }
   }
 
-  finish(classNames: readonly string[]): Scope[] {
+  finish(classNames: readonly string[]): ScopeToEncode[] {
     if (this.#files.length > MAX_UNREAD_FILE_ROWS) this.#capFiles();
     return this.#scopes.flatMap((scopes) => Array.from(scopes.values(), (scope) => scope.finish(classNames)));
   }
@@ -104,7 +104,7 @@ function keepSlowest(files: FileTally[], count: number): FileTally[] {
   files.sort((a, b) => b.seconds - a.seconds);
   for (const file of files.splice(count)) {
     file.scope.otherFiles.merge(file);
-    file.scope.files.delete(file.path);
+    file.scope.files.delete(file.name);
   }
   return files;
 }

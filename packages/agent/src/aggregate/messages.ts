@@ -18,16 +18,19 @@ export interface DrainTask {
   startMs: number;
 }
 
-export interface IntervalReport {
-  kind: 'interval';
-  /** On the shared clock. */
-  endMs: number;
+export interface IntervalResult {
   /** From `encodeScopes`. */
   scopes: Uint8Array;
   idle: boolean;
   lostEvents: number;
   requests: number;
   faults: number;
+}
+
+export interface IntervalReport extends IntervalResult {
+  kind: 'interval';
+  /** On the shared clock. */
+  endMs: number;
   last: boolean;
 }
 

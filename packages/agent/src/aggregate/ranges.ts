@@ -1,81 +1,99 @@
 /** Which bytes of a file have been read. */
 
-/** Ranges are kept per region, so that inserting one stays cheap however large the file is. */
-const REGION_BYTES = 16 * 1024 * 1024;
-/** Enough for every other 4 KiB block of a region. Further separate ranges are not remembered. */
-const MAX_REGION_EDGES = 4096;
-/** Rough sizes in the heap. */
-const EDGE_COST_BYTES = 8;
-const REGION_COST_BYTES = 256;
+/** A longer chunk is halved, so that inserting a range stays cheap however many there are. */
+const MAX_CHUNK_EDGES = 128;
+/** Rough sizes in the heap, with the room that a growing array keeps. */
+const EDGE_COST_BYTES = 12;
+const CHUNK_COST_BYTES = 256;
 
-/** The index of the first edge that is greater than `offset`. It is odd where `offset` lies inside a range. */
-function edgeAfter(edges: number[], offset: number): number {
+/** The index of the first number that is greater than `offset`. Among edges it is odd inside a range. */
+function indexAfter(ascending: number[], offset: number): number {
   let low = 0;
-  for (let high = edges.length; low < high;) {
+  for (let high = ascending.length; low < high;) {
     const middle = (low + high) >>> 1;
-    if (edges[middle]! > offset) high = middle;
+    if (ascending[middle]! > offset) high = middle;
     else low = middle + 1;
   }
   return low;
 }
 
-/** How many bytes of `[start, end)` lie in the ranges. */
-function overlap(edges: number[], start: number, end: number): number {
-  let bytes = 0;
-  for (let at = edgeAfter(edges, start) & ~1; at < edges.length && edges[at]! < end; at += 2) {
-    bytes += Math.min(end, edges[at + 1]!) - Math.max(start, edges[at]!);
-  }
-  return bytes;
-}
+/** Makes `[start, end)` lie wholly inside or wholly outside the ranges. Returns how much of it lay inside. */
+function paint(edges: number[], start: number, end: number, inside: boolean): number {
+  const first = indexAfter(edges, start - 1);
+  let last = first;
+  while (last < edges.length && edges[last]! <= end) last++;
+  let present = 0;
+  for (let at = first & ~1; at < last; at += 2) present += Math.min(end, edges[at + 1]!) - Math.max(start, edges[at]!);
 
-/** Makes `[start, end)` lie wholly inside or wholly outside the ranges. */
-function paint(edges: number[], start: number, end: number, inside: boolean): void {
-  const first = edgeAfter(edges, start - 1);
-  const last = edgeAfter(edges, end);
   const opens = (first % 2 === 0) === inside;
   const closes = (last % 2 === 0) === inside;
-  if (opens && closes) {
-    if (edges.length - (last - first) < MAX_REGION_EDGES) edges.splice(first, last - first, start, end);
-    else if (!inside) edges.splice(first - 1, last - first + 2);
-  } else if (opens || closes) {
-    if (last - first === 1) edges[first] = opens ? start : end;
-    else edges.splice(first, last - first, opens ? start : end);
-  } else if (last > first) {
-    edges.splice(first, last - first);
+  if (opens && closes) edges.splice(first, last - first, start, end);
+  else if (opens === closes) edges.splice(first, last - first);
+  else if (last - first === 1) edges[first] = opens ? start : end;
+  else edges.splice(first, last - first, opens ? start : end);
+  return present;
+}
+
+/** Any number of ranges. The file is divided into chunks, each with the edges `[start, end, start, end, …]` in it. */
+class Chunks {
+  readonly #starts = [0];
+  readonly #edges: number[][] = [[]];
+  costBytes = 3 * CHUNK_COST_BYTES;
+
+  paint(start: number, end: number, inside: boolean): number {
+    const starts = this.#starts;
+    let present = 0;
+    for (let from = start; from < end;) {
+      const next = indexAfter(starts, from);
+      const to = next < starts.length ? Math.min(end, starts[next]!) : end;
+      const edges = this.#edges[next - 1]!;
+      const before = edges.length;
+      present += paint(edges, from, to, inside);
+      this.costBytes += (edges.length - before) * EDGE_COST_BYTES;
+      if (edges.length > MAX_CHUNK_EDGES) {
+        const upper = edges.splice(MAX_CHUNK_EDGES / 2);
+        starts.splice(next, 0, upper[0]!);
+        this.#edges.splice(next, 0, upper);
+        this.costBytes += CHUNK_COST_BYTES;
+      }
+      from = to;
+    }
+    return present;
   }
 }
 
-/** It may forget bytes, but never holds one that was not added. */
+/** Most files are read in one run, which needs no table. */
 export class ByteRanges {
-  /** By region: `[start, end, start, end, …]`, ascending, relative to the region. */
-  readonly #regions = new Map<number, number[]>();
-  costBytes = REGION_COST_BYTES;
+  #start = 0;
+  #end = 0;
+  #chunks: Chunks | undefined;
+
+  /** What it holds in the heap besides itself. */
+  get costBytes(): number {
+    return this.#chunks?.costBytes ?? 0;
+  }
 
   /** Returns how many of the bytes were there already. */
   add(offset: number, length: number): number {
-    return this.#set(offset, length, true);
+    const end = offset + length;
+    if (this.#start === this.#end) this.#start = this.#end = offset;
+    if (this.#chunks || offset > this.#end || end < this.#start) return this.#table().paint(offset, end, true);
+    const present = Math.min(end, this.#end) - Math.max(offset, this.#start);
+    this.#start = Math.min(offset, this.#start);
+    this.#end = Math.max(end, this.#end);
+    return present;
   }
 
   remove(offset: number, length: number): void {
-    this.#set(offset, length, false);
+    const end = offset + length;
+    if (this.#chunks || (offset < this.#end && end > this.#start)) this.#table().paint(offset, end, false);
   }
 
-  #set(offset: number, length: number, inside: boolean): number {
-    let present = 0;
-    for (let region = Math.floor(offset / REGION_BYTES); region * REGION_BYTES < offset + length; region++) {
-      const start = Math.max(0, offset - region * REGION_BYTES) | 0;
-      const end = Math.min(REGION_BYTES, offset + length - region * REGION_BYTES) | 0;
-      const edges = this.#regions.get(region);
-      if (edges) {
-        const before = edges.length;
-        present += overlap(edges, start, end);
-        paint(edges, start, end, inside);
-        this.costBytes += (edges.length - before) * EDGE_COST_BYTES;
-      } else if (inside) {
-        this.#regions.set(region, [start, end]);
-        this.costBytes += REGION_COST_BYTES;
-      }
+  #table(): Chunks {
+    if (!this.#chunks) {
+      this.#chunks = new Chunks();
+      this.#chunks.paint(this.#start, this.#end, true);
     }
-    return present;
+    return this.#chunks;
   }
 }

@@ -1,12 +1,16 @@
 /** All that one user and job did on one mount in one interval. */
-import type { FileRow, FileShare, ProcessRow, Scope } from '@iofs-ts/core/batch';
+import type { FileRow, FileShare, ProcessRow } from '@iofs-ts/core/batch';
+import type { ScopeToEncode } from '@iofs-ts/core/codec';
 import { Op, OPERATIONS } from '@iofs-ts/core/operations';
 import { ActivityTally } from './activity.ts';
 import { AccessTally, OperationTally } from './operation-tally.ts';
+import { pathOf } from './paths.ts';
 import type { Origin, Process } from './processes.ts';
 
 /** A node rarely runs more ranks. */
 const MAX_SHARES = 256;
+
+const NO_SHARES: FileShare[] = [];
 
 function movedBytes(share: FileShare): boolean {
   return share[1] + share[2] > 0;
@@ -14,13 +18,13 @@ function movedBytes(share: FileShare): boolean {
 
 export class FileTally extends ActivityTally {
   readonly scope: ScopeTally;
-  readonly path: string;
-  readonly #shares: FileShare[] = [];
+  readonly name: string;
+  #shares = NO_SHARES;
 
-  constructor(scope: ScopeTally, path: string) {
+  constructor(scope: ScopeTally, name: string) {
     super();
     this.scope = scope;
-    this.path = path;
+    this.name = name;
   }
 
   addShare(pid: number, readBytes: number, writtenBytes: number, seconds: number): void {
@@ -34,15 +38,19 @@ export class FileTally extends ActivityTally {
       return;
     }
     if (shares.length < MAX_SHARES) {
-      shares.push([pid, readBytes, writtenBytes, seconds]);
+      // `push` would make room for 17.
+      this.#shares = shares.concat([[pid, readBytes, writtenBytes, seconds]]);
     } else if (readBytes + writtenBytes > 0) {
       const idle = shares.findIndex((share) => !movedBytes(share));
       if (idle >= 0) shares[idle] = [pid, readBytes, writtenBytes, seconds];
     }
   }
 
-  finish(): FileRow {
-    const row: FileRow = this.finishInto<Partial<FileRow> & Pick<FileRow, 'path'>>({ path: this.path });
+  /** The encoder calls it, so that each row is garbage before the next is made. */
+  toJSON(): FileRow {
+    const row: FileRow = this.finishInto<Partial<FileRow> & Pick<FileRow, 'path'>>({
+      path: pathOf(this.scope.mount, this.name),
+    });
     const shares = this.#shares;
     if (shares.length > 0)
       row.shares = shares.length > 1 && shares.some(movedBytes) ? shares.filter(movedBytes) : shares;
@@ -69,7 +77,7 @@ export class ProcessTally extends ActivityTally {
 export class ScopeTally {
   readonly files = new Map<string, FileTally>();
   readonly processes = new Map<number, ProcessTally>();
-  readonly #mount: string;
+  readonly mount: string;
   readonly #origin: Origin;
   readonly #operations: (OperationTally | undefined)[] = OPERATIONS.map(() => undefined);
   #read: AccessTally | undefined;
@@ -78,7 +86,7 @@ export class ScopeTally {
   #otherProcesses: ActivityTally | undefined;
 
   constructor(mount: string, origin: Origin) {
-    this.#mount = mount;
+    this.mount = mount;
     this.#origin = origin;
   }
 
@@ -109,15 +117,15 @@ export class ScopeTally {
     this.otherProcesses.addTotals(operation, count, bytes, seconds, errors);
   }
 
-  finish(classNames: readonly string[]): Scope {
-    const files = Array.from(this.files.values(), (file) => file.finish());
+  finish(classNames: readonly string[]): ScopeToEncode {
+    const files: ScopeToEncode['files'] = [...this.files.values()];
     const processes = Array.from(this.processes.values(), (process) => process.finish());
     if (this.#otherFiles) files.push(this.#otherFiles.finishInto<Omit<FileRow, 'maxSeconds'>>({ path: null }));
     if (this.#otherProcesses) {
       processes.push(this.#otherProcesses.finishInto<Omit<ProcessRow, 'maxSeconds'>>({ pid: null, command: '' }));
     }
     const { user, job } = this.#origin;
-    const scope: Scope = { mount: this.#mount, user, job, operations: {}, files, processes };
+    const scope: ScopeToEncode = { mount: this.mount, user, job, operations: {}, files, processes };
     this.#operations.forEach((tally, index) => {
       if (tally) scope.operations[OPERATIONS[index]!.name] = tally.finish();
     });

@@ -2,6 +2,7 @@
 import { type OperationName, OPERATIONS } from '@iofs-ts/core/operations';
 import type { RingEvent } from '../ring/reader.ts';
 import type { KnownFile } from './files.ts';
+import { pathOf } from './paths.ts';
 
 export const TRACE_HEADER = 'timestamp_unix,operation_type,path,offset,bytes_transferred,latency_seconds\n';
 
@@ -26,16 +27,16 @@ function fixed(value: number, digits: number, scale: number): string {
 export class Trace {
   /** What turns the shared clock into epoch milliseconds. */
   epochOriginMs = 0;
-  readonly #prefixLengths: readonly number[];
+  readonly #prefixes: readonly string[];
   readonly #send: (csv: string, rows: number) => void;
   #file: KnownFile | undefined;
   #cell = '';
   #text = '';
   #rows = 0;
 
-  /** `prefixLengths`: by mount, how much to cut off the start of a path. */
-  constructor(prefixLengths: readonly number[], send: (csv: string, rows: number) => void) {
-    this.#prefixLengths = prefixLengths;
+  /** `prefixes`: by mount, the directory that its paths begin with. */
+  constructor(prefixes: readonly string[], send: (csv: string, rows: number) => void) {
+    this.#prefixes = prefixes;
     this.#send = send;
   }
 
@@ -43,7 +44,7 @@ export class Trace {
     const type = TYPES[event.operation];
     if (type === undefined) return;
     if (file !== this.#file) {
-      const path = file.path.slice(this.#prefixLengths[file.mount]) || '/';
+      const path = pathOf(this.#prefixes[file.mount]!, file.name);
       this.#cell = /[",\r\n]/.test(path) ? `"${path.replaceAll('"', '""')}"` : path;
       this.#file = file;
     }
