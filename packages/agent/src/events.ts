@@ -28,6 +28,8 @@ export interface Recorder {
     offset: number,
     requested: number,
   ): void;
+  /** The subject now names other contents, as the target of a rename does. It counts as no call. */
+  replaced(): void;
   /** A request failed inside the agent and was answered with EIO. */
   fault(): void;
 }

@@ -3,9 +3,14 @@ import fc from 'fast-check';
 import { unpack } from 'msgpackr';
 import { describe, expect, test } from 'vitest';
 import { Aggregator } from '../src/aggregate/aggregator.ts';
-import { MAX_FILE_ROWS, MAX_PROCESS_ROWS, MAX_UNREAD_FILE_ROWS } from '../src/aggregate/interval.ts';
+import {
+  MAX_FILE_ROWS,
+  MAX_FURTHER_SHARES,
+  MAX_PROCESS_ROWS,
+  MAX_UNREAD_FILE_ROWS,
+} from '../src/aggregate/interval.ts';
 import { Signals } from '../src/ring/signals.ts';
-import { expectRowsToAddUp } from './monitor-support.ts';
+import { expectRowsToAddUp, sum } from './monitor-support.ts';
 
 const MIB = 1024 * 1024;
 /** Above the kernel's largest pid, so that /proc knows none of them. */
@@ -189,6 +194,14 @@ describe('caps', () => {
     expect([scope.files.length, scope.processes.length]).toEqual([MAX_FILE_ROWS + 1, MAX_PROCESS_ROWS + 1]);
     expect(scope.files.map((file) => file.path)).toContain('/data/slow');
     expectRowsToAddUp([scope]);
+  });
+
+  test('many processes on many files fill the shares, and every file keeps one', () => {
+    const io = feed();
+    for (const file of upTo(1100)) for (const rank of upTo(100)) io.write(0, 1, { name: `f${file}`, pid: PID + rank });
+    const { files } = io.scope();
+    expect(sum(files, (file) => file.shares.length - 1)).toBe(MAX_FURTHER_SHARES);
+    expect(sum(files, (file) => file.write.bytes)).toBe(110_000);
   });
 
   test('a file with too many separate ranges forgets them, and starts again', () => {

@@ -52,6 +52,18 @@ test('events that come before the worker has started are all there, with the clo
   expect(describeLosses(losses)).toEqual([expect.stringContaining('1 request failed inside iofs')]);
 });
 
+test('what takes the place of a file has not been read before', async () => {
+  const { thread, finish } = testMonitor();
+  const io = thread();
+  for (const name of ['kept', 'replaced']) io.transfer(Op.read, name, 0, 100);
+  io.call(Op.rename, 'new');
+  io.recorder.subject(Buffer.from('replaced'), 0, 8);
+  io.recorder.replaced();
+  for (const name of ['kept', 'replaced']) io.transfer(Op.read, name, 0, 100);
+  const { files } = (await finish()).scopes[0];
+  expect(files.map(({ read }) => read?.rereadBytes)).toEqual([100, undefined, undefined]);
+});
+
 test('a full ring loses detail only', async () => {
   const { thread, finish } = testMonitor();
   const io = thread();

@@ -77,6 +77,10 @@ export class Aggregator {
         ring.file = undefined;
       },
       event: (event) => this.#add(ring, event),
+      replaced: () => {
+        const file = this.#fileOf(ring);
+        if (file) this.#files.forgetReadings(file);
+      },
     };
   }
 
@@ -120,7 +124,13 @@ export class Aggregator {
       row.addCall(operation, seconds, result, access);
       if (origin.process) {
         const moved = access ? result : 0;
-        row.addShare(origin.process.pid, operation === READ ? moved : 0, operation === WRITE ? moved : 0, seconds);
+        interval.addShare(
+          row,
+          origin.process.pid,
+          operation === READ ? moved : 0,
+          operation === WRITE ? moved : 0,
+          seconds,
+        );
       }
       this.#trace?.add(event, file);
     } else {

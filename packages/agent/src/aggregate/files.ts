@@ -126,7 +126,7 @@ export class Files {
     const costBefore = reading.costBytes;
     const again = reading.add(offset, length);
     this.#charge(file, reading.costBytes - costBefore);
-    if (file.costBytes > MAX_FILE_BYTES) this.#forgetReadings(file);
+    if (file.costBytes > MAX_FILE_BYTES) this.forgetReadings(file);
     return again;
   }
 
@@ -137,13 +137,18 @@ export class Files {
       reading.remove(offset, length);
       this.#charge(file, reading.costBytes - costBefore);
     }
-    if (file.costBytes > MAX_FILE_BYTES) this.#forgetReadings(file);
+    if (file.costBytes > MAX_FILE_BYTES) this.forgetReadings(file);
   }
 
   /** A successful operation other than read and write. */
   noteCall(file: KnownFile, operation: number): void {
     if (operation === Op.open || operation === Op.create) file.opens++;
-    if (file.readings && REPLACES_CONTENT.has(operation)) this.#forgetReadings(file);
+    if (file.readings && REPLACES_CONTENT.has(operation)) this.forgetReadings(file);
+  }
+
+  forgetReadings(file: KnownFile): void {
+    this.#refund(file, file.readings);
+    file.readings = undefined;
   }
 
   #startGeneration(): void {
@@ -163,10 +168,5 @@ export class Files {
     for (let reading = first; reading; reading = reading.next) {
       this.#charge(file, -READING_COST_BYTES - reading.costBytes);
     }
-  }
-
-  #forgetReadings(file: KnownFile): void {
-    this.#refund(file, file.readings);
-    file.readings = undefined;
   }
 }

@@ -11,6 +11,8 @@ export const MAX_FILE_ROWS = 10_000;
 /** Of those, the files that were neither read nor written. It keeps the profile of a tree walk small. */
 export const MAX_UNREAD_FILE_ROWS = 2000;
 export const MAX_PROCESS_ROWS = 4096;
+/** Beyond the first of each file. Many ranks on many files would make a long interval too large for a frame. */
+export const MAX_FURTHER_SHARES = 100_000;
 /** Further users and jobs count as the agent's own. */
 export const MAX_SCOPES = 256;
 /** Every file is looked up before it is read, so new ones are let in beyond the cap, and sorted out later. */
@@ -30,6 +32,7 @@ export class Interval {
   readonly #scopes: Map<string, ScopeTally>[];
   #scopeCount = 0;
   #processCount = 0;
+  #furtherShares = 0;
   #files: FileTally[] = [];
 
   constructor(mounts: readonly string[], agent: Origin) {
@@ -58,6 +61,11 @@ export class Interval {
       this.#files.push(file);
     }
     return file;
+  }
+
+  addShare(file: FileTally, pid: number, readBytes: number, writtenBytes: number, seconds: number): void {
+    const room = this.#furtherShares < MAX_FURTHER_SHARES;
+    if (file.addShare(pid, readBytes, writtenBytes, seconds, room)) this.#furtherShares++;
   }
 
   process(scope: ScopeTally, process: Process | undefined): ActivityTally {

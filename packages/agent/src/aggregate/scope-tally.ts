@@ -27,7 +27,8 @@ export class FileTally extends ActivityTally {
     this.name = name;
   }
 
-  addShare(pid: number, readBytes: number, writtenBytes: number, seconds: number): void {
+  /** Without `room`, only a file's first share is new. Returns whether it took room. */
+  addShare(pid: number, readBytes: number, writtenBytes: number, seconds: number, room: boolean): boolean {
     const shares = this.#shares;
     for (let index = shares.length - 1; index >= 0; index--) {
       const share = shares[index]!;
@@ -35,15 +36,18 @@ export class FileTally extends ActivityTally {
       share[1] += readBytes;
       share[2] += writtenBytes;
       share[3] += seconds;
-      return;
+      return false;
     }
-    if (shares.length < MAX_SHARES) {
+    if (shares.length < (room ? MAX_SHARES : 1)) {
       // `push` would make room for 17.
       this.#shares = shares.concat([[pid, readBytes, writtenBytes, seconds]]);
-    } else if (readBytes + writtenBytes > 0) {
+      return shares.length > 0;
+    }
+    if (readBytes + writtenBytes > 0) {
       const idle = shares.findIndex((share) => !movedBytes(share));
       if (idle >= 0) shares[idle] = [pid, readBytes, writtenBytes, seconds];
     }
+    return false;
   }
 
   /** The encoder calls it, so that each row is garbage before the next is made. */

@@ -52,6 +52,7 @@ class Stopwatch implements Recorder {
   }
   caller(): void {}
   subject(): void {}
+  replaced(): void {}
   call(): void {}
   fault(): void {}
 }

@@ -44,6 +44,8 @@ export const CALLER_RECORD = -1;
 export const SUBJECT_RECORD = -2;
 /** A subject that was too long, and has lost its start. */
 export const CUT_SUBJECT_RECORD = -3;
+/** The subject has other contents now. */
+export const REPLACED_RECORD = -4;
 
 /** An event: one word, then reals. */
 export const REQUESTED_WORD = 1;

@@ -32,6 +32,7 @@ export interface RingConsumer {
   /** `name` has one character per byte. `cut` says that its start is missing. */
   subject(name: string, cut: boolean): void;
   event(event: RingEvent): void;
+  replaced(): void;
 }
 
 export class RingReader {
@@ -99,6 +100,9 @@ export class RingReader {
       } else if (kind === L.CALLER_RECORD) {
         header[L.CURSOR] = cursor = (cursor + 1) | 0;
         this.#readCaller(at);
+      } else if (kind === L.REPLACED_RECORD) {
+        header[L.CURSOR] = cursor = (cursor + 1) | 0;
+        this.#consumer.replaced();
       } else {
         const length = words[at + L.LENGTH_WORD]!;
         const start = (at + L.PATH_WORD) * 4;

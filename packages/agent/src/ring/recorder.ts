@@ -112,6 +112,17 @@ class RingRecorder implements Recorder {
     }
   }
 
+  replaced(): void {
+    const { header, words, slots } = this.#ring;
+    const used = (this.#head - Atomics.load(header, L.TAIL)) | 0;
+    if (used + 1 + L.subjectSlots(this.#pathLength) > slots) return;
+    this.#writeSubject();
+    words[this.#take(1) * L.SLOT_WORDS] = L.REPLACED_RECORD;
+    // The reader may be a new one, and the next event will not find the ring empty.
+    this.#sentCaller = undefined;
+    Atomics.store(header, L.HEAD, this.#head);
+  }
+
   fault(): void {
     this.#ring.overflow[L.FAULTS]! += 1;
   }
