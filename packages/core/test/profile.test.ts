@@ -51,3 +51,19 @@ test('a newer profile is named as such', () => {
   header[8] = 2;
   expect(() => [...readProfile(profileOf(header))]).toThrow(/version 2 profile, from a newer iofs/);
 });
+
+// Written by iofs 1.0.0 and never to be changed: dd wrote 100 blocks of 4 KiB, and rank 3 read them by 512 bytes.
+test('a version 1 profile stays readable', () => {
+  const kept = [...readProfile(join(import.meta.dirname, 'fixtures/profile-v1.iofs'))];
+  expect(kept.map((batch) => batch.sequence)).toEqual(kept.map((_, index) => index));
+  expect(kept[0].agent).toMatchObject({ host: 'n1', job: '42', mode: 'exact', tags: { cluster: 'demo' } });
+  expect(kept.at(-1).closing.exitCode).toBe(7);
+  const scopes = kept.flatMap((batch) => batch.scopes);
+  const total = (figure) => scopes.reduce((sum, scope) => sum + (figure(scope) ?? 0), 0);
+  expect([
+    total((scope) => scope.operations.write?.bytes),
+    total((scope) => scope.files.find((file) => file.path === '/tmp/job/out')?.read?.count),
+    total((scope) => scope.processes.find((process) => process.rank === 3)?.read?.bytes),
+    total((scope) => scope.read?.misaligned),
+  ]).toEqual([409_600, 801, 409_600, 700]);
+});
