@@ -1,6 +1,8 @@
 // Bundles the workspace into dist/: the command, each `*.entry.ts` (a thread or helper process) and each `*.page.ts`.
+import { execFileSync } from 'node:child_process';
 import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 
 const packages = join(import.meta.dirname, '..');
@@ -20,6 +22,20 @@ const common = { bundle: true, outdir, logLevel: 'warning' };
 // These three load files of their own at run time.
 const node = { ...common, platform: 'node', target: 'node20', external: ['koffi', 'fuse-native', 'piscina'] };
 
+// One CommonJS file each: it starts faster than a module.
+const commonJs = { ...node, format: 'cjs', outExtension: { '.js': '.cjs' } };
+const quickStart = {
+  name: 'quick-start',
+  setup(bundler) {
+    // It is larger than all the rest, and only an agent with a server needs it.
+    bundler.onResolve({ filter: /^undici$/ }, () => ({ path: './undici.cjs', external: true }));
+    // Node's variant would search for an optional addon, which a bundle never finds.
+    bundler.onResolve({ filter: /^msgpackr$/ }, () => ({
+      path: fileURLToPath(new URL('index.js', import.meta.resolve('msgpackr'))),
+    }));
+  },
+};
+
 rmSync(outdir, { recursive: true, force: true });
 await Promise.all([
   // Split into chunks, so that a command loads only what it uses.
@@ -33,14 +49,14 @@ await Promise.all([
       js: "import { createRequire as makeRequire } from 'node:module'; const require = makeRequire(import.meta.url);",
     },
   }),
-  // One CommonJS file each: it starts faster than a module.
+  build({ ...commonJs, entryPoints: { undici: 'undici' } }),
   build({
-    ...node,
+    ...commonJs,
     entryPoints: entries('.entry.ts', '.entry.ts'),
-    format: 'cjs',
-    outExtension: { '.js': '.cjs' },
+    plugins: [quickStart],
     define: { BUNDLED: 'true', 'import.meta.url': 'bundleUrl' },
     banner: { js: "'use strict'; const bundleUrl = require('node:url').pathToFileURL(__filename).href;" },
   }),
   build({ ...common, entryPoints: entries('.page.ts', '.ts'), platform: 'browser', format: 'iife', minify: true }),
 ]);
+execFileSync(process.execPath, [join(outdir, 'start.cjs'), '--compile']);

@@ -32,7 +32,7 @@ export async function startDaemon(inherited: number[]): Promise<void> {
     inherited.filter((fd) => fd > 2),
     false,
   );
-  const daemon = spawn(process.execPath, [builtFile('main.js'), ...process.argv.slice(2)], {
+  const daemon = spawn(process.execPath, [builtFile('start.cjs'), ...process.argv.slice(2)], {
     stdio: ['ignore', 'ignore', 'ignore', 'pipe'],
     env: { ...process.env, [DAEMON_VARIABLE]: '1' },
     detached: true,
@@ -56,7 +56,7 @@ export function reportStart(report: StartReport): void {
 
 /** If the mount will cover iofs's own code, this process starts over, with paths that lead underneath. */
 export function restartUnderneath(mountPoint: Cover, inherited: number[]): void {
-  const script = builtFile('main.js');
+  const script = builtFile('start.cjs');
   const [node, ...rest] = nodeCommand(script, [mountPoint]);
   if (rest.at(-1) === script) return;
   setInheritable([...inherited, mountPoint.fd, ...(isDaemon() ? [REPORT_FD] : [])], true);

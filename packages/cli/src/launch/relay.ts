@@ -5,6 +5,7 @@
 import { spawn } from 'node:child_process';
 import { constants } from 'node:os';
 import { createInterface } from 'node:readline';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type Child, processGroupOf } from '@iofs-ts/agent/mount/processes';
 import { ignores, type Origin } from './origin.ts';
 
@@ -70,7 +71,8 @@ class Witness {
 }
 
 export class Relay {
-  readonly #witness = new Witness();
+  /** It starts after the helper and the threads, which the command has to wait for. */
+  readonly #witness = nextTurn().then(() => new Witness());
   readonly #origin: Origin;
   #child: Child | undefined;
   #started = false;
@@ -103,7 +105,7 @@ export class Relay {
   }
 
   async #forward(signal: number): Promise<void> {
-    const toGroup = await this.#witness.saw(signal);
+    const toGroup = await (await this.#witness).saw(signal);
     const pid = this.#child?.pid;
     if (pid === undefined || (toGroup && processGroupOf(pid) === processGroupOf(0))) return;
     try {
