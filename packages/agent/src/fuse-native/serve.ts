@@ -6,7 +6,7 @@ import { deviceOf } from '../direct/status.ts';
 import type { EngineOptions, Service } from '../engine.ts';
 import * as C from '../linux/constants.ts';
 import * as libc from '../linux/libc.ts';
-import { type MountRequest, requestFor } from '../mount/fuse-mount.ts';
+import type { MountRequest } from '../mount/fuse-mount.ts';
 import { createRecorder } from '../ring/recorder.ts';
 import { loadBinding } from './binding.ts';
 import { Context } from './context.ts';
@@ -38,7 +38,7 @@ function deviceAt({ scratch, backing }: Context, mountPoint: string): number | u
 export function serveFuseNative(
   mountPoint: string,
   options: EngineOptions,
-  request: MountRequest = requestFor({ path: options.source, fd: options.sourceFd }, options.allowOther),
+  request: MountRequest,
 ): Service & { resources: () => string } {
   const ring = options.rings.acquire();
   const context = new Context(options, createRecorder(ring));

@@ -117,7 +117,12 @@ function defineTask(program: Command): void {
     .usage('[options] [--] <command...>')
     .option('-o, --output <dir>', 'the directory for the profiles (default: iofs-<job>)')
     .addHelpText('after', TASK_EXAMPLES)
-    .action(async (words: string[]): Promise<void> => (await import('../slurm/task.ts')).task(words, command));
+    .action(async (words: string[], { strict }: { strict?: boolean }): Promise<void> => {
+      const loaded = await import('../slurm/task.ts').catch(async (error: unknown) => {
+        (await import('../slurm/unmonitored.ts')).runUnmonitored(words, error, strict);
+      });
+      await loaded?.task(words, command);
+    });
   withSettings(command);
 }
 
@@ -133,6 +138,10 @@ function defineSbatch(program: Command): void {
     .option('--remove <file>')
     .action(async (words: string[]): Promise<void> => (await import('../slurm/batch.ts')).batch(words, batch));
   withSettings(batch);
+  // Fails on a node where `batch` would not even load.
+  program.command('can-batch', { hidden: true }).action(async () => {
+    await import('../slurm/batch.ts');
+  });
   unparsed(program.command('srun', { hidden: true })).action(async () => (await import('../slurm/srun.ts')).srun());
 
   const command = unparsed(program.command('sbatch'))

@@ -91,8 +91,9 @@ async function start(
   try {
     const session = await Session.start({ settings, sources: [source], mounts: [path], profile, model, log });
     const attach = settings.engine === 'direct' ? session.serveDirect() : undefined;
-    const connection = attach && mountFuse(path, requestFor(source, settings.allowOther));
-    if (!attach) await session.serveFuseNative([path]);
+    const request = requestFor(source, settings.allowOther);
+    const connection = attach && mountFuse(path, request);
+    if (!attach) await session.serveFuseNative([path], [request]);
     // Before the first request is served: whoever has used the mount may unmount it at once.
     const mount = mountAt(path);
     const description = { mountPoint: path, source: source.path, profile: files.profile, pid: process.pid };

@@ -1,8 +1,20 @@
 /** `iofs run`. This process is the agent. It stays outside the command's namespace, and so never meets its own mount. */
-import { constants, copyFileSync, fstatSync, openSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
+import {
+  accessSync,
+  constants,
+  copyFileSync,
+  fstatSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  readlinkSync,
+  statSync,
+} from 'node:fs';
+import { dirname, resolve } from 'node:path';
 import type { Command } from 'commander';
 import { type Child, exitNow } from '@iofs-ts/agent/mount/processes';
 import type { ProfileWriter } from '@iofs-ts/agent/store/profile-writer';
+import { describeError, IofsError } from '@iofs-ts/core/errors';
 import { say, writeStderr } from '../say.ts';
 import { closingOf, exitCodeOf, exitCodeOfFailedStart, handOverDescriptors, happensWithin, inTurn } from './ending.ts';
 import { toFailure } from './failure.ts';
@@ -52,6 +64,18 @@ function restoreIfRemoved(path: string, fd: number): void {
   if (fstatSync(fd).nlink === 0) copyFileSync(`/proc/self/fd/${fd}`, path, constants.COPYFILE_EXCL);
 }
 
+/** The page is written at the end, when it is too late to choose another path. */
+function checkPage(html: string, profile: string): void {
+  try {
+    if (resolve(html) === resolve(profile)) throw new Error('it is the profile');
+    const stats = statSync(html, { throwIfNoEntry: false });
+    if (stats?.isDirectory()) throw new Error('it is a directory');
+    accessSync(stats ? html : dirname(html), constants.W_OK);
+  } catch (error) {
+    throw new IofsError('html-unwritable', `cannot write ${html}: ${describeError(error)}; choose another --html`);
+  }
+}
+
 async function report(path: string, fd: number, { quiet, html }: RunOptions): Promise<void> {
   // With `-o /dev/null` there is nothing to read.
   if ((quiet && !html) || !fstatSync(fd).isFile()) return;
@@ -73,20 +97,21 @@ export async function run(words: string[], command: Command): Promise<never> {
     return exitNow(code);
   };
   const relay = new Relay(origin, (signal) => giveUp(exitCodeOf({ signal })));
-  let watched: Watched, child: Child, profileFd: number;
+  let watched: Watched, child: Child, profileFd: number, startedMs: number;
   try {
+    if (options.html) checkPage(options.html, path);
     const create = (): ProfileWriter => (profile = openProfile(path, { overwrite: options.force }));
     const starting = startWatching({ command, origin, name: commandName(argv), createProfile: create, tell: say });
     // A start that fails has discarded the profile itself.
     starting.catch(() => (profile = undefined));
     watched = await starting;
     profileFd = openSync(path, 'r');
+    startedMs = performance.now();
     child = await startCommand(watched, argv, origin, relay);
   } catch (error) {
     say(toFailure(error).message);
     return giveUp(exitCodeOfFailedStart(error));
   }
-  const startedMs = performance.now();
   handOverDescriptors(origin, [2]);
   const ending = await child.ended;
   const closing = closingOf(ending, startedMs);

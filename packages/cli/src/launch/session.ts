@@ -3,6 +3,7 @@ import { hostname, userInfo } from 'node:os';
 import { serveDirect } from '@iofs-ts/agent/direct/serve';
 import type { EngineOptions, Service } from '@iofs-ts/agent/engine';
 import { describeLosses, type Monitor, startMonitor } from '@iofs-ts/agent/monitor';
+import type { MountRequest } from '@iofs-ts/agent/mount/fuse-mount';
 import { mountAt } from '@iofs-ts/agent/mount/mountinfo';
 import type { ProfileWriter } from '@iofs-ts/agent/store/profile-writer';
 import type { Closing, ModelRow } from '@iofs-ts/core/batch';
@@ -83,11 +84,13 @@ export class Session {
   }
 
   /** The fuse-native engine mounts by itself. */
-  async serveFuseNative(points: string[]): Promise<void> {
+  async serveFuseNative(points: string[], requests: MountRequest[]): Promise<void> {
     const { serveFuseNative } = await import('@iofs-ts/agent/fuse-native/serve').catch((error: unknown) => {
       throw new IofsError('engine-missing', `cannot load fuse-native: ${describeError(error)}; use --engine direct`);
     });
-    this.#services.push(...points.map((point, index) => serveFuseNative(point, this.#engineOptions(index))));
+    this.#services.push(
+      ...points.map((point, index) => serveFuseNative(point, this.#engineOptions(index), requests[index]!)),
+    );
     await Promise.all(this.#services.map((service) => service.ready));
     this.avoid(points);
   }

@@ -1,12 +1,12 @@
 /** Temporary, node-local mount points. A mount made here is bound into the namespace, or else used where it is. */
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, mkdtempSync, realpathSync } from 'node:fs';
+import { closeSync, mkdirSync, mkdtempSync, realpathSync } from 'node:fs';
 import { rmdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { canMountDirectly, findFusermount } from '@iofs-ts/agent/mount/abilities';
 import { unmount } from '@iofs-ts/agent/mount/fuse-mount';
-import { findStaleMounts } from '@iofs-ts/agent/mount/stale';
+import { claimDirectory, findStaleMounts } from '@iofs-ts/agent/mount/stale';
 import { describeError, IofsError } from '@iofs-ts/core/errors';
 
 /** $TMPDIR comes late: on a cluster it is often a shared filesystem, which `fusermount3` may refuse. */
@@ -47,6 +47,8 @@ function makeTop(label: string | undefined): string {
 /** With the same `label`, the paths are the same on every node, so ranks can pass them to each other. */
 export function createStaging(count: number, label?: string): Staging {
   const top = makeTop(label);
+  // Held for as long as this process lives.
+  claimDirectory(top);
   const detach = canMountDirectly() ? ['umount', '-lc'] : [findFusermount() ?? 'fusermount3', '-uz'];
   // In a session of its own, it outlives a SIGKILL to the job's process group.
   const janitor = spawn('/bin/sh', ['-c', JANITOR, 'iofs-janitor', top, ...detach], {
@@ -67,10 +69,18 @@ export function createStaging(count: number, label?: string): Staging {
   };
 }
 
+/** Asking a live mount whether it is stale would count as a call in another job's profile. */
+function isAbandoned(point: string): boolean {
+  const fd = claimDirectory(dirname(point));
+  if (fd !== undefined) closeSync(fd);
+  return fd !== undefined;
+}
+
 /** Clears what is left where an agent was killed together with its janitor. */
 export async function clearStaleStaging(): Promise<void> {
   const staged = new RegExp(`/${PREFIX}[^/]+/\\d+$`);
-  for (const { mountPoint } of await findStaleMounts((mount) => staged.test(mount.mountPoint))) {
+  const stale = await findStaleMounts(({ mountPoint }) => staged.test(mountPoint) && isAbandoned(mountPoint));
+  for (const { mountPoint } of stale) {
     await unmount(mountPoint, { lazy: true });
     // Another start may be clearing the same ones.
     for (const path of [mountPoint, dirname(mountPoint)]) await rmdir(path).catch(() => {});

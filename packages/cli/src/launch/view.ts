@@ -109,7 +109,7 @@ async function prepare(options: ViewOptions, requests: MountRequest[]): Promise<
   if (settings.engine === 'fuse-native') {
     const session = await startSession();
     const staged: Staged = createStaging(requests.length, label);
-    await session.serveFuseNative(staged.points);
+    await session.serveFuseNative(staged.points, requests);
     return { session, staged, inside: await enterNamespace(origin) };
   }
   const attempt = canMountDirectly() ? undefined : await stage(requests, label).catch(describeError);

@@ -103,7 +103,7 @@ export async function batch(words: string[], command: Command): Promise<never> {
   const job = describeJob(command);
   const cleanUp = (): void => (remove ? rmSync(remove, { force: true }) : undefined);
   const relay = new Relay(origin, (signal) => endAlike({ signal }));
-  let watched: Watched | undefined, child: Child;
+  let watched: Watched | undefined, child: Child, startedMs: number;
   try {
     watched = await watchScript(command, origin, argv, job).catch((error: unknown) => {
       const { code, message } = toFailure(error);
@@ -114,13 +114,13 @@ export async function batch(words: string[], command: Command): Promise<never> {
     });
     // A mount outside any namespace serves the steps of its one node too.
     const inner = watched && !watched.helper ? origin : withShim(origin, job);
+    startedMs = performance.now();
     child = await (watched ? startCommand(watched, argv, inner, relay) : startUnwatched(argv, inner, relay));
   } catch (error) {
     say(toFailure(error).message);
     cleanUp();
     return exitNow(exitCodeOfFailedStart(error));
   }
-  const startedMs = performance.now();
   handOverDescriptors(origin, [1, 2]);
   const ending = await child.ended;
   const closing = closingOf(ending, startedMs);

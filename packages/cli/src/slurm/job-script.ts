@@ -51,13 +51,13 @@ export function wrapScript({ text, name, flags, binDirectory, node }: JobScript)
       'iofs_script=$(command -p mktemp -t iofs-script.XXXXXX 2>/dev/null || command -p mktemp "$PWD/.iofs-script.XXXXXX") || exit',
       `command -p tail -n +${skipped + 1} "$0" >"$iofs_script" || exit`,
       `iofs_bin=${word(binDirectory)} iofs_node=${word(node)}`,
-      `if NODE_OPTIONS= "$iofs_node" "$iofs_bin/../dist/main.js" --version >/dev/null 2>&1; then`,
+      `if NODE_OPTIONS= "$iofs_node" "$iofs_bin/../dist/start.cjs" can-batch >/dev/null 2>&1; then`,
       `  set -- batch ${flags.map(word).join(' ')} --remove "$iofs_script" -- ${start}`,
       '  IOFS_NODE=$iofs_node',
       '  . "$iofs_bin/launcher.sh"',
       'fi',
       `echo "iofs: ${strict ? '' : 'running unmonitored: '}$iofs_node cannot run iofs from $iofs_bin on this node" >&2`,
-      strict ? 'exit 125' : `exec ${start}`,
+      strict ? 'rm -f "$iofs_script"; exit 125' : `exec ${start}`,
       '',
     ].join('\n');
   return head(head(0).split('\n').length - 1) + text;

@@ -3,20 +3,24 @@ import { basename } from 'node:path';
 import { type ByteString, toBytes, toText } from '@iofs-ts/agent/mount/calls';
 import { describeError, IofsError } from '@iofs-ts/core/errors';
 import { become, EXIT_NOT_STARTED } from '../launch/become.ts';
-import { lastArguments, takeOrigin } from '../launch/origin.ts';
+import { lastArguments, takeOrigin, variableOf } from '../launch/origin.ts';
 import { say } from '../say.ts';
 import { findSlurmProgram, isOption, takesValue } from './command-line.ts';
 import { binFile, currentJob } from './job.ts';
 
 /** With these the first word is not a program that the nodes run as it is. */
 const UNWRAPPABLE = /^--(multi(-p(r(og?)?)?)?|bc(a(st?)?)?)(=|$)/;
+const ENV = '/usr/bin/env';
 const NAMES_THE_STEP = /^(-[a-zA-Z]*J|--job-)/;
 
-function wrapComponent(
-  words: ByteString[],
-  wrapper: ByteString[],
-  hasValue: (word: ByteString) => boolean,
-): ByteString[] {
+interface Wrapping {
+  /** Arguments of `env`: variables, and then `iofs-task` with its options. */
+  task: ByteString[];
+  jobName: ByteString | undefined;
+  hasValue: (word: ByteString) => boolean;
+}
+
+function wrapComponent(words: ByteString[], { task, jobName, hasValue }: Wrapping): ByteString[] {
   let at = 0;
   while (at < words.length && isOption(words[at]!)) {
     if (UNWRAPPABLE.test(words[at]!)) {
@@ -27,24 +31,18 @@ function wrapComponent(
   const options = words.slice(0, at);
   const command = words.slice(words[at] === '--' ? at + 1 : at);
   if (command.length === 0) return words;
-  // Accounting names a step after its program.
-  const name = options.some((word) => NAMES_THE_STEP.test(word)) ? [] : [`--job-name=${basename(command[0]!)}`];
-  return [...name, ...options, ...wrapper, ...command];
+  if (jobName === undefined || options.some((word) => NAMES_THE_STEP.test(word))) {
+    return [...options, ENV, ...task, ...command];
+  }
+  // Accounting names a step after its program. A given name would also reach the tasks, in place of the job's.
+  return [`--job-name=${basename(command[0]!)}`, ...options, ENV, `SLURM_JOB_NAME=${jobName}`, ...task, ...command];
 }
 
 /** A lone colon separates the components of a heterogeneous step. */
-export function wrapStep(
-  words: ByteString[],
-  wrapper: ByteString[],
-  hasValue: (word: ByteString) => boolean,
-): ByteString[] {
+function wrapStep(words: ByteString[], wrapping: Wrapping): ByteString[] {
   const colon = words.indexOf(':');
-  if (colon < 0) return wrapComponent(words, wrapper, hasValue);
-  return [
-    ...wrapComponent(words.slice(0, colon), wrapper, hasValue),
-    ':',
-    ...wrapStep(words.slice(colon + 1), wrapper, hasValue),
-  ];
+  if (colon < 0) return wrapComponent(words, wrapping);
+  return [...wrapComponent(words.slice(0, colon), wrapping), ':', ...wrapStep(words.slice(colon + 1), wrapping)];
 }
 
 export function srun(): never {
@@ -55,8 +53,9 @@ export function srun(): never {
   try {
     if (job) {
       // In arguments, since a step need not inherit the environment.
-      const wrapper = ['/usr/bin/env', `IOFS_NODE=${process.execPath}`, binFile('iofs-task'), ...job.flags, '--'];
-      words = wrapStep(words, wrapper.map(toBytes), (word) => takesValue(program, word));
+      const task = [`IOFS_NODE=${process.execPath}`, binFile('iofs-task'), ...job.flags, '--'].map(toBytes);
+      const jobName = variableOf(origin.env, 'SLURM_JOB_NAME');
+      words = wrapStep(words, { task, jobName, hasValue: (word) => takesValue(program, word) });
     }
   } catch (error) {
     const message = `${describeError(error)}; put iofs-task in front of its program yourself`;
