@@ -20,7 +20,7 @@ test.for([
   const show = (...words) => succeed([...INHERIT, 'give', ...words, ...INHERIT, 'show'], { cwd: data });
   const plain = await show();
   expect(plain.stdout).toContain('BASH_FUNC_module');
-  expect((await show(...wrapper)).stdout, name).toBe(plain.stdout);
+  expect((await show(...(wrapper as string[]))).stdout, name).toBe(plain.stdout);
 });
 
 test('a directory whose name is not UTF-8 can be watched', async () => {

@@ -1,12 +1,15 @@
-import { cpSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, statSync, utimesSync, writeFileSync } from 'node:fs';
+import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { beforeEach, expect, test } from 'vitest';
+import { beforeEach, describe, expect, test } from 'vitest';
+import { createLog, MAX_LOG_BYTES } from '@iofs-ts/cli/launch/log';
+import { pruneProfiles } from '@iofs-ts/cli/launch/mount-files';
 import { describeMount } from '@iofs-ts/cli/launch/mount-registry';
-import { need, REPO } from '../support/need.ts';
+import { need } from '../support/need.ts';
 import { IOFS, run, start, succeed, until } from '../support/process.ts';
 import { mountsUnder } from '../support/scratch.ts';
 import { asUser } from '../support/user.ts';
-import { ENGINES, processesNaming, summaryOf, workspace, writtenFiles } from './support.ts';
+import { ENGINES, installInto, processesNaming, summaryOf, workspace, writtenFiles } from './support.ts';
 
 beforeEach((context) => need(context, 'fuse', 'fusermount3'));
 
@@ -61,7 +64,7 @@ test.for([
   ['nothing to unmount', ['unmount', 'data'], 1, /data is not an iofs mount/],
 ])('%s gives the real error and mounts nothing', async ([, words, code, message]) => {
   const { top, env } = site();
-  const result = await run([IOFS, ...words], { cwd: top, env });
+  const result = await run([IOFS, words].flat(), { cwd: top, env });
   expect(result.stderr).toMatch(message);
   expect(code === undefined ? result.code > 0 : result.code === code).toBe(true);
   expect(mountsUnder(top)).toEqual([]);
@@ -115,15 +118,6 @@ test('in front, it tells systemd of its state, and on SIGTERM unmounts and write
   expect(writtenFiles(profile)).toEqual({ [`${point}/a`]: 5 });
 });
 
-/** A copy of iofs inside `directory`. */
-function installInto(directory) {
-  for (const part of ['bin', 'dist', 'package.json']) {
-    cpSync(join(REPO, 'packages/cli', part), join(directory, 'cli', part), { recursive: true });
-  }
-  symlinkSync(join(REPO, 'node_modules'), join(directory, 'node_modules'));
-  return join(directory, 'cli/bin');
-}
-
 test.for(ENGINES)("%s: a mount over iofs's own code, state and output sees none of them", async (engine) => {
   const { data } = site();
   const iofs = join(installInto(data), 'iofs');
@@ -147,9 +141,61 @@ test.for(ENGINES)("%s: a mount over iofs's own code, state and output sees none 
   expect(paths.filter((path) => path !== data)).toEqual([`${data}/a`]);
 });
 
-test("a task does not count iofs's own code as its I/O", async () => {
-  const { data, home } = site();
-  await succeed([join(installInto(data), 'iofs-task'), '-o', home, 'sh', '-c', 'echo >a'], { cwd: data });
-  const paths = summaryOf(home).files.map((file) => file.path);
-  expect(paths.filter((path) => path !== data)).toEqual([`${data}/a`]);
+test('a start clears the stale mount of a killed agent', async () => {
+  const { data, point, env } = site();
+  await succeed([IOFS, point, data], { env });
+  process.kill((await describeMount(point)).pid, 'SIGKILL');
+  await until('the mount to fail', async () => (await run(['ls', point])).code !== 0);
+  expect((await succeed([IOFS, point, data], { env })).stderr).toContain('cleared a stale mount');
+  await write(join(point, 'a'), 'hello');
+  await succeed([IOFS, 'unmount', point]);
+  expect([readFileSync(join(data, 'a'), 'utf8'), mountsUnder(point)]).toEqual(['hello', []]);
+});
+
+describe('a long-lived mount uses bounded disk space', () => {
+  test('for its profile, trace and outfile', async () => {
+    const { data, directory, point, env } = site();
+    const out = directory('out');
+    const files = ['-o', `${out}/p.iofs`, '-O', `${out}/lines`, '--csv-rw-path', `${out}/t.csv`];
+    const limits = ['--max-profile-size=64K', '--max-outfile-size=64K'];
+    await succeed([IOFS, point, data, '-i', '0.05', ...files, ...limits], { env });
+    await write(join(point, 'first'), 'hello');
+    // A long path fills the files quickly.
+    const deep = Array(4).fill('x'.repeat(250)).join('/');
+    mkdirSync(join(data, deep), { recursive: true });
+    const older = ['lines.1', 'p.previous.iofs', 't.previous.csv'];
+    const versions = older.map(() => new Set());
+    await until('each older part to be replaced', async () => {
+      await writeFile(join(point, deep, 'file'), 'hello');
+      const stats = older.map((name) => statSync(join(out, name), { throwIfNoEntry: false }));
+      return stats.filter((found, index) => found && versions[index].add(found.mtimeMs).size > 1).length === 3;
+    });
+    await succeed([IOFS, 'unmount', point]);
+    expect(readdirSync(out).toSorted()).toEqual([...older, 'lines', 'p.iofs', 't.csv'].toSorted());
+    for (const name of readdirSync(out)) expect(readFileSync(join(out, name), 'latin1'), name).not.toContain('first');
+    expect(statSync(`${out}/lines`).size + statSync(`${out}/lines.1`).size).toBeLessThanOrEqual(64 * 1024);
+    expect(summaryOf(`${out}/p.iofs`).losses.earlierBatches).toBeGreaterThan(0);
+  });
+
+  test('for the profiles of earlier starts', () => {
+    const { home } = workspace();
+    const names = Array.from({ length: 25 }, (_, age) => `iofs-${100 + age}.iofs`);
+    for (const [age, name] of [...names, 'other'].entries()) {
+      writeFileSync(join(home, name), Buffer.alloc(100));
+      utimesSync(join(home, name), 0, 1000 - age);
+    }
+    pruneProfiles(home, 1e6);
+    expect(readdirSync(home)).toEqual([...names.slice(0, 20), 'other']);
+    pruneProfiles(home, 350);
+    expect(readdirSync(home)).toEqual([...names.slice(0, 3), 'other']);
+  });
+
+  test('for its log', () => {
+    const { home } = workspace();
+    const log = createLog({ path: join(home, 'log'), verbosity: 1, tell: () => {} });
+    for (let line = 0; line < 14; line++) log.warn('x'.repeat(MAX_LOG_BYTES / 4));
+    expect(readdirSync(home).map((name) => Math.round(statSync(join(home, name)).size / (MAX_LOG_BYTES / 4)))).toEqual([
+      2, 4,
+    ]);
+  });
 });

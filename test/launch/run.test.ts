@@ -55,12 +55,13 @@ describe('bad input is one line, starts nothing and leaves no profile', () => {
     ['an unwritable profile', ['-o', 'absent/x.iofs', ...mark], 125, /cannot write the profile absent\/x.iofs/],
     ['an existing profile', ['-o', 'plain', ...mark], 125, /plain already exists.*--force/],
     ['an unwritable trace', ['--csv-rw-path', 'absent/x.csv', ...mark], 125, /cannot write the trace/],
+    ['an unwritable page', ['--html', 'absent/x.html', ...mark], 125, /cannot write absent\/x.html.*--html/],
     ['a wrong mode', ['--mode', 'fast', ...mark], 2, /--mode/],
     ['no command', [], 2, /missing required argument/],
   ])('%s', async ([, words, code, message]) => {
     const { data } = workspace();
     writeFileSync(join(data, 'plain'), 'precious');
-    const result = await run([IOFS, 'run', ...words], { cwd: data });
+    const result = await run([IOFS, 'run', words].flat(), { cwd: data });
     expect(result.stderr).toMatch(message);
     expect([result.code, result.stderr.trim().split('\n').length]).toEqual([code, 1]);
     expect(readdirSync(data)).toEqual(['plain']);

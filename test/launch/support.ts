@@ -1,7 +1,8 @@
-import { chownSync, mkdirSync, readdirSync, readFileSync } from 'node:fs';
+import { chownSync, cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { summarizeProfiles } from '@iofs-ts/analysis/summarize';
 import { readProfile } from '@iofs-ts/core/profile';
+import { REPO } from '../support/need.ts';
 import { scratch } from '../support/scratch.ts';
 import { USER } from '../support/user.ts';
 
@@ -60,4 +61,13 @@ export function hiding(path, argv) {
 /** `argv` from `asUser`, without the mount namespace that it starts with. */
 export function dropOnly(argv) {
   return argv.slice(argv.indexOf('setpriv'));
+}
+
+/** A copy of iofs inside `directory`. */
+export function installInto(directory) {
+  for (const part of ['bin', 'dist', 'package.json']) {
+    cpSync(join(REPO, 'packages/cli', part), join(directory, 'cli', part), { recursive: true });
+  }
+  symlinkSync(join(REPO, 'node_modules'), join(directory, 'node_modules'));
+  return join(directory, 'cli/bin');
 }

@@ -1,11 +1,11 @@
 // `iofs run` for an ordinary user, on machines that allow more or less.
-import { chmodSync, chownSync, existsSync, readFileSync, statSync } from 'node:fs';
+import { chmodSync, chownSync, existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { beforeEach, describe, expect, test } from 'vitest';
 import { need, which } from '../support/need.ts';
 import { IOFS, run, start, succeed, until } from '../support/process.ts';
 import { asUser, USER, withOpenFuse } from '../support/user.ts';
-import { dropOnly, ENGINES, hiding, withoutUserNamespaces, workspace, writtenFiles } from './support.ts';
+import { dropOnly, ENGINES, hiding, summaryOf, withoutUserNamespaces, workspace, writtenFiles } from './support.ts';
 
 beforeEach((context) => need(context, 'root', 'fuse', 'fusermount3'));
 
@@ -44,12 +44,12 @@ test('no other process sees a mount while the command runs', async () => {
   await job.done;
 });
 
-test("root's command may become another user, and has that user's rights", async () => {
+test.for(ENGINES)("%s: root's command may become another user, and has that user's rights", async (engine) => {
   const { data, home, profile } = workspace();
   chmodSync(data, 0o1777);
   const script = 'echo secret >closed; chmod 600 closed; exec "$@" sh -c "echo >mine; cat closed"';
   const result = await run(
-    [IOFS, 'run', '-q', '-o', profile, 'sh', '-c', script, 'sh', ...dropOnly(asUser([], home))],
+    [IOFS, 'run', '-q', '--engine', engine, '-o', profile, 'sh', '-c', script, 'sh', ...dropOnly(asUser([], home))],
     { cwd: data },
   );
   expect(result).toMatchObject({ code: 1, stdout: '', stderr: expect.stringContaining('Permission denied') });
@@ -125,5 +125,22 @@ describe('without user namespaces', () => {
     await job.done;
     // A directory with a mount on it could not be removed.
     await until('the mount point to go', () => !existsSync(dirname(mount)));
+  });
+
+  test("a start clears a killed job's mount, and makes no call on a live one", async () => {
+    const { data, home, directory, profile } = workspace({ owned: true });
+    const bin = directory('bin');
+    writeFileSync(join(bin, 'unshare'), '#!/bin/sh\nexit 1', { mode: 0o755 });
+    // As a cgroup does, it kills the janitor too.
+    const script = `
+      PATH=$1:$PATH; cd "$2"; mkfifo "$HOME/told" "$HOME/gate"
+      "$0" run -q -o "$3" -w "$2" sh -c 'echo >"$HOME/told"; read x <"$HOME/gate"' & read x <"$HOME/told"
+      "$0" run -q -o /dev/null sh -c 'echo "$IOFS_MOUNT" >"$HOME/told"; exec sleep 100' & read point <"$HOME/told"
+      all="$! $(cat /proc/$!/task/*/children)"; kill -STOP $all; kill -KILL $all; wait $!
+      grep -c " $point " /proc/self/mountinfo
+      "$0" run -q -o /dev/null sh -c 'while grep -q " $0 " /proc/self/mountinfo; do sleep 0.1; done' "$point"
+      echo >"$HOME/gate"; wait`;
+    expect((await succeed(asUser(['sh', '-c', script, IOFS, bin, data, profile], home))).stdout).toBe('1\n');
+    expect(summaryOf(profile).operations).not.toHaveProperty('statfs');
   });
 });

@@ -1,0 +1,129 @@
+// A real SLURM with two nodes and one ordinary user, in namespaces of its own. Ending it ends all that runs in it.
+import { randomBytes } from 'node:crypto';
+import { chownSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, readlinkSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { IOFS, run, start, succeed, until } from '../support/process.ts';
+import { makeScratch } from '../support/scratch.ts';
+import { withOpenFuse } from '../support/user.ts';
+
+export const COMPONENTS = ['root', 'fuse', 'fusermount3', 'munged', 'slurmctld', 'slurmd', 'srun', 'ip'];
+// Not 65534, which is also what a user namespace shows for every other user.
+export const UID = 4242;
+export const PATIENCE_MS = 150_000;
+
+const configuration = (top) => `
+ClusterName=test
+SlurmctldHost=login(127.0.0.1)
+SlurmUser=root
+AuthInfo=socket=${top}/munge
+StateSaveLocation=${top}/state
+SlurmctldPidFile=${top}/slurmctld.pid
+SlurmdPidFile=${top}/%n.pid
+SlurmdSpoolDir=${top}/spool-%n
+TmpFS=/dev/shm
+MailProg=/bin/true
+ProctrackType=proctrack/linuxproc
+TaskPlugin=task/none
+SlurmdParameters=config_overrides
+SelectType=select/cons_tres
+SelectTypeParameters=CR_CPU
+SchedulerParameters=batch_sched_delay=0,sched_interval=1,sched_min_interval=0
+MessageTimeout=60
+NodeName=n1 NodeAddr=127.0.0.1 Port=7001 CPUs=32
+NodeName=n2 NodeAddr=127.0.0.1 Port=7002 CPUs=32
+PartitionName=all Nodes=n1,n2 Default=YES
+`;
+
+function readProcess(pid) {
+  try {
+    const read = (name) => readFileSync(`/proc/${pid}/${name}`, 'utf8');
+    return {
+      pid: Number(pid),
+      namespace: readlinkSync(`/proc/${pid}/ns/pid`),
+      uid: Number(/^Uid:\s*(\d+)/m.exec(read('status'))[1]),
+      command: read('cmdline').replaceAll('\0', ' '),
+      job: /(?:^|\0)SLURM_JOB_ID=(\d+)/.exec(read('environ'))?.[1],
+      mounts: read('mountinfo').split('\n'),
+    };
+  } catch {
+    // It is no process, or has ended.
+    return undefined;
+  }
+}
+
+export async function startCluster() {
+  const { path: top, remove } = makeScratch();
+  const files = {
+    'slurm.conf': configuration(top),
+    passwd: `root:x:0:0::/root:/bin/sh\nuser:x:${UID}:${UID}::${top}/home:/bin/sh\n`,
+    group: `root:x:0:\nuser:x:${UID}:\nproject:x:${UID + 1}:user\n`,
+    hosts: '127.0.0.1 localhost login n1 n2\n',
+  };
+  for (const [name, text] of Object.entries(files)) writeFileSync(join(top, name), text);
+  writeFileSync(join(top, 'munge.key'), randomBytes(128), { mode: 0o600 });
+  for (const name of ['state', 'spool-n1', 'spool-n2', 'home']) mkdirSync(join(top, name));
+  chownSync(join(top, 'home'), UID, UID);
+
+  const path = [dirname(IOFS), dirname(process.execPath), '/usr/bin:/bin:/usr/sbin:/sbin'].join(':');
+  const env = ['env', '-i', `SLURM_CONF=${top}/slurm.conf`, `PATH=${path}`, 'IOFS_CONFIG_PATH=/dev/null'];
+  const isolate = ['unshare', '--net', '--uts', '--pid', '--fork', '--kill-child', '--mount-proc'];
+  const script = ['bash', join(import.meta.dirname, 'cluster.sh'), top];
+  const daemons = start(withOpenFuse([...env, ...isolate, ...script]), { timeoutMs: 20 * 60_000 });
+  const stop = async () => {
+    daemons.kill();
+    await daemons.done;
+    remove();
+  };
+
+  let init;
+  const enter = () => ['nsenter', `--target=${init}`, '--mount', '--net', '--uts', '--pid'];
+  const asRoot = async (...argv) => (await succeed([...enter(), ...env, ...argv])).stdout.trim();
+  const nodeStates = async () => (await asRoot('sinfo', '-hN', '-o%T')).split('\n');
+  try {
+    await until('SLURM to start', () => daemons.output.stdout, PATIENCE_MS);
+    init = parseInt(readFileSync(`/proc/${daemons.child.pid}/task/${daemons.child.pid}/children`, 'utf8'));
+    await until('both nodes', async () => String(await nodeStates()) === 'idle,idle', PATIENCE_MS);
+  } catch (error) {
+    await stop();
+    throw new Error(`${error.message}\n${daemons.output.stderr}`, { cause: error });
+  }
+  const namespace = readlinkSync(`/proc/${init}/ns/pid`);
+  const drop = ['setpriv', `--reuid=${UID}`, `--regid=${UID}`, '--init-groups'];
+
+  return {
+    stop,
+    asRoot,
+    nodeStates,
+    /** Every process in the cluster, with its pid as the tests see it. */
+    processes: () =>
+      readdirSync('/proc')
+        .filter((name) => /^\d+$/.test(name))
+        .map(readProcess)
+        .filter((found) => found?.namespace === namespace),
+    /** A new directory of the user, and a login shell in it. */
+    login(contents = {}) {
+      const directory = mkdtempSync(join(top, 'home/job-'));
+      for (const [name, text] of Object.entries(contents)) writeFileSync(join(directory, name), text, { mode: 0o755 });
+      chownSync(directory, UID, UID);
+      const shell = ['env', `--chdir=${directory}`, `HOME=${top}/home`, 'bash', '-c'];
+      const argv = (line) => [...enter(), ...env, ...drop, ...shell, line];
+      const sh = (line, options = {}) => run(argv(line), { timeoutMs: PATIENCE_MS, ...options });
+      return { directory, sh, read: (name) => readFileSync(join(directory, name), 'utf8') };
+    },
+    /** Resolves with what `scontrol` says of a job once it has left its nodes. */
+    async ended(job) {
+      const busy = /^(PENDING|CONFIGURING|RUNNING|COMPLETING)$/;
+      const look = async () => {
+        const words = (await asRoot('scontrol', 'show', 'job', job)).split(/\s+/);
+        const fields = Object.fromEntries(words.map((word) => word.split('=')));
+        return !busy.test(fields.JobState) && fields;
+      };
+      for (const deadline = Date.now() + PATIENCE_MS; Date.now() < deadline; await sleep(250)) {
+        const fields = await look();
+        if (fields) return fields;
+      }
+      throw new Error(`job ${job} does not end`);
+    },
+  };
+}
