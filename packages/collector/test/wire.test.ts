@@ -133,7 +133,7 @@ describe('a mutated batch is refused, or is safe for all that reads it', () => {
     seen.add(answer.slice(0, 3));
     for (const payload of stored) {
       const batch = decodeBatch(payload);
-      for (const line of toLines(batch)) {
+      for (const line of toLines(batch).map(String)) {
         expect(line.replace(/\\./g, '_')).toMatch(/^iofs_\w+(,[^ ,=\n]+=[^ ,=\n]+)+ (,?\w+=[\d.e+-]+)+ \d{19}\n$/);
         if (user) expect(/(?<!\\),user=([^ ,]*)/.exec(line)[1]).toBe(user);
       }

@@ -50,8 +50,14 @@ export function listJobs(command: Command, wanted: string | undefined): void {
     console.log(jobs.map(({ id }) => profilePath(directory, id)).join('\n'));
   } else {
     const rows = jobs.map((job) => [
-      ...[jobTitle(job), job.command ?? '', job.user, formatHosts(job), formatTime(job.startMs)],
-      ...[formatBytes(job.readBytes), formatBytes(job.writeBytes), profilePath(directory, job.id)],
+      jobTitle(job),
+      job.command ?? '',
+      job.user,
+      formatHosts(job),
+      formatTime(job.startMs),
+      formatBytes(job.readBytes),
+      formatBytes(job.writeBytes),
+      profilePath(directory, job.id),
     ]);
     printTable([['JOB', 'COMMAND', 'USER', 'HOSTS', 'STARTED (UTC)', 'READ', 'WRITTEN', 'PROFILE'], ...rows]);
   }

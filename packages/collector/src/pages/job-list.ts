@@ -1,7 +1,8 @@
 import { formatBytes, formatCount, formatSeconds, plural } from '@iofs-ts/analysis/units';
+import { markup, type Markup } from '@iofs-ts/report/html/markup';
 import type { Reply } from '../http/respond.ts';
 import type { Job } from '../jobs/job-index.ts';
-import { markup, page, type Markup } from './layout.ts';
+import { page } from './layout.ts';
 
 export const JOBS_PER_PAGE = 100;
 const RUNNING_WITHIN_MS = 60_000;

@@ -1,28 +1,7 @@
 /** The frame of the collector's own pages. They have no script. */
-import { printable } from '@iofs-ts/core/text';
+import { markup, Markup } from '@iofs-ts/report/html/markup';
 import type { Reply } from '../http/respond.ts';
 import type { Refusal } from '../refusal.ts';
-
-/** Text that is HTML already. Anything else that goes into `markup` is escaped. */
-export class Markup {
-  readonly text: string;
-
-  constructor(text: string) {
-    this.text = text;
-  }
-}
-
-type Content = string | Markup | Markup[];
-
-function render(content: Content): string {
-  if (content instanceof Markup) return content.text;
-  if (Array.isArray(content)) return content.map(render).join('');
-  return printable(content).replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
-}
-
-export function markup(template: TemplateStringsArray, ...contents: Content[]): Markup {
-  return new Markup(String.raw({ raw: template }, ...contents.map(render)));
-}
 
 const STYLE = new Markup(`
 :root { color-scheme: light dark; font: 15px/1.5 system-ui, sans-serif; }

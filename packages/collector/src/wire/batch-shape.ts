@@ -59,6 +59,7 @@ const traffic = record<Wire.Traffic>({
   count,
   bytes: count,
   seconds,
+  errors: optional(count),
   small: optional(count),
   smallBytes: optional(count),
   smallSeconds: optional(seconds),

@@ -28,7 +28,7 @@ export async function collectorFor(options = {}) {
   const collector = await startCollector({ ...defaults, ...options });
   let closed;
   const close = (drainMs = 10_000) => (closed ??= collector.close(drainMs));
-  onTestFinished(async () => void (await close(0)));
+  onTestFinished(() => close(0));
   const { url } = collector;
 
   const get = (path, token = TOKEN, headers = {}) =>
@@ -48,7 +48,7 @@ export async function collectorFor(options = {}) {
     settled: () => until('the spool to empty', async () => (await metric('spool_batches')) === 0),
     jobs: async (token = TOKEN, query = '') => (await (await get(`/v1/jobs${query}`, token)).json()).jobs,
 
-    async post(body, token = TOKEN, more = {}) {
+    post: async (body, token = TOKEN, more = {}) => {
       const headers = { 'content-type': 'application/msgpack', ...(token && { authorization: `Bearer ${token}` }) };
       const init = {
         method: 'POST',
