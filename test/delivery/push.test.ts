@@ -81,6 +81,11 @@ test('a file that is no profile, or is damaged, makes it fail and keeps nothing 
   expect([result.stderr, await reads('damaged')]).toEqual([expect.stringContaining('damaged bytes'), 20]);
 });
 
+test('a limit on address space, as on a login node, does not keep it from sending', async () => {
+  const limited = ['prlimit', `--as=${4 * 2 ** 30}`, IOFS, 'push', profile(payloads(0, 2)), ...influx.flags('limited')];
+  expect([(await run(limited)).stderr, await reads('limited')]).toEqual([expect.stringContaining('sent 2'), 20]);
+});
+
 test('no server is wrong usage, and one that is down is a failure', async () => {
   const path = profile(payloads(0, 1));
   expect(await push(path)).toMatchObject({ code: 2, stderr: expect.stringContaining('nowhere to send') });

@@ -1,10 +1,10 @@
 /** One server over HTTP, and the answers that mean the same from every kind of server. */
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
-import type { Dispatcher } from 'undici';
 import { describeError, errorCode } from '@iofs-ts/core/errors';
 import { RELEASE } from '@iofs-ts/core/installation';
 import { printable } from '@iofs-ts/core/text';
+import type { Connection } from './connection.ts';
 import { SinkError } from './sink.ts';
 
 /** Below this, compression costs the receiver more than it saves. */
@@ -96,7 +96,7 @@ function untilAborted<Value>(work: Promise<Value>, signal: AbortSignal): Promise
 export class HttpClient {
   readonly #server: Server;
   readonly #url: URL;
-  #client: Dispatcher | undefined;
+  #client: Connection | undefined;
 
   constructor(server: Server) {
     this.#server = server;
