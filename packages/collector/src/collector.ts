@@ -3,6 +3,7 @@ import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { describeError, errorCode, IofsError } from '@iofs-ts/core/errors';
 import { openOutbox, type OutboxStatus } from '@iofs-ts/delivery/outbox';
+import { InfluxSink } from '@iofs-ts/delivery/sinks/influx';
 import type { Sink } from '@iofs-ts/delivery/sinks/sink';
 import type { Logger } from 'pino';
 import { Gate } from './access/gate.ts';
@@ -78,7 +79,7 @@ async function serve(options: CollectorOptions, listener: Listener): Promise<Col
     await stop(0);
     throw error;
   });
-  const influx = sinks.find((sink) => sink.kind === 'influxdb');
+  const influx = sinks.find((sink) => sink instanceof InfluxSink);
   const stopHeartbeat = influx && startHeartbeat(influx, url.split(':').at(-1)!, metrics, () => outbox.status());
   const close = (drainMs: number): Promise<OutboxStatus> => {
     stopHeartbeat?.();

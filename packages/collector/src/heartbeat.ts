@@ -2,7 +2,7 @@
 import { hostname } from 'node:os';
 import type { OutboxStatus } from '@iofs-ts/delivery/outbox';
 import { escapeTag } from '@iofs-ts/delivery/points/tags';
-import type { Sink } from '@iofs-ts/delivery/sinks/sink';
+import type { InfluxSink } from '@iofs-ts/delivery/sinks/influx';
 import type { Metrics } from './metrics.ts';
 
 const EVERY_MS = 10_000;
@@ -10,10 +10,10 @@ const EVERY_MS = 10_000;
 const MOST_WAITING = 360;
 
 /** Returns the function that stops it. */
-export function startHeartbeat(influx: Sink, port: string, metrics: Metrics, read: () => OutboxStatus): () => void {
+export function startHeartbeat(influx: InfluxSink, port: string, metrics: Metrics, read: () => OutboxStatus): () => void {
   const series = `iofs_collector,collector=${escapeTag(`${hostname()}:${port}`)}`;
   const stopping = new AbortController();
-  const waiting: string[] = [];
+  const waiting: Buffer[] = [];
   let before: Record<string, number> = {};
   let sending = false;
 
@@ -33,7 +33,7 @@ export function startHeartbeat(influx: Sink, port: string, metrics: Metrics, rea
   }
 
   async function beat(): Promise<void> {
-    if (waiting.length < MOST_WAITING) waiting.push(line());
+    if (waiting.length < MOST_WAITING) waiting.push(Buffer.from(line()));
     if (sending) return;
     sending = true;
     const lines = waiting.slice();
