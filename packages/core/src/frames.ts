@@ -12,13 +12,21 @@ export const FRAME_HEADER_BYTES = 12;
 export const MAX_FRAME_BYTES = 64 * 1024 * 1024;
 const READ_BYTES = 256 * 1024;
 
+export function encodeFrames(payloads: Uint8Array[]): Buffer {
+  const frames = Buffer.allocUnsafe(payloads.reduce((sum, payload) => sum + FRAME_HEADER_BYTES + payload.length, 0));
+  let at = 0;
+  for (const payload of payloads) {
+    frames.set(MARKER, at);
+    frames.writeUInt32LE(payload.length, at + LENGTH_AT);
+    frames.writeUInt32LE(crc32(payload), at + CHECKSUM_AT);
+    frames.set(payload, at + FRAME_HEADER_BYTES);
+    at += FRAME_HEADER_BYTES + payload.length;
+  }
+  return frames;
+}
+
 export function encodeFrame(payload: Uint8Array): Buffer {
-  const frame = Buffer.allocUnsafe(FRAME_HEADER_BYTES + payload.length);
-  MARKER.copy(frame);
-  frame.writeUInt32LE(payload.length, LENGTH_AT);
-  frame.writeUInt32LE(crc32(payload), CHECKSUM_AT);
-  frame.set(payload, FRAME_HEADER_BYTES);
-  return frame;
+  return encodeFrames([payload]);
 }
 
 /** Reads the frames of an open file in order. It can go on after the file has grown. */

@@ -10,13 +10,25 @@ import { checkExpansion } from './expansion.ts';
 import { splitBody } from './scan.ts';
 import { Mismatch } from './shape.ts';
 
+const LEAST_CHUNK_BYTES = 4096;
+const MOST_CHUNK_BYTES = 256 * 1024;
+
 export function tooLarge(): Refusal {
   return new Refusal('too-large', `the body is over ${LIMITS.bodyBytes} bytes: send fewer batches at a time`);
 }
 
+/**
+ * The result is a slice of zlib's buffer, which thousands of requests hold while they wait for the disk. So that is
+ * sized by the length in gzip's trailer, as a hint only. With no byte to spare, zlib would make a second one.
+ */
+function chunkSizeFor(body: Buffer): number {
+  const claimed = body.length >= 4 ? body.readUInt32LE(body.length - 4) : 0;
+  return Math.min(Math.max(claimed + 1, LEAST_CHUNK_BYTES), MOST_CHUNK_BYTES);
+}
+
 export function inflate(body: Buffer): Buffer {
   try {
-    return gunzipSync(body, { maxOutputLength: LIMITS.bodyBytes });
+    return gunzipSync(body, { maxOutputLength: LIMITS.bodyBytes, chunkSize: chunkSizeFor(body) });
   } catch (error) {
     if (errorCode(error) === 'ERR_BUFFER_TOO_LARGE') throw tooLarge();
     throw new Refusal('malformed', `the body is not gzip: ${(error as Error).message}`);

@@ -125,5 +125,5 @@ export function toLines(batch: Batch, siteTags: Record<string, string> = {}): Bu
   out.begin(keys.of({ user, job }, mode)('iofs_agent'), `,engine=${escapeTag(engine)}`);
   out.fields(healthFields(batch));
   out.end();
-  return out.lines;
+  return out.finish();
 }

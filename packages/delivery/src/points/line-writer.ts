@@ -2,24 +2,28 @@
  * Writes line protocol straight into bytes. A batch has several hundred fields, and joining that many short strings
  * costs a collector more than all else that it does with the batch.
  */
-const FIRST_BYTES = 16 * 1024;
+const SLAB_BYTES = 64 * 1024;
 /** Far above any real batch. One made of many scopes and long tags could otherwise use up a collector's memory. */
 const MAX_BYTES = 32 * 1024 * 1024;
 const [SPACE, COMMA, EQUALS, ZERO] = [0x20, 0x2c, 0x3d, 0x30];
 /** UTF-8 needs at most this many bytes for one UTF-16 unit. */
 const BYTES_PER_UNIT = 3;
 
+/** What the last writer left of its buffer. A buffer for each batch would be half empty, and slow to collect. */
+let spare: Buffer = Buffer.alloc(0);
+
 export class LineWriter {
-  readonly lines: Buffer[] = [];
+  readonly #lines: Buffer[] = [];
   readonly #ending: Buffer;
-  #bytes = Buffer.allocUnsafe(FIRST_BYTES);
-  #allocated = FIRST_BYTES;
+  #bytes = spare;
+  #allocated = 0;
   #lineStart = 0;
   #at = 0;
   #hasField = false;
 
   constructor(timestamp: string) {
     this.#ending = Buffer.from(` ${timestamp}\n`);
+    spare = spare.subarray(0, 0);
   }
 
   /** Starts a line. `series` is the measurement with the common tags; `tags` is empty or starts with a comma. */
@@ -47,11 +51,17 @@ export class LineWriter {
   end(): void {
     if (this.#hasField) {
       this.#copy(this.#ending);
-      this.lines.push(this.#bytes.subarray(this.#lineStart, this.#at));
+      this.#lines.push(this.#bytes.subarray(this.#lineStart, this.#at));
       this.#lineStart = this.#at;
     }
     this.#at = this.#lineStart;
     this.#hasField = false;
+  }
+
+  /** Returns the lines. Nothing may be written afterwards. */
+  finish(): Buffer[] {
+    spare = this.#bytes.subarray(this.#at);
+    return this.#lines;
   }
 
   #byte(byte: number): void {
@@ -77,7 +87,7 @@ export class LineWriter {
   /** Finished lines keep the old buffer, so only the current one moves. */
   #reserve(length: number): void {
     if (this.#at + length <= this.#bytes.length) return;
-    const larger = Buffer.allocUnsafe(Math.max(FIRST_BYTES, 2 * (this.#at - this.#lineStart + length)));
+    const larger = Buffer.allocUnsafe(Math.max(SLAB_BYTES, 2 * (this.#at - this.#lineStart + length)));
     this.#allocated += larger.length;
     if (this.#allocated > MAX_BYTES) throw new Error(`its line protocol is over the limit of ${MAX_BYTES} bytes`);
     this.#at = this.#bytes.copy(larger, 0, this.#lineStart, this.#at);

@@ -1,6 +1,6 @@
 /** One file of the spool, with a cursor for each destination that its batches are meant for. */
 import { open, rename, stat, unlink, utimes, type FileHandle } from 'node:fs/promises';
-import { encodeFrame, FrameReader } from '@iofs-ts/core/frames';
+import { encodeFrames, FrameReader } from '@iofs-ts/core/frames';
 import { newSegmentId, segmentPath, type SegmentName } from './owner.ts';
 import { cursorOffset, encodeCursor, encodeHeader, isSameDestination, readHeader } from './segment-format.ts';
 import type { Destination } from './segment-format.ts';
@@ -105,7 +105,7 @@ export class Segment {
   /** All or nothing. After a failure the segment must be sealed. */
   async append(payloads: Buffer[], sync: boolean): Promise<void> {
     const file = this.#writer!;
-    const frames = Buffer.concat(payloads.map(encodeFrame));
+    const frames = encodeFrames(payloads);
     try {
       for (let done = 0; done < frames.length;) {
         done += (await file.write(frames, done, frames.length - done, this.bytes + done)).bytesWritten;
