@@ -8,6 +8,7 @@ import { type Options, parseOptions } from './options.ts';
 import type { Section } from './results.ts';
 import { temporaryDirectory } from './stage.ts';
 import { BUILT_IN } from './subjects.ts';
+import { collector } from './suites/collector.ts';
 import { idle, startUp } from './suites/footprint.ts';
 import { JOBS, jobs } from './suites/jobs.ts';
 import { overhead } from './suites/overhead.ts';
@@ -36,6 +37,7 @@ const SUITES: Record<string, Suite> = {
   trips: roundTrips,
   overhead,
   report: largeReport,
+  collector,
 };
 
 /** The caller's own settings would change the figures, and send this load to their database. */

@@ -8,6 +8,7 @@ import { failure } from '../bench/system.ts';
 import { SimulatedNode } from './node.ts';
 
 const FIXARRAY_OF_ONE = Buffer.from([0x91]);
+const GREETING = Buffer.from('GET /healthz HTTP/1.1\r\nhost: localhost\r\n\r\n');
 const TICK_MS = 2;
 
 export interface Target {
@@ -60,12 +61,18 @@ export class Fleet {
     this.#nodes = Array.from({ length: nodes }, (_, index) => new SimulatedNode(index));
   }
 
+  /** A collector soon closes a connection that has never asked for anything. */
   async connect(): Promise<void> {
+    const greetings: Promise<unknown>[] = [];
     while (this.#senders.length < this.#nodes.length) {
       const socket = connect(this.#target.port, '127.0.0.1');
       await once(socket, 'connect');
-      this.#senders.push(new Sender(socket));
+      const sender = new Sender(socket);
+      this.#senders.push(sender);
+      // A connection that fails here fails again with its first batch, which reports it.
+      greetings.push(sender.send(GREETING).catch(() => {}));
     }
+    await Promise.all(greetings);
   }
 
   /** The next request, from each node in turn. Every batch differs from every other. */

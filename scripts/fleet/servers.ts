@@ -12,6 +12,8 @@ import { atLatestOnExit, failure, IOFS, PATIENCE_MS, until } from '../bench/syst
 import type { Target } from './load.ts';
 
 const TICKS_PER_SECOND = 100;
+/** Batches a second. */
+const ABOVE_ANY_RATE = 20_000;
 
 interface Service {
   child: ChildProcess;
@@ -82,7 +84,7 @@ export class CollectorProcess implements Target {
   constructor(databasePort: number | undefined) {
     const sink = databasePort ? [`--in-server=http://127.0.0.1:${databasePort}`, '--in-db=iofs'] : [];
     this.#service = startService(
-      (directory) => [IOFS, 'collector', '--listen=127.0.0.1:0', `--data-dir=${directory}`, ...sink],
+      (directory) => [IOFS, 'collector', '--listen=127.0.0.1:0', `--data-dir=${directory}`, '--spool-size=1T', ...sink],
       () => ({ IOFS_TOKEN: this.token, IOFS_CONFIG_PATH: '/dev/null' }),
     );
   }
@@ -103,12 +105,12 @@ export class CollectorProcess implements Target {
 
   /** Waits until the sink has all of `count` batches. */
   async written(count: number, patienceMs = PATIENCE_MS): Promise<void> {
-    for (
-      const deadline = Date.now() + patienceMs;
-      (await this.metric('written_batches_total')) < count;
-      await sleep(50)
-    ) {
+    const deadline = Date.now() + patienceMs;
+    const unwritten = async (): Promise<number> => count - (await this.metric('written_batches_total'));
+    for (let left = await unwritten(); left > 0; left = await unwritten()) {
       if (Date.now() > deadline) throw failure(`the sink did not get every batch: ${this.#service.log()}`);
+      // A scrape lists every socket, so frequent ones would be a load of their own.
+      await sleep(Math.min(1000, 20 + (1000 * left) / ABOVE_ANY_RATE));
     }
     if ((await this.metric('sink_refusals_total')) > 0) throw failure(`the sink refused data: ${this.#service.log()}`);
   }

@@ -10,7 +10,12 @@ const EVERY_MS = 10_000;
 const MOST_WAITING = 360;
 
 /** Returns the function that stops it. */
-export function startHeartbeat(influx: InfluxSink, port: string, metrics: Metrics, read: () => OutboxStatus): () => void {
+export function startHeartbeat(
+  influx: InfluxSink,
+  port: string,
+  metrics: Metrics,
+  read: () => OutboxStatus,
+): () => void {
   const series = `iofs_collector,collector=${escapeTag(`${hostname()}:${port}`)}`;
   const stopping = new AbortController();
   const waiting: Buffer[] = [];
