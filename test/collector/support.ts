@@ -1,6 +1,10 @@
 // The built `iofs collector`, as a process.
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import { IOFS, start, until } from '../support/process.ts';
+import { profileOf } from '../../packages/delivery/test/support/batches.ts';
+import { IOFS, run, start, until } from '../support/process.ts';
+import { scratch } from '../support/scratch.ts';
 
 export const TOKEN = 'site-token-of-the-tests';
 
@@ -8,9 +12,9 @@ export const TOKEN = 'site-token-of-the-tests';
 export async function startCollector(
   dataDirectory,
   flags = [],
-  { prefix = [], listen = '127.0.0.1:0', env = {} } = {},
+  { prefix = [], listen = '127.0.0.1:0', env = {}, command = IOFS } = {},
 ) {
-  const argv = [...prefix, IOFS, 'collector', '--listen', listen, '--data-dir', dataDirectory, ...flags];
+  const argv = [...prefix, command, 'collector', '--listen', listen, '--data-dir', dataDirectory, ...flags];
   const running = start(argv, { env: { IOFS_TOKEN: TOKEN, ...env }, timeoutMs: 300_000 });
   onTestFinished(async () => {
     running.kill();
@@ -30,4 +34,14 @@ export async function startCollector(
     return running.done;
   };
   return { url, log, stop, signal: running.kill };
+}
+
+export function profileFile(payloads) {
+  const path = join(scratch(), 'made.iofs');
+  writeFileSync(path, profileOf(payloads));
+  return path;
+}
+
+export function push(profile, url, token = TOKEN, ...flags) {
+  return run([IOFS, 'push', profile, '--collector', url, ...flags], { env: { IOFS_TOKEN: token } });
 }

@@ -1,13 +1,14 @@
 // Real mounts into a real InfluxDB: whatever goes wrong on the way, its sums end up equal to the profiles'.
 import fs from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test } from 'vitest';
+import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
 import { readProfile } from '@iofs-ts/core/profile';
 import { parseLine } from '../../packages/delivery/test/support/lines.ts';
 import { startInflux } from '../support/influx.ts';
 import { missing, need, SAMPLES } from '../support/need.ts';
-import { IOFS, run, start, succeed, until } from '../support/process.ts';
+import { IOFS, run, succeed, until } from '../support/process.ts';
 import { mountsUnder, scratch } from '../support/scratch.ts';
+import { expectSums, mount, WORK } from './support.ts';
 
 let influx;
 beforeAll(async () => {
@@ -15,61 +16,6 @@ beforeAll(async () => {
 });
 beforeEach((context) => need(context, 'influxd', 'fuse'));
 afterAll(() => influx?.remove());
-
-/** Writes `blocks` blocks of 4 KiB, reads them back, and makes a call that fails. */
-const WORK = 'dd if=/dev/zero of=f bs=4k count=$1 && dd if=f of=/dev/null bs=4k && rm f && ! test -e none';
-
-async function mount(flags, env = {}) {
-  const home = scratch();
-  const [point, source, profile] = ['mount, one=1', 'source', 'mount.iofs'].map((name) => join(home, name));
-  for (const directory of [point, source]) fs.mkdirSync(directory);
-  const agent = start([IOFS, '-f', point, source, '-o', profile, '-i', '0.1', ...flags], { env, timeoutMs: 120_000 });
-  onTestFinished(() => (agent.kill(), agent.done));
-  await until('the mount', () => {
-    if (agent.child.exitCode !== null) throw new Error(agent.output.stderr);
-    return mountsUnder(home).length > 0;
-  });
-  return {
-    ...agent,
-    point,
-    profile,
-    work: (blocks) => succeed(['sh', '-c', `cd "$0" && ${WORK}`, point, String(blocks)]),
-    unmount: () => succeed([IOFS, 'unmount', point], { env }).then(() => agent.done),
-  };
-}
-
-function inProfiles(paths) {
-  const totals = { intervals: 0, calls: {}, bytes: {}, errors: {} };
-  for (const batch of paths.flatMap((path) => [...readProfile(path)])) {
-    totals.intervals++;
-    for (const [name, stats] of batch.scopes.flatMap((scope) => Object.entries(scope.operations))) {
-      for (const [key, value] of Object.entries({ calls: stats.count, bytes: stats.bytes, errors: stats.errors })) {
-        totals[key][name] = (totals[key][name] ?? 0) + value;
-      }
-    }
-  }
-  return totals;
-}
-
-async function expectSums(database, paths, writes) {
-  const query = (statement) => influx.query(statement, database);
-  const rows = await query(
-    'SELECT sum(calls) AS calls, sum(bytes) AS bytes, sum(errors) AS errors FROM iofs_ops GROUP BY op',
-  );
-  const column = (key) => Object.fromEntries(rows.map((row) => [row.op, row[key]]));
-  const [legacy] = await query(
-    `SELECT count("read"), sum("read") AS r, sum("write") AS w FROM iofs_counts WHERE mount != ''`,
-  );
-  const expected = inProfiles(paths);
-  expect({ intervals: legacy.count, calls: column('calls'), bytes: column('bytes'), errors: column('errors') }).toEqual(
-    expected,
-  );
-  expect([legacy.r, legacy.w, expected.bytes.write]).toEqual([
-    expected.calls.read,
-    expected.calls.write,
-    writes * 4096,
-  ]);
-}
 
 test('two mounts write beside the data of iofs 0.8, in its shape, and pushing them twice changes nothing', async (context) => {
   need(context, 'samples');
@@ -81,7 +27,7 @@ test('two mounts write beside the data of iofs 0.8, in its shape, and pushing th
   const mounts = await Promise.all([mount(flags), mount(flags)]);
   await Promise.all(mounts.map((one, index) => one.work(100 + index).then(one.unmount)));
   const profiles = mounts.map((one) => one.profile);
-  await expectSums('iofs', profiles, 201);
+  await expectSums(influx, 'iofs', profiles, 201);
   expect(await influx.sum('iofs_io', 'write_bytes', `mount = '${mounts[1].point}'`)).toBe(101 * 4096);
   expect(await influx.sum('iofs_counts', 'write', "cluster = 'demo'")).toBe(1000 + 201);
 
@@ -96,7 +42,7 @@ test('two mounts write beside the data of iofs 0.8, in its shape, and pushing th
   expect(shapes(fs.readFileSync(outfile, 'utf8'))).toEqual(shapes(sample));
 
   for (const _ of [1, 2]) await succeed([IOFS, 'push', ...profiles, ...influx.flags(), '-t', 'cluster=demo']);
-  await expectSums('iofs', profiles, 201);
+  await expectSums(influx, 'iofs', profiles, 201);
 });
 
 test('an agent outlasts a stopped database, and tells of the outage afterwards', async () => {
@@ -109,7 +55,7 @@ test('an agent outlasts a stopped database, and tells of the outage afterwards',
   await influx.start();
   await agent.work(30);
   await agent.unmount();
-  await expectSums('outage', [agent.profile], 60);
+  await expectSums(influx, 'outage', [agent.profile], 60);
   expect(await influx.sum('iofs_agent', 'delivery_errors', '', 'outage')).toBeGreaterThan(0);
 });
 
@@ -148,7 +94,7 @@ test('what a wrong password, a killed agent and a torn spool left is sent by the
 
   // Only the idle interval that was torn is missing, and the profile still has it.
   await succeed([IOFS, 'push', killed.profile, ...influx.flags('later')]);
-  await expectSums('later', [killed.profile, refused.profile, profile], 60);
+  await expectSums(influx, 'later', [killed.profile, refused.profile, profile], 60);
 });
 
 test('a wrong config file is named before anything is mounted', async () => {
