@@ -31,7 +31,7 @@ services:
     image: influxdb:1.8
     environment:
       INFLUXDB_DB: iofs
-      INFLUXDB_DB_RETENTION_POLICY: WITH DURATION ${RETENTION:-30d}
+      RETENTION: ${RETENTION:-30d}
       INFLUXDB_HTTP_AUTH_ENABLED: 'true'
       INFLUXDB_HTTP_LOG_ENABLED: 'false'
       INFLUXDB_REPORTING_DISABLED: 'true'
@@ -47,6 +47,7 @@ services:
       INFLUXDB_READ_USER_PASSWORD: ${INFLUXDB_READ_PASSWORD:?set it in .env}
     volumes:
       - influxdb:/var/lib/influxdb
+      - ./influxdb-retention.sh:/docker-entrypoint-initdb.d/retention.sh:ro
     restart: unless-stopped
 
   grafana:
