@@ -37,15 +37,8 @@ async function measure({ title, nodes, batches, paced, database }: Case): Promis
   await fleet.flood(requests.splice(0, nodes));
   await collector.written(nodes);
 
-  const waits: number[] = [];
   const [startMs, startCpu] = [performance.now(), collector.cpuSeconds()];
-  await (paced
-    ? fleet.pace(
-        batches,
-        (index) => requests[index]!,
-        (ms) => waits.push(ms),
-      )
-    : fleet.flood(requests));
+  const waits = paced ? await fleet.pace((index) => requests[index]) : await fleet.flood(requests).then(() => []);
   await collector.written(nodes + batches);
   const rate = batches / ((performance.now() - startMs) / 1000);
   const cpu = ((collector.cpuSeconds() - startCpu) / batches) * 1e6;
@@ -92,18 +85,16 @@ async function outage(nodes: number, seconds: number): Promise<void> {
     printRow(when, collector.megabytes('VmRSS'), collector.megabytes('VmHWM'), ...spool);
   };
   printRow(`${formatCount(nodes)} nodes, database down`, 'resident MB', 'peak MB', 'spool batches', 'spool MB');
-  const step = Math.ceil(seconds / SAMPLES_PER_OUTAGE);
+  const downMs = performance.now();
+  let sent = 0;
   for (let taken = 1; taken <= SAMPLES_PER_OUTAGE; taken++) {
-    await fleet.pace(
-      nodes * step,
-      () => fleet.next(),
-      () => {},
-    );
-    await sample(`after ${taken * step} s`);
+    const untilMs = downMs + (1000 * seconds * taken) / SAMPLES_PER_OUTAGE;
+    sent += (await fleet.pace(() => (performance.now() < untilMs ? fleet.next() : undefined))).length;
+    await sample(`after ${Math.round((performance.now() - downMs) / 1000)} s`);
   }
   const stopDatabase = await startDiscarder(port);
   const startMs = performance.now();
-  await collector.written(nodes * step * SAMPLES_PER_OUTAGE, (120 + 2 * seconds) * 1000);
+  await collector.written(sent, (120 + 2 * seconds) * 1000);
   await sample(`all sent, ${Math.round((performance.now() - startMs) / 1000)} s after it came back`);
   fleet.close();
   collector.stop();

@@ -9,7 +9,6 @@ import { SimulatedNode } from './node.ts';
 
 const FIXARRAY_OF_ONE = Buffer.from([0x91]);
 const GREETING = Buffer.from('GET /healthz HTTP/1.1\r\nhost: localhost\r\n\r\n');
-const TICK_MS = 2;
 
 export interface Target {
   port: number;
@@ -29,9 +28,8 @@ class Sender {
     socket.on('error', () => {}).on('close', () => this.#waiting.splice(0).forEach((settle) => settle(0)));
   }
 
-  /** Resolves with the milliseconds until the answer, which must be a success. */
-  async send(request: Buffer): Promise<number> {
-    const startMs = performance.now();
+  /** The answer must be a success. */
+  async send(request: Buffer): Promise<void> {
     const status = this.#socket.destroyed
       ? 0
       : await new Promise<number>((resolve) => {
@@ -39,7 +37,6 @@ class Sender {
           this.#socket.write(request);
         });
     if (status !== 200) throw failure(`the collector ${status ? `answered ${status}` : 'closed a connection'}`);
-    return performance.now() - startMs;
   }
 
   close(): void {
@@ -93,23 +90,25 @@ export class Fleet {
     return Buffer.concat([Buffer.from(`${head.join('\r\n')}\r\n\r\n`), body]);
   }
 
-  /** Each node sends once a second, whether or not the collector keeps up. `onAnswer` gets the milliseconds. */
-  async pace(count: number, request: (index: number) => Buffer, onAnswer: (ms: number) => void): Promise<void> {
-    const startMs = performance.now();
-    const senders = this.#senders;
-    let [sent, answered] = [0, 0];
-    let problem: Error | undefined;
-    const onError = (error: Error): unknown => (problem = error);
-    const onSuccess = (ms: number): void => {
-      answered++;
-      onAnswer(ms);
+  /**
+   * Each node sends once a second until `request` has no more. Like an agent it waits for its last answer first, so the
+   * times that are returned count from when a batch was due.
+   */
+  async pace(request: (index: number) => Buffer | undefined): Promise<number[]> {
+    const [startMs, count] = [performance.now(), this.#senders.length];
+    const waitsMs: number[] = [];
+    const run = async (sender: Sender, first: number): Promise<void> => {
+      for (let index = first; ; index += count) {
+        const dueMs = startMs + (1000 * index) / count;
+        const bytes = request(index);
+        if (!bytes) return;
+        await sleep(Math.max(0, Math.ceil(dueMs - performance.now())));
+        await sender.send(bytes);
+        waitsMs.push(performance.now() - dueMs);
+      }
     };
-    while (answered < count) {
-      const due = Math.min(count, ((performance.now() - startMs) / 1000) * senders.length);
-      for (; sent < due; sent++) senders[sent % senders.length]!.send(request(sent)).then(onSuccess, onError);
-      await sleep(TICK_MS);
-      if (problem) throw problem;
-    }
+    await Promise.all(this.#senders.map(run));
+    return waitsMs;
   }
 
   /** Each node sends its next batch as soon as the last is answered. */

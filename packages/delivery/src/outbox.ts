@@ -15,10 +15,13 @@ const MEMORY_BYTES = 16 * MIB;
 /** How long a disk that hangs can delay an exit, beyond the drain. */
 const DISK_PATIENCE_MS = 10_000;
 
-/** A collector has promised what it stored, and its directory is its own. An agent must never wait or refuse. */
+/**
+ * A collector has promised what it stored, its directory is its own, and it limits the bodies in flight itself. An
+ * agent must never wait or refuse.
+ */
 const ROLES = {
   agent: { whenFull: 'drop-oldest', sync: 'backlog', maxQueuedBytes: MEMORY_BYTES, leaseMs: LEASE_MS, lingerMs: 0 },
-  collector: { whenFull: 'refuse', sync: 'always', maxQueuedBytes: 64 * MIB, leaseMs: 0, lingerMs: 100 },
+  collector: { whenFull: 'refuse', sync: 'always', maxQueuedBytes: Infinity, leaseMs: 0, lingerMs: 100 },
 } as const;
 
 export interface OutboxOptions {
