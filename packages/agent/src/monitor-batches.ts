@@ -1,6 +1,6 @@
 /** Main thread: makes a batch of each interval, for the profile and for delivery. */
 import { type AgentInfo, type Batch, BATCH_VERSION, type Closing, type ModelRow } from '@iofs-ts/core/batch';
-import { decodeBatch, encodeBatchWith } from '@iofs-ts/core/codec';
+import { encodeBatchWith } from '@iofs-ts/core/codec';
 import { encodeFrame } from '@iofs-ts/core/frames';
 import type { Delivery } from '@iofs-ts/delivery/delivery';
 import type { IntervalReport } from './aggregate/messages.ts';
@@ -87,6 +87,6 @@ export class Batches {
       const accepted = profile.append(encodeFrame(encoded), 1, report.last);
       this.#unwrittenBatches = accepted ? 0 : this.#unwrittenBatches + 1;
     }
-    delivery?.submit(decodeBatch(encoded), encoded);
+    delivery?.submit(encoded);
   }
 }

@@ -98,13 +98,12 @@ test('rings are added and handed on while it runs, and drained while the main th
 test('delivery gets every interval, idle ones too, and the same batches as the profile', async () => {
   const sent = [];
   const health = { spoolBatches: 1, spoolBytes: 2, errors: 0, droppedBatches: 0 };
-  const delivery = { submit: (batch, encoded) => sent.push({ batch, encoded }), health: () => health };
+  const delivery = { submit: (encoded) => sent.push(encoded), health: () => health };
   const { monitor, finish } = testMonitor({ intervalSeconds: 0.02, delivery });
   await monitor.ready;
   await until('five batches', () => sent.length >= 5);
   const { batches } = await finish();
-  expect(sent.map(({ batch }) => batch)).toEqual(batches);
-  expect(sent.map(({ encoded }) => decodeBatch(encoded))).toEqual(batches);
+  expect(sent.map(decodeBatch)).toEqual(batches);
   batches.forEach((batch, index) => {
     expect(batch).toMatchObject({ sequence: index, scopes: [], health: { delivery: health } });
     expect(batch.startMs).toBe(batches[index - 1]?.endMs ?? batch.startMs);

@@ -1,5 +1,5 @@
 /** What an agent sees of delivery: it hands over each batch and never waits. */
-import type { Batch, DeliveryHealth } from '@iofs-ts/core/batch';
+import type { DeliveryHealth } from '@iofs-ts/core/batch';
 import type { DeliveryLog, DeliveryOptions } from './options.ts';
 import { Outbox, type OutboxStatus } from './outbox.ts';
 import { createFileSinks, createServerSinks } from './sinks/create.ts';
@@ -16,7 +16,7 @@ export interface Undelivered {
 }
 
 export interface Delivery {
-  submit(batch: Batch, encoded: Buffer): void;
+  submit(encoded: Buffer): void;
   /** Errors and drops count from the call before. */
   health(): DeliveryHealth;
   close(drainMs: number): Promise<Undelivered>;
@@ -63,7 +63,7 @@ class AgentDelivery implements Delivery {
     if (files.length > 0) this.#local = new Outbox({ ...common, sinks: files });
   }
 
-  submit(_batch: Batch, encoded: Buffer): void {
+  submit(encoded: Buffer): void {
     this.#spooled?.submit(encoded);
     this.#local?.submit(encoded);
   }

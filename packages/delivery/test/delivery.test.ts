@@ -21,7 +21,7 @@ const received = (server) => server.requests.map((request) => request.text).join
 async function agent(sinks, count = 3) {
   const [options, log] = [optionsFor(sinks), recordingLog()];
   const delivery = await openDelivery(options, log);
-  payloads(0, count).forEach((payload, sequence) => delivery.submit(makeBatch(sequence), payload));
+  for (const payload of payloads(0, count)) delivery.submit(payload);
   return { delivery, options, log };
 }
 
