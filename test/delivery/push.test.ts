@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
 import { openDelivery } from '@iofs-ts/delivery/delivery';
 import { probeSinks } from '@iofs-ts/delivery/sinks/probe';
-import { makeBatch, makeScope, payloads, profileOf } from '../../packages/delivery/test/support/batches.ts';
+import { makeScope, payloads, profileOf } from '../../packages/delivery/test/support/batches.ts';
 import { optionsFor, recordingLog } from '../../packages/delivery/test/support/doubles.ts';
 import { freePort, startInflux } from '../support/influx.ts';
 import { missing, need } from '../support/need.ts';
@@ -81,9 +81,13 @@ test('a file that is no profile, or is damaged, makes it fail and keeps nothing 
   expect([result.stderr, await reads('damaged')]).toEqual([expect.stringContaining('damaged bytes'), 20]);
 });
 
-test('a limit on address space, as on a login node, does not keep it from sending', async () => {
-  const limited = ['prlimit', `--as=${4 * 2 ** 30}`, IOFS, 'push', profile(payloads(0, 2)), ...influx.flags('limited')];
-  expect([(await run(limited)).stderr, await reads('limited')]).toEqual([expect.stringContaining('sent 2'), 20]);
+test('a limit on address space, as on a login node, is named where it keeps Node from sending', async () => {
+  const limited = (...command) =>
+    run(['prlimit', `--as=${4 * 2 ** 30}`, ...command, 'push', profile(payloads(0, 2)), ...influx.flags('limited')]);
+  const main = join(IOFS, '../../dist/main.js');
+  expect(await limited(process.execPath, main)).toMatchObject(failed('ulimit -v'));
+  const { stderr } = await limited(process.execPath, '--disable-wasm-trap-handler', main);
+  expect([stderr, await reads('limited')]).toEqual([expect.stringContaining('sent 2'), 20]);
 });
 
 test('no server is wrong usage, and one that is down is a failure', async () => {
@@ -96,7 +100,7 @@ test('no server is wrong usage, and one that is down is a failure', async () => 
 test('the spool goes to its own destination, and elsewhere only file by file', async () => {
   const options = optionsFor({ influx: { ...influx, version: 1, database: 'own', password: 'wrong' } });
   const delivery = await openDelivery(options, recordingLog());
-  payloads(0, 3).forEach((payload, sequence) => delivery.submit(makeBatch(sequence), payload));
+  for (const payload of payloads(0, 3)) delivery.submit(payload);
   await delivery.close(30_000);
   const directory = options.spoolDirectory;
   const files = () => fs.readdirSync(directory).map((name) => join(directory, name));

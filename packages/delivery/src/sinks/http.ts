@@ -79,6 +79,10 @@ function unreachable(error: unknown): SinkError {
     return new SinkError('hold', `its certificate is not trusted (${printable(describeError(cause))})${cure}`);
   }
   if (code.startsWith('ERR_SSL')) return new SinkError('hold', `TLS failed (${code}); check that it speaks https`);
+  // undici's parser is WebAssembly, for which Node reserves 10 GB of addresses unless it was started otherwise.
+  if (cause instanceof RangeError && cause.message.includes('Wasm memory')) {
+    return new SinkError('hold', 'the limit on address space is too low for HTTP; raise `ulimit -v`');
+  }
   return new SinkError('retry', printable(describeError(cause)));
 }
 
