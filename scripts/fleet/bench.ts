@@ -41,9 +41,9 @@ async function measure({ title, nodes, batches, paced, database }: Case): Promis
   const waits = paced ? await fleet.pace((index) => requests[index]) : await fleet.flood(requests).then(() => []);
   await collector.written(nodes + batches);
   const rate = batches / ((performance.now() - startMs) / 1000);
-  const cpu = ((collector.cpuSeconds() - startCpu) / batches) * 1e6;
+  const cpu = collector.cpuSeconds().map((seconds, at) => ((seconds - startCpu[at]!) / batches) * 1e6);
   const p99 = waits.sort((a, b) => a - b)[Math.floor(waits.length * 0.99)];
-  printRow(title, rate, cpu, collector.megabytes('VmHWM'), p99 ?? '');
+  printRow(title, rate, ...cpu, collector.megabytes('VmHWM'), p99 ?? '');
   fleet.close();
   collector.stop();
   stopDatabase?.();
@@ -66,7 +66,7 @@ async function rates(nodes: number, seconds: number, wanted: string[]): Promise<
     jobs: { title: `${of(nodes)}, flat out, job store`, nodes, batches: half },
     influxdb: { title: `${of(few)}, flat out, InfluxDB`, nodes: few, batches: few * seconds, database: startInfluxd },
   };
-  printRow('', 'batches/s', 'CPU µs/batch', 'peak MB', 'p99 answer ms');
+  printRow('', 'batches/s', 'CPU µs/batch', 'main thread', 'peak MB', 'p99 answer ms');
   let bytes: Fleet['bytes'] | undefined;
   for (const name of wanted) {
     if (name === 'influxdb' && spawnSync('influxd', ['version']).error) printRow('InfluxDB: influxd is not installed');

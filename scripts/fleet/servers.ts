@@ -120,9 +120,12 @@ export class CollectorProcess implements Target {
     return (Number(new RegExp(`^${key}:\\s*(\\d+)`, 'm').exec(this.#proc('status'))?.[1]) * 1024) / 1e6;
   }
 
-  cpuSeconds(): number {
-    const [user, system] = this.#proc('stat').split(') ')[1]!.split(' ').slice(11, 13);
-    return (Number(user) + Number(system)) / TICKS_PER_SECOND;
+  /** Of the process, and of its main thread, which bounds the rate however many cores there are. */
+  cpuSeconds(): number[] {
+    return ['stat', `task/${this.#service.child.pid}/stat`].map((name) => {
+      const [user, system] = this.#proc(name).split(') ')[1]!.split(' ').slice(11, 13);
+      return (Number(user) + Number(system)) / TICKS_PER_SECOND;
+    });
   }
 
   stop(): void {
