@@ -7,7 +7,7 @@ import { OTHER } from '@iofs-ts/analysis/summary';
 import { formatBytes } from '@iofs-ts/analysis/units';
 
 const COLUMNS = ['timestamp_unix', 'operation_type', 'path', 'offset', 'bytes_transferred', 'latency_seconds'] as const;
-export const MAX_TRACE_BYTES = 256 * 1024 * 1024;
+const MAX_TRACE_BYTES = 256 * 1024 * 1024;
 const MAX_TRACKS = 500;
 const MAX_LANES = 1024;
 const CHUNK_CHARACTERS = 1024 * 1024;

@@ -32,7 +32,7 @@ export function smallAccesses({ files, mode }: Totals, direction: Direction): Ca
     seconds: sum(atFault, (file) => file[direction].smallSeconds),
     calls,
     files: atFault,
-    blame: (usage) => usage[direction].smallSeconds,
+    blame: (usage) => usage[direction].small,
   };
 }
 

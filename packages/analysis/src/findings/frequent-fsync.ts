@@ -23,7 +23,7 @@ export const frequentFsync: Rule = {
       // Beyond the trip to the server, each waits for a disk.
       calls: 5 * fsync.count,
       files,
-      blame: (usage) => usage.calls.fsync?.seconds ?? 0,
+      blame: (usage) => usage.calls.fsync?.count ?? 0,
     };
   },
 };

@@ -33,7 +33,7 @@ export const manySmallFiles: Rule = {
       // To open, to read or write, and to close.
       calls: 3 * count,
       files: atFault,
-      blame: (usage) => (opensOf(usage) > 0 ? usage.seconds : 0),
+      blame: opensOf,
     };
   },
 };

@@ -8,7 +8,7 @@ import { callsOf } from '../usage.ts';
 
 /** libfuse answers a lookup with `getattr`. */
 export const LOOKUPS = ['lookup', 'getattr'] as const;
-export const MAKE_A_NAME = ['create', 'mknod', 'mkdir', 'symlink', 'link', 'rename'] as const;
+const MAKE_A_NAME = ['create', 'mknod', 'mkdir', 'symlink', 'link', 'rename'] as const;
 export const OPEN_AND_CLOSE = ['open', 'create', 'flush', 'release'] as const;
 
 /** Each of these is a call that the program made, and is preceded by a lookup of its path. */

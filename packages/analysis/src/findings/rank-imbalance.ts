@@ -1,4 +1,4 @@
-import type { ProcessSummary } from '../summary.ts';
+import type { FileSummary, ProcessSummary } from '../summary.ts';
 import { formatBytes, formatSeconds, plural } from '../units.ts';
 import { bytesOf, sum } from '../usage.ts';
 import { LARGE_BYTES, type Rule } from './rule.ts';
@@ -56,6 +56,7 @@ export const rankImbalance: Rule = {
       .sort((a, b) => b.seconds - a.seconds);
     if (!worst) return undefined;
     const { top, others, seconds } = worst;
+    const isOwn = (file: FileSummary): boolean => bytesOf(file) > 0 && file.processCount <= others.length;
     const meanBytes = sum(others, (rank) => rank.bytes) / others.length;
     const meanSeconds = sum(others, (rank) => rank.seconds) / others.length;
     return {
@@ -65,7 +66,8 @@ export const rankImbalance: Rule = {
       evidence: { rank: top.rank, bytes: top.bytes, meanBytes, rankSeconds: top.seconds, meanSeconds },
       seconds,
       calls: sum(top.processes, ({ read, write }) => read.count + write.count) * (seconds / top.seconds || 0),
-      files,
+      // What all ranks use is not what sets one apart.
+      files: files.some(isOwn) ? files.filter(isOwn) : files,
       blame: bytesOf,
       processes: top.processes,
     };

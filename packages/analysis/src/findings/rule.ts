@@ -15,7 +15,7 @@ export interface Case {
   /** How many calls are at fault. Each would be a trip to a server on a cluster, however fast it was here. */
   calls: number;
   files: FileSummary[];
-  /** How much a file or a process is to blame. */
+  /** How much a file or a process is to blame. A count is better than a time, which one stall can tip. */
   blame: (usage: Usage) => number;
   /** By default, those that used the files. The time is spread over them as their blame is. */
   processes?: ProcessSummary[];

@@ -41,7 +41,7 @@ export const sharedFileWrites: Rule = {
       seconds: sum(atFault, (file) => file.write.seconds),
       calls,
       files: atFault,
-      blame: (usage) => usage.write.seconds,
+      blame: (usage) => usage.write.count,
       severity:
         aligned && meanBytes >= 0.9 * (engine === 'direct' ? LARGE_BYTES : LIBFUSE_WRITE_BYTES) ? 'info' : undefined,
     };

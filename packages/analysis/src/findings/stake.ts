@@ -33,6 +33,6 @@ export function stakeOf(
   const share = worstShare(found, totals);
   const [seconds, serverSeconds] = [found.seconds * share, found.calls * share * SERVER_CALL_SECONDS];
   const severity = found.severity ?? severityOf(Math.max(seconds, serverSeconds), totals);
-  const projected = !found.severity && severity !== severityOf(seconds, totals);
+  const projected = !found.severity && severity !== 'info' && serverSeconds > seconds;
   return { severity, seconds, summedSeconds: found.seconds, ...(projected && { serverSeconds }) };
 }

@@ -25,7 +25,7 @@ function card(finding: Finding, first: boolean, severalHosts: boolean): Markup {
 <span class="stake"><b>${formatSeconds(seconds)}</b> at stake${server && markup`<span class="hint">, ${server}</span>`}</span></header>
 <p>${message}</p>
 <p><b>What to change:</b> ${withCode(advice)}</p>
-<details${first && ' open'}><summary>Files, processes${languages && `, and advice for ${languages}`}</summary><dl>
+<details${first && ' open'}><summary>${languages ? `Files, processes, and advice for ${languages}` : 'Files and processes'}</summary><dl>
 ${item(
   'Files',
   files.map((path) => markup`<code>${path}</code>`),

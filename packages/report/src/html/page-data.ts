@@ -1,9 +1,10 @@
 /** The figures behind the page's charts and tables, cut to a size that a browser opens at once. */
 import { DIRECTIONS, PATTERNS } from '@iofs-ts/core/batch';
-import { forEachBucket, latencyBound, sizeBound, type Histogram } from '@iofs-ts/core/histogram';
+import { forEachBucket, latencyBound, sizeBound, sizeBucket, type Histogram } from '@iofs-ts/core/histogram';
 import { GROUP_OF } from '@iofs-ts/core/operations';
 import { printable } from '@iofs-ts/core/text';
 import { ancestorsOf } from '@iofs-ts/analysis/directories';
+import { LARGE_BYTES } from '@iofs-ts/analysis/findings/rule';
 import { OTHER, type Summary, type Usage } from '@iofs-ts/analysis/summary';
 import { addUsage, emptyUsage, entriesOf, opensOf, otherCallsOf, sum } from '@iofs-ts/analysis/usage';
 import { PATTERN_LABELS } from '../wording.ts';
@@ -25,6 +26,7 @@ function distribution(
   groups: [Distribution['series'][number]['group'], Histogram[]][],
   bucketsPerBar: number,
   boundOf: (bucket: number) => number,
+  alwaysShown: number[] = [],
 ): Distribution {
   const counted = groups.map(([group, histograms]) => {
     const bars = new Map<number, number>();
@@ -38,6 +40,7 @@ function distribution(
   });
   const used = counted.flatMap(({ bars }) => [...bars.keys()]);
   if (used.length === 0) return { bounds: [], series: [] };
+  used.push(...alwaysShown);
   const span = Math.max(...used) - Math.min(...used) + 1;
   const length = Math.max(span, MIN_BARS);
   const first = Math.max(0, Math.min(...used) - ((length - span) >> 1));
@@ -144,7 +147,7 @@ export function pageDataOf(summary: Summary): PageData {
       writeBytes: writeBytes.map(rounded),
       seconds: seconds.map(rounded),
     })),
-    sizes: distribution(sizes, 1, sizeBound),
+    sizes: distribution(sizes, 1, sizeBound, [sizeBucket(LARGE_BYTES)]),
     latencies: distribution(
       (['read', 'write', 'metadata'] as const).map((group) => [group, latenciesOf(group)]),
       LATENCY_BUCKETS_PER_BAR,

@@ -8,6 +8,7 @@ import { axis, clockOf, countAxis, fromZero, middles, mountPlot, throughputAxis 
 
 const HEIGHT = 220;
 const GROUP_WIDTH = 0.84;
+const SIZE_TICK_WIDTH = 80;
 const DECADES = Array.from({ length: 13 }, (_, power) => 10 ** (power - 9));
 
 function series(label: string, hue: string, format: (value: number) => string, style: uPlot.Series): uPlot.Series {
@@ -109,7 +110,13 @@ function histogram(
 
 function sizeTicks({ bounds }: Distribution): uPlot.Axis {
   const values = (_: uPlot, ticks: number[]): string[] => ticks.map((tick) => formatBytes(bounds[tick]!));
-  return { space: 56, incrs: [1, 2, 3, 4, 5, 10, 20], values };
+  // From 1 MiB outwards, so that the size to aim for has a tick.
+  const mark = bounds.indexOf(2 ** 20);
+  const splits = (plot: uPlot): number[] => {
+    const step = Math.ceil((SIZE_TICK_WIDTH * bounds.length) / plot.width);
+    return bounds.map((_, at) => at).filter((at) => (at - mark) % step === 0);
+  };
+  return { splits, values };
 }
 
 /** Each bar is a doubling, whose edges are odd numbers such as 81.9 µs. The ticks stand at round ones. */

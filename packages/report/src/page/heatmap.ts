@@ -1,7 +1,7 @@
 /** One row for each rank or process, one column for each time bin. */
 import type uPlot from 'uplot';
 import type { Lane, Timeline } from '@iofs-ts/analysis/summary';
-import { formatBytes, formatSeconds } from '@iofs-ts/analysis/units';
+import { formatBytes } from '@iofs-ts/analysis/units';
 import { byId, colour, element } from './dom.ts';
 import { axis, clockOf, middles, mountPlot } from './plot.ts';
 
@@ -13,7 +13,12 @@ const MIN_OPACITY = 0.12;
 const HINT = 'Point at a cell, or use the arrow keys.';
 
 const QUANTITIES = [
-  { key: 'seconds', label: 'I/O time', hue: 'accent', format: (rate: number) => `${formatSeconds(rate)}/s` },
+  {
+    key: 'seconds',
+    label: 'I/O time',
+    hue: 'accent',
+    format: (rate: number) => `${Number((100 * rate).toPrecision(2))}% of the time`,
+  },
   { key: 'readBytes', label: 'Read', hue: 'read', format: (rate: number) => `${formatBytes(rate)}/s` },
   { key: 'writeBytes', label: 'Written', hue: 'write', format: (rate: number) => `${formatBytes(rate)}/s` },
 ] as const;

@@ -31,7 +31,7 @@ function cellsOf(character: string): number {
   return character < '\u0370' ? 0 : WIDE.test(character) ? 2 : 1;
 }
 
-export function widthOf(text: string): number {
+function widthOf(text: string): number {
   let width = 0;
   for (const character of text) width += cellsOf(character);
   return width;
