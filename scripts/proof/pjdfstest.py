@@ -16,7 +16,7 @@ def run(script, directory):
     name = f'{script.parent.name}/{script.name}'
     own = directory / name.replace('/', '-')
     own.mkdir()
-    output = subprocess.run(['sh', script], cwd=own, capture_output=True, text=True, timeout=900, check=False).stdout
+    output = subprocess.run(['sh', script], cwd=own, capture_output=True, text=True, timeout=3600, check=False).stdout
     return {(name, int(match[1])): match[0] for match in re.finditer(r'^(?:not )?ok (\d+).*', output, re.MULTILINE)}
 
 

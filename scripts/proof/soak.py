@@ -13,10 +13,11 @@ import time
 from agent import Agent, parser_for
 
 # stress-ng's filesystem class, and other stressors that work on files. Left out are those that use no files of the
-# directory (binderfs, bind-mount, dup, eventfd, fstat, getdent, handle, procfs), or all mounts (fanotify, io).
+# directory (binderfs, bind-mount, dup, eventfd, fstat, getdent, handle, procfs), or all mounts (fanotify, io),
+# and io-uring, which in stress-ng 0.15 fails on a plain directory too.
 STRESSORS = """access chattr chdir chmod chown copy-file dentry dir dirdeep dirmany dnotify fallocate fcntl fiemap
 file-ioctl filename flock fpunch fsize hdd inode-flags inotify iomix ioprio lease link locka lockf lockofd mknod open
-rename symlink sync-file touch utime verity xattr aio aiol io-uring msync readahead seek sendfile""".split()
+rename symlink sync-file touch utime verity xattr aio aiol msync readahead seek sendfile""".split()
 SIZES = [f'--{name}-bytes=128m' for name in 'copy-file fallocate fiemap hdd iomix msync readahead sync-file'.split()]
 GRACE_SECONDS = 180
 
@@ -72,5 +73,6 @@ with Agent(options) as agent:
     if held := agent.stop():
         print('held at the end:', held)
         faults += [] if re.fullmatch('nodes=1 descriptors=[01] handles=0 locks=0', held) else ['leak']
-        print(agent.log()[-2000:])
+        faults += ['exception'] if 'failed' in agent.log() else []
+        print(agent.log()[-2000:] if faults else '', end='')
 sys.exit(f'faults: {" ".join(faults)}' if faults else 0)
