@@ -1,6 +1,9 @@
+import { once } from 'node:events';
 import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:http';
 import { join } from 'node:path';
-import { beforeEach, describe, expect, test } from 'vitest';
+import { createGunzip } from 'node:zlib';
+import { beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { need } from '../support/need.ts';
 import { IOFS, run, start, succeed, until } from '../support/process.ts';
 import { mountsUnder } from '../support/scratch.ts';
@@ -78,6 +81,29 @@ test('--force replaces a profile, and a named model classifies the calls', async
   await succeed([IOFS, 'run', ...flags, '--', 'sh', '-c', 'echo >a'], { cwd: data });
   const { stdout } = await succeed([IOFS, 'report', '--json', profile]);
   expect(JSON.parse(stdout).classes.write).toMatchObject({ Sequential: 1 });
+});
+
+test('it runs and sends under a limit on address space', async () => {
+  const { data, profile } = workspace();
+  let received = '';
+  const server = createServer((request, response) => {
+    const body = request.headers['content-encoding'] === 'gzip' ? request.pipe(createGunzip()) : request;
+    body.on('data', (lines) => (received += lines)).on('end', () => response.writeHead(204).end());
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => void server.close());
+  const flags = [
+    '-q',
+    '-o',
+    profile,
+    `--in-server=http://127.0.0.1:${server.address().port}`,
+    '--in-db=x',
+    '--drain-time=30',
+  ];
+  const { stderr } = await succeed(['prlimit', `--as=${2 ** 32}`, IOFS, 'run', ...flags, 'sh', '-c', 'echo >a'], {
+    cwd: data,
+  });
+  expect([stderr, received]).toEqual(['', expect.stringMatching(/^iofs_counts,.*\bwrite=1\b/m)]);
 });
 
 describe('background processes', () => {

@@ -125,6 +125,25 @@ exit 3`;
     });
   });
 
+  test('takes a heterogeneous job on stdin, and warns of a step that it cannot wrap', async () => {
+    const script = `#!/bin/sh
+#SBATCH -o out -w n1
+#SBATCH hetjob
+#SBATCH -w n2
+srun sh -c 'echo >one' : sh -c 'echo 2 >two'
+srun --multi-prog programs`;
+    const user = cluster.login({ 'job.sh': script, programs: '0 echo unwrapped\n' });
+    const job = await submit(user, '--profile-dir elsewhere <job.sh');
+    await until(
+      'the summary',
+      () => existsSync(join(user.directory, `elsewhere/iofs-${job}/report.html`)),
+      PATIENCE_MS,
+    );
+    expect(user.read('out')).toMatch(/^iofs: this step runs unmonitored: .*--multi-prog.*\nunwrapped\n/);
+    const written = { [`${user.directory}/one`]: 1, [`${user.directory}/two`]: 2 };
+    expect(writtenFiles(join(user.directory, `elsewhere/iofs-${job}`))).toEqual(written);
+  });
+
   test('a signal for the batch shell reaches the script once', async () => {
     const script =
       '#!/bin/bash\ntrap "echo caught; n=1" USR1; touch ready; until [ "$n" ]; do sleep 0.1; done; sleep 0.5';

@@ -4,19 +4,21 @@
 iofs_node=node
 [ -x "$iofs_bin/node" ] && iofs_node=$iofs_bin/node
 iofs_node=${IOFS_NODE:-$iofs_node}
+# Without it, the WebAssembly in undici reserves 10 GB of addresses, which `ulimit -v` on a cluster often forbids.
+iofs_flag=--disable-wasm-trap-handler
 iofs_problem=
 if ! command -v "$iofs_node" >/dev/null; then
   iofs_problem="cannot find $iofs_node"
 elif [ "${1-}" = task ]; then
   # A compute node often has another Node than the login node.
-  case $(LD_PRELOAD= NODE_OPTIONS= "$iofs_node" --version 2>/dev/null) in
+  case $(LD_PRELOAD= NODE_OPTIONS= "$iofs_node" $iofs_flag --version 2>/dev/null) in
   v[2-9][0-9].* | v[1-9][0-9][0-9].*) ;;
   *) iofs_problem="$iofs_node is too old, or does not run" ;;
   esac
 fi
 
 if [ -n "$iofs_problem" ]; then
-  echo "iofs: $iofs_problem: put Node 20 or newer on PATH, or set IOFS_NODE to it" >&2
+  echo "iofs: $iofs_problem: put Node 20.20 or newer on PATH, or set IOFS_NODE to it" >&2
   # A task must not fail for want of its monitor.
   [ "${1-}" = task ] || exit 125
   shift
@@ -59,4 +61,4 @@ case ${1-} in run | task | batch | sbatch | srun)
   ;;
 esac
 
-exec "$iofs_node" "$iofs_bin/../dist/$iofs_main" "$@"
+exec "$iofs_node" $iofs_flag "$iofs_bin/../dist/$iofs_main" "$@"

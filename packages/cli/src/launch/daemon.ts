@@ -32,7 +32,7 @@ export async function startDaemon(inherited: number[]): Promise<void> {
     inherited.filter((fd) => fd > 2),
     false,
   );
-  const daemon = spawn(process.execPath, [builtFile('start.cjs'), ...process.argv.slice(2)], {
+  const daemon = spawn(process.execPath, [...process.execArgv, builtFile('start.cjs'), ...process.argv.slice(2)], {
     stdio: ['ignore', 'ignore', 'ignore', 'pipe'],
     env: { ...process.env, [DAEMON_VARIABLE]: '1' },
     detached: true,
@@ -61,7 +61,10 @@ export function restartUnderneath(mountPoint: Cover, inherited: number[]): void 
   if (rest.at(-1) === script) return;
   setInheritable([...inherited, mountPoint.fd, ...(isDaemon() ? [REPORT_FD] : [])], true);
   const env = Object.entries(process.env).map(([name, value]) => toBytes(`${name}=${value}`));
-  checked(-replaceProcess([node!, ...rest, ...process.argv.slice(2)].map(toBytes), env), 'start Node again');
+  checked(
+    -replaceProcess([node!, ...process.execArgv, ...rest, ...process.argv.slice(2)].map(toBytes), env),
+    'start Node again',
+  );
 }
 
 /** For a unit of `Type=notify`. */

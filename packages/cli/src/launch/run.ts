@@ -34,6 +34,7 @@ interface RunOptions {
 
 /** How long background processes may hold the mount before the user is told of them. */
 const GRACE_MS = 2000;
+const SILENT_ROUNDS = 10;
 const NAMED_PROCESSES = 3;
 
 function processesIn(namespace: string): string[] {
@@ -53,10 +54,13 @@ async function waitForLastUser(watched: Watched, relay: Relay): Promise<void> {
   const { place } = watched;
   const namespace = place.holder && readlinkSync(`/proc/self/fd/${place.holder.mount}`);
   const over = Promise.race([releaseMounts(watched), relay.interrupted()]);
-  if (await happensWithin(over, GRACE_MS)) return;
-  const names = namespace ? processesIn(namespace).slice(0, NAMED_PROCESSES) : [];
-  say(`waiting for background processes${names.length > 0 ? `: ${names.join(', ')}` : ''}; Ctrl-C cuts them off`);
-  await over;
+  for (let round = 1; !(await happensWithin(over, GRACE_MS)); round++) {
+    const names = namespace ? processesIn(namespace).slice(0, NAMED_PROCESSES) : [];
+    // With nobody in sight, it is more likely a busy machine that is slow to unmount.
+    if (namespace && names.length === 0 && round < SILENT_ROUNDS) continue;
+    say(`waiting for background processes${names.length > 0 ? `: ${names.join(', ')}` : ''}; Ctrl-C cuts them off`);
+    return over;
+  }
 }
 
 /** The profile often lies among the command's files, where `git clean` or `rm *` removes it. */

@@ -31,7 +31,7 @@ export function binFile(name: string): string {
   return builtFile(`../bin/${name}`);
 }
 
-export function makeJobDirectory(directory: string): void {
+function makeJobDirectory(directory: string): void {
   try {
     mkdirSync(directory, { recursive: true, mode: 0o700 });
   } catch (error) {

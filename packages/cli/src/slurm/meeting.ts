@@ -42,7 +42,7 @@ export function takeAssignment(): Assignment | undefined {
 
 /** It has none of the task's streams, or the launch would wait for it, and is not in the task's process group. */
 function startAgent(listener: number, assignment: Assignment, words: string[]): void {
-  spawn(process.execPath, [builtFile('start.cjs'), ...words], {
+  spawn(process.execPath, [...process.execArgv, builtFile('start.cjs'), ...words], {
     stdio: ['ignore', 'ignore', 'ignore', listener],
     env: { ...process.env, [AGENT_VARIABLE]: JSON.stringify(assignment) },
     detached: true,

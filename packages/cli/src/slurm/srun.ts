@@ -6,7 +6,7 @@ import { become, EXIT_NOT_STARTED } from '../launch/become.ts';
 import { lastArguments, takeOrigin, variableOf } from '../launch/origin.ts';
 import { say } from '../say.ts';
 import { findSlurmProgram, isOption, takesValue } from './command-line.ts';
-import { binFile, currentJob } from './job.ts';
+import { binFile, currentJob, JOB_VARIABLE } from './job.ts';
 
 /** With these the first word is not a program that the nodes run as it is. */
 const UNWRAPPABLE = /^--(multi(-p(r(og?)?)?)?|bc(a(st?)?)?)(=|$)/;
@@ -53,7 +53,8 @@ export function srun(): never {
   try {
     if (job) {
       // In arguments, since a step need not inherit the environment.
-      const task = [`IOFS_NODE=${process.execPath}`, binFile('iofs-task'), ...job.flags, '--'].map(toBytes);
+      const variables = [`IOFS_NODE=${process.execPath}`, `${JOB_VARIABLE}=${JSON.stringify(job)}`];
+      const task = [...variables, binFile('iofs-task'), ...job.flags, '--'].map(toBytes);
       const jobName = variableOf(origin.env, 'SLURM_JOB_NAME');
       words = wrapStep(words, { task, jobName, hasValue: (word) => takesValue(program, word) });
     }

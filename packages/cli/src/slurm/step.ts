@@ -34,7 +34,7 @@ export function jobDirectoryName(env: Environment): string | undefined {
 }
 
 /** `list` is like `2(x3),1`: two tasks on each of three nodes, then one. */
-export function tasksOnNode(list: string, node: number): number | undefined {
+function tasksOnNode(list: string, node: number): number | undefined {
   let passed = 0;
   for (const [, tasks, repeats = '1'] of list.matchAll(/(\d+)(?:\(x(\d+)\))?/g)) {
     passed += Number(repeats);
