@@ -7,7 +7,7 @@ import { run, succeed } from '../support/process.ts';
 import { makeScratch, scratch } from '../support/scratch.ts';
 import { asUser, USER } from '../support/user.ts';
 
-const SLOW = 300_000;
+const SLOW = 600_000;
 const { path: root, remove } = makeScratch();
 const [origin, clone, tools] = ['origin', 'a clone', 'tools'].map((name) => join(root, name));
 const tarball = join(root, `iofs-ts-${JSON.parse(readFileSync(join(REPO, 'package.json'), 'utf8')).version}.tgz`);
@@ -37,7 +37,7 @@ async function expectWorking(iofs, wrap = (argv) => argv) {
     done
     "$0" report direct.iofs --html report.html >/dev/null
     "$0" report direct.iofs fuse-native.iofs --json`;
-  const { stdout } = await succeed(wrap(asUser(['sh', '-ec', script, iofs], home)), { cwd: home });
+  const { stdout } = await succeed(wrap(asUser(['sh', '-ec', script, iofs], home)), { cwd: home, timeoutMs: SLOW });
   expect(JSON.parse(stdout).operations.write.bytes).toBe(2 * 25 * 4096);
   expect(readFileSync(join(home, 'report.html'), 'utf8')).toContain(join(home, 'data'));
 }

@@ -1,7 +1,17 @@
-// The examples in deploy/slurm, called as slurmd calls them: by root, with only SLURM's variables.
-import { chmodSync, cpSync, mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+// The examples in deploy/slurm: under a real SLURM, and called as slurmd calls them, by root with only its variables.
+import {
+  appendFileSync,
+  chmodSync,
+  cpSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
-import { beforeEach, expect, test } from 'vitest';
+import { beforeEach, expect, onTestFinished, test } from 'vitest';
+import { COMPONENTS, PATIENCE_MS, startCluster, UID } from '../slurm/cluster.ts';
 import { need, REPO } from '../support/need.ts';
 import { IOFS, run, succeed } from '../support/process.ts';
 import { mountsUnder, scratch } from '../support/scratch.ts';
@@ -20,9 +30,11 @@ function makeSite(iofs) {
   const paths = { IOFS: iofs, SOURCE: source, VIEWS: join(root, 'run'), PROFILES: join(root, 'log') };
   const settings = readFileSync(join(root, 'etc/settings'), 'utf8');
   const edited = settings.replace(/^([A-Z]+)=.*/gm, (_, name) => `${name}=${paths[name]}`);
-  writeFileSync(join(root, 'etc/settings'), edited);
-  const own = [`IOFS_NODE=${process.execPath}`, 'IOFS_CONFIG_PATH=/dev/null'];
-  const call = async (name) => (await succeed(['env', '-i', ...JOB, ...own, join(root, 'etc', name)])).stdout;
+  writeFileSync(
+    join(root, 'etc/settings'),
+    `${edited}export IOFS_NODE=${process.execPath} IOFS_CONFIG_PATH=/dev/null\n`,
+  );
+  const call = async (name) => (await succeed(['env', '-i', ...JOB, join(root, 'etc', name)])).stdout;
   return { root, source, call };
 }
 
@@ -46,7 +58,45 @@ test('the job, and no other user, gets a view; then it gets the profile', async 
     complete: true,
     operations: { write: { bytes: 6 } },
   });
+
+  // The job is requeued.
+  await call('prolog');
+  await call('epilog');
+  expect(statSync(join(root, 'log/job-7.1-n1.iofs')).uid).toBe(USER.uid);
+  expect(readdirSync(join(root, 'run'))).toEqual([]);
 });
+
+test(
+  'under a real SLURM, an unwrapped job is monitored on both nodes',
+  { timeout: 4 * PATIENCE_MS },
+  async (context) => {
+    need(context, ...COMPONENTS);
+    const { root } = makeSite(IOFS);
+    const cluster = await startCluster();
+    onTestFinished(cluster.stop);
+    const hooks = `Prolog=${root}/etc/prolog\nTaskProlog=${root}/etc/task-prolog\nEpilog=${root}/etc/epilog\n`;
+    appendFileSync(await cluster.asRoot('printenv', 'SLURM_CONF'), hooks);
+    await cluster.asRoot('scontrol', 'reconfigure');
+
+    const task = 'dd if=/dev/zero of=$SCRATCH/$SLURM_PROCID bs=1000 count=$((SLURM_PROCID + 1))';
+    const { code, stderr } = await cluster.login().sh(`srun -N2 -n2 sh -c '${task}'`);
+    expect(code, stderr).toBe(0);
+    await cluster.ended('1');
+
+    for (const [rank, node] of ['n1', 'n2'].entries()) {
+      const profile = join(root, `log/job-1.0-${node}.iofs`);
+      expect(statSync(profile).uid).toBe(UID);
+      const { complete, processes } = JSON.parse((await succeed([IOFS, 'report', profile, '--json'])).stdout);
+      expect(complete).toBe(true);
+      expect(processes.find(({ command }) => command === 'dd')).toMatchObject({
+        rank,
+        write: { bytes: 1000 * (rank + 1) },
+      });
+    }
+    expect(await cluster.nodeStates()).toEqual(['idle', 'idle']);
+    expect(readdirSync(join(root, 'run'))).toEqual([]);
+  },
+);
 
 test('where iofs fails, the node is not drained and the job gets the plain directory', async () => {
   const { root, source, call } = makeSite('/absent/iofs');
