@@ -76,7 +76,8 @@ test('the tarball installs offline, with no root, no dependency and no script', 
   const install = ['install', '--global', '--offline', '--foreground-scripts', '--prefix', home, tarball];
   const { stdout, stderr } = await npmAsUser(install, home);
   expect(stdout.trim()).toMatch(/^added 1 package in \S+$/);
-  expect(stderr).not.toMatch(/warn/);
+  // npm 11 mentions `prepare`, although it never runs that for a tarball.
+  expect(stderr).not.toMatch(/warn (?!install-scripts)/);
   expect(readdirSync(join(home, 'bin')).toSorted()).toEqual(['iofs', 'iofs-sbatch', 'iofs-task']);
   await expectWorking(join(home, 'bin/iofs'));
 

@@ -108,10 +108,10 @@ test('the agent is mounted when it says so, and unmounts and flushes on stop', a
   expect(readFileSync(join(user.home, 'points.lp'), 'utf8')).toMatch(/^iofs_counts.*[ ,]write=1[ ,]/m);
 });
 
-test('each caller counts for its own SLURM job, with no wrapper', async (context) => {
+test.for(['direct', 'fuse-native'])('%s counts each caller for its own SLURM job', async (engine, context) => {
   need(context, 'fuse', 'python3');
   const user = makeUser();
-  await user.service(['install', user.mountPoint, user.source, '-O', 'points.lp']);
+  await user.service(['install', user.mountPoint, user.source, '--engine', engine, '-O', 'points.lp']);
   const agent = await (await makeManager(user)).startUnit();
   const write = (blocks, env) =>
     succeed(['dd', 'if=/dev/zero', `of=${user.mountPoint}/${blocks}`, 'bs=100', `count=${blocks}`], { env });
