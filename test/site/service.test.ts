@@ -23,7 +23,7 @@ echo "$*" >>"$HOME/calls"
 case "$*" in
   "$REFUSE"*) echo "refused on purpose" >&2; exit 1 ;;
   *UnitPath) echo "UnitPath=$UNIT_PATH" ;;
-  show*) echo "ActiveState=\${STATE:-active}" ;;
+  show*) echo "ActiveState=\${STATE:-active}"; echo "Result=$RESULT" ;;
 esac
 `;
 const LISTENER = `
@@ -170,7 +170,13 @@ test('status follows the unit, and uninstall leaves nothing', async () => {
   expect(running.code).toBe(0);
   expect(running.stdout).toContain(`${user.mountPoint}\n  state     running`);
   expect(running.stdout).toContain(user.source);
-  expect((await user.service(['status', user.mountPoint], { STATE: 'failed' })).code).toBe(3);
+  writeFileSync(join(user.home, 'bin/journalctl'), '#!/bin/sh\necho "iofs: earlier"; echo "iofs: latest"', {
+    mode: 0o755,
+  });
+  for (const [RESULT, problem] of [['exit-code', 'latest'], ['signal', 'systemd says: signal'], ['success']]) {
+    const { code, stdout } = await user.service(['status', user.mountPoint], { STATE: 'failed', RESULT });
+    expect([code, /problem +(.*)/.exec(stdout)?.[1]]).toEqual([3, problem]);
+  }
 
   expect((await user.service(['uninstall', 'link'])).code).toBe(0);
   expect(user.calls()).toContain('stop UNIT\ndisable UNIT\n');
