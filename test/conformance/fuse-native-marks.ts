@@ -6,15 +6,9 @@ export const FUSE_NATIVE_MARKS: Record<string, string[]> = {
   'locks on the source': [
     'locks: locks exclude the source and the reverse',
     'locks: locks hold across hard links',
-    'locks: flock on a directory excludes the source',
     'locks: F GETLK names a holder on the source',
   ],
-  fallocate: [
-    'data: fallocate reserves space',
-    'data: fallocate punches a hole',
-    'data: fallocate zeroes a range',
-    'data: fallocate collapses a range',
-  ],
+  fallocate: ['data: fallocate reserves space', 'data: fallocate punches a hole', 'data: fallocate zeroes a range'],
   SEEK_HOLE: ['data: SEEK HOLE and SEEK DATA find the gaps'],
   'rename flags': ['names: RENAME NOREPLACE never replaces', 'names: RENAME EXCHANGE swaps a file and a directory'],
   O_TMPFILE: ['opening: O TMPFILE has no name until it is linked'],
@@ -46,7 +40,12 @@ export function leftOut(name, { mode }: Configuration) {
     'locks: a waiter wakes when the source unlocks',
     'names: an atomic replace is atomic for readers',
     'names: an atomic replace of a large file is atomic for readers',
-    ...(mode === 'cached' ? ['names: an atomic replace on the source is atomic for readers'] : []),
+    ...(mode === 'cached'
+      ? [
+          'names: an atomic replace on the source is atomic for readers',
+          'source side: an open file sees changes in the end',
+        ]
+      : []),
   ].includes(name);
 }
 

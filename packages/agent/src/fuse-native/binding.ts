@@ -6,15 +6,17 @@ import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import koffi from 'koffi';
 import { describeError, IofsError } from '@iofs-ts/core/errors';
+import { bind } from '../linux/ffi.ts';
 
 /** The layouts in this folder are those of this release, on x86-64. */
 const RELEASE = '2.2.6';
 
 /** The addon's `fuse_thread_t`. */
-export const Session = { thread: 8, channel: 376 } as const;
+export const Session = { environment: 0, thread: 8, channel: 376 } as const;
 
 /** The addon's `fuse_thread_locals_t`: one for each libfuse thread, holding the arguments of its call. */
 export const Locals = {
+  reference: 0,
   path: 24,
   destination: 32,
   linkTarget: 40,
@@ -26,7 +28,9 @@ export const Locals = {
   stat: 168,
   statvfs: 176,
   filler: 184,
+  session: 192,
   semaphore: 200,
+  handle: 232,
 } as const;
 
 /** libfuse's `struct fuse_file_info`. */
@@ -75,6 +79,8 @@ export function loadBinding(): Binding {
     throw new IofsError('engine-failed', `cannot load the fuse-native engine: ${cause}; use --engine direct`);
   }
 }
+
+export const memcpy = bind('memcpy', 'long', 3);
 
 export function addressOf(buffer: Buffer): number {
   return Number(koffi.address(buffer));

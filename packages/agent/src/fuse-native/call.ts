@@ -1,38 +1,23 @@
 import { Request } from '../direct/request.ts';
 import { InHeader } from '../direct/protocol.ts';
-import { bind, getInt64, Memory } from '../linux/ffi.ts';
-import { addressOf, FileInfo, Locals } from './binding.ts';
-import { findRequestBuffer } from './request-buffer.ts';
-
-export const memcpy = bind('memcpy', 'long', 3);
+import { getInt64, Memory } from '../linux/ffi.ts';
+import { FileInfo, Locals, memcpy } from './binding.ts';
+import { type Thread, Threads } from './threads.ts';
 
 /** The header and the fixed arguments of any request. Names and data come through the addon. */
 const REQUEST_BYTES = 128;
-
-interface Thread {
-  locals: DataView;
-  requestBuffer: number;
-  /** libfuse is about to give an open file a hidden name. */
-  hiding: boolean;
-}
 
 /** The callback being served. libfuse may turn one request of the kernel into several callbacks. */
 export class Call {
   /** A copy of the start of the kernel's request. */
   readonly request = new Request();
   thread!: Thread;
-  readonly #threads = new WeakMap<Buffer, Thread>();
+  readonly #threads = new Threads();
   readonly #fileInfo = new Memory(FileInfo.bytes);
 
   begin(locals: Buffer): void {
-    let thread = this.#threads.get(locals);
-    if (!thread) {
-      const requestBuffer = findRequestBuffer(addressOf(locals) + Locals.semaphore);
-      thread = { locals: new DataView(locals.buffer, locals.byteOffset), requestBuffer, hiding: false };
-      this.#threads.set(locals, thread);
-    }
-    this.thread = thread;
-    memcpy(this.request.address(-InHeader.bytes), thread.requestBuffer, REQUEST_BYTES);
+    this.thread = this.#threads.of(locals);
+    memcpy(this.request.address(-InHeader.bytes), this.thread.requestBuffer, REQUEST_BYTES);
   }
 
   /** An address among the callback's arguments: see `Locals`. */

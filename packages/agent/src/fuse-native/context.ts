@@ -32,6 +32,7 @@ export class Context {
   readonly allowOther: boolean;
   /** Of the mount itself, once there is one. */
   ownDevice: number | undefined;
+  fuseFd = -1;
   exact = false;
   /** Whether the kernel lets a file that bypasses its cache be mapped. */
   directMmap = false;

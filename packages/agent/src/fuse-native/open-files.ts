@@ -9,6 +9,9 @@ export interface OpenFile {
   /** Removed: libfuse calls it by a made-up name, which the source never sees. */
   hidden: boolean;
   readonly isDirectory: boolean;
+  readonly bypassesCache: boolean;
+  /** The file's size after an O_DIRECT write failed. */
+  failedWrite: { size: number; atMs: number } | undefined;
   /** Who opened it. The kernel names no caller when it releases a file or writes a mapping back. */
   readonly threadId: number;
   readonly uid: number;

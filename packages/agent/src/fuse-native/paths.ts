@@ -5,7 +5,7 @@ import * as C from '../linux/constants.ts';
 import { bind, bindNumber, Memory, setInt64 } from '../linux/ffi.ts';
 import * as libc from '../linux/libc.ts';
 import type { Backing } from '../passthrough/backing.ts';
-import { memcpy } from './call.ts';
+import { memcpy } from './binding.ts';
 
 const { ENAMETOOLONG, EXDEV } = constants.errno;
 const strlen = bind('strlen', 'long', 1);

@@ -28,12 +28,13 @@ function sleepingCall(threadId: string): string[] {
   }
 }
 
-function stackOfWaiter(semaphore: number): number {
+function findWaiter(semaphore: number): { id: string; stackPointer: number } {
   // The thread calls JavaScript first and waits then, so it may still be on its way.
   for (const deadline = performance.now() + PATIENCE_MS; performance.now() < deadline;) {
     for (const threadId of readdirSync('/proc/self/task').sort((a, b) => Number(b) - Number(a))) {
       const call = sleepingCall(threadId);
-      if (call[0] === SYS_FUTEX && Number(call[1]) === semaphore) return Number(call[7]);
+      if (call[0] === SYS_FUTEX && Number(call[1]) === semaphore)
+        return { id: threadId, stackPointer: Number(call[7]) };
     }
     Atomics.wait(pause, 0, 0, 0.2);
   }
@@ -55,11 +56,12 @@ export function checkProc(): void {
   readFileSync('/proc/thread-self/syscall');
 }
 
-/** The address of the request of the thread that waits on `semaphore`. It holds for as long as that thread lives. */
-export function findRequestBuffer(semaphore: number): number {
+/** The thread that waits on `semaphore`, and the address of its requests for as long as it lives. */
+export function findRequestBuffer(semaphore: number): { id: string; requestBuffer: number } {
+  const { id, stackPointer } = findWaiter(semaphore);
   const memory = openSync('/proc/self/mem', 'r');
   try {
-    const stack = peek(memory, stackOfWaiter(semaphore), STACK_BYTES);
+    const stack = peek(memory, stackPointer, STACK_BYTES);
     // From the outermost frame inwards: inner frames may hold leftovers.
     for (let at = stack.length - (stack.length % WORD) - FuseBuf.bytes; at >= 0; at -= WORD) {
       const size = Number(stack.readBigUInt64LE(at + FuseBuf.size));
@@ -67,7 +69,7 @@ export function findRequestBuffer(semaphore: number): number {
       const address = Number(stack.readBigUInt64LE(at + FuseBuf.memory));
       // A request starts with its own length.
       const header = peek(memory, address, InHeader.bytes);
-      if (header.length === InHeader.bytes && header.readUInt32LE(0) === size) return address;
+      if (header.length === InHeader.bytes && header.readUInt32LE(0) === size) return { id, requestBuffer: address };
     }
     throw new Error("a libfuse thread's request is not on its stack");
   } finally {

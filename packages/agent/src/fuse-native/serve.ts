@@ -59,7 +59,7 @@ export function serveFuseNative(
     callbacks['init'] = (locals) => {
       try {
         context.call.begin(locals);
-        resolve(init(context, connection!.fd, options));
+        resolve(init(context, options));
         announce(options);
       } catch (error) {
         reject(error as Error);
@@ -67,6 +67,7 @@ export function serveFuseNative(
       answer(locals, 0);
     };
     connection = mount(binding, mountPoint, request, callbacks);
+    context.fuseFd = connection.fd;
     context.ownDevice = deviceAt(context, mountPoint);
   });
 

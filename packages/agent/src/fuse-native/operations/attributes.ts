@@ -1,14 +1,15 @@
 /** Looking names up, and reading and changing what an inode says about itself. */
+import { performance } from 'node:perf_hooks';
 import { Op } from '@iofs-ts/core/operations';
 import { changeAttributes } from '../../passthrough/setattr.ts';
 import { Opcode, SetattrIn, SetattrValid, XattrIn } from '../../direct/protocol.ts';
 import { copy64, deviceOf, inodeSalt } from '../../direct/status.ts';
 import * as C from '../../linux/constants.ts';
 import { setInt64 } from '../../linux/ffi.ts';
-import { Locals } from '../binding.ts';
-import { memcpy } from '../call.ts';
+import { Locals, memcpy } from '../binding.ts';
 import type { Context } from '../context.ts';
 import { afterReleases } from './entries.ts';
+import { isRollback } from './failed-writes.ts';
 
 /** `struct stat` and `struct statvfs` on x86-64. */
 export const Stat = {
@@ -90,7 +91,10 @@ export function fgetattr(context: Context): number {
   const { request } = context;
   // libfuse has cleared this bit in the kernel's request. Without it `ftruncate` would need the right to open the file.
   if (request.opcode === Opcode.setattr) request.bytes[request.position(SetattrIn.valid)]! |= SetattrValid.handle;
-  return describe(context, context.file().fd);
+  const file = context.file();
+  if (request.opcode === Opcode.setattr && isRollback(context, file))
+    return context.backing.stat(file.fd) || answerStat(context);
+  return describe(context, file.fd);
 }
 
 export function access(context: Context): number {

@@ -4,11 +4,11 @@ import { FSYNC_DATA_ONLY, FsyncIn, TransferIn, WRITE_FROM_CACHE } from '../../di
 import { copy64, deviceOf, inodeSalt } from '../../direct/status.ts';
 import * as C from '../../linux/constants.ts';
 import * as libc from '../../linux/libc.ts';
-import { Locals } from '../binding.ts';
-import { memcpy } from '../call.ts';
+import { Locals, memcpy } from '../binding.ts';
 import type { Context } from '../context.ts';
 import type { OpenFile } from '../open-files.ts';
 import { Stat } from './attributes.ts';
+import { expectRollback } from './failed-writes.ts';
 
 /** What `fcntl` can change. The kernel sends the flags along with each read and write. */
 const SETTABLE_FLAGS = C.O_APPEND | C.O_DIRECT | C.O_NOATIME;
@@ -36,21 +36,21 @@ export function read(context: Context): number {
   return result;
 }
 
-export function write(context: Context): number {
+export function write(context: Context): number | Promise<number> {
   const { request, backing, scratch, call } = context;
   const file = context.file();
   // The pages of a shared mapping belong at their offset, even if the kernel picks a handle that appends.
   const fromCache = (request.int32(TransferIn.transferFlags) & WRITE_FROM_CACHE) !== 0;
   const flags = fromCache ? 0 : request.int32(TransferIn.fileFlags);
-  const refused = setFlags(file, flags);
-  if (refused) return refused;
   const size = request.int32(TransferIn.size);
   const data = call.pointer(Locals.data);
   const source = (flags & C.O_DIRECT) === 0 ? data : memcpy(scratch.address, data, size);
-  const result = backing.write(file.fd, source, size, request.int64(TransferIn.offset));
-  // `pwritev2` and asynchronous I/O can ask for one write to be synchronous.
+  const result = setFlags(file, flags) || backing.write(file.fd, source, size, request.int64(TransferIn.offset));
+  if ((flags & C.O_DIRECT) !== 0 && result < size) return expectRollback(context, file, result);
+  file.failedWrite = undefined;
+  // `pwritev2` and asynchronous I/O can ask for one write to be synchronous. Only the page cache sees to that itself.
   const sync = flags & ~file.flags & C.O_SYNC;
-  if (result < 0 || sync === 0 || !context.exact) return result;
+  if (result < 0 || sync === 0 || !file.bypassesCache) return result;
   return backing.fsync(file.fd, sync === C.O_DSYNC ? 'data' : 'all') || result;
 }
 

@@ -89,13 +89,16 @@ function hide(context: Context): number {
 }
 
 export function rename(context: Context): number {
-  const { call, backing, files, path } = context;
+  const { call, backing, files, path, recorder } = context;
   const destination = context.destination.load(call.pointer(Locals.destination));
   if (call.thread.hiding) return hide(context);
   const from = context.parent();
   const to = from < 0 ? from : context.parent(destination);
   if (to < 0) return to;
   const result = refuseInUse(context, destination) || backing.rename(from, path.name, to, destination.name, 0);
-  if (result === 0) files.rename(path.toString(), destination.toString());
-  return result;
+  if (result < 0) return result;
+  files.rename(path.toString(), destination.toString());
+  recorder.subject(destination.bytes, 0, destination.length);
+  recorder.replaced();
+  return 0;
 }

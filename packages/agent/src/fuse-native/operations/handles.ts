@@ -1,4 +1,5 @@
 /** Opening and closing files and directories. */
+import { performance } from 'node:perf_hooks';
 import { Op } from '@iofs-ts/core/operations';
 import { CreateIn, Opcode, OPEN_FOR_EXEC, OpenIn } from '../../direct/protocol.ts';
 import * as C from '../../linux/constants.ts';
@@ -8,7 +9,7 @@ import type { Context } from '../context.ts';
 const FORWARDED_FLAGS = C.O_ACCMODE | C.O_TRUNC | C.O_APPEND | C.O_NONBLOCK | C.O_SYNC | C.O_DIRECT | C.O_NOATIME;
 
 /** The page cache splits an append at page bounds and guesses its offset, so appends go round it where they can. */
-function bypassesCache({ exact, directMmap }: Context, flags: number): boolean {
+function mustBypassCache({ exact, directMmap }: Context, flags: number): boolean {
   return exact || (directMmap && (flags & C.O_APPEND) !== 0);
 }
 
@@ -18,8 +19,20 @@ function answerOpen(context: Context, fd: number, flags: number, hidden = false)
   const { opcode, threadId, uid } = context.request;
   const isDirectory = opcode === Opcode.opendir;
   const subject = Buffer.from(path.bytes.subarray(0, path.length));
-  files.byFd.set(fd, { fd, path: path.toString(), subject, flags, hidden, isDirectory, threadId, uid });
-  call.setFile(fd, !isDirectory && bypassesCache(context, flags) ? FILE_INFO_DIRECT_IO : 0);
+  const bypassesCache = !isDirectory && mustBypassCache(context, flags);
+  files.byFd.set(fd, {
+    fd,
+    path: path.toString(),
+    subject,
+    flags,
+    hidden,
+    isDirectory,
+    bypassesCache,
+    failedWrite: undefined,
+    threadId,
+    uid,
+  });
+  call.setFile(fd, bypassesCache ? FILE_INFO_DIRECT_IO : 0);
   return 0;
 }
 

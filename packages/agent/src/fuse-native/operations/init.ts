@@ -26,8 +26,8 @@ const WANTED =
   InitFlag.maxPages |
   InitFlag.extended;
 
-export function init(context: Context, fuseFd: number, { mode, allowOther, notice }: EngineOptions): Mode {
-  const { request } = context;
+export function init(context: Context, { mode, allowOther, notice }: EngineOptions): Mode {
+  const { request, fuseFd } = context;
   // The ACL flag makes the kernel check permissions too, which nothing else can do for FIFOs and sockets.
   const flags = request.int32(InitIn.flags) & (WANTED | (allowOther ? InitFlag.posixAcl : 0));
   const flags2 = (flags & InitFlag.extended) === 0 ? 0 : request.int32(InitIn.flags2) & InitFlag2.directIoAllowMmap;
