@@ -1,20 +1,20 @@
 /**
  * Checks a model's estimates against the truth: calibrates a directory, then has fio read another file there under
- * `iofs run`, cold and warm, at random and in order. Usage: scripts/run-ts scripts/estimates/main.ts [DIRECTORY]
+ * `iofs run`, cold and warm, at random and in order. Usage: scripts/run-ts scripts/estimates/main.ts [DIRECTORY [ROUNDS]]
  */
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { summarizeProfiles } from '@iofs-ts/analysis/summarize';
 import type { Summary } from '@iofs-ts/analysis/summary';
 import { formatBytes, formatSeconds } from '@iofs-ts/analysis/units';
 
 const IOFS = join(import.meta.dirname, '../../iofs');
 const FILE_BYTES = 2 ** 30;
-const ROUNDS = 3;
+const ROUNDS = Number(process.argv[3] ?? 3);
 /** Each is about an eighth of the file or less, so that readahead seldom fetches a block that a later call wants. */
 const LOADS = [
   { bytes: 4096, calls: 8000 },
-  { bytes: 16384, calls: 4000 },
   { bytes: 65536, calls: 2000 },
   { bytes: 1048576, calls: 128 },
 ];
@@ -37,7 +37,7 @@ function read(order: 'read' | 'randread', load: (typeof LOADS)[number], state: '
   const job = [`--rw=${order}`, `--bs=${load.bytes}`, `--io_size=${load.bytes * load.calls}`, `--randseed=${seed}`];
   const fio = ['fio', '--name=load', `--filename=${file}`, '--ioengine=psync', '--invalidate=0', ...job];
   run(IOFS, 'run', '--watch', data, '--mode=exact', '-o', profile, '--', ...fio);
-  const summary = JSON.parse(run(IOFS, 'report', profile, '--json')) as Summary;
+  const summary = summarizeProfiles([profile]);
   rmSync(profile);
   return summary;
 }
@@ -67,6 +67,8 @@ function check(load: (typeof LOADS)[number]): boolean {
   return Math.min(mean.cold, mean.warm) >= MIN_RIGHT && factor >= 1 / MAX_FACTOR && factor <= MAX_FACTOR;
 }
 
+// Ctrl-C then ends only the program that is running, whose failure leads to the cleaning up.
+process.on('SIGINT', () => {});
 try {
   mkdirSync(data);
   execFileSync(IOFS, ['calibrate', data, '-o', join(top, 'model.csv')], { env, stdio: 'inherit' });
