@@ -1,6 +1,6 @@
 /** Collectors: `POST /v1/batches` with a msgpack array of batches, to the first of a list that takes it. */
-import { decodeBatch } from '@iofs-ts/core/codec';
 import type { CollectorOptions, DeliveryOptions } from '../options.ts';
+import { decodeWithoutRows } from '../points/without-rows.ts';
 import { failureOf, HttpClient, isFromElsewhere } from './http.ts';
 import { SinkError, type ServerSink } from './sink.ts';
 
@@ -32,7 +32,7 @@ export class CollectorSink implements ServerSink<Buffer> {
 
   prepare(payload: Buffer): Buffer[] {
     // Bytes that are not one msgpack value would shift the batches after them.
-    decodeBatch(payload);
+    decodeWithoutRows(payload);
     return [payload];
   }
 

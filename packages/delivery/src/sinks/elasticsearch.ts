@@ -1,7 +1,7 @@
 /** Elasticsearch and OpenSearch, through `_bulk`. Fixed ids make a replay a conflict, which is success. */
-import { decodeBatch } from '@iofs-ts/core/codec';
 import type { DeliveryOptions, ElasticsearchOptions } from '../options.ts';
 import { MAPPINGS, toDocuments } from '../points/documents.ts';
+import { decodeWithoutRows } from '../points/without-rows.ts';
 import { basicAuthorization, failureOf, HttpClient, parseJson, type Reply } from './http.ts';
 import { SinkError, type ServerSink } from './sink.ts';
 
@@ -44,7 +44,7 @@ export class ElasticsearchSink implements ServerSink<string> {
   }
 
   prepare(payload: Buffer): string[] {
-    return toDocuments(decodeBatch(payload), this.#tags).map(({ id, source }) => {
+    return toDocuments(decodeWithoutRows(payload), this.#tags).map(({ id, source }) => {
       return `${JSON.stringify({ create: { _index: this.#index, _id: id } })}\n${JSON.stringify(source)}\n`;
     });
   }

@@ -1,7 +1,7 @@
 /** InfluxDB 1.x, 2.x and 3. They take the same lines, but differ in address, credentials and what a 400 means. */
-import { decodeBatch } from '@iofs-ts/core/codec';
 import type { DeliveryOptions, InfluxOptions } from '../options.ts';
 import { toLines } from '../points/line-protocol.ts';
+import { decodeWithoutRows } from '../points/without-rows.ts';
 import { basicAuthorization, failureOf, HttpClient, isFromElsewhere, parseJson, type Reply } from './http.ts';
 import { SinkError, type ServerSink } from './sink.ts';
 
@@ -44,7 +44,7 @@ export class InfluxSink implements ServerSink<Buffer> {
   }
 
   prepare(payload: Buffer): Buffer[] {
-    return toLines(decodeBatch(payload), this.#tags);
+    return toLines(decodeWithoutRows(payload), this.#tags);
   }
 
   async send(lines: Buffer[], signal: AbortSignal): Promise<void> {

@@ -2,10 +2,10 @@
 import { constants } from 'node:fs';
 import { mkdir, open, rename, type FileHandle } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { decodeBatch } from '@iofs-ts/core/codec';
 import { describeError, errorCode } from '@iofs-ts/core/errors';
 import type { DeliveryOptions } from '../options.ts';
 import { toLines } from '../points/line-protocol.ts';
+import { decodeWithoutRows } from '../points/without-rows.ts';
 import { SinkError, type Sink } from './sink.ts';
 
 const { O_APPEND, O_CREAT, O_NOFOLLOW, O_NONBLOCK, O_WRONLY } = constants;
@@ -29,7 +29,7 @@ export class OutfileSink implements Sink<Buffer> {
   }
 
   prepare(payload: Buffer): Buffer[] {
-    return toLines(decodeBatch(payload), this.#tags);
+    return toLines(decodeWithoutRows(payload), this.#tags);
   }
 
   async send(lines: Buffer[]): Promise<void> {
