@@ -8,6 +8,8 @@ import { failure } from '../bench/system.ts';
 import { SimulatedNode } from './node.ts';
 
 const FIXARRAY_OF_ONE = Buffer.from([0x91]);
+/** A prime above any number of nodes. It scatters a job's nodes over the second, as real ones are. */
+const STRIDE = 104_729;
 const GREETING = Buffer.from('GET /healthz HTTP/1.1\r\nhost: localhost\r\n\r\n');
 
 export interface Target {
@@ -55,7 +57,7 @@ export class Fleet {
 
   constructor(target: Target, nodes: number) {
     this.#target = target;
-    this.#nodes = Array.from({ length: nodes }, (_, index) => new SimulatedNode(index));
+    this.#nodes = Array.from({ length: nodes }, (_, index) => new SimulatedNode((index * STRIDE) % nodes));
   }
 
   /** A collector soon closes a connection that has never asked for anything. */

@@ -41,6 +41,8 @@ export class JobStore implements Sink<JobPart> {
   readonly kind = 'jobs';
   readonly name = 'the job store';
   readonly destinations: [string];
+  /** Each job in a chunk costs an fsync, and a job's nodes send at scattered times. Large chunks bring them together. */
+  readonly chunkLimits = { bytes: 12 * 1024 * 1024, batches: 4096 };
   readonly prepare = partsOf;
   readonly directory: string;
   readonly #retention: Retention;

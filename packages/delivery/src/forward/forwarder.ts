@@ -37,6 +37,7 @@ export class Forwarder {
   /** All that was stored before this time has been sent. */
   caughtUpMs = 0;
   readonly #options: ForwarderOptions;
+  readonly #limits: ChunkLimits;
   readonly #warnOfProblem: (message: string) => void;
   readonly #warnOfRefusal: (message: string) => void;
   readonly #running: Promise<void>;
@@ -50,6 +51,7 @@ export class Forwarder {
     this.#options = options;
     this.sink = options.sink;
     this.destination = options.destination;
+    this.#limits = options.sink.chunkLimits ?? CHUNK_LIMITS;
     this.#warnOfProblem = throttled(options.log);
     this.#warnOfRefusal = throttled(options.log);
     options.signal.addEventListener('abort', () => this.#pause?.end());
@@ -91,7 +93,7 @@ export class Forwarder {
       const outcome = await this.#forward(chunk);
       if (outcome === 'give-up') return;
       const { payloads } = chunk;
-      if (outcome === 'sent' && payloads.length < CHUNK_LIMITS.batches && sizeOf(payloads) < CHUNK_LIMITS.bytes / 2) {
+      if (outcome === 'sent' && payloads.length < this.#limits.batches && sizeOf(payloads) < this.#limits.bytes / 2) {
         this.caughtUpMs = takenMs;
         if (lingerMs > 0 && !this.#draining) await this.#wait(lingerMs, 'drain');
       }
@@ -100,7 +102,7 @@ export class Forwarder {
 
   async #take(): Promise<Chunk | undefined> {
     for (const backlog of this.#options.backlogs) {
-      const chunk = await backlog.take(this.destination, CHUNK_LIMITS);
+      const chunk = await backlog.take(this.destination, this.#limits);
       if (chunk) return chunk;
     }
     return undefined;

@@ -1,4 +1,5 @@
 /** What every destination offers, and the ways in which a write can fail. */
+import type { ChunkLimits } from '../spool/backlog.ts';
 
 export interface Sink<Part = unknown> {
   readonly kind: string;
@@ -6,6 +7,8 @@ export interface Sink<Part = unknown> {
   readonly name: string;
   /** Names the place where data ends up, without credentials. Data spooled for any of these may be sent here. */
   readonly destinations: readonly string[];
+  /** How much of a backlog to take at once, if not the usual. */
+  readonly chunkLimits?: ChunkLimits;
   /** Turns an encoded batch into the smallest pieces that can be sent apart. Throws if it is no batch. */
   prepare(payload: Buffer): Part[];
   /** Resolves once the parts are stored. Anything thrown but a `SinkError` counts as `retry`. */
