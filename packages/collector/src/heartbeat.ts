@@ -3,6 +3,7 @@ import { hostname } from 'node:os';
 import type { OutboxStatus } from '@iofs-ts/delivery/outbox';
 import { escapeTag } from '@iofs-ts/delivery/points/tags';
 import type { InfluxSink } from '@iofs-ts/delivery/sinks/influx';
+import { SinkError } from '@iofs-ts/delivery/sinks/sink';
 import type { Metrics } from './metrics.ts';
 
 const EVERY_MS = 10_000;
@@ -45,8 +46,9 @@ export function startHeartbeat(
     try {
       await influx.send(lines, stopping.signal);
       waiting.splice(0, lines.length);
-    } catch {
-      // The forwarder meets the same trouble, and reports it.
+    } catch (error) {
+      // The forwarder meets the same trouble, and reports it. Points that will never be taken must not block new ones.
+      if (error instanceof SinkError && ['reject', 'split'].includes(error.action)) waiting.splice(0, lines.length);
     }
     sending = false;
   }

@@ -1,9 +1,17 @@
 /** Prometheus metrics. They need no token, so no label may hold a user, a job, a host or a URL. */
-import type { OutboxStatus } from '@iofs-ts/delivery/outbox';
+import type { OutboxStatus, SinkStatus } from '@iofs-ts/delivery/outbox';
 import { collectDefaultMetrics, Counter, Gauge, Registry } from 'prom-client';
 import { REFUSAL_CODES, type RefusalCode } from './refusal.ts';
 
-type SinkStatus = OutboxStatus['sinks'][number];
+type Row<Source> = [name: string, help: string, read: (source: Source) => number];
+
+const SINK_FIGURES: Row<SinkStatus>[] = [
+  ['written_batches_total', 'Batches that a sink has finished', (sink) => sink.writtenBatches],
+  ['sink_refusals_total', 'Times a sink refused data for good', (sink) => sink.refusals],
+  ['sink_errors_total', 'Failed writes, which are retried', (sink) => sink.errors],
+  ['pending_batches', 'Batches that a sink still lacks', (sink) => sink.pendingBatches],
+  ['lag_seconds', 'How far a sink is behind', (sink) => sink.lagSeconds],
+];
 
 export interface Readings {
   status(): OutboxStatus;
@@ -22,91 +30,24 @@ export class Metrics {
 
   constructor(readings: Readings) {
     collectDefaultMetrics({ register: this.registry, eventLoopMonitoringPrecision: 50 });
-    const one = (read: () => number) => (): [string, number][] => [['', read()]];
-    const perSink = (read: (sink: SinkStatus) => number) => (): [string, number][] =>
-      readings.status().sinks.map((sink) => [sink.kind, read(sink)]);
-
-    this.#add(
-      'received_requests_total',
-      'Requests whose batches were stored',
-      one(() => this.received.requests),
-    );
-    this.#add(
-      'received_batches_total',
-      'Batches stored, replays included',
-      one(() => this.received.batches),
-    );
-    this.#add(
-      'received_bytes_total',
-      'Size of the stored batches',
-      one(() => this.received.bytes),
-    );
+    const { received } = this;
+    const figures: Row<void>[] = [
+      ['received_requests_total', 'Requests whose batches were stored', () => received.requests],
+      ['received_batches_total', 'Batches stored, replays included', () => received.batches],
+      ['received_bytes_total', 'Size of the stored batches', () => received.bytes],
+      ['spool_batches', 'Batches in the spool', () => readings.status().batches],
+      ['spool_bytes', 'Size of the spool', () => readings.status().bytes],
+      ['spool_limit_bytes', 'Size at which the spool is full', () => readings.spoolLimitBytes],
+      ['connections', 'Open connections', () => readings.connections()],
+      ['buffered_bytes', 'Bodies held in memory', () => readings.bufferedBytes()],
+      ['jobs', 'Jobs in the job store', () => readings.jobs()],
+      ['job_bytes', 'Size of the job store', () => readings.jobBytes()],
+    ];
+    for (const [name, help, read] of figures) this.#add(name, help, () => [['', read()]]);
+    for (const [name, help, read] of SINK_FIGURES) {
+      this.#add(name, help, () => readings.status().sinks.map((sink) => [sink.kind, read(sink)]), 'sink');
+    }
     this.#add('rejected_requests_total', 'Requests to store that were refused', () => [...this.#rejected], 'reason');
-    this.#add(
-      'written_batches_total',
-      'Batches that a sink has finished',
-      perSink((sink) => sink.writtenBatches),
-      'sink',
-    );
-    this.#add(
-      'sink_refusals_total',
-      'Times a sink refused data for good',
-      perSink((sink) => sink.refusals),
-      'sink',
-    );
-    this.#add(
-      'sink_errors_total',
-      'Failed writes, which are retried',
-      perSink((sink) => sink.errors),
-      'sink',
-    );
-    this.#add(
-      'pending_batches',
-      'Batches that a sink still lacks',
-      perSink((sink) => sink.pendingBatches),
-      'sink',
-    );
-    this.#add(
-      'lag_seconds',
-      'How far a sink is behind',
-      perSink((sink) => sink.lagSeconds),
-      'sink',
-    );
-    this.#add(
-      'spool_batches',
-      'Batches in the spool',
-      one(() => readings.status().batches),
-    );
-    this.#add(
-      'spool_bytes',
-      'Size of the spool',
-      one(() => readings.status().bytes),
-    );
-    this.#add(
-      'spool_limit_bytes',
-      'Size at which the spool is full',
-      one(() => readings.spoolLimitBytes),
-    );
-    this.#add(
-      'connections',
-      'Open connections',
-      one(() => readings.connections()),
-    );
-    this.#add(
-      'buffered_bytes',
-      'Bodies held in memory',
-      one(() => readings.bufferedBytes()),
-    );
-    this.#add(
-      'jobs',
-      'Jobs in the job store',
-      one(() => readings.jobs()),
-    );
-    this.#add(
-      'job_bytes',
-      'Size of the job store',
-      one(() => readings.jobBytes()),
-    );
   }
 
   get rejectedRequests(): number {
