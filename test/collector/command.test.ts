@@ -86,10 +86,8 @@ test('SIGTERM leaves what the database missed for the next start, and sends all 
 
 test('a sender moves past a dead collector and a full one, which answers 503', async () => {
   const data = scratch();
-  const [full, good] = await Promise.all([
-    startCollector(scratch(), [...(await deadDatabase()), '--spool-size=1M']),
-    startCollector(data),
-  ]);
+  const small = [...(await deadDatabase()), '--spool-size=1M'];
+  const [full, good] = await Promise.all([startCollector(scratch(), small), startCollector(data)]);
   const hundred = Buffer.concat([Buffer.from([0xdc, 0, 100]), ...payloads(0, 100)]);
   const refusal = await until('the spool to fill', async () => {
     const reply = await post(full.url, hundred);
@@ -172,7 +170,7 @@ test('a start that cannot work says why', async () => {
     [['--data-dir', join(profileFile([]), 'below')], 1, 'cannot keep data in'],
   ];
   for (const [flags, code, words] of cases) {
-    const argv = [IOFS, 'collector', '--listen=127.0.0.1:0', '--data-dir', scratch(), ...flags];
+    const argv = [IOFS, 'collector', '--listen=127.0.0.1:0', '--data-dir', scratch()].concat(flags);
     expect(await run(argv, { env: { IOFS_TOKEN: TOKEN } })).toMatchObject({
       code,
       stderr: expect.stringContaining(words),
