@@ -25,7 +25,7 @@ const EXPECTED = {
   'frequent-fsync': [{ calls: 60, meanBytes: 65_536 }, /output$/],
   'shared-file-writes': [{ writers: 4, calls: 256 }, /output$/],
   'rank-imbalance': [{ rank: 0, bytes: 29 * 2 ** 20 }, /output-0$/],
-  'slow-outliers': [{ maxSeconds: expect.toSatisfy((seconds) => seconds >= 0.6) }, /slow\/input$/],
+  'slow-outliers': [{ maxSeconds: expect.toSatisfy((seconds) => seconds >= 0.6) }, /\/input$/],
   'io-errors': [{ calls: 1 }, /small\/output$/],
 };
 /** Those that rest on the names of operations, on callers or on sizes, where the engines differ. */
@@ -83,7 +83,7 @@ describe.for([
     const [evidence, file] = EXPECTED[id];
     const finding = report.findings.find((found) => found.id === id);
     expect(finding).toMatchObject({ evidence, advice: expect.any(String) });
-    expect(finding.files).toContainEqual(expect.stringMatching(file));
+    expect(finding.files[0]).toMatch(file);
     expect(finding.processes[0].command).toBe('python3');
     expect(finding.seconds).toBeGreaterThan(0);
     expect(finding.seconds).toBeLessThanOrEqual(report.seconds.io * 1.1);

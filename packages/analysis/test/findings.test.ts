@@ -63,6 +63,14 @@ test('hosts that write one file are found, and large aligned blocks are only not
   expect([severityOf(MIB / 16), severityOf(MIB)]).toEqual(['warning', 'info']);
 });
 
+test('an imbalance blames the files of the rank at fault', () => {
+  const calls = [0, 1, 2].flatMap((rank) => [
+    { op: 'read', count: 20, size: MIB, path: '/data/input', pid: 10 + rank, rank },
+    { op: 'write', count: rank === 1 ? 50 : 1, size: MIB, path: `/data/${rank}`, pid: 10 + rank, rank },
+  ]);
+  expect(found(calls)).toMatchObject([{ id: 'rank-imbalance', files: ['/data/1'], processes: [{ rank: 1 }] }]);
+});
+
 test('an error that answers a question is no failure', () => {
   const answers = [
     { op: 'mkdir', errno: 'EEXIST' },

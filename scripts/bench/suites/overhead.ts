@@ -13,7 +13,7 @@ const PROGRAMS = {
   'dd, 512 B': 'dd if=input of=output bs=512 count=10000',
   'dd, 1 MiB': 'for pass in 1 2 3 4; do dd if=input of=output bs=1M conv=notrunc; done',
   'tar and rm': 'mkdir tree && tar xf tree.tar -C tree && rm -r tree',
-  'grep -r': 'for pass in 1 2 3; do grep -r -c x parts; done',
+  'grep -r': 'for pass in 1 2 3; do grep -r -v x parts; done',
 };
 const PREPARE = `head -c 64M /dev/zero > input && mkdir parts &&
   head -c 4M input | split -b 4K -a 3 - parts/ && tar cf tree.tar parts`;

@@ -50,6 +50,11 @@ function mostToBlame<Row extends Usage & { other?: true }>(rows: Row[], blame: C
     .map(({ row }) => row);
 }
 
+function filesAtFault({ files, processes }: Case, usersOf: UsersOf): FileSummary[] {
+  const named = new Set(processes);
+  return processes ? files.filter(({ path }) => usersOf(path).some((user) => named.has(user))) : files;
+}
+
 function culprits(found: Case, files: FileSummary[], totals: Totals, usersOf: UsersOf): ProcessSummary[] {
   const users = new Set(files.flatMap((file) => usersOf(file.path)));
   return mostToBlame(users.size > 0 ? [...users] : totals.processes, found.blame);
@@ -67,7 +72,7 @@ export function findProblems(totals: Totals, usersOf: UsersOf): Finding[] {
     if (!found) return [];
     const { message, evidence } = found;
     const { severity, ...stake } = stakeOf(found, totals);
-    const blamed = mostToBlame(found.files, found.blame);
+    const blamed = mostToBlame(filesAtFault(found, usersOf), found.blame);
     const processes = (found.processes ?? culprits(found, blamed, totals, usersOf))
       .slice(0, MAX_BLAMED)
       .map(({ host, pid, command, rank }) => ({ host, pid, command, rank }));

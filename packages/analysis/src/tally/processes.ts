@@ -8,6 +8,8 @@ import { Series, type TimeAxis } from './series.ts';
 export const MAX_PROCESSES = 16_384;
 const MAX_RANK_LANES = 128;
 const MAX_PROCESS_LANES = 24;
+/** Beside ranks, other processes are mostly the scripts that started them. */
+const MAX_LANES_BESIDE_RANKS = 3;
 /** Linux's highest `pid_max`. */
 const PID_LIMIT = 2 ** 22;
 
@@ -83,7 +85,8 @@ export class ProcessTally {
     }
     const others = [...this.#others.values()];
     const rest = [...entries.filter(({ process }) => process.rank === null), ...(entries.length ? [] : others)];
-    for (const entry of rest.splice(0, entries.length ? MAX_PROCESS_LANES : MAX_RANK_LANES)) {
+    const room = ranks.length > 0 ? MAX_LANES_BESIDE_RANKS : entries.length ? MAX_PROCESS_LANES : MAX_RANK_LANES;
+    for (const entry of rest.splice(0, room)) {
       groups.push([entries.length ? processLabel(entry.process, severalHosts) : entry.process.host, [entry]]);
     }
     if (entries.length) rest.push(...others);
