@@ -19,12 +19,14 @@ STRESSORS = """access chattr chdir chmod chown copy-file dentry dir dirdeep dirm
 file-ioctl filename flock fpunch fsize hdd inode-flags inotify iomix ioprio lease link locka lockf lockofd mknod open
 rename symlink sync-file touch utime verity xattr aio aiol msync readahead seek sendfile""".split()
 SIZES = [f'--{name}-bytes=128m' for name in 'copy-file fallocate fiemap hdd iomix msync readahead sync-file'.split()]
+# Unbounded, it takes every descriptor that the agent may have, and dbench's calls fail too.
+SIZES += ['--open-max=200']
 GRACE_SECONDS = 180
 
 
 def stress(name, directory, seconds):
     """'passed', 'skipped', 'hung', or the first complaints."""
-    sizes = [size for size in SIZES if size.startswith(f'--{name}-bytes')]
+    sizes = [size for size in SIZES if size.startswith((f'--{name}-bytes', f'--{name}-max'))]
     command = ['stress-ng', f'--{name}=2', f'--timeout={seconds}', '--verify', f'--temp-path={directory}', *sizes]
     output = {'stdout': subprocess.PIPE, 'stderr': subprocess.STDOUT, 'errors': 'replace'}
     process = subprocess.Popen(command, cwd=directory, start_new_session=True, **output)

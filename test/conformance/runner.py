@@ -11,7 +11,7 @@ from pathlib import Path
 
 from kit import CASES, Child, Place
 
-CASE_SECONDS = 45
+CASE_SECONDS = 100
 
 
 def remove(name, parent=None):

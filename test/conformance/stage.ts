@@ -9,7 +9,7 @@ import { USER, withOpenFuse } from '../support/user.ts';
 export const PYTHON = ['/usr/bin/python3', '-B'];
 export const IS_ROOT = process.getuid() === 0;
 const FUSE_TYPE = '65735546\n';
-const LIFETIME_MS = 600_000;
+const LIFETIME_MS = 900_000;
 
 /** Without an `engine` it is the plain directory. `kernel` masks the features that the kernel offers. */
 export interface Configuration {

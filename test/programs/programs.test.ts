@@ -109,8 +109,10 @@ function programs(configuration: Configuration) {
     io_uring: '--bsrange=4k-128k --iodepth=16',
   })) {
     program(`fio verifies what it wrote with ${engine}`, ['fio'], async () => {
+      // A file that ends short of its size would be made anew for the second run, and fuse-native has no fallocate.
       const fio = `fio --name=${engine} --ioengine=${engine} ${flags} --rw=randwrite --size=4m --numjobs=2 \
-        --verify=crc32c --verify_fatal=1 --verify_state_save=0 --group_reporting --output-format=json`;
+        --fallocate=truncate --verify=crc32c --verify_fatal=1 --verify_state_save=0 \
+        --group_reporting --output-format=json`;
       for (const report of [await stage.shell(fio), await stage.shell(`${fio} --verify_only`, stage.source)]) {
         const [job] = JSON.parse(report.slice(report.indexOf('{'))).jobs;
         expect(job.error).toBe(0);

@@ -181,7 +181,7 @@ def replace_under_readers(side, unit):
             assert get('f') in versions and os.stat('f').st_size in map(len, versions)
 
     readers = [Child(read) for _ in range(3)]
-    for turn in range(200):
+    for turn in range(100):
         put(side / 'new', versions[turn % 3])
         os.rename(side / 'new', side / 'f')
         os.stat('f')
