@@ -7,9 +7,6 @@ import type { IntervalReport } from './aggregate/messages.ts';
 import { sharedNowMs } from './ring/clock.ts';
 import type { ProfileWriter } from './store/profile-writer.ts';
 
-/** Where only the profile takes batches, an idle agent writes one this often, to show that it is alive. */
-const IDLE_BATCH_MS = 10_000;
-
 export interface BatchTargets {
   profile?: ProfileWriter;
   delivery?: Pick<Delivery, 'submit' | 'health'>;
@@ -39,7 +36,6 @@ export class Batches {
   #endMs = Date.now();
   #cpuSeconds = 0;
   #unwrittenBatches = 0;
-  #skipIdleUntilMs = 0;
 
   constructor(agent: AgentInfo, targets: BatchTargets) {
     this.#agent = agent;
@@ -52,11 +48,6 @@ export class Batches {
     // The report may have waited for this thread, and the wall clock may have been set back.
     const endMs = Math.max(startMs + 1, Math.round(Date.now() - (sharedNowMs() - report.endMs)));
     this.#endMs = endMs;
-    if (report.idle && !report.last && !delivery && this.workerRestarts === 0 && endMs < this.#skipIdleUntilMs) {
-      profile?.retry();
-      return;
-    }
-    this.#skipIdleUntilMs = report.idle ? endMs + IDLE_BATCH_MS : 0;
 
     const cpu = cpuSeconds();
     const rest: Omit<Batch, 'scopes'> = {

@@ -40,7 +40,7 @@ export interface Monitor {
   abandon(): void;
 }
 
-function drainSettings({ agent, model, intervalSeconds, tracePath }: MonitorOptions): DrainSettings {
+function drainSettings({ agent, model, intervalSeconds, tracePath, delivery }: MonitorOptions): DrainSettings {
   // A standing mount writes paths as iofs 0.8 does. A run may watch several directories.
   const tracePaths = agent.command === undefined && agent.mounts.length === 1 ? 'from-mount' : 'absolute';
   return {
@@ -50,6 +50,8 @@ function drainSettings({ agent, model, intervalSeconds, tracePath }: MonitorOpti
     model,
     maxWriteBytes: WRITE_LIMITS[agent.engine],
     intervalMs: intervalSeconds * 1000,
+    // Dashboards expect a point for each interval.
+    joinIdle: !delivery,
     tracePaths: tracePath === undefined ? undefined : tracePaths,
   };
 }

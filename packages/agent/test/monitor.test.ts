@@ -111,7 +111,7 @@ test('delivery gets every interval, idle ones too, and the same batches as the p
   });
 });
 
-test('a profile alone is written as it goes, and skips idle intervals without a gap in the numbers', async () => {
+test('a profile alone is written as it goes, and joins idle intervals into one', async () => {
   const { thread, batches, finish } = testMonitor({ intervalSeconds: 0.01 });
   await until('an idle batch', () => batches().length > 0);
   await until('ten intervals', () => Date.now() > batches()[0].endMs + 100);
@@ -119,7 +119,9 @@ test('a profile alone is written as it goes, and skips idle intervals without a 
   await until('the call', () => batches().some((batch) => batch.scopes.length > 0));
   const all = (await finish()).batches;
   expect(all.map((batch) => batch.sequence)).toEqual(all.map((_, index) => index));
-  expect(all.findIndex((batch) => batch.scopes.length > 0)).toBeLessThan(4);
+  const busy = all.findIndex((batch) => batch.scopes.length > 0);
+  expect(busy).toBeLessThan(4);
+  expect(all.slice(1).map((batch) => batch.startMs)).toEqual(all.slice(0, -1).map((batch) => batch.endMs));
 });
 
 test('workers that are killed at any moment are replaced, and the totals stay exact', async () => {

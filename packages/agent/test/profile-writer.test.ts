@@ -101,7 +101,8 @@ test('batches wait out a full disk, and none is lost', async (context) => {
   await until('the notice', () => messages.length > 0);
   expect(messages).toEqual([`cannot write ${path}: no space left on device; I/O goes on, and iofs keeps trying`]);
   rmSync(ballast);
-  await until('the backlog', () => sum(batches(), (batch) => batch.scopes[0]?.operations.write.count) === 1000);
+  io.call(Op.fsync, 'file0');
+  await until('the backlog', () => sum(batches(), (batch) => batch.scopes[0]?.operations.write?.count) === 1000);
   expect(describeLosses((await finish()).losses)).toEqual([]);
 });
 

@@ -147,3 +147,13 @@ test('events that threads record in turn are read in that order', () => {
   }
   expect(offsets).toEqual(Array.from({ length: count }, (_, index) => index));
 });
+
+test('the first event wakes a dozing worker, and the next ones do not', () => {
+  const { handle } = openRing(1024, () => {});
+  const [recorder, signals] = [createRecorder(handle), new Signals(handle.signals)];
+  recorder.call(Op.fsync, 0, 1, 0);
+  expect(signals.rings).toBe(0);
+  signals.setDozing(true);
+  for (let event = 0; event < 3; event++) recorder.call(Op.fsync, 0, 1, 0);
+  expect(signals.rings).toBe(1);
+});

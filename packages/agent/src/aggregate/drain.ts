@@ -14,6 +14,8 @@ const CAUGHT_UP_EVENTS = 16;
 const CLOCK_STEP_MS = 2;
 /** After a longer stop, as of a suspended job, the missed intervals become one. */
 const MAX_MISSED_INTERVALS = 10;
+/** An idle agent still reports this often, to show that it is alive. */
+const DOZE_MS = 10_000;
 
 class Drain {
   readonly #task: DrainTask;
@@ -39,7 +41,7 @@ class Drain {
 
   run(): void {
     const signals = this.#signals;
-    const { intervalMs } = this.#task.settings;
+    const { intervalMs, joinIdle } = this.#task.settings;
     signals.setListening(true);
     this.#report({ kind: 'ready' });
     for (;;) {
@@ -48,8 +50,9 @@ class Drain {
       if (nowMs - this.#endMs > MAX_MISSED_INTERVALS * intervalMs) this.#endMs = nowMs;
       if (nowMs >= this.#endMs) {
         this.#read(nowMs, this.#endMs);
-        this.#endInterval(this.#endMs, false);
+        const idle = this.#endInterval(this.#endMs, false);
         this.#endMs += intervalMs;
+        if (idle && joinIdle) this.#doze();
       } else if (finishing) {
         this.#read(nowMs, Number.MAX_VALUE);
         this.#endInterval(nowMs, true);
@@ -59,6 +62,25 @@ class Drain {
         signals.sleep(rings, this.#endMs - nowMs);
       }
     }
+  }
+
+  /** Sleeps until the next event, and stretches the interval to the last boundary before that. */
+  #doze(): void {
+    const signals = this.#signals;
+    const { intervalMs } = this.#task.settings;
+    signals.setDozing(true);
+    const { rings, finishing } = signals;
+    if (!finishing && this.#firstEventMs() === Infinity) {
+      signals.sleep(rings, this.#endMs - intervalMs + DOZE_MS - sharedNowMs());
+    }
+    signals.setDozing(false);
+    const idleMs = Math.min(sharedNowMs(), this.#firstEventMs()) - this.#endMs;
+    if (idleMs > 0) this.#endMs += idleMs - (idleMs % intervalMs);
+  }
+
+  #firstEventMs(): number {
+    this.#read(sharedNowMs(), -Infinity);
+    return Math.min(...this.#readers.map((reader) => reader.nextMs));
   }
 
   #read(nowMs: number, limitMs: number): number {
@@ -76,12 +98,15 @@ class Drain {
     return readInOrder(this.#readers, limitMs);
   }
 
-  #endInterval(endMs: number, last: boolean): void {
+  /** Returns whether it was idle. */
+  #endInterval(endMs: number, last: boolean): boolean {
     for (const reader of this.#readers) this.#aggregator.addTotals(reader.mount, reader.takeOverflow());
     this.#trace?.flush();
-    this.#report({ kind: 'interval', endMs, last, ...this.#aggregator.endInterval() });
+    const result = this.#aggregator.endInterval();
+    this.#report({ kind: 'interval', endMs, last, ...result });
     this.#interval++;
     for (const reader of this.#readers) reader.beginInterval(this.#interval);
+    return result.idle;
   }
 
   #report(report: Report): void {

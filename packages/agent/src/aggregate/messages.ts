@@ -4,6 +4,8 @@ import type { AggregatorSettings } from './aggregator.ts';
 
 export interface DrainSettings extends AggregatorSettings {
   intervalMs: number;
+  /** Whether idle intervals may be joined into one, so that an idle agent hardly wakes. */
+  joinIdle: boolean;
   /** Whether there is a trace, and how its paths are written. */
   tracePaths: 'absolute' | 'from-mount' | undefined;
 }

@@ -102,6 +102,7 @@ class RingRecorder implements Recorder {
     reals[at + L.OFFSET] = offset;
     Atomics.store(header, L.HEAD, this.#head);
 
+    this.#signals.endDoze();
     if (((this.#head - this.#wokenAt) | 0) >= this.#wakeSlots) {
       this.#wokenAt = this.#head;
       this.#signals.ring();

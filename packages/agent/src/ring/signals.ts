@@ -4,6 +4,8 @@ const BELL = 0;
 const FINISHING = 1;
 /** 1 while a worker runs and answers promptly. */
 const LISTENING = 2;
+/** 1 while the worker sleeps through the ends of intervals, and wants to hear of the first event. */
+const DOZING = 3;
 const PROCESSES_AT = 16;
 /** Both tables are indexed by the low bits of an id. A collision costs one more look at /proc, and nothing else. */
 const TABLE_CELLS = 4096;
@@ -48,6 +50,18 @@ export class Signals {
   /** Main thread: the last event is in its ring. */
   finish(): void {
     Atomics.store(this.#words, FINISHING, 1);
+    this.ring();
+  }
+
+  /** The worker sets it before its last look at the rings. */
+  setDozing(dozing: boolean): void {
+    Atomics.store(this.#words, DOZING, Number(dozing));
+  }
+
+  /** Serving thread, once an event is in its ring. */
+  endDoze(): void {
+    if (Atomics.load(this.#words, DOZING) === 0) return;
+    this.setDozing(false);
     this.ring();
   }
 
