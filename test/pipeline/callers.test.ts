@@ -29,13 +29,22 @@ describe.each(ENGINES)('%s', (engine) => {
     // The shell opens the file, and then becomes dd. That waits for its input until a batch has named it.
     const script = `
       for rank in 1 2; do
-        until grep -qa "job$rank" ${place.profile}; do echo; sleep 0.1; done |
+        until echo && grep -qa "job$rank" ${place.profile}; do sleep 0.1; done |
           SLURM_JOB_ID=job$rank PMIX_RANK=$rank dd bs=1 >out$rank &
       done; wait`;
     const { report } = await monitored(place, ['sh', '-c', script], { engine, flags: ['-i', '0.1'] });
     const writers = writersOf(report).map(({ command, rank }) => `${command} ${rank}`);
     expect(writers.sort()).toEqual(['dd 1', 'dd 2']);
     expect(report.jobs.sort()).toEqual(['job1', 'job2']);
+  });
+
+  test('a path that is too long keeps its end, and shows that it is cut', async (context) => {
+    need(context, 'fuse');
+    const place = workplace();
+    const directory = `${'d'.repeat(99)}/`.repeat(12);
+    const { report } = await monitored(place, ['sh', '-c', `mkdir -p ${directory}; echo >${directory}end`], { engine });
+    const written = report.files.filter((file) => file.write.count > 0).map((file) => file.path);
+    expect(written).toEqual([`${place.data}/…${`${directory}end`.slice(-1024)}`]);
   });
 
   test('the trace has a row for each read and write, in order', async (context) => {

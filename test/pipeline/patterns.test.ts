@@ -67,6 +67,18 @@ describe.each(ENGINES)('%s', (engine) => {
     console.log(lines.join('\n'));
   });
 
+  test('reading what a rename has put in place of a file is no re-read', async (context) => {
+    need(context, 'fuse');
+    const script =
+      'for file in kept replaced new; do seq 100 >$file; done; cat kept replaced; mv new replaced; cat kept replaced';
+    const { report } = await monitored(workplace(), ['sh', '-c', script], { engine });
+    const readOf = (name) => report.files.find(({ path }) => path.endsWith(name)).read;
+    expect(['kept', 'replaced'].map(readOf)).toMatchObject([
+      { bytes: 584, rereadBytes: 292 },
+      { bytes: 584, rereadBytes: 0 },
+    ]);
+  });
+
   test('reverse and same-offset loops', async (context) => {
     need(context, 'fuse', 'python3');
     const { report } = await monitored(workplace(), ['python3', join(import.meta.dirname, 'loops.py')], { engine });

@@ -37,7 +37,8 @@ export class Subject {
   }
 
   #announce(end: number): void {
-    this.#recorder.subject(this.#bytes, Math.max(this.#start, end - MAX_SUBJECT_BYTES), end);
+    // The recorder cuts a long path itself, and marks it.
+    this.#recorder.subject(this.#bytes, this.#start, end);
   }
 
   #spell(node: number): void {
@@ -49,7 +50,7 @@ export class Subject {
     mutex.lock();
     this.#renames = nodes.renames;
     for (let at = node; nodes.get(at, NodeField.parent) !== 0; at = nodes.get(at, NodeField.parent)) {
-      if (MIDDLE - start >= MAX_SUBJECT_BYTES) break;
+      if (MIDDLE - start > MAX_SUBJECT_BYTES) break;
       if (at !== node) this.#bytes[--start] = SLASH;
       const name = nodes.get(at, NodeField.name);
       for (let from = name + names.length(name); from > name;) this.#bytes[--start] = names.bytes[--from]!;

@@ -101,5 +101,7 @@ export function rename(context: Context): number {
   if (moved !== 0) nodes.setName(moved, newParent, request.bytes, request.position(newNameAt));
   if (other !== 0 && exchange) nodes.setName(other, request.node, request.bytes, request.position(nameAt));
   mutex.unlock();
+  context.subject.entry(newParent, request.bytes, request.position(newNameAt));
+  context.recorder.replaced();
   return 0;
 }
