@@ -72,7 +72,7 @@ exit 3`;
     const output = user.read(`logs/out ${job}.txt`);
     expect(output).toMatch(/^\[job.sh\]\[two words\]\[\]\[--strict\]\n\n/);
     expect(output).toContain(`iofs report ${profiles}`);
-    expect(output).toContain('rank3.dat');
+    expect(output).toMatch(/2 hosts, 4 ranks[^]*Written +4.9 KiB/);
     expect(user.read(`logs/iofs-${job}/report.html`)).toContain('copy.dat');
     const names = ['n1-batch.iofs', 'n1-step0.iofs', 'n2-step0.iofs', 'n2-step1.iofs', 'report.html'];
     expect(readdirSync(profiles)).toEqual(names);

@@ -50,11 +50,13 @@ describe.concurrent('MPI-IO on two nodes', () => {
 });
 
 describe.concurrent('iofs-task', () => {
-  test('racing tasks share one agent, which outlives the first and waits for a late one', async () => {
+  test('racing tasks share one agent, which outlives the first and admits a late one', async () => {
     const late = 'case $SLURM_PROCID in 5) until [ -e out0 ]; do sleep 0.1; done; sleep 1;; esac; exec "$@"';
     const user = cluster.login({
       late: `#!/bin/sh\n${late}`,
-      task: '#!/bin/sh\nreadlink /proc/self/ns/mnt; head -c $((SLURM_PROCID + 1)) /dev/zero >out$SLURM_PROCID',
+      task: `#!/bin/sh
+readlink /proc/self/ns/mnt; head -c $((SLURM_PROCID + 1)) /dev/zero >out$SLURM_PROCID
+[ $SLURM_PROCID != 4 ] || until [ -e out5 ]; do sleep 0.2; done`,
     });
     const { code, stdout } = await user.sh('srun -Q -w n1 -n6 ./late iofs-task ./task');
     expect([code, new Set(stdout.trim().split('\n')).size]).toEqual([0, 1]);
