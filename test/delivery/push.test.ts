@@ -81,12 +81,12 @@ test('a file that is no profile, or is damaged, makes it fail and keeps nothing 
   expect([result.stderr, await reads('damaged')]).toEqual([expect.stringContaining('damaged bytes'), 20]);
 });
 
-test('a limit on address space, as on a login node, is named where it keeps Node from sending', async () => {
+test('a limit on address space, as on a login node, stops only a Node that the launcher did not start', async () => {
   const limited = (...command) =>
     run(['prlimit', `--as=${4 * 2 ** 30}`, ...command, 'push', profile(payloads(0, 2)), ...influx.flags('limited')]);
   const main = join(IOFS, '../../dist/main.js');
   expect(await limited(process.execPath, main)).toMatchObject(failed('ulimit -v'));
-  const { stderr } = await limited(process.execPath, '--disable-wasm-trap-handler', main);
+  const { stderr } = await limited(IOFS);
   expect([stderr, await reads('limited')]).toEqual([expect.stringContaining('sent 2'), 20]);
 });
 
