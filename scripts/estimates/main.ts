@@ -7,7 +7,7 @@ import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { summarizeProfiles } from '@iofs-ts/analysis/summarize';
 import type { Summary } from '@iofs-ts/analysis/summary';
-import { formatBytes, formatSeconds } from '@iofs-ts/analysis/units';
+import { formatBytes } from '@iofs-ts/analysis/units';
 
 const IOFS = join(import.meta.dirname, '../../iofs');
 const FILE_BYTES = 2 ** 30;
@@ -36,6 +36,8 @@ function read(order: 'read' | 'randread', load: (typeof LOADS)[number], state: '
   const profile = join(top, 'run.iofs');
   const job = [`--rw=${order}`, `--bs=${load.bytes}`, `--io_size=${load.bytes * load.calls}`, `--randseed=${seed}`];
   const fio = ['fio', '--name=load', `--filename=${file}`, '--ioengine=psync', '--invalidate=0', ...job];
+  // A machine that reclaims idle pages may have dropped some since the cold run.
+  if (state === 'warm') run('env', ...fio);
   run(IOFS, 'run', '--watch', data, '--mode=exact', '-o', profile, '--', ...fio);
   const summary = summarizeProfiles([profile]);
   rmSync(profile);
@@ -52,7 +54,6 @@ function check(load: (typeof LOADS)[number]): boolean {
   const mean = { cold: 0, warm: 0, estimated: 0, measured: 0 };
   for (let seed = 1; seed <= ROUNDS; seed++) {
     const cold = read('randread', load, 'cold', seed);
-    // The same seed reads the same blocks, which are cached now.
     const warm = read('randread', load, 'warm', seed);
     const ordered = read('read', load, 'cold', seed);
     mean.cold += share(cold, 'storage') / ROUNDS;
@@ -62,7 +63,7 @@ function check(load: (typeof LOADS)[number]): boolean {
   }
   const factor = mean.estimated / mean.measured;
   const shares = [mean.cold, mean.warm].map((right) => `${(right * 100).toFixed(1)}%`);
-  const savings = [mean.estimated, mean.measured].map(formatSeconds);
+  const savings = [mean.estimated, mean.measured].map((seconds) => `${seconds.toFixed(3)} s`);
   console.log(`| ${[formatBytes(load.bytes), ...shares, ...savings, factor.toFixed(2)].join(' | ')} |`);
   return Math.min(mean.cold, mean.warm) >= MIN_RIGHT && factor >= 1 / MAX_FACTOR && factor <= MAX_FACTOR;
 }
