@@ -2,7 +2,6 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 
 const packages = join(import.meta.dirname, '..');
@@ -24,15 +23,14 @@ const node = { ...common, platform: 'node', target: 'node20', external: ['koffi'
 
 // One CommonJS file each: it starts faster than a module.
 const commonJs = { ...node, format: 'cjs', outExtension: { '.js': '.cjs' } };
-const quickStart = {
-  name: 'quick-start',
+// undici is a third of launch.cjs, and only an agent with a server needs it.
+const connection = join(packages, 'delivery/src/sinks/connection.ts');
+const connectionApart = {
+  name: 'connection-apart',
   setup(bundler) {
-    // It is larger than all the rest, and only an agent with a server needs it.
-    bundler.onResolve({ filter: /^undici$/ }, () => ({ path: './undici.cjs', external: true }));
-    // Node's variant would search for an optional addon, which a bundle never finds.
-    bundler.onResolve({ filter: /^msgpackr$/ }, () => ({
-      path: fileURLToPath(new URL('index.js', import.meta.resolve('msgpackr'))),
-    }));
+    bundler.onResolve({ filter: /^\.\/connection\.ts$/ }, ({ resolveDir, path }) =>
+      join(resolveDir, path) === connection ? { path: './connection.cjs', external: true } : undefined,
+    );
   },
 };
 
@@ -49,11 +47,13 @@ await Promise.all([
       js: "import { createRequire as makeRequire } from 'node:module'; const require = makeRequire(import.meta.url);",
     },
   }),
-  build({ ...commonJs, entryPoints: { undici: 'undici' } }),
+  build({ ...commonJs, entryPoints: { connection } }),
   build({
     ...commonJs,
     entryPoints: entries('.entry.ts', '.entry.ts'),
-    plugins: [quickStart],
+    plugins: [connectionApart],
+    // Code that runs from stored bytecode has `require`, but no `import()`.
+    supported: { 'dynamic-import': false },
     define: { BUNDLED: 'true', 'import.meta.url': 'bundleUrl' },
     banner: { js: "'use strict'; const bundleUrl = require('node:url').pathToFileURL(__filename).href;" },
   }),
