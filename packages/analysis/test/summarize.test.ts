@@ -35,6 +35,14 @@ describe('totals', () => {
     expect(summary.classes).toBeUndefined();
   });
 
+  test('a job ends as its batch script does, and else as the agent that failed', () => {
+    const [script, step] = [reads(1)[0], reads(1, makeAgent(1))[0]];
+    step.closing.exitCode = 127;
+    expect(summarizeBatches([script, step]).exitCode).toBe(127);
+    script.scopes[0].processes[0].step = 'batch';
+    expect(summarizeBatches([script, step]).exitCode).toBe(0);
+  });
+
   test('agents in different modes are called mixed', () => {
     const summary = summarizeBatches([...reads(1), ...reads(1, makeAgent(1, { mode: 'cached' }))]);
     expect(summary.mode).toBe('mixed');

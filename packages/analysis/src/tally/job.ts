@@ -39,6 +39,8 @@ export class JobTally {
   readonly #hostIndexes = new Map<string, number>();
   readonly #users = new Set<string>();
   readonly #jobs = new Set<string | undefined>();
+  /** A job ends as its batch script does, whatever became of its steps. */
+  #scriptAgent: string | undefined;
 
   add(batch: Batch): void {
     const { host } = batch.agent;
@@ -49,6 +51,7 @@ export class JobTally {
       this.#users.add(scope.user);
       this.#jobs.add(scope.job);
       this.#operations.add(scope, this.#axis);
+      if (scope.processes.some(({ step }) => step === 'batch')) this.#scriptAgent = batch.agent.id;
       for (const row of scope.files) this.#files.add(row, hostIndex, scope.mount);
       for (const row of scope.processes) this.#processes.add(row, host, hostIndex, scope.job);
     }
@@ -70,7 +73,10 @@ export class JobTally {
     const parallelism = Math.max(1, hosts.length, ranks.size);
     const runSeconds = this.#agents.runSeconds();
     const losses = this.#agents.losses(this.damagedBytes);
-    const failed = records.find(({ closing }) => closing?.exitCode || closing?.signal) ?? records[0];
+    const deciding =
+      records.find(({ info }) => info.id === this.#scriptAgent) ??
+      records.find(({ closing }) => closing?.exitCode || closing?.signal) ??
+      records[0];
     const { lostEvents, requests, cpuSeconds } = this.#agents.health;
     const { read, write } = this.#operations;
     const operations = this.#operations.operations();
@@ -91,8 +97,8 @@ export class JobTally {
       endMs: records.length > 0 ? this.#axis.endMs : 0,
       runSeconds,
       parallelism,
-      exitCode: failed?.closing?.exitCode,
-      signal: failed?.closing?.signal,
+      exitCode: deciding?.closing?.exitCode,
+      signal: deciding?.closing?.signal,
       lostEvents,
       losses,
       seconds: secondsByGroup(operations),
