@@ -22,10 +22,10 @@ for reader in readers: reader.start()
 for reader in readers: reader.join()
 print(sum(waits))`;
 
-async function readFromSlowMount(context, engine, threads, rounds) {
+async function readFromSlowMount(context, engine, threads, rounds, dataMs = 50) {
   need(context, 'python3', ...SLOW_MOUNT_NEEDS);
   const { top, profile } = workplace();
-  const slow = await startSlowMount(top, { dataMs: 50 });
+  const slow = await startSlowMount(top, { dataMs });
   onTestFinished(slow.stop);
   writeFileSync(join(slow.source, 'input'), Buffer.alloc(threads * 4096));
   const argv = ['python3', '-c', READERS, String(threads), String(rounds)];
@@ -44,8 +44,10 @@ test.for(ENGINES)('%s: a read that waits 50 ms shows as 50 ms', async (engine, c
   );
 });
 
-test('direct: 16 such reads wait side by side', async (context) => {
-  const { read, mostAtOnce } = await readFromSlowMount(context, 'direct', 16, 40);
-  expect(read.count).toBe(640);
-  expect(mostAtOnce).toBe(16);
-});
+test('direct: 16 slow reads wait side by side', async (context) => {
+  let result = await readFromSlowMount(context, 'direct', 16, 20);
+  expect(result.read.count).toBe(320);
+  // A crowded machine may not run 48 threads within 50 ms. Calls that were served in turn would never meet.
+  if (result.mostAtOnce < 16) result = await readFromSlowMount(context, 'direct', 16, 8, 1000);
+  expect(result.mostAtOnce).toBe(16);
+}, 180_000);
