@@ -2,13 +2,17 @@
 """Runs a built copy of pjdfstest (github.com/pjd/pjdfstest) as root, on mounts and on the plain directory.
 
 It lists the checks that pass on the plain directory but not on a mount, and fails if `direct` has any."""
+import os
 import re
+import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from agent import Agent, parser_for
+
+DF, PATH = shutil.which('df'), os.environ['PATH']
 
 
 def run(script, directory):
@@ -35,6 +39,10 @@ def measure(engine):
     options.engine = engine
     with Agent(options, '--allow-other') as agent:
         agent.start()
+        # The suite skips checks by the type that `df` names, so it is shown the source's.
+        (agent.home / 'df').write_text(f'#!/bin/sh\n[ "$1" = -PT ] && cd "{agent.source}"\nexec {DF} "$@"\n')
+        (agent.home / 'df').chmod(0o755)
+        os.environ['PATH'] = f'{agent.home}:{PATH}'
         result = score(engine, agent.directory / 'work')
         agent.stop()
     return result
