@@ -7,13 +7,11 @@ import * as libc from '../../linux/libc.ts';
 import { createRecorder } from '../../ring/recorder.ts';
 import { Context, NO_REPLY } from '../context.ts';
 import { dispatch } from '../dispatch.ts';
+import { Opcode } from '../protocol.ts';
 import { Own, Shared, type ThreadMessage, type ThreadSetup, ThreadState } from '../shared-state.ts';
 import { Listener } from './listener.ts';
-import { hasRequest } from './queue-probe.ts';
 import { Turns } from './turns.ts';
 
-/** A call that takes longer than waking another thread does. */
-const SLOW_CALL_MS = 0.05;
 /** The kernel takes errnos from 512 on for its own, and rejects an answer that has one. */
 const LAST_ERRNO = 511;
 
@@ -45,8 +43,8 @@ function serveOne(fuseFd: number): void {
   const start = performance.now();
   const result = dispatch(context);
   if (result !== NO_REPLY) {
-    // Before the answer, so that what waits is another caller's request and not this one's next.
-    if (performance.now() - start > SLOW_CALL_MS && (turns.overlapping || hasRequest(fuseFd))) turns.markCrowded();
+    // Nobody waits for a release, so the same program's next request is always behind it.
+    if (request.opcode !== Opcode.release) turns.noteCall(performance.now() - start);
     reply.send(fuseFd, request.uniqueLow, request.uniqueHigh, result < -LAST_ERRNO ? -EIO : result);
   }
   context.inodes.finish();

@@ -7,6 +7,7 @@
  * request first makes sure that another is listening.
  */
 import { Shared, type ThreadMessage } from '../shared-state.ts';
+import { hasRequest } from './queue-probe.ts';
 
 const Standby = { none: 0, watching: 1, asleep: 2 } as const;
 const WATCH_MS = 1;
@@ -16,10 +17,15 @@ const RETIRE_MS = 10_000;
 /** How many requests a mount stays crowded for. */
 const CROWDED_REQUESTS = 256;
 const MAX_LISTENERS = 2;
+/** A call that takes longer than waking another thread does. */
+const SLOW_CALL_MS = 0.05;
+const STALLED_CALL_MS = 0.25;
 
 export class Turns {
   readonly #shared: Int32Array;
   readonly #tell: (message: ThreadMessage) => void;
+  /** Slow calls in a row that kept a request waiting. */
+  #heldUp = 0;
 
   constructor(shared: Int32Array, tell: (message: ThreadMessage) => void) {
     this.#shared = shared;
@@ -30,13 +36,15 @@ export class Turns {
     return this.#shared[Shared.crowded]! > 0;
   }
 
-  /** Whether another thread is serving a request too. */
-  get overlapping(): boolean {
-    return this.#shared[Shared.busy]! > 1;
-  }
-
-  markCrowded(): void {
-    this.#shared[Shared.crowded] = CROWDED_REQUESTS;
+  /** Call it before the answer, so that what waits is another caller's request and not this one's next. */
+  noteCall(milliseconds: number): void {
+    const shared = this.#shared;
+    if (milliseconds < SLOW_CALL_MS) {
+      this.#heldUp = 0;
+    } else if (shared[Shared.busy]! > 1 || hasRequest(shared[Shared.fuseFd]!)) {
+      // One call that is only a little slow may just have been interrupted.
+      if (++this.#heldUp > 1 || milliseconds > STALLED_CALL_MS) shared[Shared.crowded] = CROWDED_REQUESTS;
+    }
   }
 
   /** Returns once this thread is to listen; or false if it is no longer needed. */
@@ -114,15 +122,18 @@ export class Turns {
     );
   }
 
-  /** Returns when nobody is listening, and either a call has stalled or the mount is crowded. */
+  /** Returns when nobody is listening, and either a call holds up another or the mount is crowded. */
   #standBy(): void {
     const shared = this.#shared;
     for (let idle = 0; Atomics.load(shared, Shared.ended) === 0;) {
       const served = Atomics.load(shared, Shared.served);
       Atomics.wait(shared, Shared.standby, Standby.watching, WATCH_MS);
       const progress = Atomics.load(shared, Shared.served) !== served;
-      if (Atomics.load(shared, Shared.listeners) === 0 && (!progress || this.crowded)) return;
       idle = progress ? 0 : idle + 1;
+      if (Atomics.load(shared, Shared.listeners) === 0) {
+        // A lone caller's slow call holds nobody up, and its thread is the one whose code is compiled.
+        if (this.crowded || idle >= IDLE_WATCHES || (!progress && hasRequest(shared[Shared.fuseFd]!))) return;
+      }
       if (idle < IDLE_WATCHES) continue;
       Atomics.store(shared, Shared.standby, Standby.asleep);
       if (Atomics.load(shared, Shared.listeners) > 0 && Atomics.load(shared, Shared.ended) === 0) {
