@@ -18,12 +18,16 @@ export interface Subject {
   flags?: string[];
 }
 
-const AGENTS = ENGINES.flatMap((engine) =>
-  MODES.map((mode): Subject => {
-    const flags = ['--engine', engine, '--mode', mode, '--classificationfile', MODEL_FILE, '-o', PROFILE_FILE];
-    return { name: `${engine}-${mode}`, flags, command: `${quote(IOFS)} mount -f {mount} {source} ${flags.join(' ')}` };
-  }),
-);
+function agent(name: string, settings: string[]): Subject {
+  const flags = [...settings, '--classificationfile', MODEL_FILE, '-o', PROFILE_FILE];
+  return { name, flags, command: `${quote(IOFS)} mount -f {mount} {source} ${flags.join(' ')}` };
+}
+
+const AGENTS = [
+  ...ENGINES.flatMap((engine) => MODES.map((mode) => agent(`${engine}-${mode}`, ['--engine', engine, '--mode', mode]))),
+  // Lets the kernel remember directories for as long as bindfs does.
+  agent('direct-exact-dirs', ['--mode', 'exact', '--directory-cache', '1']),
+];
 
 export const BUILT_IN: Subject[] = [
   { name: NO_MOUNT },

@@ -14,8 +14,9 @@ from collections import Counter
 from agent import Agent, parser_for
 
 KINDS = ['write', 'append', 'replace', 'map']
-# The kernel fails requests in flight with ECONNABORTED and later ones with ENOTCONN.
-EXPECTED_ERRORS = {'ECONNABORTED', 'ENOTCONN'}
+# The kernel fails requests in flight with ECONNABORTED and later ones with ENOTCONN. One that it was just
+# copying to the dying agent gets EIO.
+EXPECTED_ERRORS = {'ECONNABORTED', 'ENOTCONN', 'EIO'}
 SIGBUS_EXIT = -7
 
 
@@ -83,7 +84,7 @@ def play_round(agent, number, errors):
         process.join(30)
         assert process.exitcode is not None, f'round {number}: the {kind} writer hangs'
         error = 'SIGBUS' if process.exitcode == SIGBUS_EXIT else errno.errorcode.get(error_number.value)
-        assert error in EXPECTED_ERRORS or (kind == 'map' and error in {'SIGBUS', 'EIO'}), f'{kind} got {error}'
+        assert error in EXPECTED_ERRORS or (kind == 'map' and error == 'SIGBUS'), f'{kind} got {error}'
         errors[error] += 1
     seconds = time.monotonic() - killed_at
     for kind, (_, acknowledged, _) in writers.items():

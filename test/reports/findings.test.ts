@@ -110,6 +110,8 @@ test('cached mode judges no reads, says so, and still judges writes', async () =
     .map((name) => `"$@" ${name}`)
     .join(' && ');
   const { report } = await monitored(await prepared(), ['sh', '-c', script, 'sh', ...WORKLOADS], ['--mode', 'cached']);
-  expect(faultsOf(report).map(({ id }) => id)).toEqual(['small-writes']);
+  // The last two programs write the same file, and may do so within one interval.
+  const ids = faultsOf(report).map(({ id }) => id);
+  expect(ids.filter((id) => id !== 'shared-file-writes')).toEqual(['small-writes']);
   expect(report.notices).toEqual([expect.stringContaining('use --mode exact')]);
 });

@@ -119,11 +119,6 @@ export class Outbox {
     void stored.finally(() => this.#submitting.delete(stored));
   }
 
-  /** Whether `append` would refuse so many bytes now. */
-  isFull(bytes = 1): boolean {
-    return this.#spool?.wouldRefuse(bytes) ?? false;
-  }
-
   status(): OutboxStatus {
     const inMemory = this.#memory.pending();
     return {

@@ -77,7 +77,7 @@ export const InitFlag = {
 } as const;
 export const InitFlag2 = { directIoAllowMmap: 1 << 4 } as const;
 
-export const OpenFlag = { directIo: 1 << 0, noFlush: 1 << 5, parallelDirectWrites: 1 << 6 } as const;
+export const OpenFlag = { directIo: 1 << 0, parallelDirectWrites: 1 << 6 } as const;
 /** Among a file's open flags, the kernel's mark that it opens the file to run it. */
 export const OPEN_FOR_EXEC = 0x20;
 export const GETATTR_HAS_HANDLE = 1;

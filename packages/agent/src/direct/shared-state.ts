@@ -28,6 +28,7 @@ export const Shared = {
   wakeups: 33,
   standby: 34,
   starved: 35,
+  threadsStarted: 36,
   ownDevices: 48,
 } as const;
 export const SHARED_WORDS = 128;

@@ -12,7 +12,7 @@ const TABLE_CELLS = 4096;
 const THREADS_AT = PROCESSES_AT + TABLE_CELLS;
 const WORDS = THREADS_AT + TABLE_CELLS;
 /** The longest that a new process's first request is held, so that it still exists when its rank is read. */
-const INTRODUCTION_MS = 10;
+const INTRODUCTION_MS = 100;
 
 export class Signals {
   readonly memory: SharedArrayBuffer;

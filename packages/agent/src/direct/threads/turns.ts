@@ -24,12 +24,15 @@ const STALLED_CALL_MS = 0.25;
 export class Turns {
   readonly #shared: Int32Array;
   readonly #tell: (message: ThreadMessage) => void;
+  /** Each thread compiles its own code. The first has done most of that, so it takes the lead back when it can. */
+  readonly #first: boolean;
   /** Slow calls in a row that kept a request waiting. */
   #heldUp = 0;
 
   constructor(shared: Int32Array, tell: (message: ThreadMessage) => void) {
     this.#shared = shared;
     this.#tell = tell;
+    this.#first = Atomics.add(shared, Shared.threadsStarted, 1) === 0;
   }
 
   get crowded(): boolean {
@@ -131,8 +134,9 @@ export class Turns {
       const progress = Atomics.load(shared, Shared.served) !== served;
       idle = progress ? 0 : idle + 1;
       if (Atomics.load(shared, Shared.listeners) === 0) {
-        // A lone caller's slow call holds nobody up, and its thread is the one whose code is compiled.
-        if (this.crowded || idle >= IDLE_WATCHES || (!progress && hasRequest(shared[Shared.fuseFd]!))) return;
+        if (this.#first || this.crowded || idle >= IDLE_WATCHES) return;
+        // A lone caller's slow call holds nobody up.
+        if (!progress && hasRequest(shared[Shared.fuseFd]!)) return;
       }
       if (idle < IDLE_WATCHES) continue;
       Atomics.store(shared, Shared.standby, Standby.asleep);
