@@ -52,6 +52,8 @@ await Promise.all([
     ...commonJs,
     entryPoints: entries('.entry.ts', '.entry.ts'),
     plugins: [connectionApart],
+    minifyWhitespace: true,
+    lineLimit: 200,
     // Code that runs from stored bytecode has `require`, but no `import()`.
     supported: { 'dynamic-import': false },
     define: { BUNDLED: 'true', 'import.meta.url': 'bundleUrl' },

@@ -20,6 +20,8 @@ const WRITE_LIMITS: Record<Engine, number> = { direct: MAX_TRANSFER_BYTES, 'fuse
 export interface MonitorOptions extends BatchTargets {
   agent: Omit<AgentInfo, 'id' | 'release' | 'classified'>;
   intervalSeconds: number;
+  /** Lets an idle agent sleep through the ends of intervals. By default it does unless there is a delivery. */
+  joinIdle?: boolean;
   /** A file that is there is replaced, as iofs 0.8 does. */
   tracePath?: string;
   maxTraceBytes?: number;
@@ -40,7 +42,8 @@ export interface Monitor {
   abandon(): void;
 }
 
-function drainSettings({ agent, model, intervalSeconds, tracePath, delivery }: MonitorOptions): DrainSettings {
+function drainSettings(options: MonitorOptions): DrainSettings {
+  const { agent, model, intervalSeconds, tracePath, delivery } = options;
   // A standing mount writes paths as iofs 0.8 does. A run may watch several directories.
   const tracePaths = agent.command === undefined && agent.mounts.length === 1 ? 'from-mount' : 'absolute';
   return {
@@ -51,7 +54,7 @@ function drainSettings({ agent, model, intervalSeconds, tracePath, delivery }: M
     maxWriteBytes: WRITE_LIMITS[agent.engine],
     intervalMs: intervalSeconds * 1000,
     // Dashboards expect a point for each interval.
-    joinIdle: !delivery,
+    joinIdle: options.joinIdle ?? !delivery,
     tracePaths: tracePath === undefined ? undefined : tracePaths,
   };
 }

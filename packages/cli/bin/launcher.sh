@@ -5,13 +5,15 @@ iofs_node=node
 [ -x "$iofs_bin/node" ] && iofs_node=$iofs_bin/node
 iofs_node=${IOFS_NODE:-$iofs_node}
 # Without it, the WebAssembly in undici reserves 10 GB of addresses, which `ulimit -v` on a cluster often forbids.
-iofs_flag=--disable-wasm-trap-handler
+iofs_flags=--disable-wasm-trap-handler
+# V8 would compile and collect garbage on four threads, and take their cores and memory from the monitored program.
+case ${1-} in collector | compare | fit | report) ;; *) iofs_flags="$iofs_flags --v8-pool-size=1" ;; esac
 iofs_problem=
 if ! command -v "$iofs_node" >/dev/null; then
   iofs_problem="cannot find $iofs_node"
 elif [ "${1-}" = task ]; then
   # A compute node often has another Node than the login node.
-  case $(LD_PRELOAD= NODE_OPTIONS= "$iofs_node" $iofs_flag --version 2>/dev/null) in
+  case $(LD_PRELOAD= NODE_OPTIONS= "$iofs_node" $iofs_flags --version 2>/dev/null) in
   v[2-9][0-9].* | v[1-9][0-9][0-9].*) ;;
   *) iofs_problem="$iofs_node is too old, or does not run" ;;
   esac
@@ -45,8 +47,8 @@ for iofs_fd in /proc/$$/fd/*; do
 done
 # One variable holds 128 KiB at most.
 _IOFS_PARTS=0
-for iofs_part in $({ command -p cat /proc/self/status /proc/self/limits /proc/self/comm /proc/$$/environ |
-  command -p base64 -w 100000; } 2>/dev/null); do
+for iofs_part in $({ LC_ALL=C command -p cat /proc/self/status /proc/self/limits /proc/self/comm /proc/$$/environ |
+  LC_ALL=C command -p base64 -w 100000; } 2>/dev/null); do
   export "_IOFS_PART_$_IOFS_PARTS=$iofs_part"
   _IOFS_PARTS=$((_IOFS_PARTS + 1))
 done
@@ -61,4 +63,4 @@ case ${1-} in run | task | batch | sbatch | srun)
   ;;
 esac
 
-exec "$iofs_node" $iofs_flag "$iofs_bin/../dist/$iofs_main" "$@"
+exec "$iofs_node" $iofs_flags "$iofs_bin/../dist/$iofs_main" "$@"

@@ -7,6 +7,7 @@ import { MOUNT_TYPE, mountAt } from '@iofs-ts/agent/mount/mountinfo';
 import { exitNow } from '@iofs-ts/agent/mount/processes';
 import { isStale } from '@iofs-ts/agent/mount/stale';
 import { IofsError } from '@iofs-ts/core/errors';
+import { hasSinks } from '@iofs-ts/delivery/options';
 import { say } from '../say.ts';
 import { loadSettings } from '../settings/load.ts';
 import { isDaemon, notifySystemd, reportStart, restartUnderneath, startDaemon } from './daemon.ts';
@@ -89,7 +90,16 @@ async function start(
   // A working directory would keep its filesystem busy.
   process.chdir('/');
   try {
-    const session = await Session.start({ settings, sources: [source], mounts: [path], profile, model, log });
+    const reportsIdle = hasSinks(given.delivery);
+    const session = await Session.start({
+      settings,
+      sources: [source],
+      mounts: [path],
+      profile,
+      model,
+      log,
+      reportsIdle,
+    });
     const attach = settings.engine === 'direct' ? session.serveDirect() : undefined;
     const request = requestFor(source, settings.allowOther);
     const connection = attach && mountFuse(path, request);

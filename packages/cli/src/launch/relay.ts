@@ -5,7 +5,6 @@
 import { spawn } from 'node:child_process';
 import { constants } from 'node:os';
 import { createInterface } from 'node:readline';
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type Child, processGroupOf } from '@iofs-ts/agent/mount/processes';
 import { ignores, type Origin } from './origin.ts';
 
@@ -71,8 +70,8 @@ class Witness {
 }
 
 export class Relay {
-  /** It starts after the helper and the threads, which the command has to wait for. */
-  readonly #witness = nextTurn().then(() => new Witness());
+  /** It starts before the threads do: Node forks to start it, and that costs more once the process has grown. */
+  readonly #witness = new Witness();
   readonly #origin: Origin;
   #child: Child | undefined;
   #started = false;
@@ -105,7 +104,7 @@ export class Relay {
   }
 
   async #forward(signal: number): Promise<void> {
-    const toGroup = await (await this.#witness).saw(signal);
+    const toGroup = await this.#witness.saw(signal);
     const pid = this.#child?.pid;
     if (pid === undefined || (toGroup && processGroupOf(pid) === processGroupOf(0))) return;
     try {

@@ -23,6 +23,8 @@ export interface SessionOptions {
   model: ModelRow[] | undefined;
   log: Log;
   command?: string;
+  /** Whether the user has named a database, a collector or an outfile, which then gets a point for each interval. */
+  reportsIdle: boolean;
 }
 
 function userName(): string {
@@ -71,6 +73,7 @@ export class Session {
       // A standing mount must not fill the disk. A command ends by itself.
       maxTraceBytes: command === undefined ? settings.maxProfileBytes : undefined,
       delivery,
+      joinIdle: !options.reportsIdle,
       log: log.warn,
       notice: log.notice,
     });

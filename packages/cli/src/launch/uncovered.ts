@@ -27,5 +27,5 @@ export function nodeCommand(script: string, covers: Cover[]): string[] {
   const path = uncovered(script, covers);
   // Node would resolve the path, and so arrive on top of the mount again.
   const flags = path === script ? [] : ['--preserve-symlinks', '--preserve-symlinks-main'];
-  return [uncovered(process.execPath, covers), ...flags, path];
+  return [uncovered(process.execPath, covers), '--v8-pool-size=1', ...flags, path];
 }

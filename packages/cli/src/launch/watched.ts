@@ -6,7 +6,7 @@ import { type ByteString, toText } from '@iofs-ts/agent/mount/calls';
 import type { Child } from '@iofs-ts/agent/mount/processes';
 import type { ProfileWriter } from '@iofs-ts/agent/store/profile-writer';
 import { IofsError } from '@iofs-ts/core/errors';
-import { hasServers } from '@iofs-ts/delivery/options';
+import { hasServers, hasSinks } from '@iofs-ts/delivery/options';
 import { loadSettings, type Settings } from '../settings/load.ts';
 import { openWatches } from './directories.ts';
 import { Helper } from './helper.ts';
@@ -71,9 +71,19 @@ export async function startWatching(options: WatchOptions): Promise<Watched> {
   let session: Session | undefined;
   try {
     const mounts = watches.map(({ path }) => path);
+    const reportsIdle = hasSinks(settings.delivery);
     const startSession = async (): Promise<Session> => {
       const { Session } = await import('./session.ts');
-      session = await Session.start({ settings, sources: watches, mounts, profile, model, log, command: name });
+      session = await Session.start({
+        settings,
+        sources: watches,
+        mounts,
+        profile,
+        model,
+        log,
+        command: name,
+        reportsIdle,
+      });
       return session;
     };
     const view = await openView({ watches, settings, origin, log, label: part?.step, startSession });

@@ -17,9 +17,10 @@ const POLL_MS = 0.08;
 const MOST_CREDITS = 8;
 /** Without credit, one wait in so many still polls, to notice when that pays again. */
 const TRIAL_EVERY = 32;
-const REVIEW_MS = 8;
+/** Longer than a pass of the aggregating worker, which may land on the same core. */
+const REVIEW_MS = 30;
 /** Cores are scarce when the thread spends more than this share of its time waiting for one. */
-const SCARCE_SHARE = 0.2;
+const SCARCE_SHARE = 0.25;
 const LONGEST_PAUSE_MS = 2000;
 
 /** How long this thread has waited for a core so far. NaN where the kernel does not say, which rules polling out. */
