@@ -8,7 +8,7 @@ import { readProfile } from '@iofs-ts/core/profile';
 import { Daemon } from './daemon.ts';
 import type { DaemonTotals } from './results.ts';
 import { MODEL_FILE, modelText, PROFILE_FILE, type Subject } from './subjects.ts';
-import { atLatestOnExit, execute, failure, REPO } from './system.ts';
+import { atLatestOnExit, failure, quote, REPO } from './system.ts';
 
 const TMPFS = { magic: 0x01021994, places: ['/dev/shm', tmpdir()] };
 const FILESYSTEMS = new Map([
@@ -51,11 +51,10 @@ export function makeHome(directory: string): string {
   return directory;
 }
 
-async function startSlowSource(backing: string, home: string): Promise<Daemon> {
+function startSlowSource(backing: string, home: string): Promise<Daemon> {
   mkdirSync(home);
-  const program = join(REPO, 'test/support/slow-mount.c');
-  await execute(['gcc', '-O2', '-I/usr/include/fuse3', program, '-lfuse3', '-o', 'slow-mount'], home);
-  return Daemon.start(`exec ./slow-mount {source} {mount} ${SLOW_MICROSECONDS} ${SLOW_MICROSECONDS}`, backing, home);
+  const program = quote(join(REPO, 'test/support/slow-fs'));
+  return Daemon.start(`exec ${program} {source} {mount} ${SLOW_MICROSECONDS}`, backing, home);
 }
 
 /** A figure of iofs counts only if the agent did all its work, so its profile is checked. */

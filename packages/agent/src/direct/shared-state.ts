@@ -24,6 +24,9 @@ export const Shared = {
   closing: 20,
   /** Whether the connection has O_NONBLOCK, for a thread that polls. */
   nonblocking: 21,
+  /** How many slow calls have lately kept a request waiting, and `served` at the last of them. */
+  heldUp: 22,
+  heldUpAt: 23,
   parked: 32,
   wakeups: 33,
   standby: 34,

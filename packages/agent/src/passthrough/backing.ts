@@ -18,6 +18,8 @@ export class Backing {
   readonly status = new Memory(C.Statx.bytes);
   /** Called when the agent is out of descriptors. It returns whether it closed some. */
   shedDescriptors: () => boolean = () => false;
+  /** How long the latest recorded call took. */
+  lastCallMs = 0;
   readonly #recorder: Recorder;
   readonly #path = new DescriptorPath();
   readonly #emptyName = new Memory(1);
@@ -31,21 +33,21 @@ export class Backing {
 
   /** Records a call that began at `startMs` and has just returned. */
   timed(operation: number, startMs: number, result: number): number {
-    this.#recorder.call(operation, startMs, performance.now(), result < 0 ? result : 0);
+    this.#recorder.call(operation, startMs, this.#end(startMs), result < 0 ? result : 0);
     return result;
   }
 
   read(file: number, data: number, size: number, offset: Int64): number {
     const start = performance.now();
     const result = libc.pread(file, data, size, offset);
-    this.#recorder.transfer(Op.read, start, performance.now(), result, file, Number(offset), size);
+    this.#recorder.transfer(Op.read, start, this.#end(start), result, file, Number(offset), size);
     return result;
   }
 
   write(file: number, data: number, size: number, offset: Int64): number {
     const start = performance.now();
     const result = libc.pwrite(file, data, size, offset);
-    this.#recorder.transfer(Op.write, start, performance.now(), result, file, Number(offset), size);
+    this.#recorder.transfer(Op.write, start, this.#end(start), result, file, Number(offset), size);
     return result;
   }
 
@@ -53,7 +55,7 @@ export class Backing {
   copy(from: number, fromOffset: number, to: number, toOffset: number, size: number): number {
     const start = performance.now();
     const result = libc.copyFileRange(from, fromOffset, to, toOffset, size, 0);
-    this.#recorder.call(Op.copy, start, performance.now(), result);
+    this.#recorder.call(Op.copy, start, this.#end(start), result);
     return result;
   }
 
@@ -213,5 +215,11 @@ export class Backing {
 
   removexattr(inode: number, key: number): number {
     return this.timed(Op.removexattr, performance.now(), libc.removexattr(this.#path.absolute(inode), key));
+  }
+
+  #end(startMs: number): number {
+    const endMs = performance.now();
+    this.lastCallMs = endMs - startMs;
+    return endMs;
   }
 }

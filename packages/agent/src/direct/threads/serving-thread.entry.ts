@@ -1,5 +1,4 @@
 /** A serving thread: reads a request from /dev/fuse, makes the backing call, answers. */
-import { performance } from 'node:perf_hooks';
 import { parentPort, workerData } from 'node:worker_threads';
 import { describeErrno } from '@iofs-ts/core/errors';
 import { CLONE_FS, EINTR, EIO, ENODEV, ENOENT } from '../../linux/constants.ts';
@@ -40,11 +39,11 @@ function serveOne(fuseFd: number): void {
   own[Own.uniqueHigh] = request.uniqueHigh;
   own[Own.state] = ThreadState.serving;
   turns.begin();
-  const start = performance.now();
+  context.backing.lastCallMs = 0;
   const result = dispatch(context);
   if (result !== NO_REPLY) {
     // Nobody waits for a release, so the same program's next request is always behind it.
-    if (request.opcode !== Opcode.release) turns.noteCall(performance.now() - start);
+    if (request.opcode !== Opcode.release) turns.noteCall(context.backing.lastCallMs);
     reply.send(fuseFd, request.uniqueLow, request.uniqueHigh, result < -LAST_ERRNO ? -EIO : result);
   }
   context.inodes.finish();

@@ -110,6 +110,8 @@ export class ThreadPool {
     if (threads.length >= this.#options.maxThreads || threads.some((thread) => !thread.started)) return;
     // More threads than cores only help while some wait for the source.
     const running = threads.length - threads.filter(isBlocked).length;
+    // A thread that got through its request while this looked at the others was not blocked.
+    if (Atomics.load(this.#shared, Shared.listeners) > 0) return;
     if (running === 0) this.#grow(Math.max(LEAST_GROWTH, threads.length));
     else if (running < availableParallelism() / 2) this.#grow(1);
   }

@@ -19,15 +19,15 @@ const CROWDED_REQUESTS = 256;
 const MAX_LISTENERS = 2;
 /** A call that takes longer than waking another thread does. */
 const SLOW_CALL_MS = 0.05;
-const STALLED_CALL_MS = 0.25;
+/** So many slow calls, each soon after the last, make a mount crowded. */
+const HELD_UP_TIMES = 3;
+const HELD_UP_WITHIN_REQUESTS = 16;
 
 export class Turns {
   readonly #shared: Int32Array;
   readonly #tell: (message: ThreadMessage) => void;
   /** Each thread compiles its own code. The first has done most of that, so it takes the lead back when it can. */
   readonly #first: boolean;
-  /** Slow calls in a row that kept a request waiting. */
-  #heldUp = 0;
 
   constructor(shared: Int32Array, tell: (message: ThreadMessage) => void) {
     this.#shared = shared;
@@ -42,12 +42,13 @@ export class Turns {
   /** Call it before the answer, so that what waits is another caller's request and not this one's next. */
   noteCall(milliseconds: number): void {
     const shared = this.#shared;
-    if (milliseconds < SLOW_CALL_MS) {
-      this.#heldUp = 0;
-    } else if (shared[Shared.busy]! > 1 || hasRequest(shared[Shared.fuseFd]!)) {
-      // One call that is only a little slow may just have been interrupted.
-      if (++this.#heldUp > 1 || milliseconds > STALLED_CALL_MS) shared[Shared.crowded] = CROWDED_REQUESTS;
-    }
+    if (milliseconds < SLOW_CALL_MS || !(shared[Shared.busy]! > 1 || hasRequest(shared[Shared.fuseFd]!))) return;
+    // A slow call now and then has only been interrupted, and more threads would make that worse.
+    const served = shared[Shared.served]!;
+    if (((served - shared[Shared.heldUpAt]!) | 0) > HELD_UP_WITHIN_REQUESTS) shared[Shared.heldUp] = 0;
+    shared[Shared.heldUpAt] = served;
+    if (shared[Shared.heldUp]! < HELD_UP_TIMES) shared[Shared.heldUp]!++;
+    if (shared[Shared.heldUp] === HELD_UP_TIMES) shared[Shared.crowded] = CROWDED_REQUESTS;
   }
 
   /** Returns once this thread is to listen; or false if it is no longer needed. */
