@@ -28,7 +28,6 @@ export interface Caller {
   readonly threadSignature: number;
   readonly commPath: string;
   readonly readMs: number;
-  checkedMs: number;
   checks: number;
   /** Whether the worker has been asked to read its environment. */
   introduced: boolean;
@@ -84,7 +83,6 @@ function readCaller(threadId: number, nowMs: number): Caller | undefined {
     threadSignature,
     commPath,
     readMs: nowMs,
-    checkedMs: nowMs,
     checks: 0,
     introduced: false,
   };
@@ -102,7 +100,6 @@ function unseenCaller(threadId: number, nowMs: number): Caller {
     threadSignature: signature,
     commPath: `/proc/${threadId}/comm`,
     readMs: nowMs,
-    checkedMs: nowMs,
     checks: 0,
     introduced: true,
   };
@@ -114,11 +111,13 @@ export class Callers {
   readonly #known = new Map<number, Caller>();
   readonly #signatures: Int32Array;
   readonly #seenMs: Float64Array;
+  readonly #checkedMs: Float64Array;
   #last = NO_CALLER;
 
   constructor(signals: Signals) {
     this.#signatures = signals.threadSignatures;
     this.#seenMs = signals.threadSeenMs;
+    this.#checkedMs = signals.threadCheckedMs;
   }
 
   /** The same object for as long as nothing about the caller has changed. Times are on the shared clock. */
@@ -131,10 +130,12 @@ export class Callers {
       caller === undefined ||
       this.#signatures[cell] !== caller.threadSignature ||
       (caller.checks < EAGER_CHECKS && startMs - this.#seenMs[cell]! > QUIET_MS) ||
-      startMs - caller.checkedMs > RECHECK_MS
+      startMs - this.#checkedMs[cell]! > RECHECK_MS ||
+      startMs - caller.readMs > STATUS_RECHECK_MS
     ) {
       caller = this.#check(threadId, caller, endMs);
       this.#signatures[cell] = caller.threadSignature;
+      this.#checkedMs[cell] = endMs;
     }
     this.#seenMs[cell] = endMs;
     this.#last = caller;
@@ -143,12 +144,11 @@ export class Callers {
 
   #check(threadId: number, known: Caller | undefined, nowMs: number): Caller {
     if (known && nowMs - known.readMs < STATUS_RECHECK_MS) {
-      known.checkedMs = nowMs;
       known.checks++;
       const length = readProc(known.commPath);
       if (length === 0 || sign(threadId, length) === known.threadSignature) return known;
     }
-    const caller = readCaller(threadId, nowMs) ?? known ?? unseenCaller(threadId, nowMs);
+    const caller = readCaller(threadId, nowMs) ?? (known ? { ...known, readMs: nowMs } : unseenCaller(threadId, nowMs));
     if (this.#known.size >= MAX_THREADS) this.#known.clear();
     this.#known.set(threadId, caller);
     return caller;

@@ -16,16 +16,18 @@ const INTRODUCTION_MS = 100;
 
 export class Signals {
   readonly memory: SharedArrayBuffer;
-  /** By `threadCell`: the signature of a calling thread, and when its last request ended. */
+  /** By `threadCell`: the signature of a calling thread, when its last request ended, and when it was looked at. */
   readonly threadSignatures: Int32Array;
   readonly threadSeenMs: Float64Array;
+  readonly threadCheckedMs: Float64Array;
   readonly #words: Int32Array;
 
-  constructor(memory = new SharedArrayBuffer(WORDS * 4 + TABLE_CELLS * 8)) {
+  constructor(memory = new SharedArrayBuffer(WORDS * 4 + 2 * TABLE_CELLS * 8)) {
     this.memory = memory;
     this.#words = new Int32Array(memory, 0, WORDS);
     this.threadSignatures = this.#words.subarray(THREADS_AT);
-    this.threadSeenMs = new Float64Array(memory, WORDS * 4);
+    this.threadSeenMs = new Float64Array(memory, WORDS * 4, TABLE_CELLS);
+    this.threadCheckedMs = new Float64Array(memory, WORDS * 4 + TABLE_CELLS * 8);
   }
 
   /** Any thread: wakes the worker. */

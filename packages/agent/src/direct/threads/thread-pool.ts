@@ -12,7 +12,8 @@ import { hasRequest } from './queue-probe.ts';
 
 /** The second thread is a standby. A mount that serves fewer requests than this is spared its start. */
 const STANDBY_AFTER_REQUESTS = 32;
-const CHECK_MS = 2;
+/** A check reads each thread's state from /proc. */
+const CHECK_MS_PER_THREAD = 1;
 /** A thread takes tens of milliseconds to start, so a burst of blocked calls gets several at once. */
 const LEAST_GROWTH = 3;
 const RESOURCE_LIMITS = { maxYoungGenerationSizeMb: 2, codeRangeSizeMb: 16, stackSizeMb: 1 };
@@ -102,7 +103,7 @@ export class ThreadPool {
       }
       if (hasRequest(shared[Shared.fuseFd]!)) this.#relieve();
       this.#watchStarvation();
-    }, CHECK_MS).unref();
+    }, CHECK_MS_PER_THREAD * this.#threads.size).unref();
   }
 
   #relieve(): void {

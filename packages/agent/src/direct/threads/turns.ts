@@ -16,7 +16,7 @@ const IDLE_WATCHES = 20;
 const RETIRE_MS = 10_000;
 /** How many requests a mount stays crowded for. */
 const CROWDED_REQUESTS = 256;
-const MAX_LISTENERS = 2;
+const CROWDED_LISTENERS = 2;
 /** A call that takes longer than waking another thread does. */
 const SLOW_CALL_MS = 0.05;
 /** So many slow calls, each soon after the last, make a mount crowded. */
@@ -56,7 +56,8 @@ export class Turns {
     const shared = this.#shared;
     while (Atomics.load(shared, Shared.ended) === 0) {
       const listeners = Atomics.load(shared, Shared.listeners);
-      if (listeners >= (this.crowded ? MAX_LISTENERS : 1)) {
+      // Parking costs a wake-up, but only parked threads can end.
+      if (listeners >= (this.crowded ? Math.max(CROWDED_LISTENERS, shared[Shared.busy]! >> 1) : 1)) {
         if (!this.#park()) return false;
       } else if (Atomics.compareExchange(shared, Shared.listeners, listeners, listeners + 1) === listeners) {
         return true;
