@@ -7,8 +7,8 @@ import type { Totals } from './summary.ts';
  * the agent. `npm run bench -- --suites overhead` measures both.
  */
 const COSTS: Record<Engine, { requestSeconds: number; mebibyteSeconds: number }> = {
-  direct: { requestSeconds: 30e-6, mebibyteSeconds: 350e-6 },
-  'fuse-native': { requestSeconds: 50e-6, mebibyteSeconds: 650e-6 },
+  direct: { requestSeconds: 30e-6, mebibyteSeconds: 410e-6 },
+  'fuse-native': { requestSeconds: 73e-6, mebibyteSeconds: 600e-6 },
 };
 
 /** Ranks wait at the same time, so the run grows by one rank's share. */

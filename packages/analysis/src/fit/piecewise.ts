@@ -15,6 +15,8 @@ const LAST_QUANTILE = 0.95;
 const USUAL_QUANTILE = 0.8;
 /** A memory access that misses the processor's caches is up to this much slower than one that hits. Storage is more. */
 const MEMORY_FACTOR = 6;
+/** The cache's bound stays this far under the fastest reads from storage. */
+const STORAGE_MARGIN = 0.75;
 /** Keeps a class that has no room of its own just above the one before, so that no two bounds tie. */
 const MIN_STEP = 1.001;
 
@@ -63,11 +65,14 @@ function chooseBounds(times: ByScenario<Float64Array>, cacheBound?: number): ByS
 
 /**
  * SameOffset stands for every read from the page cache, but a real one finds the processor's caches cold and is slower.
- * So the bound lies halfway to storage, on a log scale. Where there is no storage, every read is from the cache.
+ * So the bound lies halfway to storage, on a log scale, or higher where fast storage leaves memory too little room.
+ * Where there is no storage, every read is from the cache.
  */
 function readCacheBound(times: ByScenario<Float64Array>, seesStorage: boolean): number {
-  if (seesStorage) return Math.sqrt(median(times.SameOffset) * median(times.RandomUncached));
-  return Math.max(...SCENARIOS.map((scenario) => quantile(times[scenario], LAST_QUANTILE)));
+  if (!seesStorage) return Math.max(...SCENARIOS.map((scenario) => quantile(times[scenario], LAST_QUANTILE)));
+  const hot = median(times.SameOffset);
+  const belowStorage = STORAGE_MARGIN * quantile(times.RandomUncached, 1 - LAST_QUANTILE);
+  return Math.max(Math.sqrt(hot * median(times.RandomUncached)), Math.min(MEMORY_FACTOR * hot, belowStorage));
 }
 
 /** The sizes that the lines join: those from a page on that every scenario has, thinned out evenly. */

@@ -47,8 +47,10 @@ export class Turns {
     const served = shared[Shared.served]!;
     if (((served - shared[Shared.heldUpAt]!) | 0) > HELD_UP_WITHIN_REQUESTS) shared[Shared.heldUp] = 0;
     shared[Shared.heldUpAt] = served;
-    if (shared[Shared.heldUp]! < HELD_UP_TIMES) shared[Shared.heldUp]!++;
-    if (shared[Shared.heldUp] === HELD_UP_TIMES) shared[Shared.crowded] = CROWDED_REQUESTS;
+    // Threads race on these words, which at worst loses a count.
+    const times = Math.min(shared[Shared.heldUp]! + 1, HELD_UP_TIMES);
+    shared[Shared.heldUp] = times;
+    if (times === HELD_UP_TIMES) shared[Shared.crowded] = CROWDED_REQUESTS;
   }
 
   /** Returns once this thread is to listen; or false if it is no longer needed. */
