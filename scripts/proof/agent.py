@@ -40,10 +40,11 @@ class Agent:
             subprocess.run(['fusermount3', '-uzq', self.directory], check=False)
         subprocess.run(['rm', '-rf', '--one-file-system', self.home], check=False)
 
-    def start(self):
+    def start(self, open_files=None):
         if self.directory == self.source:
             return
-        command = ['prlimit', '--nofile=1024:1024', IOFS, 'mount', self.directory, self.source]
+        limit = ['prlimit', f'--nofile={open_files}:{open_files}'] if open_files else []
+        command = [*limit, IOFS, 'mount', self.directory, self.source]
         environment = {**os.environ, 'XDG_STATE_HOME': str(self.home / 'state'), 'IOFS_CONFIG_PATH': os.devnull}
         with open(self.home / 'log', 'ab') as log:
             flags = ['-f', '--verbosity=3', f'--logfile={log.name}', *self.flags]

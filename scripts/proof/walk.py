@@ -33,7 +33,7 @@ with Agent(options) as agent:
     sizes = sorted(options.files)
     for before, files in zip([0, *sizes], sizes):
         grow(agent.source, before, files)
-        agent.start()
+        agent.start(open_files=1024)
         started = time.monotonic()
         found = subprocess.check_output(['find', agent.directory, '-type', 'f', '-printf', '%s'], timeout=3600)
         seconds = time.monotonic() - started
