@@ -81,7 +81,7 @@ export class JobTally {
     const { read, write } = this.#operations;
     const operations = this.#operations.operations();
     const engine = common(agents.map((agent) => agent.engine));
-    const added = addedSeconds(requests, { engine, operations, parallelism, runSeconds });
+    const added = addedSeconds(requests, { engine, operations, parallelism, runSeconds, processes });
     return {
       version: SUMMARY_VERSION,
       complete: records.length > 0 && losses.unfinishedAgents === 0,
