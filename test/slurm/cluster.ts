@@ -79,7 +79,8 @@ export async function startCluster() {
   let init;
   const enter = () => ['nsenter', `--target=${init}`, '--mount', '--net', '--uts', '--pid'];
   const asRoot = async (...argv) => (await succeed([...enter(), ...env, ...argv])).stdout.trim();
-  const nodeStates = async () => (await asRoot('sinfo', '-hN', '-o%T')).split('\n');
+  // An idle node that the backfill scheduler has had in mind for a job is called planned.
+  const nodeStates = async () => (await asRoot('sinfo', '-hN', '-o%T')).replaceAll('planned', 'idle').split('\n');
   try {
     await until('SLURM to start', () => daemons.output.stdout, PATIENCE_MS);
     init = parseInt(readFileSync(`/proc/${daemons.child.pid}/task/${daemons.child.pid}/children`, 'utf8'));

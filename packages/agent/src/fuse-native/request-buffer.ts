@@ -13,6 +13,10 @@ const BUFFER_BYTES = MAX_WRITE_BYTES + 4096;
 const FuseBuf = { size: 0, flags: 8, memory: 16, bytes: 24 } as const;
 const STACK_BYTES = 32 * 1024;
 const WORD = 8;
+const LAST_OPCODE = 63;
+const MOST_THREAD_ID = 2 ** 22;
+/** Requests and libfuse's nodes are numbered from 1. An address is larger than this. */
+const MOST_COUNTED = 2n ** 44n;
 const SYS_FUTEX = '202';
 const PATIENCE_MS = 10_000;
 
@@ -50,6 +54,15 @@ function peek(memory: number, address: number, length: number): Buffer {
   }
 }
 
+/** The search runs past the stack's end, into memory that may hold anything, so a matching length is not enough. */
+function isRequest(header: Buffer, size: number): boolean {
+  if (header.length < InHeader.bytes || header.readUInt32LE(0) !== size) return false;
+  const opcode = header.readUInt32LE(InHeader.opcode);
+  const unique = header.readBigUInt64LE(InHeader.unique);
+  const counted = unique > 0n && unique < MOST_COUNTED && header.readBigUInt64LE(InHeader.node) < MOST_COUNTED;
+  return counted && opcode > 0 && opcode <= LAST_OPCODE && header.readUInt32LE(InHeader.threadId) <= MOST_THREAD_ID;
+}
+
 /** Throws if this kernel or sandbox hides what `findRequestBuffer` needs. */
 export function checkProc(): void {
   closeSync(openSync('/proc/self/mem', 'r'));
@@ -67,9 +80,7 @@ export function findRequestBuffer(semaphore: number): { id: string; requestBuffe
       const size = Number(stack.readBigUInt64LE(at + FuseBuf.size));
       if (size < InHeader.bytes || size > BUFFER_BYTES || stack.readInt32LE(at + FuseBuf.flags) !== 0) continue;
       const address = Number(stack.readBigUInt64LE(at + FuseBuf.memory));
-      // A request starts with its own length.
-      const header = peek(memory, address, InHeader.bytes);
-      if (header.length === InHeader.bytes && header.readUInt32LE(0) === size) return { id, requestBuffer: address };
+      if (isRequest(peek(memory, address, InHeader.bytes), size)) return { id, requestBuffer: address };
     }
     throw new Error("a libfuse thread's request is not on its stack");
   } finally {
