@@ -143,7 +143,7 @@ export interface Totals {
   version: number;
   complete: boolean;
   mode: Mode | 'mixed' | 'unknown';
-  engine: Engine | 'mixed' | 'unknown';
+  engine: Engine | 'darshan' | 'mixed' | 'unknown';
   hosts: string[];
   commands: string[];
   jobs: string[];
@@ -173,6 +173,8 @@ export interface Totals {
   processes: ProcessSummary[];
   timeline: Timeline;
   heatmap: Lane[];
+  /** Findings that the source has no counters for, by id, each with the reason. Only for a Darshan log. */
+  unjudged?: Record<string, string>;
 }
 
 /** From the latency model. The two savings overlap, and are never to be added. */

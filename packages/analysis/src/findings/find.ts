@@ -60,8 +60,8 @@ function culprits(found: Case, files: FileSummary[], totals: Totals, usersOf: Us
   return mostToBlame(users.size > 0 ? [...users] : totals.processes, found.blame);
 }
 
-export function canJudge({ needsExactMode }: Rule, { mode }: Totals): boolean {
-  return !needsExactMode || mode === 'exact';
+export function canJudge({ id, needsExactMode }: Rule, { mode, unjudged }: Totals): boolean {
+  return !unjudged?.[id] && (!needsExactMode || mode === 'exact');
 }
 
 /** The findings, with the most time at stake first. */
