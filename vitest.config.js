@@ -8,7 +8,5 @@ export default defineConfig({
     hookTimeout: 60_000,
     // Most tests wait on mounts and servers rather than compute.
     maxWorkers: 3,
-    // Three suites share the cores with real servers. The output marks each test that needed another try.
-    retry: process.env.CI ? 2 : 0,
   },
 });

@@ -1,5 +1,10 @@
 """`inherit.py give ARGV...` executes ARGV with unusual state. `inherit.py show ...` prints the state that it got."""
-import fcntl, hashlib, os, resource, signal, sys
+import fcntl
+import hashlib
+import os
+import resource
+import signal
+import sys
 
 if sys.argv[1] == "give":
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
