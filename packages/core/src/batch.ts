@@ -87,6 +87,12 @@ export interface Health {
   workerRestarts?: number;
   /** Requests that failed inside the agent and were answered with EIO. */
   faults?: number;
+  /** The length of the stops, as by Ctrl-Z or a scheduler's suspend, that ended in this interval. */
+  pausedSeconds?: number;
+  /** Calls that a stop fell into. They are in no latency histogram, and the stop is not in their seconds. */
+  pausedCalls?: number;
+  /** The wall clock was set. Forward, this is the gap before `startMs`. Batches do not follow it back. */
+  clockStepSeconds?: number;
   /** FUSE requests served: each cost the program a round trip. */
   requests?: number;
   /** CPU time of the whole agent. */
@@ -114,7 +120,12 @@ export interface Scope {
   write?: Accesses;
   files: FileRow[];
   processes: ProcessRow[];
+  /** The successful renames of files and directories, oldest first, up to a cap. Paths are as in `FileRow`. */
+  renames?: Rename[];
 }
+
+/** `[from, to]` */
+export type Rename = [string, string];
 
 export interface OperationStats {
   count: number;
@@ -142,6 +153,8 @@ export interface Accesses {
   misaligned: number;
   /** Reads only: bytes that had been read before. */
   rereadBytes?: number;
+  /** Writes only: bytes that the same user and job had written before, under the same name. */
+  rewrittenBytes?: number;
   /** Calls by the class that the latency model gave them. Only with a model. */
   classes?: Record<string, number>;
 }
@@ -159,6 +172,12 @@ export interface Traffic {
   patterns?: Counts<Pattern>;
   misaligned?: number;
   rereadBytes?: number;
+  /** What a rename writes over counts when it happens, under the old name: `count` may then be 0. */
+  rewrittenBytes?: number;
+  /** File rows only: the accesses by `sizeBin`. */
+  sizeBins?: Histogram;
+  /** Named file rows only: the offset after the highest byte that was moved. */
+  end?: number;
 }
 
 /** `[count, seconds, errors]` */
@@ -173,8 +192,8 @@ export interface Activity {
   maxSeconds: number;
 }
 
-/** `[pid, bytes read, bytes written, seconds]` */
-export type FileShare = [number, number, number, number];
+/** `[pid, bytes read, bytes written, seconds, reads, writes, opens]`. Older profiles lack the last three. */
+export type FileShare = [number, number, number, number, number?, number?, number?];
 
 export interface FileRow extends Activity {
   /** Absolute, as the program would name it (see `bytesToText`). `null` is the "other" row that keeps totals exact. */

@@ -30,6 +30,18 @@ export function sizeBound(bucket: number): number {
   return bucket === 0 ? 0 : 2 ** (bucket - 1);
 }
 
+/** The largest size in each of Darshan's bins but the last, which has no limit. */
+export const SIZE_BIN_LIMITS: readonly number[] = [
+  100, 1024, 10_240, 102_400, 1_048_576, 4_194_304, 10_485_760, 104_857_600, 1_073_741_824,
+];
+export const SIZE_BINS = SIZE_BIN_LIMITS.length + 1;
+
+export function sizeBin(bytes: number): number {
+  let bin = 0;
+  while (bin < SIZE_BIN_LIMITS.length && bytes > SIZE_BIN_LIMITS[bin]!) bin++;
+  return bin;
+}
+
 export function forEachBucket(histogram: Histogram, visit: (bucket: number, count: number) => void): void {
   for (let at = 0; at + 1 < histogram.length; at += 2) visit(histogram[at]!, histogram[at + 1]!);
 }

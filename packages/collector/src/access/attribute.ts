@@ -45,6 +45,7 @@ function addAccesses(a: Accesses | undefined, b: Accesses | undefined): Accesses
     patterns: addCounts(a.patterns, b.patterns),
     misaligned: a.misaligned + b.misaligned,
     rereadBytes: (a.rereadBytes ?? 0) + (b.rereadBytes ?? 0) || undefined,
+    rewrittenBytes: (a.rewrittenBytes ?? 0) + (b.rewrittenBytes ?? 0) || undefined,
     classes: (a.classes ?? b.classes) && addCounts(a.classes, b.classes),
   };
 }
@@ -61,6 +62,7 @@ function addScopes(a: Scope, b: Scope): Scope {
     write: addAccesses(a.write, b.write),
     files: a.files.concat(b.files),
     processes: a.processes.concat(b.processes),
+    renames: a.renames?.concat(b.renames ?? []) ?? b.renames,
   };
 }
 

@@ -1,7 +1,7 @@
 /** What a batch from the network must look like. It mirrors the types in core's `batch.ts`. */
 import type * as Wire from '@iofs-ts/core/batch';
 import { BATCH_VERSION, DIRECTIONS, ENGINES, MODES, PATTERNS } from '@iofs-ts/core/batch';
-import { LATENCY_BUCKETS, SIZE_BUCKETS } from '@iofs-ts/core/histogram';
+import { LATENCY_BUCKETS, SIZE_BINS, SIZE_BUCKETS } from '@iofs-ts/core/histogram';
 import { OPERATIONS } from '@iofs-ts/core/operations';
 import { LIMITS } from '../limits.ts';
 import { asList, dictionary, flag, list, matching, Mismatch, nullable, number, oneOf } from './shape.ts';
@@ -13,6 +13,7 @@ const seconds = number(0, 1e12);
 const coefficient = number(-Number.MAX_VALUE, Number.MAX_VALUE);
 const name = text(LIMITS.nameLength);
 const mount = text(LIMITS.mountLength);
+const path = text(LIMITS.pathLength);
 
 let removedWords = 0;
 const byWord = (words: readonly string[], check: Check): Check => vocabulary(words, check, () => removedWords++);
@@ -52,6 +53,7 @@ const accesses = record<Wire.Accesses>({
   patterns,
   misaligned: count,
   rereadBytes: optional(count),
+  rewrittenBytes: optional(count),
   classes: optional(dictionary(count, LIMITS.classes, LIMITS.nameLength)),
 });
 
@@ -66,6 +68,9 @@ const traffic = record<Wire.Traffic>({
   patterns: optional(patterns),
   misaligned: optional(count),
   rereadBytes: optional(count),
+  rewrittenBytes: optional(count),
+  sizeBins: optional(histogram(SIZE_BINS)),
+  end: optional(number(0, 2 ** 64)),
 });
 
 const activity = {
@@ -75,10 +80,13 @@ const activity = {
   maxSeconds: seconds,
 };
 
+const laterCount: Check = (value) => value === undefined || count(value);
+const share = tuple(integer, count, count, seconds, laterCount, laterCount, laterCount);
+
 const fileRow = record<Wire.FileRow>({
   ...activity,
-  path: nullable(text(LIMITS.pathLength)),
-  shares: optional(list(tuple(integer, count, count, seconds), LIMITS.rows)),
+  path: nullable(path),
+  shares: optional(list(share, LIMITS.rows)),
 });
 
 const processRow = record<Wire.ProcessRow>({
@@ -100,6 +108,7 @@ const scope = record<Wire.Scope>({
   write: optional(accesses),
   files: list(fileRow, LIMITS.rows),
   processes: list(processRow, LIMITS.rows),
+  renames: optional(list(tuple(path, path), LIMITS.rows)),
 });
 
 const agent = record<Wire.AgentInfo>({
@@ -121,6 +130,9 @@ const health = record<Wire.Health>({
   unwrittenBatches: optional(count),
   workerRestarts: optional(count),
   faults: optional(count),
+  pausedSeconds: optional(seconds),
+  pausedCalls: optional(count),
+  clockStepSeconds: optional(number(-1e12, 1e12)),
   requests: optional(count),
   cpuSeconds: optional(seconds),
   rssBytes: optional(count),
