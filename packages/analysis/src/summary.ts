@@ -2,6 +2,7 @@
 import type { Direction, Engine, Mode, ModelRow, Pattern } from '@iofs-ts/core/batch';
 import type { Histogram } from '@iofs-ts/core/histogram';
 import type { OperationGroup, OperationName } from '@iofs-ts/core/operations';
+import type { DetailTotals, Site } from './detail-summary.ts';
 
 export const SUMMARY_VERSION = 1;
 
@@ -104,6 +105,8 @@ export interface Finding {
   evidence: Record<string, number>;
   files: string[];
   processes: ProcessName[];
+  /** Worst first. Only where the profile has call sites. */
+  sites?: Site[];
 }
 
 /** What is missing from the figures. */
@@ -139,7 +142,7 @@ export interface Lane {
 }
 
 /** The measurements, before anything is concluded from them. */
-export interface Totals {
+export interface Totals extends DetailTotals {
   version: number;
   complete: boolean;
   mode: Mode | 'mixed' | 'unknown';

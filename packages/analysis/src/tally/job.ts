@@ -5,6 +5,7 @@ import { addedSeconds } from '../overhead.ts';
 import { SUMMARY_VERSION, type ProcessSummary, type Totals } from '../summary.ts';
 import { entriesOf, sum } from '../usage.ts';
 import { AgentTally } from './agents.ts';
+import { DetailTally } from './details.ts';
 import { FileTally } from './files.ts';
 import { OperationTally } from './operations.ts';
 import { ProcessTally } from './processes.ts';
@@ -34,6 +35,7 @@ export class JobTally {
   readonly #axis = new TimeAxis();
   readonly #agents = new AgentTally();
   readonly #operations = new OperationTally();
+  readonly #details = new DetailTally();
   readonly #files = new FileTally();
   readonly #processes = new ProcessTally(this.#axis);
   readonly #hostIndexes = new Map<string, number>();
@@ -47,6 +49,7 @@ export class JobTally {
     if (!this.#hostIndexes.has(host)) this.#hostIndexes.set(host, this.#hostIndexes.size);
     const hostIndex = this.#hostIndexes.get(host)!;
     this.#axis.enter(batch.startMs, batch.endMs);
+    this.#details.add(batch);
     for (const scope of this.#agents.admit(batch)) {
       this.#users.add(scope.user);
       this.#jobs.add(scope.job);
@@ -110,6 +113,7 @@ export class JobTally {
       model: this.#agents.model,
       ...this.#files.finish(),
       processes,
+      ...this.#details.layers.finish(),
       timeline: this.#operations.timeline(this.#axis),
       heatmap: this.#processes.heatmap(hosts.length > 1),
     };

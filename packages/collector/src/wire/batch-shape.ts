@@ -4,6 +4,7 @@ import { BATCH_VERSION, DIRECTIONS, ENGINES, MODES, PATTERNS } from '@iofs-ts/co
 import { LATENCY_BUCKETS, SIZE_BINS, SIZE_BUCKETS } from '@iofs-ts/core/histogram';
 import { OPERATIONS } from '@iofs-ts/core/operations';
 import { LIMITS } from '../limits.ts';
+import { detailFields } from './details-shape.ts';
 import { asList, dictionary, flag, list, matching, Mismatch, nullable, number, oneOf } from './shape.ts';
 import { optional, record, text, tuple, vocabulary, whole, type Check } from './shape.ts';
 
@@ -158,6 +159,7 @@ const batch = record<Wire.Batch>({
   endMs: count,
   scopes: list(scope, LIMITS.scopes),
   health,
+  ...detailFields,
   model: optional(list(modelRow, LIMITS.rows)),
   closing: optional(record<Wire.Closing>({ seconds, exitCode: optional(integer), signal: optional(name) })),
 });

@@ -1,0 +1,62 @@
+/** What the layers, sites and stripes of a batch must look like. It mirrors the types in core's `details.ts`. */
+import { DIRECTIONS } from '@iofs-ts/core/batch';
+import { LAYERS, type Frame, type LayerRow, type SiteRow, type StripeRow } from '@iofs-ts/core/details';
+import { LIMITS } from '../limits.ts';
+import { flag, list, nullable, number, oneOf, optional, record, text, whole } from './shape.ts';
+
+const MAX_FRAMES = 64;
+
+const count = whole(0, Number.MAX_SAFE_INTEGER);
+const seconds = number(0, 1e12);
+const name = text(LIMITS.nameLength);
+const path = text(LIMITS.pathLength);
+
+const layerRow = record<LayerRow>({
+  layer: oneOf(LAYERS),
+  direction: oneOf(DIRECTIONS),
+  collective: optional(flag),
+  call: optional(name),
+  path: nullable(path),
+  dataset: optional(path),
+  rank: optional(whole(Number.MIN_SAFE_INTEGER, Number.MAX_SAFE_INTEGER)),
+  count,
+  bytes: count,
+  seconds,
+  errors: optional(count),
+  small: optional(count),
+  smallBytes: optional(count),
+  smallSeconds: optional(seconds),
+  partial: optional(count),
+  partialBytes: optional(count),
+  partialSeconds: optional(seconds),
+  chunkBytes: optional(count),
+  filtered: optional(flag),
+});
+
+const frame = record<Frame>({
+  file: optional(path),
+  line: optional(count),
+  function: optional(name),
+  object: optional(path),
+  offset: optional(count),
+});
+
+const siteRow = record<SiteRow>({
+  stack: list(frame, MAX_FRAMES),
+  operation: name,
+  path: nullable(path),
+  samples: count,
+  count,
+  bytes: count,
+  seconds,
+  small: count,
+  missing: count,
+  errors: count,
+  maxSeconds: seconds,
+});
+
+export const detailFields = {
+  layers: optional(list(layerRow, LIMITS.rows)),
+  sites: optional(list(siteRow, LIMITS.rows)),
+  stripes: optional(list(record<StripeRow>({ path, count, size: count }), LIMITS.rows)),
+};

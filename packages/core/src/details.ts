@@ -1,0 +1,77 @@
+/** What a batch holds beyond system calls: the calls into I/O libraries, call sites, and Lustre layouts. */
+import type { Direction } from './batch.ts';
+
+export const LAYERS = ['mpiio', 'hdf5'] as const;
+export type Layer = (typeof LAYERS)[number];
+
+export interface BatchDetails {
+  layers?: LayerRow[];
+  sites?: SiteRow[];
+  stripes?: StripeRow[];
+}
+
+/** One process's calls of one library function on one file or dataset. Bytes are those that the calls asked for. */
+export interface LayerRow {
+  layer: Layer;
+  direction: Direction;
+  /** MPI-IO only. */
+  collective?: boolean;
+  /** Such as `MPI_File_write_at_all`, where it is known. */
+  call?: string;
+  /** `null` is the "other" row that keeps totals exact. */
+  path: string | null;
+  dataset?: string;
+  rank?: number;
+  count: number;
+  bytes: number;
+  /** In the library, with the system calls that it made. */
+  seconds: number;
+  errors?: number;
+  /** Calls of 1 to `SMALL_ACCESS_BYTES - 1` bytes. */
+  small?: number;
+  smallBytes?: number;
+  smallSeconds?: number;
+  /** HDF5 only: the calls that covered a chunk in part, and the bytes of all the chunks that those touched. */
+  partial?: number;
+  partialBytes?: number;
+  partialSeconds?: number;
+  chunkBytes?: number;
+  /** The dataset's chunks are compressed, or pass through another filter. */
+  filtered?: boolean;
+}
+
+/** A place in a program. It has a line, or a function, or at least an object and an offset. */
+export interface Frame {
+  file?: string;
+  line?: number;
+  function?: string;
+  object?: string;
+  offset?: number;
+}
+
+/** The calls from one stack. The figures are estimates from samples, and may come some batches after the calls. */
+export interface SiteRow {
+  /** The user's own frames, innermost first. */
+  stack: Frame[];
+  /** An operation, or the `call` of a layer. */
+  operation: string;
+  /** `null` stands for the stack's further files. */
+  path: string | null;
+  samples: number;
+  count: number;
+  bytes: number;
+  seconds: number;
+  small: number;
+  /** Calls that found no such file, and calls that failed otherwise. */
+  missing: number;
+  errors: number;
+  maxSeconds: number;
+}
+
+/** How Lustre spreads a file. Of a progressive layout, it is the part that holds the end of the file. */
+export interface StripeRow {
+  path: string;
+  count: number;
+  /** Of one stripe, in bytes. */
+  size: number;
+}
