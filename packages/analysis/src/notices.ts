@@ -1,11 +1,12 @@
 /** What a reader must know before trusting the figures. */
 import { filesUsed, isOnlyPassed } from './directories.ts';
-import type { Totals } from './summary.ts';
+import type { LeftOut, Totals } from './summary.ts';
 import { formatBytes, formatList, plural } from './units.ts';
 import { sum } from './usage.ts';
 
 /** Up to this many calls, and no file opened, is what a program does to its directory in passing. */
 const FEW_CALLS = 50;
+const NAMED_FILES = 20;
 const LOOKING = ['lookup', 'getattr', 'access', 'statfs', 'getxattr', 'opendir', 'readdir', 'releasedir'];
 
 function hasFewCalls({ operations }: Totals): boolean {
@@ -41,6 +42,17 @@ export function lossNotices({ lostEvents, losses }: Totals): string[] {
   ].filter((notice) => notice !== false);
 }
 
+export function leftOutNotices(leftOut: LeftOut[], named = NAMED_FILES): string[] {
+  const sorted = leftOut.toSorted((a, b) => Number(a.harmless ?? false) - Number(b.harmless ?? false));
+  const notices = sorted
+    .slice(0, named)
+    .map(({ path, reason, harmless }) => `${harmless ? '' : 'Incomplete: '}${path} was left out: ${reason}.`);
+  const rest = leftOut.length - notices.length;
+  return rest > 0
+    ? [...notices, `${plural(rest, 'more file was', 'more files were')} left out: \`iofs report --json\` lists them.`]
+    : notices;
+}
+
 export function noticesOf(totals: Totals): string[] {
   const { batches, hosts, losses, mode, mounts } = totals;
   if (batches === 0) {
@@ -49,7 +61,8 @@ export function noticesOf(totals: Totals): string[] {
   const where = hosts.length > 1 ? ` for ${plural(losses.unfinishedAgents, 'agent')}` : '';
   const idle = isIdle(totals);
   return [
-    !totals.complete && `The profile is incomplete${where}: the job is still running, was killed, or the file was cut.`,
+    losses.unfinishedAgents > 0 &&
+      `The profile is incomplete${where}: the job is still running, was killed, or the file was cut.`,
     losses.earlierBatches > 0 &&
       `The first ${plural(losses.earlierBatches, 'interval')} of the run cannot be found: ` +
         'the profile was rotated, or its start is lost.',

@@ -1,10 +1,26 @@
-import { readdirSync, statSync, type Stats } from 'node:fs';
-import { join } from 'node:path';
-import { describeError, IofsError } from '@iofs-ts/core/errors';
+/** Which files the arguments of a command stand for. A job's directory holds more than whole profiles. */
+import { type Dirent, lstatSync, readdirSync, statSync } from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
+import { describeError, errorCode, IofsError } from '@iofs-ts/core/errors';
 import { PROFILE_EXTENSION } from '@iofs-ts/core/profile';
+import type { LeftOut } from './summary.ts';
 
 /** Deep enough for a collector's data directory, and no walk of a whole filesystem by mistake. */
 const MAX_DEPTH = 4;
+const COMPRESSED = /\.(gz|bz2|xz|zst)$/;
+
+export interface FoundProfiles {
+  /** Each file once. One that the user did not name was found in a directory. */
+  files: { path: string; named: boolean }[];
+  leftOut: LeftOut[];
+}
+
+interface Search {
+  paths: string[];
+  leftOut: LeftOut[];
+  /** Directories that the search did not enter, with the reason. */
+  borders: LeftOut[];
+}
 
 function reading<Result>(path: string, read: () => Result): Result {
   try {
@@ -19,28 +35,113 @@ function isProfileName(name: string): boolean {
   return name.replace(/\.\d+$/, '').endsWith(PROFILE_EXTENSION);
 }
 
-/** The profiles in a directory and below it. There may be none. */
-export function profilesIn(directory: string, depth = MAX_DEPTH): string[] {
-  const entries = reading(directory, () => readdirSync(directory, { withFileTypes: true }));
-  return entries.flatMap((entry) => {
-    const path = join(directory, entry.name);
-    if (entry.isDirectory()) return depth > 0 ? profilesIn(path, depth - 1) : [];
-    return isProfileName(entry.name) ? [path] : [];
-  });
+function identityOf(path: string): string {
+  const { dev, ino } = statSync(path, { bigint: true });
+  return `${dev}:${ino}`;
 }
 
-/** The files that the arguments stand for, each once. */
-export function expandProfiles(paths: string[]): string[] {
-  const stat = (path: string): Stats => reading(path, () => statSync(path));
-  const files = paths.flatMap((path) => {
-    if (!stat(path).isDirectory()) return [path];
-    const found = profilesIn(path).sort();
-    if (found.length > 0) return found;
-    throw new IofsError('no-profiles', `${path} holds no *${PROFILE_EXTENSION} profile: \`iofs run\` writes one`);
+function visit(directory: string, entries: Dirent[], depth: number, search: Search): void {
+  for (const entry of entries) {
+    const { name } = entry;
+    const path = join(directory, name);
+    const unpacked = name.replace(COMPRESSED, '');
+    if (entry.isDirectory() && depth > 0) {
+      try {
+        visit(path, readdirSync(path, { withFileTypes: true }), depth - 1, search);
+      } catch (error) {
+        if (errorCode(error) !== 'ENOENT') search.leftOut.push({ path, reason: describeError(error) });
+      }
+    } else if (entry.isDirectory()) {
+      search.borders.push({ path, reason: 'it lies too deep to be searched, so name it too' });
+    } else if (isProfileName(name) && name.startsWith('._')) {
+      search.leftOut.push({ path, reason: 'it is a file of attributes from macOS', harmless: true });
+    } else if (isProfileName(name)) {
+      search.paths.push(path);
+    } else if (isProfileName(unpacked)) {
+      const isUnpacked = entries.some((other) => other.name === unpacked);
+      if (!isUnpacked) search.leftOut.push({ path, reason: 'it is compressed, so unpack it first' });
+    } else if (entry.isSymbolicLink()) {
+      search.borders.push({ path, reason: 'links to directories are not followed, so name it too' });
+    }
+  }
+}
+
+function searchIn(directory: string, depth: number): Search {
+  const search: Search = { paths: [], leftOut: [], borders: [] };
+  const entries = reading(directory, () => readdirSync(directory, { withFileTypes: true }));
+  visit(directory, entries, depth, search);
+  search.paths.sort();
+  return search;
+}
+
+/** The profiles in a directory and `depth` levels below it. There may be none. */
+export function profilesIn(directory: string, depth: number): string[] {
+  return searchIn(directory, depth).paths;
+}
+
+function holdsOtherProfiles(directory: string, known: Map<string, unknown>): boolean {
+  try {
+    return profilesIn(directory, 0).some((path) => !known.has(identityOf(path)));
+  } catch {
+    // Most links lead to no directory.
+    return false;
+  }
+}
+
+/** A path that the user named must exist. What is merely found and cannot be used is left out. */
+export function findProfiles(paths: string[]): FoundProfiles {
+  const files = new Map<string, FoundProfiles['files'][number]>();
+  const [leftOut, borders]: [LeftOut[], LeftOut[]] = [[], []];
+  for (const given of paths) {
+    if (!reading(given, () => statSync(given)).isDirectory()) {
+      files.set(identityOf(given), { path: given, named: true });
+      continue;
+    }
+    const search = searchIn(given, MAX_DEPTH);
+    if (search.paths.length === 0) {
+      const [first] = search.leftOut;
+      const hint = first ? ` that can be read (${basename(first.path)}: ${first.reason})` : ': `iofs run` writes one';
+      throw new IofsError('no-profiles', `${given} holds no *${PROFILE_EXTENSION} profile${hint}`);
+    }
+    leftOut.push(...search.leftOut);
+    borders.push(...search.borders);
+    for (const path of search.paths) {
+      try {
+        const identity = identityOf(path);
+        if (!files.has(identity)) files.set(identity, { path, named: false });
+      } catch (error) {
+        const reason = errorCode(error) === 'ENOENT' ? 'it is a link to a file that is gone' : describeError(error);
+        leftOut.push({ path, reason });
+      }
+    }
+  }
+  leftOut.push(...borders.filter(({ path }) => holdsOtherProfiles(path, files)));
+  return { files: [...files.values()], leftOut: [...new Map(leftOut.map((entry) => [entry.path, entry])).values()] };
+}
+
+/** For a file that its reader refused. */
+export function leftOutFor(path: string, error: unknown): LeftOut {
+  if (errorCode(error) === 'not-a-profile') return { path, reason: 'it is no iofs profile, or its start is damaged' };
+  const reason = describeError(error).replace(`cannot read ${path}: `, '').replace(`${path}: `, '');
+  return { path, reason: reason.replace(path, 'it') };
+}
+
+/** As `iofs-task` and `iofs-sbatch` name a job's directory. */
+export function isJobDirectory(path: string): boolean {
+  return /^iofs-(\d|mpi)/.test(basename(path));
+}
+
+/** The profile, or the job's directory, that was written last in a directory. */
+export function newestProfile(directory: string): string | undefined {
+  const dated = profilesIn(directory, 1).flatMap((path) => {
+    const parent = dirname(path);
+    const isBelow = resolve(parent) !== resolve(directory);
+    const stats = isBelow && !isJobDirectory(parent) ? undefined : lstatSync(path, { throwIfNoEntry: false });
+    return stats?.isFile() ? [{ path: isBelow ? parent : path, ms: stats.mtimeMs }] : [];
   });
-  const identity = (path: string): string => {
-    const { dev, ino } = reading(path, () => statSync(path, { bigint: true }));
-    return `${dev}:${ino}`;
-  };
-  return [...new Map(files.map((path) => [identity(path), path])).values()];
+  return dated.sort((a, b) => a.ms - b.ms).at(-1)?.path;
+}
+
+export function expandProfiles(paths: string[]): string[] {
+  return findProfiles(paths).files.map(({ path }) => path);
 }

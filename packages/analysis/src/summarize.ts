@@ -1,11 +1,13 @@
 /** From profiles to a summary. */
 import type { Batch } from '@iofs-ts/core/batch';
+import { IofsError } from '@iofs-ts/core/errors';
 import { ProfileReader } from '@iofs-ts/core/profile';
 import { estimatesOf } from './estimates.ts';
 import { findProblems } from './findings/find.ts';
-import { noticesOf } from './notices.ts';
-import { expandProfiles } from './profile-paths.ts';
-import type { Summary } from './summary.ts';
+import { leftOutNotices, noticesOf } from './notices.ts';
+import { findProfiles, leftOutFor } from './profile-paths.ts';
+import { type ProfileStart, unrelatedRunNotices } from './runs.ts';
+import type { LeftOut, Summary } from './summary.ts';
 import { JobTally } from './tally/job.ts';
 
 function conclude(tally: JobTally): Summary {
@@ -20,17 +22,50 @@ export function summarizeBatches(batches: Iterable<Batch>): Summary {
   return conclude(tally);
 }
 
+/** Returns its first batch, if it has one. */
+function addProfile(tally: JobTally, path: string): Batch | undefined {
+  const reader = new ProfileReader(path);
+  let first: Batch | undefined;
+  try {
+    for (const batch of reader.batches()) {
+      first ??= batch;
+      tally.add(batch);
+    }
+    tally.damagedBytes += reader.damagedBytes;
+    return first;
+  } finally {
+    reader.close();
+  }
+}
+
+function emptyProfile(path: string): LeftOut {
+  return { path, reason: 'it holds no whole interval, so its agent has just started, was killed or had a full disk' };
+}
+
 /** Profiles, or directories of them, as one job. A batch that comes twice counts once. */
 export function summarizeProfiles(paths: string[]): Summary {
   const tally = new JobTally();
-  for (const path of expandProfiles(paths)) {
-    const reader = new ProfileReader(path);
+  const { files, leftOut } = findProfiles(paths);
+  const starts: ProfileStart[] = [];
+  let opened = 0;
+  for (const { path, named } of files) {
     try {
-      for (const batch of reader.batches()) tally.add(batch);
-      tally.damagedBytes += reader.damagedBytes;
-    } finally {
-      reader.close();
+      const first = addProfile(tally, path);
+      opened++;
+      // The notice of an empty report says it for a single profile.
+      if (!first && files.length > 1) leftOut.push(emptyProfile(path));
+      if (first && !named) starts.push({ path, agent: first.agent, startMs: first.startMs });
+    } catch (error) {
+      if (named) throw error;
+      leftOut.push(leftOutFor(path, error));
     }
   }
-  return conclude(tally);
+  if (opened === 0) throw new IofsError('no-profiles', `no profile can be read. ${leftOutNotices(leftOut)[0]}`);
+  const summary = conclude(tally);
+  return {
+    ...summary,
+    complete: summary.complete && leftOut.every(({ harmless }) => harmless),
+    leftOut: leftOut.length > 0 ? leftOut : undefined,
+    notices: [...unrelatedRunNotices(starts), ...summary.notices, ...leftOutNotices(leftOut)],
+  };
 }

@@ -188,7 +188,16 @@ export interface Estimates {
   largerSavingSeconds: Record<Direction, number>;
 }
 
+/** A file or directory that was found, and is not in the figures. */
+export interface LeftOut {
+  path: string;
+  reason: string;
+  /** It cannot have held any of the job's data. */
+  harmless?: true;
+}
+
 export interface Summary extends Totals {
+  leftOut?: LeftOut[];
   estimates?: Estimates;
   /** What a reader must know to trust the figures, in plain words. */
   notices: string[];

@@ -87,7 +87,7 @@ export class JobTally {
     const added = addedSeconds(requests, { engine, operations, parallelism, runSeconds, processes });
     return {
       version: SUMMARY_VERSION,
-      complete: records.length > 0 && losses.unfinishedAgents === 0,
+      complete: records.length > 0 && losses.unfinishedAgents + losses.missingBatches + losses.damagedBytes === 0,
       mode: common(agents.map((agent) => agent.mode)),
       engine,
       hosts,
