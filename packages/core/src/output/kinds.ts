@@ -1,0 +1,41 @@
+/** The kinds of file that iofs writes, and how an existing file is told by its first bytes. */
+
+interface Kind {
+  /** In messages. */
+  noun: string;
+  /** Matches the start of such a file, read as Latin-1. */
+  start?: RegExp;
+  /** It is added to, and so may be any text that is nothing else. */
+  appended?: true;
+}
+
+const KINDS = {
+  profile: { noun: 'profile', start: /^IOFSPROF/ },
+  calibrationPage: { noun: 'calibration page', start: /^<!doctype html>[^]*<title>Calibration of /i },
+  page: { noun: 'page', start: /^(\xef\xbb\xbf)?\s*<(!doctype html|html)/i },
+  trace: { noun: 'trace', start: /^[^\n]{0,4}timestamp_unix\W+operation_type/i },
+  perfetto: { noun: 'Perfetto trace', start: /^\{[^\n]*"traceEvents"/ },
+  model: { noun: 'model', start: /^[^\n]*y_intercept/i },
+  // A version such as "3.41" in 8 bytes, then the number 6567223.
+  darshan: { noun: 'Darshan log', start: /^\d\.\d\d[^]{4}(7\x35d\0{5}|\0{5}d\x357)/ },
+  log: { noun: 'log', appended: true },
+  outfile: { noun: 'outfile', appended: true },
+} satisfies Record<string, Kind>;
+
+export type OutputKind = keyof typeof KINDS;
+export const OUTPUT_KINDS: Record<OutputKind, Kind> = KINDS;
+
+/** Enough to reach the title of a page. */
+export const START_BYTES = 1024;
+
+/** What a file is, if an output of this kind must not touch it. `start` is not empty. */
+export function describeIfForeign(start: string, kind: OutputKind): string | undefined {
+  if (OUTPUT_KINDS[kind].start?.test(start)) return undefined;
+  if (start.startsWith('#!') || start.startsWith('\x7fELF')) return 'a program';
+  const other = Object.values(OUTPUT_KINDS).find((known) => known.start?.test(start));
+  if (other) return `a ${other.noun}`;
+  const { appended, noun } = OUTPUT_KINDS[kind];
+  if (!appended) return `not an earlier ${noun}`;
+  // A log that was cut while it was open begins with a hole.
+  return /[^\0]\0/.test(start) ? 'not text' : undefined;
+}

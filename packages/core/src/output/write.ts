@@ -1,0 +1,53 @@
+/** Writes a whole file, or leaves the old one as it was: on a full disk too. */
+import { randomBytes } from 'node:crypto';
+import * as fs from 'node:fs';
+import { dirname, join } from 'node:path';
+import { describeError, errorCode, IofsError } from '../errors.ts';
+import { checkWritable, guardOutputs, isStream, type Output } from './guard.ts';
+
+type Chunks = readonly (string | Uint8Array)[];
+
+/** For what names the user's files, as a profile does. */
+const PRIVATE_MODE = 0o600;
+const MODE_BITS = 0o777;
+
+function writeTo(path: string, flag: string, chunks: Chunks, mode?: number): void {
+  const fd = fs.openSync(path, flag, mode);
+  try {
+    for (const chunk of chunks) fs.writeFileSync(fd, chunk);
+    if (flag === 'wx') fs.fsyncSync(fd);
+  } finally {
+    fs.closeSync(fd);
+  }
+}
+
+/** `mode` is for a new file: an earlier one passes on its own. */
+export function replaceFile(path: string, chunks: Chunks, mode?: number): void {
+  const existing = fs.statSync(path, { throwIfNoEntry: false });
+  // A device or a pipe must stay what it is, and `/dev/stdout` must not undo a `>>`.
+  if (isStream(path) || (existing && !existing.isFile())) return writeTo(path, 'a', chunks);
+  if (!existing && fs.lstatSync(path, { throwIfNoEntry: false })) return writeTo(path, 'w', chunks, mode);
+  const target = existing ? fs.realpathSync(path) : path;
+  const temporary = join(dirname(target), `.iofs-${randomBytes(6).toString('hex')}.tmp`);
+  try {
+    writeTo(temporary, 'wx', chunks, mode);
+    if (existing) fs.chmodSync(temporary, existing.mode & MODE_BITS);
+    fs.renameSync(temporary, target);
+  } catch (error) {
+    if (fs.existsSync(temporary)) fs.rmSync(temporary);
+    // A file may be writable where its directory is not, or be a mount point in a container.
+    if (!existing || !['EACCES', 'EPERM', 'EBUSY'].includes(errorCode(error) ?? '')) throw error;
+    writeTo(target, 'w', chunks);
+  }
+}
+
+/** Guards an output, then writes it. A new file is private. */
+export function writeOutput(output: Output & { path: string }, chunks: Chunks, inputs: string[] = []): void {
+  guardOutputs([output], inputs);
+  checkWritable(output);
+  try {
+    replaceFile(output.path, chunks, PRIVATE_MODE);
+  } catch (error) {
+    throw new IofsError('output-unwritable', `cannot write ${output.path}: ${describeError(error)}`, { cause: error });
+  }
+}
