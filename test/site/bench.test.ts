@@ -2,12 +2,13 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { combine, compare, geometricMean, interleave } from '../../scripts/bench/results.ts';
+import { combine, compare, geometricMean, interleave } from '../../bench/results.ts';
+import { atLeast, atMost, excessOf, ratioOf } from '../../bench/targets.ts';
 import { need, REPO } from '../support/need.ts';
 import { run, succeed } from '../support/process.ts';
 import { scratch } from '../support/scratch.ts';
 
-const BENCH = [join(REPO, 'scripts/run-ts'), join(REPO, 'scripts/bench/main.ts')];
+const BENCH = [join(REPO, 'scripts/run-ts'), join(REPO, 'bench/main.ts')];
 
 function samples(bySubject) {
   return new Map(Object.entries(bySubject).map(([name, values]) => [name, values.map((value) => ({ value }))]));
@@ -19,6 +20,14 @@ test('a ratio compares samples of one round, also in the geometric mean', () => 
   const second = compare('b', 'ops/s', samples({ bindfs: [1, 1, 1], ours: [8, 9, 1] }));
   const { median, min, max } = combine('mean', '', [first, second], geometricMean).entries[1].vsBindfs;
   expect([min, median, max]).toEqual([expect.closeTo(2), expect.closeTo(3), expect.closeTo(4)]);
+});
+
+test('a target pairs samples by round, and is left out where a subject is', () => {
+  const times = compare('a', 'ms', samples({ none: [1, 10, 100], ours: [4, 12, 300] }));
+  expect([excessOf(times, 'ours', 'none'), ratioOf(times, 'ours', 'none')]).toEqual([3, 3]);
+  const judged = [atMost('', 3, 3), atMost('', 3.1, 3), atLeast('', 3, 3), atLeast('', 2.9, 3), atMost('', NaN, 3)];
+  expect(judged.flat().map(({ met }) => met)).toEqual([true, false, true, false, false]);
+  expect(atMost('', ratioOf(times, 'absent', 'none'), 1)).toEqual([]);
 });
 
 test('each round starts with another subject', async () => {

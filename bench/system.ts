@@ -48,13 +48,23 @@ export interface Finished {
   stdout: string;
 }
 
+interface Watch {
+  patienceMs?: number;
+  started?: (pid: number) => void;
+}
+
 /** Runs a command to its end, which must be a success. */
-export function execute(argv: string[], cwd: string, patienceMs = PATIENCE_MS): Promise<Finished> {
+export function execute(
+  argv: string[],
+  cwd: string,
+  { patienceMs = PATIENCE_MS, started }: Watch = {},
+): Promise<Finished> {
   return new Promise((resolve, reject) => {
     const startMs = performance.now();
     const child = spawn(argv[0]!, argv.slice(1), { cwd, detached: true, stdio: ['ignore', 'pipe', 'pipe'] });
     const stop = atLatestOnExit(() => child.pid !== undefined && kill(-child.pid));
     const timer = setTimeout(() => reject(failure(`${argv.join(' ')} took over ${patienceMs} ms`)), patienceMs);
+    if (child.pid !== undefined) started?.(child.pid);
     let stdout = '';
     let stderr = '';
     child.stdout.setEncoding('utf8').on('data', (text: string) => (stdout += text));

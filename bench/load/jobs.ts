@@ -1,11 +1,8 @@
-/** Whole programs, timed from start to exit. */
-import { mkdirSync, readdirSync, rmdirSync, rmSync, writeFileSync } from 'node:fs';
+/** Five ordinary programs, and the files that they need. */
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { writeSourceTree } from '../../source-tree.ts';
-import { chosen, type Options } from '../options.ts';
-import { compare, type Comparison, interleave, type Sample, type Section } from '../results.ts';
-import { onStage, type Player, type Stage } from '../stage.ts';
-import { chosenSubjects } from '../subjects.ts';
+import { writeSourceTree } from '../../scripts/source-tree.ts';
+import type { Places } from '../stage.ts';
 import { execute } from '../system.ts';
 
 interface Prepared {
@@ -20,13 +17,13 @@ const C_HEADERS = 40;
 const PYTHON_MODULES = 'argparse,asyncio,csv,decimal,email.mime.text,http.server,json,logging,unittest,xml.dom.minidom';
 const CHECKPOINT_IO_SHARE = 0.1;
 
-async function untar({ aside }: Stage): Promise<Prepared> {
+async function untar({ aside }: Places): Promise<Prepared> {
   writeSourceTree(join(aside, 'tree'), TREE_FILES);
   await execute(['tar', '-cf', 'tree.tar', 'tree'], aside);
   return { argv: ['tar', '-xf', join(aside, 'tree.tar')] };
 }
 
-async function gitClone({ aside }: Stage): Promise<Prepared> {
+async function gitClone({ aside }: Places): Promise<Prepared> {
   const origin = join(aside, 'origin');
   writeSourceTree(origin, TREE_FILES);
   const commit = 'git -c user.name=bench -c user.email=bench@localhost -c commit.gpgsign=false commit -qm tree';
@@ -34,7 +31,7 @@ async function gitClone({ aside }: Stage): Promise<Prepared> {
   return { argv: ['git', 'clone', '-q', '--no-local', origin, 'clone'] };
 }
 
-async function compile({ backing }: Stage): Promise<Prepared> {
+async function compile({ backing }: Places): Promise<Prepared> {
   const project = join(backing, 'project');
   mkdirSync(join(project, 'include'), { recursive: true });
   const headers = [...Array(C_HEADERS).keys()];
@@ -54,7 +51,7 @@ async function compile({ backing }: Stage): Promise<Prepared> {
 }
 
 /** The library lies on the source, as that of a virtual environment would. */
-async function pythonImports({ backing }: Stage): Promise<Prepared> {
+async function pythonImports({ backing }: Places): Promise<Prepared> {
   const copy = `import shutil, sys, sysconfig
 skipped = shutil.ignore_patterns('test', 'site-packages', 'config-*', '__pycache__')
 shutil.copytree(sysconfig.get_path('stdlib'), 'python', ignore=skipped, ignore_dangling_symlinks=True)
@@ -68,7 +65,7 @@ print(sys.executable)`;
 }
 
 /** Finds how many sweeps between checkpoints leave I/O its share with no mount. All subjects then do the same work. */
-async function checkpoint({ backing }: Stage): Promise<Prepared> {
+async function checkpoint({ backing }: Places): Promise<Prepared> {
   const argv = (sweeps: number): string[] => [
     process.execPath,
     join(import.meta.dirname, 'simulation.entry.js'),
@@ -82,44 +79,10 @@ async function checkpoint({ backing }: Stage): Promise<Prepared> {
   return { argv: argv(sweeps), note: `With no mount, checkpoint spent ${percent}% of its time in I/O.` };
 }
 
-export const JOBS: Record<string, (stage: Stage) => Promise<Prepared>> = {
+export const JOBS: Record<string, (places: Places) => Promise<Prepared>> = {
   untar,
   'git-clone': gitClone,
   compile,
   'python-imports': pythonImports,
   checkpoint,
 };
-
-let runs = 0;
-
-async function runOnce({ backing }: Stage, { directory, daemon }: Player, argv: string[]): Promise<Sample> {
-  const name = `run-${runs++}`;
-  mkdirSync(join(backing, name));
-  const cpuBefore = daemon?.cpuSeconds() ?? 0;
-  const { seconds } = await execute(argv, join(directory, name));
-  await daemon?.quiet();
-  const cpuSeconds = daemon && daemon.cpuSeconds() - cpuBefore;
-  for (const left of readdirSync(join(backing, name))) rmSync(join(backing, name, left), { recursive: true });
-  rmdirSync(join(directory, name));
-  await daemon?.quiet();
-  return { value: seconds * 1000, cpuSeconds };
-}
-
-export async function* jobs(options: Options): AsyncGenerator<Section> {
-  const wanted = chosen(JOBS, options);
-  if (wanted.length === 0) return;
-  for (const storage of options.storage ?? ['ext4']) {
-    const comparisons: Comparison[] = [];
-    const notes = ['These are times: a ratio above 1 is slower.'];
-    const daemons = await onStage(storage, chosenSubjects(options), async (stage) => {
-      for (const [name, prepare] of wanted) {
-        const { argv, note } = await prepare(stage);
-        await execute(['sync', '-f', '.'], stage.backing);
-        const samples = await interleave(stage.players, options.rounds, (player) => runOnce(stage, player, argv));
-        comparisons.push(compare(name, 'ms', samples));
-        if (note) notes.push(note);
-      }
-    });
-    yield { suite: 'jobs', title: storage, comparisons, daemons, text: notes.join('\n') };
-  }
-}

@@ -18,7 +18,7 @@ function procFile(pid: number, name: string): string {
   }
 }
 
-function statusNumber(pid: number, key: string): number {
+export function statusNumber(pid: number, key: string): number {
   return Number(new RegExp(`^${key}:\\s*(\\d+)`, 'm').exec(procFile(pid, 'status'))?.[1] ?? 0);
 }
 
@@ -86,6 +86,10 @@ export class Daemon {
   /** Resident memory, now (`VmRSS`) or at its peak (`VmHWM`). */
   memoryBytes(key: 'VmRSS' | 'VmHWM'): number {
     return this.pids.reduce((sum, pid) => sum + statusNumber(pid, key) * 1024, 0);
+  }
+
+  threads(): number {
+    return this.pids.reduce((sum, pid) => sum + statusNumber(pid, 'Threads'), 0);
   }
 
   /** Waits for the work that outlasts a call, such as releases and forgets, so that no other subject pays for it. */

@@ -1,9 +1,9 @@
 /** The results as text. */
-import type { Comparison, DaemonTotals, RoundTrips, Section, Spread } from './results.ts';
+import type { Comparison, DaemonTotals, RoundTrips, Section, Spread, Target } from './results.ts';
 
 const DIGITS = new Intl.NumberFormat('en-US', { maximumSignificantDigits: 3 });
 
-function figure(value: number | undefined, scale = 1): string {
+export function figure(value: number | undefined, scale = 1): string {
   return value === undefined ? '' : DIGITS.format(value * scale);
 }
 
@@ -14,7 +14,7 @@ function ratio(spread: Spread | undefined): string {
 }
 
 /** `alignment` has an `l` or an `r` for each column. Columns with nothing under their heading are left out. */
-function table(alignment: string, heading: string[], rows: string[][]): string {
+export function table(alignment: string, heading: string[], rows: string[][]): string {
   const all = [heading, ...rows];
   const columns = [...heading.keys()].filter((column) => rows.some((row) => row[column]));
   const widths = heading.map((_, column) => Math.max(...all.map((row) => row[column]!.length)));
@@ -37,7 +37,7 @@ function comparisonTable(comparisons: Comparison[]): string {
       figure(entry.cpuSeconds, 1e6),
     ]),
   );
-  const heading = ['workload', 'subject', 'median', '', 'range', 'of no mount', 'of bindfs', 'daemon CPU µs each'];
+  const heading = ['workload', 'subject', 'median', '', 'range', 'of none', 'of bindfs', 'daemon CPU µs each'];
   return table('llrlrrrr', heading, rows);
 }
 
@@ -64,13 +64,25 @@ function roundTripTable(trips: RoundTrips[]): string {
   return table('llrl', ['call', 'subject', 'requests', 'which'], rows);
 }
 
-export function renderSection({ suite, title, comparisons, daemons, roundTrips, text }: Section): string {
+export function targetTable(targets: Target[]): string {
+  const rows = targets.map(({ what, value, unit, bound, limit, met }) => [
+    what,
+    figure(value),
+    unit,
+    `${bound} ${figure(limit)}`,
+    met ? 'met' : 'MISSED',
+  ]);
+  return table('lrlll', ['', 'measured', '', 'target', ''], rows);
+}
+
+export function renderSection({ suite, title, comparisons, daemons, roundTrips, text, targets }: Section): string {
   const parts = [
     `## ${suite}: ${title}`,
     comparisons?.length && comparisonTable(comparisons),
     roundTrips?.length && roundTripTable(roundTrips),
     daemons?.length && daemonTable(daemons),
     text?.trimEnd(),
+    targets?.length && targetTable(targets),
   ];
   return `${parts.filter(Boolean).join('\n\n')}\n`;
 }

@@ -3,6 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, realpathSync, statfsSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { isAbsolute, join } from 'node:path';
+import type { Batch } from '@iofs-ts/core/batch';
 import { describeError } from '@iofs-ts/core/errors';
 import { readProfile } from '@iofs-ts/core/profile';
 import { Daemon } from './daemon.ts';
@@ -25,11 +26,14 @@ export interface Player {
   daemon?: Daemon;
 }
 
-export interface Stage {
+export interface Places {
   /** The source without any mount: the place to prepare files, unseen by the subjects' caches. */
   backing: string;
   /** For inputs that are not part of the measurement. */
   aside: string;
+}
+
+export interface Stage extends Places {
   players: Player[];
 }
 
@@ -58,19 +62,23 @@ function startSlowSource(backing: string, home: string): Promise<Daemon> {
 }
 
 /** A figure of iofs counts only if the agent did all its work, so its profile is checked. */
-function readHealth(home: string, name: string): { events: number; lostEvents: number } {
-  const health = { events: 0, lostEvents: 0 };
-  let closed = false;
-  for (const batch of readProfile(join(home, PROFILE_FILE))) {
-    if (!batch.agent.classified) throw failure(`${name} did not classify`);
-    if (batch.health.faults) throw failure(`${name} failed ${batch.health.faults} requests`);
-    const operations = batch.scopes.flatMap((scope) => Object.values(scope.operations));
-    health.events += operations.reduce((sum, { count }) => sum + count, 0);
-    health.lostEvents += batch.health.lostEvents;
-    closed = batch.closing !== undefined;
+export function finishedProfile(path: string, name: string): Batch[] {
+  const batches = [...readProfile(path)];
+  for (const { agent, health } of batches) {
+    if (!agent.classified) throw failure(`${name} did not classify`);
+    if (health.faults) throw failure(`${name} failed ${health.faults} requests`);
   }
-  if (!closed) throw failure(`${name} did not finish its profile`);
-  return health;
+  if (!batches.at(-1)?.closing) throw failure(`${name} did not finish its profile`);
+  return batches;
+}
+
+function readHealth(home: string, name: string): { events: number; lostEvents: number } {
+  const batches = finishedProfile(join(home, PROFILE_FILE), name);
+  const operations = batches.flatMap(({ scopes }) => scopes.flatMap((scope) => Object.values(scope.operations)));
+  return {
+    events: operations.reduce((sum, { count }) => sum + count, 0),
+    lostEvents: batches.reduce((sum, { health }) => sum + health.lostEvents, 0),
+  };
 }
 
 /** Mounts the subjects on a new directory, runs `measure`, and returns what each daemon used in all. */
@@ -97,7 +105,11 @@ export async function onStage(
     if (!daemon) continue;
     const usage = { cpuSeconds: daemon.cpuSeconds(), peakBytes: daemon.memoryBytes('VmHWM') };
     await daemon.stop();
-    totals.push({ subject: subject.name, ...usage, ...(subject.flags && readHealth(homeOf(subject), subject.name)) });
+    totals.push({
+      subject: subject.name,
+      ...usage,
+      ...(subject.settings && readHealth(homeOf(subject), subject.name)),
+    });
   }
   await slow?.stop();
   aside.remove();

@@ -3,7 +3,7 @@ import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { formatBytes } from '@iofs-ts/analysis/units';
-import { writeJob, type JobShape } from '../large-job.ts';
+import { writeJob, type JobShape } from '../load/large-job.ts';
 import type { Section } from '../results.ts';
 import { temporaryDirectory } from '../stage.ts';
 import { execute, failure, IOFS } from '../system.ts';
@@ -18,7 +18,7 @@ async function measure(shape: JobShape): Promise<{ seconds: number; cpuSeconds: 
   writeFileSync(hook, USAGE_HOOK);
   const { profileBytes, writtenBytes } = writeJob(path, shape);
   const argv = ['env', `NODE_OPTIONS=--require=${hook}`, IOFS, 'report', path, '--html', page];
-  const { seconds, stdout } = await execute(argv, path, PATIENCE_MS);
+  const { seconds, stdout } = await execute(argv, path, { patienceMs: PATIENCE_MS });
   if (!readFileSync(page, 'utf8').includes(`value="${writtenBytes}" data-total="write.bytes"`)) {
     throw failure(`the page does not show the ${writtenBytes} bytes that the job wrote`);
   }

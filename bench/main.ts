@@ -1,35 +1,55 @@
 /** `npm run bench`: runs the chosen suites, and prints each section as it finishes. */
 import { writeFileSync } from 'node:fs';
 import { availableParallelism, cpus, loadavg, release, tmpdir } from 'node:os';
-import { resolve } from 'node:path';
 import { describeError, IofsError } from '@iofs-ts/core/errors';
+import { JOBS } from './load/jobs.ts';
 import { WORKLOADS } from './load/workloads.ts';
-import { type Options, parseOptions } from './options.ts';
+import { fromCaller, type Options, parseOptions } from './options.ts';
 import type { Section } from './results.ts';
 import { temporaryDirectory } from './stage.ts';
 import { BUILT_IN } from './subjects.ts';
-import { collector } from './suites/collector.ts';
+import { calls, processCost } from './suites/calls.ts';
+import { collector, COLLECTOR_CASES } from './suites/collector.ts';
+import { estimates } from './suites/estimates.ts';
+import { flood } from './suites/flood.ts';
 import { idle, startUp } from './suites/footprint.ts';
-import { JOBS, jobs } from './suites/jobs.ts';
+import { growth } from './suites/growth.ts';
+import { jobs } from './suites/jobs.ts';
+import { churn, memory } from './suites/memory.ts';
 import { overhead } from './suites/overhead.ts';
+import { EVENT_LOADS, pipeline } from './suites/pipeline.ts';
 import { largeReport } from './suites/report.ts';
 import { roundTrips } from './suites/round-trips.ts';
+import { runs } from './suites/runs.ts';
 import { type Plan, throughput } from './suites/throughput.ts';
 import { failure } from './system.ts';
-import { renderSection } from './tables.ts';
+import { renderSection, targetTable } from './tables.ts';
 
 type Suite = (options: Options) => AsyncGenerator<Section>;
 
 const JSON_VERSION = 1;
 
 const PLANS: Plan[] = [
-  { suite: 'core', storage: ['tmpfs', 'ext4'], processes: [1] },
-  { suite: 'parallel', storage: ['tmpfs'], processes: [1, 4, 16], workloads: ['rand-read-4k', 'create'] },
+  { suite: 'core', storage: ['tmpfs', 'ext4'], processes: [1], judged: /^geometric mean$/ },
+  {
+    suite: 'parallel',
+    storage: ['tmpfs'],
+    processes: [1, 4, 16],
+    workloads: ['rand-read-4k', 'create'],
+    judged: /^\S+ ×\d+$/,
+  },
   { suite: 'slow', storage: ['slow'], processes: [1, 16], workloads: ['rand-read-4k', 'rand-write-4k'] },
   { suite: 'busy', storage: ['tmpfs'], processes: [1], workloads: ['read-1m', 'rand-read-4k', 'create'], busy: true },
 ];
 
 const SUITES: Record<string, Suite> = {
+  calls,
+  process: processCost,
+  flood,
+  runs,
+  growth,
+  memory,
+  pipeline,
   ...Object.fromEntries(PLANS.map((plan): [string, Suite] => [plan.suite, (options) => throughput(plan, options)])),
   jobs,
   start: startUp,
@@ -38,7 +58,10 @@ const SUITES: Record<string, Suite> = {
   overhead,
   report: largeReport,
   collector,
+  estimates,
+  churn,
 };
+const LONG_SUITES = ['estimates', 'churn'];
 
 /** The caller's own settings would change the figures, and send this load to their database. */
 function isolateSettings(): void {
@@ -49,8 +72,7 @@ function isolateSettings(): void {
 
 function saveJson(file: string, result: object): void {
   try {
-    // npm runs scripts in the package's root.
-    writeFileSync(resolve(process.env['INIT_CWD'] ?? '.', file), `${JSON.stringify(result, null, 1)}\n`);
+    writeFileSync(fromCaller(file), `${JSON.stringify(result, null, 1)}\n`);
   } catch (error) {
     throw failure(`cannot write ${file}: ${describeError(error)}`);
   }
@@ -74,12 +96,16 @@ async function main(options: Options): Promise<void> {
     }
   }
   if (sections.length === 0) throw failure('none of these suites has any of these workloads');
+  const targets = sections.flatMap((section) => section.targets ?? []);
+  if (sections.length > 1 && targets.length > 0) console.log(`## all targets\n\n${targetTable(targets)}\n`);
+  if (options.strict && targets.some(({ met }) => !met)) process.exitCode = 1;
   console.log(`Done in ${Math.round(performance.now() / 1000)} s.`);
 }
 
 try {
-  const workloads = Object.keys({ ...WORKLOADS, ...JOBS });
-  await main(parseOptions({ suites: Object.keys(SUITES), workloads, subjects: BUILT_IN.map(({ name }) => name) }));
+  const workloads = [...Object.keys({ ...WORKLOADS, ...JOBS, ...EVENT_LOADS }), ...COLLECTOR_CASES];
+  const subjects = BUILT_IN.map(({ name }) => name);
+  await main(parseOptions({ suites: Object.keys(SUITES), workloads, subjects }, LONG_SUITES));
 } catch (error) {
   if (!(error instanceof IofsError)) throw error;
   console.error(`bench: ${error.message}`);

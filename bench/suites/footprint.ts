@@ -1,35 +1,35 @@
 /** What monitoring costs when there is nothing to monitor. */
-import { rmSync } from 'node:fs';
-import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Launches } from '../launches.ts';
 import type { Options } from '../options.ts';
 import { compare, interleave, type Sample, type Section } from '../results.ts';
-import { makeHome, onStage, temporaryDirectory } from '../stage.ts';
-import { chosenSubjects, PROFILE_FILE } from '../subjects.ts';
-import { execute, IOFS } from '../system.ts';
+import { onStage } from '../stage.ts';
+import { chosenLaunchers, chosenSubjects, DEFAULT_FUSE, PRELOAD } from '../subjects.ts';
+import { atMost, ratioOf } from '../targets.ts';
 
+const NODE = 'node -e 0';
 const STARTS_PER_ROUND = 3;
 /** These two are multiples of `--seconds`: by default 3 s, and 4 s for each round. */
 const IDLE_SETTLING = 15;
 const IDLE_SAMPLE = 20;
 
 export async function* startUp(options: Options): AsyncGenerator<Section> {
-  const scratch = temporaryDirectory(options.storage?.[0] ?? 'tmpfs');
-  const home = makeHome(join(scratch.path, 'home'));
+  const agents = chosenLaunchers(options, [PRELOAD, DEFAULT_FUSE, 'fuse-native-exact']);
+  const launches = new Launches(options, agents);
   const players = [
-    { subject: { name: 'node -e 0' }, argv: [process.execPath, '-e', '0'] },
-    ...chosenSubjects(options).flatMap((subject) =>
-      subject.flags ? { subject, argv: [IOFS, 'run', ...subject.flags, '--', 'true'] } : [],
-    ),
+    { subject: { name: NODE }, argv: [process.execPath, '-e', '0'] },
+    ...launches.agents.map(({ subject }) => ({ subject, argv: ['true'] })),
   ];
-  const take = async ({ argv }: { argv: string[] }): Promise<Sample> => {
-    rmSync(join(home, PROFILE_FILE), { force: true });
-    return { value: (await execute(argv, home)).seconds * 1000 };
-  };
+  const take = async ({ subject, argv }: (typeof players)[number]): Promise<Sample> => ({
+    value: (await launches.run(subject, argv)).seconds * 1000,
+  });
   await interleave(players, 1, take);
-  const samples = await interleave(players, options.rounds * STARTS_PER_ROUND, take);
-  scratch.remove();
-  yield { suite: 'start', title: 'from exec to exit', comparisons: [compare('iofs run -- true', 'ms', samples)] };
+  const times = compare('iofs run -- true', 'ms', await interleave(players, options.rounds * STARTS_PER_ROUND, take));
+  launches.remove();
+  const targets = Object.entries({ [PRELOAD]: 2.5, [DEFAULT_FUSE]: 4 }).flatMap(([subject, limit]) =>
+    atMost(`${subject}: iofs run -- true, against ${NODE}`, ratioOf(times, subject, NODE), limit, '×'),
+  );
+  yield { suite: 'start', title: 'from exec to exit', comparisons: [times], targets };
 }
 
 export async function* idle(options: Options): AsyncGenerator<Section> {

@@ -1,15 +1,15 @@
 /** How many batches one collector takes, and what an outage of its database does to its memory. */
 import { spawnSync } from 'node:child_process';
-import { Command } from 'commander';
 import { formatBytes, formatCount } from '@iofs-ts/analysis/units';
-import { readFlag } from '@iofs-ts/cli/collector/read-flag';
-import { integer, oneOf } from '@iofs-ts/cli/settings/formats';
-import { IofsError } from '@iofs-ts/core/errors';
-import { Fleet } from './load.ts';
-import { CollectorProcess, freePort, startDiscarder, startInfluxd } from './servers.ts';
+import { Fleet } from '../fleet/senders.ts';
+import { CollectorProcess, freePort, startDiscarder, startInfluxd } from '../fleet/servers.ts';
+import { chosen, type Options, scaled } from '../options.ts';
+import type { Section } from '../results.ts';
+import { table } from '../tables.ts';
 
 const SAMPLES_PER_OUTAGE = 10;
-const CASES = ['paced', 'flood', 'jobs', 'influxdb'];
+const PACED_SECONDS = 10;
+export const COLLECTOR_CASES = ['paced', 'flood', 'jobs', 'influxdb'];
 
 interface Case {
   title: string;
@@ -20,13 +20,15 @@ interface Case {
   database?: (port: number) => Promise<() => void>;
 }
 
-function printRow(first: string, ...rest: (string | number)[]): void {
-  const cells = rest.map((cell) => (typeof cell === 'number' ? formatCount(cell) : cell).padStart(15));
-  console.log(first.padEnd(42) + cells.join(''));
+type Row = (string | number)[];
+
+function render(heading: string[], rows: Row[]): string {
+  const cells = rows.map((row) => row.map((cell) => (typeof cell === 'number' ? formatCount(cell) : cell)));
+  return table('lrrrrr', heading, cells);
 }
 
 /** The clock runs from the first request until the sink has the last batch. */
-async function measure({ title, nodes, batches, paced, database }: Case): Promise<Fleet['bytes']> {
+async function measure({ title, nodes, batches, paced, database }: Case, rows: Row[]): Promise<Fleet['bytes']> {
   const port = await freePort();
   const stopDatabase = await database?.(port);
   const collector = await new CollectorProcess(database && port).ready();
@@ -43,14 +45,16 @@ async function measure({ title, nodes, batches, paced, database }: Case): Promis
   const rate = batches / ((performance.now() - startMs) / 1000);
   const cpu = collector.cpuSeconds().map((seconds, at) => ((seconds - startCpu[at]!) / batches) * 1e6);
   const p99 = waits.sort((a, b) => a - b)[Math.floor(waits.length * 0.99)];
-  printRow(title, rate, ...cpu, collector.megabytes('VmHWM'), p99 ?? '');
+  rows.push([title, rate, ...cpu, collector.megabytes('VmHWM'), p99 ?? '']);
   fleet.close();
   collector.stop();
   stopDatabase?.();
   return fleet.bytes;
 }
 
-async function rates(nodes: number, seconds: number, wanted: string[]): Promise<void> {
+async function rates(options: Options): Promise<string> {
+  const { nodes } = options;
+  const seconds = Math.ceil(options.duration ?? scaled(PACED_SECONDS, options));
   const few = Math.ceil(nodes / 6);
   const of = (count: number): string => `${formatCount(count)} nodes`;
   const half = nodes * Math.ceil(seconds / 2);
@@ -66,25 +70,28 @@ async function rates(nodes: number, seconds: number, wanted: string[]): Promise<
     jobs: { title: `${of(nodes)}, flat out, job store`, nodes, batches: half },
     influxdb: { title: `${of(few)}, flat out, InfluxDB`, nodes: few, batches: few * seconds, database: startInfluxd },
   };
-  printRow('', 'batches/s', 'CPU µs/batch', 'main thread', 'peak MB', 'p99 answer ms');
+  const rows: Row[] = [];
+  const notes: string[] = [];
   let bytes: Fleet['bytes'] | undefined;
-  for (const name of wanted) {
-    if (name === 'influxdb' && spawnSync('influxd', ['version']).error) printRow('InfluxDB: influxd is not installed');
-    else bytes = await measure(cases[name]!);
+  for (const [name, load] of chosen(cases, options)) {
+    if (name === 'influxdb' && spawnSync('influxd', ['version']).error) notes.push('influxd is not installed.');
+    else bytes = await measure(load, rows);
   }
-  if (bytes) console.log(`\nA batch has ${formatBytes(bytes.plain)}, and ${formatBytes(bytes.sent)} on the wire.`);
+  if (bytes) notes.push(`A batch has ${formatBytes(bytes.plain)}, and ${formatBytes(bytes.sent)} on the wire.`);
+  const heading = ['', 'batches/s', 'CPU µs/batch', 'main thread', 'peak MB', 'p99 answer ms'];
+  return [render(heading, rows), ...notes].join('\n\n').trimEnd();
 }
 
-async function outage(nodes: number, seconds: number): Promise<void> {
+async function outage(nodes: number, seconds: number): Promise<string> {
+  const rows: Row[] = [];
   const port = await freePort();
   const collector = await new CollectorProcess(port).ready();
   const fleet = new Fleet(collector, nodes);
   await fleet.connect();
   const sample = async (when: string): Promise<void> => {
     const spool = [await collector.metric('spool_batches'), (await collector.metric('spool_bytes')) / 1e6];
-    printRow(when, collector.megabytes('VmRSS'), collector.megabytes('VmHWM'), ...spool);
+    rows.push([when, collector.megabytes('VmRSS'), collector.megabytes('VmHWM'), ...spool]);
   };
-  printRow(`${formatCount(nodes)} nodes, database down`, 'resident MB', 'peak MB', 'spool batches', 'spool MB');
   const downMs = performance.now();
   let sent = 0;
   for (let taken = 1; taken <= SAMPLES_PER_OUTAGE; taken++) {
@@ -99,25 +106,13 @@ async function outage(nodes: number, seconds: number): Promise<void> {
   fleet.close();
   collector.stop();
   stopDatabase();
+  return render(
+    [`${formatCount(nodes)} nodes, database down`, 'resident MB', 'peak MB', 'spool batches', 'spool MB'],
+    rows,
+  );
 }
 
-const flags = new Command('scripts/run-ts scripts/fleet/bench.ts')
-  .option('--nodes <count>', 'simulated nodes', '3000')
-  .option('--seconds <count>', 'length of the paced case; the others are scaled to it', '10')
-  .option('--only <case>', `one of ${CASES.join(', ')}`)
-  .option('--outage <seconds>', 'instead, keep the database down this long and show memory over time')
-  .parse()
-  .opts<{ nodes: string; seconds: string; only?: string; outage?: string }>();
-
-try {
-  const nodes = readFlag('--nodes', integer(1, 19_000), flags.nodes);
-  if (flags.outage !== undefined) await outage(nodes, readFlag('--outage', integer(10, 3600), flags.outage));
-  else {
-    const cases = flags.only === undefined ? CASES : [readFlag('--only', oneOf(CASES), flags.only)];
-    await rates(nodes, readFlag('--seconds', integer(1, 60), flags.seconds), cases);
-  }
-} catch (error) {
-  if (!(error instanceof IofsError)) throw error;
-  console.error(`bench: ${error.message}`);
-  process.exit(error.exitCode);
+export async function* collector(options: Options): AsyncGenerator<Section> {
+  const text = options.outage ? await outage(options.nodes, options.outage) : await rates(options);
+  if (text) yield { suite: 'collector', title: 'one collector and a simulated fleet, on this machine together', text };
 }

@@ -4,8 +4,8 @@ import { connect, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import { encodeBatch } from '@iofs-ts/core/codec';
-import { failure } from '../bench/system.ts';
-import { SimulatedNode } from './node.ts';
+import { failure } from '../system.ts';
+import { SimulatedNode } from '../../scripts/fleet/node.ts';
 
 const FIXARRAY_OF_ONE = Buffer.from([0x91]);
 /** A prime above any number of nodes. It scatters a job's nodes over the second, as real ones are. */

@@ -8,8 +8,8 @@ import type { AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { atLatestOnExit, failure, IOFS, PATIENCE_MS, until } from '../bench/system.ts';
-import type { Target } from './load.ts';
+import { atLatestOnExit, failure, IOFS, PATIENCE_MS, until } from '../system.ts';
+import type { Target } from './senders.ts';
 
 const TICKS_PER_SECOND = 100;
 /** Batches a second. */

@@ -1,5 +1,6 @@
 /** Interleaved rounds, and the figures that come of them. These types are also the layout of `--json`. */
 import { BINDFS, NO_MOUNT } from './subjects.ts';
+import { failure } from './system.ts';
 
 export interface Sample {
   value: number;
@@ -46,14 +47,23 @@ export interface RoundTrips {
   requests: Record<string, number>;
 }
 
+export interface Target {
+  what: string;
+  value: number;
+  unit: string;
+  bound: 'at most' | 'at least';
+  limit: number;
+  met: boolean;
+}
+
 export interface Section {
   suite: string;
   title: string;
   comparisons?: Comparison[];
   daemons?: DaemonTotals[];
   roundTrips?: RoundTrips[];
-  /** The output of a benchmark that is a command of its own. */
   text?: string;
+  targets?: Target[];
 }
 
 export function spread(values: number[]): Spread {
@@ -106,13 +116,17 @@ export function geometricMean(values: number[]): number {
   return Math.exp(values.reduce((sum, value) => sum + Math.log(value), 0) / values.length);
 }
 
+interface Named {
+  subject: { name: string };
+}
+
 /** Each round starts with another subject, so that drift and the place in the order favour none. */
-export async function interleave<Player extends { subject: { name: string } }>(
+export async function interleave<Player extends Named, Taken = Sample>(
   players: Player[],
   rounds: number,
-  take: (player: Player) => Promise<Sample>,
-): Promise<Map<string, Sample[]>> {
-  const samples = new Map(players.map((player): [string, Sample[]] => [player.subject.name, []]));
+  take: (player: Player) => Promise<Taken>,
+): Promise<Map<string, Taken[]>> {
+  const samples = new Map(players.map((player): [string, Taken[]] => [player.subject.name, []]));
   for (let round = 0; round < rounds; round++) {
     const first = round % players.length;
     for (const player of [...players.slice(first), ...players.slice(0, first)]) {
@@ -120,4 +134,24 @@ export async function interleave<Player extends { subject: { name: string } }>(
     }
   }
   return samples;
+}
+
+export type Figure = [workload: string, unit: string, value: number];
+
+/** As `interleave`, where one run gives several figures. */
+export async function compareEach<Player extends Named>(
+  players: Player[],
+  rounds: number,
+  take: (player: Player) => Promise<Figure[]>,
+): Promise<Comparison[]> {
+  if (players.length === 0) throw failure('this suite has none of these subjects');
+  const found = new Map<string, { unit: string; bySubject: Map<string, Sample[]> }>();
+  for (const [subject, runs] of await interleave(players, rounds, take)) {
+    for (const [workload, unit, value] of runs.flat()) {
+      if (!found.has(workload)) found.set(workload, { unit, bySubject: new Map() });
+      const { bySubject } = found.get(workload)!;
+      bySubject.set(subject, [...(bySubject.get(subject) ?? []), { value }]);
+    }
+  }
+  return [...found].map(([workload, { unit, bySubject }]) => compare(workload, unit, bySubject));
 }

@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { startMonitor } from '@iofs-ts/agent/monitor';
 import { createRecorder } from '@iofs-ts/agent/ring/recorder';
 import { createProfile } from '@iofs-ts/agent/store/profile-writer';
-import { LOADS, type Load } from './loads.ts';
+import { LOADS, type Load } from './load/events.ts';
 
 const name = process.argv[2]!;
 const [rate, seconds] = process.argv.slice(3).map(Number) as [number, number];
@@ -20,11 +20,15 @@ function otherCpuSeconds(): number {
   return (user + system) / 1e6 - threadCpuSeconds();
 }
 
-function perEvent(cpuSeconds: number, events: number): string {
-  return `${((cpuSeconds / events) * 1e6).toFixed(2)} µs`;
+export interface Cost {
+  /** CPU seconds for each event. */
+  engine: number;
+  worker: number;
+  lostEvents: number;
+  peakBytes: number;
 }
 
-async function measure(load: Load): Promise<string> {
+async function measure(load: Load): Promise<Cost> {
   const monitor = startMonitor({
     agent: { host: 'bench', engine: 'direct', mode: 'exact', user: 'bench', mounts: ['/data'], tags: {} },
     intervalSeconds: 1,
@@ -45,11 +49,12 @@ async function measure(load: Load): Promise<string> {
   const own = threadCpuSeconds() - ownBefore;
   const { lostEvents, workerRestarts } = await monitor.finish({ seconds });
   if (workerRestarts > 0) throw new Error('the worker died');
-  const cost = `engine ${perEvent(own, total)}, worker ${perEvent(otherCpuSeconds() - otherBefore, total - lostEvents)}`;
-  return `${cost}, ${lostEvents} of ${total} events lost, peak ${Math.round(peakBytes / 1e6)} MB`;
+  return {
+    engine: own / total,
+    worker: (otherCpuSeconds() - otherBefore) / (total - lostEvents),
+    lostEvents,
+    peakBytes,
+  };
 }
 
-const load = LOADS[name];
-if (!load || !(rate * seconds > 0))
-  throw new Error(`give a rate, seconds, and one of ${Object.keys(LOADS).join(', ')}`);
-console.log(`${name.padEnd(18)}${await measure(load)}`);
+console.log(JSON.stringify(await measure(LOADS[name]!)));

@@ -4,10 +4,11 @@ import { availableParallelism } from 'node:os';
 import { LoadPool } from '../load/pool.ts';
 import { WORKLOADS } from '../load/workloads.ts';
 import { chosen, type Options } from '../options.ts';
-import { combine, compare, type Comparison, geometricMean, interleave, type Section } from '../results.ts';
+import { combine, compare, type Comparison, geometricMean, interleave, type Section, type Target } from '../results.ts';
 import { onStage, type Stage } from '../stage.ts';
-import { chosenSubjects } from '../subjects.ts';
+import { BINDFS, chosenSubjects, DEFAULT_FUSE } from '../subjects.ts';
 import { atLatestOnExit } from '../system.ts';
+import { atLeast, ratioOf } from '../targets.ts';
 
 export interface Plan {
   suite: string;
@@ -17,6 +18,8 @@ export interface Plan {
   workloads?: string[];
   /** Keep every core computing meanwhile. */
   busy?: boolean;
+  /** The rows in which iofs is to match bindfs, and each other checkout. */
+  judged?: RegExp;
 }
 
 const HEADLINE = ['read-1m', 'rand-read-4k', 'rand-write-4k', 'create', 'open-read', 'unlink'];
@@ -46,6 +49,15 @@ async function measure(stage: Stage, workload: string, counts: number[], options
   return [...rates, combine(name, 'times', rates, (values) => values.at(-1)! / values[0]!)];
 }
 
+function targetsOf(judged: Comparison[], storage: string, { checkout }: Options): Target[] {
+  return [BINDFS, ...checkout.map(([name]) => name)].flatMap((base) =>
+    judged.flatMap((rates) => {
+      const what = `${DEFAULT_FUSE} against ${base}: ${rates.workload} on ${storage}`;
+      return atLeast(what, ratioOf(rates, DEFAULT_FUSE, base), 1, '×');
+    }),
+  );
+}
+
 export async function* throughput(plan: Plan, options: Options): AsyncGenerator<Section> {
   const workloads = chosen(WORKLOADS, options, plan.workloads);
   if (workloads.length === 0) return;
@@ -62,6 +74,8 @@ export async function* throughput(plan: Plan, options: Options): AsyncGenerator<
     const complete = headline.length === HEADLINE.length;
     if (complete) comparisons.push(combine('geometric mean', '', headline, geometricMean));
     const text = complete ? `The geometric mean is of ${HEADLINE.join(', ')}.` : undefined;
-    yield { suite: plan.suite, title: `${storage}${plan.busy ? ', all cores busy' : ''}`, comparisons, daemons, text };
+    const title = `${storage}${plan.busy ? ', all cores busy' : ''}`;
+    const judged = comparisons.filter(({ workload }) => plan.judged?.test(workload));
+    yield { suite: plan.suite, title, comparisons, daemons, text, targets: targetsOf(judged, storage, options) };
   }
 }

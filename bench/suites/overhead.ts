@@ -2,10 +2,10 @@
 import { join } from 'node:path';
 import { summarizeProfiles } from '@iofs-ts/analysis/summarize';
 import { formatSeconds } from '@iofs-ts/analysis/units';
-import { ENGINES } from '@iofs-ts/core/batch';
 import type { Options } from '../options.ts';
 import { spread, type Section } from '../results.ts';
 import { temporaryDirectory } from '../stage.ts';
+import { FUSE_ENGINES } from '../subjects.ts';
 import { execute, IOFS } from '../system.ts';
 
 /** The first gives the cost of a request, and the second that of a MiB. The others only check the estimate. */
@@ -33,7 +33,7 @@ export async function* overhead({ rounds, storage }: Options): AsyncGenerator<Se
   const profile = join(data.path, 'run.iofs');
   await execute(['sh', '-c', PREPARE], data.path);
   const lines: string[] = [];
-  for (const engine of ENGINES) {
+  for (const engine of FUSE_ENGINES) {
     const monitor = [IOFS, 'run', '-q', '--force', '-o', profile, '--engine', engine, '--mode', 'exact', '--'];
     const measured = [];
     for (const [name, script] of Object.entries(PROGRAMS)) {

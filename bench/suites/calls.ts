@@ -1,0 +1,54 @@
+/** What a monitor inside the program adds to a call, to a process and to an `exec`. The loops are in C. */
+import { AGENT_START_MS, Launches } from '../launches.ts';
+import { type Options, scaled } from '../options.ts';
+import { compareEach, type Section } from '../results.ts';
+import { DARSHAN, NO_MOUNT, PRELOAD } from '../subjects.ts';
+import { atMost, excessOf } from '../targets.ts';
+
+const CALLS = { read: 400_000, write: 200_000, 'open-close': 100_000, stat: 200_000 };
+const EXECS = 400;
+/** Enough to touch every page of a ring. */
+const READS_BEFORE_WEIGHING = 200_000;
+
+export async function* calls(options: Options): AsyncGenerator<Section> {
+  const launches = new Launches(options);
+  const kinds = Object.entries(CALLS).map(([kind, count]): [string, number] => [kind, scaled(count, options)]);
+  const loop = { pauseMs: AGENT_START_MS, counts: Object.fromEntries(kinds) };
+  let lost: number | undefined;
+  const comparisons = await compareEach(launches.players, options.rounds, async ({ subject }) => {
+    const { printed, lostEvents } = await launches.loop(subject, loop);
+    if (subject.name === PRELOAD) lost = (lost ?? 0) + lostEvents;
+    return kinds.map(([kind, count]) => [kind, 'µs', (printed[kind]! / count) * 1e6]);
+  });
+  launches.remove();
+  const targets = comparisons.flatMap((comparison) => {
+    const kind = comparison.workload;
+    const [ours, theirs] = [PRELOAD, DARSHAN].map((subject) => excessOf(comparison, subject, NO_MOUNT));
+    return [
+      ...(kind === 'read' || kind === 'write' ? atMost(`preload adds to a ${kind}`, ours, 0.2, 'µs') : []),
+      // Darshan does not count a stat.
+      ...(kind === 'stat' ? [] : atMost(`preload adds to ${kind}, against what Darshan adds`, ours, theirs, 'µs')),
+    ];
+  });
+  targets.push(...atMost('events that preload lost in these loops', lost, 0));
+  yield { suite: 'calls', title: 'one process, cached, 4 KiB', comparisons, targets };
+}
+
+export async function* processCost(options: Options): AsyncGenerator<Section> {
+  const launches = new Launches(options);
+  const counts = { read: scaled(READS_BEFORE_WEIGHING, options), exec: scaled(EXECS, options) };
+  const comparisons = await compareEach(launches.players, options.rounds, async ({ subject }) => {
+    const { printed } = await launches.loop(subject, { pauseMs: AGENT_START_MS, counts });
+    return [
+      ['resident memory', 'MB', printed['residentBytes']! / 1e6],
+      ['exec of true', 'ms', (printed['exec']! / counts.exec) * 1000],
+    ];
+  });
+  launches.remove();
+  const [memory, exec] = comparisons.map((comparison) => excessOf(comparison, PRELOAD, NO_MOUNT));
+  const targets = [
+    ...atMost('preload adds to a process', memory, 2, 'MB'),
+    ...atMost('preload adds to an exec', exec, 0.5, 'ms'),
+  ];
+  yield { suite: 'process', title: 'what each monitored process pays', comparisons, targets };
+}
