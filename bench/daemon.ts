@@ -2,7 +2,7 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { closeSync, mkdirSync, openSync, readdirSync, readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { bind, Memory } from '@iofs-ts/agent/linux/ffi';
+import { bind, Memory } from '@iofs-ts/linux/ffi';
 import { atLatestOnExit, failure, kill, quote, until } from './system.ts';
 
 const clockGettime = bind('clock_gettime', 'int', 2);

@@ -1,9 +1,9 @@
 /** What monitoring costs per event, without a mount: this thread plays the engine, and a real worker aggregates. */
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { startMonitor } from '@iofs-ts/agent/monitor';
-import { createRecorder } from '@iofs-ts/agent/ring/recorder';
-import { createProfile } from '@iofs-ts/agent/store/profile-writer';
+import { startMonitor } from '@iofs-ts/agent/monitor/monitor';
+import { createRecorder } from '@iofs-ts/agent/events/ring-recorder';
+import { createProfile } from '@iofs-ts/core/profile/writer';
 import { LOADS, type Load } from './load/events.ts';
 
 const name = process.argv[2]!;
@@ -30,6 +30,7 @@ export interface Cost {
 
 async function measure(load: Load): Promise<Cost> {
   const monitor = startMonitor({
+    joinIdle: true,
     agent: { host: 'bench', engine: 'direct', mode: 'exact', user: 'bench', mounts: ['/data'], tags: {} },
     intervalSeconds: 1,
     profile: createProfile('/dev/null'),

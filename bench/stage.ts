@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { isAbsolute, join } from 'node:path';
 import type { Batch } from '@iofs-ts/core/batch';
 import { describeError } from '@iofs-ts/core/errors';
-import { readProfile } from '@iofs-ts/core/profile';
+import { readProfile } from '@iofs-ts/core/profile/reader';
 import { Daemon } from './daemon.ts';
 import type { DaemonTotals } from './results.ts';
 import { MODEL_FILE, modelText, PROFILE_FILE, type Subject } from './subjects.ts';

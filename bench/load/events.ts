@@ -1,5 +1,5 @@
 /** Streams of events, as an engine records them. */
-import type { Recorder } from '@iofs-ts/agent/events';
+import type { Recorder } from '@iofs-ts/agent/events/recorder';
 import { Op } from '@iofs-ts/core/operations';
 
 /** Returns what records event number `index`. */

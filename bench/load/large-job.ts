@@ -7,10 +7,10 @@ import { join } from 'node:path';
 import { BATCH_VERSION, SMALL_ACCESS_BYTES } from '@iofs-ts/core/batch';
 import type { Accesses, Activity, AgentInfo, Batch, Direction, FileRow, ProcessRow, Scope } from '@iofs-ts/core/batch';
 import { encodeBatch } from '@iofs-ts/core/codec';
-import { encodeFrame } from '@iofs-ts/core/frames';
+import { encodeFrame } from '@iofs-ts/core/profile/frames';
 import { latencyBucket, sizeBucket } from '@iofs-ts/core/histogram';
 import type { OperationName } from '@iofs-ts/core/operations';
-import { profileHeader } from '@iofs-ts/core/profile';
+import { profileHeader } from '@iofs-ts/core/profile/reader';
 
 export interface JobShape {
   nodes: number;

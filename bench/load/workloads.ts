@@ -3,7 +3,7 @@
  * costs about 0.1 µs more than it would from C.
  */
 import { constants, existsSync, mkdirSync, openSync, writeFileSync } from 'node:fs';
-import { bind, Memory } from '@iofs-ts/agent/linux/ffi';
+import { bind, Memory } from '@iofs-ts/linux/ffi';
 import { describeErrno } from '@iofs-ts/core/errors';
 
 const { O_RDONLY, O_WRONLY, O_CREAT, O_EXCL } = constants;

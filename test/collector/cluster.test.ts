@@ -2,7 +2,7 @@
 import { statfsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { readProfile } from '@iofs-ts/core/profile';
+import { readProfile } from '@iofs-ts/core/profile/reader';
 import { expectSums, mount } from '../delivery/support.ts';
 import { startInflux } from '../support/influx.ts';
 import { need } from '../support/need.ts';

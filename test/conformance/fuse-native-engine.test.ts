@@ -2,7 +2,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { FUSE_NATIVE_LIMITS } from '../../packages/agent/src/fuse-native/limits.ts';
+import { FUSE_NATIVE_LIMITS } from '../../packages/agent/src/engines/fuse-native/limits.ts';
 import { need, REPO } from '../support/need.ts';
 import { IOFS, succeed } from '../support/process.ts';
 import { scratch } from '../support/scratch.ts';

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { Opcode } from '../../packages/agent/src/direct/protocol.ts';
+import { Opcode } from '../../packages/agent/src/engines/fuse/protocol.ts';
 import { REPO } from '../support/need.ts';
 import { LIMITS, symptomOf } from './marks.ts';
 import { CASES } from './suite.ts';

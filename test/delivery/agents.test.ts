@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
-import { readProfile } from '@iofs-ts/core/profile';
+import { readProfile } from '@iofs-ts/core/profile/reader';
 import { parseLine } from '../../packages/delivery/test/support/lines.ts';
 import { startInflux } from '../support/influx.ts';
 import { missing, need, SAMPLES } from '../support/need.ts';

@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
-import { readProfile } from '@iofs-ts/core/profile';
+import { readProfile } from '@iofs-ts/core/profile/reader';
 import { IOFS, start, succeed, until } from '../support/process.ts';
 import { mountsUnder, scratch } from '../support/scratch.ts';
 

@@ -2,9 +2,9 @@ import { mkdirSync, readdirSync, readFileSync, statSync, utimesSync, writeFileSy
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { beforeEach, describe, expect, test } from 'vitest';
-import { createLog, MAX_LOG_BYTES } from '@iofs-ts/cli/launch/log';
-import { pruneProfiles } from '@iofs-ts/cli/launch/mount-files';
-import { describeMount } from '@iofs-ts/cli/launch/mount-registry';
+import { createLog, MAX_LOG_BYTES } from '@iofs-ts/launch/setup/log';
+import { pruneProfiles } from '@iofs-ts/launch/mount/mount-files';
+import { describeMount } from '@iofs-ts/launch/mount/mount-registry';
 import { need } from '../support/need.ts';
 import { IOFS, run, start, succeed, until } from '../support/process.ts';
 import { mountsUnder } from '../support/scratch.ts';

@@ -1,7 +1,7 @@
 import { chownSync, cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { summarizeProfiles } from '@iofs-ts/analysis/summarize';
-import { readProfile } from '@iofs-ts/core/profile';
+import { readProfile } from '@iofs-ts/core/profile/reader';
 import { REPO } from '../support/need.ts';
 import { scratch } from '../support/scratch.ts';
 import { USER } from '../support/user.ts';

@@ -2,8 +2,8 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { writeModel } from '../../packages/core/src/model-file.ts';
-import { SCENARIOS } from '../../packages/core/src/model.ts';
+import { writeModel } from '../../packages/core/src/model/file.ts';
+import { SCENARIOS } from '../../packages/core/src/model/classifier.ts';
 import { need } from '../support/need.ts';
 import { IOFS, succeed } from '../support/process.ts';
 import { scratch } from '../support/scratch.ts';

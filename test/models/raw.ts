@@ -1,5 +1,5 @@
 // Made-up measurements of a disk with a cache in front of it.
-import { SCENARIOS } from '../../packages/core/src/model.ts';
+import { SCENARIOS } from '../../packages/core/src/model/classifier.ts';
 
 /** `[seconds per call, seconds per byte]` */
 export const DISK = {

@@ -12,7 +12,7 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { readProfile } from '../../packages/core/src/profile.ts';
+import { readProfile } from '../../packages/core/src/profile/reader.ts';
 import { need, REPO } from '../support/need.ts';
 import { IOFS, run, start, succeed, until } from '../support/process.ts';
 import { mountsUnder, scratch } from '../support/scratch.ts';

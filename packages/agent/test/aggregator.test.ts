@@ -9,7 +9,7 @@ import {
   MAX_PROCESS_ROWS,
   MAX_UNREAD_FILE_ROWS,
 } from '../src/aggregate/interval.ts';
-import { Signals } from '../src/ring/signals.ts';
+import { Signals } from '../src/events/signals.ts';
 import { expectRowsToAddUp, sum } from './monitor-support.ts';
 
 const MIB = 1024 * 1024;
@@ -17,7 +17,7 @@ const MIB = 1024 * 1024;
 const PID = 5_000_000;
 
 function feed(model?, maxWriteBytes = MIB) {
-  const settings = { mounts: ['/data'], user: 'me', job: undefined, model, maxWriteBytes };
+  const settings = { mounts: ['/data'], user: 'me', job: undefined, model, maxReadBytes: MIB, maxWriteBytes };
   const aggregator = new Aggregator(settings, new Signals());
   const ring = aggregator.consumer(0);
   let endMs = 0;

@@ -1,10 +1,10 @@
 import { join } from 'node:path';
-import { readProfile } from '@iofs-ts/core/profile';
+import { readProfile } from '@iofs-ts/core/profile/reader';
 import { expect, onTestFinished } from 'vitest';
 import { scratch } from '../../../test/support/scratch.ts';
-import { startMonitor } from '../src/monitor.ts';
-import { createRecorder } from '../src/ring/recorder.ts';
-import { createProfile } from '../src/store/profile-writer.ts';
+import { startMonitor } from '../src/monitor/monitor.ts';
+import { createRecorder } from '../src/events/ring-recorder.ts';
+import { createProfile } from '@iofs-ts/core/profile/writer';
 
 export const AGENT = { host: 'n1', engine: 'direct', mode: 'exact', user: 'me', mounts: ['/data'], tags: {} };
 
@@ -35,7 +35,15 @@ export function testMonitor({ path = join(scratch(), 'test.iofs'), maxBytes = 0,
   const messages = [];
   const say = (message) => void messages.push(message);
   const profile = createProfile(path, { maxBytes });
-  const monitor = startMonitor({ agent: AGENT, intervalSeconds: 60, profile, log: say, notice: say, ...options });
+  const monitor = startMonitor({
+    agent: AGENT,
+    intervalSeconds: 60,
+    joinIdle: !options.delivery,
+    profile,
+    log: say,
+    notice: say,
+    ...options,
+  });
   onTestFinished(() => monitor.finish({ seconds: 0 }).then(() => {}));
   return {
     monitor,

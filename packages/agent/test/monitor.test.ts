@@ -6,9 +6,9 @@ import { parse } from 'csv-parse/sync';
 import { expect, onTestFinished, test } from 'vitest';
 import { until } from '../../../test/support/process.ts';
 import { scratch } from '../../../test/support/scratch.ts';
-import { describeLosses } from '../src/monitor.ts';
-import { HEAD, TAIL } from '../src/ring/layout.ts';
-import { createRecorder } from '../src/ring/recorder.ts';
+import { describeLosses } from '../src/monitor/losses.ts';
+import { HEAD, TAIL } from '../src/events/layout.ts';
+import { createRecorder } from '../src/events/ring-recorder.ts';
 import { AGENT, expectRowsToAddUp, scripted, sum, testMonitor } from './monitor-support.ts';
 
 const MODEL = [{ name: 'Sequential', direction: 'read', slope: 0, intercept: 1e-5, leftBound: 0, rightBound: 0 }];

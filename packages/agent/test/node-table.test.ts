@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { allocateDescriptors, DescriptorTable, Kind } from '../src/direct/tables/descriptor-table.ts';
-import { NameHeap } from '../src/direct/tables/name-heap.ts';
-import { allocateNodes, NodeField, NodeTable } from '../src/direct/tables/node-table.ts';
-import { S_IFDIR, S_IFREG } from '../src/linux/constants.ts';
+import { allocateDescriptors, DescriptorTable, Kind } from '../src/engines/direct/tables/descriptor-table.ts';
+import { NameHeap } from '../src/engines/direct/tables/name-heap.ts';
+import { allocateNodes, NodeField, NodeTable } from '../src/engines/direct/tables/node-table.ts';
+import { S_IFDIR, S_IFREG } from '@iofs-ts/linux/constants';
 
 const name = (text) => Buffer.from(`${text}\0`);
 const identity = (inode, type = S_IFREG, device = 1) => ({ inodeLow: inode, inodeHigh: 0, device, mount: 0, type });

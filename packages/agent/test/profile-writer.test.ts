@@ -12,15 +12,15 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { encodeBatch } from '@iofs-ts/core/codec';
-import { encodeFrame } from '@iofs-ts/core/frames';
+import { encodeFrame } from '@iofs-ts/core/profile/frames';
 import { Op } from '@iofs-ts/core/operations';
-import { readProfile } from '@iofs-ts/core/profile';
+import { readProfile } from '@iofs-ts/core/profile/reader';
 import { expect, test } from 'vitest';
 import { need } from '../../../test/support/need.ts';
 import { until } from '../../../test/support/process.ts';
 import { scratch } from '../../../test/support/scratch.ts';
-import { describeLosses } from '../src/monitor.ts';
-import { createProfile } from '../src/store/profile-writer.ts';
+import { describeLosses } from '../src/monitor/losses.ts';
+import { createProfile } from '@iofs-ts/core/profile/writer';
 import { sum, testMonitor } from './monitor-support.ts';
 
 /** A filesystem with 16 KiB free, and 4 MiB more once `ballast` is removed. */

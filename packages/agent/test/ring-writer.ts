@@ -1,7 +1,7 @@
 // A thread that records a counting sequence: all of it, or its share in turn with other threads.
 import { workerData } from 'node:worker_threads';
 import { Op } from '@iofs-ts/core/operations';
-import { createRecorder } from '../src/ring/recorder.ts';
+import { createRecorder } from '../src/events/ring-recorder.ts';
 
 const { handle, count, turn, index = 0, writers = 1 } = workerData;
 const recorder = createRecorder(handle);

@@ -4,12 +4,12 @@ import { Op } from '@iofs-ts/core/operations';
 import { buildSync } from 'esbuild';
 import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
-import { MAX_SUBJECT_BYTES } from '../src/events.ts';
-import { sharedNowMs } from '../src/ring/clock.ts';
-import * as L from '../src/ring/layout.ts';
-import { readInOrder, RingReader } from '../src/ring/reader.ts';
-import { createRecorder } from '../src/ring/recorder.ts';
-import { Signals } from '../src/ring/signals.ts';
+import { MAX_SUBJECT_BYTES } from '../src/events/recorder.ts';
+import { sharedNowMs } from '../src/events/clock.ts';
+import * as L from '../src/events/layout.ts';
+import { readInOrder, RingReader } from '../src/events/reader.ts';
+import { createRecorder } from '../src/events/ring-recorder.ts';
+import { Signals } from '../src/events/signals.ts';
 
 const WRITE_TOTALS = Op.write * L.TOTALS_PER_OPERATION;
 

@@ -2,8 +2,8 @@
 import { closeSync, fstatSync, openSync, statSync } from 'node:fs';
 import type { Batch } from '@iofs-ts/core/batch';
 import { decodeBatch } from '@iofs-ts/core/codec';
-import { FrameReader } from '@iofs-ts/core/frames';
-import { PROFILE_HEADER_BYTES, ProfileReader } from '@iofs-ts/core/profile';
+import { FrameReader } from '@iofs-ts/core/profile/frames';
+import { PROFILE_HEADER_BYTES, ProfileReader } from '@iofs-ts/core/profile/reader';
 import { summarizeBatches } from './summarize.ts';
 import type { Summary } from './summary.ts';
 import { sum } from './usage.ts';

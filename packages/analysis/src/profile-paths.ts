@@ -2,7 +2,7 @@
 import { type Dirent, lstatSync, readdirSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { describeError, errorCode, IofsError } from '@iofs-ts/core/errors';
-import { PROFILE_EXTENSION } from '@iofs-ts/core/profile';
+import { PROFILE_EXTENSION } from '@iofs-ts/core/profile/reader';
 import type { LeftOut } from './summary.ts';
 
 /** Deep enough for a collector's data directory, and no walk of a whole filesystem by mistake. */

@@ -1,7 +1,7 @@
 /** From profiles to a summary. */
 import type { Batch } from '@iofs-ts/core/batch';
 import { IofsError } from '@iofs-ts/core/errors';
-import { ProfileReader } from '@iofs-ts/core/profile';
+import { ProfileReader } from '@iofs-ts/core/profile/reader';
 import { estimatesOf } from './estimates.ts';
 import { findProblems } from './findings/find.ts';
 import { leftOutNotices, noticesOf } from './notices.ts';

@@ -2,9 +2,9 @@
 import { writeFileSync } from 'node:fs';
 import { BATCH_VERSION, SMALL_ACCESS_BYTES } from '@iofs-ts/core/batch';
 import { encodeBatch } from '@iofs-ts/core/codec';
-import { encodeFrame } from '@iofs-ts/core/frames';
+import { encodeFrame } from '@iofs-ts/core/profile/frames';
 import { latencyBucket, sizeBucket } from '@iofs-ts/core/histogram';
-import { profileHeader } from '@iofs-ts/core/profile';
+import { profileHeader } from '@iofs-ts/core/profile/reader';
 
 export const START_MS = Date.UTC(2026, 0, 5, 9);
 

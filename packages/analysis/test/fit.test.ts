@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { createClassifier, SCENARIOS } from '@iofs-ts/core/model';
+import { createClassifier, SCENARIOS } from '@iofs-ts/core/model/classifier';
 import { DISK, madeUpSeries, typical } from '../../../test/models/raw.ts';
 import { clusterBound } from '../src/fit/density.ts';
 import { largerSaving, readSources, sequentialSaving } from '../src/fit/estimates.ts';

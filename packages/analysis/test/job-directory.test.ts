@@ -6,7 +6,7 @@ import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { newestProfile } from '@iofs-ts/analysis/profile-paths';
 import { summarizeProfiles } from '@iofs-ts/analysis/summarize';
-import { encodeFrame } from '@iofs-ts/core/frames';
+import { encodeFrame } from '@iofs-ts/core/profile/frames';
 import { scratch } from '../../../test/support/scratch.ts';
 import { makeAgent, makeRun, profileBytes, writeProfile } from './batches.ts';
 

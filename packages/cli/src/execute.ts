@@ -1,6 +1,6 @@
 import { type Command, CommanderError } from 'commander';
 import { EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
-import { say } from './say.ts';
+import { say } from '@iofs-ts/core/text/say';
 
 /** Runs the command that the arguments name. An error that is meant for the user becomes one line and an exit code. */
 export async function execute(program: Command): Promise<void> {

@@ -11,8 +11,8 @@ import {
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { summarizeProfiles } from '@iofs-ts/analysis/summarize';
-import { encodeFrame } from '@iofs-ts/core/frames';
-import { readProfile } from '@iofs-ts/core/profile';
+import { encodeFrame } from '@iofs-ts/core/profile/frames';
+import { readProfile } from '@iofs-ts/core/profile/reader';
 import { scratch } from '../../../test/support/scratch.ts';
 import { makeBatch, makeScope, range } from '../../delivery/test/support/batches.ts';
 import { indexPath } from '../src/jobs/job-index.ts';

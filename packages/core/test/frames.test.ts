@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
 import { scratch } from '../../../test/support/scratch.ts';
-import { encodeFrame, FrameReader } from '../src/frames.ts';
+import { encodeFrame, FrameReader } from '../src/profile/frames.ts';
 
 const payload = fc.uint8Array({ minLength: 1, maxLength: 60 }).map((bytes) => Buffer.from(bytes));
 const payloads = fc.array(payload, { minLength: 1, maxLength: 8 });

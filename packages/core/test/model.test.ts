@@ -4,10 +4,10 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { need, SAMPLES } from '../../../test/support/need.ts';
 import { scratch } from '../../../test/support/scratch.ts';
-import { readModel, writeModel } from '../src/model-file.ts';
-import { rememberedModel, rememberModel } from '../src/model-store.ts';
-import { createClassifier, SCENARIOS } from '../src/model.ts';
-import { parseWhole } from '../src/table-values.ts';
+import { readModel, writeModel } from '../src/model/file.ts';
+import { rememberedModel, rememberModel } from '../src/model/store.ts';
+import { createClassifier, SCENARIOS } from '../src/model/classifier.ts';
+import { parseWhole } from '../src/text/table-values.ts';
 
 const FIXTURE = join(import.meta.dirname, 'fixtures/model-v1.csv');
 const CLEAN = readFileSync(FIXTURE, 'utf8');

@@ -5,8 +5,8 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { scratch } from '../../../test/support/scratch.ts';
 import { encodeBatch } from '../src/codec.ts';
-import { encodeFrame } from '../src/frames.ts';
-import { profileHeader, ProfileReader, readProfile } from '../src/profile.ts';
+import { encodeFrame } from '../src/profile/frames.ts';
+import { profileHeader, ProfileReader, readProfile } from '../src/profile/reader.ts';
 import { arbitraryBatch } from './arbitrary-batch.ts';
 
 const batches = fc.sample(arbitraryBatch, 4);

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { bytesToText, printable } from '../src/text.ts';
+import { bytesToText, printable } from '../src/text/printable.ts';
 
 const anyText = fc.string({ unit: 'binary' });
 

@@ -1,8 +1,8 @@
 /** A `--csv-rw-path` trace in Chrome's trace format, which Perfetto opens: one track for each file. */
 import { errorCode, IofsError } from '@iofs-ts/core/errors';
-import { readTable, type TableRow } from '@iofs-ts/core/table';
-import { parseDecimal, parseWhole } from '@iofs-ts/core/table-values';
-import { printable } from '@iofs-ts/core/text';
+import { readTable, type TableRow } from '@iofs-ts/core/text/table';
+import { parseDecimal, parseWhole } from '@iofs-ts/core/text/table-values';
+import { printable } from '@iofs-ts/core/text/printable';
 import { OTHER } from '@iofs-ts/analysis/summary';
 import { formatBytes } from '@iofs-ts/analysis/units';
 

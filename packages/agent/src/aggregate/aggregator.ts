@@ -1,11 +1,9 @@
 /** Turns the records of the rings into the tables of an interval. */
-import type { ModelRow } from '@iofs-ts/core/batch';
 import { encodeScopes } from '@iofs-ts/core/codec';
-import { type Classifier, createClassifier } from '@iofs-ts/core/model';
+import { type Classifier, createClassifier } from '@iofs-ts/core/model/classifier';
 import { Op } from '@iofs-ts/core/operations';
-import { MAX_TRANSFER_BYTES } from '../direct/protocol.ts';
-import type { CallerRecord, RingConsumer, RingEvent } from '../ring/reader.ts';
-import type { Signals } from '../ring/signals.ts';
+import type { CallerRecord, RingConsumer, RingEvent, RingTotals } from '../events/reader.ts';
+import type { Signals } from '../events/signals.ts';
 import type { Access } from './activity.ts';
 import { Files, type KnownFile } from './files.ts';
 import { Interval } from './interval.ts';
@@ -13,21 +11,12 @@ import { CUT_MARK } from './paths.ts';
 import { type Origin, type Process, Processes } from './processes.ts';
 import type { ScopeTally } from './scope-tally.ts';
 import { CONTINUATION, PAGE_BYTES } from './stream.ts';
-import type { IntervalResult } from './messages.ts';
+import type { AggregatorSettings, IntervalResult } from './messages.ts';
 import type { Trace } from './trace.ts';
 import { Users } from './users.ts';
 
 const { read: READ, write: WRITE } = Op;
 const SWEEP_EVERY_MS = 30_000;
-
-export interface AggregatorSettings {
-  mounts: string[];
-  user: string;
-  job: string | undefined;
-  model: ModelRow[] | undefined;
-  /** The size at which the kernel splits a write. */
-  maxWriteBytes: number;
-}
 
 /** A ring's current caller and subject. Both are unknown for the records that a dead worker left behind. */
 interface RingContext {
@@ -77,6 +66,7 @@ export class Aggregator {
         ring.file = undefined;
       },
       event: (event) => this.#add(ring, event),
+      totals: (totals) => this.#addTotals(ring, totals),
       replaced: () => {
         const file = this.#fileOf(ring);
         if (file) this.#files.forgetReadings(file);
@@ -140,6 +130,21 @@ export class Aggregator {
     interval.process(scope, origin.process).addCall(operation, seconds, result, access);
   }
 
+  #addTotals(ring: RingContext, { operation, count, bytes, seconds, errors }: RingTotals): void {
+    const interval = this.#interval;
+    const file = this.#fileOf(ring);
+    const origin = this.#originOf(ring, file);
+    const scope = interval.scope(ring.mount, origin);
+    const row = file && interval.file(scope, file.name);
+    interval.lostEvents += count;
+    scope.operation(operation).addTotals(count, bytes, seconds, errors);
+    (row ?? scope.otherFiles).addTotals(operation, count, bytes, seconds, errors);
+    interval.process(scope, origin.process).addTotals(operation, count, bytes, seconds, errors);
+    if (!row || !origin.process) return;
+    const [read, written] = [operation === READ ? bytes : 0, operation === WRITE ? bytes : 0];
+    interval.addShare(row, origin.process.pid, read, written, seconds);
+  }
+
   #judge(threadId: number, event: RingEvent, file: KnownFile, origin: Origin, scope: ScopeTally): Access {
     const { operation, offset, result, seconds } = event;
     const access = this.#access;
@@ -150,7 +155,8 @@ export class Aggregator {
     access.pattern = stream.advance(
       event,
       file,
-      operation === READ ? MAX_TRANSFER_BYTES : this.#settings.maxWriteBytes,
+      operation === READ ? this.#settings.maxReadBytes : this.#settings.maxWriteBytes,
+      this.#settings.maxReadBytes,
     );
     access.misaligned = result > 0 && offset % PAGE_BYTES !== 0;
     access.rereadBytes = 0;

@@ -1,9 +1,11 @@
 /** The aggregating worker's loop. It needs nothing from the main thread, which a backing call may block. */
+import { createRequire } from 'node:module';
 import { receiveMessageOnPort } from 'node:worker_threads';
-import { sharedNowMs } from '../ring/clock.ts';
-import { RingViews } from '../ring/layout.ts';
-import { readInOrder, RingReader } from '../ring/reader.ts';
-import { Signals } from '../ring/signals.ts';
+import { sharedNowMs } from '../events/clock.ts';
+import type { Feed, FeedSpec, OpenFeed } from '../events/feed.ts';
+import { RingViews } from '../events/layout.ts';
+import { readInOrder, RingReader } from '../events/reader.ts';
+import { Signals } from '../events/signals.ts';
 import { Aggregator } from './aggregator.ts';
 import type { DrainTask, Report } from './messages.ts';
 import { Trace } from './trace.ts';
@@ -23,6 +25,7 @@ class Drain {
   readonly #trace: Trace | undefined;
   readonly #aggregator: Aggregator;
   readonly #readers: RingReader[] = [];
+  #feed: Feed | undefined;
   #interval: number;
   #endMs: number;
 
@@ -59,7 +62,7 @@ class Drain {
         return;
       } else if (this.#read(nowMs, nowMs) <= CAUGHT_UP_EVENTS) {
         signals.setListening(true);
-        signals.sleep(rings, this.#endMs - nowMs);
+        this.#sleep(rings, this.#endMs - nowMs, false);
       }
     }
   }
@@ -71,39 +74,54 @@ class Drain {
     signals.setDozing(true);
     const { rings, finishing } = signals;
     if (!finishing && this.#firstEventMs() === Infinity) {
-      signals.sleep(rings, this.#endMs - intervalMs + DOZE_MS - sharedNowMs());
+      this.#sleep(rings, this.#endMs - intervalMs + DOZE_MS - sharedNowMs(), true);
     }
     signals.setDozing(false);
     const idleMs = Math.min(sharedNowMs(), this.#firstEventMs()) - this.#endMs;
     if (idleMs > 0) this.#endMs += idleMs - (idleMs % intervalMs);
   }
 
+  #sleep(rings: number, timeoutMs: number, dozing: boolean): void {
+    if (this.#feed) this.#feed.sleep(timeoutMs, dozing);
+    else this.#signals.sleep(rings, timeoutMs);
+  }
+
   #firstEventMs(): number {
     this.#read(sharedNowMs(), -Infinity);
-    return Math.min(...this.#readers.map((reader) => reader.nextMs));
+    return Math.min(this.#feed?.nextMs ?? Infinity, ...this.#readers.map((reader) => reader.nextMs));
   }
 
   #read(nowMs: number, limitMs: number): number {
     for (let next = receiveMessageOnPort(this.#task.port); next; next = receiveMessageOnPort(this.#task.port)) {
-      const ring = new RingViews(next.message as SharedArrayBuffer);
-      const reader = new RingReader(ring, this.#aggregator.consumer(ring.mount));
-      this.#aggregator.addTotals(ring.mount, reader.inheritedTotals(this.#interval));
-      this.#readers.push(reader);
+      if (next.message instanceof SharedArrayBuffer) this.#addRing(new RingViews(next.message));
+      else this.#openFeed(next.message as FeedSpec);
     }
     if (this.#trace) {
       const originMs = Date.now() + 0.5 - sharedNowMs();
       if (Math.abs(originMs - this.#trace.epochOriginMs) > CLOCK_STEP_MS) this.#trace.epochOriginMs = originMs;
     }
     this.#aggregator.setTime(nowMs);
-    return readInOrder(this.#readers, limitMs);
+    return readInOrder(this.#readers, limitMs) + (this.#feed?.read(limitMs) ?? 0);
+  }
+
+  #addRing(ring: RingViews): void {
+    const reader = new RingReader(ring, this.#aggregator.consumer(ring.mount));
+    this.#aggregator.addTotals(ring.mount, reader.inheritedTotals(this.#interval));
+    this.#readers.push(reader);
+  }
+
+  #openFeed({ file, options }: FeedSpec): void {
+    const { openFeed } = createRequire(import.meta.url)(file) as { openFeed: OpenFeed };
+    this.#feed = openFeed(options as never, (directory) => this.#aggregator.consumer(directory));
   }
 
   /** Returns whether it was idle. */
   #endInterval(endMs: number, last: boolean): boolean {
     for (const reader of this.#readers) this.#aggregator.addTotals(reader.mount, reader.takeOverflow());
+    const notes = this.#feed?.endInterval(last);
     this.#trace?.flush();
     const result = this.#aggregator.endInterval();
-    this.#report({ kind: 'interval', endMs, last, ...result });
+    this.#report({ kind: 'interval', endMs, last, notes, ...result });
     this.#interval++;
     for (const reader of this.#readers) reader.beginInterval(this.#interval);
     return result.idle;

@@ -1,6 +1,6 @@
 /** What is remembered of files from one interval to the next, within a fixed budget of memory. */
 import { Op } from '@iofs-ts/core/operations';
-import type { RingEvent } from '../ring/reader.ts';
+import type { RingEvent } from '../events/reader.ts';
 import type { Origin } from './processes.ts';
 import { ByteRanges } from './ranges.ts';
 import { type LastAccess, Stream } from './stream.ts';

@@ -1,7 +1,7 @@
 /** The tables of one interval, and the caps on them. What is past a cap goes to an "other" row. */
 import type { ScopeToEncode } from '@iofs-ts/core/codec';
 import { OPERATIONS } from '@iofs-ts/core/operations';
-import * as L from '../ring/layout.ts';
+import * as L from '../events/layout.ts';
 import type { ActivityTally } from './activity.ts';
 import type { Origin, Process } from './processes.ts';
 import { FileTally, ProcessTally, ScopeTally } from './scope-tally.ts';

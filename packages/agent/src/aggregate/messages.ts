@@ -1,6 +1,17 @@
 /** What the main thread and the aggregating worker tell each other. Rings go one way, and these the other. */
 import type { MessagePort } from 'node:worker_threads';
-import type { AggregatorSettings } from './aggregator.ts';
+import type { ModelRow } from '@iofs-ts/core/batch';
+import type { FeedNotes } from '../events/feed.ts';
+
+export interface AggregatorSettings {
+  mounts: string[];
+  user: string;
+  job: string | undefined;
+  model: ModelRow[] | undefined;
+  /** The sizes at which the engine gets a call in pieces. Infinite where it never does. */
+  maxReadBytes: number;
+  maxWriteBytes: number;
+}
 
 export interface DrainSettings extends AggregatorSettings {
   intervalMs: number;
@@ -13,7 +24,7 @@ export interface DrainSettings extends AggregatorSettings {
 export interface DrainTask {
   settings: DrainSettings;
   signals: SharedArrayBuffer;
-  /** Brings the memory of each ring, and takes the worker's reports. */
+  /** Brings the memory of each ring, and a `FeedSpec`; takes the worker's reports. */
   port: MessagePort;
   /** The interval in progress: its number, and its start on the shared clock. */
   interval: number;
@@ -34,6 +45,7 @@ export interface IntervalReport extends IntervalResult {
   /** On the shared clock. */
   endMs: number;
   last: boolean;
+  notes?: FeedNotes;
 }
 
 export type Report = { kind: 'ready' } | { kind: 'trace'; csv: string; rows: number } | IntervalReport;

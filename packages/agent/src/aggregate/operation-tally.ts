@@ -40,6 +40,14 @@ export class OperationTally {
     }
   }
 
+  /** Calls of which nothing else is known. */
+  addTotals(count: number, bytes: number, seconds: number, errors: number): void {
+    this.count += count;
+    this.bytes += bytes;
+    this.seconds += seconds;
+    this.errors += errors;
+  }
+
   finish(): OperationStats {
     const { count, bytes, seconds, errors } = this;
     const min = Math.min(this.#min, this.#max);

@@ -1,4 +1,4 @@
-import { bytesToText } from '@iofs-ts/core/text';
+import { bytesToText } from '@iofs-ts/core/text/printable';
 
 /** No path has a NUL, so this marks a name that has lost its start. */
 export const CUT_MARK = '\0';

@@ -1,9 +1,9 @@
 /** The calling processes, with the job and rank from their environment. */
 import { readFileSync } from 'node:fs';
-import { bytesToText } from '@iofs-ts/core/text';
-import { readStatus } from '../ring/callers.ts';
-import type { CallerRecord } from '../ring/reader.ts';
-import type { Signals } from '../ring/signals.ts';
+import { bytesToText } from '@iofs-ts/core/text/printable';
+import { readStatus } from '../events/callers.ts';
+import type { CallerRecord } from '../events/reader.ts';
+import type { Signals } from '../events/signals.ts';
 import { type JobIdentity, parseJobIdentity } from './job-identity.ts';
 
 const MAX_PROCESSES = 16_384;
@@ -76,7 +76,12 @@ export class Processes {
       process.command = bytesToText(caller.command());
       process.parent = caller.parent;
       process.signature = caller.signature;
-      process.identity = readIdentity(caller.pid) ?? earlier ?? this.#inherited(caller.parent, MAX_ANCESTORS);
+      const told = caller.environment;
+      if (told !== undefined) process.rereadMs = Infinity;
+      process.identity =
+        (told === undefined ? readIdentity(caller.pid) : parseJobIdentity(told)) ??
+        earlier ??
+        this.#inherited(caller.parent, MAX_ANCESTORS);
     }
     this.#signals.acknowledge(caller.pid, caller.signature);
     return process;

@@ -112,11 +112,7 @@ export class ScopeTally {
 
   /** Calls of which nothing but the totals is known. */
   addTotals(operation: number, count: number, bytes: number, seconds: number, errors: number): void {
-    const tally = this.operation(operation);
-    tally.count += count;
-    tally.bytes += bytes;
-    tally.seconds += seconds;
-    tally.errors += errors;
+    this.operation(operation).addTotals(count, bytes, seconds, errors);
     this.otherFiles.addTotals(operation, count, bytes, seconds, errors);
     this.otherProcesses.addTotals(operation, count, bytes, seconds, errors);
   }

@@ -1,7 +1,6 @@
 /** One thread's reads, or its writes, on one open file: the unit in which access patterns are judged. */
 import { PATTERNS, SMALL_ACCESS_BYTES } from '@iofs-ts/core/batch';
-import { MAX_TRANSFER_BYTES } from '../direct/protocol.ts';
-import type { RingEvent } from '../ring/reader.ts';
+import type { RingEvent } from '../events/reader.ts';
 
 const SEQUENTIAL = PATTERNS.indexOf('sequential');
 const SAME_OFFSET = PATTERNS.indexOf('sameOffset');
@@ -55,11 +54,11 @@ export class Stream {
   }
 
   /** Takes a successful request, and returns its index in `PATTERNS`, or `CONTINUATION`. */
-  advance(event: RingEvent, file: LastAccess, maxRequestBytes: number): number {
+  advance(event: RingEvent, file: LastAccess, maxRequestBytes: number, maxPagesBytes: number): number {
     const { offset, requested, result } = event;
     const continues = offset === this.end && this.#continuedBy(requested, maxRequestBytes);
     const pattern = continues ? CONTINUATION : this.#judge(offset, requested, file);
-    const atLimit = requested === maxRequestBytes || requested > MAX_TRANSFER_BYTES - PAGE_BYTES;
+    const atLimit = requested === maxRequestBytes || requested > maxPagesBytes - PAGE_BYTES;
     if (result < requested || !atLimit) {
       this.#piece = WHOLE;
     } else if (!continues) {

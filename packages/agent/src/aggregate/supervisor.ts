@@ -2,10 +2,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { MessageChannel, type MessagePort, receiveMessageOnPort } from 'node:worker_threads';
 import { describeError } from '@iofs-ts/core/errors';
-import { sharedNowMs } from '../ring/clock.ts';
-import { createRingMemory } from '../ring/layout.ts';
-import type { RingHandle, RingSource } from '../ring/ring-source.ts';
-import { Signals } from '../ring/signals.ts';
+import { sharedNowMs } from '../events/clock.ts';
+import type { FeedRequest } from '../events/feed.ts';
+import { createRingMemory } from '../events/layout.ts';
+import type { RingHandle, RingSource } from '../events/ring-source.ts';
+import { Signals } from '../events/signals.ts';
 import type { DrainSettings, Report } from './messages.ts';
 import { runDrain } from './pool.ts';
 
@@ -28,6 +29,7 @@ export class Supervisor {
   readonly #finishing = new AbortController();
   readonly #done: Promise<void>;
   #port: MessagePort | undefined;
+  #feed: FeedRequest | undefined;
   #interval = 0;
   #startMs = sharedNowMs();
   #deathsInARow = 0;
@@ -48,9 +50,16 @@ export class Supervisor {
     };
   }
 
+  feed(request: FeedRequest): void {
+    this.#feed = request;
+    this.#port?.postMessage(request.spec);
+    this.#signals.ring();
+  }
+
   /** Resolves once the last interval is reported, or no worker can be made to report it. */
   finish(): Promise<void> {
     this.#signals.finish();
+    this.#feed?.wake();
     this.#finishing.abort();
     return this.#done;
   }
@@ -78,6 +87,7 @@ export class Supervisor {
     const { port1: port, port2 } = new MessageChannel();
     this.#port = port;
     for (const ring of this.#rings) port.postMessage(ring.memory);
+    if (this.#feed) port.postMessage(this.#feed.spec);
     port.on('message', (report: Report) => this.#receive(report));
     const task = { settings: this.#settings, signals: this.#signals.memory, port: port2 };
     const cause = await runDrain({ ...task, interval: this.#interval, startMs: this.#startMs }).then(

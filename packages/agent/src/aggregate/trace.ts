@@ -1,6 +1,6 @@
 /** The rows of the `--csv-rw-path` trace. */
 import { type OperationName, OPERATIONS } from '@iofs-ts/core/operations';
-import type { RingEvent } from '../ring/reader.ts';
+import type { RingEvent } from '../events/reader.ts';
 import type { KnownFile } from './files.ts';
 import { pathOf } from './paths.ts';
 

@@ -1,5 +1,5 @@
 import { randomInt } from 'node:crypto';
-import type { Scenario } from '@iofs-ts/core/model';
+import type { Scenario } from '@iofs-ts/core/model/classifier';
 
 export const PAGE_BYTES = 4096;
 

@@ -5,10 +5,10 @@ import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Direction } from '@iofs-ts/core/batch';
 import { describeErrno, describeError, IofsError } from '@iofs-ts/core/errors';
-import type { Scenario } from '@iofs-ts/core/model';
-import type { Recorder } from '../events.ts';
-import { bind, Memory } from '../linux/ffi.ts';
-import { Backing } from '../passthrough/backing.ts';
+import type { Scenario } from '@iofs-ts/core/model/classifier';
+import type { Recorder } from '../events/recorder.ts';
+import { bind, Memory } from '@iofs-ts/linux/ffi';
+import { Backing } from '../engines/fuse/backing.ts';
 import { offsetsOf, PAGE_BYTES } from './offsets.ts';
 import { LARGEST_CALL_BYTES, MIN_FILE_BYTES } from './plan.ts';
 

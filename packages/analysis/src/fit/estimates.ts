@@ -1,6 +1,6 @@
 /** What a latency model says about a run: where its reads came from, and what other accesses would have saved. */
 import type { Direction, ModelRow } from '@iofs-ts/core/batch';
-import { boundSeconds, covers, createClassifier, type Scenario } from '@iofs-ts/core/model';
+import { boundSeconds, covers, createClassifier, type Scenario } from '@iofs-ts/core/model/classifier';
 
 /** The size that small accesses are compared with: the largest that reaches the agent in one piece. */
 export const LARGE_ACCESS_BYTES = 1024 * 1024;

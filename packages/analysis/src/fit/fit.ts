@@ -1,6 +1,6 @@
 import { DIRECTIONS, type ModelRow } from '@iofs-ts/core/batch';
 import { IofsError } from '@iofs-ts/core/errors';
-import { SCENARIOS } from '@iofs-ts/core/model';
+import { SCENARIOS } from '@iofs-ts/core/model/classifier';
 import type { ModelForm } from './forms.ts';
 import { fitConstantLinear, fitLinear } from './lines.ts';
 import { fitPiecewise } from './piecewise.ts';

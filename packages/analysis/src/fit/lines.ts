@@ -1,7 +1,7 @@
 /** blackheap's two model forms: lines through the cluster bound of each size. */
 import { DIRECTIONS, type ModelRow } from '@iofs-ts/core/batch';
 import { IofsError } from '@iofs-ts/core/errors';
-import { SCENARIOS } from '@iofs-ts/core/model';
+import { SCENARIOS } from '@iofs-ts/core/model/classifier';
 import { clusterBound } from './density.ts';
 import { type Series, seriesOf } from './series.ts';
 

@@ -4,7 +4,7 @@
  */
 import { type Direction, DIRECTIONS, type ModelRow } from '@iofs-ts/core/batch';
 import { IofsError } from '@iofs-ts/core/errors';
-import { type Scenario, SCENARIOS } from '@iofs-ts/core/model';
+import { type Scenario, SCENARIOS } from '@iofs-ts/core/model/classifier';
 import { ascending, quantile, type Series, seriesOf } from './series.ts';
 
 const PAGE_BYTES = 4096;

@@ -3,11 +3,11 @@ import { mkdirSync, readdirSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Direction } from '@iofs-ts/core/batch';
 import { describeError, IofsError } from '@iofs-ts/core/errors';
-import { A_SCENARIO, A_SIZE, parseScenario } from '@iofs-ts/core/model-file';
-import { readTable } from '@iofs-ts/core/table';
-import { looseName, parseDecimal, parseWhole, quoteCell } from '@iofs-ts/core/table-values';
-import { readTextFile } from '@iofs-ts/core/text-file';
-import { replaceTextFile } from '@iofs-ts/core/text-file-replace';
+import { A_SCENARIO, A_SIZE, parseScenario } from '@iofs-ts/core/model/file';
+import { readTable } from '@iofs-ts/core/text/table';
+import { looseName, parseDecimal, parseWhole, quoteCell } from '@iofs-ts/core/text/table-values';
+import { readTextFile } from '@iofs-ts/core/text/file';
+import { replaceTextFile } from '@iofs-ts/core/text/replace-file';
 import { describeSeries, type Series } from './series.ts';
 
 const WHAT = 'the raw data';

@@ -1,6 +1,6 @@
 /** How well a model names calls whose scenario is known. */
 import { type Direction, type ModelRow, UNCLASSIFIED } from '@iofs-ts/core/batch';
-import { createClassifier, type Scenario, SCENARIOS } from '@iofs-ts/core/model';
+import { createClassifier, type Scenario, SCENARIOS } from '@iofs-ts/core/model/classifier';
 import { readSources } from './estimates.ts';
 import { type Series, seriesOf } from './series.ts';
 

@@ -1,5 +1,5 @@
 import type { Direction } from '@iofs-ts/core/batch';
-import type { Scenario } from '@iofs-ts/core/model';
+import type { Scenario } from '@iofs-ts/core/model/classifier';
 
 /** The times of the calls of one scenario, direction and size. */
 export interface Series {

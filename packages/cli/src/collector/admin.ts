@@ -6,8 +6,8 @@ import { UserTokens } from '@iofs-ts/collector/access/user-tokens';
 import { jobsDirectory, profilePath, storedJobs } from '@iofs-ts/collector/jobs/store';
 import { formatHosts, formatTime, jobTitle } from '@iofs-ts/collector/pages/job-list';
 import { IofsError } from '@iofs-ts/core/errors';
-import { printable } from '@iofs-ts/core/text';
-import { say } from '../say.ts';
+import { printable } from '@iofs-ts/core/text/printable';
+import { say } from '@iofs-ts/core/text/say';
 import { dataDirectory } from './data-directory.ts';
 
 function printTable(rows: string[][]): void {

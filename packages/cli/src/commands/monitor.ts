@@ -1,5 +1,10 @@
 import type { Command } from 'commander';
 import { addSettingFlags } from '../settings/flags.ts';
+import type { launchOptions } from '../settings/launch-options.ts';
+
+async function optionsOf(command: Command): Promise<ReturnType<typeof launchOptions>> {
+  return (await import('../settings/launch-options.ts')).launchOptions(command);
+}
 
 const RUN_EXAMPLES = `
 Exit code: the command's; 128+N if it died of signal N; 125 if monitoring could not start;
@@ -60,7 +65,9 @@ function defineRun(program: Command): void {
     .option('-q, --quiet', 'print no summary')
     .passThroughOptions()
     .addHelpText('after', RUN_EXAMPLES)
-    .action(async (words: string[]): Promise<void> => (await import('../launch/run.ts')).run(words, command));
+    .action(async (words: string[]): Promise<void> =>
+      (await import('@iofs-ts/launch/run/run')).run(words, await optionsOf(command)),
+    );
   withSettings(command);
 }
 
@@ -84,7 +91,7 @@ function defineMount(program: Command): void {
         const cause = mistyped ? `'${mountPoint}' is no command, and ` : '';
         return command.error(`error: ${cause}a mount needs MOUNTPOINT and SOURCE: see iofs --help`);
       }
-      await (await import('../launch/mount.ts')).mount(mountPoint, source, command);
+      await (await import('@iofs-ts/launch/mount/mount')).mount(mountPoint, source, await optionsOf(command));
     });
   withSettings(command);
 }
@@ -99,7 +106,7 @@ function defineUnmount(program: Command): void {
     .option('-z, --lazy', 'detach a busy mount now, and wait for the programs that still use it')
     .addHelpText('after', UNMOUNT_EXAMPLES)
     .action(async (mountPoint: string, options: { lazy?: boolean }) => {
-      await (await import('../launch/unmount.ts')).unmount(mountPoint, options);
+      await (await import('@iofs-ts/launch/mount/unmount')).unmount(mountPoint, options);
     });
 }
 
@@ -118,10 +125,10 @@ function defineTask(program: Command): void {
     .option('-o, --output <dir>', 'the directory for the profiles (default: iofs-<job>)')
     .addHelpText('after', TASK_EXAMPLES)
     .action(async (words: string[], { strict }: { strict?: boolean }): Promise<void> => {
-      const loaded = await import('../slurm/task.ts').catch(async (error: unknown) => {
-        (await import('../slurm/unmonitored.ts')).runUnmonitored(words, error, strict);
+      const loaded = await import('@iofs-ts/launch/slurm/task').catch(async (error: unknown) => {
+        (await import('@iofs-ts/launch/slurm/unmonitored')).runUnmonitored(words, error, strict);
       });
-      await loaded?.task(words, command);
+      await loaded?.task(words, await optionsOf(command));
     });
   withSettings(command);
 }
@@ -136,20 +143,35 @@ function defineSbatch(program: Command): void {
   const batch = withJobOptions(program.command('batch', { hidden: true }))
     .option('--profile-dir <dir>')
     .option('--remove <file>')
-    .action(async (words: string[]): Promise<void> => (await import('../slurm/batch.ts')).batch(words, batch));
+    .action(async (words: string[]): Promise<void> =>
+      (await import('@iofs-ts/launch/slurm/batch')).batch(words, await optionsOf(batch)),
+    );
   withSettings(batch);
   // Fails on a node where `batch` would not even load.
   program.command('can-batch', { hidden: true }).action(async () => {
-    await import('../slurm/batch.ts');
+    await import('@iofs-ts/launch/slurm/batch');
   });
-  unparsed(program.command('srun', { hidden: true })).action(async () => (await import('../slurm/srun.ts')).srun());
+  unparsed(program.command('srun', { hidden: true })).action(async () =>
+    (await import('@iofs-ts/launch/slurm/srun')).srun(),
+  );
 
   const command = unparsed(program.command('sbatch'))
     .summary('submit a batch script, and monitor it on every node (iofs-sbatch)')
     .description('Submit an unchanged batch script. Its own I/O and that of its srun steps end up in one report.')
     .usage('[options] <script> [arguments...]')
     .addHelpText('after', SBATCH_EXAMPLES)
-    .action(async (): Promise<void> => (await import('../slurm/sbatch.ts')).sbatch(command, batch));
+    .action(async (): Promise<void> => {
+      const { givenFlags, launchOptions } = await import('../settings/launch-options.ts');
+      (await import('@iofs-ts/launch/slurm/sbatch')).sbatch({
+        takesValue: (flag) => batch.options.find(({ long }) => long === flag && flag !== '--remove')?.required,
+        parse: (words) => {
+          batch.parseOptions(words);
+          return givenFlags(batch);
+        },
+        loadSettings: launchOptions(batch).loadSettings,
+        help: () => command.help(),
+      });
+    });
 }
 
 export function defineMonitor(program: Command): void {

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { DoctorFlags } from '../doctor/doctor.ts';
+import type { DoctorFlags } from '@iofs-ts/launch/doctor/doctor';
 import { addSettingFlags } from '../settings/flags.ts';
 
 const SERVICE_EXAMPLES = `
@@ -26,7 +26,8 @@ function defineService(program: Command): void {
     .argument('<source>', 'the directory to monitor')
     .addHelpText('after', SERVICE_EXAMPLES)
     .action(async (mountPoint: string, source: string) => {
-      (await import('../service/install.ts')).install(mountPoint, source, install);
+      const settings = (await import('../settings/variables.ts')).settingVariables(install);
+      (await import('@iofs-ts/launch/service/install')).install(mountPoint, source, settings);
     });
   addSettingFlags(install, ['agent', 'sinks', 'collectorClient']);
   service
@@ -34,13 +35,13 @@ function defineService(program: Command): void {
     .description('stop the agent and remove its unit; its profiles stay')
     .argument('<mountpoint>', 'as it was installed')
     .addHelpText('after', SERVICE_EXAMPLES)
-    .action(async (mountPoint: string) => (await import('../service/install.ts')).uninstall(mountPoint));
+    .action(async (mountPoint: string) => (await import('@iofs-ts/launch/service/install')).uninstall(mountPoint));
   service
     .command('status')
     .description('show the installed agents; exits 3 unless all of them run')
     .argument('[mountpoint]', 'only this one')
     .addHelpText('after', SERVICE_EXAMPLES)
-    .action(async (mountPoint?: string) => (await import('../service/status.ts')).status(mountPoint));
+    .action(async (mountPoint?: string) => (await import('@iofs-ts/launch/service/status')).status(mountPoint));
 }
 
 export function defineSite(program: Command): void {
@@ -53,7 +54,8 @@ export function defineSite(program: Command): void {
     .option('--config <file>', 'check this config file')
     .addHelpText('after', DOCTOR_EXAMPLES)
     .action(async (directory: string | undefined, flags: DoctorFlags) => {
-      await (await import('../doctor/doctor.ts')).doctor(directory, flags, doctor);
+      const { loadSettings } = await import('../settings/load.ts');
+      await (await import('@iofs-ts/launch/doctor/doctor')).doctor(directory, flags, () => loadSettings(doctor));
     });
   program
     .command('completion')

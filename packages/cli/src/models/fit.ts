@@ -3,8 +3,8 @@ import { fitModel } from '@iofs-ts/analysis/fit/fit';
 import type { ModelForm } from '@iofs-ts/analysis/fit/forms';
 import { readRawData } from '@iofs-ts/analysis/fit/raw-data';
 import { EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
-import { writeModel } from '@iofs-ts/core/model-file';
-import { say } from '../say.ts';
+import { writeModel } from '@iofs-ts/core/model/file';
+import { say } from '@iofs-ts/core/text/say';
 
 export interface FitFlags {
   output: string;

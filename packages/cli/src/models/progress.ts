@@ -1,5 +1,5 @@
 import { isatty } from 'node:tty';
-import { say, writeStderr } from '../say.ts';
+import { say, writeStderr } from '@iofs-ts/core/text/say';
 
 const REDRAW_MS = 100;
 /** A log gets a line this often. */

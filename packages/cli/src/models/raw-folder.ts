@@ -5,8 +5,8 @@ import { readRawFolder, TABLE_NAME, writeRawTable, writeSeries } from '@iofs-ts/
 import type { Series } from '@iofs-ts/analysis/fit/series';
 import { DIRECTIONS } from '@iofs-ts/core/batch';
 import { describeError, IofsError } from '@iofs-ts/core/errors';
-import { SCENARIOS } from '@iofs-ts/core/model';
-import { replaceTextFile } from '@iofs-ts/core/text-file-replace';
+import { SCENARIOS } from '@iofs-ts/core/model/classifier';
+import { replaceTextFile } from '@iofs-ts/core/text/replace-file';
 
 const STATE_VERSION = 1;
 const STATE_NAME = 'calibration.json';

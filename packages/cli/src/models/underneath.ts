@@ -1,9 +1,9 @@
 /** A model describes calls on the source. Times taken through an iofs mount would include its round trips. */
 import { realpathSync, statSync } from 'node:fs';
 import { join, relative } from 'node:path';
-import { MOUNT_TYPE } from '@iofs-ts/agent/mount/mountinfo';
-import { filesystemOf } from '@iofs-ts/core/model-store';
-import { say } from '../say.ts';
+import { MOUNT_TYPE } from '@iofs-ts/linux/mountinfo';
+import { filesystemOf } from '@iofs-ts/core/model/store';
+import { say } from '@iofs-ts/core/text/say';
 
 function isSourceOf(candidate: string, directory: string): boolean {
   try {

@@ -7,7 +7,7 @@ import { createServerSinks, createSinks } from '@iofs-ts/delivery/sinks/create';
 import { batches } from '@iofs-ts/delivery/spool/backlog';
 import { listSegments } from '@iofs-ts/delivery/spool/owner';
 import { isSpoolInUse, surveySpool } from '@iofs-ts/delivery/spool/survey';
-import { say } from '../say.ts';
+import { say } from '@iofs-ts/core/text/say';
 import { flagText } from '../settings/flags.ts';
 import { loadSettings } from '../settings/load.ts';
 import { storedBatches } from './stored.ts';

@@ -2,7 +2,7 @@
 import { closeSync, openSync } from 'node:fs';
 import { encodeBatch } from '@iofs-ts/core/codec';
 import { describeError, IofsError } from '@iofs-ts/core/errors';
-import { ProfileReader } from '@iofs-ts/core/profile';
+import { ProfileReader } from '@iofs-ts/core/profile/reader';
 import { isSegmentFile } from '@iofs-ts/delivery/spool/owner';
 import { salvage } from '@iofs-ts/delivery/spool/segment-format';
 

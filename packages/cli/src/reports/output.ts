@@ -1,7 +1,7 @@
 /** Where the reports go: standard output, or a file. */
 import { closeSync, openSync, statSync, writeFileSync } from 'node:fs';
 import { describeError, errorCode, EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
-import { PROFILE_EXTENSION } from '@iofs-ts/core/profile';
+import { PROFILE_EXTENSION } from '@iofs-ts/core/profile/reader';
 
 /** A reader that has seen enough, such as `head`, is no failure. */
 export function print(text: string): void {

@@ -2,7 +2,7 @@ import { summarizeProfiles } from '@iofs-ts/analysis/summarize';
 import { renderHtml } from '@iofs-ts/report/html';
 import { renderJson } from '@iofs-ts/report/json';
 import { renderReport, textOptions } from '@iofs-ts/report/text';
-import { say } from '../say.ts';
+import { say } from '@iofs-ts/core/text/say';
 import { print, writeOutput } from './output.ts';
 
 export interface ReportFlags {

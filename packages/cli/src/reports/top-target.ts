@@ -4,8 +4,8 @@ import { dirname, resolve } from 'node:path';
 import { expandProfiles, profilesIn } from '@iofs-ts/analysis/profile-paths';
 import { formatList } from '@iofs-ts/analysis/units';
 import { EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
-import { PROFILE_EXTENSION } from '@iofs-ts/core/profile';
-import { describeMount, listMounts } from '../launch/mount-registry.ts';
+import { PROFILE_EXTENSION } from '@iofs-ts/core/profile/reader';
+import { describeMount, listMounts } from '@iofs-ts/launch/mount/mount-registry';
 
 /** An idle agent writes every ten seconds. */
 const FRESH_MS = 15_000;

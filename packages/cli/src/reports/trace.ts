@@ -1,6 +1,6 @@
 import { plural } from '@iofs-ts/analysis/units';
 import { convertTrace } from '@iofs-ts/report/perfetto';
-import { say } from '../say.ts';
+import { say } from '@iofs-ts/core/text/say';
 import { writeOutput } from './output.ts';
 
 export function trace(path: string, { output = `${path.replace(/\.csv$/i, '')}.json` }: { output?: string }): void {

@@ -2,8 +2,8 @@
 import { accessSync, constants, existsSync } from 'node:fs';
 import { describeError, errorCode, EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
 import { builtFile } from '@iofs-ts/core/installation';
-import { readTextFile } from '@iofs-ts/core/text-file';
-import { say } from '../say.ts';
+import { readTextFile } from '@iofs-ts/core/text/file';
+import { say } from '@iofs-ts/core/text/say';
 import * as format from './formats.ts';
 import { longFlag, SETTING_KEYS, SETTINGS, variableName, type SettingKey } from './table.ts';
 

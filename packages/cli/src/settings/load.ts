@@ -1,32 +1,10 @@
 import type { Command } from 'commander';
-import type { Engine, Mode } from '@iofs-ts/core/batch';
-import type { DeliveryOptions } from '@iofs-ts/delivery/options';
+import type { Settings } from '@iofs-ts/launch/setup/settings';
 import { findConfigFile } from './config-file.ts';
 import { deliveryOptions } from './destinations.ts';
 import { Sources } from './sources.ts';
-import type { SettingKey } from './table.ts';
 
-/** Plain data with absolute paths, so that it can be handed to another process. `delivery` holds secrets. */
-export interface Settings {
-  /** The config file that was read, if any. */
-  configPath?: string;
-  engine: Engine;
-  /** Without one, the kernel's abilities decide. */
-  mode?: Mode;
-  intervalSeconds: number;
-  verbosity: number;
-  logfile?: string;
-  allowOther: boolean;
-  maxThreads: number;
-  directoryCacheSeconds: number;
-  maxProfileBytes: number;
-  classificationfile?: string;
-  csvRwPath?: string;
-  tags: Record<string, string>;
-  delivery: DeliveryOptions;
-  /** The keys that the user set, as against those left at their defaults. */
-  given: SettingKey[];
-}
+export type { Settings };
 
 /** Settings outside the groups that `addSettingFlags` gave the command keep their defaults. A wrong one exits 2. */
 export function loadSettings(command: Command): Settings {

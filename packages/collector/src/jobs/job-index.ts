@@ -5,8 +5,8 @@
 import { closeSync, openSync, readFileSync, statSync } from 'node:fs';
 import { SequenceSet } from '@iofs-ts/analysis/tally/sequence-set';
 import { decodeBatch } from '@iofs-ts/core/codec';
-import { FrameReader } from '@iofs-ts/core/frames';
-import { PROFILE_EXTENSION, PROFILE_HEADER_BYTES } from '@iofs-ts/core/profile';
+import { FrameReader } from '@iofs-ts/core/profile/frames';
+import { PROFILE_EXTENSION, PROFILE_HEADER_BYTES } from '@iofs-ts/core/profile/reader';
 import { wholePart, type JobIdentity, type JobPart, type Totals } from './parts.ts';
 
 const INDEX_VERSION = 1;

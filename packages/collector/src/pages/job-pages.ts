@@ -1,6 +1,6 @@
 /** `/jobs`, and each job's report and profile. A user's token shows that user's jobs only. */
 import { createReadStream } from 'node:fs';
-import { PROFILE_EXTENSION } from '@iofs-ts/core/profile';
+import { PROFILE_EXTENSION } from '@iofs-ts/core/profile/reader';
 import type { Logger } from 'pino';
 import type { Caller } from '../access/gate.ts';
 import { json, type Reply } from '../http/respond.ts';

@@ -2,7 +2,7 @@
 import { DIRECTIONS, PATTERNS, UNCLASSIFIED } from '@iofs-ts/core/batch';
 import type { Accesses, Batch, OperationStats, Scope } from '@iofs-ts/core/batch';
 import { latencyQuantile, type Histogram } from '@iofs-ts/core/histogram';
-import { SCENARIOS } from '@iofs-ts/core/model';
+import { SCENARIOS } from '@iofs-ts/core/model/classifier';
 import { GROUP_OF, OPERATIONS } from '@iofs-ts/core/operations';
 import { agentNanoseconds } from '../agent-id.ts';
 import { LineWriter } from './line-writer.ts';

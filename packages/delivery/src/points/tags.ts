@@ -1,6 +1,6 @@
 /** Makes any text a valid tag on InfluxDB 1.x, 2.x and 3, and keeps a site's tags from displacing ours. */
 import { crc32 } from 'node:zlib';
-import { printable } from '@iofs-ts/core/text';
+import { printable } from '@iofs-ts/core/text/printable';
 import { MEASUREMENTS, type MeasurementName } from './schema.ts';
 
 /** Keeps a series key under the 65,535 bytes that InfluxDB allows, with every tag that a batch may have. */

@@ -1,6 +1,6 @@
 /** Collectors: `POST /v1/batches` with a msgpack array of batches, to the first of a list that takes it. */
 import type { CollectorOptions, DeliveryOptions } from '../options.ts';
-import { decodeWithoutRows } from '../points/without-rows.ts';
+import { decodeWithoutRows } from '../points/decode-totals.ts';
 import { failureOf, HttpClient, isFromElsewhere } from './http.ts';
 import { SinkError, type ServerSink } from './sink.ts';
 

@@ -1,7 +1,7 @@
 /** Elasticsearch and OpenSearch, through `_bulk`. Fixed ids make a replay a conflict, which is success. */
 import type { DeliveryOptions, ElasticsearchOptions } from '../options.ts';
 import { MAPPINGS, toDocuments } from '../points/documents.ts';
-import { decodeWithoutRows } from '../points/without-rows.ts';
+import { decodeWithoutRows } from '../points/decode-totals.ts';
 import { basicAuthorization, failureOf, HttpClient, parseJson, type Reply } from './http.ts';
 import { SinkError, type ServerSink } from './sink.ts';
 

@@ -3,7 +3,7 @@ import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
 import { describeError, errorCode } from '@iofs-ts/core/errors';
 import { RELEASE } from '@iofs-ts/core/installation';
-import { printable } from '@iofs-ts/core/text';
+import { printable } from '@iofs-ts/core/text/printable';
 import type { Connection } from './connection.ts';
 import { SinkError } from './sink.ts';
 

@@ -1,7 +1,7 @@
 /** InfluxDB 1.x, 2.x and 3. They take the same lines, but differ in address, credentials and what a 400 means. */
 import type { DeliveryOptions, InfluxOptions } from '../options.ts';
 import { toLines } from '../points/line-protocol.ts';
-import { decodeWithoutRows } from '../points/without-rows.ts';
+import { decodeWithoutRows } from '../points/decode-totals.ts';
 import { basicAuthorization, failureOf, HttpClient, isFromElsewhere, parseJson, type Reply } from './http.ts';
 import { SinkError, type ServerSink } from './sink.ts';
 

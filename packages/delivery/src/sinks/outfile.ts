@@ -5,7 +5,7 @@ import { dirname } from 'node:path';
 import { describeError, errorCode } from '@iofs-ts/core/errors';
 import type { DeliveryOptions } from '../options.ts';
 import { toLines } from '../points/line-protocol.ts';
-import { decodeWithoutRows } from '../points/without-rows.ts';
+import { decodeWithoutRows } from '../points/decode-totals.ts';
 import { SinkError, type Sink } from './sink.ts';
 
 const { O_APPEND, O_CREAT, O_NOFOLLOW, O_NONBLOCK, O_WRONLY } = constants;

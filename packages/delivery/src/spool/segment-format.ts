@@ -9,7 +9,7 @@
  */
 import { readSync } from 'node:fs';
 import { IofsError } from '@iofs-ts/core/errors';
-import { encodeFrame, FrameReader } from '@iofs-ts/core/frames';
+import { encodeFrame, FrameReader } from '@iofs-ts/core/profile/frames';
 
 export const SPOOL_VERSION = 1;
 const SIGNATURE = Buffer.from('IOFSSPOL');

@@ -1,6 +1,6 @@
 /** One file of the spool, with a cursor for each destination that its batches are meant for. */
 import { open, rename, stat, unlink, utimes, type FileHandle } from 'node:fs/promises';
-import { encodeFrames, FrameReader } from '@iofs-ts/core/frames';
+import { encodeFrames, FrameReader } from '@iofs-ts/core/profile/frames';
 import { newSegmentId, segmentPath, type SegmentName } from './owner.ts';
 import { cursorOffset, encodeCursor, encodeHeader, isSameDestination, readHeader } from './segment-format.ts';
 import type { Destination } from './segment-format.ts';

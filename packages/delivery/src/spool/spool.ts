@@ -2,7 +2,7 @@
 import { mkdir } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { describeError, errorCode, IofsError } from '@iofs-ts/core/errors';
-import { FRAME_HEADER_BYTES } from '@iofs-ts/core/frames';
+import { FRAME_HEADER_BYTES } from '@iofs-ts/core/profile/frames';
 import type { DeliveryLog } from '../options.ts';
 import { adoptSegments } from './adopt.ts';
 import { batches, sizeOf, type Backlog, type Chunk, type ChunkLimits } from './backlog.ts';

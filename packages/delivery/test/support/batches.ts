@@ -1,9 +1,9 @@
 // Made-up batches whose sums are easy to predict.
 import { BATCH_VERSION } from '@iofs-ts/core/batch';
 import { encodeBatch } from '@iofs-ts/core/codec';
-import { encodeFrame } from '@iofs-ts/core/frames';
+import { encodeFrame } from '@iofs-ts/core/profile/frames';
 import { latencyBucket, sizeBucket } from '@iofs-ts/core/histogram';
-import { profileHeader } from '@iofs-ts/core/profile';
+import { profileHeader } from '@iofs-ts/core/profile/reader';
 
 /** A minute ago, on a whole minute. */
 export const START_MS = Math.floor(Date.now() / 60_000 - 1) * 60_000;

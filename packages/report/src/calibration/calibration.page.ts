@@ -2,7 +2,7 @@
 /// <reference lib="dom" />
 import uPlot from 'uplot';
 import { formatBytes, formatSeconds } from '@iofs-ts/analysis/units';
-import { SCENARIOS } from '@iofs-ts/core/model';
+import { SCENARIOS } from '@iofs-ts/core/model/classifier';
 import './calibration.css';
 import type { ChartData } from './chart-data.ts';
 

@@ -2,7 +2,7 @@
 import { estimateDensity } from '@iofs-ts/analysis/fit/density';
 import { ascending, quantile, type Series, seriesOf } from '@iofs-ts/analysis/fit/series';
 import type { Direction, ModelRow } from '@iofs-ts/core/batch';
-import { boundSeconds, covers, type Scenario, SCENARIOS } from '@iofs-ts/core/model';
+import { boundSeconds, covers, type Scenario, SCENARIOS } from '@iofs-ts/core/model/classifier';
 import type { ChartData } from './chart-data.ts';
 
 const DENSITY_POINTS = 160;

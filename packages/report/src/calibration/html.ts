@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import type { Score } from '@iofs-ts/analysis/fit/score';
 import { DIRECTIONS } from '@iofs-ts/core/batch';
 import { builtFile } from '@iofs-ts/core/installation';
-import { SCENARIOS } from '@iofs-ts/core/model';
+import { SCENARIOS } from '@iofs-ts/core/model/classifier';
 import { alikeSentence, type Calibration, CONFUSION_HEAD, percent, scoreTitle, sourceSentence } from './calibration.ts';
 import { chartData } from './charts.ts';
 

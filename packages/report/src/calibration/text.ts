@@ -1,4 +1,4 @@
-import { SCENARIOS } from '@iofs-ts/core/model';
+import { SCENARIOS } from '@iofs-ts/core/model/classifier';
 import { paint, paragraphs, table, type TextOptions, wrap } from '../terminal/layout.ts';
 import { alikeSentence, type Calibration, CONFUSION_HEAD, percent, scoreTitle, sourceSentence } from './calibration.ts';
 

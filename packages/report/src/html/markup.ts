@@ -1,5 +1,5 @@
 /** HTML from templates. A value is text unless it is itself `Markup`, so that nothing can be left unescaped. */
-import { printable } from '@iofs-ts/core/text';
+import { printable } from '@iofs-ts/core/text/printable';
 
 export class Markup {
   readonly text: string;

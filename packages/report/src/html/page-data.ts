@@ -2,7 +2,7 @@
 import { DIRECTIONS, PATTERNS } from '@iofs-ts/core/batch';
 import { forEachBucket, latencyBound, sizeBound, sizeBucket, type Histogram } from '@iofs-ts/core/histogram';
 import { GROUP_OF } from '@iofs-ts/core/operations';
-import { printable } from '@iofs-ts/core/text';
+import { printable } from '@iofs-ts/core/text/printable';
 import { ancestorsOf } from '@iofs-ts/analysis/directories';
 import { LARGE_BYTES } from '@iofs-ts/analysis/findings/rule';
 import { OTHER, type Summary, type Usage } from '@iofs-ts/analysis/summary';

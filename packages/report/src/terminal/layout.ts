@@ -1,5 +1,5 @@
 /** Text for a terminal. Whatever comes from a profile passes through `wrap`, `clip` or `table`, which defuse it. */
-import { printable } from '@iofs-ts/core/text';
+import { printable } from '@iofs-ts/core/text/printable';
 
 export interface TextOptions {
   color: boolean;

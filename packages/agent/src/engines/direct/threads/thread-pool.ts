@@ -1,0 +1,133 @@
+/** Starts serving threads as blocked calls demand them, and replaces any that dies. Main thread only. */
+import { readFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
+import { Worker } from 'node:worker_threads';
+import { describeError } from '@iofs-ts/core/errors';
+import { builtFile } from '@iofs-ts/core/installation';
+import type { ServiceOptions } from '../../fuse/service.ts';
+import { EIO } from '@iofs-ts/linux/constants';
+import { Reply } from '../../fuse/reply.ts';
+import { type MountSetup, Own, Shared, type ThreadMessage, type ThreadSetup, ThreadState } from '../shared-state.ts';
+import { hasRequest } from './queue-probe.ts';
+
+/** The second thread is a standby. A mount that serves fewer requests than this is spared its start. */
+const STANDBY_AFTER_REQUESTS = 32;
+/** A check reads each thread's state from /proc. */
+const CHECK_MS_PER_THREAD = 1;
+/** A thread takes tens of milliseconds to start, so a burst of blocked calls gets several at once. */
+const LEAST_GROWTH = 3;
+const RESOURCE_LIMITS = { maxYoungGenerationSizeMb: 2, codeRangeSizeMb: 16, stackSizeMb: 1 };
+
+interface Thread {
+  own: Int32Array;
+  started: boolean;
+}
+
+function isBlocked(thread: Thread): boolean {
+  try {
+    return !/\) R /.test(readFileSync(`/proc/self/task/${thread.own[Own.threadId]}/stat`, 'latin1'));
+  } catch {
+    return false;
+  }
+}
+
+export class ThreadPool {
+  readonly #setup: MountSetup;
+  readonly #options: ServiceOptions;
+  readonly #shared: Int32Array;
+  readonly #receive: (message: ThreadMessage) => void;
+  readonly #threads = new Set<Thread>();
+
+  constructor(setup: MountSetup, options: ServiceOptions, receive: (message: ThreadMessage) => void) {
+    this.#setup = setup;
+    this.#options = options;
+    this.#shared = new Int32Array(setup.shared);
+    this.#receive = receive;
+    this.#start();
+  }
+
+  /** The mount exists. */
+  attach(fuseFd: number): void {
+    Atomics.store(this.#shared, Shared.fuseFd, fuseFd);
+    Atomics.notify(this.#shared, Shared.fuseFd);
+  }
+
+  #grow(count: number): void {
+    if (Atomics.load(this.#shared, Shared.ended) === 1) return;
+    for (let left = Math.min(count, this.#options.maxThreads - this.#threads.size); left > 0; left--) this.#start();
+  }
+
+  #start(): void {
+    const { rings } = this.#options;
+    const workerData: ThreadSetup = {
+      ...this.#setup,
+      ring: rings.acquire(),
+      own: new SharedArrayBuffer(Own.words * 4),
+    };
+    const thread: Thread = { own: new Int32Array(workerData.own), started: false };
+    // With streams of its own, a worker leaves the process's stdout and stderr untouched.
+    const streams = { stdout: true, stderr: true };
+    const worker = new Worker(builtFile('serving-thread.cjs'), {
+      workerData,
+      resourceLimits: RESOURCE_LIMITS,
+      ...streams,
+    });
+    this.#threads.add(thread);
+    worker.on('message', (message: ThreadMessage) => {
+      if (message.kind === 'started') thread.started = true;
+      else if (message.kind === 'starved') this.#watchStarvation();
+      else this.#receive(message);
+    });
+    worker.on('error', (error) => this.#recover(thread, error));
+    worker.on('exit', () => {
+      this.#threads.delete(thread);
+      rings.release(workerData.ring);
+    });
+  }
+
+  /** The last free thread has taken a request. Looks on until one is free again, and adds some if requests wait. */
+  #watchStarvation(): void {
+    if (this.#shared[Shared.served]! >>> 0 > STANDBY_AFTER_REQUESTS) this.#grow(2 - this.#threads.size);
+    setTimeout(() => {
+      const shared = this.#shared;
+      const starved = (): boolean =>
+        Atomics.load(shared, Shared.listeners) +
+          Atomics.load(shared, Shared.parked) +
+          Atomics.load(shared, Shared.standby) ===
+        0;
+      if (Atomics.load(shared, Shared.ended) === 1) return;
+      if (!starved()) {
+        Atomics.store(shared, Shared.starved, 0);
+        // A thread that found the flag still set has sent no message.
+        if (!starved() || Atomics.exchange(shared, Shared.starved, 1) === 1) return;
+      }
+      if (hasRequest(shared[Shared.fuseFd]!)) this.#relieve();
+      this.#watchStarvation();
+    }, CHECK_MS_PER_THREAD * this.#threads.size).unref();
+  }
+
+  #relieve(): void {
+    const threads = [...this.#threads];
+    if (threads.length >= this.#options.maxThreads || threads.some((thread) => !thread.started)) return;
+    // More threads than cores only help while some wait for the source.
+    const running = threads.length - threads.filter(isBlocked).length;
+    // A thread that got through its request while this looked at the others was not blocked.
+    if (Atomics.load(this.#shared, Shared.listeners) > 0) return;
+    if (running === 0) this.#grow(Math.max(LEAST_GROWTH, threads.length));
+    else if (running < availableParallelism() / 2) this.#grow(1);
+  }
+
+  #recover(thread: Thread, error: unknown): void {
+    const { own } = thread;
+    const shared = this.#shared;
+    this.#threads.delete(thread);
+    if (own[Own.state] === ThreadState.listening) Atomics.sub(shared, Shared.listeners, 1);
+    if (own[Own.state] === ThreadState.serving) {
+      new Reply(0).send(shared[Shared.fuseFd]!, own[Own.uniqueLow]!, own[Own.uniqueHigh]!, -EIO);
+      Atomics.sub(shared, Shared.busy, 1);
+    }
+    const text = `a serving thread failed: ${describeError(error)}`;
+    this.#receive({ kind: this.#threads.size === 0 && !thread.started ? 'refused' : 'log', text });
+    if (thread.started) this.#grow(1);
+  }
+}

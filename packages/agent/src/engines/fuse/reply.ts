@@ -1,0 +1,60 @@
+import { Memory, setInt64 } from '@iofs-ts/linux/ffi';
+import * as libc from '@iofs-ts/linux/libc';
+import { NOTIFY_INVAL_INODE, NOTIFY_STORE, NotifyOut, OutHeader } from './protocol.ts';
+
+/** The body starts on a page, as O_DIRECT needs. */
+const BODY = 4096;
+const HEADER = BODY - OutHeader.bytes;
+const NOTIFICATION_BYTES = OutHeader.bytes + NotifyOut.bytes;
+
+/** A thread's answer to the kernel. `view`, `bytes` and `address` are those of the body. */
+export class Reply {
+  readonly view: DataView;
+  readonly bytes: Buffer;
+  readonly address: number;
+  readonly #memory: Memory;
+
+  constructor(capacity: number) {
+    this.#memory = new Memory(BODY + capacity);
+    this.bytes = this.#memory.bytes.subarray(BODY);
+    this.view = new DataView(this.bytes.buffer, this.bytes.byteOffset, capacity);
+    this.address = this.#memory.address + BODY;
+  }
+
+  /** Sends `result` bytes of the body, or the error if it is negative. */
+  send(fuseFd: number, uniqueLow: number, uniqueHigh: number, result: number): number {
+    const { view, address } = this.#memory;
+    const length = OutHeader.bytes + Math.max(result, 0);
+    view.setInt32(HEADER + OutHeader.length, length, true);
+    view.setInt32(HEADER + OutHeader.error, Math.min(result, 0), true);
+    view.setInt32(HEADER + OutHeader.unique, uniqueLow, true);
+    view.setInt32(HEADER + OutHeader.unique + 4, uniqueHigh, true);
+    return libc.write(fuseFd, address + HEADER, length);
+  }
+
+  /**
+   * Makes the kernel drop a node's attributes. The offset of -1 leaves its pages alone: dropping those waits for
+   * reads in flight, and a thread that waits so could not be killed.
+   */
+  expireAttributes(fuseFd: number, node: number, generation: number): void {
+    this.#describe(NOTIFY_INVAL_INODE, node, generation, -1, 0);
+    libc.write(fuseFd, this.#memory.address, NOTIFICATION_BYTES);
+  }
+
+  /** Puts a byte into the kernel's cache of a file, which grows to hold it. */
+  storeByte(fuseFd: number, node: number, generation: number, offset: number, byte: number): void {
+    this.#describe(NOTIFY_STORE, node, generation, offset, 1);
+    this.#memory.bytes[NOTIFICATION_BYTES] = byte;
+    libc.write(fuseFd, this.#memory.address, NOTIFICATION_BYTES + 1);
+  }
+
+  #describe(code: number, node: number, generation: number, offset: number, dataBytes: number): void {
+    const { view } = this.#memory;
+    view.setInt32(OutHeader.length, NOTIFICATION_BYTES + dataBytes, true);
+    view.setInt32(OutHeader.error, code, true);
+    view.setInt32(OutHeader.bytes + NotifyOut.node, node, true);
+    view.setInt32(OutHeader.bytes + NotifyOut.node + 4, generation, true);
+    setInt64(view, OutHeader.bytes + NotifyOut.offset, offset);
+    view.setInt32(OutHeader.bytes + NotifyOut.length, dataBytes, true);
+  }
+}

@@ -1,0 +1,84 @@
+/** Main thread: makes a batch of each interval, for the profile and for delivery. */
+import { type AgentInfo, type Batch, BATCH_VERSION, type Closing, type ModelRow } from '@iofs-ts/core/batch';
+import { encodeBatchWith } from '@iofs-ts/core/codec';
+import { encodeFrame } from '@iofs-ts/core/profile/frames';
+import type { Delivery } from '@iofs-ts/delivery/delivery';
+import type { IntervalReport } from '../aggregate/messages.ts';
+import { sharedNowMs } from '../events/clock.ts';
+import type { ProfileWriter } from '@iofs-ts/core/profile/writer';
+
+export interface BatchTargets {
+  profile?: ProfileWriter;
+  delivery?: Pick<Delivery, 'submit' | 'health'>;
+  model?: ModelRow[];
+}
+
+function cpuSeconds(): number {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1e6;
+}
+
+/** Node reads it from /proc, which fails while the agent has no descriptor to spare. */
+function rssBytes(): number | undefined {
+  try {
+    return process.memoryUsage.rss();
+  } catch {
+    return undefined;
+  }
+}
+
+export class Batches {
+  /** Since the last batch. */
+  workerRestarts = 0;
+  readonly #agent: AgentInfo;
+  readonly #targets: BatchTargets;
+  #sequence = 0;
+  #endMs = Date.now();
+  #cpuSeconds = 0;
+  #unwrittenBatches = 0;
+
+  constructor(agent: AgentInfo, targets: BatchTargets) {
+    this.#agent = agent;
+    this.#targets = targets;
+  }
+
+  add(report: IntervalReport, closing: Closing | undefined): void {
+    const { profile, delivery, model } = this.#targets;
+    const startMs = this.#endMs;
+    // The report may have waited for this thread, and the wall clock may have been set back.
+    const endMs = Math.max(startMs + 1, Math.round(Date.now() - (sharedNowMs() - report.endMs)));
+    this.#endMs = endMs;
+
+    const cpu = cpuSeconds();
+    const rest: Omit<Batch, 'scopes'> = {
+      ...report.notes,
+      version: BATCH_VERSION,
+      agent: this.#agent,
+      sequence: this.#sequence,
+      startMs,
+      endMs,
+      health: {
+        lostEvents: report.lostEvents,
+        unwrittenBatches: this.#unwrittenBatches || undefined,
+        workerRestarts: this.workerRestarts || undefined,
+        faults: report.faults || undefined,
+        requests: report.requests,
+        cpuSeconds: cpu - this.#cpuSeconds,
+        rssBytes: rssBytes(),
+        delivery: delivery?.health(),
+      },
+      model: this.#sequence === 0 || closing || profile?.partIsFull ? model : undefined,
+      closing,
+    };
+    this.#sequence++;
+    this.#cpuSeconds = cpu;
+    this.workerRestarts = 0;
+
+    const encoded = encodeBatchWith(rest, report.scopes);
+    if (profile) {
+      const accepted = profile.append(encodeFrame(encoded), 1, report.last);
+      this.#unwrittenBatches = accepted ? 0 : this.#unwrittenBatches + 1;
+    }
+    delivery?.submit(encoded);
+  }
+}

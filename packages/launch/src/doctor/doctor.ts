@@ -1,0 +1,69 @@
+/** `iofs doctor`. */
+import { spawnSync } from 'node:child_process';
+import { tmpdir } from 'node:os';
+import { printable } from '@iofs-ts/core/text/printable';
+import type { LoadSettings } from '../setup/settings.ts';
+import type { Check } from './check.ts';
+import * as machine from './machine.ts';
+import { checkConfig, checkDelivery, checkStateDirectory } from './settings.ts';
+import { makeTrialDirectory, runTrials } from './trial.ts';
+
+export interface DoctorFlags {
+  json?: boolean;
+}
+
+const STATUS_WIDTH = 9;
+const NAME_WIDTH = 20;
+
+async function* examine(directory: string, loadSettings: LoadSettings): AsyncGenerator<Check> {
+  yield await machine.checkNativeCode();
+  yield machine.checkDevice();
+  yield machine.checkFusermount();
+  yield machine.checkNamespaces();
+  const { check, settings } = checkConfig(loadSettings);
+  yield check;
+  yield machine.checkAllowOther(settings?.allowOther ?? false);
+  yield checkStateDirectory();
+  yield* await machine.checkStaleMounts();
+  if (settings) yield* await checkDelivery(settings);
+  const offered = yield* runTrials(directory, settings?.engine ?? 'direct');
+  yield machine.checkKernel(offered);
+}
+
+function render({ name, status, detail, cure, needsAdministrator }: Check): string {
+  const line = status.padEnd(STATUS_WIDTH) + name.padEnd(NAME_WIDTH) + printable(detail);
+  if (!cure) return line;
+  const who = needsAdministrator ? 'needs an administrator' : 'needs no administrator';
+  return `${line}\n${' '.repeat(STATUS_WIDTH + NAME_WIDTH)}cure (${who}): ${printable(cure)}`;
+}
+
+function verdict(checks: Check[]): string {
+  if (checks.some(({ status }) => status === 'failure')) return 'Mend the failures before you rely on iofs here.';
+  return checks.every(({ status }) => status === 'ok') ? 'iofs works here.' : 'iofs works here, with the limits above.';
+}
+
+export async function doctor(
+  parent: string | undefined,
+  flags: DoctorFlags,
+  loadSettings: LoadSettings,
+): Promise<void> {
+  const directory = makeTrialDirectory(parent ?? tmpdir());
+  // After Ctrl-C, the trial under way must still unmount.
+  const interruption = new AbortController();
+  process.once('SIGINT', () => interruption.abort());
+  const checks: Check[] = [];
+  try {
+    for await (const check of examine(directory, loadSettings)) {
+      if (interruption.signal.aborted) break;
+      checks.push(check);
+      if (!flags.json) console.log(render(check));
+    }
+  } finally {
+    // `rm` can be told to keep out of a mount that a failed trial left.
+    spawnSync('rm', ['-rf', '--one-file-system', directory]);
+  }
+  if (interruption.signal.aborted) process.kill(process.pid, 'SIGINT');
+  const healthy = checks.every(({ status }) => status !== 'failure');
+  console.log(flags.json ? JSON.stringify({ healthy, checks }, null, 2) : `\n${verdict(checks)}`);
+  if (!healthy) process.exitCode = 1;
+}

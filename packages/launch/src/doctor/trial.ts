@@ -1,0 +1,107 @@
+/** Real mounts, made by the real command, and checked against the profile that they leave. */
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdirSync, mkdtempSync, readFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { text } from 'node:stream/consumers';
+import type { Engine, Mode } from '@iofs-ts/core/batch';
+import { describeError, EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
+import { builtFile } from '@iofs-ts/core/installation';
+import { readProfile } from '@iofs-ts/core/profile/reader';
+import { byUser, type Check, failure, ok, warning } from './check.ts';
+
+const TIMEOUT_MS = 120_000;
+const TEXT = 'a trial of iofs';
+const WORK = `printf %s '${TEXT}' >trial && test "$(cat trial)" = '${TEXT}'`;
+const CURE = byUser('mend the problems above; if there are none, report this output as a bug');
+
+/** Trials ignore the user's settings, so that nothing of them reaches a database. */
+function trialEnvironment(home: string): NodeJS.ProcessEnv {
+  const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('IOFS_'));
+  const own = { IOFS_NODE: process.execPath, IOFS_CONFIG_PATH: '/dev/null', XDG_STATE_HOME: join(home, 'state') };
+  return { ...Object.fromEntries(inherited), ...own };
+}
+
+class Trial {
+  readonly source: string;
+  readonly mountPoint: string;
+  readonly profile: string;
+  readonly #home: string;
+
+  constructor(home: string) {
+    this.#home = home;
+    this.source = join(home, 'source');
+    this.mountPoint = join(home, 'mount');
+    this.profile = join(home, 'trial.iofs');
+    for (const directory of [this.source, this.mountPoint]) mkdirSync(directory, { recursive: true });
+  }
+
+  async call(program: string, args: string[]): Promise<void> {
+    const options = { cwd: this.source, env: trialEnvironment(this.#home), timeout: TIMEOUT_MS };
+    const child = spawn(program, args, { ...options, stdio: ['ignore', 'ignore', 'pipe'], killSignal: 'SIGKILL' });
+    const [stderr] = await Promise.all([text(child.stderr), once(child, 'close')]);
+    if (child.killed) throw new Error(`${args[0]} hung for ${TIMEOUT_MS / 1000} s`);
+    if (child.exitCode === 0) return;
+    const complaint = stderr.split('\n').findLast((line) => line.startsWith('iofs: ')) ?? stderr.trim().split('\n')[0];
+    throw new Error(complaint?.replace(/^iofs: /, '') || `${args[0]} ended with ${child.exitCode ?? child.signalCode}`);
+  }
+
+  iofs(...args: string[]): Promise<void> {
+    return this.call(builtFile('../bin/iofs'), args);
+  }
+
+  /** Returns the mode that the agent worked in. */
+  verify(): Mode {
+    if (readFileSync(join(this.source, 'trial'), 'utf8') !== TEXT) throw new Error('the file did not reach the source');
+    const batches = [...readProfile(this.profile)];
+    const scopes = batches.flatMap((batch) => batch.scopes);
+    const written = scopes.reduce((sum, { operations }) => sum + (operations.write?.bytes ?? 0), 0);
+    if (written !== TEXT.length) throw new Error(`the profile shows ${written} of the ${TEXT.length} bytes written`);
+    return batches.at(-1)!.agent.mode;
+  }
+}
+
+async function tryRun(trial: Trial, engine: Engine): Promise<Mode> {
+  await trial.iofs('run', '--engine', engine, '-o', trial.profile, '--', 'sh', '-c', WORK);
+  return trial.verify();
+}
+
+async function tryMount(trial: Trial, engine: Engine): Promise<Mode> {
+  await trial.iofs('mount', '--engine', engine, '-o', trial.profile, trial.mountPoint, trial.source);
+  try {
+    await trial.call('sh', ['-c', `cd "$0" && ${WORK}`, trial.mountPoint]);
+  } finally {
+    await trial.iofs('unmount', '--lazy', trial.mountPoint);
+  }
+  return trial.verify();
+}
+
+export function makeTrialDirectory(parent: string): string {
+  try {
+    return mkdtempSync(join(resolve(parent), 'iofs-doctor-'));
+  } catch (error) {
+    const message = `cannot make a trial in ${parent}: ${describeError(error)}; give a directory that you can write to`;
+    throw new IofsError('doctor-directory', message, { exitCode: EXIT_USAGE });
+  }
+}
+
+/** Only `run` on the engine in use is a must. Returns the mode that this kernel gives the direct engine. */
+export async function* runTrials(directory: string, inUse: Engine): AsyncGenerator<Check, Mode | undefined> {
+  const other = inUse === 'direct' ? 'fuse-native' : 'direct';
+  const trials = [
+    { name: 'trial: run', attempt: tryRun, engine: inUse, verdict: failure },
+    { name: 'trial: mount', attempt: tryMount, engine: inUse, verdict: warning },
+    { name: `trial: ${other}`, attempt: tryRun, engine: other, verdict: warning },
+  ] as const;
+  let offered: Mode | undefined;
+  for (const [index, { name, attempt, engine, verdict }] of trials.entries()) {
+    try {
+      const mode = await attempt(new Trial(join(directory, String(index))), engine);
+      if (engine === 'direct') offered = mode;
+      yield ok(name, `a write arrived and was counted (${engine}, ${mode})`);
+    } catch (error) {
+      yield verdict(name, describeError(error), engine === inUse ? CURE : byUser(`stay with --engine ${inUse}`));
+    }
+  }
+  return offered;
+}

@@ -1,0 +1,74 @@
+/** The files of a standing mount. By default they lie in a directory of the state directory, whose size is bounded. */
+import { createHash } from 'node:crypto';
+import { existsSync, mkdirSync, readdirSync, realpathSync, rmSync, statSync } from 'node:fs';
+import { hostname } from 'node:os';
+import { basename, dirname, join, resolve } from 'node:path';
+import { describeError, IofsError } from '@iofs-ts/core/errors';
+import { stateDirectory } from '@iofs-ts/core/installation';
+import type { Settings } from '../setup/settings.ts';
+import { profileName } from '../setup/profile.ts';
+import { type Cover, uncovered } from '../process/under-mounts.ts';
+
+const KEPT_PROFILES = 20;
+
+export interface MountFiles {
+  /** As the user names it. */
+  profile: string;
+  /** The rest lead underneath the mount. */
+  profileUnderneath: string;
+  logfile: string;
+  settings: Settings;
+}
+
+/** Resolves links as far as the path exists. */
+function canonical(path: string): string {
+  return existsSync(path) ? realpathSync(path) : join(canonical(dirname(path)), basename(path));
+}
+
+/** Nodes share a home directory, so the host is part of the name. */
+function directoryFor(mountPoint: string): string {
+  const digest = createHash('sha256').update(mountPoint).digest('hex').slice(0, 8);
+  const name = `${hostname()}-${basename(mountPoint).slice(0, 64)}-${digest}`.replace(/[^\w.-]/g, '_');
+  const directory = join(stateDirectory(), 'mounts', name);
+  try {
+    mkdirSync(directory, { recursive: true, mode: 0o700 });
+  } catch (error) {
+    throw new IofsError('state-unwritable', `cannot create ${directory}: ${describeError(error)}; set XDG_STATE_HOME`);
+  }
+  return directory;
+}
+
+/** Keeps the newest profiles of earlier starts, within `maxBytes` together. */
+export function pruneProfiles(directory: string, maxBytes: number): void {
+  const earlier = readdirSync(directory)
+    .filter((name) => /^iofs-.*\.iofs$/.test(name))
+    .map((name) => ({ path: join(directory, name), stats: statSync(join(directory, name)) }))
+    .toSorted((a, b) => b.stats.mtimeMs - a.stats.mtimeMs);
+  let bytes = 0;
+  for (const [index, { path, stats }] of earlier.entries()) {
+    bytes += stats.size;
+    if (index >= KEPT_PROFILES || bytes > maxBytes) rmSync(path, { force: true });
+  }
+}
+
+export function chooseFiles(mountPoint: Cover, given: Settings, output: string | undefined): MountFiles {
+  const underneath = (path: string): string => {
+    // The last part stays as it is: a writer may have its reasons to refuse a link.
+    const real = join(canonical(dirname(path)), basename(path));
+    return uncovered(real, [mountPoint]);
+  };
+  const inState = (name: string): string => join(directoryFor(mountPoint.path), name);
+  if (output === undefined) pruneProfiles(directoryFor(mountPoint.path), given.maxProfileBytes);
+  const profile = resolve(output ?? inState(profileName()));
+  const delivery = {
+    ...given.delivery,
+    outfile: underneath(given.delivery.outfile ?? inState('iofs.out')),
+    spoolDirectory: uncovered(canonical(given.delivery.spoolDirectory), [mountPoint]),
+  };
+  return {
+    profile,
+    profileUnderneath: underneath(profile),
+    logfile: underneath(given.logfile ?? inState('iofs.log')),
+    settings: { ...given, delivery, csvRwPath: given.csvRwPath && underneath(given.csvRwPath) },
+  };
+}

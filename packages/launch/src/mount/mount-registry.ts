@@ -1,0 +1,88 @@
+/**
+ * Finds the agent of a standing mount. Each listens on an abstract socket named after its mount, so nothing is left
+ * behind, and a caller needs to know no state directory. It greets with a description, and ends with its last words.
+ */
+import { createHash } from 'node:crypto';
+import { closeSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { MOUNT_TYPE, mountAt, type MountEntry, readMounts } from '@iofs-ts/linux/mountinfo';
+import { connectTo, listenOn, peerOf } from '@iofs-ts/linux/sockets';
+import { canonicalDirectory } from '../setup/directories.ts';
+import { Line, serveLines } from '../process/json-connection.ts';
+
+const LISTEN_ATTEMPTS = 40;
+const LISTEN_PAUSE_MS = 50;
+
+export interface MountDescription {
+  mountPoint: string;
+  source: string;
+  profile: string;
+  pid: number;
+}
+
+export interface Registration {
+  /** Frees the name for the next mount. Callers stay connected. */
+  withdraw: () => void;
+  sayFarewell: (messages: string[]) => Promise<void>;
+}
+
+export interface AgentCall {
+  pid: number;
+  /** Gives a `MountDescription`, then the agent's last words as an array of lines. */
+  line: Line;
+}
+
+function socketName({ mountPoint, device }: MountEntry): string {
+  return `@iofs-mount-${device}-${createHash('sha256').update(mountPoint).digest('hex').slice(0, 32)}`;
+}
+
+/** `undefined` if the name stays taken. */
+export async function register(mount: MountEntry, description: MountDescription): Promise<Registration | undefined> {
+  let fd = listenOn(socketName(mount));
+  // The agent before may not have noticed yet that its mount is gone.
+  for (let attempt = 1; fd === undefined && attempt < LISTEN_ATTEMPTS; attempt++) {
+    await sleep(LISTEN_PAUSE_MS);
+    fd = listenOn(socketName(mount));
+  }
+  if (fd === undefined) return undefined;
+  const callers = new Set<Line>();
+  const server = serveLines(fd, (line) => {
+    callers.add(line);
+    void line.closed.then(() => callers.delete(line));
+    void line.send(description);
+  });
+  return {
+    withdraw: () => server.close(),
+    async sayFarewell(messages) {
+      await Promise.all([...callers].map((line) => line.send(messages)));
+    },
+  };
+}
+
+/** `undefined` if the mount's owner does not answer: the agent has died, or is another program. */
+export function callAgent(mount: MountEntry): AgentCall | undefined {
+  const fd = connectTo(socketName(mount));
+  if (fd === undefined) return undefined;
+  const { pid, uid } = peerOf(fd);
+  if (uid === mount.owner) return { pid, line: Line.on(fd) };
+  closeSync(fd);
+  return undefined;
+}
+
+async function describe(mount: MountEntry | undefined): Promise<MountDescription | undefined> {
+  const call = mount?.type === MOUNT_TYPE ? callAgent(mount) : undefined;
+  const description = await call?.line.next<MountDescription>();
+  call?.line.close();
+  return description;
+}
+
+/** `undefined` unless the directory is a live mount of `iofs mount`. */
+export function describeMount(directory: string): Promise<MountDescription | undefined> {
+  return describe(mountAt(canonicalDirectory(directory, 'a mount point', 'check the path')));
+}
+
+/** The live mounts of this user. */
+export async function listMounts(): Promise<MountDescription[]> {
+  const own = readMounts().filter(({ owner }) => owner === process.getuid!());
+  return (await Promise.all(own.map(describe))).filter((description) => description !== undefined);
+}

@@ -1,0 +1,174 @@
+/** `iofs mount`: a standing, monitored view of a directory. */
+import { constants } from 'node:os';
+import { fuseDeviceProblem } from '@iofs-ts/agent/engines/fuse/abilities';
+import { requestFor, unmount } from '@iofs-ts/agent/engines/fuse/fuse-mount';
+import { type MountEntry, MOUNT_TYPE, mountAt } from '@iofs-ts/linux/mountinfo';
+import { exitNow } from '@iofs-ts/linux/processes';
+import { isStale } from '@iofs-ts/agent/engines/fuse/stale';
+import { IofsError } from '@iofs-ts/core/errors';
+import { hasSinks } from '@iofs-ts/delivery/options';
+import { say } from '@iofs-ts/core/text/say';
+import type { LoadSettings } from '../setup/settings.ts';
+import { isDaemon, notifySystemd, reportStart, restartUnderneath, startDaemon } from './daemon.ts';
+import { canonicalDirectory, openDirectory, refuseSystemDirectory } from '../setup/directories.ts';
+import { closingOf, happensWithin } from '../process/ending.ts';
+import { toFailure } from '../process/failure.ts';
+import { checkLogfile, createLog, type Log, surviveExceptions } from '../setup/log.ts';
+import { chooseModel } from '../setup/model.ts';
+import { chooseFiles } from './mount-files.ts';
+import { register, type Registration } from './mount-registry.ts';
+import { ignores, type Origin, takeOrigin } from '../process/inherited-state.ts';
+import { openProfile } from '../setup/profile.ts';
+import { quoted } from '@iofs-ts/core/text/shell-quote';
+import { STOP_SIGNALS } from '../process/signal-relay.ts';
+import { fuseEngineOf } from '../view/view.ts';
+import { Session } from '@iofs-ts/agent/monitor/session';
+import { withPlainPaths } from '../process/under-mounts.ts';
+
+/** How long programs may go on using a mount that was told to stop. */
+const GRACE_MS = 3000;
+const MOUNT_POINT_CURE = 'create it, or see `iofs --help` if you meant a command';
+
+export interface MountOptions {
+  loadSettings: LoadSettings;
+  foreground?: boolean;
+  output?: string;
+  force?: boolean;
+}
+
+interface Mounted {
+  path: string;
+  device: number | undefined;
+  session: Session;
+  registration: Registration | undefined;
+  log: Log;
+  plain: (text: string) => string;
+}
+
+/** Returns the canonical path, with no stale mount on it. */
+async function freeMountPoint(name: string, tell: (message: string) => void): Promise<string> {
+  const path = canonicalDirectory(name, 'a mount point', MOUNT_POINT_CURE);
+  refuseSystemDirectory(path, 'choose another mount point');
+  for (let mount = mountAt(path); mount?.type.startsWith('fuse'); mount = mountAt(path)) {
+    if (!(await isStale(mount))) {
+      if (mount.type !== MOUNT_TYPE) break;
+      throw new IofsError('already-mounted', `${path} is mounted already: run \`iofs unmount ${quoted(path)}\` first`);
+    }
+    const cause = await unmount(path, { lazy: true });
+    if (cause) throw new IofsError('stale-mount', `cannot clear the stale mount on ${path}: ${cause}; ask its owner`);
+    tell(`cleared a stale mount on ${path}`);
+  }
+  return path;
+}
+
+async function start(
+  names: [string, string],
+  { loadSettings, foreground, output, force }: MountOptions,
+  origin: Origin,
+  tell: (message: string) => void,
+): Promise<Mounted> {
+  const given = loadSettings();
+  const path = await freeMountPoint(names[0], tell);
+  const cover = openDirectory(path, 'a mount point', MOUNT_POINT_CURE);
+  restartUnderneath(cover, origin.fds);
+  // The source may be the mount point, and then was stale a moment ago.
+  const source = openDirectory(names[1], 'the source', 'name an existing directory');
+  const problem = fuseDeviceProblem();
+  if (problem) throw new IofsError('no-fuse', problem);
+  const { settings, logfile, ...files } = chooseFiles(cover, given, output);
+  checkLogfile(logfile);
+  const plain = (text: string): string => withPlainPaths(text, [cover]);
+  const log = createLog({
+    path: logfile,
+    verbosity: settings.verbosity,
+    tell,
+    echo: foreground ? say : undefined,
+    reword: plain,
+  });
+  const model = await chooseModel(settings, [source], log);
+  const profile = openProfile(files.profileUnderneath, { overwrite: force, maxBytes: settings.maxProfileBytes });
+  // A working directory would keep its filesystem busy.
+  process.chdir('/');
+  try {
+    const session = await Session.start({
+      settings,
+      sources: [source],
+      mounts: [path],
+      profile,
+      model,
+      log,
+      joinIdle: !hasSinks(given.delivery),
+    });
+    let mount: MountEntry | undefined, registration: Registration | undefined;
+    // Whoever has used the mount may unmount it at once.
+    await fuseEngineOf(session).mountOn([path], [requestFor(source, settings.allowOther)], async () => {
+      mount = mountAt(path);
+      const description = { mountPoint: path, source: source.path, profile: files.profile, pid: process.pid };
+      registration = mount && (await register(mount, description));
+    });
+    await session.ready();
+    log.info(`${path} shows ${source.path}; the profile is ${files.profile}`);
+    return { path, device: mount?.device, session, registration, log, plain };
+  } catch (error) {
+    profile.discard();
+    if (mountAt(path)?.type === MOUNT_TYPE) await unmount(path, { lazy: true });
+    throw error;
+  }
+}
+
+function stopRequest(origin: Origin): Promise<void> {
+  // SIGUSR1 would open Node's debugger.
+  process.on('SIGUSR1', () => {});
+  return new Promise((resolve) => {
+    for (const name of STOP_SIGNALS) {
+      process.on(name, () => (name === 'SIGHUP' && ignores(origin, constants.signals[name])) || resolve());
+    }
+  });
+}
+
+async function serveUntilStopped(
+  { path, device, session, registration, log, plain }: Mounted,
+  stop: Promise<void>,
+): Promise<void> {
+  const startedMs = performance.now();
+  const ended = session.engine.ended().then(() => true);
+  const gone = await Promise.race([ended, stop]);
+  notifySystemd('STOPPING=1', log);
+  if (!gone) {
+    await happensWithin(session.engine.settle(), GRACE_MS);
+    const cause = mountAt(path)?.device === device ? await unmount(path, { lazy: true }) : undefined;
+    if (cause) log.notice(`cannot unmount ${path}: ${cause}`);
+    if (!(await happensWithin(ended, GRACE_MS))) log.warn(`whatever still uses ${path} will now get errors`);
+  }
+  registration?.withdraw();
+  const messages = [...(await session.finish(closingOf({}, startedMs))), ...(await session.drain())];
+  messages.forEach(log.notice);
+  log.info(`${path} is unmounted`);
+  await registration?.sayFarewell(messages.map(plain));
+}
+
+export async function mount(mountPoint: string, source: string, options: MountOptions): Promise<void> {
+  const origin = takeOrigin();
+  if (!options.foreground && !isDaemon()) return startDaemon(origin.fds);
+  const stop = stopRequest(origin);
+  let notices: string[] | undefined = isDaemon() ? [] : undefined;
+  const tell = (message: string): void => (notices ? void notices.push(message) : say(message));
+  const mounted = await start([mountPoint, source], options, origin, tell).catch((error: unknown) => {
+    const failure = toFailure(error);
+    if (notices) reportStart({ notices, failure });
+    else say(failure.message);
+    return exitNow(failure.exitCode);
+  });
+  surviveExceptions(mounted.log);
+  process.on('SIGUSR2', () => mounted.session.engine.resources().forEach(mounted.log.warn));
+  if (notices) reportStart({ notices });
+  notices = undefined;
+  notifySystemd('READY=1', mounted.log);
+  try {
+    await serveUntilStopped(mounted, stop);
+  } catch (error) {
+    mounted.log.notice(toFailure(error).message);
+    exitNow(1);
+  }
+  exitNow(0);
+}

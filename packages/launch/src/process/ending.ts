@@ -1,0 +1,68 @@
+/** How a command ended, and how that is passed on. */
+import { closeSync, openSync } from 'node:fs';
+import { constants } from 'node:os';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { setSignals, setSoftLimit } from '@iofs-ts/linux/process-state';
+import { dup2, type Ending, exitNow } from '@iofs-ts/linux/processes';
+import type { Closing } from '@iofs-ts/core/batch';
+import { describeError, EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
+import { say } from '@iofs-ts/core/text/say';
+import { EXIT_NOT_STARTED } from './become.ts';
+import type { Origin } from './inherited-state.ts';
+
+export function exitCodeOf({ exitCode, signal }: Ending): number {
+  return exitCode ?? 128 + signal!;
+}
+
+/** 126 and 127 come from the command, and 128 and above from a signal. */
+export function exitCodeOfFailedStart(error: unknown): number {
+  const own = error instanceof IofsError && (error.exitCode === EXIT_USAGE || error.exitCode > EXIT_NOT_STARTED);
+  return own ? error.exitCode : EXIT_NOT_STARTED;
+}
+
+export function closingOf({ exitCode, signal }: Ending, startedMs: number): Closing {
+  const name = Object.entries(constants.signals).find(([, number]) => number === signal)?.[0];
+  const seconds = (performance.now() - startedMs) / 1000;
+  return signal === undefined ? { seconds, exitCode } : { seconds, signal: name ?? `signal ${signal}` };
+}
+
+/** Dies of the command's signal, since SLURM and `mpirun` tell that from an exit code. */
+export function endAlike(ending: Ending): never {
+  if (ending.signal !== undefined) {
+    // A core file of this process would replace the command's.
+    setSoftLimit('core', 0);
+    setSignals(0n, 0n);
+    process.kill(process.pid, ending.signal);
+  }
+  return exitNow(exitCodeOf(ending));
+}
+
+/** The other end of a pipe must see it close when the command closes it, so this process keeps only `kept`. */
+export function handOverDescriptors(origin: Origin, kept: number[]): void {
+  const nothing = openSync('/dev/null', 'r+');
+  for (const fd of origin.fds.filter((inherited) => !kept.includes(inherited))) {
+    if (fd <= 2) dup2(nothing, fd);
+    else closeSync(fd);
+  }
+  closeSync(nothing);
+}
+
+export async function happensWithin(event: Promise<unknown>, ms: number): Promise<boolean> {
+  const timer = new AbortController();
+  try {
+    return await Promise.race([event.then(() => true), sleep(ms, false, { signal: timer.signal })]);
+  } finally {
+    timer.abort();
+  }
+}
+
+/** For what follows the command: a step that fails is reported, and changes neither the rest nor the exit code. */
+export async function inTurn(steps: (() => unknown)[]): Promise<void> {
+  for (const step of steps) {
+    try {
+      await step();
+    } catch (error) {
+      say(describeError(error));
+    }
+  }
+}

@@ -1,0 +1,138 @@
+/** `iofs run`. This process is the agent. It stays outside the command's namespace, and so never meets its own mount. */
+import {
+  accessSync,
+  constants,
+  copyFileSync,
+  fstatSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  readlinkSync,
+  statSync,
+} from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import { type Child, exitNow } from '@iofs-ts/linux/processes';
+import type { ProfileWriter } from '@iofs-ts/core/profile/writer';
+import { describeError, IofsError } from '@iofs-ts/core/errors';
+import { say, writeStderr } from '@iofs-ts/core/text/say';
+import {
+  closingOf,
+  exitCodeOf,
+  exitCodeOfFailedStart,
+  handOverDescriptors,
+  happensWithin,
+  inTurn,
+} from '../process/ending.ts';
+import { toFailure } from '../process/failure.ts';
+import { lastArguments, takeOrigin } from '../process/inherited-state.ts';
+import { commandName } from '../view/placement.ts';
+import { openProfile, profileName } from '../setup/profile.ts';
+import { quoted } from '@iofs-ts/core/text/shell-quote';
+import { Relay } from '../process/signal-relay.ts';
+import type { LoadSettings } from '../setup/settings.ts';
+import { releaseMounts, startCommand, startWatching, type Watched } from './watched.ts';
+
+export interface RunOptions {
+  loadSettings: LoadSettings;
+  watch?: string[];
+  output?: string;
+  force?: boolean;
+  quiet?: boolean;
+  html?: string;
+}
+
+/** How long background processes may hold the mount before the user is told of them. */
+const GRACE_MS = 2000;
+const SILENT_ROUNDS = 10;
+const NAMED_PROCESSES = 3;
+
+function processesIn(namespace: string): string[] {
+  return readdirSync('/proc').flatMap((pid) => {
+    try {
+      const inside = readlinkSync(`/proc/${pid}/ns/mnt`) === namespace;
+      return inside ? [`${readFileSync(`/proc/${pid}/comm`, 'utf8').trim()} (${pid})`] : [];
+    } catch {
+      // It is no process, has ended, or is another user's.
+      return [];
+    }
+  });
+}
+
+/** Were the agent to leave now, the I/O of background processes would fail. */
+async function waitForLastUser(watched: Watched, relay: Relay): Promise<void> {
+  const { place } = watched;
+  const namespace = place.holder && readlinkSync(`/proc/self/fd/${place.holder.mount}`);
+  const over = Promise.race([releaseMounts(watched), relay.interrupted()]);
+  for (let round = 1; !(await happensWithin(over, GRACE_MS)); round++) {
+    const names = namespace ? processesIn(namespace).slice(0, NAMED_PROCESSES) : [];
+    // With nobody in sight, it is more likely a busy machine that is slow to unmount.
+    if (namespace && names.length === 0 && round < SILENT_ROUNDS) continue;
+    say(`waiting for background processes${names.length > 0 ? `: ${names.join(', ')}` : ''}; Ctrl-C cuts them off`);
+    return over;
+  }
+}
+
+/** The profile often lies among the command's files, where `git clean` or `rm *` removes it. */
+function restoreIfRemoved(path: string, fd: number): void {
+  if (fstatSync(fd).nlink === 0) copyFileSync(`/proc/self/fd/${fd}`, path, constants.COPYFILE_EXCL);
+}
+
+/** The page is written at the end, when it is too late to choose another path. */
+function checkPage(html: string, profile: string): void {
+  try {
+    if (resolve(html) === resolve(profile)) throw new Error('it is the profile');
+    const stats = statSync(html, { throwIfNoEntry: false });
+    if (stats?.isDirectory()) throw new Error('it is a directory');
+    accessSync(stats ? html : dirname(html), constants.W_OK);
+  } catch (error) {
+    throw new IofsError('html-unwritable', `cannot write ${html}: ${describeError(error)}; choose another --html`);
+  }
+}
+
+async function report(path: string, fd: number, { quiet, html }: RunOptions): Promise<void> {
+  // With `-o /dev/null` there is nothing to read.
+  if ((quiet && !html) || !fstatSync(fd).isFile()) return;
+  const { summarizeProfiles, summaryText, writeHtml } = await import('./summary.ts');
+  const summary = summarizeProfiles([`/proc/self/fd/${fd}`]);
+  if (!quiet) writeStderr(`\n${summaryText(summary, 2)}\n`);
+  if (!quiet) say(`for the full report: iofs report ${quoted(path)}`);
+  if (html) await writeHtml(summary, html);
+}
+
+export async function run(words: string[], options: RunOptions): Promise<never> {
+  const origin = takeOrigin();
+  const argv = lastArguments(words.length);
+  const path = options.output ?? profileName();
+  let profile: ProfileWriter | undefined;
+  const giveUp = (code: number): never => {
+    profile?.discard();
+    return exitNow(code);
+  };
+  const relay = new Relay(origin, (signal) => giveUp(exitCodeOf({ signal })));
+  let watched: Watched, child: Child, profileFd: number, startedMs: number;
+  try {
+    if (options.html) checkPage(options.html, path);
+    const create = (): ProfileWriter => (profile = openProfile(path, { overwrite: options.force }));
+    const starting = startWatching({ ...options, origin, name: commandName(argv), createProfile: create, tell: say });
+    // A start that fails has discarded the profile itself.
+    starting.catch(() => (profile = undefined));
+    watched = await starting;
+    profileFd = openSync(path, 'r');
+    startedMs = performance.now();
+    child = await startCommand(watched, argv, origin, relay);
+  } catch (error) {
+    say(toFailure(error).message);
+    return giveUp(exitCodeOfFailedStart(error));
+  }
+  handOverDescriptors(origin, [2]);
+  const ending = await child.ended;
+  const closing = closingOf(ending, startedMs);
+  await inTurn([
+    () => waitForLastUser(watched, relay),
+    async () => (await watched.session.finish(closing)).forEach(say),
+    () => restoreIfRemoved(path, profileFd),
+    () => report(path, profileFd, options),
+    async () => (await Promise.race([watched.session.drain(), relay.interrupted()]))?.forEach(say),
+  ]);
+  return exitNow(exitCodeOf(ending));
+}

@@ -1,0 +1,51 @@
+/** The directories that the user names, opened before anything is mounted on them. */
+import { closeSync, constants, openSync, readlinkSync } from 'node:fs';
+import type { WatchedDirectory } from '@iofs-ts/agent/engines/engine';
+import { type ByteString, isWithin, O_PATH, toText } from '@iofs-ts/linux/calls';
+import { describeError, IofsError } from '@iofs-ts/core/errors';
+
+export type Directory = WatchedDirectory;
+
+const KERNEL_DIRECTORIES = ['/proc', '/sys'];
+
+/** This asks nothing of a mount on the directory itself, so it works on a stale one. `role` and `cure` are for errors. */
+export function openDirectory(name: string, role: string, cure: string): Directory {
+  try {
+    const fd = openSync(name, O_PATH | constants.O_DIRECTORY);
+    const bytes = readlinkSync(`/proc/self/fd/${fd}`, 'latin1');
+    return { path: toText(bytes), bytes, fd };
+  } catch (error) {
+    throw new IofsError('no-directory', `cannot use ${name} as ${role}: ${describeError(error)}; ${cure}`);
+  }
+}
+
+export function canonicalDirectory(name: string, role: string, cure: string): string {
+  const { path, fd } = openDirectory(name, role, cure);
+  closeSync(fd);
+  return path;
+}
+
+/** /dev/shm and the like are ordinary filesystems. */
+export function refuseSystemDirectory(path: string, cure: string): void {
+  if (path === '/' || path === '/dev' || KERNEL_DIRECTORIES.some((directory) => isWithin(path, directory))) {
+    throw new IofsError('system-directory', `cannot cover ${path}, which the system itself needs; ${cure}`);
+  }
+}
+
+/** One that lies in another is dropped: its calls would be counted twice. */
+export function openWatches(names: string[]): Directory[] {
+  const cure = "name the directory of the program's data with --watch";
+  const all = (names.length > 0 ? names : ['.']).map((name) => openDirectory(name, 'a directory to watch', cure));
+  for (const { path } of all) refuseSystemDirectory(path, cure);
+  return all.filter((watch, index) => {
+    const covered = all.some(({ bytes }, other) =>
+      bytes === watch.bytes ? other < index : isWithin(watch.bytes, bytes),
+    );
+    if (covered) closeSync(watch.fd);
+    return !covered;
+  });
+}
+
+export function workingDirectory(): ByteString {
+  return readlinkSync('/proc/self/cwd', 'latin1');
+}

@@ -1,0 +1,21 @@
+import { createProfile, type ProfileWriter } from '@iofs-ts/core/profile/writer';
+import { describeError, errorCode, IofsError } from '@iofs-ts/core/errors';
+import { PROFILE_EXTENSION } from '@iofs-ts/core/profile/reader';
+
+/** Such as `iofs-20260131-154500-4242.iofs`, in local time. */
+export function profileName(): string {
+  const now = new Date();
+  const local = new Date(now.getTime() - now.getTimezoneOffset() * 60_000);
+  const time = local.toISOString().slice(0, 19).replace(/[-:]/g, '').replace('T', '-');
+  return `iofs-${time}-${process.pid}${PROFILE_EXTENSION}`;
+}
+
+/** For the commands that have `--force`. */
+export function openProfile(path: string, options: { overwrite?: boolean; maxBytes?: number }): ProfileWriter {
+  try {
+    return createProfile(path, options);
+  } catch (error) {
+    if (errorCode(error) !== 'profile-exists') throw error;
+    throw new IofsError('profile-exists', `${describeError(error)}; --force replaces it`);
+  }
+}

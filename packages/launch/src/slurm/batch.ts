@@ -1,0 +1,136 @@
+/** What a job of `iofs-sbatch` runs: the user's script under an agent, and then the report of all its nodes. */
+import { existsSync, fstatSync, readlinkSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
+import { probeNamespaces } from '@iofs-ts/agent/engines/fuse/abilities';
+import { type ByteString, toBytes } from '@iofs-ts/linux/calls';
+import { type Child, exitNow } from '@iofs-ts/linux/processes';
+import { IofsError } from '@iofs-ts/core/errors';
+import { EXIT_NOT_STARTED } from '../process/become.ts';
+import {
+  closingOf,
+  endAlike,
+  exitCodeOfFailedStart,
+  handOverDescriptors,
+  happensWithin,
+  inTurn,
+} from '../process/ending.ts';
+import { toFailure } from '../process/failure.ts';
+import { Helper } from '../process/helper.ts';
+import { lastArguments, type Origin, takeOrigin, variableOf, withVariables } from '../process/inherited-state.ts';
+import { commandName } from '../view/placement.ts';
+import { quoted } from '@iofs-ts/core/text/shell-quote';
+import { Relay } from '../process/signal-relay.ts';
+import { releaseMounts, startCommand, startWatching, type Watched } from '../run/watched.ts';
+import { say } from '@iofs-ts/core/text/say';
+import type { GivenFlag, LoadSettings } from '../setup/settings.ts';
+import { binFile, createJobProfile, flagsOf, type Job, JOB_VARIABLE } from './job.ts';
+import { fileSafe, jobDirectoryName, nodeName } from './step.ts';
+
+export interface BatchOptions {
+  loadSettings: LoadSettings;
+  flags: GivenFlag[];
+  watch?: string[];
+  strict?: boolean;
+  profileDir?: string;
+  remove?: string;
+}
+
+/** SLURM ends a script's background processes with it, so they get no longer than this. */
+const BACKGROUND_MS = 2000;
+
+function besideOutput(): string {
+  return fstatSync(1).isFile() ? dirname(readlinkSync('/proc/self/fd/1')) : '.';
+}
+
+function describeJob({ profileDir, watch, flags: given }: BatchOptions): Job {
+  const directory = resolve(profileDir ?? besideOutput(), jobDirectoryName(process.env) ?? 'iofs-batch');
+  const flags = flagsOf(given, ({ flag, values }) => (['--profile-dir', '--remove'].includes(flag) ? [] : values));
+  // A script often moves on to a scratch directory before it starts its steps.
+  if (!watch) flags.push(`--watch=${process.cwd()}`, '--watch=.');
+  return { id: process.env['SLURM_JOB_ID'] ?? '', directory, flags: [...flags, `--output=${directory}`] };
+}
+
+function withShim(origin: Origin, job: Job): Origin {
+  const path = `${toBytes(binFile('shims'))}:${variableOf(origin.env, 'PATH') ?? '/usr/bin:/bin'}`;
+  return { ...origin, env: withVariables(origin.env, { PATH: path, [JOB_VARIABLE]: toBytes(JSON.stringify(job)) }) };
+}
+
+async function watchScript(
+  options: BatchOptions,
+  origin: Origin,
+  argv: ByteString[],
+  job: Job,
+): Promise<Watched | undefined> {
+  // Without namespaces the script would run in a directory that its other nodes lack.
+  const obstacle = Number(process.env['SLURM_JOB_NUM_NODES']) > 1 ? probeNamespaces() : undefined;
+  if (obstacle) {
+    say(`namespaces do not work here (${obstacle}), so only the srun steps are monitored`);
+    return undefined;
+  }
+  const agent = fileSafe(`${nodeName(process.env)}-batch`);
+  return startWatching({
+    ...options,
+    origin,
+    name: process.env['SLURM_JOB_NAME'] ?? commandName(argv),
+    createProfile: () => createJobProfile(job.directory, agent),
+    tell: say,
+    part: { step: fileSafe(`${job.id}-batch`), agent },
+  });
+}
+
+async function startUnwatched(argv: ByteString[], origin: Origin, relay: Relay): Promise<Child> {
+  const helper = new Helper({ origin });
+  await helper.ready();
+  relay.follow(helper.child);
+  await helper.launch({ argv, origin });
+  return helper.child;
+}
+
+async function report(directory: string): Promise<void> {
+  const { summarizeProfiles, summaryText, writeHtml } = await import('../run/summary.ts');
+  const summary = summarizeProfiles([directory]);
+  const page = join(directory, 'report.html');
+  writeFileSync(
+    1,
+    `\n${summaryText(summary, 1)}\niofs: for the full report: iofs report ${quoted(directory)}, or open ${page}\n`,
+  );
+  await writeHtml(summary, page);
+}
+
+export async function batch(words: string[], options: BatchOptions): Promise<never> {
+  const { strict, remove } = options;
+  const origin = takeOrigin();
+  const argv = lastArguments(words.length);
+  const job = describeJob(options);
+  const cleanUp = (): void => (remove ? rmSync(remove, { force: true }) : undefined);
+  const relay = new Relay(origin, (signal) => endAlike({ signal }));
+  let watched: Watched | undefined, child: Child, startedMs: number;
+  try {
+    watched = await watchScript(options, origin, argv, job).catch((error: unknown) => {
+      const { code, message } = toFailure(error);
+      if (code === 'interrupted') throw error;
+      if (strict) throw new IofsError(code, message, { exitCode: EXIT_NOT_STARTED });
+      say(`running unmonitored: ${message}`);
+      return undefined;
+    });
+    // A mount outside any namespace serves the steps of its one node too.
+    const inner = watched && !watched.helper ? origin : withShim(origin, job);
+    startedMs = performance.now();
+    child = await (watched ? startCommand(watched, argv, inner, relay) : startUnwatched(argv, inner, relay));
+  } catch (error) {
+    say(toFailure(error).message);
+    cleanUp();
+    return exitNow(exitCodeOfFailedStart(error));
+  }
+  handOverDescriptors(origin, [1, 2]);
+  const ending = await child.ended;
+  const closing = closingOf(ending, startedMs);
+  await inTurn([
+    cleanUp,
+    () => watched && happensWithin(releaseMounts(watched), BACKGROUND_MS),
+    async () => (await watched?.session.finish(closing))?.forEach(say),
+    () => existsSync(job.directory) && report(job.directory),
+    async () => (await watched?.session.drain())?.forEach(say),
+  ]);
+  return endAlike(ending);
+}

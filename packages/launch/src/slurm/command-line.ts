@@ -1,0 +1,42 @@
+/** Finds where the options of `srun` or `sbatch` end. */
+import { spawnSync } from 'node:child_process';
+import { accessSync, constants, realpathSync } from 'node:fs';
+import { join } from 'node:path';
+import { type ByteString, toText } from '@iofs-ts/linux/calls';
+import { IofsError } from '@iofs-ts/core/errors';
+
+const PROBE_TIMEOUT_MS = 60_000;
+
+/** Passes over the `srun` of iofs itself. */
+export function findSlurmProgram(name: string): string {
+  for (const directory of (process.env['PATH'] ?? '').split(':').filter(Boolean)) {
+    const path = join(directory, name);
+    try {
+      accessSync(path, constants.X_OK);
+      if (!realpathSync(path).endsWith('/bin/shims/srun')) return path;
+    } catch {
+      // Not here.
+    }
+  }
+  throw new IofsError('no-slurm', `${name}: command not found; put SLURM's commands on PATH`, { exitCode: 127 });
+}
+
+/**
+ * Whether the next word is this option's value. Options differ between releases and plugins, and may be abbreviated,
+ * so the program itself is asked: given only this word and no command or script, it starts nothing and complains.
+ */
+export function takesValue(program: string, word: ByteString): boolean {
+  if (word.startsWith('--') && word.includes('=')) return false;
+  const { stderr, error } = spawnSync(program, [toText(word)], {
+    stdio: ['ignore', 'ignore', 'pipe'],
+    env: { ...process.env, LC_ALL: 'C' },
+    encoding: 'utf8',
+    timeout: PROBE_TIMEOUT_MS,
+  });
+  if (error) throw new IofsError('slurm-silent', `cannot ask ${program} about its option ${toText(word)}`);
+  return stderr.includes('requires an argument');
+}
+
+export function isOption(word: ByteString): boolean {
+  return word.startsWith('-') && word !== '-' && word !== '--';
+}

@@ -1,0 +1,60 @@
+/** What the parts of a monitored job share. */
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { createProfile, type ProfileWriter } from '@iofs-ts/core/profile/writer';
+import { describeError, errorCode, IofsError } from '@iofs-ts/core/errors';
+import { builtFile } from '@iofs-ts/core/installation';
+import { PROFILE_EXTENSION } from '@iofs-ts/core/profile/reader';
+import type { GivenFlag } from '../setup/settings.ts';
+
+/** Holds a `Job` as JSON, in a script that `iofs-sbatch` submitted. */
+export const JOB_VARIABLE = 'IOFS_JOB';
+
+export interface Job {
+  id: string;
+  directory: string;
+  /** For `iofs-task`. */
+  flags: string[];
+}
+
+/** `undefined` also in a job that merely inherited the variable from the one that submitted it. */
+export function currentJob(): Job | undefined {
+  try {
+    const job = JSON.parse(process.env[JOB_VARIABLE] ?? '') as Job;
+    return job.id === process.env['SLURM_JOB_ID'] ? job : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+export function binFile(name: string): string {
+  return builtFile(`../bin/${name}`);
+}
+
+function makeJobDirectory(directory: string): void {
+  try {
+    mkdirSync(directory, { recursive: true, mode: 0o700 });
+  } catch (error) {
+    const message = `cannot create ${directory}: ${describeError(error)}; name another directory for the profiles`;
+    throw new IofsError('job-directory', message);
+  }
+}
+
+/** A requeued job finds the profiles of its earlier run, and adds to them. */
+export function createJobProfile(directory: string, stem: string): ProfileWriter {
+  makeJobDirectory(directory);
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return createProfile(join(directory, stem + (attempt > 1 ? `-${attempt}` : '') + PROFILE_EXTENSION));
+    } catch (error) {
+      if (errorCode(error) !== 'profile-exists') throw error;
+    }
+  }
+}
+
+/** The options that a command was given, as words for another. `rewrite` may replace an option's values. */
+export function flagsOf(given: GivenFlag[], rewrite: (given: GivenFlag) => string[]): string[] {
+  return given.flatMap((one) =>
+    one.values.length === 0 ? [one.flag] : rewrite(one).map((text) => `${one.flag}=${text}`),
+  );
+}

@@ -1,0 +1,86 @@
+/** How the tasks of a node find their agent. Whoever binds the step's socket first starts it; the rest queue there. */
+import { spawn } from 'node:child_process';
+import { closeSync } from 'node:fs';
+import { connectTo, listenOn, peerOf } from '@iofs-ts/linux/sockets';
+import { IofsError } from '@iofs-ts/core/errors';
+import { builtFile } from '@iofs-ts/core/installation';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { happensWithin } from '../process/ending.ts';
+import type { Failure } from '../process/failure.ts';
+import { Line } from '../process/json-connection.ts';
+import type { Place } from '../view/placement.ts';
+import type { Step } from './step.ts';
+
+export const LISTENER_FD = 3;
+const AGENT_VARIABLE = '_AGENT_OF_IOFS';
+const ATTEMPTS = 3;
+const BIND_PAUSE_MS = 5;
+/** Long enough for Node to load from a shared filesystem that thousands of nodes read at once. */
+const START_TIMEOUT_MS = 120_000;
+
+export interface Assignment {
+  step: Step;
+  /** For the profile. */
+  directory: string;
+}
+
+/** The task answers with its `Ending`, and may leave once it has the agent's last words: an array of lines. */
+export interface Greeting {
+  place?: Place;
+  failure?: Failure;
+  /** The first task to arrive reports a failure for all. */
+  first: boolean;
+  notices: string[];
+}
+
+/** Set if this process was started as an agent. */
+export function takeAssignment(): Assignment | undefined {
+  const text = process.env[AGENT_VARIABLE];
+  delete process.env[AGENT_VARIABLE];
+  return text === undefined ? undefined : (JSON.parse(text) as Assignment);
+}
+
+/** It has none of the task's streams, or the launch would wait for it, and is not in the task's process group. */
+function startAgent(listener: number, assignment: Assignment, words: string[]): void {
+  spawn(process.execPath, [...process.execArgv, builtFile('start.cjs'), ...words], {
+    stdio: ['ignore', 'ignore', 'ignore', listener],
+    env: { ...process.env, [AGENT_VARIABLE]: JSON.stringify(assignment) },
+    detached: true,
+  }).on('error', () => {});
+}
+
+async function connect(assignment: Assignment, words: string[]): Promise<number> {
+  const { socket } = assignment.step;
+  for (
+    const deadline = performance.now() + START_TIMEOUT_MS;
+    performance.now() < deadline;
+    await sleep(BIND_PAUSE_MS)
+  ) {
+    const listener = listenOn(socket);
+    const fd = connectTo(socket);
+    if (listener !== undefined) {
+      startAgent(listener, assignment, words);
+      closeSync(listener);
+    }
+    // Otherwise the winner has bound the name and is about to listen.
+    if (fd !== undefined) return fd;
+  }
+  throw new IofsError('agent-unreachable', `another program holds the socket ${socket}`);
+}
+
+/** `words` are the arguments of iofs that make an agent. */
+export async function meetAgent(assignment: Assignment, words: string[]): Promise<{ line: Line; greeting: Greeting }> {
+  for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
+    const fd = await connect(assignment, words);
+    if (peerOf(fd).uid !== process.getuid!()) {
+      throw new IofsError('agent-foreign', `another user holds the socket ${assignment.step.socket}`);
+    }
+    const line = Line.on(fd);
+    const answer = line.next<Greeting>();
+    if (!(await happensWithin(answer, START_TIMEOUT_MS)))
+      throw new IofsError('agent-silent', 'the agent does not answer');
+    const greeting = await answer;
+    if (greeting) return { line, greeting };
+  }
+  throw new IofsError('agent-died', 'the agent ends as soon as it starts: try `iofs doctor` on this node');
+}

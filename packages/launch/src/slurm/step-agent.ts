@@ -1,0 +1,112 @@
+/**
+ * The agent of one job step on one node. It is a process of its own, so that any task may end first. It builds the
+ * view, tells each task where that is, and writes the last interval before the last task may leave.
+ */
+import { readdirSync } from 'node:fs';
+import { allowAllCpus } from '@iofs-ts/linux/process-state';
+import { type Ending, exitNow } from '@iofs-ts/linux/processes';
+import { closingOf, happensWithin } from '../process/ending.ts';
+import { toFailure } from '../process/failure.ts';
+import { type Line, serveLines } from '../process/json-connection.ts';
+import { takeOrigin } from '../process/inherited-state.ts';
+import { describeElsewhere } from '../view/placement.ts';
+import { RELAYED_SIGNALS } from '../process/signal-relay.ts';
+import { releaseMounts, startWatching, type Watched, type WatchOptions } from '../run/watched.ts';
+import { createJobProfile } from './job.ts';
+import { type Assignment, type Greeting, LISTENER_FD } from './meeting.ts';
+
+/** How long the last task waits for tasks that have not arrived, and for background processes. */
+const LATE_TASK_MS = 5000;
+const BACKGROUND_MS = 2000;
+
+/** Counts tasks in and out. */
+class Attendance {
+  /** The first failure among the tasks, or else success. */
+  ending: Ending = {};
+  /** The task that is kept waiting, because it was the last to leave. */
+  last: Line | undefined;
+  #arrived = 0;
+  #present = 0;
+  #changed = (): void => {};
+
+  async attend(line: Line, greeting: Promise<Greeting>): Promise<void> {
+    this.#arrived++;
+    this.#present++;
+    this.#release();
+    await line.send(await greeting);
+    const ending = await line.next<Ending>();
+    if (ending && !this.ending.exitCode && !this.ending.signal) this.ending = ending;
+    this.last = line;
+    if (--this.#present > 0) this.#release();
+    this.#changed();
+  }
+
+  /** Resolves once nobody is present, and nobody else is coming. */
+  async emptied(expected: number): Promise<void> {
+    for (let waitedOut = false; this.#present > 0 || !(waitedOut || this.#arrived >= expected);) {
+      const arrived = this.#arrived;
+      const change = new Promise<void>((resolve) => (this.#changed = resolve));
+      if (this.#present > 0) await change;
+      else waitedOut = !(await happensWithin(change, LATE_TASK_MS)) && arrived === this.#arrived;
+    }
+  }
+
+  #release(): void {
+    void this.last?.send([]);
+    this.last = undefined;
+  }
+}
+
+export async function serveStep(
+  { step, directory }: Assignment,
+  name: string,
+  options: Pick<WatchOptions, 'loadSettings' | 'watch'>,
+): Promise<never> {
+  // SLURM signals every process of a step. The tasks may still have a checkpoint to write.
+  for (const signal of RELAYED_SIGNALS) process.on(signal, () => {});
+  // It has inherited the core of the task that started it, and serves them all.
+  for (const thread of readdirSync('/proc/self/task')) allowAllCpus(Number(thread));
+  const notices: string[] = [];
+  let watched: Watched | undefined;
+  const starting = startWatching({
+    ...options,
+    origin: takeOrigin(),
+    name,
+    createProfile: () => createJobProfile(directory, step.agent),
+    tell: (message) => notices.push(message),
+    part: { step: step.name, agent: step.agent },
+  }).then(
+    (started) => {
+      watched = started;
+      started.helper?.dismiss();
+      if (!started.helper) notices.push(describeElsewhere(started.place));
+      return { place: started.place };
+    },
+    (error: unknown) => ({ failure: toFailure(error) }),
+  );
+
+  const attendance = new Attendance();
+  let greeted = 0;
+  const server = serveLines(LISTENER_FD, (line) => {
+    const first = greeted++ === 0;
+    void attendance.attend(
+      line,
+      starting.then((outcome) => ({ ...outcome, first, notices: notices.splice(0) })),
+    );
+  });
+  await starting;
+  const startedMs = performance.now();
+  await attendance.emptied(step.tasks);
+  server.close();
+  if (!watched) return exitNow(1);
+
+  const ended = releaseMounts(watched);
+  await happensWithin(ended, BACKGROUND_MS);
+  const { session, log } = watched;
+  for (const message of await session.finish(closingOf(attendance.ending, startedMs))) log.notice(message);
+  for (const message of await session.drain()) log.notice(message);
+  await attendance.last?.send(notices);
+  // Background processes are served for as long as they live, but no longer counted.
+  await ended;
+  return exitNow(0);
+}

@@ -1,0 +1,27 @@
+/** A task on a node that cannot load iofs's system calls, such as one of another architecture. It needs only Node. */
+import { spawn } from 'node:child_process';
+import { toText } from '@iofs-ts/linux/calls';
+import { describeError, IofsError } from '@iofs-ts/core/errors';
+import { takeOrigin } from '../process/inherited-state.ts';
+import { say } from '@iofs-ts/core/text/say';
+
+/** SLURM and `mpirun` signal the whole process group, and so the program itself. */
+const OUTLIVED = ['SIGHUP', 'SIGINT', 'SIGTERM', 'SIGUSR1', 'SIGUSR2'];
+/** `env` gives the exit codes of a shell for a program that cannot start. */
+const ENV = '/usr/bin/env';
+
+export function runUnmonitored(words: string[], cause: unknown, strict: boolean | undefined): void {
+  const message = `iofs does not load on this node: ${describeError(cause).split('\n')[0]}`;
+  if (strict) throw new IofsError('cannot-load', message, { exitCode: 125 });
+  say(`running unmonitored: ${message}`);
+  const origin = takeOrigin();
+  const stdio = Array.from({ length: Math.max(...origin.fds) + 1 }, (_, fd) =>
+    origin.fds.includes(fd) ? fd : 'ignore',
+  );
+  const env = Object.fromEntries(origin.env.map((entry) => toText(entry).split(/=(.*)/s, 2) as [string, string]));
+  for (const signal of OUTLIVED) process.on(signal, () => {});
+  spawn(ENV, ['--', ...words], { stdio, env }).on('exit', (code, signal) => {
+    process.exitCode = code ?? 1;
+    if (signal) process.removeAllListeners(signal).kill(process.pid, signal);
+  });
+}

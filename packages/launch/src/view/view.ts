@@ -1,0 +1,171 @@
+/**
+ * The command's view of the watched directories. At best a private namespace has a mount on each of them. Where
+ * namespaces are forbidden, the mounts lie on temporary directories instead.
+ */
+import { accessSync, close, constants, fstatSync } from 'node:fs';
+import { promisify } from 'node:util';
+import { canMountDirectly, findProgram, unshareArguments } from '@iofs-ts/agent/engines/fuse/abilities';
+import { toBytes } from '@iofs-ts/linux/calls';
+import type { FuseEngine } from '@iofs-ts/agent/engines/fuse/fuse-engine';
+import { mountFuse, type MountRequest, requestFor } from '@iofs-ts/agent/engines/fuse/fuse-mount';
+import { describeError, errorCode, IofsError } from '@iofs-ts/core/errors';
+import type { Settings } from '../setup/settings.ts';
+import type { Directory } from '../setup/directories.ts';
+import { Helper, type Namespaces } from '../process/helper.ts';
+import type { Log } from '../setup/log.ts';
+import type { Origin } from '../process/inherited-state.ts';
+import type { Place } from './placement.ts';
+import type { Session } from '@iofs-ts/agent/monitor/session';
+import { createStaging, type Staging } from './staging.ts';
+
+export interface ViewOptions {
+  watches: Directory[];
+  settings: Settings;
+  origin: Origin;
+  log: Log;
+  /** Names the temporary directories. */
+  label?: string;
+  /** Called once the helper is on its way, so that both start side by side. */
+  startSession: () => Promise<Session>;
+}
+
+export interface View {
+  session: Session;
+  place: Place;
+  /** Waits inside the namespace, if there is one. */
+  helper?: Helper;
+  /** Lets go of the mounts. Each ends once no process uses it. */
+  drop: () => Promise<void>;
+}
+
+/** Mounts on temporary directories, served by the session or still to be attached to it. */
+interface Staged extends Staging {
+  connections?: number[];
+}
+
+interface Inside {
+  helper: Helper;
+  namespaces: Namespaces;
+}
+
+interface Prepared {
+  session: Session;
+  inside: Inside | string;
+  staged?: Staged;
+  /** Why staging failed. */
+  refusal?: string;
+}
+
+/** Only for an engine whose row says that it needs a view. */
+export function fuseEngineOf(session: Session): FuseEngine {
+  return session.engine as FuseEngine;
+}
+
+async function stage(requests: MountRequest[], label: string | undefined): Promise<Staged> {
+  const staging = createStaging(requests.length, label);
+  try {
+    return { ...staging, connections: requests.map((request, index) => mountFuse(staging.points[index]!, request)) };
+  } catch (error) {
+    await staging.remove();
+    throw error;
+  }
+}
+
+/** Resolves with the cause where namespaces do not work. */
+async function enterNamespace(origin: Origin): Promise<Inside | string> {
+  const unshare = findProgram('unshare');
+  if (!unshare) return 'unshare is not installed';
+  const helper = new Helper({ origin, through: [unshare, ...unshareArguments()], userNamespace: !canMountDirectly() });
+  try {
+    return { helper, namespaces: await helper.ready() };
+  } catch (error) {
+    helper.dismiss();
+    if (errorCode(error) === 'interrupted') throw error;
+    return describeError(error);
+  }
+}
+
+function isWritable({ fd }: Directory): boolean {
+  try {
+    accessSync(`/proc/self/fd/${fd}`, constants.W_OK);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** A mount made inside a user namespace refuses to change a file whose owner or group is not the user's own. */
+function checkOwnership(watches: Directory[], cause: string, log: Log): void {
+  const shared = watches.find((watch) => {
+    const { uid, gid } = fstatSync(watch.fd);
+    return (uid !== process.getuid!() || gid !== process.getgid!()) && isWritable(watch);
+  });
+  if (shared) {
+    const message = `${shared.path} belongs to another user or group, so watching it needs fusermount3 (${cause})`;
+    throw new IofsError('needs-fusermount', message);
+  }
+  log.notice(`without fusermount3, files of another owner or group are read-only (${cause})`);
+}
+
+/** A namespace sees only the mounts that were there when it was made, so staging comes first. */
+async function prepare(options: ViewOptions, requests: MountRequest[]): Promise<Prepared> {
+  const { settings, origin, label, startSession } = options;
+  if (settings.engine === 'fuse-native') {
+    const session = await startSession();
+    const staged: Staged = createStaging(requests.length, label);
+    await fuseEngineOf(session).mountOn(staged.points, requests);
+    return { session, staged, inside: await enterNamespace(origin) };
+  }
+  const attempt = canMountDirectly() ? undefined : await stage(requests, label).catch(describeError);
+  // The user asked for more than a mount inside the namespace can give.
+  if (typeof attempt === 'string' && settings.allowOther) throw new IofsError('mount-refused', attempt);
+  const [inside, session] = await Promise.all([enterNamespace(origin), startSession()]);
+  return { session, inside, ...(typeof attempt === 'string' ? { refusal: attempt } : { staged: attempt }) };
+}
+
+export async function openView(options: ViewOptions): Promise<View> {
+  const { watches, settings, label, log } = options;
+  // Root's command may change its user, and must not be locked out for it.
+  const requests = watches.map((watch) => requestFor(watch, settings.allowOther || canMountDirectly()));
+  const prepared = await prepare(options, requests);
+  const { session, inside, refusal } = prepared;
+  const engine = fuseEngineOf(session);
+  const serve = ({ points, connections }: Staged): void => {
+    engine.avoid(points);
+    if (connections) engine.attach?.(connections);
+  };
+
+  if (typeof inside === 'string') {
+    if (refusal) throw new IofsError('cannot-mount', `neither a namespace (${inside}) nor a mount works: ${refusal}`);
+    const staged = prepared.staged ?? (await stage(requests, label));
+    serve(staged);
+    await session.ready();
+    const mounts = watches.map(({ bytes }, index) => ({ source: bytes, point: toBytes(staged.points[index]!) }));
+    return { session, place: { mounts, whyElsewhere: inside }, drop: staged.remove };
+  }
+
+  const { helper, namespaces } = inside;
+  const { staged } = prepared;
+  if (staged) {
+    serve(staged);
+    for (const [index, point] of staged.points.entries()) await helper.bind(toBytes(point), watches[index]!.bytes);
+    await staged.remove();
+  } else {
+    if (refusal) checkOwnership(watches, refusal, log);
+    const connections = [];
+    for (const [index, request] of requests.entries())
+      connections.push(await helper.mount(watches[index]!.bytes, request));
+    engine.attach?.(connections);
+  }
+  await session.ready();
+  return {
+    session,
+    helper,
+    place: {
+      mounts: watches.map(({ bytes }) => ({ source: bytes, point: bytes })),
+      holder: { pid: process.pid, ...namespaces },
+    },
+    // The last close unmounts, which takes the kernel a while.
+    drop: () => promisify(close)(namespaces.mount),
+  };
+}
