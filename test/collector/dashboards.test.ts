@@ -1,34 +1,17 @@
 // Every query of every dashboard, on a real InfluxDB that the simulator filled through a collector.
-import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { startInflux } from '../support/influx.ts';
 import { need, REPO } from '../support/need.ts';
 import { succeed, until } from '../support/process.ts';
 import { scratch } from '../support/scratch.ts';
+import { DASHBOARDS, interpolate } from './dashboards.ts';
 import { startCollector, TOKEN } from './support.ts';
 
-const DIRECTORY = join(REPO, 'deploy/collector/grafana/dashboards');
-const DASHBOARDS = readdirSync(DIRECTORY).map((name) => JSON.parse(readFileSync(join(DIRECTORY, name), 'utf8')));
 const NODES = 40;
 const STEP_SECONDS = 20;
 /** A healthy pipeline shows zeros in these. */
 const MAY_BE_ZERO = /Dropped|lost|Lost|faults|Refused|Delivery errors|spool|lag|through the collectors/;
-
-/** As Grafana does, for these values of the variables. */
-function interpolate(query, variables) {
-  const now = Date.now();
-  const builtIn = {
-    timeFilter: `time >= ${now - 900_000}ms and time <= ${now}ms`,
-    __interval: `${STEP_SECONDS}s`,
-    __interval_ms: STEP_SECONDS * 1000,
-  };
-  return query.replace(/\$(\w+)/g, (_, name) => {
-    const value = builtIn[name] ?? variables[name];
-    if (value === undefined) throw new Error(`${query} uses the unknown variable ${name}`);
-    return value;
-  });
-}
 
 const numbersIn = (rows) => rows.flatMap(Object.values).filter((value) => typeof value === 'number');
 
@@ -46,7 +29,7 @@ test('every dashboard query gives data', { timeout: 180_000 }, async (context) =
   await until('the heartbeat', () => influx.sum('iofs_collector', 'rss_bytes'));
   const untagged = await influx.query(`SHOW SERIES WHERE demo != 'true'`);
   expect(untagged.map(({ key }) => key.split(',')[0])).toEqual(['iofs_collector']);
-  const ask = (query, variables) => influx.query(interpolate(query, variables));
+  const ask = (query, variables) => influx.query(interpolate(query, variables, { stepSeconds: STEP_SECONDS }));
 
   expect(DASHBOARDS.map(({ uid }) => uid)).toEqual(['iofs-cluster', 'iofs-job', 'iofs-pipeline']);
   const answers = {};

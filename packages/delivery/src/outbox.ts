@@ -91,7 +91,10 @@ export class Outbox {
     this.#spool = directory ? new Spool({ ...policy, directory, maxBytes, destinations, log, onDrop }) : undefined;
     this.#memory = new MemoryBacklog(destinations, MEMORY_BYTES);
     const shared = { backlogs: [this.#spool ?? [], this.#memory].flat(), lingerMs, log, signal: this.#abort.signal };
-    this.#forwarders = sinks.map((sink, at) => new Forwarder({ ...shared, sink, destination: destinations[at]! }));
+    this.#forwarders = sinks.map((sink, at) => {
+      const burst = role === 'collector' ? sink.burst : undefined;
+      return new Forwarder({ ...shared, sink, burst, destination: destinations[at]! });
+    });
     this.adopted = this.#adopt(directory);
     this.#housekeeping = setInterval(() => {
       this.adopted = this.adopted.then(() => this.#adopt(directory));

@@ -6,6 +6,7 @@ import { Transfer } from './forward/transfer.ts';
 import type { DeliveryLog } from './options.ts';
 import { openOutbox } from './outbox.ts';
 import type { Sink } from './sinks/sink.ts';
+import type { ChunkLimits } from './spool/backlog.ts';
 
 const POLL_MS = 20;
 
@@ -18,12 +19,12 @@ export interface PushResult {
   lastRefusal?: string;
 }
 
-function* chunksOf(payloads: Iterable<Buffer>): Generator<Buffer[]> {
+function* chunksOf(payloads: Iterable<Buffer>, limits: ChunkLimits): Generator<Buffer[]> {
   let [chunk, bytes] = [[] as Buffer[], 0];
   for (const payload of payloads) {
     chunk.push(payload);
     bytes += payload.length;
-    if (bytes < CHUNK_LIMITS.bytes && chunk.length < CHUNK_LIMITS.batches) continue;
+    if (bytes < limits.bytes && chunk.length < limits.batches) continue;
     yield chunk;
     [chunk, bytes] = [[], 0];
   }
@@ -48,8 +49,8 @@ async function complete(transfer: Transfer, patienceMs: number): Promise<string 
 export async function pushBatches(sink: Sink, payloads: Iterable<Buffer>, patienceMs: number): Promise<PushResult> {
   const result: PushResult = { name: sink.name, writtenBatches: 0 };
   try {
-    for (const chunk of chunksOf(payloads)) {
-      const transfer = new Transfer(sink, chunk, (reason) => (result.lastRefusal = reason));
+    for (const chunk of chunksOf(payloads, sink.burst?.chunkLimits ?? CHUNK_LIMITS)) {
+      const transfer = new Transfer(sink, chunk, (reason) => (result.lastRefusal = reason), sink.burst?.writes);
       result.problem = await complete(transfer, patienceMs);
       if (result.problem !== undefined) break;
       result.writtenBatches += transfer.batches;

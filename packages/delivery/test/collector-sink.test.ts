@@ -64,3 +64,26 @@ test('the probe asks each collector, and stores nothing', async () => {
   expect(results).toMatchObject([{ ok: false, message: 'connection refused' }, { ok: true }]);
   expect(good.stored).toEqual([]);
 });
+
+const invalid = (error) => [422, { code: 'invalid-batch', error: `batch[0]${error}` }];
+const AHEAD = ' ends over a day from now: check both clocks';
+
+test.each([
+  ['another kind of server', () => [400, { error: 'no handler found for uri [/v1/batches]' }], 'check the address'],
+  ["a proxy's limit", ({ length }) => length > 0 && [413, '<html>Too Large</html>'], 'raise its limit'],
+  ['a collector that is too old', () => invalid(': a batch has version 2, from a newer iofs'), 'upgrade'],
+  ['a collector that lacks the engine', () => invalid('.agent.engine must be direct or fuse-native'), 'upgrade'],
+  ['a collector whose clock is behind', () => invalid(AHEAD), 'set the one that is wrong'],
+])('%s holds the data', async (_, answer, why) => {
+  const { problem, lastRefusal } = await pushTo(to(await collector(answer)), payloads(0, 4));
+  expect([problem, lastRefusal]).toEqual([expect.stringContaining(why), undefined]);
+});
+
+test.each([
+  ['from the future', invalid(AHEAD)],
+  ['that no collector takes', [413, { code: 'too-large', error: 'a batch holds too many values' }]],
+])('a batch %s holds up no other', async (_, refusal) => {
+  const server = await collector((sequences) => sequences.includes(0) && refusal);
+  const result = await pushTo(to(server), [...payloads(0, 1, { endMs: Date.now() + 1e9 }), ...payloads(1, 3)]);
+  expect([result.lastRefusal, server.stored]).toEqual([expect.stringContaining(refusal[1].error), [1, 2]]);
+});

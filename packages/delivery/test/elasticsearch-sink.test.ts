@@ -1,4 +1,4 @@
-// Elasticsearch is not at hand: this server follows the manual of its bulk API.
+// Answers that a real server gives only under load, or with its security on. test/delivery has the real one.
 import { expect, test } from 'vitest';
 import { payloads } from './support/batches.ts';
 import { fakeServer, inTurn, pushTo } from './support/doubles.ts';
@@ -16,6 +16,7 @@ async function cluster({ fault, whole } = {}) {
   const server = await fakeServer((request) => {
     const answer = whole?.(request);
     if (answer) return answer;
+    if (/_template|_mapping/.test(request.url)) return [200, { acknowledged: true }];
     if (request.method === 'PUT') {
       if (state.index) return [400, { error: { type: 'resource_already_exists_exception' } }];
       state.index = { url: request.url, ...JSON.parse(request.text) };
@@ -60,7 +61,10 @@ test.each([
   [403, 'cluster_block_exception'],
   [404, 'index_not_found_exception'],
   [400, 'index_closed_exception'],
-])('an item with %i %s is held', async (status, type) => {
+  [400, 'illegal_argument_exception'],
+  [400, 'mapper_parsing_exception'],
+  [400, 'an_exception_of_a_later_version'],
+])('%i %s for every item holds the data', async (status, type) => {
   const { problem, lastRefusal } = await (await cluster({ fault: () => [status, type] })).push();
   expect([problem, lastRefusal]).toEqual([expect.stringContaining(type), undefined]);
 });
@@ -76,6 +80,7 @@ test.each([
 
 test.each([
   [[401], 'user and password'],
+  [[413], 'raise its limit'],
   [[200, { hello: 'world' }], 'not that of Elasticsearch'],
 ])('the answer %j holds the data', async (answer, why) => {
   const { push } = await cluster({ whole: () => answer });

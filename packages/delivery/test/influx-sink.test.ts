@@ -59,6 +59,9 @@ describe.each([2, 3])('version %i', (version) => {
     [400, '<html><body>Bad Request</body></html>', '--in-server'],
     [200, '<!doctype html><title>Sign in</title>', 'HTTP 200 (Sign in); check the address'],
     [302, '', 'check the address'],
+    [400, 'unsupported path requested', '--in-server'],
+    [422, { message: 'something that nobody foresaw' }, 'HTTP 422'],
+    [400, { error: 'partial write: max-series-per-database limit exceeded: (9) dropped=1' }, 'on the server'],
   ])('%i %j holds the data and says why', async (status, body, why) => {
     const { requests, ...result } = await push(version, () => [status, body, { location: '/elsewhere' }]);
     expect(result).toMatchObject({ writtenBatches: 0, problem: expect.stringContaining(why) });
@@ -70,6 +73,21 @@ describe.each([2, 3])('version %i', (version) => {
     const options = optionsFor({ influx: influxAt(url, version) });
     expect([...(await probeSinks(options)), ...(await probeSinks(options))].map(({ ok }) => ok)).toEqual([true, false]);
   });
+});
+
+test.each([
+  [1, 'unsupported path requested: "/wrong/write"', false],
+  [2, { message: 'Please provide either orgID or org' }, false],
+  [3, { error: 'invalid character in database name' }, false],
+  [3, 'incoming write was empty', true],
+])('the probe of version %i takes a 400 with %j as %s', async (version, body, ok) => {
+  const { url } = await fakeServer(() => [400, body]);
+  expect(await probeSinks(optionsFor({ influx: influxAt(url, version) }))).toMatchObject([{ ok }]);
+});
+
+test('a line that is over the limit on bodies by itself is held', async () => {
+  const result = await push(1, () => [413]);
+  expect([result.problem, result.lastRefusal]).toEqual([expect.stringContaining('raise its limit'), undefined]);
 });
 
 test('2.x stores nothing for one bad line, so that line is searched out', async () => {

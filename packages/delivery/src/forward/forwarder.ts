@@ -1,6 +1,6 @@
 /** Moves batches from the backlogs to one sink. Each sink has its own, so a slow one holds up no other. */
 import type { DeliveryLog } from '../options.ts';
-import type { Sink, SinkError } from '../sinks/sink.ts';
+import type { Burst, Sink, SinkError } from '../sinks/sink.ts';
 import { sizeOf, type Backlog, type Chunk, type ChunkLimits } from '../spool/backlog.ts';
 import type { Destination } from '../spool/segment-format.ts';
 import { backoffMs, HURRIED_BACKOFF_MS, LONGEST_BACKOFF_MS } from './backoff.ts';
@@ -18,6 +18,7 @@ export interface ForwarderOptions {
   backlogs: Backlog[];
   /** The pause after a small write, in which a larger one gathers. */
   lingerMs: number;
+  burst?: Burst;
   log: DeliveryLog;
   /** Ends the forwarder at once. */
   signal: AbortSignal;
@@ -51,7 +52,7 @@ export class Forwarder {
     this.#options = options;
     this.sink = options.sink;
     this.destination = options.destination;
-    this.#limits = options.sink.chunkLimits ?? CHUNK_LIMITS;
+    this.#limits = options.burst?.chunkLimits ?? options.sink.chunkLimits ?? CHUNK_LIMITS;
     this.#warnOfProblem = throttled(options.log);
     this.#warnOfRefusal = throttled(options.log);
     options.signal.addEventListener('abort', () => this.#pause?.end());
@@ -109,17 +110,18 @@ export class Forwarder {
   }
 
   async #forward(chunk: Chunk): Promise<'sent' | 'take-again' | 'give-up'> {
-    const { signal, log } = this.#options;
-    const transfer = new Transfer(this.sink, chunk.payloads, (reason) => this.#refused(reason));
+    const { signal, log, burst } = this.#options;
+    const transfer = new Transfer(this.sink, chunk.payloads, (reason) => this.#refused(reason), burst?.writes);
     for (let failure = await transfer.run(signal); failure; failure = await transfer.run(signal)) {
       if (!(await this.#backOff(failure))) return 'give-up';
       // More has gathered by now, and a full spool may have dropped these.
       if (!transfer.begun) return 'take-again';
     }
-    await chunk.done();
+    // `done` empties the backlog at once, and then waits for the disk. Whoever looks meanwhile must find these counted.
     this.writtenBatches += transfer.batches;
     if (this.#warned) log.info(`${this.sink.name} takes data again`);
     [this.#failures, this.#warned, this.problem] = [0, false, undefined];
+    await chunk.done();
     return 'sent';
   }
 

@@ -15,7 +15,7 @@ function typed(names: readonly string[], type: string): Record<string, { type: s
   return Object.fromEntries(names.map((name) => [name, { type }]));
 }
 
-/** Left to guess, Elasticsearch takes `time` for a number, and a latency for an integer if the first one is 0. */
+/** Left to guess, Elasticsearch takes `time` for a number, and names for prose that it cannot group by. */
 export const MAPPINGS = {
   properties: {
     time: { type: 'date', format: 'epoch_second' },
@@ -30,6 +30,28 @@ export const MAPPINGS = {
     classes: { type: 'nested', properties: { ...typed(['name'], 'keyword'), ...typed(DIRECTIONS, 'long') } },
   },
 };
+
+export function typeOf(field: string): string | undefined {
+  const types: Record<string, { type: string }> = MAPPINGS.properties;
+  return Object.hasOwn(types, field) ? types[field]!.type : undefined;
+}
+
+const FRACTION = '_(?:seconds|l|lmean|lmin|lmax)';
+const FRACTION_NAME = new RegExp(`${FRACTION}$`);
+/** A quote within a value has a backslash before it, so only a key can match. */
+const WHOLE_FRACTION = new RegExp(`${FRACTION}":\\d+(?=[,}])`, 'g');
+
+export function isFraction(field: string): boolean {
+  return FRACTION_NAME.test(field);
+}
+
+/**
+ * Whole seconds are written as `0.0`. An index that has no type for a field takes that of its first value, and as an
+ * integer every later time under a second would count as 0.
+ */
+export function sourceText(source: Document['source']): string {
+  return JSON.stringify(source).replace(WHOLE_FRACTION, '$&.0');
+}
 
 function legacyFields({ counters, sizes }: MountTotals): Record<string, number> {
   const fields: Record<string, number> = {};

@@ -1,6 +1,6 @@
 import type { DeliveryOptions } from '../options.ts';
 import { CollectorSink } from './collector.ts';
-import { ElasticsearchSink } from './elasticsearch.ts';
+import { ElasticsearchSink } from './elasticsearch/sink.ts';
 import { InfluxSink } from './influx.ts';
 import { OutfileSink } from './outfile.ts';
 import type { ServerSink, Sink } from './sink.ts';

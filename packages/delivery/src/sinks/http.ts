@@ -18,6 +18,8 @@ export interface Server {
   authorization?: string;
   /** Blanked out of what the server says. */
   secrets: (string | undefined)[];
+  /** The most that may be open at once, if more than one. */
+  connections?: number;
 }
 
 export interface Request {
@@ -138,7 +140,7 @@ export class HttpClient {
     // undici takes tens of milliseconds to load, which a command that never sends should not pay.
     const { connect } = await import('./connection.ts');
     signal.throwIfAborted();
-    this.#client ??= connect(this.#url, this.#server.ca);
+    this.#client ??= connect(this.#url, this.#server.ca, this.#server.connections);
     const response = await this.#client.request({
       method,
       path: this.#url.pathname.replace(/\/$/, '') + path,
@@ -172,6 +174,6 @@ export function failureOf(reply: Reply, credentials: string): SinkError {
   if (status === 408 || status === 429 || status >= 500) {
     return new SinkError('retry', summary, { retryAfterMs: reply.retryAfterMs });
   }
-  if (status === 413) return new SinkError('split', summary);
+  if (status === 413) return new SinkError('split', `${summary}; raise its limit on bodies`, { liftable: true });
   return new SinkError('hold', `${summary}; check ${status === 401 || status === 403 ? credentials : 'the address'}`);
 }

@@ -3,10 +3,19 @@ import type { DeliveryOptions, InfluxOptions } from '../options.ts';
 import { toLines } from '../points/line-protocol.ts';
 import { decodeWithoutRows } from '../points/decode-totals.ts';
 import { basicAuthorization, failureOf, HttpClient, isFromElsewhere, parseJson, type Reply } from './http.ts';
-import { SinkError, type ServerSink } from './sink.ts';
+import { SinkError, type Burst, type ServerSink } from './sink.ts';
 
 const ABOUT_THE_LINES = /partial write|pars(e|ing)|conflict|retention|line protocol/i;
-const ABOUT_THE_REQUEST = /\borg|bucket|database|\bdb\b|precision|gzip/i;
+/** These come as partial writes too, but the points are sound, and the server's owner can make room for them. */
+const ABOUT_THE_SETUP = /max-(series|values)-per-\w+ limit exceeded|would exceed limit|retention policy not found/i;
+/** 2.x and 3 refuse an empty write in these words, but only after they have checked the credentials. */
+const ABOUT_EMPTINESS = /requires points|write was empty/i;
+
+/**
+ * InfluxDB 3 answers all writes at its next flush, once a second. This much is about 5,000 typical batches, so it stays
+ * above 2,000 a second even where they miss one flush.
+ */
+const V3_BURST: Burst = { chunkLimits: { bytes: 32 * 1024 * 1024, batches: 8192 }, writes: 16 };
 
 function writePath({ version, database, org = '' }: InfluxOptions): string {
   const name = encodeURIComponent(database);
@@ -30,6 +39,7 @@ export class InfluxSink implements ServerSink<Buffer> {
   readonly kind = 'influxdb';
   readonly name: string;
   readonly destinations: string[];
+  readonly burst: Burst | undefined;
   readonly #options: InfluxOptions;
   readonly #tags: Record<string, string>;
   readonly #http: HttpClient;
@@ -40,7 +50,11 @@ export class InfluxSink implements ServerSink<Buffer> {
     this.destinations = [this.name];
     this.#options = options;
     this.#tags = tags;
-    this.#http = new HttpClient({ url, ca, authorization: authorization(options), secrets: [password, token] });
+    this.burst = options.version === 3 ? V3_BURST : undefined;
+    // One more, for a collector's own health.
+    const connections = this.burst && this.burst.writes + 1;
+    const secrets = [password, token];
+    this.#http = new HttpClient({ url, ca, authorization: authorization(options), secrets, connections });
   }
 
   prepare(payload: Buffer): Buffer[] {
@@ -59,8 +73,7 @@ export class InfluxSink implements ServerSink<Buffer> {
 
   async probe(signal: AbortSignal): Promise<void> {
     const reply = await this.#write(Buffer.alloc(0), signal);
-    // 2.x and 3 refuse an empty write, but only after they have checked the credentials.
-    if (reply.ok || (reply.status === 400 && !isFromElsewhere(reply))) return;
+    if (reply.ok || (reply.status === 400 && ABOUT_EMPTINESS.test(reply.text))) return;
     if (!this.#lacksDatabase(reply)) throw this.#failure(reply);
     throw new SinkError('hold', `${reply.summary}; the first write creates it, if these credentials may`);
   }
@@ -110,15 +123,19 @@ export class InfluxSink implements ServerSink<Buffer> {
   #failure(reply: Reply): SinkError {
     const { version } = this.#options;
     const { status, summary, text } = reply;
-    const settings = new SinkError('hold', `${summary}; check --in-server, --in-db, --in-version and --in-org`);
-    if (status === 404) return settings;
-    if (status === 400) {
-      if (isFromElsewhere(reply) || (ABOUT_THE_REQUEST.test(text) && !ABOUT_THE_LINES.test(text))) return settings;
-      // For one bad line 2.x stores nothing, while the others store the rest.
-      return new SinkError(version === 2 ? 'split' : 'reject', summary);
+    if (status === 400 || status === 422) {
+      // From InfluxDB 3 a 422 is always a limit, on databases, tables or columns.
+      if (ABOUT_THE_SETUP.test(text) || (status === 422 && version === 3)) {
+        return new SinkError('hold', `${summary}; change that on the server`);
+      }
+      if (ABOUT_THE_LINES.test(text) && !isFromElsewhere(reply)) {
+        // For one bad line 2.x stores nothing, while the others store the rest.
+        return new SinkError(status === 400 && version === 2 ? 'split' : 'reject', summary);
+      }
     }
-    // From InfluxDB 3 a 422 is a limit on databases, tables or columns, which its owner can lift.
-    if (status === 422) return new SinkError(version === 3 ? 'hold' : 'reject', summary);
+    if (status === 400 || status === 404 || status === 422) {
+      return new SinkError('hold', `${summary}; check --in-server, --in-db, --in-version and --in-org`);
+    }
     return failureOf(reply, version === 1 ? 'the InfluxDB user and password' : 'the InfluxDB token');
   }
 }

@@ -1,6 +1,13 @@
 /** What every destination offers, and the ways in which a write can fail. */
 import type { ChunkLimits } from '../spool/backlog.ts';
 
+/** For a server that is slow to answer, however little it is sent. */
+export interface Burst {
+  chunkLimits: ChunkLimits;
+  /** How many writes may be under way at once. */
+  writes: number;
+}
+
 export interface Sink<Part = unknown> {
   readonly kind: string;
   /** For messages. It holds no secret. */
@@ -9,6 +16,8 @@ export interface Sink<Part = unknown> {
   readonly destinations: readonly string[];
   /** How much of a backlog to take at once, if not the usual. */
   readonly chunkLimits?: ChunkLimits;
+  /** Used by a collector and by `push`. An agent has little to send, and its memory is the job's. */
+  readonly burst?: Burst;
   /** Turns an encoded batch into the smallest pieces that can be sent apart. Throws if it is no batch. */
   prepare(payload: Buffer): Part[];
   /** Resolves once the parts are stored. Anything thrown but a `SinkError` counts as `retry`. */
@@ -35,6 +44,8 @@ export interface FailureDetails {
   remaining?: unknown[];
   /** Why some of those others were refused for good. */
   refused?: string;
+  /** With `split`: a limit that the server's owner can lift, so a part that cannot be halved is held. */
+  liftable?: boolean;
 }
 
 export class SinkError extends Error {

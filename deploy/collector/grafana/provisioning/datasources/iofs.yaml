@@ -11,8 +11,8 @@ datasources:
     jsonData:
       dbName: iofs
       httpMode: GET
-      # Rates are sums divided by this step, so keep it a multiple of the agents' interval.
-      timeInterval: 10s
+      # The shortest step in panels of your own. Those of iofs have a "Shortest step" menu, which says how to choose.
+      timeInterval: 20s
     secureJsonData:
       # Without braces, a dollar sign in the password is not expanded again.
       password: $INFLUXDB_READ_PASSWORD
