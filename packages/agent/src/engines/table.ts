@@ -1,5 +1,6 @@
 /** The engines, with what each can see. An engine's code is loaded only when it starts. */
 import type { Engine as EngineName } from '@iofs-ts/core/batch';
+import { LIBFUSE_WRITE_BYTES } from '@iofs-ts/core/engine-limits';
 import { describeError, IofsError } from '@iofs-ts/core/errors';
 import type { Engine, EngineOptions } from './engine.ts';
 import { MAX_TRANSFER_BYTES } from './fuse/protocol.ts';
@@ -23,8 +24,7 @@ export const ENGINE_TABLE: Record<EngineName, EngineRow> = {
   'fuse-native': {
     needsView: true,
     maxReadBytes: MAX_TRANSFER_BYTES,
-    // libfuse 2 has no room for a larger write.
-    maxWriteBytes: 128 * 1024,
+    maxWriteBytes: LIBFUSE_WRITE_BYTES,
     load: () =>
       import('./fuse-native/serve.ts').catch((error: unknown) => {
         throw new IofsError('engine-missing', `cannot load fuse-native: ${describeError(error)}; use --engine direct`);

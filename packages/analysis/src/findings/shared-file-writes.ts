@@ -1,9 +1,8 @@
+import { LIBFUSE_WRITE_BYTES } from '@iofs-ts/core/engine-limits';
 import { formatBytes, formatCount, plural } from '../units.ts';
 import { accessesOf, sum } from '../usage.ts';
 import { countFiles, LARGE_BYTES, type Rule } from './rule.ts';
 
-/** libfuse 2 cuts writes to this size, so it cannot show that they were larger. */
-const LIBFUSE_WRITE_BYTES = 128 * 1024;
 const MIN_CALLS = 100;
 const MIN_BYTES = 4 * LARGE_BYTES;
 /** Fewer writes than this for each process are commands that took turns, as with `>>` in a script. */

@@ -5,7 +5,7 @@ import { IofsError } from '@iofs-ts/core/errors';
 import type { EngineOptions } from '../engine.ts';
 import { FuseEngine } from '../fuse/fuse-engine.ts';
 import { mountFuse, type MountRequest } from '../fuse/fuse-mount.ts';
-import type { ServiceOptions, Service } from '../fuse/service.ts';
+import { type ServiceOptions, type Service, SETTLE_MS } from '../fuse/service.ts';
 import { createRecorder } from '../../events/ring-recorder.ts';
 import { Context } from './context.ts';
 import { LockWaits } from './locks/lock-waits.ts';
@@ -16,8 +16,6 @@ import { hasRequest } from './threads/queue-probe.ts';
 import { ThreadPool } from './threads/thread-pool.ts';
 
 const SWEEP_MS = 1000;
-/** A process that is still running could keep the mount busy for ever. */
-const SETTLE_MS = 200;
 
 interface DirectService extends Service {
   /** Starts serving a mounted connection. The engine keeps the descriptor open for as long as the process runs. */

@@ -11,7 +11,7 @@ export interface OpenFile {
   readonly isDirectory: boolean;
   readonly bypassesCache: boolean;
   /** The file's size after an O_DIRECT write failed. */
-  failedWrite: { size: number; atMs: number } | undefined;
+  failedWrite: { size: number; stamp: number } | undefined;
   /** Who opened it. The kernel names no caller when it releases a file or writes a mapping back. */
   readonly threadId: number;
   readonly uid: number;

@@ -4,11 +4,10 @@
  * Everything is read through /proc, where a wrong address is an error and not a crash.
  */
 import { closeSync, openSync, readdirSync, readFileSync, readSync } from 'node:fs';
+import { LIBFUSE_WRITE_BYTES } from '@iofs-ts/core/engine-limits';
 import { InHeader } from '../fuse/protocol.ts';
 
-/** libfuse's limit, which its buffers are made for. */
-export const MAX_WRITE_BYTES = 128 * 1024;
-const BUFFER_BYTES = MAX_WRITE_BYTES + 4096;
+const BUFFER_BYTES = LIBFUSE_WRITE_BYTES + 4096;
 /** libfuse's `struct fuse_buf`, which the thread's loop keeps on its stack. */
 const FuseBuf = { size: 0, flags: 8, memory: 16, bytes: 24 } as const;
 const STACK_BYTES = 32 * 1024;

@@ -5,7 +5,7 @@ import { Op } from '@iofs-ts/core/operations';
 import { deviceOf } from '../fuse/status.ts';
 import type { EngineOptions } from '../engine.ts';
 import { FuseEngine } from '../fuse/fuse-engine.ts';
-import type { ServiceOptions, Service } from '../fuse/service.ts';
+import { type ServiceOptions, type Service, SETTLE_MS } from '../fuse/service.ts';
 import * as C from '@iofs-ts/linux/constants';
 import * as libc from '@iofs-ts/linux/libc';
 import type { MountRequest } from '../fuse/fuse-mount.ts';
@@ -19,8 +19,6 @@ import { init } from './operations/init.ts';
 
 /** The addon does not say when the connection ends. */
 const WATCH_MS = 25;
-/** A process that is still running may keep its files open for ever. */
-const SETTLE_MS = 200;
 
 function announce({ notice, directoryCacheSeconds, allowOther }: ServiceOptions): void {
   notice(limitsNotice());

@@ -13,6 +13,9 @@ import { type Int64, Memory } from '@iofs-ts/linux/ffi';
 import * as libc from '@iofs-ts/linux/libc';
 import { DescriptorPath } from './descriptor-path.ts';
 
+/** The flags that a program can change with `fcntl`. The kernel only tells of that with the next read or write. */
+export const CHANGEABLE_FLAGS = C.O_APPEND | C.O_DIRECT | C.O_NOATIME;
+
 export class Backing {
   /** A `struct statx`, filled by `lookup`, `getattr` and `stat`. */
   readonly status = new Memory(C.Statx.bytes);

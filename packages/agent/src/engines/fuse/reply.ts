@@ -1,11 +1,30 @@
 import { Memory, setInt64 } from '@iofs-ts/linux/ffi';
 import * as libc from '@iofs-ts/linux/libc';
-import { NOTIFY_INVAL_INODE, NOTIFY_STORE, NotifyOut, OutHeader } from './protocol.ts';
+import { NOTIFY_INVAL_INODE, NotifyOut, OutHeader } from './protocol.ts';
 
 /** The body starts on a page, as O_DIRECT needs. */
 const BODY = 4096;
 const HEADER = BODY - OutHeader.bytes;
-const NOTIFICATION_BYTES = OutHeader.bytes + NotifyOut.bytes;
+export const NOTIFICATION_BYTES = OutHeader.bytes + NotifyOut.bytes;
+
+/** Writes a message that the kernel did not ask for, but for the data that follows it. Returns its whole length. */
+export function encodeNotification(
+  view: DataView,
+  code: number,
+  node: number,
+  generation: number,
+  offset: number,
+  dataBytes: number,
+): number {
+  view.setInt32(OutHeader.length, NOTIFICATION_BYTES + dataBytes, true);
+  view.setInt32(OutHeader.error, code, true);
+  setInt64(view, OutHeader.unique, 0);
+  view.setInt32(OutHeader.bytes + NotifyOut.node, node, true);
+  view.setInt32(OutHeader.bytes + NotifyOut.node + 4, generation, true);
+  setInt64(view, OutHeader.bytes + NotifyOut.offset, offset);
+  setInt64(view, OutHeader.bytes + NotifyOut.length, dataBytes);
+  return NOTIFICATION_BYTES + dataBytes;
+}
 
 /** A thread's answer to the kernel. `view`, `bytes` and `address` are those of the body. */
 export class Reply {
@@ -37,24 +56,7 @@ export class Reply {
    * reads in flight, and a thread that waits so could not be killed.
    */
   expireAttributes(fuseFd: number, node: number, generation: number): void {
-    this.#describe(NOTIFY_INVAL_INODE, node, generation, -1, 0);
-    libc.write(fuseFd, this.#memory.address, NOTIFICATION_BYTES);
-  }
-
-  /** Puts a byte into the kernel's cache of a file, which grows to hold it. */
-  storeByte(fuseFd: number, node: number, generation: number, offset: number, byte: number): void {
-    this.#describe(NOTIFY_STORE, node, generation, offset, 1);
-    this.#memory.bytes[NOTIFICATION_BYTES] = byte;
-    libc.write(fuseFd, this.#memory.address, NOTIFICATION_BYTES + 1);
-  }
-
-  #describe(code: number, node: number, generation: number, offset: number, dataBytes: number): void {
-    const { view } = this.#memory;
-    view.setInt32(OutHeader.length, NOTIFICATION_BYTES + dataBytes, true);
-    view.setInt32(OutHeader.error, code, true);
-    view.setInt32(OutHeader.bytes + NotifyOut.node, node, true);
-    view.setInt32(OutHeader.bytes + NotifyOut.node + 4, generation, true);
-    setInt64(view, OutHeader.bytes + NotifyOut.offset, offset);
-    view.setInt32(OutHeader.bytes + NotifyOut.length, dataBytes, true);
+    const { view, address } = this.#memory;
+    libc.write(fuseFd, address, encodeNotification(view, NOTIFY_INVAL_INODE, node, generation, -1, 0));
   }
 }

@@ -3,6 +3,9 @@ import type { Mode } from '@iofs-ts/core/batch';
 import type { RingSource } from '../../events/ring-source.ts';
 import type { EngineOptions, EngineSettings } from '../engine.ts';
 
+/** The longest wait of `settle`: a process that is still running could keep the mount busy for ever. */
+export const SETTLE_MS = 200;
+
 export interface ServiceOptions extends EngineSettings, Pick<EngineOptions, 'notice' | 'log'> {
   /** The directory underneath, opened with O_PATH before any mount covered it. The caller closes it. */
   sourceFd: number;

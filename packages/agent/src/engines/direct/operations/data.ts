@@ -3,13 +3,12 @@ import * as C from '@iofs-ts/linux/constants';
 import { setInt64 } from '@iofs-ts/linux/ffi';
 import * as libc from '@iofs-ts/linux/libc';
 import type { Context } from '../context.ts';
+import { CHANGEABLE_FLAGS } from '../../fuse/backing.ts';
 import * as P from '../../fuse/protocol.ts';
 import { TransferIn } from '../../fuse/protocol.ts';
 import { DescriptorField } from '../tables/descriptor-table.ts';
 import { expectRollback } from './failed-writes.ts';
 
-/** The flags that a program can change with `fcntl`. The kernel only tells of that with the next read or write. */
-const CHANGEABLE_FLAGS = C.O_APPEND | C.O_DIRECT | C.O_NOATIME;
 /** The answer to a copy has 32 bits. A program must expect a short one. */
 const MAX_COPY_BYTES = 2 ** 30;
 

@@ -20,13 +20,19 @@ function cachingOf(context: Context, fd: number, flags: number): number {
   const appends = (flags & C.O_APPEND) !== 0;
   if (context.shared[Shared.directMmap] === 1) return appends ? P.OpenFlag.directIo : 0;
   // Before Linux 6.6 a direct write leaves stale pages behind, so all handles of a file must be alike.
-  const { descriptors, mutex } = context.tables;
-  mutex.lock();
+  const { descriptors } = context.tables;
   const other = descriptors.get(fd, DescriptorField.next);
-  const alone = appends && (flags & C.O_ACCMODE) === C.O_WRONLY ? P.OpenFlag.directIo : 0;
-  const caching = other === 0 ? alone : descriptors.get(other, DescriptorField.caching);
+  if (other !== 0) return descriptors.get(other, DescriptorField.caching);
+  return appends && (flags & C.O_ACCMODE) === C.O_WRONLY ? P.OpenFlag.directIo : 0;
+}
+
+function chooseCaching(context: Context, fd: number, flags: number): number {
+  const { descriptors, mutex } = context.tables;
+  const followsOthers = !context.exact && context.shared[Shared.directMmap] === 0;
+  if (followsOthers) mutex.lock();
+  const caching = context.request.opcode === P.Opcode.opendir ? 0 : cachingOf(context, fd, flags);
   descriptors.set(fd, DescriptorField.caching, caching);
-  mutex.unlock();
+  if (followsOthers) mutex.unlock();
   return caching;
 }
 
@@ -36,10 +42,8 @@ function writeHandle(context: Context, fd: number, flags: number, at: number): n
   descriptors.set(fd, DescriptorField.flags, flags);
   descriptors.set(fd, DescriptorField.threadId, request.threadId);
   descriptors.set(fd, DescriptorField.uid, request.uid);
-  const caching = request.opcode === P.Opcode.opendir ? 0 : cachingOf(context, fd, flags);
-  descriptors.set(fd, DescriptorField.caching, caching);
   setInt64(reply.view, at + P.OpenOut.handle, fd);
-  setInt64(reply.view, at + P.OpenOut.flags, caching);
+  setInt64(reply.view, at + P.OpenOut.flags, chooseCaching(context, fd, flags));
   return at + P.OpenOut.bytes;
 }
 

@@ -1,5 +1,6 @@
 /** The contents of open files and directories. */
 import koffi from 'koffi';
+import { CHANGEABLE_FLAGS } from '../../fuse/backing.ts';
 import { FSYNC_DATA_ONLY, FsyncIn, TransferIn, WRITE_FROM_CACHE } from '../../fuse/protocol.ts';
 import { copy64, deviceOf, inodeSalt } from '../../fuse/status.ts';
 import * as C from '@iofs-ts/linux/constants';
@@ -10,15 +11,13 @@ import type { OpenFile } from '../open-files.ts';
 import { Stat } from './attributes.ts';
 import { expectRollback } from './failed-writes.ts';
 
-/** What `fcntl` can change. The kernel sends the flags along with each read and write. */
-const SETTABLE_FLAGS = C.O_APPEND | C.O_DIRECT | C.O_NOATIME;
 const ENTRIES_BYTES = 64 * 1024;
 const TYPE_SHIFT = 12;
 /** libfuse's `fuse_fill_dir_t`. The addon would call it with names that it has forced into UTF-8. */
 const FILLER = koffi.proto('int', ['long', 'long', 'long', 'long']);
 
 function setFlags(file: OpenFile, settable: number): number {
-  const flags = (file.flags & ~SETTABLE_FLAGS) | (settable & SETTABLE_FLAGS);
+  const flags = (file.flags & ~CHANGEABLE_FLAGS) | (settable & CHANGEABLE_FLAGS);
   const result = flags === file.flags ? 0 : libc.fcntl(file.fd, C.F_SETFL, flags);
   if (result === 0) file.flags = flags;
   return result;

@@ -3,13 +3,13 @@
  * a read of 1 MiB arrive whole, and shared `mmap` work in exact mode. They change no message's layout.
  */
 import type { Mode } from '@iofs-ts/core/batch';
+import { LIBFUSE_WRITE_BYTES } from '@iofs-ts/core/engine-limits';
 import { describeErrno, IofsError } from '@iofs-ts/core/errors';
 import { InitFlag, InitFlag2, InitIn, InitOut, MAJOR, MAX_TRANSFER_BYTES } from '../../fuse/protocol.ts';
 import { Reply } from '../../fuse/reply.ts';
 import type { ServiceOptions } from '../../fuse/service.ts';
 import { getpagesize } from '@iofs-ts/linux/libc';
 import type { Context } from '../context.ts';
-import { MAX_WRITE_BYTES } from '../request-buffer.ts';
 
 /** The version of the protocol that libfuse 2.9 speaks. */
 const MINOR = 19;
@@ -38,7 +38,7 @@ export function init(context: Context, { mode, allowOther, notice }: ServiceOpti
     [InitOut.readahead, request.int32(InitIn.readahead)],
     [InitOut.flags, flags],
     [InitOut.flags2, flags2],
-    [InitOut.maxWrite, MAX_WRITE_BYTES],
+    [InitOut.maxWrite, LIBFUSE_WRITE_BYTES],
   ] as const;
   for (const [at, value] of fields) reply.view.setInt32(at, value, true);
   for (const at of [InitOut.maxBackground, InitOut.congestion]) reply.view.setUint16(at, MAX_BACKGROUND, true);

@@ -1,0 +1,2 @@
+/** libfuse 2 has no room for a larger write, so the fuse-native engine gets one in pieces of this size. */
+export const LIBFUSE_WRITE_BYTES = 128 * 1024;
