@@ -60,3 +60,30 @@ test(
     expect(operations.read).toMatchObject({ count: Number(stdout), errors: 0 });
   },
 );
+
+/** Eight processes write blocks, each of a size of its own, and read them back. */
+const WRITERS = `import os
+for size in range(100, 900, 100):
+    if os.fork() == 0:
+        file, block = os.open(f'f{size}', os.O_RDWR | os.O_CREAT), os.urandom(size)
+        right = all(os.write(file, block) == size for _ in range(200)) and os.pread(file, 200 * size, 0) == 200 * block
+        os._exit(not right)
+print([os.wait()[1] for _ in range(8)])`;
+
+test("a libfuse thread never gets another's request, however close their stacks lie", async (context) => {
+  need(context, 'fuse', 'fusermount', PYTHON[0]);
+  const argv = [
+    IOFS,
+    'run',
+    '-q',
+    '--engine=fuse-native',
+    '--mode=exact',
+    '-o',
+    '/dev/null',
+    ...PYTHON,
+    '-Ic',
+    WRITERS,
+  ];
+  const { stdout, stderr } = await succeed(argv, { cwd: scratch(), env: { FUSE_THREAD_STACK: '20480' } });
+  expect(stdout, stderr).toBe('[0, 0, 0, 0, 0, 0, 0, 0]\n');
+});

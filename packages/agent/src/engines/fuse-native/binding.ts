@@ -22,6 +22,8 @@ export const Locals = {
   linkTarget: 40,
   fileInfo: 48,
   data: 56,
+  offset: 64,
+  length: 72,
   key: 128,
   value: 136,
   keys: 144,

@@ -1,5 +1,5 @@
 import { Request } from '../fuse/request.ts';
-import { InHeader } from '../fuse/protocol.ts';
+import { InHeader, TransferIn } from '../fuse/protocol.ts';
 import { getInt64, Memory } from '@iofs-ts/linux/ffi';
 import { FileInfo, Locals, memcpy } from './binding.ts';
 import { type Thread, Threads } from './threads.ts';
@@ -18,6 +18,16 @@ export class Call {
   begin(locals: Buffer): void {
     this.thread = this.#threads.of(locals);
     memcpy(this.request.address(-InHeader.bytes), this.thread.requestBuffer, REQUEST_BYTES);
+  }
+
+  /** Throws unless the request is the read or write that libfuse has told the addon of. */
+  expectTransfer(opcode: number): void {
+    const { request, thread } = this;
+    const agrees =
+      request.opcode === opcode &&
+      request.int64(TransferIn.offset) === getInt64(thread.locals, Locals.offset) &&
+      request.int32(TransferIn.size) === getInt64(thread.locals, Locals.length);
+    if (!agrees) throw new Error(`a read or write callback came with another request, of opcode ${request.opcode}`);
   }
 
   /** An address among the callback's arguments: see `Locals`. */

@@ -49,11 +49,8 @@ const CREATIONS = new Set<number>([Opcode.mknod, Opcode.mkdir, Opcode.symlink, O
 function serveAsCaller(context: Context, handler: Handler): number | Promise<number> {
   const { request, credentials } = context;
   // Sizes and offsets come from the request, so one that is not this callback's must never reach a file.
-  if (
-    (handler === data.write && request.opcode !== Opcode.write) ||
-    (handler === data.read && request.opcode !== Opcode.read)
-  ) {
-    throw new Error(`a read or write callback came with opcode ${request.opcode}`);
+  if (handler === data.read || handler === data.write) {
+    context.call.expectTransfer(handler === data.read ? Opcode.read : Opcode.write);
   }
   context.recorder.caller(request.threadId, request.uid);
   // The new inode would belong to the agent's user.

@@ -10,6 +10,8 @@ import { InHeader } from '../fuse/protocol.ts';
 const BUFFER_BYTES = LIBFUSE_WRITE_BYTES + 4096;
 /** libfuse's `struct fuse_buf`, which the thread's loop keeps on its stack. */
 const FuseBuf = { size: 0, flags: 8, memory: 16, bytes: 24 } as const;
+/** glibc's `tcbhead_t`. */
+const ThreadHead = { pointer: 0, self: 16, bytes: 24 } as const;
 const STACK_BYTES = 32 * 1024;
 const WORD = 8;
 const LAST_OPCODE = 63;
@@ -53,7 +55,21 @@ function peek(memory: number, address: number, length: number): Buffer {
   }
 }
 
-/** The search runs past the stack's end, into memory that may hold anything, so a matching length is not enough. */
+/**
+ * A thread's stack, from its pointer up to glibc's descriptor of the thread, which holds its own address twice. What
+ * follows is other memory, such as the next thread's stack with that thread's request.
+ */
+function ownStack(memory: number, stackPointer: number): Buffer {
+  const bytes = peek(memory, stackPointer, STACK_BYTES);
+  const holds = (at: number, address: number): boolean => bytes.readBigUInt64LE(at) === BigInt(address);
+  for (let at = 0; at + ThreadHead.bytes <= bytes.length; at += WORD) {
+    const address = stackPointer + at;
+    if (holds(at + ThreadHead.pointer, address) && holds(at + ThreadHead.self, address)) return bytes.subarray(0, at);
+  }
+  return bytes;
+}
+
+/** Other words on a stack may look like a `struct fuse_buf`, so a matching length is not enough. */
 function isRequest(header: Buffer, size: number): boolean {
   if (header.length < InHeader.bytes || header.readUInt32LE(0) !== size) return false;
   const opcode = header.readUInt32LE(InHeader.opcode);
@@ -73,7 +89,7 @@ export function findRequestBuffer(semaphore: number): { id: string; requestBuffe
   const { id, stackPointer } = findWaiter(semaphore);
   const memory = openSync('/proc/self/mem', 'r');
   try {
-    const stack = peek(memory, stackPointer, STACK_BYTES);
+    const stack = ownStack(memory, stackPointer);
     // From the outermost frame inwards: inner frames may hold leftovers.
     for (let at = stack.length - (stack.length % WORD) - FuseBuf.bytes; at >= 0; at -= WORD) {
       const size = Number(stack.readBigUInt64LE(at + FuseBuf.size));
