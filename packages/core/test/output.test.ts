@@ -32,7 +32,11 @@ const FILES = [
   ['a script', '#!/bin/sh\n', []],
   ['a binary', readFileSync('/bin/true'), []],
   ['binary data', Buffer.of(0x89, 0x48, 0x44, 0x46, 0, 0, 1), []],
-  ['text', 'x,y\n1,2\n', ['log', 'outfile']],
+  ['text', 'x,y\n1,2\n', []],
+  ['a log', '2026-01-05T09:00:00.000Z n1 iofs[7]: x\n', ['log']],
+  ['an outfile', 'iofs_io,host=n1 x=1 1\n', ['outfile']],
+  ['the log of another program', 'started\n', ['log', 'outfile'], 'job.log'],
+  ['a binary with the name of a log', readFileSync('/bin/true'), [], 'a.out'],
   ['an empty file', '', Object.keys(OUTPUT_KINDS)],
 ];
 
@@ -50,8 +54,8 @@ function isAllowed(outputs, inputs = []) {
 }
 
 describe('the guard', () => {
-  test.for(FILES)('%s', ([, content, kinds]) => {
-    const path = join(scratch(), 'file');
+  test.for(FILES)('%s', ([, content, kinds, name = 'file']) => {
+    const path = join(scratch(), name);
     writeFileSync(path, content);
     const allowed = Object.keys(OUTPUT_KINDS).filter((kind) => isAllowed([[kind, path]]));
     expect(allowed.toSorted()).toEqual(kinds.toSorted());

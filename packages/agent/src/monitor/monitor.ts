@@ -18,7 +18,7 @@ export interface MonitorOptions extends BatchTargets {
   intervalSeconds: number;
   /** Lets an idle agent sleep through the ends of intervals. */
   joinIdle: boolean;
-  /** A file that is there is replaced, as iofs 0.8 does. */
+  /** An earlier trace is replaced, as iofs 0.8 does. */
   tracePath?: string;
   maxTraceBytes?: number;
   /** A line for the log. */
@@ -63,7 +63,9 @@ function createTrace({ tracePath, maxTraceBytes, profile }: MonitorOptions): App
     throw new IofsError('trace-is-profile', message, { exitCode: EXIT_USAGE });
   }
   const kind = { what: 'trace', flag: '--csv-rw-path', header: Buffer.from(TRACE_HEADER) } as const;
-  return new AppendFile(tracePath, kind, { overwrite: true, maxBytes: maxTraceBytes });
+  const trace = new AppendFile(tracePath, kind, { overwrite: true, maxBytes: maxTraceBytes });
+  if (profile) profile.companion = trace;
+  return trace;
 }
 
 class RunningMonitor implements Monitor {
@@ -118,7 +120,7 @@ class RunningMonitor implements Monitor {
     if (this.#abandoned || this.#finished) return;
     this.#abandoned = true;
     void this.#supervisor.finish();
-    void this.#trace?.close();
+    this.#trace?.discard();
   }
 
   async #finish(): Promise<Losses> {

@@ -7,7 +7,7 @@ import { A_SCENARIO, A_SIZE, parseScenario } from '@iofs-ts/core/model/file';
 import { readTable } from '@iofs-ts/core/text/table';
 import { looseName, parseDecimal, parseWhole, quoteCell } from '@iofs-ts/core/text/table-values';
 import { readTextFile } from '@iofs-ts/core/text/file';
-import { replaceTextFile } from '@iofs-ts/core/text/replace-file';
+import { replaceTextFile } from '@iofs-ts/core/output/write';
 import { describeSeries, type Series } from './series.ts';
 
 const WHAT = 'the raw data';

@@ -11,7 +11,7 @@ import { DIRECTIONS, type ModelRow } from '@iofs-ts/core/batch';
 import { describeError, EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
 import { writeModel } from '@iofs-ts/core/model/file';
 import { filesystemOf, rememberModel } from '@iofs-ts/core/model/store';
-import { replaceTextFile } from '@iofs-ts/core/text/replace-file';
+import { replaceTextFile } from '@iofs-ts/core/output/write';
 import type { Calibration } from '@iofs-ts/report/calibration/calibration';
 import { renderCalibrationHtml } from '@iofs-ts/report/calibration/html';
 import { renderCalibrationText } from '@iofs-ts/report/calibration/text';

@@ -6,7 +6,7 @@ import type { Series } from '@iofs-ts/analysis/fit/series';
 import { DIRECTIONS } from '@iofs-ts/core/batch';
 import { describeError, IofsError } from '@iofs-ts/core/errors';
 import { SCENARIOS } from '@iofs-ts/core/model/classifier';
-import { replaceTextFile } from '@iofs-ts/core/text/replace-file';
+import { replaceTextFile } from '@iofs-ts/core/output/write';
 
 const STATE_VERSION = 1;
 const STATE_NAME = 'calibration.json';

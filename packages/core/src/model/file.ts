@@ -4,7 +4,7 @@ import { IofsError } from '../errors.ts';
 import { type Scenario, SCENARIOS } from './classifier.ts';
 import { looseName, parseDecimal, parseWhole } from '../text/table-values.ts';
 import { readTable } from '../text/table.ts';
-import { replaceTextFile } from '../text/replace-file.ts';
+import { replaceTextFile } from '../output/write.ts';
 
 const COLUMNS = ['benchmark_type', 'is_read_op', 'slope', 'y_intercept', 'left_bound', 'right_bound'] as const;
 const FORMAT = { what: 'the model', columns: COLUMNS, maxBytes: 1024 * 1024 };

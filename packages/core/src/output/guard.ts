@@ -28,6 +28,9 @@ function identityOf(path: string): string | undefined {
   }
 }
 
+/** Replacing the file behind one of these would take it from the command. */
+const STANDARD_STREAMS = [0, 1, 2].map((fd) => `/proc/self/fd/${fd}`);
+
 function startOf(path: string): string {
   if (!existsSync(path) || !statSync(path).isFile()) return '';
   const fd = openSync(path, 'r');
@@ -42,7 +45,10 @@ function startOf(path: string): string {
 /** What the file is, if it must stay as it is. */
 function obstacleTo(kind: OutputKind, path: string, inputs: string[]): string | undefined {
   const identity = identityOf(path);
-  if (existsSync(path) && identity && inputs.some((input) => identityOf(input) === identity)) return 'an input';
+  const isAmong = (others: string[]): boolean =>
+    identity !== undefined && existsSync(path) && others.some((other) => identityOf(other) === identity);
+  if (isAmong(inputs)) return 'an input';
+  if (!OUTPUT_KINDS[kind].appended && isAmong(STANDARD_STREAMS)) return 'the file of a shell redirection too';
   // Reports take every such file for a profile, and a damaged profile has only its name.
   if (path.endsWith('.iofs')) return kind === 'profile' ? undefined : 'named as a profile';
   let start: string;
@@ -52,7 +58,7 @@ function obstacleTo(kind: OutputKind, path: string, inputs: string[]): string | 
     // A shared log may be open to writers only.
     return OUTPUT_KINDS[kind].appended ? undefined : `unreadable (${describeError(error)})`;
   }
-  return start === '' ? undefined : describeIfForeign(start, kind);
+  return start === '' ? undefined : describeIfForeign(path, start, kind);
 }
 
 /**

@@ -4,10 +4,12 @@ interface Kind {
   /** In messages. */
   noun: string;
   /** Matches the start of such a file, read as Latin-1. */
-  start?: RegExp;
-  /** It is added to, and so may be any text that is nothing else. */
-  appended?: true;
+  start: RegExp;
+  /** It is added to, and so may also be other text whose path matches this: a job's log, or one of iofs 0.8. */
+  appended?: RegExp;
 }
+
+const LOG_PATH = /\.(log|out|err|lp)(\.\w+)?$|\/logs?\/|(^|\/)(iofs[^/]*|log|out)$/;
 
 const KINDS = {
   profile: { noun: 'profile', start: /^IOFSPROF/ },
@@ -18,8 +20,8 @@ const KINDS = {
   model: { noun: 'model', start: /^[^\n]*y_intercept/i },
   // A version such as "3.41" in 8 bytes, then the number 6567223.
   darshan: { noun: 'Darshan log', start: /^\d\.\d\d[^]{4}(7\x35d\0{5}|\0{5}d\x357)/ },
-  log: { noun: 'log', appended: true },
-  outfile: { noun: 'outfile', appended: true },
+  log: { noun: 'log', start: /^\S+ \S+ iofs\[\d+\]: /, appended: LOG_PATH },
+  outfile: { noun: 'outfile', start: /^iofs_\w+,/, appended: LOG_PATH },
 } satisfies Record<string, Kind>;
 
 export type OutputKind = keyof typeof KINDS;
@@ -29,13 +31,13 @@ export const OUTPUT_KINDS: Record<OutputKind, Kind> = KINDS;
 export const START_BYTES = 1024;
 
 /** What a file is, if an output of this kind must not touch it. `start` is not empty. */
-export function describeIfForeign(start: string, kind: OutputKind): string | undefined {
-  if (OUTPUT_KINDS[kind].start?.test(start)) return undefined;
+export function describeIfForeign(path: string, start: string, kind: OutputKind): string | undefined {
+  const { start: own, appended, noun } = OUTPUT_KINDS[kind];
+  if (own.test(start)) return undefined;
   if (start.startsWith('#!') || start.startsWith('\x7fELF')) return 'a program';
-  const other = Object.values(OUTPUT_KINDS).find((known) => known.start?.test(start));
+  const other = Object.values(OUTPUT_KINDS).find((known) => !known.appended && known.start.test(start));
   if (other) return `a ${other.noun}`;
-  const { appended, noun } = OUTPUT_KINDS[kind];
-  if (!appended) return `not an earlier ${noun}`;
+  if (!appended?.test(path)) return `not an earlier ${noun}`;
   // A log that was cut while it was open begins with a hole.
   return /[^\0]\0/.test(start) ? 'not text' : undefined;
 }

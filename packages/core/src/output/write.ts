@@ -1,5 +1,4 @@
 /** Writes a whole file, or leaves the old one as it was: on a full disk too. */
-import { randomBytes } from 'node:crypto';
 import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describeError, errorCode, IofsError } from '../errors.ts';
@@ -10,6 +9,10 @@ type Chunks = readonly (string | Uint8Array)[];
 /** For what names the user's files, as a profile does. */
 const PRIVATE_MODE = 0o600;
 const MODE_BITS = 0o777;
+
+export function temporaryBeside(path: string): string {
+  return join(dirname(path), `.iofs-${process.pid}-${Math.random().toString(36).slice(2)}.tmp`);
+}
 
 function writeTo(path: string, flag: string, chunks: Chunks, mode?: number): void {
   const fd = fs.openSync(path, flag, mode);
@@ -28,7 +31,7 @@ export function replaceFile(path: string, chunks: Chunks, mode?: number): void {
   if (isStream(path) || (existing && !existing.isFile())) return writeTo(path, 'a', chunks);
   if (!existing && fs.lstatSync(path, { throwIfNoEntry: false })) return writeTo(path, 'w', chunks, mode);
   const target = existing ? fs.realpathSync(path) : path;
-  const temporary = join(dirname(target), `.iofs-${randomBytes(6).toString('hex')}.tmp`);
+  const temporary = temporaryBeside(target);
   try {
     writeTo(temporary, 'wx', chunks, mode);
     if (existing) fs.chmodSync(temporary, existing.mode & MODE_BITS);
@@ -38,6 +41,15 @@ export function replaceFile(path: string, chunks: Chunks, mode?: number): void {
     // A file may be writable where its directory is not, or be a mount point in a container.
     if (!existing || !['EACCES', 'EPERM', 'EBUSY'].includes(errorCode(error) ?? '')) throw error;
     writeTo(target, 'w', chunks);
+  }
+}
+
+/** For a file whose name iofs chose, or has guarded before. `what` names it in errors. */
+export function replaceTextFile(path: string, what: string, text: string): void {
+  try {
+    replaceFile(path, [text]);
+  } catch (error) {
+    throw new IofsError('file-unwritable', `cannot write ${what} ${path}: ${describeError(error)}`, { cause: error });
   }
 }
 

@@ -9,8 +9,10 @@ import {
   type FileKind,
   PRIVATE_MODE,
   type PrivateFile,
+  releaseReplaced,
   removePrivateFile,
 } from './private-file.ts';
+import { guardOutputs } from '../output/guard.ts';
 
 const close = promisify(fs.close);
 const ftruncate = promisify(fs.ftruncate);
@@ -49,6 +51,8 @@ export class AppendFile {
   readonly path: string;
   /** Called when writing starts to fail, with the cause, and when it works again, without. */
   onTrouble: (cause: string | undefined) => void = () => {};
+  /** A file that is kept or discarded with this one. */
+  companion: AppendFile | undefined;
   readonly #file: PrivateFile;
   readonly #header: Buffer;
   readonly #partBytes: number;
@@ -59,10 +63,12 @@ export class AppendFile {
   #plannedSize: number;
   #writing: Promise<void> | undefined;
   #failing = false;
+  #discarded = false;
   readonly #lost: Unwritten = { count: 0, cause: 'its disk was too slow' };
 
   constructor(path: string, kind: FileKind, options: AppendOptions) {
     this.path = path;
+    if (options.maxBytes) guardOutputs([{ kind: kind.what, path: previousPart(path), flag: kind.flag }]);
     this.#file = createPrivateFile(path, kind, options.overwrite ?? false);
     this.#header = kind.header;
     this.#size = this.#plannedSize = kind.header.length;
@@ -98,11 +104,12 @@ export class AppendFile {
 
   /** Tries again to write what is waiting. */
   retry(): void {
-    if (this.#backlog.length > 0) this.#writing ??= this.#writeBacklog();
+    if (this.#backlog.length > 0 && !this.#discarded) this.#writing ??= this.#writeBacklog();
   }
 
   /** Returns what never reached the file, if anything. */
   async close(): Promise<Unwritten | undefined> {
+    releaseReplaced(this.#file);
     await this.#writing;
     this.retry();
     await this.#writing;
@@ -117,9 +124,19 @@ export class AppendFile {
     return count > 0 ? { count, cause: this.#lost.cause } : undefined;
   }
 
-  /** Removes a file to which nothing was appended. */
+  /** The start has succeeded: the file that this one replaced is given up. */
+  keep(): void {
+    releaseReplaced(this.#file);
+    this.companion?.keep();
+  }
+
+  /** The start has failed: removes the file, and puts back the one that it replaced. */
   discard(): void {
+    if (this.#discarded) return;
+    this.#discarded = true;
+    this.#backlog.length = 0;
     removePrivateFile(this.#file);
+    this.companion?.discard();
   }
 
   async #writeBacklog(): Promise<void> {

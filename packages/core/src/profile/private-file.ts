@@ -1,7 +1,21 @@
 /** Creates the files that an agent writes. They name every path that a job used, so only their owner may read them. */
-import { closeSync, constants, lstatSync, openSync, rmSync, statSync, unlinkSync, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  constants,
+  copyFileSync,
+  fstatSync,
+  lstatSync,
+  openSync,
+  renameSync,
+  rmSync,
+  statSync,
+  utimesSync,
+  writeFileSync,
+} from 'node:fs';
 import { basename, dirname } from 'node:path';
 import { describeError, errorCode, IofsError } from '../errors.ts';
+import { temporaryBeside } from '../output/write.ts';
+import { say } from '../text/say.ts';
 
 const O_PATH = 0o10000000;
 export const CREATE_FLAGS = constants.O_WRONLY | constants.O_CREAT | constants.O_EXCL;
@@ -14,6 +28,8 @@ export interface PrivateFile {
    * A device such as /dev/null has none.
    */
   place: { directoryFd: number; path: string } | undefined;
+  /** The file that it replaced, held open: under another name, the command would come across it. */
+  replaced?: { fd: number; path: string };
 }
 
 export interface FileKind {
@@ -30,10 +46,38 @@ const CURES: Record<string, string> = {
   EDQUOT: 'free some space, or give another path',
 };
 
-function create(path: string, overwrite: boolean): PrivateFile {
+/** On failure it leaves nothing. */
+function createWith(path: string, header: Buffer, finish = (): void => {}): number {
+  const fd = openSync(path, CREATE_FLAGS, PRIVATE_MODE);
+  try {
+    writeFileSync(fd, header);
+    finish();
+    return fd;
+  } catch (error) {
+    rmSync(path, { force: true });
+    closeSync(fd);
+    throw error;
+  }
+}
+
+/** With a new inode: whoever had the old one open cannot read this one, or write into it. */
+function replaceWith(path: string, header: Buffer): { fd: number; oldFd: number } {
+  const oldFd = openSync(path, O_PATH);
+  const temporary = temporaryBeside(path);
+  try {
+    return { fd: createWith(temporary, header, () => renameSync(temporary, path)), oldFd };
+  } catch (error) {
+    closeSync(oldFd);
+    throw error;
+  }
+}
+
+function create(path: string, header: Buffer, overwrite: boolean): PrivateFile {
   const existing = statSync(path, { throwIfNoEntry: false });
   if (existing?.isCharacterDevice()) {
-    return { fd: openSync(path, constants.O_WRONLY | constants.O_NOCTTY), place: undefined };
+    const fd = openSync(path, constants.O_WRONLY | constants.O_NOCTTY);
+    writeFileSync(fd, header);
+    return { fd, place: undefined };
   }
   if (existing?.isDirectory() || path.endsWith('/')) throw new Error('that names a directory');
   if (existing && !existing.isFile()) throw new Error('it is not a regular file');
@@ -43,9 +87,9 @@ function create(path: string, overwrite: boolean): PrivateFile {
   const directoryFd = openSync(dirname(path), O_PATH | constants.O_DIRECTORY);
   const place = { directoryFd, path: `/proc/self/fd/${directoryFd}/${basename(path)}` };
   try {
-    // A new inode: whoever had the old one open cannot read this one, or write into it.
-    if (existing && overwrite) unlinkSync(place.path);
-    return { fd: openSync(place.path, CREATE_FLAGS, PRIVATE_MODE), place };
+    if (!existing || !overwrite) return { fd: createWith(place.path, header), place };
+    const { fd, oldFd } = replaceWith(place.path, header);
+    return { fd, place, replaced: { fd: oldFd, path } };
   } catch (error) {
     closeSync(directoryFd);
     throw error;
@@ -53,13 +97,9 @@ function create(path: string, overwrite: boolean): PrivateFile {
 }
 
 export function createPrivateFile(path: string, kind: FileKind, overwrite: boolean): PrivateFile {
-  let file: PrivateFile | undefined;
   try {
-    file = create(path, overwrite);
-    writeFileSync(file.fd, kind.header);
-    return file;
+    return create(path, kind.header, overwrite);
   } catch (error) {
-    if (file) removePrivateFile(file);
     const { what, flag } = kind;
     const code = errorCode(error) ?? '';
     if (code === 'EEXIST') {
@@ -72,10 +112,29 @@ export function createPrivateFile(path: string, kind: FileKind, overwrite: boole
   }
 }
 
-export function removePrivateFile({ fd, place }: PrivateFile): void {
+export function releaseReplaced(file: PrivateFile): void {
+  if (file.replaced) closeSync(file.replaced.fd);
+  file.replaced = undefined;
+}
+
+/** A file that has lost its last name cannot get a new one, so it is copied. */
+function putBack({ fd, path }: NonNullable<PrivateFile['replaced']>, target: string): void {
+  try {
+    copyFileSync(`/proc/self/fd/${fd}`, target, constants.COPYFILE_EXCL | constants.COPYFILE_FICLONE);
+    const { atime, mtime } = fstatSync(fd);
+    utimesSync(target, atime, mtime);
+  } catch (error) {
+    say(`cannot put back the earlier ${path}: ${describeError(error)}`);
+  }
+}
+
+export function removePrivateFile(file: PrivateFile): void {
+  const { fd, place, replaced } = file;
   if (place) {
     rmSync(place.path, { force: true });
+    if (replaced) putBack(replaced, place.path);
     closeSync(place.directoryFd);
   }
+  releaseReplaced(file);
   closeSync(fd);
 }

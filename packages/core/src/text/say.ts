@@ -1,23 +1,43 @@
 import { writeSync } from 'node:fs';
-import { errorCode } from '../errors.ts';
+import { describeError, errorCode, IofsError } from '../errors.ts';
 import { printable } from './printable.ts';
 
 const RETRY_MS = 5;
 
-/**
- * Writes without `process.stderr`, which would make a pipe non-blocking for the monitored program too.
- * A closed stderr is no reason to stop.
- */
-export function writeStderr(text: string): void {
+/** Without `process.stdout` and `process.stderr`, which would make a pipe non-blocking for the monitored program too. */
+function writeAll(fd: number, text: string): void {
   const bytes = Buffer.from(text);
   for (let written = 0; written < bytes.length;) {
     try {
-      written += writeSync(2, bytes, written);
+      written += writeSync(fd, bytes, written);
     } catch (error) {
-      if (errorCode(error) !== 'EAGAIN') return;
+      if (errorCode(error) !== 'EAGAIN') throw error;
       Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, RETRY_MS);
     }
   }
+}
+
+export function writeStderr(text: string): void {
+  try {
+    writeAll(2, text);
+  } catch {
+    // A closed stderr is no reason to stop.
+  }
+}
+
+/** A command's result. `console.log` would drop it in silence on a full disk. */
+export function print(text: string): void {
+  try {
+    writeAll(1, text);
+  } catch (error) {
+    // A reader that has seen enough, such as `head`, is no failure.
+    if (errorCode(error) === 'EPIPE') return;
+    throw new IofsError('stdout-unwritable', `cannot write to standard output: ${describeError(error)}`);
+  }
+}
+
+export function printLine(line: string): void {
+  print(`${line}\n`);
 }
 
 /** One line for the user. */

@@ -18,12 +18,13 @@ import { chooseModel } from '../setup/model.ts';
 import { chooseFiles } from './mount-files.ts';
 import { register, type Registration } from './mount-registry.ts';
 import { ignores, type Origin, takeOrigin } from '../process/inherited-state.ts';
-import { openProfile } from '../setup/profile.ts';
+import { openProfile, profileOutput } from '../setup/profile.ts';
 import { quoted } from '@iofs-ts/core/text/shell-quote';
 import { STOP_SIGNALS } from '../process/signal-relay.ts';
 import { fuseEngineOf } from '../view/view.ts';
 import { Session } from '@iofs-ts/agent/monitor/session';
 import { withPlainPaths } from '../process/under-mounts.ts';
+import { guardAgentOutputs } from '../setup/outputs.ts';
 
 /** How long programs may go on using a mount that was told to stop. */
 const GRACE_MS = 3000;
@@ -75,6 +76,7 @@ async function start(
   const source = openDirectory(names[1], 'the source', 'name an existing directory');
   const problem = fuseDeviceProblem();
   if (problem) throw new IofsError('no-fuse', problem);
+  guardAgentOutputs(given, [profileOutput(output, force)]);
   const { settings, logfile, ...files } = chooseFiles(cover, given, output);
   checkLogfile(logfile);
   const plain = (text: string): string => withPlainPaths(text, [cover]);
@@ -107,6 +109,7 @@ async function start(
       registration = mount && (await register(mount, description));
     });
     await session.ready();
+    profile.keep();
     log.info(`${path} shows ${source.path}; the profile is ${files.profile}`);
     return { path, device: mount?.device, session, registration, log, plain };
   } catch (error) {

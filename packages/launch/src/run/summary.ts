@@ -1,9 +1,8 @@
 /** What the user reads at the end of a run. */
-import { writeFileSync } from 'node:fs';
 import { terminalColumns } from '@iofs-ts/linux/processes';
 import { summarizeProfiles } from '@iofs-ts/analysis/summarize';
 import type { Summary } from '@iofs-ts/analysis/summary';
-import { describeError, IofsError } from '@iofs-ts/core/errors';
+import { writeOutput } from '@iofs-ts/core/output/write';
 import { renderRunSummary, textOptions } from '@iofs-ts/report/text';
 
 export { summarizeProfiles };
@@ -16,9 +15,5 @@ export function summaryText(summary: Summary, fd: number): string {
 
 export async function writeHtml(summary: Summary, path: string): Promise<void> {
   const { renderHtml } = await import('@iofs-ts/report/html');
-  try {
-    writeFileSync(path, renderHtml(summary), { mode: 0o600 });
-  } catch (error) {
-    throw new IofsError('html-unwritable', `cannot write ${path}: ${describeError(error)}`);
-  }
+  writeOutput({ kind: 'page', path, flag: '--html' }, [renderHtml(summary)]);
 }

@@ -15,8 +15,10 @@ import { type Origin, variableOf } from '../process/inherited-state.ts';
 import { describeElsewhere, launchIn } from '../view/placement.ts';
 import type { Relay } from '../process/signal-relay.ts';
 import type { Session } from '@iofs-ts/agent/monitor/session';
+import type { Output } from '@iofs-ts/core/output/guard';
 import { clearStaleStaging } from '../view/staging.ts';
 import { openView, type View } from '../view/view.ts';
+import { guardAgentOutputs } from '../setup/outputs.ts';
 
 export interface WatchOptions {
   loadSettings: LoadSettings;
@@ -25,6 +27,9 @@ export interface WatchOptions {
   origin: Origin;
   /** The program's name. */
   name: string;
+  /** For the guard: the outputs that no setting names, and the command's words. */
+  outputs?: Output[];
+  inputs?: string[];
   createProfile: () => ProfileWriter;
   tell: (message: string) => void;
   /** Tells the agents of one job apart: in temporary directories, and in the name of the trace. */
@@ -59,6 +64,7 @@ export async function startWatching(options: WatchOptions): Promise<Watched> {
   const { origin, name, tell, part } = options;
   const settings = settingsFor(options.loadSettings, origin);
   if (part) settings.csvRwPath &&= settings.csvRwPath.replace(/(\.csv)?$/, (suffix) => `-${part.agent}${suffix}`);
+  guardAgentOutputs(settings, options.outputs, options.inputs);
   const watches = openWatches(options.watch ?? []);
   const problem = fuseDeviceProblem();
   if (problem) throw new IofsError('no-fuse', problem);
@@ -108,6 +114,7 @@ export async function startCommand(watched: Watched, argv: ByteString[], origin:
   }
   relay.follow(helper.child);
   await helper.launch(launchIn(watched.place, argv, origin));
+  watched.profile.keep();
   return helper.child;
 }
 

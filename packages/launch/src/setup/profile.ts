@@ -1,3 +1,5 @@
+import { existsSync } from 'node:fs';
+import { guardOutputs, type Output } from '@iofs-ts/core/output/guard';
 import { createProfile, type ProfileWriter } from '@iofs-ts/core/profile/writer';
 import { describeError, errorCode, IofsError } from '@iofs-ts/core/errors';
 import { PROFILE_EXTENSION } from '@iofs-ts/core/profile/reader';
@@ -10,12 +12,29 @@ export function profileName(): string {
   return `iofs-${time}-${process.pid}${PROFILE_EXTENSION}`;
 }
 
+/** Without `--force`, a file that exists is refused whatever it holds, when the profile is made. */
+export function profileOutput(path: string | undefined, force: boolean | undefined): Output {
+  return { kind: 'profile', path: path !== undefined && !force && existsSync(path) ? undefined : path, flag: '-o' };
+}
+
+function isReplaceable(path: string): boolean {
+  try {
+    guardOutputs([profileOutput(path, true)]);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 /** For the commands that have `--force`. */
 export function openProfile(path: string, options: { overwrite?: boolean; maxBytes?: number }): ProfileWriter {
   try {
     return createProfile(path, options);
   } catch (error) {
     if (errorCode(error) !== 'profile-exists') throw error;
-    throw new IofsError('profile-exists', `${describeError(error)}; --force replaces it`);
+    throw new IofsError(
+      'profile-exists',
+      `${describeError(error)}; --force replaces ${isReplaceable(path) ? 'it' : 'only a profile'}`,
+    );
   }
 }
