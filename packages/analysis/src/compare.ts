@@ -51,7 +51,9 @@ function fateOfFindings(before: Summary, after: Summary): Comparison['findings']
   const has = (run: Summary, id: Finding['id']): boolean => run.findings.some((finding) => finding.id === id);
   for (const id of new Set([...before.findings, ...after.findings].map((finding) => finding.id))) {
     const rule = RULES.find((known) => known.id === id)!;
-    const judged = [before, after].every((run) => !isIdle(run) && canJudge(rule, run));
+    // The I/O at fault may only have moved out of sight.
+    const sawEnough = (run: Summary): boolean => has(run, id) || !run.missed?.places.length;
+    const judged = [before, after].every((run) => !isIdle(run) && canJudge(rule, run) && sawEnough(run));
     fates[!judged ? 'unknown' : !has(after, id) ? 'resolved' : has(before, id) ? 'remaining' : 'new'].push(id);
   }
   return fates;

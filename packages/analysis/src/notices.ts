@@ -7,6 +7,9 @@ import { sum } from './usage.ts';
 /** Up to this many calls, and no file opened, is what a program does to its directory in passing. */
 const FEW_CALLS = 50;
 const NAMED_FILES = 20;
+const WHERE_ELSE =
+  'Name the directory that holds the data with --watch DIR. ' +
+  'Files opened before the start, as by a shell redirection, are not seen.';
 const LOOKING = ['lookup', 'getattr', 'access', 'statfs', 'getxattr', 'opendir', 'readdir', 'releasedir'];
 
 function hasFewCalls({ operations }: Totals): boolean {
@@ -53,7 +56,8 @@ export function leftOutNotices(leftOut: LeftOut[], named = NAMED_FILES): string[
     : notices;
 }
 
-export function noticesOf(totals: Totals): string[] {
+/** `missed` says what is known of the I/O that passed the engine by. */
+export function noticesOf(totals: Totals, missed?: string): string[] {
   const { batches, hosts, losses, mode, mounts } = totals;
   if (batches === 0) {
     return ['The profile is incomplete: it holds no whole interval yet.', ...lossNotices(totals)];
@@ -68,9 +72,9 @@ export function noticesOf(totals: Totals): string[] {
         'the profile was rotated, or its start is lost.',
     ...lossNotices(totals),
     (idle || onlyLooked(totals)) &&
-      `${idle ? 'No I/O touched' : 'No file was opened in'} the watched directories (${formatList(mounts, 3)}). ` +
-        'Name the directory that holds the data with --watch DIR. ' +
-        'Files opened before the start, as by a shell redirection, are not seen.',
+      `${idle ? 'No I/O touched' : 'No file was opened in'} the watched directories (${formatList(mounts, 3)}).` +
+        (missed ? '' : ` ${WHERE_ELSE}`),
+    missed !== undefined && missed,
     !idle &&
       mode !== 'exact' &&
       `${mode === 'cached' ? 'In' : 'Some agents ran in'} cached mode${mode === 'cached' ? '' : ', where'} reads are ` +

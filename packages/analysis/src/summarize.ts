@@ -4,6 +4,7 @@ import { IofsError } from '@iofs-ts/core/errors';
 import { ProfileReader } from '@iofs-ts/core/profile/reader';
 import { estimatesOf } from './estimates.ts';
 import { findProblems } from './findings/find.ts';
+import { missedNotice, missedOf } from './missed.ts';
 import { leftOutNotices, noticesOf } from './notices.ts';
 import { findProfiles, leftOutFor } from './profile-paths.ts';
 import { type ProfileStart, unrelatedRunNotices } from './runs.ts';
@@ -13,7 +14,9 @@ import { JobTally } from './tally/job.ts';
 function conclude(tally: JobTally): Summary {
   const { totals, usersOf } = tally.finish();
   const findings = findProblems(totals, usersOf);
-  return { ...totals, estimates: estimatesOf(totals), notices: noticesOf(totals), findings };
+  const missed = missedOf(totals, tally.unwatched, findings.length > 0);
+  const notices = noticesOf(totals, missed && missedNotice(missed));
+  return { ...totals, estimates: estimatesOf(totals), missed, notices, findings };
 }
 
 export function summarizeBatches(batches: Iterable<Batch>): Summary {

@@ -2,6 +2,7 @@
 import type { Direction, Engine, Mode, ModelRow, Pattern } from '@iofs-ts/core/batch';
 import type { Histogram } from '@iofs-ts/core/histogram';
 import type { OperationGroup, OperationName } from '@iofs-ts/core/operations';
+import type { Transfers, UnwatchedPlace } from '@iofs-ts/core/unwatched';
 import type { DetailTotals, Site } from './detail-summary.ts';
 
 export const SUMMARY_VERSION = 1;
@@ -196,7 +197,18 @@ export interface LeftOut {
   harmless?: true;
 }
 
+/** I/O that passed a FUSE engine by. */
+export interface Missed {
+  /** Upper bounds, since pipes, sockets and libraries are among them. Unknown in cached mode. */
+  read?: Transfers;
+  write?: Transfers;
+  places: UnwatchedPlace[];
+  /** Each would see it. `…` stands for the program's arguments, which are never stored. */
+  commands: string[];
+}
+
 export interface Summary extends Totals {
+  missed?: Missed;
   leftOut?: LeftOut[];
   estimates?: Estimates;
   /** What a reader must know to trust the figures, in plain words. */

@@ -5,6 +5,7 @@
 import type { BatchDetails } from './details.ts';
 import type { Histogram } from './histogram.ts';
 import type { OperationName } from './operations.ts';
+import type { Unwatched } from './unwatched.ts';
 
 export const BATCH_VERSION = 1;
 
@@ -78,6 +79,8 @@ export interface Closing {
   seconds: number;
   exitCode?: number;
   signal?: string;
+  /** Only for a command under a FUSE engine. */
+  unwatched?: Unwatched;
 }
 
 export interface Health {

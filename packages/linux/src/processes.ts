@@ -2,8 +2,10 @@
  * Starts and replaces processes without Node's help. Node would make the arguments and the environment UTF-8,
  * change the flags of shared descriptors, and report death by a real-time signal as success.
  */
+import { combineTransfers, type TransfersByDirection } from '@iofs-ts/core/unwatched';
 import { bindTyped, Memory } from './ffi.ts';
 import { type ByteString, checked, cString, toText } from './calls.ts';
+import { ownTransfers } from './io-counts.ts';
 
 const posixSpawn = bindTyped('int posix_spawn(void *, void *, void *, void *, void *, void *)');
 const initActions = bindTyped('int posix_spawn_file_actions_init(void *)');
@@ -27,10 +29,12 @@ const POINTER_BYTES = 8;
 const FILE_ACTIONS_BYTES = 256;
 const REAP_MS = 1000;
 
-/** One of the two is set. */
 export interface Ending {
+  /** One of these two is set. */
   exitCode?: number;
   signal?: number;
+  /** Of the process, and of the descendants that it waited for. */
+  transfers?: TransfersByDirection;
 }
 
 export interface Child {
@@ -57,11 +61,14 @@ function reap(pid: number): Promise<Ending> {
   return new Promise((resolve) => {
     const status = new Int32Array(1);
     const look = (): void => {
+      const before = ownTransfers();
       if (waitpid(pid, status, WNOHANG) !== pid) return;
+      const after = ownTransfers();
+      const transfers = before && after && combineTransfers(after, before, -1);
       clearInterval(timer);
       process.off('SIGCHLD', look);
       const signal = status[0]! & 0x7f;
-      resolve(signal ? { signal } : { exitCode: (status[0]! >> 8) & 0xff });
+      resolve(signal ? { signal, transfers } : { exitCode: (status[0]! >> 8) & 0xff, transfers });
     };
     // A signal listener alone does not keep Node running.
     const timer = setInterval(look, REAP_MS);

@@ -12,12 +12,12 @@ import {
   estimateFacts,
   formatMix,
   ioShareOf,
-  NO_FINDINGS,
   overheadOf,
   PATTERN_LABELS,
   setupOf,
   startOf,
   titleOf,
+  verdictOf,
 } from './wording.ts';
 
 export { textOptions, type TextOptions } from './terminal/layout.ts';
@@ -55,6 +55,7 @@ function overview(summary: Summary, options: TextOptions): string[] {
     seconds.lock > 0 && `${formatSeconds(seconds.lock)} in locks`,
   ];
   return [
+    ...fact('Watched', formatList(summary.mounts, 4), options),
     ...fact('Time', `I/O took ${formatSeconds(seconds.io / summary.parallelism)} ${ioShareOf(summary)}`, options),
     ...fact('Read', transfers(summary, 'read'), options),
     ...fact('Written', transfers(summary, 'write'), options),
@@ -65,13 +66,15 @@ function overview(summary: Summary, options: TextOptions): string[] {
   ];
 }
 
-function noFindings(options: TextOptions): string[] {
-  return wrap(NO_FINDINGS, options.width).map((line) => paint(line, 'green', options));
+function noFindings(summary: Summary, options: TextOptions): string[] {
+  const { text, isAllClear } = verdictOf(summary);
+  return wrap(text, options.width).map((line) => paint(line, isAllClear ? 'green' : 'yellow', options));
 }
 
 /** The top findings: in words while there is room, and by their headings after that. */
-function topFindings({ findings }: Summary, room: number, options: TextOptions): string[] {
-  if (findings.length === 0) return noFindings(options);
+function topFindings(summary: Summary, room: number, options: TextOptions): string[] {
+  const { findings } = summary;
+  if (findings.length === 0) return noFindings(summary, options);
   // Failed calls cost little time, and still must not be pushed off the screen. Nor may a note push off a warning.
   const urgent = ({ id, severity }: Finding): number =>
     severity === 'info' ? 0 : id === 'io-errors' && severity === 'high' ? 2 : 1;
@@ -112,17 +115,12 @@ function accessShape(summary: Summary, direction: Direction, options: TextOption
 
 export function renderReport(summary: Summary, options: TextOptions): string {
   if (isIdle(summary)) return paragraphs([heading(summary, options)]);
-  const { findings, directories, mounts } = summary;
+  const { findings, directories } = summary;
   return paragraphs([
-    [
-      ...heading(summary, options),
-      ...fact('Started', startOf(summary), options),
-      ...fact('Watched', formatList(mounts, 4), options),
-      ...overview(summary, options),
-    ],
+    [...heading(summary, options), ...fact('Started', startOf(summary), options), ...overview(summary, options)],
     ...(findings.length > 0
       ? findings.map((finding) => fullFinding(finding, summary, options))
-      : [noFindings(options)]),
+      : [noFindings(summary, options)]),
     operationTable(summary, options),
     ...DIRECTIONS.map((direction) => accessShape(summary, direction, options)),
     pathTable('Top files', filesUsed(summary).slice(0, REPORT_ROWS), options),

@@ -5,7 +5,11 @@ import { formatCount, formatList, formatSeconds, formatShare, plural } from '@io
 
 const MIN_SAVING_SECONDS = 1e-3;
 
-export const NO_FINDINGS = 'No findings: nothing stands out in this I/O.';
+/** What is said in place of findings. It is an all-clear only if nothing is known to be missing. */
+export function verdictOf({ missed, complete }: Summary): { text: string; isAllClear: boolean } {
+  if (complete && !missed) return { text: 'No findings: nothing stands out in the watched I/O.', isAllClear: true };
+  return { text: 'No verdict: nothing stands out in the I/O that was seen, but that is not all.', isAllClear: false };
+}
 
 export const PATTERN_LABELS: Record<Pattern, string> = {
   sequential: 'sequential',

@@ -1,5 +1,6 @@
 /** Which batches have been counted, and what the agents say about themselves. */
 import type { AgentInfo, Batch, Closing, ModelRow, Scope } from '@iofs-ts/core/batch';
+import { mergeUnwatched, type Unwatched } from '@iofs-ts/core/unwatched';
 import type { Losses } from '../summary.ts';
 import { sum } from '../usage.ts';
 import { SequenceSet } from './sequence-set.ts';
@@ -50,6 +51,10 @@ export class AgentTally {
       workerRestarts,
       faults,
     };
+  }
+
+  unwatched(): Unwatched | undefined {
+    return [...this.records.values()].map(({ closing }) => closing?.unwatched).reduce(mergeUnwatched, undefined);
   }
 
   /** The time in which at least one agent ran. The pauses between job steps do not count. */

@@ -1,6 +1,7 @@
 /** Adds up batches, in any order and however often each comes, as one job. */
 import type { Batch } from '@iofs-ts/core/batch';
 import { GROUP_OF } from '@iofs-ts/core/operations';
+import type { Unwatched } from '@iofs-ts/core/unwatched';
 import { addedSeconds } from '../overhead.ts';
 import { SUMMARY_VERSION, type ProcessSummary, type Totals } from '../summary.ts';
 import { entriesOf, sum } from '../usage.ts';
@@ -58,6 +59,10 @@ export class JobTally {
       for (const row of scope.files) this.#files.add(row, hostIndex, scope.mount);
       for (const row of scope.processes) this.#processes.add(row, host, hostIndex, scope.job);
     }
+  }
+
+  get unwatched(): Unwatched | undefined {
+    return this.#agents.unwatched();
   }
 
   /** Call it once, after the last batch. */

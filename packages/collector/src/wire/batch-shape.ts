@@ -7,6 +7,7 @@ import { LIMITS } from '../limits.ts';
 import { detailFields } from './details-shape.ts';
 import { asList, dictionary, flag, list, matching, Mismatch, nullable, number, oneOf } from './shape.ts';
 import { optional, record, text, tuple, vocabulary, whole, type Check } from './shape.ts';
+import { unwatched } from './unwatched-shape.ts';
 
 const count = whole(0, Number.MAX_SAFE_INTEGER);
 const integer = whole(Number.MIN_SAFE_INTEGER, Number.MAX_SAFE_INTEGER);
@@ -161,7 +162,14 @@ const batch = record<Wire.Batch>({
   health,
   ...detailFields,
   model: optional(list(modelRow, LIMITS.rows)),
-  closing: optional(record<Wire.Closing>({ seconds, exitCode: optional(integer), signal: optional(name) })),
+  closing: optional(
+    record<Wire.Closing>({
+      seconds,
+      exitCode: optional(integer),
+      signal: optional(name),
+      unwatched: optional(unwatched),
+    }),
+  ),
 });
 
 /** Throws a `Mismatch` unless `value` is a batch. `changed` says that unknown operations or patterns were removed. */

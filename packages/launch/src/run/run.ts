@@ -1,19 +1,8 @@
 /** `iofs run`. This process is the agent. It stays outside the command's namespace, and so never meets its own mount. */
-import {
-  accessSync,
-  constants,
-  copyFileSync,
-  fstatSync,
-  openSync,
-  readdirSync,
-  readFileSync,
-  readlinkSync,
-  statSync,
-} from 'node:fs';
-import { dirname, resolve } from 'node:path';
+import { constants, copyFileSync, fstatSync, openSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { type Child, exitNow } from '@iofs-ts/linux/processes';
 import type { ProfileWriter } from '@iofs-ts/core/profile/writer';
-import { describeError, IofsError } from '@iofs-ts/core/errors';
+import { checkWritable, type Output } from '@iofs-ts/core/output/guard';
 import { say, writeStderr } from '@iofs-ts/core/text/say';
 import {
   closingOf,
@@ -26,11 +15,12 @@ import {
 import { toFailure } from '../process/failure.ts';
 import { lastArguments, takeOrigin } from '../process/inherited-state.ts';
 import { commandName } from '../view/placement.ts';
-import { openProfile, profileName } from '../setup/profile.ts';
+import { openProfile, profileName, profileOutput } from '../setup/profile.ts';
 import { quoted } from '@iofs-ts/core/text/shell-quote';
 import { Relay } from '../process/signal-relay.ts';
 import type { LoadSettings } from '../setup/settings.ts';
 import { releaseMounts, startCommand, startWatching, type Watched } from './watched.ts';
+import { type Lookout, lookoutFor } from './unwatched/lookout.ts';
 
 export interface RunOptions {
   loadSettings: LoadSettings;
@@ -77,21 +67,12 @@ function restoreIfRemoved(path: string, fd: number): void {
   if (fstatSync(fd).nlink === 0) copyFileSync(`/proc/self/fd/${fd}`, path, constants.COPYFILE_EXCL);
 }
 
-/** The page is written at the end, when it is too late to choose another path. */
-function checkPage(html: string, profile: string): void {
-  try {
-    if (resolve(html) === resolve(profile)) throw new Error('it is the profile');
-    const stats = statSync(html, { throwIfNoEntry: false });
-    if (stats?.isDirectory()) throw new Error('it is a directory');
-    accessSync(stats ? html : dirname(html), constants.W_OK);
-  } catch (error) {
-    throw new IofsError('html-unwritable', `cannot write ${html}: ${describeError(error)}; choose another --html`);
-  }
-}
-
 async function report(path: string, fd: number, { quiet, html }: RunOptions): Promise<void> {
-  // With `-o /dev/null` there is nothing to read.
-  if ((quiet && !html) || !fstatSync(fd).isFile()) return;
+  if (quiet && !html) return;
+  if (!fstatSync(fd).isFile()) {
+    if (html) say(`${html} is not written: --html needs a profile, and ${path} keeps none`);
+    return;
+  }
   const { summarizeProfiles, summaryText, writeHtml } = await import('./summary.ts');
   const summary = summarizeProfiles([`/proc/self/fd/${fd}`]);
   if (!quiet) writeStderr(`\n${summaryText(summary, 2)}\n`);
@@ -109,15 +90,25 @@ export async function run(words: string[], options: RunOptions): Promise<never> 
     return exitNow(code);
   };
   const relay = new Relay(origin, (signal) => giveUp(exitCodeOf({ signal })));
-  let watched: Watched, child: Child, profileFd: number, startedMs: number;
+  let watched: Watched, child: Child, profileFd: number, startedMs: number, lookout: Lookout | undefined;
   try {
-    if (options.html) checkPage(options.html, path);
+    const page: Output = { kind: 'page', path: options.html || undefined, flag: '--html' };
+    checkWritable(page);
+    const files = { outputs: [profileOutput(path, options.force), page], inputs: words };
     const create = (): ProfileWriter => (profile = openProfile(path, { overwrite: options.force }));
-    const starting = startWatching({ ...options, origin, name: commandName(argv), createProfile: create, tell: say });
+    const starting = startWatching({
+      ...options,
+      ...files,
+      origin,
+      name: commandName(argv),
+      createProfile: create,
+      tell: say,
+    });
     // A start that fails has discarded the profile itself.
     starting.catch(() => (profile = undefined));
     watched = await starting;
     profileFd = openSync(path, 'r');
+    lookout = lookoutFor({ launcher: 'run', place: watched.place, fds: origin.fds, words: argv.slice(1) });
     startedMs = performance.now();
     child = await startCommand(watched, argv, origin, relay);
   } catch (error) {
@@ -125,11 +116,12 @@ export async function run(words: string[], options: RunOptions): Promise<never> 
     return giveUp(exitCodeOfFailedStart(error));
   }
   handOverDescriptors(origin, [2]);
+  lookout?.follow(child);
   const ending = await child.ended;
   const closing = closingOf(ending, startedMs);
   await inTurn([
     () => waitForLastUser(watched, relay),
-    async () => (await watched.session.finish(closing)).forEach(say),
+    async () => (await watched.session.finish({ ...closing, unwatched: await lookout?.finish() })).forEach(say),
     () => restoreIfRemoved(path, profileFd),
     () => report(path, profileFd, options),
     async () => (await Promise.race([watched.session.drain(), relay.interrupted()]))?.forEach(say),

@@ -1,5 +1,5 @@
 /** What a job of `iofs-sbatch` runs: the user's script under an agent, and then the report of all its nodes. */
-import { existsSync, fstatSync, readlinkSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, fstatSync, readlinkSync, rmSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { probeNamespaces } from '@iofs-ts/agent/engines/fuse/abilities';
 import { type ByteString, toBytes } from '@iofs-ts/linux/calls';
@@ -21,10 +21,11 @@ import { commandName } from '../view/placement.ts';
 import { quoted } from '@iofs-ts/core/text/shell-quote';
 import { Relay } from '../process/signal-relay.ts';
 import { releaseMounts, startCommand, startWatching, type Watched } from '../run/watched.ts';
-import { say } from '@iofs-ts/core/text/say';
+import { print, say } from '@iofs-ts/core/text/say';
 import type { GivenFlag, LoadSettings } from '../setup/settings.ts';
 import { binFile, createJobProfile, flagsOf, type Job, JOB_VARIABLE } from './job.ts';
 import { fileSafe, jobDirectoryName, nodeName } from './step.ts';
+import { type Lookout, lookoutFor } from '../run/unwatched/lookout.ts';
 
 export interface BatchOptions {
   loadSettings: LoadSettings;
@@ -90,11 +91,8 @@ async function report(directory: string): Promise<void> {
   const { summarizeProfiles, summaryText, writeHtml } = await import('../run/summary.ts');
   const summary = summarizeProfiles([directory]);
   const page = join(directory, 'report.html');
-  writeFileSync(
-    1,
-    `\n${summaryText(summary, 1)}\niofs: for the full report: iofs report ${quoted(directory)}, or open ${page}\n`,
-  );
-  await writeHtml(summary, page);
+  const where = `iofs: for the full report: iofs report ${quoted(directory)}, or open ${page}`;
+  await inTurn([() => print(`\n${summaryText(summary, 1)}\n${where}\n`), () => writeHtml(summary, page)]);
 }
 
 export async function batch(words: string[], options: BatchOptions): Promise<never> {
@@ -104,7 +102,7 @@ export async function batch(words: string[], options: BatchOptions): Promise<nev
   const job = describeJob(options);
   const cleanUp = (): void => (remove ? rmSync(remove, { force: true }) : undefined);
   const relay = new Relay(origin, (signal) => endAlike({ signal }));
-  let watched: Watched | undefined, child: Child, startedMs: number;
+  let watched: Watched | undefined, child: Child, startedMs: number, lookout: Lookout | undefined;
   try {
     watched = await watchScript(options, origin, argv, job).catch((error: unknown) => {
       const { code, message } = toFailure(error);
@@ -115,6 +113,8 @@ export async function batch(words: string[], options: BatchOptions): Promise<nev
     });
     // A mount outside any namespace serves the steps of its one node too.
     const inner = watched && !watched.helper ? origin : withShim(origin, job);
+    lookout =
+      watched && lookoutFor({ launcher: 'sbatch', place: watched.place, fds: origin.fds, words: argv.slice(1) });
     startedMs = performance.now();
     child = await (watched ? startCommand(watched, argv, inner, relay) : startUnwatched(argv, inner, relay));
   } catch (error) {
@@ -123,12 +123,13 @@ export async function batch(words: string[], options: BatchOptions): Promise<nev
     return exitNow(exitCodeOfFailedStart(error));
   }
   handOverDescriptors(origin, [1, 2]);
+  lookout?.follow(child);
   const ending = await child.ended;
   const closing = closingOf(ending, startedMs);
   await inTurn([
     cleanUp,
     () => watched && happensWithin(releaseMounts(watched), BACKGROUND_MS),
-    async () => (await watched?.session.finish(closing))?.forEach(say),
+    async () => (await watched?.session.finish({ ...closing, unwatched: await lookout?.finish() }))?.forEach(say),
     () => existsSync(job.directory) && report(job.directory),
     async () => (await watched?.session.drain())?.forEach(say),
   ]);

@@ -5,6 +5,8 @@ import { connectTo, listenOn, peerOf } from '@iofs-ts/linux/sockets';
 import { IofsError } from '@iofs-ts/core/errors';
 import { builtFile } from '@iofs-ts/core/installation';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Unwatched } from '@iofs-ts/core/unwatched';
+import type { Ending } from '@iofs-ts/linux/processes';
 import { happensWithin } from '../process/ending.ts';
 import type { Failure } from '../process/failure.ts';
 import { Line } from '../process/json-connection.ts';
@@ -24,7 +26,11 @@ export interface Assignment {
   directory: string;
 }
 
-/** The task answers with its `Ending`, and may leave once it has the agent's last words: an array of lines. */
+export interface Farewell extends Ending {
+  unwatched?: Unwatched;
+}
+
+/** The task answers with its `Farewell`, and may leave once it has the agent's last words: an array of lines. */
 export interface Greeting {
   place?: Place;
   failure?: Failure;

@@ -5,6 +5,7 @@
 import { readdirSync } from 'node:fs';
 import { allowAllCpus } from '@iofs-ts/linux/process-state';
 import { type Ending, exitNow } from '@iofs-ts/linux/processes';
+import { mergeUnwatched, type Unwatched } from '@iofs-ts/core/unwatched';
 import { closingOf, happensWithin } from '../process/ending.ts';
 import { toFailure } from '../process/failure.ts';
 import { type Line, serveLines } from '../process/json-connection.ts';
@@ -13,7 +14,7 @@ import { describeElsewhere } from '../view/placement.ts';
 import { RELAYED_SIGNALS } from '../process/signal-relay.ts';
 import { releaseMounts, startWatching, type Watched, type WatchOptions } from '../run/watched.ts';
 import { createJobProfile } from './job.ts';
-import { type Assignment, type Greeting, LISTENER_FD } from './meeting.ts';
+import { type Assignment, type Farewell, type Greeting, LISTENER_FD } from './meeting.ts';
 
 /** How long the last task waits for tasks that have not arrived, and for background processes. */
 const LATE_TASK_MS = 5000;
@@ -23,6 +24,7 @@ const BACKGROUND_MS = 2000;
 class Attendance {
   /** The first failure among the tasks, or else success. */
   ending: Ending = {};
+  unwatched: Unwatched | undefined;
   /** The task that is kept waiting, because it was the last to leave. */
   last: Line | undefined;
   #arrived = 0;
@@ -34,7 +36,8 @@ class Attendance {
     this.#present++;
     this.#release();
     await line.send(await greeting);
-    const ending = await line.next<Ending>();
+    const ending = await line.next<Farewell>();
+    this.unwatched = mergeUnwatched(this.unwatched, ending?.unwatched);
     if (ending && !this.ending.exitCode && !this.ending.signal) this.ending = ending;
     this.last = line;
     if (--this.#present > 0) this.#release();
@@ -103,7 +106,8 @@ export async function serveStep(
   const ended = releaseMounts(watched);
   await happensWithin(ended, BACKGROUND_MS);
   const { session, log } = watched;
-  for (const message of await session.finish(closingOf(attendance.ending, startedMs))) log.notice(message);
+  const closing = { ...closingOf(attendance.ending, startedMs), unwatched: attendance.unwatched };
+  for (const message of await session.finish(closing)) log.notice(message);
   for (const message of await session.drain()) log.notice(message);
   await attendance.last?.send(notices);
   // Background processes are served for as long as they live, but no longer counted.

@@ -20,8 +20,9 @@ import { Relay } from '../process/signal-relay.ts';
 import { say } from '@iofs-ts/core/text/say';
 import type { LoadSettings } from '../setup/settings.ts';
 import { currentJob } from './job.ts';
-import { type Assignment, meetAgent, takeAssignment } from './meeting.ts';
+import { type Assignment, type Farewell, meetAgent, takeAssignment } from './meeting.ts';
 import { identifyStep } from './step.ts';
+import { lookoutFor } from '../run/unwatched/lookout.ts';
 
 export interface TaskOptions {
   loadSettings: LoadSettings;
@@ -80,8 +81,8 @@ async function takeSeat(
   return { line, place: greeting.place!, helper: await joinView(greeting.place!, origin) };
 }
 
-async function leave(line: Line, ending: Ending): Promise<void> {
-  await line.send(ending);
+async function leave(line: Line, farewell: Farewell): Promise<void> {
+  await line.send(farewell);
   const messages = await line.next<string[]>();
   (messages ?? ['the agent of this node ended early, so its profile is incomplete']).forEach(say);
 }
@@ -109,6 +110,9 @@ export async function task(words: string[], options: TaskOptions): Promise<never
     return strict ? exitNow(EXIT_NOT_STARTED) : undefined;
   });
 
+  // Thousands of tasks must not all ask the file server about the same arguments.
+  const named = step.leads ? argv.slice(1) : [];
+  const lookout = seat && lookoutFor({ launcher: 'task', place: seat.place, fds: origin.fds, words: named });
   let ending: Ending;
   try {
     if (!seat) return become({ argv, origin, orHere: true });
@@ -117,12 +121,13 @@ export async function task(words: string[], options: TaskOptions): Promise<never
     // Entering a mount namespace moves a process to its root.
     await seat.helper.launch({ ...launch, directory: launch.directory ?? workingDirectory(), orHere: true });
     handOverDescriptors(origin, [2]);
+    lookout?.follow(seat.helper.child);
     ending = await seat.helper.child.ended;
   } catch (error) {
     say(toFailure(error).message);
     ending = { exitCode: exitCodeOfFailedStart(error) };
   }
-  if (seat) await leave(seat.line, ending);
+  if (seat) await leave(seat.line, { ...ending, unwatched: await lookout?.finish() });
   if (seat && step.leads && !currentJob()) say(`once all nodes are done: iofs report ${quoted(directory)}`);
   return endAlike(ending);
 }

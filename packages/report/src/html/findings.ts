@@ -1,7 +1,7 @@
 import type { Finding, Summary } from '@iofs-ts/analysis/summary';
 import { formatSeconds } from '@iofs-ts/analysis/units';
 import { processLabel } from '@iofs-ts/analysis/usage';
-import { NO_FINDINGS, serverStakeOf } from '../wording.ts';
+import { serverStakeOf, verdictOf } from '../wording.ts';
 import { markup, type Content, type Markup } from './markup.ts';
 
 /** Advice marks code with backquotes. */
@@ -35,8 +35,10 @@ ${Object.entries(adviceFor).map(([language, text]) => item(language, [withCode(t
 </dl></details></article>`;
 }
 
-export function findingCards({ findings, hosts, parallelism }: Summary): Content {
-  if (findings.length === 0) return markup`<p class="card good">${NO_FINDINGS}</p>`;
+export function findingCards(summary: Summary): Content {
+  const { findings, hosts, parallelism } = summary;
+  const { text, isAllClear } = verdictOf(summary);
+  if (findings.length === 0) return markup`<p class="card${isAllClear && ' good'}">${text}</p>`;
   const whose = parallelism > 1 && ', for the rank or host that has the most of them';
   return [
     markup`<p class="hint">Ranked by the time in the calls at fault${whose}. Findings can overlap.</p>`,

@@ -1,0 +1,140 @@
+/** Whether a run did I/O worth mentioning that its engine could not see, and which commands would see it. */
+import { DIRECTIONS, type Direction } from '@iofs-ts/core/batch';
+import { quoted } from '@iofs-ts/core/text/shell-quote';
+import {
+  combineTransfers,
+  type Transfers,
+  type TransfersByDirection,
+  type Unwatched,
+  type UnwatchedPlace,
+} from '@iofs-ts/core/unwatched';
+import type { Missed, Totals } from './summary.ts';
+import { formatBytes, formatList, plural } from './units.ts';
+import { sum } from './usage.ts';
+
+const KIB = 1024;
+const MIB = KIB * KIB;
+/** More than Python takes to load its large libraries, or a program to print its progress. */
+const MANY_CALLS: Record<Direction, number> = { read: 5000, write: 1000 };
+const MANY_BYTES = 64 * MIB;
+const NOTABLE_MOVED_BYTES = 64 * KIB;
+const NOTABLE_FILE_BYTES = 256 * KIB;
+/** With no file in sight it may all be pipes, and counts only where it is most of the run's transfers. */
+const UNPLACED_FACTOR = 2;
+const SHOWN_PLACES = 2;
+const MOST_WATCHES = 3;
+
+function seenOf({ operations }: Totals): TransfersByDirection {
+  // The kernel counts a copy as a read and a write.
+  const of = (direction: Direction): Transfers => ({
+    count: (operations[direction]?.count ?? 0) + (operations.copy?.count ?? 0),
+    bytes: (operations[direction]?.bytes ?? 0) + (operations.copy?.bytes ?? 0),
+  });
+  return { read: of('read'), write: of('write') };
+}
+
+function isBusy(rest: TransfersByDirection | undefined, direction: Direction): boolean {
+  return rest !== undefined && (rest[direction].count >= MANY_CALLS[direction] || rest[direction].bytes >= MANY_BYTES);
+}
+
+function isNotable(place: UnwatchedPlace, rest: TransfersByDirection | undefined): boolean {
+  const { path, directory, how, direction, movedBytes, sizeBytes } = place;
+  const busy = (direction ? [direction] : DIRECTIONS).some((each) => isBusy(rest, each));
+  if (how !== 'inherited') {
+    return path === directory || busy || movedBytes >= NOTABLE_MOVED_BYTES || sizeBytes >= NOTABLE_FILE_BYTES;
+  }
+  // An input may go unread, and an output may grow by the writes of others.
+  const bytes = direction === 'write' ? movedBytes : sizeBytes;
+  if (rest && rest[direction!].bytes < Math.min(bytes / 2, MIB)) return false;
+  return bytes >= NOTABLE_MOVED_BYTES || (busy && bytes >= MANY_CALLS[direction!]);
+}
+
+function isMostlyElsewhere(rest: TransfersByDirection, seen: TransfersByDirection): boolean {
+  const total = (transfers: TransfersByDirection, key: keyof Transfers): number =>
+    sum(DIRECTIONS, (direction) => transfers[direction][key]);
+  const exceeds = (key: keyof Transfers, least: number): boolean =>
+    total(rest, key) >= Math.max(least, UNPLACED_FACTOR * total(seen, key));
+  return exceeds('count', MANY_CALLS.read) || exceeds('bytes', MANY_BYTES);
+}
+
+function isInside(path: string, directories: string[]): boolean {
+  return directories.some((directory) => path === directory || path.startsWith(`${directory}/`));
+}
+
+function redirections(places: UnwatchedPlace[]): string {
+  const words = places.map(({ path, fd, direction, movedBytes, sizeBytes }) => {
+    const [sign, usual] = direction === 'write' ? [sizeBytes > movedBytes ? '>>' : '>', 1] : ['<', 0];
+    return ` ${fd === usual ? '' : fd}${sign}${quoted(path)}`;
+  });
+  return words.join('');
+}
+
+function commandsFor({ launcher }: Unwatched, places: UnwatchedPlace[], { commands, mounts }: Totals): string[] {
+  const program = `${commands.length === 1 ? quoted(commands[0]!) : 'PROGRAM'} …`;
+  const line = (flags: string, command = program): string =>
+    ({
+      run: `iofs run${flags} -- ${command}`,
+      task: `iofs-task${flags} ${command}`,
+      sbatch: `iofs-sbatch${flags} SCRIPT`,
+    })[launcher];
+  const preload = line(' --engine preload');
+  const inherited = places.filter(({ how }) => how === 'inherited');
+  const elsewhere = [...new Set(places.map(({ directory }) => directory))].filter((path) => !isInside(path, mounts));
+  if (places.length === 0) return [line(' --watch DIR'), preload];
+  // No mount covers the root, SLURM opens a job's output itself, and a bypass needs another path in the program.
+  const beyond = elsewhere.includes('/') || places.some(({ how }) => how === 'bypass');
+  if (beyond || (launcher === 'sbatch' && inherited.length > 0)) return [preload];
+  const outermost = elsewhere.filter(
+    (path) =>
+      !isInside(
+        path,
+        elsewhere.filter((other) => other !== path),
+      ),
+  );
+  if (outermost.length > MOST_WATCHES) return [preload];
+  const watches = [...mounts.filter((path) => !isInside(path, outermost)), ...outermost];
+  const flags = watches.map((path) => ` --watch ${quoted(path)}`).join('');
+  const command = inherited.length > 0 ? `sh -c ${quoted(program + redirections(inherited))}` : program;
+  return [line(flags, command), preload];
+}
+
+export function missedOf(totals: Totals, unwatched: Unwatched | undefined, hasFindings: boolean): Missed | undefined {
+  if (!unwatched) return undefined;
+  const seen = seenOf(totals);
+  const rest = totals.mode === 'exact' && unwatched.all ? combineTransfers(unwatched.all, seen, -1) : undefined;
+  const places = unwatched.places.filter(
+    (place) =>
+      isNotable(place, rest) &&
+      // Another agent of the job may have watched it.
+      (place.how === 'inherited' || place.how === 'bypass' || !isInside(place.path, totals.mounts)),
+  );
+  if (places.length === 0 && (hasFindings || !rest || !isMostlyElsewhere(rest, seen))) return undefined;
+  return { ...rest, places, commands: commandsFor(unwatched, places, totals) };
+}
+
+function amountOf(missed: Missed): string {
+  const { places } = missed;
+  const matters = (direction: Direction): boolean =>
+    places.length === 0 || places.some((place) => (place.direction ?? direction) === direction);
+  const amounts = DIRECTIONS.filter(matters).flatMap((direction) => {
+    const transfers = missed[direction];
+    return transfers && transfers.bytes >= KIB
+      ? [`${formatBytes(transfers.bytes)} in ${plural(transfers.count, direction)}`]
+      : [];
+  });
+  return amounts.length > 0 ? `up to ${amounts.join(' and ')}` : 'I/O';
+}
+
+export function missedNotice(missed: Missed): string {
+  const where = (ways: UnwatchedPlace['how'][], why: string): string[] => {
+    const paths = missed.places.filter(({ how }) => ways.includes(how)).map(({ path }) => path);
+    return paths.length > 0 ? [`${formatList(paths, SHOWN_PLACES)} (${why})`] : [];
+  };
+  const places = [
+    ...where(['open', 'argument'], 'not watched'),
+    ...where(['inherited'], 'redirected before iofs started'),
+    ...where(['bypass'], 'opened by its absolute path'),
+  ];
+  const on = places.length > 0 ? places.join(', ') : 'pipes, sockets or files that were not watched';
+  return `Not seen: ${amountOf(missed)}, on ${on}. To see it: ${missed.commands.map((line) => `\`${line}\``).join(' or ')}`;
+}

@@ -1,0 +1,26 @@
+/** It mirrors the types in core's `unwatched.ts`. */
+import { DIRECTIONS } from '@iofs-ts/core/batch';
+import type * as Wire from '@iofs-ts/core/unwatched';
+import { LAUNCHERS, MAX_UNWATCHED_PLACES, UNWATCHED_WAYS } from '@iofs-ts/core/unwatched';
+import { LIMITS } from '../limits.ts';
+import { list, oneOf, optional, record, text, whole } from './shape.ts';
+
+const count = whole(0, Number.MAX_SAFE_INTEGER);
+const path = text(LIMITS.pathLength);
+const transfers = record<Wire.Transfers>({ count, bytes: count });
+
+const place = record<Wire.UnwatchedPlace>({
+  path,
+  how: oneOf(UNWATCHED_WAYS),
+  directory: path,
+  direction: optional(oneOf(DIRECTIONS)),
+  fd: optional(count),
+  movedBytes: count,
+  sizeBytes: count,
+});
+
+export const unwatched = record<Wire.Unwatched>({
+  launcher: oneOf(LAUNCHERS),
+  all: optional(record<Wire.TransfersByDirection>({ read: transfers, write: transfers })),
+  places: list(place, MAX_UNWATCHED_PLACES),
+});

@@ -1,0 +1,71 @@
+/** What a FUSE engine learns of the I/O that passed it by. Reports decide how much of it is worth a word. */
+import type { Direction } from './batch.ts';
+
+export const LAUNCHERS = ['run', 'task', 'sbatch'] as const;
+
+/**
+ * - `open`: a process had it open, outside the watched directories
+ * - `argument`: the command line names it, outside the watched directories
+ * - `inherited`: it was open before iofs started, as by a shell redirection
+ * - `bypass`: without namespaces, a process opened it by its absolute path
+ */
+export const UNWATCHED_WAYS = ['open', 'argument', 'inherited', 'bypass'] as const;
+
+export const MAX_UNWATCHED_PLACES = 32;
+
+export interface UnwatchedPlace {
+  path: string;
+  how: (typeof UNWATCHED_WAYS)[number];
+  /** The directory whose watching would show it: for a directory, itself. */
+  directory: string;
+  /** Unknown for an argument. */
+  direction?: Direction;
+  /** Only if it is inherited. */
+  fd?: number;
+  /** By how much its offset was seen to advance, or an inherited file grew. */
+  movedBytes: number;
+  /** At the end. Of an inherited input, what was left to read. */
+  sizeBytes: number;
+}
+
+export interface Transfers {
+  count: number;
+  bytes: number;
+}
+
+export type TransfersByDirection = Record<Direction, Transfers>;
+
+export interface Unwatched {
+  launcher: (typeof LAUNCHERS)[number];
+  /** The kernel's count of all the command's reads and writes: watched ones, pipes and sockets too. */
+  all?: TransfersByDirection;
+  /** The weightiest first. */
+  places: UnwatchedPlace[];
+}
+
+export function combineTransfers(a: TransfersByDirection, b: TransfersByDirection, sign: 1 | -1): TransfersByDirection {
+  const combine = (direction: Direction): Transfers => ({
+    count: Math.max(0, a[direction].count + sign * b[direction].count),
+    bytes: Math.max(0, a[direction].bytes + sign * b[direction].bytes),
+  });
+  return { read: combine('read'), write: combine('write') };
+}
+
+/** Each path once, and no more than a profile takes. */
+export function weightiestPlaces(places: UnwatchedPlace[]): UnwatchedPlace[] {
+  const weight = ({ path, directory, movedBytes, sizeBytes }: UnwatchedPlace): number =>
+    path === directory ? Number.MAX_SAFE_INTEGER : Math.max(movedBytes, sizeBytes);
+  const sorted = places.toSorted((a, b) => weight(b) - weight(a) || b.movedBytes - a.movedBytes);
+  const paths = new Set<string>();
+  return sorted.filter(({ path }) => paths.size < paths.add(path).size).slice(0, MAX_UNWATCHED_PLACES);
+}
+
+/** Of two tasks, or two agents of a job. The job's script is where a user would change the flags. */
+export function mergeUnwatched(a: Unwatched | undefined, b: Unwatched | undefined): Unwatched | undefined {
+  if (!a || !b) return a ?? b;
+  return {
+    launcher: b.launcher === 'sbatch' ? b.launcher : a.launcher,
+    all: a.all && b.all ? combineTransfers(a.all, b.all, 1) : (a.all ?? b.all),
+    places: weightiestPlaces([...a.places, ...b.places]),
+  };
+}

@@ -1,0 +1,156 @@
+/** Finds out what a command does beside its FUSE mounts: from its inherited descriptors, open files and arguments. */
+import { constants, fstatSync, type Stats } from 'node:fs';
+import { realpath, stat } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import { type Unwatched, type UnwatchedPlace, weightiestPlaces } from '@iofs-ts/core/unwatched';
+import { type ByteString, toText } from '@iofs-ts/linux/calls';
+import type { Child } from '@iofs-ts/linux/processes';
+import { happensWithin } from '../../process/ending.ts';
+import type { Place } from '../../view/placement.ts';
+import { isInAny, mayBeData, pathsAmong } from './data-paths.ts';
+import { describeDescriptor, type OpenFile, pathOfDescriptor, ProcessTree } from './open-files.ts';
+
+/** Looks come often while a run is young, and never take more than a small share of a core. */
+const FIRST_PAUSE_MS = 40;
+const LONGEST_PAUSE_MS = 5000;
+const PAUSE_PER_AGE = 0.25;
+const PAUSE_PER_COST = 100;
+const MOST_ARGUMENTS = 64;
+const MOST_FILES = 64;
+const FILES_PER_DIRECTORY = 4;
+/** A hung file server must not keep the job from ending. */
+const PATIENCE_MS = 3000;
+const EXECUTABLE = constants.S_IXUSR | constants.S_IXGRP | constants.S_IXOTH;
+
+export interface LookoutOptions {
+  launcher: Unwatched['launcher'];
+  place: Place;
+  /** The descriptors that the command inherits. */
+  fds: number[];
+  /** Its arguments, without its name. */
+  words: ByteString[];
+}
+
+interface Inherited extends OpenFile {
+  fd: number;
+  sizeBytes: number;
+}
+
+function inheritedFile(fd: number): Inherited[] {
+  try {
+    const stats = fstatSync(fd);
+    if (!stats.isFile()) return [];
+    return [{ ...describeDescriptor(process.pid, fd, pathOfDescriptor(process.pid, fd)), fd, sizeBytes: stats.size }];
+  } catch {
+    return [];
+  }
+}
+
+function statOf(path: string): Promise<Stats | undefined> {
+  return stat(path).catch(() => undefined);
+}
+
+class Lookout {
+  readonly #options: LookoutOptions;
+  readonly #sources: string[];
+  /** Where the command sees them. */
+  readonly #views: string[];
+  readonly #inherited: Inherited[];
+  readonly #open = new Map<string, OpenFile & { firstOffset: number }>();
+  #transfers: Unwatched['all'];
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(options: LookoutOptions) {
+    const { place, fds } = options;
+    this.#options = options;
+    this.#sources = place.mounts.map(({ source }) => toText(source));
+    this.#views = place.holder ? this.#sources : place.mounts.map(({ point }) => toText(point));
+    this.#inherited = fds.flatMap(inheritedFile);
+  }
+
+  /** Once `child` is the command. */
+  follow(child: Child): void {
+    const tree = new ProcessTree(child.pid);
+    const startedMs = performance.now();
+    const look = (): void => {
+      const beforeMs = performance.now();
+      for (const file of tree.openFiles((path) => this.#isUnwatched(path))) this.#note(file);
+      const byAge = FIRST_PAUSE_MS + PAUSE_PER_AGE * (beforeMs - startedMs);
+      const byCost = PAUSE_PER_COST * (performance.now() - beforeMs);
+      this.#timer = setTimeout(look, Math.min(LONGEST_PAUSE_MS, Math.max(byAge, byCost))).unref();
+    };
+    this.#timer = setTimeout(look, FIRST_PAUSE_MS).unref();
+    void child.ended.then(({ transfers }) => {
+      clearTimeout(this.#timer);
+      this.#transfers = transfers;
+    });
+  }
+
+  /** Once the command has ended. It never rejects. */
+  async finish(): Promise<Unwatched> {
+    const { launcher, words } = this.#options;
+    const places: UnwatchedPlace[] = [];
+    const searches = [
+      ...this.#inherited.map((file) => this.#inheritedPlace(file)),
+      ...[...this.#open.values()].map((file) => this.#openPlace(file)),
+      ...pathsAmong(words.map(toText), MOST_ARGUMENTS).map((word) => this.#namedPlace(word)),
+    ];
+    const keep = (place: UnwatchedPlace | undefined): unknown => place && places.push(place);
+    await happensWithin(Promise.allSettled(searches.map((search) => search.then(keep))), PATIENCE_MS);
+    return { launcher, all: this.#transfers, places: weightiestPlaces(places) };
+  }
+
+  #isUnwatched(path: string): boolean {
+    const isData = mayBeData(path) && !isInAny(path, this.#views);
+    return isData && !this.#inherited.some((file) => file.path === path);
+  }
+
+  #note(file: OpenFile): void {
+    if (file.isDirectory) return;
+    const known = this.#open.get(file.path);
+    if (known) {
+      known.offset = Math.max(known.offset, file.offset);
+    } else if (this.#open.size < MOST_FILES) {
+      const siblings = [...this.#open.keys()].filter((path) => dirname(path) === dirname(file.path));
+      const firstOffset = file.isAppending ? file.offset : 0;
+      if (siblings.length < FILES_PER_DIRECTORY) this.#open.set(file.path, { ...file, firstOffset });
+    }
+  }
+
+  async #inheritedPlace({ path, fd, offset, sizeBytes, ...file }: Inherited): Promise<UnwatchedPlace | undefined> {
+    const direction = file.direction ?? (fd === 0 ? 'read' : 'write');
+    const place = { path, how: 'inherited', directory: dirname(path), direction, fd } as const;
+    if (direction === 'read') return { ...place, movedBytes: 0, sizeBytes: Math.max(0, sizeBytes - offset) };
+    const size = (await statOf(path))?.size ?? 0;
+    return size > sizeBytes ? { ...place, movedBytes: size - sizeBytes, sizeBytes: size } : undefined;
+  }
+
+  async #openPlace(file: OpenFile & { firstOffset: number }): Promise<UnwatchedPlace | undefined> {
+    const { path, direction } = file;
+    const stats = await statOf(path);
+    if (stats ? !stats.isFile() : file.offset === 0) return undefined;
+    const movedBytes = file.offset - file.firstOffset;
+    // Neither a log's earlier lines nor a file that is only mapped says how much was moved.
+    const sizeBytes = file.isAppending || (file.offset === 0 && path.startsWith('/dev/shm/')) ? 0 : (stats?.size ?? 0);
+    const how = isInAny(path, this.#sources) ? 'bypass' : 'open';
+    return { path, how, directory: dirname(path), direction, movedBytes, sizeBytes };
+  }
+
+  async #namedPlace(word: string): Promise<UnwatchedPlace | undefined> {
+    const path = await realpath(word);
+    const isBypass = !this.#options.place.holder && word.startsWith('/') && isInAny(path, this.#sources);
+    if (!this.#isUnwatched(path) || (isInAny(path, this.#sources) && !isBypass)) return undefined;
+    const stats = await stat(path);
+    const place = { path, how: isBypass ? 'bypass' : 'argument', movedBytes: 0 } as const;
+    if (stats.isDirectory()) return { ...place, directory: path, sizeBytes: 0 };
+    const isData = stats.isFile() && (stats.mode & EXECUTABLE) === 0;
+    return isData ? { ...place, directory: dirname(path), sizeBytes: stats.size } : undefined;
+  }
+}
+
+export type { Lookout };
+
+/** Call it before the command starts. An engine that works inside the program needs none. */
+export function lookoutFor(options: LookoutOptions): Lookout | undefined {
+  return 'injection' in options.place ? undefined : new Lookout(options);
+}

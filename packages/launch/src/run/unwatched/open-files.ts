@@ -1,0 +1,106 @@
+/**
+ * The files that a tree of processes has open. It reads only what /proc answers by itself: a `stat` would wait for a
+ * file server, make NFS flush, or come back to this agent as a request.
+ */
+import { constants, readdirSync, readFileSync, readlinkSync } from 'node:fs';
+import type { Direction } from '@iofs-ts/core/batch';
+import { toText } from '@iofs-ts/linux/calls';
+import { MOUNT_TYPE, readMounts } from '@iofs-ts/linux/mountinfo';
+
+/** How many entries of /proc one look may read. */
+const BUDGET = 1024;
+const ACCESS_MODE_MASK = 3;
+
+export interface OpenFile {
+  path: string;
+  offset: number;
+  /** Unknown if it is open for both. */
+  direction: Direction | undefined;
+  isAppending: boolean;
+  isDirectory: boolean;
+  mountId: number;
+}
+
+/** Processes end and descriptors close while they are being read. */
+function orNone<Item>(list: () => Item[]): Item[] {
+  try {
+    return list();
+  } catch {
+    return [];
+  }
+}
+
+export function pathOfDescriptor(pid: number, fd: number | string): string {
+  return toText(readlinkSync(`/proc/${pid}/fd/${fd}`, 'latin1')).replace(/ \(deleted\)$/, '');
+}
+
+export function describeDescriptor(pid: number, fd: number | string, path: string): OpenFile {
+  const text = readFileSync(`/proc/${pid}/fdinfo/${fd}`, 'latin1');
+  const field = (name: string): string => new RegExp(`^${name}:\\s*(\\d+)`, 'm').exec(text)?.[1] ?? '0';
+  const flags = Number.parseInt(field('flags'), 8);
+  return {
+    path,
+    offset: Math.min(Number(field('pos')), Number.MAX_SAFE_INTEGER),
+    direction: (['read', 'write'] as const)[flags & ACCESS_MODE_MASK],
+    isAppending: (flags & constants.O_APPEND) !== 0,
+    isDirectory: (flags & constants.O_DIRECTORY) !== 0,
+    mountId: Number(field('mnt_id')),
+  };
+}
+
+/** At most `count` of them, and others each time. */
+function some<Item>(items: Item[], count: number): Item[] {
+  const start = items.length > count ? Math.floor(Math.random() * items.length) : 0;
+  return [...items.slice(start), ...items.slice(0, start)].slice(0, Math.max(0, count));
+}
+
+export class ProcessTree {
+  readonly #root: number;
+  /** By mount id. */
+  readonly #monitored = new Map<number, boolean>();
+  #budget = 0;
+
+  constructor(root: number) {
+    this.#root = root;
+  }
+
+  /** Those whose path is `wanted`, unless they lie on a mount of iofs, as they may under any name in a container. */
+  openFiles(wanted: (path: string) => boolean): OpenFile[] {
+    this.#budget = BUDGET;
+    const files: OpenFile[] = [];
+    for (const waiting = [this.#root]; waiting.length > 0 && this.#budget > 0;) {
+      const pid = waiting.splice(Math.floor(Math.random() * waiting.length), 1)[0]!;
+      for (const fd of this.#entries(`/proc/${pid}/fd`)) {
+        const found = orNone(() => {
+          const path = pathOfDescriptor(pid, fd);
+          const file = wanted(path) ? describeDescriptor(pid, fd, path) : undefined;
+          // The number may have gone to another file in between.
+          return file && pathOfDescriptor(pid, fd) === path && !this.#isMonitored(pid, file.mountId) ? [file] : [];
+        });
+        files.push(...found);
+      }
+      for (const thread of this.#entries(`/proc/${pid}/task`)) {
+        const children = orNone(() => readFileSync(`/proc/${pid}/task/${thread}/children`, 'latin1').split(' '));
+        waiting.push(...children.filter(Boolean).map(Number));
+      }
+    }
+    return files;
+  }
+
+  #entries(directory: string): string[] {
+    const entries = some(
+      orNone(() => readdirSync(directory)),
+      Math.min(this.#budget, BUDGET / 4),
+    );
+    this.#budget -= entries.length + 1;
+    return entries;
+  }
+
+  #isMonitored(pid: number, mountId: number): boolean {
+    if (!this.#monitored.has(mountId)) {
+      const mount = readMounts(readFileSync(`/proc/${pid}/mountinfo`, 'latin1')).find(({ id }) => id === mountId);
+      this.#monitored.set(mountId, mount?.type === MOUNT_TYPE);
+    }
+    return this.#monitored.get(mountId)!;
+  }
+}
