@@ -86,5 +86,5 @@ test('the command has the terminal, its settings stay, and Ctrl-C ends it with a
   const { data } = workspace();
   const script = 'stty -echo; echo ready; read line </dev/tty; echo "got $line"; exec sleep 100';
   const { stdout } = await succeed([PYTHON, '-c', TERMINAL, IOFS, 'run', '--', 'sh', '-c', script], { cwd: data });
-  expect(stdout).toBe('130 False\n');
+  expect(stdout).toBe('-2 False\n');
 });

@@ -2,9 +2,11 @@
  * Calls into libc through koffi. Every argument is a plain number, and a pointer is the address of a `Memory`:
  * user-space addresses have 47 or 48 bits, which a double holds exactly, and koffi passes numbers fastest.
  */
+import './processor.ts';
 import koffi from 'koffi';
 
-const libc = koffi.load('libc.so.6');
+const LIBC = 'libc.so.6';
+const libc = koffi.load(LIBC);
 
 /** A 64-bit integer: a bigint only where a double cannot hold it. */
 export type Int64 = number | bigint;
@@ -13,11 +15,15 @@ export type Int64 = number | bigint;
 export type SystemCall = (...values: Int64[]) => number;
 
 /** Binds a libc function that returns -1 and sets errno. `result` is its C type: the upper half of an `int` is noise. */
-export function bind(name: string, result: 'int' | 'long', argumentCount: number): SystemCall {
+export function bind(name: string, result: 'int' | 'long', argumentCount: number, library = LIBC): SystemCall {
   // Every thread binds dozens of functions and uses few, so the work is put off until the first call.
   let call: SystemCall | undefined;
   return (...values) => {
-    call ??= libc.func(name, result, Array<string>(argumentCount).fill('long')) as SystemCall;
+    call ??= (library === LIBC ? libc : koffi.load(library)).func(
+      name,
+      result,
+      Array<string>(argumentCount).fill('long'),
+    ) as SystemCall;
     const value = call(...values);
     return value === -1 ? -koffi.errno() : value;
   };

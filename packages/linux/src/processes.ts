@@ -3,16 +3,24 @@
  * change the flags of shared descriptors, and report death by a real-time signal as success.
  */
 import { combineTransfers, type TransfersByDirection } from '@iofs-ts/core/unwatched';
+import { constants } from 'node:os';
 import { bindTyped, Memory } from './ffi.ts';
+import { setSoftLimit } from './limits.ts';
+import { type SignalSet, whileIgnoring } from './signals.ts';
 import { type ByteString, checked, cString, toText } from './calls.ts';
 import { ownTransfers } from './io-counts.ts';
 
-const posixSpawn = bindTyped('int posix_spawn(void *, void *, void *, void *, void *, void *)');
+const posixSpawn = bindTyped('int posix_spawnp(void *, void *, void *, void *, void *, void *)');
 const initActions = bindTyped('int posix_spawn_file_actions_init(void *)');
 const addDup2 = bindTyped('int posix_spawn_file_actions_adddup2(void *, int, int)');
+const addClose = bindTyped('int posix_spawn_file_actions_addclose(void *, int)');
+const setSpawnFlags = bindTyped('int posix_spawnattr_setflags(void *, short)');
+const setSpawnMask = bindTyped('int posix_spawnattr_setsigmask(void *, void *)');
+const setSpawnDefaults = bindTyped('int posix_spawnattr_setsigdefault(void *, void *)');
 const destroyActions = bindTyped('int posix_spawn_file_actions_destroy(void *)');
 const execvpe = bindTyped('int execvpe(void *, void *, void *)');
 const waitpid = bindTyped('int waitpid(int, void *, int)');
+const waitid = bindTyped('int waitid(int, int, void *, int)');
 const fcntl = bindTyped('int fcntl(int, int, long)');
 const memfdCreate = bindTyped('int memfd_create(str, uint)');
 const ioctl = bindTyped('int ioctl(int, ulong, void *)');
@@ -20,10 +28,18 @@ const exit = bindTyped('void _exit(int)');
 
 export const dup2 = bindTyped('int dup2(int, int)');
 export const processGroupOf = bindTyped('int getpgid(int)');
+export const sendSignal = bindTyped('int kill(int, int)');
 
 const F_SETFD = 2;
 const MFD_CLOEXEC = 1;
 const WNOHANG = 1;
+const WSTOPPED = 2;
+const P_PID = 1;
+/** `siginfo_t`, in words. */
+const ChildInfo = { pid: 4, status: 6, words: 32 } as const;
+const SPAWN_SETS_SIGNALS = 0x4 | 0x8;
+const SPAWN_ATTRIBUTES_BYTES = 512;
+const SIGSET_WORDS = 16;
 const TIOCGWINSZ = 0x5413;
 const POINTER_BYTES = 8;
 const FILE_ACTIONS_BYTES = 256;
@@ -77,23 +93,67 @@ function reap(pid: number): Promise<Ending> {
   });
 }
 
-/** The child gets the descriptors in `inherit` under the same numbers, and `stderr` as 2. */
-export function spawnProcess(argv: ByteString[], env: ByteString[], fds: { inherit: number[]; stderr: number }): Child {
+export function childOf(pid: number): Child {
+  return { pid, ended: reap(pid) };
+}
+
+/** The signal that has stopped a child since the last call, if it is still stopped. */
+export function takeStop(pid: number): number | undefined {
+  const info = new Int32Array(ChildInfo.words);
+  waitid(P_PID, pid, info, WSTOPPED | WNOHANG);
+  return info[ChildInfo.pid] === pid ? info[ChildInfo.status] : undefined;
+}
+
+export function killAndReap(pid: number): void {
+  sendSignal(pid, constants.signals.SIGKILL);
+  waitpid(pid, null, 0);
+}
+
+export interface Inheritance {
+  /** What the child gets as 0, 1 and 2. `undefined` is closed. */
+  standard: (number | undefined)[];
+  /** Further descriptors, which keep their numbers. */
+  inherit: number[];
+  ignored?: SignalSet;
+  blocked?: SignalSet;
+}
+
+function spawnAttributes(ignored: SignalSet, blocked: SignalSet): Buffer {
+  const attributes = Buffer.alloc(SPAWN_ATTRIBUTES_BYTES);
+  const sigset = (set: SignalSet): BigUint64Array => new BigUint64Array(SIGSET_WORDS).fill(set, 0, 1);
+  setSpawnFlags(attributes, SPAWN_SETS_SIGNALS);
+  setSpawnDefaults(attributes, sigset(~ignored));
+  setSpawnMask(attributes, sigset(blocked));
+  return attributes;
+}
+
+/** Searches this process's PATH. Returns the pid, or minus errno. */
+export function startProcess(argv: ByteString[], env: ByteString[], inheritance: Inheritance): number {
+  const { standard, inherit, ignored = 0n, blocked = 0n } = inheritance;
   const pid = new Int32Array(1);
   const actions = Buffer.alloc(FILE_ACTIONS_BYTES);
   initActions(actions);
-  addDup2(actions, fds.stderr, 2);
-  setInheritable(fds.inherit, true);
-  const errno = posixSpawn(pid, cString(argv[0]!), actions, null, stringArray(argv), stringArray(env));
-  setInheritable(fds.inherit, false);
+  standard.forEach((from, to) => (from === undefined ? addClose(actions, to) : addDup2(actions, from, to)));
+  // Before glibc 2.29, a descriptor that is copied onto itself stays close-on-exec.
+  setInheritable([0, 1, 2, ...inherit], true);
+  const [name, attributes] = [cString(argv[0]!), spawnAttributes(ignored, blocked)];
+  const [words, variables] = [stringArray(argv), stringArray(env)];
+  const errno = whileIgnoring(ignored, () => posixSpawn(pid, name, actions, attributes, words, variables));
+  setInheritable(inherit, false);
   destroyActions(actions);
-  checked(-errno, `start ${toText(argv[0]!)}`);
-  return { pid: pid[0]!, ended: reap(pid[0]!) };
+  return errno === 0 ? pid[0]! : -errno;
+}
+
+export function spawnProcess(argv: ByteString[], env: ByteString[], inheritance: Inheritance): Child {
+  return childOf(checked(startProcess(argv, env, inheritance), `start ${toText(argv[0]!)}`));
 }
 
 /** Searches this process's PATH, as a shell does. Returns only on failure, with the errno. */
-export function replaceProcess(argv: ByteString[], env: ByteString[]): number {
-  return -execvpe(cString(argv[0]!), stringArray(argv), stringArray(env));
+export function replaceProcess(argv: ByteString[], env: ByteString[], softLimits: string[] = []): number {
+  const [name, words, variables] = [cString(argv[0]!), stringArray(argv), stringArray(env)];
+  // Last, since they may leave no memory to take.
+  softLimits.forEach((limit, resource) => setSoftLimit(resource, limit));
+  return -execvpe(name, words, variables);
 }
 
 /** Node's own exit would wait for threads that are blocked in a system call, and would reset the terminal. */

@@ -35,7 +35,7 @@ export async function checkNativeCode(): Promise<Check> {
     await import('@iofs-ts/linux/ffi');
     return ok('Node', `${process.version} on ${process.arch}, and system calls work`);
   } catch (error) {
-    const cure = byUser(`install a package that was built on ${process.arch} Linux with glibc`);
+    const cure = byUser('use x86-64 or arm64 Linux with glibc, and a package of iofs that was built for it');
     return failure('Node', `cannot load native code: ${describeError(error).split('\n')[0]}`, cure);
   }
 }
@@ -74,9 +74,7 @@ export function checkNamespaces(): Check {
   const closed = NAMESPACE_SWITCHES.find(
     ([key, forbids]) => contents(`/proc/sys/${key.replace('.', '/')}`).trim() === forbids,
   );
-  const cure = closed
-    ? `sysctl -w ${closed[0]}=${closed[2]}`
-    : 'allow user namespaces, and install util-linux 2.35 or newer';
+  const cure = closed ? `sysctl -w ${closed[0]}=${closed[2]}` : 'allow user namespaces, and install util-linux';
   const detail = `${problem}; \`iofs run\` uses another directory, and absolute paths bypass the monitor`;
   return warning('namespaces', detail, byAdministrator(cure));
 }

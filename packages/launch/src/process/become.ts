@@ -1,17 +1,22 @@
-/** Turns this process into the command, with the state that the command would have had without iofs. */
+/** Starts the command with the state that it would have had without iofs: in place of this process, or as its child. */
 import { closeSync } from 'node:fs';
 import { constants } from 'node:os';
 import { basename } from 'node:path';
 import { type ByteString, toText } from '@iofs-ts/linux/calls';
-import { changeDirectory, setProcessName, setSignals, setSoftLimit } from '@iofs-ts/linux/process-state';
-import { replaceProcess, setInheritable } from '@iofs-ts/linux/processes';
+import { Resource, setSoftLimit, softLimit } from '@iofs-ts/linux/limits';
+import { changeDirectory, setProcessName } from '@iofs-ts/linux/process-state';
+import { type Child, childOf, replaceProcess, setInheritable, startProcess } from '@iofs-ts/linux/processes';
+import { setSignals } from '@iofs-ts/linux/signals';
 import { describeErrno, IofsError } from '@iofs-ts/core/errors';
+import { workingDirectory } from '../setup/directories.ts';
 import type { Origin } from './inherited-state.ts';
 
 export const EXIT_NOT_STARTED = 125;
 const EXIT_NOT_EXECUTABLE = 126;
 const EXIT_NOT_FOUND = 127;
-const { ENOENT, ENOTDIR } = constants.errno;
+const { ENOENT, ENOEXEC, ENOTDIR } = constants.errno;
+/** The agent's other threads go on opening files while it starts the command. */
+const FILES_FOR_A_MOMENT = 256;
 
 export interface Launch {
   argv: ByteString[];
@@ -31,8 +36,20 @@ function notExecuted(command: string, errno: number): IofsError {
   return new IofsError('command-not-found', `${command}: command not found; ${cure}`, { exitCode: EXIT_NOT_FOUND });
 }
 
+/** Returns what `execute` did: minus errno for a failure. */
+function search({ argv, orHere }: Launch, execute: (argv: ByteString[]) => number): number {
+  const [name = '', ...rest] = argv;
+  const result = execute(argv);
+  return result === -ENOENT && orHere && name !== '' && !name.includes('/') ? execute([`./${name}`, ...rest]) : result;
+}
+
+function signalsOf(origin: Origin): { ignored: bigint; blocked: bigint } {
+  return { ignored: BigInt(`0x${origin.ignoredSignals}`), blocked: BigInt(`0x${origin.blockedSignals}`) };
+}
+
 /** Returns only by throwing. */
-export function become({ argv, origin, directory, orHere }: Launch): never {
+export function become(launch: Launch): never {
+  const { argv, origin, directory } = launch;
   // The calls from here on are the command's, also in the profile.
   setProcessName(basename(argv[0]!));
   if (directory !== undefined) changeDirectory(directory);
@@ -40,11 +57,32 @@ export function become({ argv, origin, directory, orHere }: Launch): never {
   setInheritable(origin.fds, true);
   // Node opens /dev/null in place of a closed standard descriptor.
   for (const fd of [0, 1, 2]) if (!origin.fds.includes(fd)) closeSync(fd);
-  if (origin.openFiles !== undefined) setSoftLimit('openFiles', origin.openFiles);
-  setSignals(BigInt(`0x${origin.ignoredSignals}`), BigInt(`0x${origin.blockedSignals}`));
-  const [name = '', ...rest] = argv;
-  let errno = replaceProcess(argv, origin.env);
-  if (errno === ENOENT && orHere && name !== '' && !name.includes('/'))
-    errno = replaceProcess([`./${name}`, ...rest], origin.env);
-  throw notExecuted(toText(name), errno);
+  const { ignored, blocked } = signalsOf(origin);
+  setSignals(ignored, blocked);
+  const errno = -search(launch, (words) => -replaceProcess(words, origin.env, origin.softLimits));
+  throw notExecuted(toText(argv[0]!), errno);
+}
+
+/** Spares the start of a helper process. `undefined` where only one can give the command its state. */
+export function startDirectly(launch: Launch): Child | undefined {
+  const { argv, origin, directory } = launch;
+  const own = softLimit(Resource.openFiles);
+  const openFiles = origin.softLimits[Resource.openFiles] ?? own;
+  const limitsAgree = origin.softLimits.every(
+    (limit, which) => which === Resource.openFiles || limit === softLimit(which),
+  );
+  if (!limitsAgree || Number(openFiles) < FILES_FOR_A_MOMENT) return undefined;
+  if (directory !== undefined && directory !== workingDirectory()) return undefined;
+
+  const standard = [0, 1, 2].map((fd) => (origin.fds.includes(fd) ? fd : undefined));
+  const inherit = origin.fds.filter((fd) => fd > 2);
+  const umask = process.umask(origin.umask);
+  setSoftLimit(Resource.openFiles, openFiles);
+  const pid = search(launch, (words) => startProcess(words, origin.env, { standard, inherit, ...signalsOf(origin) }));
+  setSoftLimit(Resource.openFiles, own);
+  process.umask(umask);
+  // A script without a #! line.
+  if (pid === -ENOEXEC) return undefined;
+  if (pid < 0) throw notExecuted(toText(argv[0]!), -pid);
+  return childOf(pid);
 }

@@ -2,7 +2,8 @@
 import { closeSync, openSync } from 'node:fs';
 import { constants } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { setSignals, setSoftLimit } from '@iofs-ts/linux/process-state';
+import { Resource, setSoftLimit } from '@iofs-ts/linux/limits';
+import { sufferSignal } from '@iofs-ts/linux/signals';
 import { dup2, type Ending, exitNow } from '@iofs-ts/linux/processes';
 import type { Closing } from '@iofs-ts/core/batch';
 import { describeError, EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
@@ -30,9 +31,8 @@ export function closingOf({ exitCode, signal }: Ending, startedMs: number): Clos
 export function endAlike(ending: Ending): never {
   if (ending.signal !== undefined) {
     // A core file of this process would replace the command's.
-    setSoftLimit('core', 0);
-    setSignals(0n, 0n);
-    process.kill(process.pid, ending.signal);
+    setSoftLimit(Resource.core, '0');
+    sufferSignal(ending.signal);
   }
   return exitNow(exitCodeOf(ending));
 }

@@ -2,10 +2,11 @@
 import { closeSync, readFileSync } from 'node:fs';
 import { type ByteString, toBytes } from '@iofs-ts/linux/calls';
 import type { MountRequest } from '@iofs-ts/agent/engines/fuse/fuse-mount';
-import { anonymousFile, type Child, setInheritable, spawnProcess } from '@iofs-ts/linux/processes';
+import { anonymousFile, type Child, spawnProcess } from '@iofs-ts/linux/processes';
 import { socketPair } from '@iofs-ts/linux/sockets';
 import { IofsError } from '@iofs-ts/core/errors';
 import { builtFile } from '@iofs-ts/core/installation';
+import { workingDirectory } from '../setup/directories.ts';
 import type { Launch } from './become.ts';
 import { receiveReply, type Request, send } from './channel.ts';
 import { fromFailure } from './failure.ts';
@@ -23,6 +24,8 @@ export interface HelperOptions {
   userNamespace?: boolean;
   /** Mounts that its own code must not be read through. */
   covers?: Cover[];
+  /** Entering a mount namespace has moved it to the root directory. */
+  atRoot?: boolean;
 }
 
 /** Descriptors that keep the helper's namespaces alive. */
@@ -37,18 +40,19 @@ export class Helper {
   /** Its stderr until it becomes the command. */
   readonly #complaints = anonymousFile();
   readonly #userNamespace: boolean;
+  readonly #atRoot: boolean;
 
-  constructor({ origin, through = [], userNamespace = false, covers = [] }: HelperOptions) {
+  constructor({ origin, through = [], userNamespace = false, covers = [], atRoot = false }: HelperOptions) {
     const [ours, theirs] = socketPair();
     const own = [theirs, ...covers.map(({ fd }) => fd)];
     const argv = [...through, ...nodeCommand(builtFile('enter.cjs'), covers), ...own.map(String)].map(toBytes);
     const env = origin.env.filter((entry) => !NOT_FOR_THE_HELPER.test(entry));
-    const inherit = [...origin.fds, ...own];
+    const inherit = [...origin.fds.filter((fd) => fd > 2), ...own];
     this.#channel = ours;
     this.#userNamespace = userNamespace;
-    this.child = spawnProcess(argv, env, { inherit, stderr: this.#complaints });
+    this.#atRoot = atRoot;
+    this.child = spawnProcess(argv, env, { inherit, standard: [0, 1, this.#complaints] });
     closeSync(theirs);
-    setInheritable([0, 1, 2], true);
   }
 
   /** Await it first. */
@@ -67,7 +71,8 @@ export class Helper {
   }
 
   /** Resolves once `child` is the command. */
-  async launch(launch: Launch): Promise<void> {
+  async launch(given: Launch): Promise<void> {
+    const launch = this.#atRoot ? { ...given, directory: given.directory ?? workingDirectory() } : given;
     send(this.#channel, { kind: 'launch', launch, dropCapabilities: this.#userNamespace }, [2]);
     const failure = (await receiveReply(this.#channel))?.message.failure;
     this.dismiss();

@@ -12,8 +12,8 @@ export interface Origin {
   ignoredSignals: string;
   blockedSignals: string;
   umask: number;
-  /** The soft limit, which Node raises. */
-  openFiles?: number;
+  /** By the kernel's numbers, and spelt as in /proc. The launcher and Node raise them for iofs itself. */
+  softLimits: string[];
 }
 
 /** The launcher puts the name of its `cat` between the process's state and its environment. */
@@ -48,7 +48,7 @@ export function takeOrigin(): Origin {
     ignoredSignals: field('SigIgn:') ?? '0',
     blockedSignals: field('SigBlk:') ?? '0',
     umask,
-    openFiles: Number(field('Max open files')) || undefined,
+    softLimits: [...record.slice(0, split).matchAll(/^Max [a-z ]+? +(\d+|unlimited) /gm)].map((row) => row[1]!),
   };
 }
 

@@ -1,101 +1,89 @@
 /**
- * Passes signals on to the command, once. A terminal, `timeout` or SLURM signals the whole process group, and so
- * the command itself; `kill PID` reaches only this process. A witness in the same group tells the two apart.
+ * Passes every signal on to the command, once. A terminal, `timeout` or SLURM signals the whole process group, and so
+ * the command itself; `kill PID` reaches only this process.
  */
-import { spawn } from 'node:child_process';
 import { constants } from 'node:os';
-import { createInterface } from 'node:readline';
-import { type Child, processGroupOf } from '@iofs-ts/linux/processes';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type Child, exitNow, processGroupOf, sendSignal, setInheritable, takeStop } from '@iofs-ts/linux/processes';
+import {
+  blockSignals,
+  CATCHABLE_SIGNALS,
+  hasSignal,
+  onSignal,
+  setOf,
+  type SignalSet,
+  sufferSignal,
+} from '@iofs-ts/linux/signals';
 import { ignores, type Origin } from './inherited-state.ts';
+import { comesToRest, isStopped, stopWith } from './job-control.ts';
+import { Witness } from './signal-witness.ts';
 
+const { SIGCHLD, SIGCONT, SIGINT, SIGPIPE, SIGTSTP, SIGTTIN, SIGTTOU, SIGURG, SIGWINCH, SIGXFSZ } = constants.signals;
+
+/** Those that ask a program to end. */
 export const STOP_SIGNALS: NodeJS.Signals[] = ['SIGHUP', 'SIGINT', 'SIGQUIT', 'SIGTERM'];
-export const RELAYED_SIGNALS: NodeJS.Signals[] = [
-  ...STOP_SIGNALS,
-  'SIGUSR1',
-  'SIGUSR2',
-  'SIGALRM',
-  'SIGXCPU',
-  'SIGURG',
-  'SIGWINCH',
-];
+const SUSPENDING = [SIGTSTP, SIGTTIN, SIGTTOU];
+const HARMLESS = new Set([SIGCONT, SIGURG, SIGWINCH]);
+const ALWAYS_CAUGHT = CATCHABLE_SIGNALS.filter((signal) => signal !== SIGCHLD && !SUSPENDING.includes(signal));
+/**
+ * This process raises these itself, by a write to a closed socket, past `ulimit -f`, or to the terminal from the
+ * background. Blocked in the threads that write, they stay there. Those from outside arrive through V8's threads.
+ */
+const SELF_INFLICTED = [SIGPIPE, SIGXFSZ, SIGTTOU];
 
-/** Prints the number of each signal that it gets, and echoes each line. A trap makes `read` fail, as the end of input does. */
-const WITNESS = `for n; do trap "echo $n; caught=1" $n; done
-while caught=; read -r line || [ "$caught" ]; do [ "$line" ] && echo "$line"; done`;
-
-/** Signals that arrive together may be one for the witness and two for this process. */
+/** Signals that arrive together may be one for the witness and several for this process. */
 const TOGETHER_MS = 100;
+/** SLURM signals the processes of a step one by one. */
+const ONE_BY_ONE_MS = 20;
 
-class Witness {
-  readonly #process = spawn(
-    '/bin/sh',
-    ['-c', WITNESS, 'iofs-witness', ...RELAYED_SIGNALS.map((name) => String(constants.signals[name]))],
-    {
-      stdio: ['pipe', 'pipe', 'ignore'],
-      env: {},
-      cwd: '/',
-    },
-  );
-  readonly #unclaimed = new Set<number>();
-  readonly #seenAt = new Map<number, number>();
-  readonly #questions: (() => void)[] = [];
-  #gone = false;
-
-  constructor() {
-    const leave = (): void => {
-      this.#gone = true;
-      for (const answer of this.#questions.splice(0)) answer();
-    };
-    this.#process
-      .on('error', leave)
-      .on('close', leave)
-      .stdin.on('error', () => {});
-    createInterface(this.#process.stdout).on('line', (line) => {
-      if (line === '?') return this.#questions.shift()?.();
-      this.#unclaimed.add(Number(line));
-      this.#seenAt.set(Number(line), performance.now());
-    });
-  }
-
-  async saw(signal: number): Promise<boolean> {
-    const askedAt = performance.now();
-    if (!this.#gone) {
-      await new Promise<void>((resolve) => {
-        this.#questions.push(resolve);
-        this.#process.stdin.write('?\n');
-      });
-    }
-    return this.#unclaimed.delete(signal) || (this.#seenAt.get(signal) ?? -Infinity) > askedAt - TOGETHER_MS;
-  }
+/** For an agent that is not the parent of the programs that it serves. They may still have a checkpoint to write. */
+export function outliveSignals(): void {
+  for (const signal of [...ALWAYS_CAUGHT, ...SUSPENDING]) onSignal(signal, () => {});
 }
 
 export class Relay {
-  /** It starts before the threads do: Node forks to start it, and that costs more once the process has grown. */
-  readonly #witness = new Witness();
+  readonly #witness: Witness;
   readonly #origin: Origin;
+  /** What the witness has seen, and this process has not yet been told of. */
+  #unclaimed: SignalSet = 0n;
+  readonly #witnessedAt = new Map<number, number>();
+  #forwarding: Promise<unknown> = Promise.resolve();
   #child: Child | undefined;
   #started = false;
   #interrupt: (() => void) | undefined;
+  /** Whether SIGINT came while the command ran, and whether it came before or after. */
+  readonly #sigint = { during: false, outside: false };
+  /** The SIGCONT that is on its way has nothing left to do. */
+  #continuedAlready = false;
 
-  /** `abort` is called for a signal that would have ended the command before it could start. */
+  /**
+   * Make it before any thread starts. `abort` is called for a signal that would have ended the command before it
+   * could start.
+   */
   constructor(origin: Origin, abort: (signal: number) => void) {
     this.#origin = origin;
-    for (const name of RELAYED_SIGNALS) {
-      const signal = constants.signals[name];
-      process.on(name, () => {
-        const stops = STOP_SIGNALS.includes(name) && !ignores(this.#origin, signal);
-        if (stops && !this.#started) abort(signal);
-        if (stops) this.#interrupt?.();
-        void this.#forward(signal);
-      });
-    }
+    setInheritable(
+      origin.fds.filter((fd) => fd > 2),
+      false,
+    );
+    blockSignals(SELF_INFLICTED);
+    this.#witness = new Witness();
+    for (const signal of ALWAYS_CAUGHT) onSignal(signal, () => this.#receive(signal, abort));
   }
 
-  /** From now on signals go to `child`. */
+  /** From now on signals go to `child`, and this process stops when it does. */
   follow(child: Child): void {
     this.#child = child;
     this.#started = true;
-    void child.ended.then(() => (this.#child = undefined));
+    const listening = SUSPENDING.map((signal) => onSignal(signal, () => this.#forward(signal)));
+    listening.push(onSignal(SIGCHLD, () => void this.#followStop(child.pid)));
+    void child.ended.then(() => {
+      // A command may have dealt with Ctrl-C and ended before this process hears of it.
+      this.#consult();
+      this.#sigint.during ||= hasSignal(this.#unclaimed, SIGINT);
+      this.#child = undefined;
+      return listening.map((stop) => stop());
+    });
   }
 
   /** Resolves at the next signal that asks to stop. */
@@ -103,14 +91,67 @@ export class Relay {
     return new Promise((resolve) => (this.#interrupt = resolve));
   }
 
-  async #forward(signal: number): Promise<void> {
-    const toGroup = await this.#witness.saw(signal);
-    const pid = this.#child?.pid;
-    if (pid === undefined || (toGroup && processGroupOf(pid) === processGroupOf(0))) return;
-    try {
-      process.kill(pid, signal);
-    } catch {
-      // The command has become another user's, as a setuid program does.
+  /** Before this process becomes the command, which must find no child that it did not start. */
+  dismiss(): void {
+    this.#witness.dismiss();
+  }
+
+  /** `signal` is what the command died of. After Ctrl-C a shell goes on with its loop, unless its child has died of that. */
+  exit(code: number, signal?: number): never {
+    const unheard = hasSignal(this.#witness.take(), SIGINT) && !ignores(this.#origin, SIGINT);
+    const { during, outside } = this.#sigint;
+    if (unheard || outside || (during && signal === SIGINT)) sufferSignal(SIGINT);
+    return exitNow(code);
+  }
+
+  #receive(signal: number, abort: (signal: number) => void): void {
+    const heeded = !HARMLESS.has(signal) && !ignores(this.#origin, signal);
+    if (heeded && signal === SIGINT) {
+      const late = !this.#child && !(this.#sigint.during && hasSignal(this.#unclaimed, SIGINT));
+      this.#sigint[late ? 'outside' : 'during'] = true;
     }
+    if (heeded && !this.#started) abort(signal);
+    if (heeded && STOP_SIGNALS.some((name) => constants.signals[name] === signal)) this.#interrupt?.();
+    this.#forward(signal);
+  }
+
+  #consult(): void {
+    const seen = this.#witness.take();
+    this.#unclaimed |= seen;
+    for (const signal of CATCHABLE_SIGNALS)
+      if (hasSignal(seen, signal)) this.#witnessedAt.set(signal, performance.now());
+  }
+
+  #wentToGroup(signal: number, arrivedMs: number): boolean {
+    this.#consult();
+    // The kernel takes a pending stop away for a SIGCONT, and the other way round.
+    const opposite = signal === SIGCONT ? SUSPENDING : SUSPENDING.includes(signal) ? [SIGCONT] : [];
+    const seen = (this.#unclaimed & setOf([signal, ...opposite])) !== 0n;
+    this.#unclaimed &= ~setOf([signal]);
+    return seen || (this.#witnessedAt.get(signal) ?? -Infinity) > arrivedMs - TOGETHER_MS;
+  }
+
+  #forward(signal: number): void {
+    const arrivedMs = performance.now();
+    const needless = signal === SIGCONT && this.#continuedAlready;
+    if (signal === SIGCONT) this.#continuedAlready = false;
+    const witnessed = this.#wentToGroup(signal, arrivedMs);
+    const settled = witnessed ? undefined : sleep(ONE_BY_ONE_MS);
+    this.#forwarding = Promise.all([this.#forwarding, settled]).then(() => {
+      const toGroup = witnessed || this.#wentToGroup(signal, arrivedMs);
+      const pid = this.#child?.pid;
+      const reached = pid === undefined || needless || (toGroup && processGroupOf(pid) === processGroupOf(0));
+      // It fails where the command has become another user's, as a setuid program does.
+      return reached ? 0 : sendSignal(pid, signal);
+    });
+  }
+
+  async #followStop(pid: number): Promise<void> {
+    const signal = takeStop(pid);
+    if (signal === undefined || !(await comesToRest(pid))) return;
+    await this.#forwarding;
+    if (!isStopped(pid)) return;
+    stopWith(pid, signal);
+    this.#continuedAlready = !isStopped(pid);
   }
 }

@@ -1,6 +1,6 @@
 /** `iofs run`. This process is the agent. It stays outside the command's namespace, and so never meets its own mount. */
 import { constants, copyFileSync, fstatSync, openSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
-import { type Child, exitNow } from '@iofs-ts/linux/processes';
+import type { Child } from '@iofs-ts/linux/processes';
 import type { ProfileWriter } from '@iofs-ts/core/profile/writer';
 import { checkWritable, type Output } from '@iofs-ts/core/output/guard';
 import { say, writeStderr } from '@iofs-ts/core/text/say';
@@ -87,9 +87,9 @@ export async function run(words: string[], options: RunOptions): Promise<never> 
   let profile: ProfileWriter | undefined;
   const giveUp = (code: number): never => {
     profile?.discard();
-    return exitNow(code);
+    return relay.exit(code);
   };
-  const relay = new Relay(origin, (signal) => giveUp(exitCodeOf({ signal })));
+  const relay: Relay = new Relay(origin, (signal) => giveUp(exitCodeOf({ signal })));
   let watched: Watched, child: Child, profileFd: number, startedMs: number, lookout: Lookout | undefined;
   try {
     const page: Output = { kind: 'page', path: options.html || undefined, flag: '--html' };
@@ -126,5 +126,5 @@ export async function run(words: string[], options: RunOptions): Promise<never> 
     () => report(path, profileFd, options),
     async () => (await Promise.race([watched.session.drain(), relay.interrupted()]))?.forEach(say),
   ]);
-  return exitNow(exitCodeOf(ending));
+  return relay.exit(exitCodeOf(ending), ending.signal);
 }

@@ -8,7 +8,7 @@ import { IofsError } from '@iofs-ts/core/errors';
 import { hasServers, hasSinks } from '@iofs-ts/delivery/options';
 import type { LoadSettings, Settings } from '../setup/settings.ts';
 import { openWatches } from '../setup/directories.ts';
-import { Helper } from '../process/helper.ts';
+import { startChild } from '../process/start.ts';
 import { checkLogfile, createLog, defaultLogfile, type Log, surviveExceptions } from '../setup/log.ts';
 import { chooseModel } from '../setup/model.ts';
 import { type Origin, variableOf } from '../process/inherited-state.ts';
@@ -107,15 +107,10 @@ export async function startWatching(options: WatchOptions): Promise<Watched> {
 
 /** Resolves once the command runs, as a child of this process. */
 export async function startCommand(watched: Watched, argv: ByteString[], origin: Origin, relay: Relay): Promise<Child> {
-  const helper = watched.helper ?? new Helper({ origin });
-  if (!watched.helper) {
-    watched.log.notice(describeElsewhere(watched.place));
-    await helper.ready();
-  }
-  relay.follow(helper.child);
-  await helper.launch(launchIn(watched.place, argv, origin));
+  if (watched.place.whyElsewhere) watched.log.notice(describeElsewhere(watched.place));
+  const child = await startChild(launchIn(watched.place, argv, origin), relay, watched.helper);
   watched.profile.keep();
-  return helper.child;
+  return child;
 }
 
 /** Resolves once no process uses the mounts any more, and their last event is recorded. */

@@ -15,7 +15,7 @@ import {
   inTurn,
 } from '../process/ending.ts';
 import { toFailure } from '../process/failure.ts';
-import { Helper } from '../process/helper.ts';
+import { startChild } from '../process/start.ts';
 import { lastArguments, type Origin, takeOrigin, variableOf, withVariables } from '../process/inherited-state.ts';
 import { commandName } from '../view/placement.ts';
 import { quoted } from '@iofs-ts/core/text/shell-quote';
@@ -24,7 +24,7 @@ import { releaseMounts, startCommand, startWatching, type Watched } from '../run
 import { print, say } from '@iofs-ts/core/text/say';
 import type { GivenFlag, LoadSettings } from '../setup/settings.ts';
 import { binFile, createJobProfile, flagsOf, type Job, JOB_VARIABLE } from './job.ts';
-import { fileSafe, jobDirectoryName, nodeName } from './step.ts';
+import { fileSafe, jobDirectoryName, nodeName, spansNodes } from './step.ts';
 import { type Lookout, lookoutFor } from '../run/unwatched/lookout.ts';
 
 export interface BatchOptions {
@@ -63,7 +63,7 @@ async function watchScript(
   job: Job,
 ): Promise<Watched | undefined> {
   // Without namespaces the script would run in a directory that its other nodes lack.
-  const obstacle = Number(process.env['SLURM_JOB_NUM_NODES']) > 1 ? probeNamespaces() : undefined;
+  const obstacle = spansNodes(process.env) ? probeNamespaces() : undefined;
   if (obstacle) {
     say(`namespaces do not work here (${obstacle}), so only the srun steps are monitored`);
     return undefined;
@@ -77,14 +77,6 @@ async function watchScript(
     tell: say,
     part: { step: fileSafe(`${job.id}-batch`), agent },
   });
-}
-
-async function startUnwatched(argv: ByteString[], origin: Origin, relay: Relay): Promise<Child> {
-  const helper = new Helper({ origin });
-  await helper.ready();
-  relay.follow(helper.child);
-  await helper.launch({ argv, origin });
-  return helper.child;
 }
 
 async function report(directory: string): Promise<void> {
@@ -116,7 +108,7 @@ export async function batch(words: string[], options: BatchOptions): Promise<nev
     lookout =
       watched && lookoutFor({ launcher: 'sbatch', place: watched.place, fds: origin.fds, words: argv.slice(1) });
     startedMs = performance.now();
-    child = await (watched ? startCommand(watched, argv, inner, relay) : startUnwatched(argv, inner, relay));
+    child = await (watched ? startCommand(watched, argv, inner, relay) : startChild({ argv, origin: inner }, relay));
   } catch (error) {
     say(toFailure(error).message);
     cleanUp();

@@ -11,7 +11,7 @@ import { toFailure } from '../process/failure.ts';
 import { type Line, serveLines } from '../process/json-connection.ts';
 import { takeOrigin } from '../process/inherited-state.ts';
 import { describeElsewhere } from '../view/placement.ts';
-import { RELAYED_SIGNALS } from '../process/signal-relay.ts';
+import { outliveSignals } from '../process/signal-relay.ts';
 import { releaseMounts, startWatching, type Watched, type WatchOptions } from '../run/watched.ts';
 import { createJobProfile } from './job.ts';
 import { type Assignment, type Farewell, type Greeting, LISTENER_FD } from './meeting.ts';
@@ -65,8 +65,8 @@ export async function serveStep(
   name: string,
   options: Pick<WatchOptions, 'loadSettings' | 'watch'>,
 ): Promise<never> {
-  // SLURM signals every process of a step. The tasks may still have a checkpoint to write.
-  for (const signal of RELAYED_SIGNALS) process.on(signal, () => {});
+  // SLURM signals every process of a step.
+  outliveSignals();
   // It has inherited the core of the task that started it, and serves them all.
   for (const thread of readdirSync('/proc/self/task')) allowAllCpus(Number(thread));
   const notices: string[] = [];
@@ -82,7 +82,7 @@ export async function serveStep(
     (started) => {
       watched = started;
       started.helper?.dismiss();
-      if (!started.helper) notices.push(describeElsewhere(started.place));
+      if (started.place.whyElsewhere) notices.push(describeElsewhere(started.place));
       return { place: started.place };
     },
     (error: unknown) => ({ failure: toFailure(error) }),

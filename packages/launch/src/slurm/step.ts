@@ -27,6 +27,11 @@ export function nodeName(env: Environment): string {
   return env['SLURMD_NODENAME'] || hostname();
 }
 
+/** SLURM_JOB_NUM_NODES counts only the first component of a heterogeneous job. Before 20.02 that was called a pack. */
+export function spansNodes(env: Environment): boolean {
+  return ['SLURM_JOB_NUM_NODES', 'SLURM_HET_SIZE', 'SLURM_PACK_SIZE'].some((name) => Number(env[name]) > 1);
+}
+
 /** As in SLURM's default output file: `iofs-42`, or `iofs-42_7` for a task of an array. */
 export function jobDirectoryName(env: Environment): string | undefined {
   const { SLURM_JOB_ID: job, SLURM_ARRAY_JOB_ID: array, SLURM_ARRAY_TASK_ID: index } = env;

@@ -1,16 +1,14 @@
 /** `iofs-task`: puts one task in the view of its node's agent, and stays until the agent has its last event. */
-import { closeSync, constants, openSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { canMountDirectly, findProgram } from '@iofs-ts/agent/engines/fuse/abilities';
-import { O_PATH, toText } from '@iofs-ts/linux/calls';
 import { MOUNT_TYPE, mountOf } from '@iofs-ts/linux/mountinfo';
-import { type Ending, exitNow, setInheritable } from '@iofs-ts/linux/processes';
-import { IofsError } from '@iofs-ts/core/errors';
+import { type Ending, exitNow } from '@iofs-ts/linux/processes';
 import { become, EXIT_NOT_STARTED } from '../process/become.ts';
-import { openWatches, workingDirectory } from '../setup/directories.ts';
+import { openWatches } from '../setup/directories.ts';
 import { endAlike, exitCodeOfFailedStart, handOverDescriptors } from '../process/ending.ts';
 import { fromFailure, toFailure } from '../process/failure.ts';
-import { Helper } from '../process/helper.ts';
+import type { Helper } from '../process/helper.ts';
+import { startChild } from '../process/start.ts';
+import { joinView } from '../view/join.ts';
 import type { Line } from '../process/json-connection.ts';
 import { callAgent } from '../mount/mount-registry.ts';
 import { lastArguments, type Origin, takeOrigin } from '../process/inherited-state.ts';
@@ -34,7 +32,8 @@ export interface TaskOptions {
 interface Seat {
   line: Line;
   place: Place;
-  helper: Helper;
+  /** Waits inside the namespace, if there is one. */
+  helper?: Helper;
 }
 
 /** As with `mpirun iofs-task` in a script of `iofs-sbatch`. A standing mount, which has an agent to call, does not count. */
@@ -43,26 +42,6 @@ function isWatchedByJob(names: string[]): boolean {
     const mount = mountOf(fd);
     return mount?.type === MOUNT_TYPE && callAgent(mount) === undefined;
   });
-}
-
-async function joinView({ holder, mounts }: Place, origin: Origin): Promise<Helper> {
-  let helper: Helper;
-  if (holder) {
-    const nsenter = findProgram('nsenter');
-    if (!nsenter) throw new IofsError('no-nsenter', 'nsenter is not installed: ask an administrator for util-linux');
-    const held = (fd: number): string => `/proc/${holder.pid}/fd/${fd}`;
-    const user = canMountDirectly() ? [] : [`--user=${held(holder.user)}`, '--preserve-credentials'];
-    const covers = mounts.map(({ source }) => ({
-      path: toText(source),
-      fd: openSync(Buffer.from(source, 'latin1'), O_PATH | constants.O_DIRECTORY),
-    }));
-    helper = new Helper({ origin, through: [nsenter, ...user, `--mount=${held(holder.mount)}`], covers });
-  } else {
-    helper = new Helper({ origin });
-  }
-  // Held here, the namespace would outlive the command.
-  for (const fd of Object.values(await helper.ready()) as number[]) closeSync(fd);
-  return helper;
 }
 
 /** `undefined` if the job monitors this task already. `quiet` is set where another task reports the failure. */
@@ -78,7 +57,9 @@ async function takeSeat(
   const { line, greeting } = await meetAgent(assignment, agentWords);
   greeting.notices.forEach(say);
   if (greeting.failure) throw Object.assign(fromFailure(greeting.failure), { quiet: !greeting.first });
-  return { line, place: greeting.place!, helper: await joinView(greeting.place!, origin) };
+  const place = greeting.place!;
+  const covered = place.mounts.map(({ source }) => source);
+  return { line, place, helper: place.holder && (await joinView(place.holder, covered, origin)) };
 }
 
 async function leave(line: Line, farewell: Farewell): Promise<void> {
@@ -93,10 +74,6 @@ export async function task(words: string[], options: TaskOptions): Promise<never
 
   const { watch = [], output, strict } = options;
   const origin = takeOrigin();
-  setInheritable(
-    origin.fds.filter((fd) => fd > 2),
-    false,
-  );
   const argv = lastArguments(words.length);
   const step = identifyStep();
   const directory = resolve(
@@ -115,14 +92,14 @@ export async function task(words: string[], options: TaskOptions): Promise<never
   const lookout = seat && lookoutFor({ launcher: 'task', place: seat.place, fds: origin.fds, words: named });
   let ending: Ending;
   try {
-    if (!seat) return become({ argv, origin, orHere: true });
-    const launch = launchIn(seat.place, argv, origin);
-    relay.follow(seat.helper.child);
-    // Entering a mount namespace moves a process to its root.
-    await seat.helper.launch({ ...launch, directory: launch.directory ?? workingDirectory(), orHere: true });
+    if (!seat) {
+      relay.dismiss();
+      return become({ argv, origin, orHere: true });
+    }
+    const child = await startChild({ ...launchIn(seat.place, argv, origin), orHere: true }, relay, seat.helper);
     handOverDescriptors(origin, [2]);
-    lookout?.follow(seat.helper.child);
-    ending = await seat.helper.child.ended;
+    lookout?.follow(child);
+    ending = await child.ended;
   } catch (error) {
     say(toFailure(error).message);
     ending = { exitCode: exitCodeOfFailedStart(error) };

@@ -2,9 +2,9 @@
  * The command's view of the watched directories. At best a private namespace has a mount on each of them. Where
  * namespaces are forbidden, the mounts lie on temporary directories instead.
  */
-import { accessSync, close, constants, fstatSync } from 'node:fs';
+import { accessSync, close, closeSync, constants, fstatSync } from 'node:fs';
 import { promisify } from 'node:util';
-import { canMountDirectly, findProgram, unshareArguments } from '@iofs-ts/agent/engines/fuse/abilities';
+import { canMountDirectly, findProgram, isOldUnshare, unshareArguments } from '@iofs-ts/agent/engines/fuse/abilities';
 import { toBytes } from '@iofs-ts/linux/calls';
 import type { FuseEngine } from '@iofs-ts/agent/engines/fuse/fuse-engine';
 import { mountFuse, type MountRequest, requestFor } from '@iofs-ts/agent/engines/fuse/fuse-mount';
@@ -14,6 +14,8 @@ import type { Directory } from '../setup/directories.ts';
 import { Helper, type Namespaces } from '../process/helper.ts';
 import type { Log } from '../setup/log.ts';
 import type { Origin } from '../process/inherited-state.ts';
+import { joinView } from './join.ts';
+import { nestNamespaces } from './old-unshare.ts';
 import type { Place } from './placement.ts';
 import type { Session } from '@iofs-ts/agent/monitor/session';
 import { createStaging, type Staging } from './staging.ts';
@@ -85,6 +87,17 @@ async function enterNamespace(origin: Origin): Promise<Inside | string> {
   }
 }
 
+/** Binds the staged mounts on its way in. */
+async function enterWithOldUnshare(points: string[], { watches, origin }: ViewOptions): Promise<Inside> {
+  const covered = watches.map(({ bytes }) => bytes);
+  const namespaces = await nestNamespaces(points.map((point, index) => [toBytes(point), covered[index]!]));
+  const helper = await joinView({ pid: process.pid, ...namespaces }, covered, origin).catch((error: unknown) => {
+    closeSync(namespaces.mount);
+    throw error;
+  });
+  return { helper, namespaces };
+}
+
 function isWritable({ fd }: Directory): boolean {
   try {
     accessSync(`/proc/self/fd/${fd}`, constants.W_OK);
@@ -135,16 +148,31 @@ export async function openView(options: ViewOptions): Promise<View> {
     if (connections) engine.attach?.(connections);
   };
 
+  const viewInside = async ({ helper, namespaces }: Inside): Promise<View> => {
+    await session.ready();
+    const mounts = watches.map(({ bytes }) => ({ source: bytes, point: bytes }));
+    // The last close unmounts, which takes the kernel a while.
+    const drop = (): Promise<void> => promisify(close)(namespaces.mount);
+    return { session, helper, place: { mounts, holder: { pid: process.pid, ...namespaces } }, drop };
+  };
+
   if (typeof inside === 'string') {
     if (refusal) throw new IofsError('cannot-mount', `neither a namespace (${inside}) nor a mount works: ${refusal}`);
     const staged = prepared.staged ?? (await stage(requests, label));
     serve(staged);
+    const nested = isOldUnshare(inside)
+      ? await enterWithOldUnshare(staged.points, options).catch(describeError)
+      : inside;
+    if (typeof nested !== 'string') {
+      await staged.remove();
+      return viewInside(nested);
+    }
     await session.ready();
     const mounts = watches.map(({ bytes }, index) => ({ source: bytes, point: toBytes(staged.points[index]!) }));
-    return { session, place: { mounts, whyElsewhere: inside }, drop: staged.remove };
+    return { session, place: { mounts, whyElsewhere: nested }, drop: staged.remove };
   }
 
-  const { helper, namespaces } = inside;
+  const { helper } = inside;
   const { staged } = prepared;
   if (staged) {
     serve(staged);
@@ -157,15 +185,5 @@ export async function openView(options: ViewOptions): Promise<View> {
       connections.push(await helper.mount(watches[index]!.bytes, request));
     engine.attach?.(connections);
   }
-  await session.ready();
-  return {
-    session,
-    helper,
-    place: {
-      mounts: watches.map(({ bytes }) => ({ source: bytes, point: bytes })),
-      holder: { pid: process.pid, ...namespaces },
-    },
-    // The last close unmounts, which takes the kernel a while.
-    drop: () => promisify(close)(namespaces.mount),
-  };
+  return viewInside(inside);
 }

@@ -8,7 +8,8 @@ import type { MountRequest } from '../fuse/fuse-mount.ts';
 import { type Binding, CALLBACK_SLOTS, Session } from './binding.ts';
 import { checkProc } from './request-buffer.ts';
 
-const tryJoin = bind('pthread_tryjoin_np', 'int', 2);
+// It moved into libc in glibc 2.34, where this library still leads to it.
+const tryJoin = bind('pthread_tryjoin_np', 'int', 2, 'libpthread.so.0');
 
 const F_SETFD = 2;
 const FD_CLOEXEC = 1;

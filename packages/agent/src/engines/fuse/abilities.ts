@@ -54,12 +54,24 @@ export function unshareArguments(): string[] {
   return [...user, '--mount', '--propagation', 'slave'];
 }
 
+/** For util-linux before 2.35, which leaves the right to mount only to a user who appears as root. */
+export const OLD_UNSHARE_ARGUMENTS = ['--user', '--map-root-user', '--mount', '--propagation', 'slave'];
+
+/** In any language, its complaint names the option that it lacks. */
+export function isOldUnshare(complaint: string): boolean {
+  return complaint.includes('--map-current-user');
+}
+
 /** Why private namespaces do not work here, or `undefined` if they do. */
 export function probeNamespaces(): string | undefined {
   const unshare = findProgram('unshare');
   if (!unshare) return 'unshare (util-linux) is not installed';
-  const options = { encoding: 'utf8', timeout: PROBE_TIMEOUT_MS } as const;
-  const { status, stderr, error } = spawnSync(unshare, [...unshareArguments(), '/bin/sh', '-c', ':'], options);
-  if (status === 0) return undefined;
-  return error ? describeError(error) : stderr.split('\n')[0] || 'unshare failed';
+  const attempt = (words: string[]): string | undefined => {
+    const options = { encoding: 'utf8', timeout: PROBE_TIMEOUT_MS } as const;
+    const { status, stderr, error } = spawnSync(unshare, [...words, '/bin/sh', '-c', ':'], options);
+    if (status === 0) return undefined;
+    return error ? describeError(error) : stderr.split('\n')[0] || 'unshare failed';
+  };
+  const problem = attempt(unshareArguments());
+  return problem && isOldUnshare(problem) ? attempt([...OLD_UNSHARE_ARGUMENTS, unshare, '--user', '--mount']) : problem;
 }

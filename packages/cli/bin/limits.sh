@@ -1,0 +1,51 @@
+# shellcheck shell=sh disable=SC2154,SC3045
+# The launcher's part in resource limits. They are meant for the program, which gets them back as they were.
+# $iofs_limits has a word for each hard limit, such as `n:1024`, and `S:8192` for the soft one on the stack.
+
+# bash and dash differ on the letter for processes.
+iofs_processes=p
+[ -n "${BASH_VERSION-}" ] && iofs_processes=u
+
+iofs_print_limits() {
+  for iofs_letter in t f d v n s "$iofs_processes"; do printf '%s:' "$iofs_letter" && ulimit -H "-$iofs_letter"; done
+  printf S: && ulimit -S -s
+}
+
+iofs_raise_limits() {
+  for iofs_limit in $iofs_limits; do
+    case $iofs_limit in
+    s:*) iofs_stack=${iofs_limit#?:} ;;
+    S:unlimited) ;;
+    # Each thread reserves this much. A quarter of the larger size is the most that a command line can take.
+    S:*)
+      if [ "${iofs_limit#?:}" -gt 24576 ]; then ulimit -S -s 24576; fi
+      if [ "${iofs_limit#?:}" -lt 8192 ]; then ulimit -S -s 8192 2>/dev/null || ulimit -S -s "$iofs_stack"; fi
+      ;;
+    *) ulimit -S "-${iofs_limit%:*}" "${iofs_limit#?:}" ;;
+    esac
+    # glibc would reserve 64 MB of addresses for each thread.
+    case $iofs_limit in v:[0-9]*) export MALLOC_ARENA_MAX=1 ;; esac
+  done
+}
+
+iofs_node_starts() {
+  { (ulimit -c 0 && iofs_raise_limits && LD_PRELOAD='' NODE_OPTIONS='' "$iofs_node" -e 'Buffer.alloc(64e6)'; exit); } >/dev/null 2>&1
+}
+
+# Sets $iofs_problem for a hard limit under which Node would crash or hang before iofs could say why.
+iofs_check_limits() {
+  for iofs_limit in $iofs_limits; do
+    iofs_value=${iofs_limit#?:}
+    case $iofs_limit in
+    *:unlimited) continue ;;
+    v:*) [ "$iofs_value" -ge 3000000 ] || iofs_node_starts || iofs_problem='address space (ulimit -v' ;;
+    d:*) [ "$iofs_value" -ge 500000 ] || iofs_node_starts || iofs_problem='data (ulimit -d' ;;
+    n:*) [ "$iofs_value" -ge 64 ] || iofs_problem='open files (ulimit -n' ;;
+    s:*) [ "$iofs_value" -ge 1024 ] || iofs_problem='the stack (ulimit -s' ;;
+    [pu]:*) [ "$iofs_value" -ge 32 ] || [ -O /proc ] || iofs_problem='processes (ulimit -u' ;;
+    esac
+    [ -z "$iofs_problem" ] && continue
+    iofs_problem="the hard limit on $iofs_problem $iofs_value) is too low for iofs: raise it, or set only the soft one"
+    return
+  done
+}

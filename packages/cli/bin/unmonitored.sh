@@ -1,0 +1,33 @@
+# shellcheck shell=sh
+# What the launcher does where iofs cannot start. No part of a job may fail for want of its monitor.
+case ${1-} in
+task | batch)
+  shift
+  case ${1-} in -*)
+    while [ $# -gt 0 ] && [ "$1" != -- ]; do
+      [ "$1" = --strict ] && exit 125
+      shift
+    done
+    [ $# -gt 0 ] && shift
+    ;;
+  esac
+  [ $# -gt 0 ] || exit 125
+  command -v "$1" >/dev/null || PATH=$PATH:.
+  ;;
+srun)
+  case ${IOFS_JOB-} in *'"--strict"'*) exit 125 ;; esac
+  shift
+  # The real one comes after this one on PATH.
+  iofs_srun=$(
+    IFS=:
+    for iofs_place in $PATH; do
+      [ -x "$iofs_place/srun" ] && ! [ -e "$iofs_place/../launcher.sh" ] && echo "$iofs_place/srun" && break
+    done
+  )
+  [ -n "$iofs_srun" ] || exit 127
+  set -- "$iofs_srun" "$@"
+  ;;
+*) exit 125 ;;
+esac
+echo 'iofs: running unmonitored' >&2
+exec "$@"

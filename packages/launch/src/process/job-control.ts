@@ -1,0 +1,75 @@
+/**
+ * Follows the command into a stop, since a shell takes the terminal back only once its own child has stopped. A stopped
+ * agent serves no call, so it stops last and wakes with the command.
+ */
+import { spawn } from 'node:child_process';
+import { readdirSync, readFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { sufferSignal } from '@iofs-ts/linux/signals';
+
+const LOOK_MS = 50;
+/** How long the command's children may take to save their work and stop, while a user waits for the prompt. */
+const PATIENCE_MS = 2000;
+
+/** Whoever continues only the command sends this process nothing. */
+const WAKER = `while kill -0 "$1"; do
+  read -r stat <"/proc/$2/stat"; case \${stat##*) } in T*) ;; *) kill -CONT "$1" ;; esac; sleep 0.2
+done`;
+
+/** Fields of /proc/PID/stat, counted from the one after the name. */
+const Stat = { state: 0, group: 2, foregroundGroup: 5 } as const;
+
+/** Empty once the process has gone. */
+function statOf(pid: number): string[] {
+  try {
+    const text = readFileSync(`/proc/${pid}/stat`, 'latin1');
+    return text.slice(text.lastIndexOf(')') + 2).split(' ');
+  } catch {
+    return [];
+  }
+}
+
+function childrenOf(pid: number): number[] {
+  try {
+    const lists = readdirSync(`/proc/${pid}/task`).map((id) =>
+      readFileSync(`/proc/${pid}/task/${id}/children`, 'latin1'),
+    );
+    return lists.join(' ').split(' ').filter(Boolean).map(Number);
+  } catch {
+    return [];
+  }
+}
+
+export function isStopped(pid: number): boolean {
+  return statOf(pid)[Stat.state] === 'T';
+}
+
+function isAtRest(pid: number): boolean {
+  return 'TZX'.includes(statOf(pid)[Stat.state] ?? 'X') && childrenOf(pid).every(isAtRest);
+}
+
+function holdsTerminal(pid: number): boolean {
+  const stat = statOf(pid);
+  return stat.length > 0 && stat[Stat.group] === stat[Stat.foregroundGroup];
+}
+
+/** Resolves with true once it is time to stop too, or with false if the command has been continued. */
+export async function comesToRest(pid: number): Promise<boolean> {
+  for (let waitedMs = 0; ; waitedMs += LOOK_MS) {
+    await sleep(LOOK_MS);
+    if (!isStopped(pid)) return false;
+    if (isAtRest(pid) || (waitedMs >= PATIENCE_MS && [process.pid, pid].some(holdsTerminal))) return true;
+  }
+}
+
+/** Stops this process by `signal`, until it or the command is continued. */
+export function stopWith(pid: number, signal: number): void {
+  const waker = spawn('/bin/sh', ['-c', WAKER, 'iofs-waker', String(process.pid), String(pid)], {
+    stdio: 'ignore',
+    env: { PATH: '/usr/bin:/bin' },
+    cwd: '/',
+    detached: true,
+  }).on('error', () => {});
+  sufferSignal(signal);
+  if (waker.pid !== undefined) process.kill(-waker.pid, 'SIGKILL');
+}

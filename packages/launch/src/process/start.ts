@@ -1,0 +1,18 @@
+import type { Child } from '@iofs-ts/linux/processes';
+import { type Launch, startDirectly } from './become.ts';
+import { Helper } from './helper.ts';
+import type { Relay } from './signal-relay.ts';
+
+/** Resolves once the command runs, as a child of this process. `waiting` is a helper inside a namespace. */
+export async function startChild(launch: Launch, relay: Relay, waiting?: Helper): Promise<Child> {
+  const child = waiting ? undefined : startDirectly(launch);
+  if (child) {
+    relay.follow(child);
+    return child;
+  }
+  const helper = waiting ?? new Helper({ origin: launch.origin });
+  if (!waiting) await helper.ready();
+  relay.follow(helper.child);
+  await helper.launch(launch);
+  return helper.child;
+}
