@@ -28,8 +28,13 @@ iofs_raise_limits() {
   done
 }
 
+# What Node needs differs by release. With far too little it may hang.
 iofs_node_starts() {
-  { (ulimit -c 0 && iofs_raise_limits && LD_PRELOAD='' NODE_OPTIONS='' "$iofs_node" -e 'Buffer.alloc(64e6)'; exit); } >/dev/null 2>&1
+  [ "$iofs_value" -ge 3000000 ] && return
+  [ "$iofs_value" -ge 200000 ] && {
+    # shellcheck disable=SC2086
+    (ulimit -c 0 && iofs_raise_limits && LD_PRELOAD='' NODE_OPTIONS='' timeout -s KILL 60 "$iofs_node" $iofs_flags -e 'Buffer.alloc(64e6)'; exit)
+  } >/dev/null 2>&1
 }
 
 # Sets $iofs_problem for a hard limit under which Node would crash or hang before iofs could say why.
@@ -38,8 +43,8 @@ iofs_check_limits() {
     iofs_value=${iofs_limit#?:}
     case $iofs_limit in
     *:unlimited) continue ;;
-    v:*) [ "$iofs_value" -ge 3000000 ] || iofs_node_starts || iofs_problem='address space (ulimit -v' ;;
-    d:*) [ "$iofs_value" -ge 500000 ] || iofs_node_starts || iofs_problem='data (ulimit -d' ;;
+    v:*) iofs_node_starts || iofs_problem='address space (ulimit -v' ;;
+    d:*) iofs_node_starts || iofs_problem='data (ulimit -d' ;;
     n:*) [ "$iofs_value" -ge 64 ] || iofs_problem='open files (ulimit -n' ;;
     s:*) [ "$iofs_value" -ge 1024 ] || iofs_problem='the stack (ulimit -s' ;;
     [pu]:*) [ "$iofs_value" -ge 32 ] || [ -O /proc ] || iofs_problem='processes (ulimit -u' ;;

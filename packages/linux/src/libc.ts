@@ -36,7 +36,6 @@ export const removexattr = bind('removexattr', 'int', 2);
 export const umask = bind('umask', 'int', 1);
 export const unshare = bind('unshare', 'int', 1);
 export const getpagesize = bind('getpagesize', 'int', 0);
-export const getrlimit = bind('getrlimit', 'int', 2);
 
 export const mknodat = bindNumber({ x64: 259, arm64: 33 }, 4);
 export const getdents = bindNumber({ x64: 217, arm64: 61 }, 3);

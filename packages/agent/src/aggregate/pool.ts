@@ -5,8 +5,8 @@ import type { Piscina } from 'piscina';
 import { builtFile } from '@iofs-ts/core/installation';
 import type { DrainTask } from './messages.ts';
 
-/** V8 would let the young generation grow to 48 MB. The old one's limit turns a leak into a restart. */
-const RESOURCE_LIMITS = { maxYoungGenerationSizeMb: 6, maxOldGenerationSizeMb: 512 };
+/** V8 would let the young generation grow to 48 MB. The old one's limit turns a leak into a restart. It would reserve 512 MB for code. */
+const RESOURCE_LIMITS = { maxYoungGenerationSizeMb: 6, maxOldGenerationSizeMb: 512, codeRangeSizeMb: 32 };
 
 /**
  * Merely reading `process.stdout` makes a pipe non-blocking, for every process that shares it. Node does so when it

@@ -16,7 +16,9 @@ const STATUS_WIDTH = 9;
 const NAME_WIDTH = 20;
 
 async function* examine(directory: string, loadSettings: LoadSettings): AsyncGenerator<Check> {
-  yield await machine.checkNativeCode();
+  const native = await machine.checkNativeCode();
+  yield native;
+  if (native.status === 'ok') yield (await import('./limits.ts')).checkResourceLimits();
   yield machine.checkDevice();
   yield machine.checkFusermount();
   yield machine.checkNamespaces();

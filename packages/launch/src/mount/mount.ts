@@ -25,6 +25,7 @@ import { fuseEngineOf } from '../view/view.ts';
 import { Session } from '@iofs-ts/agent/monitor/session';
 import { withPlainPaths } from '../process/under-mounts.ts';
 import { guardAgentOutputs } from '../setup/outputs.ts';
+import { checkLimits, describeCpuLimit } from '../run/limits.ts';
 
 /** How long programs may go on using a mount that was told to stop. */
 const GRACE_MS = 3000;
@@ -76,6 +77,9 @@ async function start(
   const source = openDirectory(names[1], 'the source', 'name an existing directory');
   const problem = fuseDeviceProblem();
   if (problem) throw new IofsError('no-fuse', problem);
+  checkLimits(1);
+  const cpuLimit = describeCpuLimit();
+  if (cpuLimit) tell(cpuLimit);
   guardAgentOutputs(given, [profileOutput(output, force)]);
   const { settings, logfile, ...files } = chooseFiles(cover, given, output);
   checkLogfile(logfile);

@@ -19,6 +19,7 @@ import type { Output } from '@iofs-ts/core/output/guard';
 import { clearStaleStaging } from '../view/staging.ts';
 import { openView, type View } from '../view/view.ts';
 import { guardAgentOutputs } from '../setup/outputs.ts';
+import { checkLimits, threadsWithinLimits } from './limits.ts';
 
 export interface WatchOptions {
   loadSettings: LoadSettings;
@@ -68,6 +69,8 @@ export async function startWatching(options: WatchOptions): Promise<Watched> {
   const watches = openWatches(options.watch ?? []);
   const problem = fuseDeviceProblem();
   if (problem) throw new IofsError('no-fuse', problem);
+  checkLimits(watches.length);
+  settings.maxThreads = Math.min(settings.maxThreads, threadsWithinLimits(origin, watches.length));
   if (settings.logfile) checkLogfile(settings.logfile);
   // A command's own start and end are not worth a line in the shared log.
   const verbosity = settings.logfile ? settings.verbosity : settings.verbosity - 1;

@@ -12,6 +12,9 @@ import { type MountSetup, Shared, type ThreadMessage } from './shared-state.ts';
 import { Subject } from './event-path.ts';
 import { Tables } from './tables/tables.ts';
 
+const OUT_OF_DESCRIPTORS =
+  'an open failed, since the agent holds the files of all processes within one hard limit (ulimit -n): raise it, or use --engine preload';
+
 /** Returns the length of the answer that it left in `reply`, minus errno, or `NO_REPLY`. */
 export type Handler = (context: Context) => number;
 
@@ -45,7 +48,11 @@ export class Context {
     this.subject = new Subject(this.tables, recorder);
     this.owners = new LockOwners(this.tables, this.backing);
     this.tell = tell;
-    this.backing.shedDescriptors = () => this.tables.shed();
+    this.backing.shedDescriptors = () => {
+      const shed = this.tables.shed();
+      if (!shed) tell({ kind: 'notice', text: OUT_OF_DESCRIPTORS });
+      return shed;
+    };
   }
 
   get fuseFd(): number {

@@ -3,14 +3,14 @@ import { openSync, readFileSync, readlinkSync } from 'node:fs';
 import { describeErrno, IofsError } from '@iofs-ts/core/errors';
 import type { ServiceOptions } from '../fuse/service.ts';
 import * as C from '@iofs-ts/linux/constants';
-import { getInt64, Memory } from '@iofs-ts/linux/ffi';
+import { Memory } from '@iofs-ts/linux/ffi';
+import { limitOn, memoryRoom, Resource } from '@iofs-ts/linux/limits';
 import * as libc from '@iofs-ts/linux/libc';
 import { type MountSetup, SHARED_WORDS } from './shared-state.ts';
 import { emptyIdentity, readIdentity } from './identity.ts';
 import { Kind } from './tables/descriptor-table.ts';
 import { allocateTables, Tables } from './tables/tables.ts';
 
-const RLIMIT_NOFILE = 7;
 const MAX_DESCRIPTORS = 2 ** 20;
 
 /** Makes the state that the serving threads share, with the source as its root node. */
@@ -19,8 +19,7 @@ export function prepareMount(options: ServiceOptions): MountSetup {
   const { address, view } = new Memory(C.Statx.bytes + 1);
   const emptyName = address + C.Statx.bytes;
 
-  libc.getrlimit(RLIMIT_NOFILE, address);
-  const memory = allocateTables(Math.min(Number(getInt64(view, 0)), MAX_DESCRIPTORS));
+  const memory = allocateTables(Math.min(limitOn(Resource.openFiles), MAX_DESCRIPTORS), memoryRoom());
   const result = libc.statx(sourceFd, emptyName, C.AT_EMPTY_PATH, C.STATX_BASIC, address);
   if (result < 0) throw new IofsError('source-unusable', `cannot use ${options.source}: ${describeErrno(-result)}`);
 

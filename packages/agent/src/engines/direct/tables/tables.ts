@@ -5,8 +5,11 @@ import { allocateDescriptors, DescriptorField, DescriptorTable, Kind } from './d
 import { Mutex } from './mutex.ts';
 import { allocateNodes, NodeField, type NodeMemory, NodeTable } from './node-table.ts';
 
-const NODE_SOFT_LIMIT = 2 ** 19;
-const NODE_CAPACITY = 2 ** 22;
+const NODE_CAPACITY = { least: 2 ** 16, most: 2 ** 22 };
+/** Nodes are pushed out once they fill this share of the table. */
+const NODE_SOFT_SHARE = 1 / 8;
+/** Under `ulimit -v`, each node and each descriptor that there is room for takes this much room: a small part is its own. */
+const ROOM_PER_RECORD = 1024;
 const BRIEF_DESCRIPTORS = 128;
 const LASTING_DESCRIPTORS = 4096;
 
@@ -16,12 +19,14 @@ export interface TableMemory {
   descriptors: SharedArrayBuffer;
 }
 
-/** `descriptorLimit` is the process's limit on open files. */
-export function allocateTables(descriptorLimit: number): TableMemory {
+/** `descriptorLimit` is the process's limit on open files, and `room` the bytes that it may still map. */
+export function allocateTables(descriptorLimit: number, room = Infinity): TableMemory {
+  const records = Math.max(NODE_CAPACITY.least, 2 ** Math.floor(Math.log2(Math.max(1, room) / ROOM_PER_RECORD)));
+  const nodes = Math.min(records, NODE_CAPACITY.most);
   return {
     mutex: new SharedArrayBuffer(4),
-    nodes: allocateNodes(NODE_SOFT_LIMIT, NODE_CAPACITY),
-    descriptors: allocateDescriptors(descriptorLimit),
+    nodes: allocateNodes(nodes * NODE_SOFT_SHARE, nodes),
+    descriptors: allocateDescriptors(Math.min(descriptorLimit, records)),
   };
 }
 

@@ -6,6 +6,7 @@ import { describeError } from '@iofs-ts/core/errors';
 import { builtFile } from '@iofs-ts/core/installation';
 import type { ServiceOptions } from '../../fuse/service.ts';
 import { EIO } from '@iofs-ts/linux/constants';
+import { memoryRoom } from '@iofs-ts/linux/limits';
 import { Reply } from '../../fuse/reply.ts';
 import { type MountSetup, Own, Shared, type ThreadMessage, type ThreadSetup, ThreadState } from '../shared-state.ts';
 import { hasRequest } from './queue-probe.ts';
@@ -16,6 +17,9 @@ const STANDBY_AFTER_REQUESTS = 32;
 const CHECK_MS_PER_THREAD = 1;
 /** A thread takes tens of milliseconds to start, so a burst of blocked calls gets several at once. */
 const LEAST_GROWTH = 3;
+/** Under `ulimit -v`: what a thread may come to map, and what is left for the rest of the agent to grow into. */
+const THREAD_BYTES = 64 * 2 ** 20;
+const RESERVED_BYTES = 256 * 2 ** 20;
 const RESOURCE_LIMITS = { maxYoungGenerationSizeMb: 2, codeRangeSizeMb: 16, stackSizeMb: 1 };
 
 interface Thread {
@@ -54,7 +58,16 @@ export class ThreadPool {
 
   #grow(count: number): void {
     if (Atomics.load(this.#shared, Shared.ended) === 1) return;
-    for (let left = Math.min(count, this.#options.maxThreads - this.#threads.size); left > 0; left--) this.#start();
+    const { size } = this.#threads;
+    const wanted = Math.min(count, this.#options.maxThreads - size);
+    if (wanted <= 0) return;
+    // Calls wait for a thread that is missing, but V8 ends the process for one that does not fit.
+    const fitting = Math.max(Math.floor((memoryRoom() - RESERVED_BYTES) / THREAD_BYTES), 1 - size);
+    try {
+      for (let left = Math.min(wanted, fitting); left > 0; left--) this.#start();
+    } catch (error) {
+      this.#receive({ kind: 'log', text: `cannot start another serving thread: ${describeError(error)}` });
+    }
   }
 
   #start(): void {
