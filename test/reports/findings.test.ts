@@ -18,6 +18,7 @@ const EXPECTED = {
   'reverse-reads': [{ calls: 255 }, /input$/],
   misaligned: [{ calls: 256 }, /output$/],
   're-reads': [{ bytes: 9 * 16 * 2 ** 20 }, /input$/],
+  're-writes': [{ bytes: 9 * 4 * 2 ** 20, times: 10 }, /output$/],
   'metadata-heavy': [{ transfers: 0 }, /many\/\d+$/],
   'failed-lookups': [{ calls: 500 }, /lib\d$/],
   'many-small-files': [{ files: 600, meanBytes: 1024 }, /sample-\d+$/],

@@ -27,10 +27,14 @@ test('the summary of a run with many findings fits 80 × 24, in colour unless NO
   const terminal = await inTerminal(['env', '-u', 'NO_COLOR', ...argv], { cwd, rows: 40 });
   const lines = (await terminal.showing(/exit 0/)).trim().split('\n');
   expect(lines.length).toBeLessThanOrEqual(24 + 1);
-  const summary = /^iofs: sh .*\nTime .* run .*\nRead .*\nWritten .*\nOther .*\nMonitor +added an estimated /;
+  const summary =
+    /^iofs: sh .*\nI\/O [^]*\nTime .* run [^]*\nRead .*\nWritten .*\nOther .*\nMonitor +added an estimated /;
   expect(lines.join('\n')).toMatch(summary);
-  expect(lines.filter((line) => /^\[\w+\] .* at stake/.test(line))).toHaveLength(3);
-  expect(lines.join('\n')).toMatch(/Top files[^]*→ [^]*Also: /);
+  const shown = lines.join(' ').replaceAll(/\s+/g, ' ');
+  const { findings } = await reportOf(join(cwd, 'app.iofs'));
+  expect(findings.length).toBeGreaterThanOrEqual(5);
+  for (const { title } of findings) expect(shown).toContain(title);
+  expect(shown).toMatch(/ at stake.* → /);
   expect(await terminal.screen('-e')).toMatch(/\[3[136]m\[(high|warning|info)\]/);
 
   const plain = await inTerminal(['env', 'NO_COLOR=1', IOFS, 'report', 'app.iofs'], { cwd, rows: 200 });

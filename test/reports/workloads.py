@@ -90,6 +90,11 @@ def re_reads(mended):
         read(MIB, steps(MIB, 16))
 
 
+def re_writes(mended):
+    for _ in range(1 if mended else 10):
+        write(MIB, steps(MIB, 4))
+
+
 def metadata_heavy(mended):
     for _ in range(1 if mended else 30):
         assert sum(os.stat(name).st_size for name in NAMES) == 0

@@ -118,7 +118,7 @@ test('npm start builds and runs for an ordinary user too', { timeout: SLOW }, as
   const script = 'git clean -qfdx --exclude=/node_modules; chown -R "$0" .';
   await succeed(['sh', '-ec', script, `${USER.uid}:${USER.gid}`], { cwd: clone });
   const { stderr } = await npmAsUser(['start'], await userHome(), clone);
-  expect(stderr).toMatch(/^iofs: building$[^]*exact mode, direct engine[^]*npm start -- report demo-/m);
+  expect(stderr).toMatch(/^iofs: building$[^]*watched through FUSE[^]*npm start -- report demo-/m);
 });
 
 test('the lock file links every workspace package, so none comes from a registry', () => {

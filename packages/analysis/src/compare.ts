@@ -2,6 +2,7 @@
 import { OPERATIONS, type OperationName } from '@iofs-ts/core/operations';
 import { canJudge, RULES } from './findings/find.ts';
 import { isIdle } from './notices.ts';
+import { ownView } from './own-view.ts';
 import { SUMMARY_VERSION, type Finding, type Summary } from './summary.ts';
 import { metadataCallsOf } from './usage.ts';
 
@@ -19,7 +20,7 @@ const MEASURES = {
   writeBytes: (run) => run.operations.write?.bytes ?? 0,
   writes: (run) => run.operations.write?.count ?? 0,
   copiedBytes: (run) => run.operations.copy?.bytes ?? 0,
-  metadataCalls: metadataCallsOf,
+  metadataCalls: (run) => metadataCallsOf(ownView(run)),
   misaligned: (run) => run.accesses.read.misaligned + run.accesses.write.misaligned,
   rereadBytes: (run) => run.accesses.read.rereadBytes,
 } satisfies Record<string, (run: Summary) => number>;
@@ -48,7 +49,8 @@ function sideOf({ mode, engine, complete, commands, notices, patterns, classes, 
 
 function fateOfFindings(before: Summary, after: Summary): Comparison['findings'] {
   const fates: Comparison['findings'] = { resolved: [], remaining: [], new: [], unknown: [] };
-  const has = (run: Summary, id: Finding['id']): boolean => run.findings.some((finding) => finding.id === id);
+  const has = (run: Summary, id: Finding['id']): boolean =>
+    run.findings.some((finding) => [finding, ...finding.symptoms].some((each) => each.id === id));
   for (const id of new Set([...before.findings, ...after.findings].map((finding) => finding.id))) {
     const rule = RULES.find((known) => known.id === id)!;
     // The I/O at fault may only have moved out of sight.

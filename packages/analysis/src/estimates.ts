@@ -1,34 +1,47 @@
 /** What the profile's latency model says about the job. */
-import { DIRECTIONS, type Direction, type ModelRow } from '@iofs-ts/core/batch';
-import { largerSaving, readSources, sequentialSaving } from './fit/estimates.ts';
-import type { Estimates, Flow, Totals } from './summary.ts';
+import { DIRECTIONS, type Direction } from '@iofs-ts/core/batch';
+import { largerSaving, readSources, sequentialSaving, type Calls } from './fit/estimates.ts';
+import type { Estimates, Flow, Range, Totals } from './summary.ts';
 import { sum } from './usage.ts';
 
-function ifSequential(model: ModelRow[], direction: Direction, { patterns, count, bytes, seconds }: Flow): number {
-  const unordered = patterns.random + patterns.reverse;
-  if (unordered === 0) return 0;
-  const share = unordered / count;
-  return sequentialSaving(model, direction, { count: unordered, bytes: bytes * share, seconds: seconds * share });
+export { storageSeconds } from './fit/estimates.ts';
+
+/** A model's bound for good accesses is that of calls that readahead has served. Waiting for it takes up to this much more. */
+const MAX_MODEL_ERROR = 4;
+
+function unordered({ patterns, count, bytes, seconds }: Flow): Calls | undefined {
+  const share = (patterns.random + patterns.reverse) / count;
+  return share > 0 ? { count: count * share, bytes: bytes * share, seconds: seconds * share } : undefined;
 }
 
-function ifLarger(model: ModelRow[], direction: Direction, { small, smallBytes, smallSeconds }: Flow): number {
-  // One small access to a file cannot be made larger.
-  return small > 1 ? largerSaving(model, direction, { count: small, bytes: smallBytes, seconds: smallSeconds }) : 0;
+/** One small access to a file cannot be made larger. */
+function small({ small: count, smallBytes: bytes, smallSeconds: seconds }: Flow): Calls | undefined {
+  return count > 1 ? { count, bytes, seconds } : undefined;
 }
 
 export function estimatesOf({ model, classes, operations, files, mode }: Totals): Estimates | undefined {
   if (!model || !classes) return undefined;
   const { read } = operations;
-  const saving = (estimate: typeof ifLarger): Record<Direction, number> => {
-    const [onReads = 0, onWrites = 0] = DIRECTIONS.map((direction) =>
-      // In cached mode the reads are the kernel's, and the program cannot change them directly.
-      direction === 'read' && mode !== 'exact' ? 0 : sum(files, (file) => estimate(model, direction, file[direction])),
-    );
-    return { read: onReads, write: onWrites };
+  const saving = (callsOf: typeof small, estimate: typeof largerSaving): [Record<Direction, number>, Range] => {
+    const likely = { read: 0, write: 0 };
+    const range = { low: 0, high: 0 };
+    // In cached mode the reads are the kernel's, and the program cannot change them directly.
+    for (const direction of DIRECTIONS.filter((each) => each === 'write' || mode === 'exact')) {
+      const all = files.flatMap((file) => callsOf(file[direction]) ?? []);
+      const seconds = sum(all, (calls) => calls.seconds);
+      likely[direction] = sum(all, (calls) => estimate(model, direction, calls));
+      range.low += Math.max(0, seconds - MAX_MODEL_ERROR * (seconds - likely[direction]));
+      if (likely[direction] > 0) range.high += seconds;
+    }
+    return [likely, range];
   };
+  const [sequentialSavingSeconds, sequentialSavingRange] = saving(unordered, sequentialSaving);
+  const [largerSavingSeconds, largerSavingRange] = saving(small, largerSaving);
   return {
     readSources: read && readSources(model, classes.read, read.bytes / read.count),
-    sequentialSavingSeconds: saving(ifSequential),
-    largerSavingSeconds: saving(ifLarger),
+    sequentialSavingSeconds,
+    largerSavingSeconds,
+    sequentialSavingRange,
+    largerSavingRange,
   };
 }

@@ -1,15 +1,19 @@
-/** How much the monitor itself has lengthened a run. */
-import type { Engine } from '@iofs-ts/core/batch';
-import type { Totals } from './summary.ts';
+/** How much the monitor itself has lengthened a run, and how long the run is without it. */
+import { usesFuse } from './own-view.ts';
+import type { Range, Totals } from './summary.ts';
+import { sum } from './usage.ts';
 
 /**
  * What the program waits on top of the backing call: for each FUSE request, and for each MiB that is copied through
  * the agent. `npm run bench -- --suites overhead` measures both.
  */
-const COSTS: Record<Engine, { requestSeconds: number; mebibyteSeconds: number }> = {
+const FUSE_COSTS = {
   direct: { requestSeconds: 30e-6, mebibyteSeconds: 410e-6 },
   'fuse-native': { requestSeconds: 73e-6, mebibyteSeconds: 600e-6 },
 };
+const PRELOAD_CALL_SECONDS = 0.15e-6;
+/** How far machines and programs lie from those costs. `npm run corpus` checks it. */
+const SPREAD = { low: 0.4, high: 2.5 };
 
 type Run = Pick<Totals, 'engine' | 'operations' | 'parallelism' | 'runSeconds' | 'processes'>;
 
@@ -19,10 +23,53 @@ function secondsOutsideIo({ runSeconds, processes }: Run): number {
   return busiest < runSeconds ? runSeconds - busiest : runSeconds;
 }
 
-/** Ranks wait at the same time, so the run grows by one rank's share. */
-export function addedSeconds(requests: number, run: Run): number {
-  const { engine, operations, parallelism } = run;
-  const { requestSeconds, mebibyteSeconds } = COSTS[engine === 'fuse-native' ? engine : 'direct'];
+function usualSeconds(requests: number, { engine, operations }: Run): number {
+  if (engine === 'darshan') return 0;
+  if (!usesFuse({ engine })) return PRELOAD_CALL_SECONDS * sum(Object.values(operations), ({ count }) => count);
+  const { requestSeconds, mebibyteSeconds } = FUSE_COSTS[engine === 'fuse-native' ? engine : 'direct'];
   const mebibytes = ((operations.read?.bytes ?? 0) + (operations.write?.bytes ?? 0)) / 2 ** 20;
-  return Math.min(secondsOutsideIo(run), (requests * requestSeconds + mebibytes * mebibyteSeconds) / parallelism);
+  return requests * requestSeconds + mebibytes * mebibyteSeconds;
+}
+
+/**
+ * Ranks wait at the same time, so the run grows by one rank's share. On busy cores a round trip also queues twice: the
+ * agent for the request, which `queuedSeconds` measures, and the program for the answer.
+ */
+export function monitorCost(
+  { requests, queuedSeconds = 0 }: { requests: number; queuedSeconds?: number },
+  run: Run,
+): Pick<Totals['monitor'], 'addedSeconds' | 'addedRange'> {
+  const usual = usualSeconds(requests, run);
+  const queued = usesFuse(run) ? queuedSeconds : 0;
+  const perRank = (seconds: number): number => Math.min(secondsOutsideIo(run), seconds / run.parallelism);
+  const addedSeconds = perRank(usual + Math.min(usual, queued / 2));
+  const low = SPREAD.low * perRank(usual);
+  return { addedSeconds, addedRange: { low, high: perRank(SPREAD.high * usual + 2 * queued) } };
+}
+
+/** The run without the monitor: what every share is a share of. */
+export function ownRunSeconds({ runSeconds, monitor }: Totals): number {
+  return runSeconds - monitor.addedSeconds;
+}
+
+export function ownRunRange({ runSeconds, monitor: { addedRange } }: Totals): Range {
+  return { low: runSeconds - addedRange.high, high: runSeconds - addedRange.low };
+}
+
+/**
+ * How many of the job's processes spent their I/O time side by side: its ranks or hosts, or else an estimate. Processes
+ * that are all busy in two steps of the heatmap in a row ran at the same time; others may have taken turns.
+ */
+export function workersOf({ parallelism, heatmap, timeline }: Totals): number {
+  if (parallelism > 1) return parallelism;
+  let [summed, waited] = [0, 0];
+  const steps = timeline.edges.length - 1;
+  for (let step = 0; step < steps; step++) {
+    const beside = step + 1 < steps ? step + 1 : step - 1;
+    const lasting = heatmap.filter(({ seconds }) => seconds[beside]! > 0).map(({ seconds }) => seconds[step]!);
+    const all = sum(heatmap, ({ seconds }) => seconds[step]!);
+    summed += all;
+    waited += all - sum(lasting, Number) + Math.max(0, ...lasting);
+  }
+  return waited > 0 ? summed / waited : 1;
 }

@@ -6,17 +6,22 @@ import { estimatesOf } from './estimates.ts';
 import { findProblems } from './findings/find.ts';
 import { missedNotice, missedOf } from './missed.ts';
 import { leftOutNotices, noticesOf } from './notices.ts';
+import { ownView } from './own-view.ts';
 import { findProfiles, leftOutFor } from './profile-paths.ts';
 import { type ProfileStart, unrelatedRunNotices } from './runs.ts';
 import type { LeftOut, Summary } from './summary.ts';
 import { JobTally } from './tally/job.ts';
+import { verdictOf } from './verdict.ts';
 
-function conclude(tally: JobTally): Summary {
+function conclude(tally: JobTally, hasGaps = false): Summary {
   const { totals, usersOf } = tally.finish();
-  const findings = findProblems(totals, usersOf);
+  const own = ownView(totals);
+  const ownProcesses = new Map(totals.processes.map((process, at) => [process, own.processes[at]!]));
+  const findings = findProblems(own, (path) => usersOf(path).map((process) => ownProcesses.get(process)!));
   const missed = missedOf(totals, tally.unwatched, findings.length > 0);
+  const verdict = verdictOf(own, findings, totals.complete && !hasGaps && !missed);
   const notices = noticesOf(totals, missed && missedNotice(missed));
-  return { ...totals, estimates: estimatesOf(totals), missed, notices, findings };
+  return { ...totals, seconds: own.seconds, estimates: estimatesOf(totals), missed, notices, verdict, findings };
 }
 
 export function summarizeBatches(batches: Iterable<Batch>): Summary {
@@ -64,10 +69,11 @@ export function summarizeProfiles(paths: string[]): Summary {
     }
   }
   if (opened === 0) throw new IofsError('no-profiles', `no profile can be read. ${leftOutNotices(leftOut)[0]}`);
-  const summary = conclude(tally);
+  const hasGaps = !leftOut.every(({ harmless }) => harmless);
+  const summary = conclude(tally, hasGaps);
   return {
     ...summary,
-    complete: summary.complete && leftOut.every(({ harmless }) => harmless),
+    complete: summary.complete && !hasGaps,
     leftOut: leftOut.length > 0 ? leftOut : undefined,
     notices: [...unrelatedRunNotices(starts), ...summary.notices, ...leftOutNotices(leftOut)],
   };

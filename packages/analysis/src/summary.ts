@@ -3,7 +3,10 @@ import type { Direction, Engine, Mode, ModelRow, Pattern } from '@iofs-ts/core/b
 import type { Histogram } from '@iofs-ts/core/histogram';
 import type { OperationGroup, OperationName } from '@iofs-ts/core/operations';
 import type { Transfers, UnwatchedPlace } from '@iofs-ts/core/unwatched';
-import type { DetailTotals, Site } from './detail-summary.ts';
+import type { Estimates, Finding, Range, Verdict } from './conclusions.ts';
+import type { DetailTotals } from './detail-summary.ts';
+
+export type * from './conclusions.ts';
 
 export const SUMMARY_VERSION = 1;
 
@@ -23,6 +26,9 @@ export interface Flow {
   smallSeconds: number;
   misaligned: number;
   rereadBytes: number;
+  rewrittenBytes: number;
+  /** The offset after the highest byte that was moved in any of its files. 0 where the profile does not say. */
+  end: number;
   patterns: Patterns;
 }
 
@@ -71,6 +77,8 @@ export interface ProcessSummary extends ProcessName, Usage {
   step?: string;
   arrayJob?: string;
   arrayIndex?: number;
+  /** The languages and I/O libraries that it had loaded. */
+  libraries?: string[];
 }
 
 export interface OperationSummary extends Calls {
@@ -85,29 +93,6 @@ export interface AccessSummary {
   commonSizes: { bytes: number; count: number }[];
   misaligned: number;
   rereadBytes: number;
-}
-
-export type Severity = 'high' | 'warning' | 'info';
-
-export interface Finding {
-  id: string;
-  severity: Severity;
-  title: string;
-  /** The evidence, in one sentence. */
-  message: string;
-  advice: string;
-  adviceFor: Partial<Record<'C' | 'Fortran' | 'Python' | 'HDF5', string>>;
-  /** The time at stake: in the calls at fault, for the rank or host that has the most of them. */
-  seconds: number;
-  /** The same, summed over all ranks or hosts. */
-  summedSeconds: number;
-  /** What `seconds` would be on a file server. Only where the severity rests on it. */
-  serverSeconds?: number;
-  evidence: Record<string, number>;
-  files: string[];
-  processes: ProcessName[];
-  /** Worst first. Only where the profile has call sites. */
-  sites?: Site[];
 }
 
 /** What is missing from the figures. */
@@ -164,9 +149,9 @@ export interface Totals extends DetailTotals {
   signal?: string;
   lostEvents: number;
   losses: Losses;
-  /** Summed over processes. `io` is read, write and metadata together. */
+  /** Summed over processes. `io` is read, write and metadata together. In a summary, without the monitor's part. */
   seconds: Record<OperationGroup | 'io', number>;
-  monitor: { requests: number; cpuSeconds: number; addedSeconds: number };
+  monitor: { requests: number; cpuSeconds: number; addedSeconds: number; addedRange: Range };
   operations: Partial<Record<OperationName, OperationSummary>>;
   patterns: Record<Direction, Patterns>;
   accesses: Record<Direction, AccessSummary>;
@@ -179,14 +164,6 @@ export interface Totals extends DetailTotals {
   heatmap: Lane[];
   /** Findings that the source has no counters for, by id, each with the reason. Only for a Darshan log. */
   unjudged?: Record<string, string>;
-}
-
-/** From the latency model. The two savings overlap, and are never to be added. */
-export interface Estimates {
-  /** Absent where the model cannot tell the two apart. */
-  readSources?: { cache: number; storage: number };
-  sequentialSavingSeconds: Record<Direction, number>;
-  largerSavingSeconds: Record<Direction, number>;
 }
 
 /** A file or directory that was found, and is not in the figures. */
@@ -213,5 +190,6 @@ export interface Summary extends Totals {
   estimates?: Estimates;
   /** What a reader must know to trust the figures, in plain words. */
   notices: string[];
+  verdict: Verdict;
   findings: Finding[];
 }

@@ -24,6 +24,17 @@ export function formatSeconds(seconds: number): string {
   return seconds < 7200 ? `${threeDigits(seconds / 60)} min` : `${threeDigits(seconds / 3600)} h`;
 }
 
+/** An estimate has two digits. */
+export function formatEstimate(seconds: number): string {
+  return formatSeconds(Number(seconds.toPrecision(2)));
+}
+
+/** `0.2 s to 1.4 s`, or `up to 1.4 s` where little is sure. */
+export function formatRange({ low, high }: { low: number; high: number }): string {
+  const [from, to] = [formatEstimate(low), formatEstimate(high)];
+  return low <= high / 20 ? `up to ${to}` : from === to ? `about ${to}` : `${from} to ${to}`;
+}
+
 /** Never rounds some to none, or most to all. */
 export function formatShare(part: number, whole: number): string {
   const percent = whole > 0 ? (100 * part) / whole : 0;

@@ -24,6 +24,8 @@ function emptyFlow(): Flow {
     smallSeconds: 0,
     misaligned: 0,
     rereadBytes: 0,
+    rewrittenBytes: 0,
+    end: 0,
     patterns: emptyPatterns(),
   };
 }
@@ -51,6 +53,8 @@ function addTraffic(usage: Usage, flow: Flow, traffic: Traffic): void {
   flow.smallSeconds += traffic.smallSeconds ?? 0;
   flow.misaligned += traffic.misaligned ?? 0;
   flow.rereadBytes += traffic.rereadBytes ?? 0;
+  flow.rewrittenBytes += traffic.rewrittenBytes ?? 0;
+  flow.end = Math.max(flow.end, traffic.end ?? 0);
   if (traffic.patterns) addPatterns(flow.patterns, traffic.patterns);
 }
 
@@ -116,6 +120,12 @@ export function otherCallsOf(usage: Usage): number {
 
 export function allCallsOf(usage: Usage): number {
   return usage.read.count + usage.write.count + otherCallsOf(usage);
+}
+
+export function secondsByGroup(operations: Totals['operations']): Totals['seconds'] {
+  const seconds = { read: 0, write: 0, metadata: 0, lock: 0 };
+  for (const [name, operation] of entriesOf(operations)) seconds[GROUP_OF[name]] += operation.seconds;
+  return { io: seconds.read + seconds.write + seconds.metadata, ...seconds };
 }
 
 export function metadataCallsOf({ operations }: Totals): number {

@@ -9,7 +9,9 @@ const SMALL_READS = { op: 'read', count: 5000, size: 512 };
 const SMALL_WRITES = { op: 'write', count: 5000, size: 512, path: '/data/log' };
 
 function summaryOf(calls, { seconds = 1, ...agent } = {}) {
-  return summarizeBatches(makeRun([calls, ...Array(seconds - 1).fill([])], makeAgent(0, agent)));
+  return summarizeBatches(
+    makeRun([calls, ...Array(seconds - 1).fill([])], makeAgent(0, { engine: 'preload', ...agent })),
+  );
 }
 
 function found(calls, options) {
@@ -23,12 +25,10 @@ describe('the time at stake', () => {
     expect(ids(1e-5)).toEqual(['small-writes', 'small-reads']);
   });
 
-  test('sets the severity against the run time, and says where a file server would be worse', () => {
-    expect(found([SMALL_READS], { seconds: 5 })).toMatchObject([{ severity: 'high', seconds: 0.01, serverSeconds: 1 }]);
-    expect(found([SMALL_READS], { seconds: 50 })).toMatchObject([{ severity: 'warning' }]);
-    expect(found([SMALL_READS], { seconds: 500 })).toMatchObject([{ severity: 'info' }]);
-    const [slow] = found([{ ...SMALL_READS, latency: 1e-3 }], { seconds: 10 });
-    expect([slow.severity, slow.seconds, slow.serverSeconds]).toEqual(['high', 5, undefined]);
+  test('sets the severity against the run time, by what was measured', () => {
+    const severityOf = (latency, seconds) => found([{ ...SMALL_READS, latency }], { seconds })[0].severity;
+    expect([severityOf(1e-3, 10), severityOf(1e-3, 100), severityOf(1e-3, 500)]).toEqual(['high', 'warning', 'info']);
+    expect(severityOf(2e-6, 1)).toBe('info');
   });
 
   test('is that of the rank that is hit worst', () => {
@@ -57,7 +57,9 @@ test('large calls among many small ones are no outliers, but a few stalled ones 
 
 test('hosts that write one file are found, and large aligned blocks are only noted', () => {
   const severityOf = (size) => {
-    const hosts = [0, 1].flatMap((host) => makeRun([[{ op: 'write', count: 800, size }]], makeAgent(host)));
+    const hosts = [0, 1].flatMap((host) =>
+      makeRun([[{ op: 'write', count: 800, size, latency: 1e-4 }]], makeAgent(host)),
+    );
     return summarizeBatches(hosts).findings.find(({ id }) => id === 'shared-file-writes').severity;
   };
   expect([severityOf(MIB / 16), severityOf(MIB)]).toEqual(['warning', 'info']);
@@ -84,7 +86,7 @@ test('an error that answers a question is no failure', () => {
 test('compare calls a finding gone only if the second run could have shown it', () => {
   const before = summaryOf([SMALL_READS, SMALL_WRITES]);
   const fates = (after) => compareRuns(before, after).findings;
-  const syncs = { op: 'fsync', count: 100 };
+  const syncs = { op: 'fsync', count: 100, path: '/data/state' };
   expect(fates(summaryOf([SMALL_WRITES, syncs]))).toEqual({
     resolved: ['small-reads'],
     remaining: ['small-writes'],
@@ -99,7 +101,7 @@ test('compare calls a finding gone only if the second run could have shown it', 
 });
 
 test("the monitor's estimate grows with requests and bytes, and is shared among hosts", () => {
-  const added = (calls, options) => summaryOf([calls], options).monitor.addedSeconds;
+  const added = (calls, options) => summaryOf([calls], { engine: 'direct', ...options }).monitor.addedSeconds;
   const few = { op: 'read', count: 100 };
   expect(added({ ...few, count: 200 })).toBeCloseTo(2 * added(few), 9);
   expect(added({ ...few, size: MIB })).toBeGreaterThan(added(few));

@@ -1,10 +1,18 @@
 /** Two runs side by side, as text. */
 import { DIRECTIONS } from '@iofs-ts/core/batch';
 import type { Change, Comparison, Measure, Side } from '@iofs-ts/analysis/compare';
-import { formatBytes, formatCount, formatList, formatSeconds, formatShare } from '@iofs-ts/analysis/units';
+import { callName } from '@iofs-ts/analysis/own-view';
+import {
+  formatBytes,
+  formatCount,
+  formatEstimate,
+  formatList,
+  formatSeconds,
+  formatShare,
+} from '@iofs-ts/analysis/units';
 import { entriesOf } from '@iofs-ts/analysis/usage';
 import { paint, paragraphs, table, warnings, wrap, type Style, type TextOptions } from './terminal/layout.ts';
-import { formatEstimate, formatMix, PATTERN_LABELS } from './wording.ts';
+import { formatMix, methodOf, PATTERN_LABELS } from './wording.ts';
 
 const OPERATION_ROWS = 6;
 const LABEL_WIDTH = 16;
@@ -70,8 +78,7 @@ function mixes({ before, after }: Comparison, options: TextOptions): string[] {
 
 export function renderComparison(comparison: Comparison, names: [string, string], options: TextOptions): string {
   const heading = (['before', 'after'] as const).flatMap((side, at) => {
-    const { commands, mode, engine } = comparison[side];
-    const setup = [formatList(commands, 2), `${mode} mode`, `${engine} engine`].filter(Boolean).join(', ');
+    const setup = [formatList(comparison[side].commands, 2), methodOf(comparison[side])].filter(Boolean).join(', ');
     return wrap(`${names[at]} (${setup})`, options.width, at === 0 ? 'Before  ' : 'After   ');
   });
   const totals = entriesOf(comparison.totals)
@@ -79,10 +86,12 @@ export function renderComparison(comparison: Comparison, names: [string, string]
     .map(([measure, change]) => row(MEASURES[measure][0], change, MEASURES[measure][1]));
   const shift = ({ before, after }: Change): number => Math.abs(after - before);
   const operations = entriesOf(comparison.operations)
+    // `reclaim` and `flush` are FUSE's halves of `unlink` and `close`, and `lookup` its search of a path.
+    .filter(([name]) => !['reclaim', 'flush', 'lookup'].includes(name))
     .sort((a, b) => shift(b[1].seconds) - shift(a[1].seconds))
     .slice(0, OPERATION_ROWS)
     .map(([name, { seconds, count }]) => [
-      ...row(name, seconds, formatSeconds),
+      ...row(callName(name), seconds, formatSeconds),
       `${formatCount(count.before)} → ${formatCount(count.after)}`,
     ]);
   return paragraphs([

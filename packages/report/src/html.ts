@@ -6,7 +6,7 @@ import { isIdle } from '@iofs-ts/analysis/notices';
 import type { Summary } from '@iofs-ts/analysis/summary';
 import { formatList } from '@iofs-ts/analysis/units';
 import { classMix, commonSizes, patternMix, tiles, timeSplit } from './html/breakdowns.ts';
-import { findingCards } from './html/findings.ts';
+import { findingCards, verdictCard } from './html/findings.ts';
 import { embeddedJson, markup, Markup, type Content } from './html/markup.ts';
 import { pageDataOf } from './html/page-data.ts';
 import { setupOf, startOf, titleOf } from './wording.ts';
@@ -69,7 +69,7 @@ export function renderHtml(summary: Summary): string {
 <p class="hint">${setupOf(summary)}${
     summary.batches > 0 && markup` · ${startOf(summary)} · watching <code>${formatList(summary.mounts, 3)}</code>`
   }</p></header>
-<main>${summary.notices.map((notice) => markup`<p class="card notice" role="note">${notice}</p>`)}
+<main>${verdictCard(summary)}${summary.notices.map((notice) => markup`<p class="card notice" role="note">${notice}</p>`)}
 <noscript><p class="card notice">The charts and tables need JavaScript.</p></noscript>
 ${!idle && tiles(summary)}
 ${sections.map(([id, title, content]) => markup`<section id="${id}"><h2>${title}</h2>${content}</section>\n`)}</main>

@@ -5,6 +5,7 @@ import type { Moment } from '@iofs-ts/analysis/follow';
 import { isIdle, lossNotices } from '@iofs-ts/analysis/notices';
 import type { OperationSummary, Summary, Usage } from '@iofs-ts/analysis/summary';
 import { formatBytes, formatCount, formatSeconds, formatShare, plural } from '@iofs-ts/analysis/units';
+import { ownView } from '@iofs-ts/analysis/own-view';
 import { allCallsOf, bytesOf, entriesOf, metadataCallsOf, processLabel } from '@iofs-ts/analysis/usage';
 import { clip, paint, table, warnings, type TextOptions } from './terminal/layout.ts';
 import { orDash } from './terminal/tables.ts';
@@ -32,7 +33,7 @@ export interface LiveOptions extends TextOptions {
 export function ratesOf({ summary, seconds }: Moment): Rates {
   const { read, write, copy } = summary.operations;
   const perSecond = (operation?: OperationSummary): number => ((operation?.bytes ?? 0) + (copy?.bytes ?? 0)) / seconds;
-  return { Read: perSecond(read), Write: perSecond(write), Metadata: metadataCallsOf(summary) / seconds };
+  return { Read: perSecond(read), Write: perSecond(write), Metadata: metadataCallsOf(ownView(summary)) / seconds };
 }
 
 function sparkline(values: number[]): string {

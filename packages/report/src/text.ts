@@ -2,22 +2,23 @@
 import { DIRECTIONS, type Direction } from '@iofs-ts/core/batch';
 import { filesUsed } from '@iofs-ts/analysis/directories';
 import { isIdle } from '@iofs-ts/analysis/notices';
-import type { Finding, Summary } from '@iofs-ts/analysis/summary';
+import { ownView } from '@iofs-ts/analysis/own-view';
+import type { FileSummary, Summary } from '@iofs-ts/analysis/summary';
 import { formatBytes, formatCount, formatList, formatSeconds, plural } from '@iofs-ts/analysis/units';
 import { metadataCallsOf } from '@iofs-ts/analysis/usage';
-import { briefFinding, findingHeading, fullFinding } from './terminal/findings.ts';
-import { clip, paint, paragraphs, warnings, wrap, type TextOptions } from './terminal/layout.ts';
-import { operationTable, pathTable, processTable } from './terminal/tables.ts';
+import { allFindings, topFindings } from './terminal/findings.ts';
+import { paint, paragraphs, warnings, wrap, type TextOptions } from './terminal/layout.ts';
+import { groupedRows, operationTable, pathTable, processTable } from './terminal/tables.ts';
 import {
   estimateFacts,
   formatMix,
   ioShareOf,
+  noFindingsOf,
   overheadOf,
   PATTERN_LABELS,
   setupOf,
   startOf,
   titleOf,
-  verdictOf,
 } from './wording.ts';
 
 export { textOptions, type TextOptions } from './terminal/layout.ts';
@@ -25,9 +26,9 @@ export { textOptions, type TextOptions } from './terminal/layout.ts';
 /** Of 24, with room for the line that names the profile, and for the prompt. */
 const SCREEN_LINES = 22;
 const RUN_FILES = 3;
-const RUN_FINDINGS = 3;
 const REPORT_ROWS = 10;
 const LABEL_WIDTH = 10;
+const VERDICT_STYLES = { yes: 'red', maybe: 'yellow', no: 'green', unknown: 'yellow' } as const;
 
 function fact(label: string, text: string, { width }: TextOptions): string[] {
   return text ? wrap(text, width, label.padEnd(LABEL_WIDTH)) : [];
@@ -35,7 +36,11 @@ function fact(label: string, text: string, { width }: TextOptions): string[] {
 
 function heading(summary: Summary, options: TextOptions): string[] {
   const title = wrap(`iofs: ${titleOf(summary)} (${setupOf(summary)})`, options.width);
-  return [...title.map((line) => paint(line, 'bold', options)), ...warnings(summary.notices, options)];
+  const { answer, message } = summary.verdict;
+  const verdict = isIdle(summary)
+    ? []
+    : wrap(message, options.width).map((line) => paint(line, VERDICT_STYLES[answer], options));
+  return [...title.map((line) => paint(line, 'bold', options)), ...verdict, ...warnings(summary.notices, options)];
 }
 
 function transfers({ operations, patterns }: Summary, direction: Direction): string {
@@ -56,7 +61,7 @@ function overview(summary: Summary, options: TextOptions): string[] {
   ];
   return [
     ...fact('Watched', formatList(summary.mounts, 4), options),
-    ...fact('Time', `I/O took ${formatSeconds(seconds.io / summary.parallelism)} ${ioShareOf(summary)}`, options),
+    ...fact('Time', `I/O took ${formatSeconds(summary.verdict.ioSeconds)} ${ioShareOf(summary)}`, options),
     ...fact('Read', transfers(summary, 'read'), options),
     ...fact('Written', transfers(summary, 'write'), options),
     ...fact('Copied', copy ? `${formatBytes(copy.bytes)}, ${formatSeconds(copy.seconds)}` : '', options),
@@ -66,36 +71,21 @@ function overview(summary: Summary, options: TextOptions): string[] {
   ];
 }
 
-function noFindings(summary: Summary, options: TextOptions): string[] {
-  const { text, isAllClear } = verdictOf(summary);
-  return wrap(text, options.width).map((line) => paint(line, isAllClear ? 'green' : 'yellow', options));
+/** In the program's own calls. */
+function usedFiles(job: Summary): FileSummary[] {
+  const used = new Set(filesUsed(job));
+  return ownView(job).files.filter((_, at) => used.has(job.files[at]!));
 }
 
-/** The top findings: in words while there is room, and by their headings after that. */
-function topFindings(summary: Summary, room: number, options: TextOptions): string[] {
-  const { findings } = summary;
-  if (findings.length === 0) return noFindings(summary, options);
-  // Failed calls cost little time, and still must not be pushed off the screen. Nor may a note push off a warning.
-  const urgent = ({ id, severity }: Finding): number =>
-    severity === 'info' ? 0 : id === 'io-errors' && severity === 'high' ? 2 : 1;
-  const ranked = findings.toSorted((a, b) => urgent(b) - urgent(a));
-  const shown = ranked.slice(0, RUN_FINDINGS);
-  const rest = ranked.slice(RUN_FINDINGS).map((finding) => finding.id);
-  const blocks = shown.map((finding) => [findingHeading(finding, options)]);
-  if (rest.length > 0) blocks.push([clip(`Also: ${rest.join(', ')}`, options.width)]);
-  for (const [at, finding] of shown.entries()) {
-    const brief = briefFinding(finding, options);
-    if (blocks.flat().length - 1 + brief.length > room) break;
-    blocks[at] = brief;
-  }
-  return blocks.flat();
-}
-
-export function renderRunSummary(summary: Summary, options: TextOptions): string {
-  if (isIdle(summary)) return paragraphs([heading(summary, options)]);
-  const top = [...heading(summary, options), ...overview(summary, options)];
-  const files = pathTable('Top files', filesUsed(summary).slice(0, RUN_FILES), options);
-  return paragraphs([top, files, topFindings(summary, SCREEN_LINES - top.length - files.length - 2, options)]);
+export function renderRunSummary(job: Summary, options: TextOptions): string {
+  if (isIdle(job)) return paragraphs([heading(job, options)]);
+  const summary = ownView(job);
+  const top = [...heading(job, options), ...overview(summary, options)];
+  const files = pathTable('Top files', groupedRows(usedFiles(job), RUN_FILES), options);
+  const room = SCREEN_LINES - top.length - 1;
+  const findings = topFindings(summary.findings, room, options);
+  // The findings name their files, so the table gives way to them.
+  return paragraphs([top, findings, findings.length + 1 + files.length <= room ? files : []]);
 }
 
 function accessShape(summary: Summary, direction: Direction, options: TextOptions): string[] {
@@ -113,17 +103,16 @@ function accessShape(summary: Summary, direction: Direction, options: TextOption
   ];
 }
 
-export function renderReport(summary: Summary, options: TextOptions): string {
-  if (isIdle(summary)) return paragraphs([heading(summary, options)]);
+export function renderReport(job: Summary, options: TextOptions): string {
+  if (isIdle(job)) return paragraphs([heading(job, options)]);
+  const summary = ownView(job);
   const { findings, directories } = summary;
   return paragraphs([
-    [...heading(summary, options), ...fact('Started', startOf(summary), options), ...overview(summary, options)],
-    ...(findings.length > 0
-      ? findings.map((finding) => fullFinding(finding, summary, options))
-      : [noFindings(summary, options)]),
+    [...heading(job, options), ...fact('Started', startOf(summary), options), ...overview(summary, options)],
+    ...(findings.length > 0 ? allFindings(summary, options) : [wrap(noFindingsOf(summary), options.width)]),
     operationTable(summary, options),
     ...DIRECTIONS.map((direction) => accessShape(summary, direction, options)),
-    pathTable('Top files', filesUsed(summary).slice(0, REPORT_ROWS), options),
+    pathTable('Top files', groupedRows(usedFiles(job), REPORT_ROWS), options),
     directories.length > 1 ? pathTable('Top directories', directories.slice(0, REPORT_ROWS / 2), options) : [],
     processTable(summary, REPORT_ROWS, options),
   ]);

@@ -1,14 +1,36 @@
 /** Sentences and labels that the terminal and the page share. */
 import type { Pattern } from '@iofs-ts/core/batch';
-import type { Finding, Summary } from '@iofs-ts/analysis/summary';
-import { formatCount, formatList, formatSeconds, formatShare, plural } from '@iofs-ts/analysis/units';
+import { ownRunRange } from '@iofs-ts/analysis/overhead';
+import { usesFuse } from '@iofs-ts/analysis/own-view';
+import type { Finding, Projection, Summary } from '@iofs-ts/analysis/summary';
+import {
+  formatCount,
+  formatEstimate,
+  formatList,
+  formatRange,
+  formatSeconds,
+  formatShare,
+  plural,
+} from '@iofs-ts/analysis/units';
 
 const MIN_SAVING_SECONDS = 1e-3;
+/** From this share of the run on, the monitor's cost blurs the length of the run without it. */
+const COSTLY_SHARE = 0.1;
 
-/** What is said in place of findings. It is an all-clear only if nothing is known to be missing. */
-export function verdictOf({ missed, complete }: Summary): { text: string; isAllClear: boolean } {
-  if (complete && !missed) return { text: 'No findings: nothing stands out in the watched I/O.', isAllClear: true };
-  return { text: 'No verdict: nothing stands out in the I/O that was seen, but that is not all.', isAllClear: false };
+/** Next to I/O, "direct" alone reads as `O_DIRECT`. */
+const ENGINE_WORDS: Record<string, string> = {
+  direct: 'watched through FUSE',
+  'fuse-native': 'watched through libfuse',
+  preload: 'watched by preload',
+  darshan: 'from a Darshan log',
+  mixed: 'several engines',
+};
+
+/** What is said in place of findings. */
+export function noFindingsOf({ verdict }: Summary): string {
+  return verdict.answer === 'unknown'
+    ? 'Nothing stands out in the I/O that was seen.'
+    : 'No findings: nothing stands out in the watched I/O.';
 }
 
 export const PATTERN_LABELS: Record<Pattern, string> = {
@@ -24,10 +46,14 @@ export function titleOf({ commands, jobs, mounts }: Summary): string {
   return [formatList(commands, 2), job].filter(Boolean).join(', ') || formatList(mounts, 2) || 'empty profile';
 }
 
+export function methodOf({ mode, engine }: Pick<Summary, 'mode' | 'engine'>): string {
+  const modes = { cached: 'cached mode', mixed: 'partly in cached mode', exact: '', unknown: '' };
+  return [ENGINE_WORDS[engine], modes[mode]].filter(Boolean).join(', ') || 'nothing watched';
+}
+
 export function setupOf({ mode, engine, hosts, parallelism, exitCode, signal }: Summary): string {
   return [
-    `${mode} mode`,
-    `${engine} engine`,
+    methodOf({ mode, engine }),
     hosts.length > 1 && plural(hosts.length, 'host'),
     parallelism > Math.max(1, hosts.length) && plural(parallelism, 'rank'),
     signal ? `ended by ${signal}` : exitCode ? `exit code ${exitCode}` : false,
@@ -40,27 +66,56 @@ export function startOf({ startMs, hosts }: Summary): string {
   return `${new Date(startMs).toISOString().slice(0, 19).replace('T', ' ')} UTC on ${formatList(hosts, 3)}`;
 }
 
-/** What follows the I/O time of one rank or host. Calls can overlap, so that their sum exceeds the run. */
-export function ioShareOf({ seconds, runSeconds, parallelism, hosts }: Summary): string {
-  const each = seconds.io / parallelism;
+/** What follows the I/O time that the job waited for. Threads' calls can overlap, so that their sum exceeds the run. */
+export function ioShareOf(summary: Summary): string {
+  const { verdict, parallelism, hosts } = summary;
   const per = parallelism === 1 ? '' : parallelism > hosts.length ? 'per rank, ' : 'per host, ';
-  const share = each > runSeconds ? 'calls overlapped' : formatShare(each, runSeconds);
-  return `${per}of a ${formatSeconds(runSeconds)} run (${share})`;
+  const run = ownRunRange(summary);
+  const overlapped = verdict.ioSeconds > run.high ? ' (calls overlapped)' : '';
+  if (!isCostly(summary)) return `${per}of a ${formatSeconds(verdict.runSeconds)} run${overlapped}`;
+  return `${per}of a run of ${formatRange(run)} without the monitor${overlapped}`;
 }
 
-/** An estimate has two digits. */
-export function formatEstimate(seconds: number): string {
-  return formatSeconds(Number(seconds.toPrecision(2)));
+export const PROJECTED = 'Only on a file server (projected, not measured)';
+
+/** It costs little here, and would not on a file server. */
+export function isProjected({ severity, projection }: Finding): boolean {
+  return severity === 'info' && projection !== undefined;
 }
 
-/** Why a finding is more severe than the time measured here. */
-export function serverStakeOf({ serverSeconds }: Finding): string {
-  return serverSeconds === undefined ? '' : `about ${formatEstimate(serverSeconds)} on a file server`;
+/** `about 400 ms: 2,000 requests at an assumed 200 µs` */
+export function projectionInWords({ seconds, trips, tripSeconds, basis }: Projection): string {
+  const each = `${basis === 'model' ? "the model's" : 'an assumed'} ${formatEstimate(tripSeconds)}`;
+  return `about ${formatEstimate(seconds)}: ${plural(trips, 'request')} at ${each}`;
 }
 
-export function overheadOf({ monitor, runSeconds }: Summary): string {
-  const added = formatEstimate(monitor.addedSeconds);
-  return `added an estimated ${added} (${formatShare(monitor.addedSeconds, runSeconds)} of the run time)`;
+/** What was measured, and what can be won where that is worth a word. */
+export function stakeInWords({ id, severity, seconds, savingSeconds }: Finding): string {
+  const wins = severity !== 'info' && id !== 'io-errors';
+  return `${formatSeconds(seconds)} at stake${wins ? `, ${formatRange(savingSeconds)} to win` : ''}`;
+}
+
+export function symptomsInWords({ symptoms }: Finding): string {
+  const titles = symptoms.map(({ title }) => title[0]!.toLowerCase() + title.slice(1));
+  return titles.length > 0 ? `It also explains: ${titles.join(', ')}.` : '';
+}
+
+/** The advice for single languages that `advice` does not hold already. */
+export function furtherAdvice({ advice, adviceFor }: Finding): [string, string][] {
+  return Object.entries(adviceFor).filter(([, text]) => !advice.includes(text));
+}
+
+function isCostly({ monitor, runSeconds }: Summary): boolean {
+  return monitor.addedSeconds > COSTLY_SHARE * runSeconds;
+}
+
+export function overheadOf(summary: Summary): string {
+  const { monitor, runSeconds, commands, engine } = summary;
+  if (engine === 'darshan') return '';
+  const cost = `added an estimated ${formatRange(monitor.addedRange).replace(/^(up to|about) /, '')}`;
+  // A mount has no command, and no other engine.
+  if (!isCostly(summary) || !usesFuse(summary) || commands.length === 0) return cost;
+  return `${cost} of ${formatSeconds(runSeconds)}. For almost none: iofs run --engine preload -- ${commands[0]} …`;
 }
 
 /** `75% sequential, 25% random` */
@@ -81,11 +136,10 @@ export function formatMix(
 /** What the latency model says, as labels and sentences. */
 export function estimateFacts({ estimates }: Summary): [string, string][] {
   if (!estimates) return [];
-  const { readSources: sources, sequentialSavingSeconds, largerSavingSeconds } = estimates;
-  const savings = Object.entries({ sequential: sequentialSavingSeconds, '1 MiB': largerSavingSeconds })
-    .map(([kind, { read, write }]) => ({ kind, seconds: read + write }))
-    .filter(({ seconds }) => seconds >= MIN_SAVING_SECONDS)
-    .map(({ kind, seconds }) => `${formatEstimate(seconds)} with ${kind} accesses`);
+  const { readSources: sources, sequentialSavingRange, largerSavingRange } = estimates;
+  const savings = Object.entries({ sequential: sequentialSavingRange, '1 MiB': largerSavingRange })
+    .filter(([, { high }]) => high >= MIN_SAVING_SECONDS)
+    .map(([kind, range]) => `${formatRange(range)} with ${kind} accesses`);
   const facts: [string, string][] = [];
   if (sources) {
     facts.push([
@@ -93,6 +147,6 @@ export function estimateFacts({ estimates }: Summary): [string, string][] {
       `about ${plural(sources.cache, 'read')} from cache, ${formatCount(sources.storage)} from storage`,
     ]);
   }
-  if (savings.length > 0) facts.push(['To save', `an estimated ${savings.join(', or ')}`]);
+  if (savings.length > 0) facts.push(['To save', savings.join(', or ')]);
   return facts;
 }

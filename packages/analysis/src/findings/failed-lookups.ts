@@ -1,33 +1,54 @@
+import { MAKE_A_NAME } from '../own-view.ts';
+import type { Usage } from '../summary.ts';
 import { formatCount } from '../units.ts';
-import { sum } from '../usage.ts';
-import { LOOKUPS, misses } from './own-calls.ts';
-import type { Rule } from './rule.ts';
+import { callsOf, sum } from '../usage.ts';
+import { uncachedQuestions } from './projection.ts';
+import { SYNC_TOOLS, type Rule } from './rule.ts';
 
 const MIN_CALLS = 200;
+const LOOKING = ['getattr', 'open', 'opendir', 'access'] as const;
+/** To look a few times before making a file is care, and no search. */
+const LOOKS_BEFORE_MAKING = 2;
+
+function missesOf({ calls }: Usage): number {
+  return Math.max(0, callsOf(calls, LOOKING).errors - LOOKS_BEFORE_MAKING * callsOf(calls, MAKE_A_NAME).count);
+}
 
 export const failedLookups: Rule = {
   id: 'failed-lookups',
   title: 'Looking for files that are not there',
   advice: 'Shorten search paths, put the likeliest directory first, and sleep between looks when waiting for a file.',
   adviceFor: {
-    C: 'Trim `LD_LIBRARY_PATH`, or link with an rpath or statically.',
-    Python: 'Trim `PYTHONPATH` and `sys.path`, or run from a container image or a node-local environment.',
+    C: 'Link with an rpath, or statically.',
+    Python: 'Take from `sys.path` what no import needs.',
+    R: 'Take from `.libPaths()` what no package needs.',
   },
-  detect({ operations, files }) {
-    const missed = misses(operations);
-    const otherErrors = sum(
-      LOOKUPS,
-      (name) => (operations[name]?.errors ?? 0) - (operations[name]?.errnos['ENOENT'] ?? 0),
-    );
-    const calls = Math.round(missed.count - otherErrors);
+  withoutCode: {
+    any: 'If they are searches, trim `PATH`, `LD_LIBRARY_PATH` or the list of directories that the program is given.',
+    Python: 'If they are imports, trim `PYTHONPATH`, or run from a container image or a node-local environment.',
+    R: 'If they are packages, trim `R_LIBS`.',
+  },
+  expectedOf: [...SYNC_TOOLS, 'git'],
+  detect(totals) {
+    const { operations, files } = totals;
+    const errnos = LOOKING.flatMap((name) => Object.entries(operations[name]?.errnos ?? {}));
+    const otherErrors = sum(errnos, ([errno, count]) => (errno === 'ENOENT' ? 0 : count));
+    const atFault = files.filter((file) => missesOf(file) > 0);
+    const calls = Math.round(sum(atFault, missesOf) - otherErrors);
     if (calls < MIN_CALLS) return undefined;
+    const seconds = sum(atFault, (file) => {
+      const looks = callsOf(file.calls, LOOKING);
+      return (looks.seconds * missesOf(file)) / looks.count;
+    });
     return {
-      message: `${formatCount(calls)} lookups found no such file, not counting those before a file was made.`,
+      message: `The job looked ${formatCount(calls)} times for a file that was not there, and that it did not then make.`,
       evidence: { calls },
-      seconds: (missed.seconds * calls) / missed.count,
+      seconds,
       calls,
-      files,
-      blame: (usage) => misses(usage.calls).count,
+      trips: sum(atFault, (file) => uncachedQuestions(missesOf(file), file, totals)),
+      files: atFault,
+      blame: missesOf,
+      explains: ['metadata-heavy'],
     };
   },
 };

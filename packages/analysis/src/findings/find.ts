@@ -1,6 +1,10 @@
 /** Runs every rule, and ranks what they find. A new finding is one file and one row here. */
-import type { FileSummary, Finding, ProcessSummary, Totals, Usage } from '../summary.ts';
+import { groupByName } from '../names.ts';
+import type { FileGroup, FileSummary, Finding, ProcessSummary, Totals, Usage } from '../summary.ts';
 import type { UsersOf } from '../tally/job.ts';
+import { sum } from '../usage.ts';
+import { adviceOf } from './advice.ts';
+import { foldSymptoms, type Cause } from './causes.ts';
 import { failedLookups } from './failed-lookups.ts';
 import { frequentFsync } from './frequent-fsync.ts';
 import { ioErrors } from './io-errors.ts';
@@ -11,14 +15,16 @@ import { randomReads } from './random-reads.ts';
 import { randomWrites } from './random-writes.ts';
 import { rankImbalance } from './rank-imbalance.ts';
 import { reReads } from './re-reads.ts';
+import { reWrites } from './re-writes.ts';
 import { reopenChurn } from './reopen-churn.ts';
 import { reverseReads } from './reverse-reads.ts';
-import type { Case, Rule } from './rule.ts';
+import { thoseThatMatter, type Case, type Rule } from './rule.ts';
 import { sharedFileWrites } from './shared-file-writes.ts';
 import { slowOutliers } from './slow-outliers.ts';
 import { smallReads } from './small-reads.ts';
 import { smallWrites } from './small-writes.ts';
 import { stakeOf } from './stake.ts';
+import { programOf } from './toolkits.ts';
 
 export const RULES: readonly Rule[] = [
   smallReads,
@@ -28,6 +34,7 @@ export const RULES: readonly Rule[] = [
   reverseReads,
   misaligned,
   reReads,
+  reWrites,
   metadataHeavy,
   failedLookups,
   manySmallFiles,
@@ -42,9 +49,8 @@ export const RULES: readonly Rule[] = [
 const MAX_BLAMED = 5;
 
 function mostToBlame<Row extends Usage & { other?: true }>(rows: Row[], blame: Case['blame']): Row[] {
-  return rows
-    .map((row) => ({ row, weight: row.other ? 0 : blame(row) }))
-    .filter(({ weight }) => weight > 0)
+  const weighed = rows.map((row) => ({ row, weight: row.other ? 0 : blame(row) }));
+  return thoseThatMatter(weighed, ({ weight }) => weight)
     .sort((a, b) => b.weight - a.weight)
     .slice(0, MAX_BLAMED)
     .map(({ row }) => row);
@@ -64,20 +70,61 @@ export function canJudge({ id, needsExactMode }: Rule, { mode, unjudged }: Total
   return !unjudged?.[id] && (!needsExactMode || mode === 'exact');
 }
 
-/** The findings, with the most time at stake first. */
+function groupsOf(files: FileSummary[], blame: Case['blame']): FileGroup[] {
+  const groups = groupByName(files.filter((file) => !file.other && blame(file) > 0));
+  const weighed = groups.map(({ pattern, rows }) => ({ pattern, files: rows.length, weight: sum(rows, blame) }));
+  return thoseThatMatter(weighed, ({ weight }) => weight)
+    .sort((a, b) => b.weight - a.weight)
+    .slice(0, MAX_BLAMED)
+    .map(({ pattern, files: count }) => ({ pattern, files: count }));
+}
+
+function findingOf({ rule, found, symptoms }: Cause, totals: Totals, usersOf: UsersOf): Finding | undefined {
+  const atFault = filesAtFault(found, usersOf);
+  const blamed = mostToBlame(atFault, found.blame);
+  const processes = (found.processes ?? culprits(found, blamed, totals, usersOf)).slice(0, MAX_BLAMED);
+  // An engine that names no callers still knows the command.
+  const worst = processes[0] ?? { command: totals.commands[0] ?? '', rank: null };
+  if (rule.expectedOf?.includes(worst.command)) return undefined;
+  const program = programOf(worst, blamed[0], totals.files);
+  const stake = stakeOf(found, program, totals);
+  if (!stake) return undefined;
+  const { severity, ...cost } = stake;
+  return {
+    id: rule.id,
+    severity,
+    title: rule.title,
+    message: found.message,
+    ...adviceOf(rule, program),
+    ...cost,
+    evidence: found.evidence,
+    symptoms: symptoms.map(({ rule: { id, title }, found: { message, evidence } }) => ({
+      id,
+      title,
+      message,
+      evidence,
+    })),
+    files: blamed.map((file) => file.path),
+    fileGroups: groupsOf(atFault, found.blame),
+    processes: processes.map(({ host, pid, command, rank }) => ({ host, pid, command, rank })),
+  };
+}
+
+/** Failed calls cost little time, and lost data still comes first. */
+function urgencyOf({ id, severity, projection }: Finding): number {
+  if (severity === 'high') return id === ioErrors.id ? 4 : 3;
+  return severity === 'warning' ? 2 : projection ? 1 : 0;
+}
+
+/** The findings, worst first. `totals` and the processes of `usersOf` are the program's own view. */
 export function findProblems(totals: Totals, usersOf: UsersOf): Finding[] {
-  const findings = RULES.flatMap((rule): Finding[] => {
-    const { id, title, advice, adviceFor } = rule;
+  const cases = RULES.flatMap((rule) => {
     const found = canJudge(rule, totals) ? rule.detect(totals) : undefined;
-    if (!found) return [];
-    const { message, evidence } = found;
-    const { severity, ...stake } = stakeOf(found, totals);
-    const blamed = mostToBlame(filesAtFault(found, usersOf), found.blame);
-    const processes = (found.processes ?? culprits(found, blamed, totals, usersOf))
-      .slice(0, MAX_BLAMED)
-      .map(({ host, pid, command, rank }) => ({ host, pid, command, rank }));
-    const files = blamed.map((file) => file.path);
-    return [{ id, severity, title, message, advice, adviceFor, ...stake, evidence, files, processes }];
+    return found ? [{ rule, found }] : [];
   });
-  return findings.sort((a, b) => b.seconds - a.seconds);
+  return foldSymptoms(cases)
+    .flatMap((cause) => findingOf(cause, totals, usersOf) ?? [])
+    .sort(
+      (a, b) => urgencyOf(b) - urgencyOf(a) || b.savingSeconds.high - a.savingSeconds.high || b.seconds - a.seconds,
+    );
 }

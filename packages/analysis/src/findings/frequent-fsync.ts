@@ -1,16 +1,32 @@
 import { formatBytes, formatCount } from '../units.ts';
-import { LARGE_BYTES, type Rule } from './rule.ts';
+import { LARGE_BYTES, LOCAL_DISK, type Rule } from './rule.ts';
 
 const MIN_CALLS = 50;
+/** Each commit writes a little, here and there, and may make and remove a journal. */
+const SYMPTOMS = [
+  'small-reads',
+  'small-writes',
+  'random-reads',
+  'random-writes',
+  'misaligned',
+  're-reads',
+  're-writes',
+  'many-small-files',
+  'reopen-churn',
+  'metadata-heavy',
+  'failed-lookups',
+];
 
 export const frequentFsync: Rule = {
   id: 'frequent-fsync',
   title: 'Frequent fsync',
-  advice: 'Each fsync waits for the storage. Sync once for each checkpoint, and commit many database rows at a time.',
+  advice: 'Each fsync waits for the storage. Sync once for each checkpoint, not for each record.',
   adviceFor: {
-    C: 'Move `fsync` and `MPI_File_sync` out of the loop. `fflush` is enough for others on the node to see the data.',
-    Python: 'Drop `os.fsync` from loops. With `sqlite3`, use `executemany` and one `commit`.',
+    C: 'Move `fsync` out of the loop. `fflush` is enough for others on the node to see the data.',
+    Python: 'Drop `os.fsync` from loops.',
+    SQLite: 'Each commit waits for the storage. Put many changes in one transaction: `BEGIN` before, `COMMIT` after.',
   },
+  withoutCode: { any: LOCAL_DISK },
   detect({ operations, files }) {
     const { fsync, write } = operations;
     if (!fsync || fsync.count < MIN_CALLS) return undefined;
@@ -20,10 +36,13 @@ export const frequentFsync: Rule = {
       message: `${formatCount(fsync.count)} fsync calls came after only ${formatBytes(meanBytes)} of writing each.`,
       evidence: { calls: fsync.count, meanBytes },
       seconds: fsync.seconds,
+      spareSeconds: fsync.seconds,
+      calls: fsync.count,
       // Beyond the trip to the server, each waits for a disk.
-      calls: 5 * fsync.count,
+      trips: 5 * fsync.count,
       files,
       blame: (usage) => usage.calls.fsync?.count ?? 0,
+      explains: SYMPTOMS,
     };
   },
 };

@@ -1,4 +1,5 @@
 import { GROUP_OF, type OperationName } from '@iofs-ts/core/operations';
+import { callName } from '../own-view.ts';
 import type { Usage } from '../summary.ts';
 import { formatCount, formatList, plural } from '../units.ts';
 import { callsOf, entriesOf, sum } from '../usage.ts';
@@ -46,7 +47,7 @@ export const ioErrors: Rule = {
     const names = [...new Set(failures.map((failure) => failure.name))];
     const errorsOf = ({ read, write, calls: others }: Usage): number =>
       callsOf({ ...others, read, write }, names).errors;
-    const listed = failures.map(({ name, errno, count }) => `${formatCount(count)} × ${name} with ${errno}`);
+    const listed = failures.map(({ name, errno, count }) => `${formatCount(count)} × ${callName(name)} with ${errno}`);
     return {
       message: `${plural(calls, 'call')} failed: ${formatList(listed, 3)}.`,
       evidence: { calls },

@@ -1,8 +1,9 @@
 import { SMALL_ACCESS_BYTES } from '@iofs-ts/core/batch';
+import { nameFiles } from '../names.ts';
 import type { FileSummary } from '../summary.ts';
 import { formatBytes, formatCount } from '../units.ts';
 import { bytesOf, opensOf, sum } from '../usage.ts';
-import type { Rule } from './rule.ts';
+import { SYNC_TOOLS, type Rule } from './rule.ts';
 
 const MIN_FILES = 500;
 
@@ -14,26 +15,36 @@ function filesIn(row: FileSummary): number {
 export const manySmallFiles: Rule = {
   id: 'many-small-files',
   title: 'Many small files',
-  advice: 'Pack them into a few large files (HDF5, SQLite, tar), or keep them on node-local storage.',
+  advice: 'Pack them into a few large files (HDF5, SQLite, tar).',
   adviceFor: {
-    Python: 'Store samples together in HDF5, Parquet or tar shards, and keep environments in a container image.',
+    Python: 'Store samples together in HDF5, Parquet or tar shards.',
+    R: 'Save a list of them with one `saveRDS`.',
     HDF5: 'Use one file with a group or a dataset index for each item, instead of one file each.',
+    netCDF: 'Use one file with an unlimited dimension, instead of one file for each step.',
+    zarr: 'Each chunk is a file. Choose `chunks=` of 1 MiB or more that are still written whole, or use shards.',
   },
+  withoutCode: {
+    any: 'On a network filesystem, keep them in one archive, and unpack it to node-local disk (`$TMPDIR`) in the job.',
+    tar: 'On a network filesystem, keep only the archive there, and its files on node-local disk (`$TMPDIR`).',
+    git: 'On a network filesystem, work in a clone on node-local disk (`$TMPDIR`).',
+  },
+  expectedOf: SYNC_TOOLS,
   detect({ files }) {
     const atFault = files.filter((file) => opensOf(file) > 0 && bytesOf(file) / opensOf(file) < SMALL_ACCESS_BYTES);
     const count = sum(atFault, filesIn);
     if (count < MIN_FILES) return undefined;
     const opens = sum(atFault, opensOf);
     const meanBytes = sum(atFault, bytesOf) / opens;
-    const counted = atFault.some((file) => file.other) ? `Up to ${formatCount(count)}` : formatCount(count);
+    const counted = atFault.some((file) => file.other) ? `up to ${formatCount(count)} files` : nameFiles(atFault);
     return {
-      message: `${counted} files were opened to move only ${formatBytes(meanBytes)} each time, on average.`,
+      message: `The job opened ${counted} to move only ${formatBytes(meanBytes)} each time, on average.`,
       evidence: { files: count, opens, meanBytes },
       seconds: sum(atFault, (file) => file.seconds),
       // To open, to read or write, and to close.
       calls: 3 * count,
       files: atFault,
       blame: opensOf,
+      explains: ['metadata-heavy', 'failed-lookups'],
     };
   },
 };

@@ -1,13 +1,26 @@
-import { ancestorsOf } from '../directories.ts';
-import type { Usage } from '../summary.ts';
+import { GROUP_OF } from '@iofs-ts/core/operations';
+import { BY_PATH, callName } from '../own-view.ts';
+import type { Calls, Usage } from '../summary.ts';
 import { formatCount, formatShare, plural } from '../units.ts';
-import { callsOf, sum } from '../usage.ts';
-import { pathCalls, statCalls } from './own-calls.ts';
-import type { Rule } from './rule.ts';
+import { callsOf, entriesOf, metadataCallsOf, opensOf, sum } from '../usage.ts';
+import { uncachedQuestions } from './projection.ts';
+import { LOCAL_DISK, SYNC_TOOLS, type Rule } from './rule.ts';
 
 const MIN_CALLS = 1000;
 const MIN_PER_TRANSFER = 2;
 const MIN_TIME_SHARE = 0.25;
+/** Runtimes call `fstat` on what they have opened, which asks no server. */
+const STATS_PER_OPEN = 4;
+
+function statsOf(usage: Usage): Omit<Calls, 'errors'> {
+  const { count, seconds } = callsOf(usage.calls, ['getattr']);
+  const named = Math.max(0, count - STATS_PER_OPEN * opensOf(usage));
+  return { count: named, seconds: named > 0 ? (seconds * named) / count : 0 };
+}
+
+function othersOf({ calls }: Usage): Calls {
+  return callsOf(calls, [...BY_PATH, 'readdir', 'lookup']);
+}
 
 export const metadataHeavy: Rule = {
   id: 'metadata-heavy',
@@ -17,30 +30,34 @@ export const metadataHeavy: Rule = {
     C: 'Use `d_type` from `readdir` instead of `stat`, and `open` a file without testing for it first.',
     Fortran: 'Move `INQUIRE` out of loops, and check `iostat` of `OPEN` instead.',
     Python: 'Use `os.scandir` instead of `listdir` with `isfile`, and keep `exists` and `glob` out of loops.',
+    R: 'Keep `file.exists`, `file.info` and `list.files` out of loops.',
+    zarr: 'Open the array once, give it larger chunks, and use `consolidate_metadata`.',
   },
+  withoutCode: { any: LOCAL_DISK },
+  expectedOf: SYNC_TOOLS,
   detect(totals) {
-    const ancestors = ancestorsOf(totals);
-    const own = totals.files.map((file) => {
-      const listed = callsOf(file.calls, ['readdir']);
-      return [pathCalls(file), listed, ...(ancestors.has(file.path) ? [] : [statCalls(file, totals)])];
-    });
-    const calls = sum(own.flat(), ({ count }) => count);
-    const seconds = sum(own.flat(), (some) => some.seconds);
-    const transfers = callsOf(totals.operations, ['read', 'write', 'copy']).count;
+    const { files, operations } = totals;
+    const blame = (usage: Usage): number => statsOf(usage).count + othersOf(usage).count;
+    const calls = sum(files, blame);
+    const seconds = sum(files, (file) => statsOf(file).seconds + othersOf(file).seconds);
+    const transfers = callsOf(operations, ['read', 'write', 'copy']).count;
     const dataSeconds = totals.seconds.read + totals.seconds.write;
     if (calls < Math.max(MIN_CALLS, MIN_PER_TRANSFER * transfers)) return undefined;
     if (seconds < MIN_TIME_SHARE * (seconds + dataSeconds)) return undefined;
-    const weights = new Map<Usage, number>(totals.files.map((file, at) => [file, sum(own[at]!, ({ count }) => count)]));
+    const [commonest, { count }] = entriesOf(operations)
+      .filter(([name]) => GROUP_OF[name] === 'metadata')
+      .reduce((a, b) => (b[1].count > a[1].count ? b : a));
+    const all = metadataCallsOf(totals);
     return {
       message:
-        `The job made about ${formatCount(calls)} calls such as stat, open and unlink, and ` +
-        `${transfers > 0 ? `only ${plural(transfers, 'read or write', 'reads and writes')}` : 'no read or write'}. ` +
-        `Metadata took ${formatShare(totals.seconds.metadata, totals.seconds.io)} of the I/O time.`,
+        `The job made ${formatCount(all)} metadata calls (${formatShare(count, all)} ${callName(commonest)}), and ` +
+        `${transfers > 0 ? `only ${plural(transfers, 'read or write', 'reads and writes')}` : 'no read or write'}.`,
       evidence: { calls: Math.round(calls), transfers },
       seconds,
       calls,
-      files: totals.files,
-      blame: (usage) => weights.get(usage) ?? pathCalls(usage).count + statCalls(usage, totals).count,
+      trips: sum(files, (file) => uncachedQuestions(statsOf(file).count, file, totals) + othersOf(file).count),
+      files,
+      blame,
     };
   },
 };

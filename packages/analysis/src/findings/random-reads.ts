@@ -1,5 +1,5 @@
 import { unorderedAccesses } from './accesses.ts';
-import type { Rule } from './rule.ts';
+import { LOCAL_COPY, type Rule } from './rule.ts';
 
 export const randomReads: Rule = {
   id: 'random-reads',
@@ -10,7 +10,11 @@ export const randomReads: Rule = {
     Fortran: "Read the records of an `access='direct'` file in rising order.",
     Python: 'Read in the order of `numpy.argsort(indices)`, and shuffle in memory afterwards.',
     HDF5: 'Choose a chunk shape that matches the slices you read, and enlarge the cache with `H5Pset_chunk_cache`.',
+    h5py: 'Sort the indices, choose `chunks=` of the shape that you read, and enlarge the cache with `rdcc_nbytes`.',
+    netCDF: 'Read along the last dimension, or store the variable in chunks of the shape that you read.',
+    SQLite: 'Add an index that covers the query, or keep more pages in memory with `PRAGMA cache_size`.',
   },
+  withoutCode: { any: `${LOCAL_COPY} If it fits in memory, \`cat FILE >/dev/null\` puts it in the cache.` },
   needsExactMode: true,
   detect: (totals) => unorderedAccesses(totals, 'read', 'random'),
 };

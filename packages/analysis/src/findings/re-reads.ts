@@ -1,39 +1,28 @@
-import type { FileSummary } from '../summary.ts';
-import { formatBytes, formatShare } from '../units.ts';
-import { sum } from '../usage.ts';
-import { countFiles, type Rule } from './rule.ts';
+import { repeatedAccesses } from './repeats.ts';
+import type { Rule } from './rule.ts';
 
-const MIN_BYTES = 4 * 1024 * 1024;
-const MIN_CALLS = 1000;
-const MIN_SHARE = 0.25;
-
-function repeatedShare({ read }: FileSummary): number {
-  return read.bytes > 0 ? read.rereadBytes / read.bytes : 0;
-}
+const UNPACKED = 'Each slice reads and unpacks whole chunks again.';
 
 export const reReads: Rule = {
   id: 're-reads',
   title: 'The same data read again',
   advice: 'Read it once and keep it in memory. If it does not fit, do all the work on one part before the next.',
   adviceFor: {
-    C: 'With MPI, read on one rank and share with `MPI_Bcast`.',
     Python: 'Load it before the loop, or wrap the loader in `functools.lru_cache`.',
-    HDF5: 'Make the chunk cache (`H5Pset_chunk_cache`, or `rdcc_nbytes` in h5py) hold all chunks that a slice crosses.',
+    R: 'Call `read.csv` or `readRDS` before the loop.',
+    MPI: 'Read it once and keep it in memory. If all ranks need it, read on one and share it with `MPI_Bcast`.',
+    HDF5: `${UNPACKED} Make the chunk cache (\`H5Pset_chunk_cache\`) hold all that a slice crosses.`,
+    h5py: `${UNPACKED} Make the cache hold all that a slice crosses: \`h5py.File(path, rdcc_nbytes=256 << 20)\`.`,
+    netCDF: `${UNPACKED} Read the whole variable once, or enlarge the cache with \`nc_set_var_chunk_cache\`.`,
+    netCDF4: `${UNPACKED} Read the whole variable once, or enlarge its cache with \`set_var_chunk_cache\`.`,
+    zarr: `${UNPACKED} Read whole chunks (\`array.blocks\`), and slice them in memory.`,
+    SQLite: 'Add an index for the query, or keep more pages in memory with `PRAGMA cache_size`.',
+  },
+  withoutCode: {
+    NCO: 'Enlarge the chunk cache with `--cnk_csh BYTES`.',
+    HDF5: 'Give the file chunks of the shape that is read, with `h5repack -l CHUNK=…`.',
+    netCDF: 'Give the file chunks of the shape that is read, with `nccopy -c`.',
   },
   needsExactMode: true,
-  detect({ files }) {
-    const atFault = files.filter((file) => repeatedShare(file) >= MIN_SHARE);
-    const bytes = sum(atFault, (file) => file.read.rereadBytes);
-    const calls = sum(atFault, (file) => file.read.count * repeatedShare(file));
-    if (bytes < MIN_BYTES && calls < MIN_CALLS) return undefined;
-    const all = sum(files, (file) => file.read.bytes);
-    return {
-      message: `${formatBytes(bytes)} (${formatShare(bytes, all)} of all reading) from ${countFiles(atFault)} had been read before.`,
-      evidence: { bytes },
-      seconds: sum(atFault, (file) => file.read.seconds * repeatedShare(file)),
-      calls,
-      files: atFault,
-      blame: (usage) => usage.read.rereadBytes,
-    };
-  },
+  detect: (totals) => repeatedAccesses(totals, 'read'),
 };

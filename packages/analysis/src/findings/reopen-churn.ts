@@ -1,8 +1,9 @@
+import { nameFiles } from '../names.ts';
 import { formatBytes, formatCount } from '../units.ts';
 import { bytesOf, callsOf, opensOf, sum } from '../usage.ts';
-import { LOOKUPS, OPEN_AND_CLOSE } from './own-calls.ts';
-import { countFiles, LARGE_BYTES, type Rule } from './rule.ts';
+import { LARGE_BYTES, LOCAL_DISK, type Rule } from './rule.ts';
 
+const OPEN_AND_CLOSE = ['open', 'create', 'release', 'lookup', 'getattr'] as const;
 const MIN_OPENS = 200;
 /** For each rank or host: all of them may well open one input. */
 const MIN_OPENS_OF_A_FILE = 20;
@@ -15,7 +16,13 @@ export const reopenChurn: Rule = {
     Fortran: "Keep the unit open, instead of `OPEN(position='append')` and `CLOSE` in each step.",
     Python: 'Move `with open(…)` outside the loop. `to_csv(mode="a")` and `numpy.load` open the file on every call.',
     HDF5: 'Keep the file and its datasets open: each `H5Fopen` reads their metadata again.',
+    h5py: 'Move `h5py.File(…)` outside the loop, and keep its datasets: each open reads their metadata again.',
+    netCDF: 'Open the file once, before the loop: each open reads its metadata again.',
+    zarr: 'Each slice opens the chunks that it crosses. Read and write whole chunks.',
+    SQLite: 'Keep one connection, and put many changes in one transaction.',
+    R: '`cat(file = path)` opens it on every call: pass a connection from `file(path, "w")` instead.',
   },
+  withoutCode: { any: LOCAL_DISK },
   detect({ files, parallelism }) {
     const atFault = files.filter((file) => {
       const openers = Math.min(parallelism, file.processCount || parallelism);
@@ -26,14 +33,17 @@ export const reopenChurn: Rule = {
     const opens = sum(atFault, opensOf);
     if (opens < MIN_OPENS) return undefined;
     const meanBytes = sum(atFault, bytesOf) / opens;
+    const seconds = sum(atFault, (file) => callsOf(file.calls, OPEN_AND_CLOSE).seconds);
     return {
-      message: `The job opened ${countFiles(atFault)} ${formatCount(opens)} times, for ${formatBytes(meanBytes)} each time.`,
+      message: `The job opened ${nameFiles(atFault)} ${formatCount(opens)} times, for ${formatBytes(meanBytes)} each time.`,
       evidence: { opens, files: atFault.length, meanBytes },
-      seconds: sum(atFault, (file) => callsOf(file.calls, [...OPEN_AND_CLOSE, ...LOOKUPS]).seconds),
+      seconds,
+      spareSeconds: seconds,
       // To open and to close.
       calls: 2 * opens,
       files: atFault,
       blame: opensOf,
+      explains: ['small-reads', 'small-writes', 're-reads', 'metadata-heavy', 'misaligned'],
     };
   },
 };

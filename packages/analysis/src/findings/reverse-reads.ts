@@ -1,5 +1,5 @@
 import { unorderedAccesses } from './accesses.ts';
-import type { Rule } from './rule.ts';
+import { LOCAL_COPY, type Rule } from './rule.ts';
 
 export const reverseReads: Rule = {
   id: 'reverse-reads',
@@ -9,6 +9,7 @@ export const reverseReads: Rule = {
     Fortran: 'Keep the records in an array, instead of `BACKSPACE` in a loop.',
     Python: 'Load the array and use `array[::-1]`.',
   },
+  withoutCode: { any: LOCAL_COPY },
   needsExactMode: true,
   detect: (totals) => unorderedAccesses(totals, 'read', 'reverse'),
 };

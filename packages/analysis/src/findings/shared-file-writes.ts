@@ -1,7 +1,8 @@
 import { LIBFUSE_WRITE_BYTES } from '@iofs-ts/core/engine-limits';
+import { nameFiles } from '../names.ts';
 import { formatBytes, formatCount, plural } from '../units.ts';
 import { accessesOf, sum } from '../usage.ts';
-import { countFiles, LARGE_BYTES, type Rule } from './rule.ts';
+import { LARGE_BYTES, type Rule } from './rule.ts';
 
 const MIN_CALLS = 100;
 const MIN_BYTES = 4 * LARGE_BYTES;
@@ -14,9 +15,14 @@ export const sharedFileWrites: Rule = {
   advice:
     'Writers that share a stripe wait for its lock. Give each its own file, or its own aligned blocks of 1 MiB or more.',
   adviceFor: {
-    C: 'Use collective MPI-IO (`MPI_File_write_at_all`). On Lustre, stripe the file with `lfs setstripe -c`.',
-    Fortran: 'Use collective MPI-IO (`MPI_File_write_at_all`), or gather to one rank on each node.',
+    MPI: 'Writers that share a stripe wait for its lock. Use collective MPI-IO (`MPI_File_write_at_all`).',
+    h5py: 'Write inside `with dataset.collective:`, or give each process a file of its own.',
+    netCDF: 'Turn on collective access with `nc_var_par_access`, or give each process a file of its own.',
+    SQLite: 'Writers of one database take turns. Let one process write, or give each a database of its own.',
     HDF5: 'Turn on collective transfers with `H5Pset_dxpl_mpio(dxpl, H5FD_MPIO_COLLECTIVE)`.',
+  },
+  withoutCode: {
+    any: 'On Lustre, spread the file over more servers: `lfs setstripe -c 8` on its directory, beforehand.',
   },
   detect({ files, engine }) {
     const atFault = files.filter(
@@ -35,14 +41,16 @@ export const sharedFileWrites: Rule = {
     return {
       message:
         `${atFault.length > 1 ? 'Up to ' : ''}${formatCount(writers)} processes on ${plural(hosts, 'host')} shared ` +
-        `${countFiles(atFault)}, in ${plural(calls, 'write')} of ${formatBytes(meanBytes)} on average.`,
+        `${nameFiles(atFault)}, in ${plural(calls, 'write')} of ${formatBytes(meanBytes)} on average.`,
       evidence: { writers, hosts, calls, meanBytes },
       seconds: sum(atFault, (file) => file.write.seconds),
       calls,
       files: atFault,
       blame: (usage) => usage.write.count,
       severity:
-        aligned && meanBytes >= 0.9 * (engine === 'direct' ? LARGE_BYTES : LIBFUSE_WRITE_BYTES) ? 'info' : undefined,
+        aligned && meanBytes >= 0.9 * (engine === 'fuse-native' ? LIBFUSE_WRITE_BYTES : LARGE_BYTES)
+          ? 'info'
+          : undefined,
     };
   },
 };

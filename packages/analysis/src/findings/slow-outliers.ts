@@ -1,5 +1,6 @@
 import { forEachBucket, latencyBound, latencyBucket, sizeBound } from '@iofs-ts/core/histogram';
 import { GROUP_OF, type OperationName } from '@iofs-ts/core/operations';
+import { callName } from '../own-view.ts';
 import type { OperationSummary, Totals } from '../summary.ts';
 import { formatSeconds, plural } from '../units.ts';
 import { entriesOf, sum } from '../usage.ts';
@@ -13,7 +14,7 @@ const MIN_TIME_SHARE = 0.2;
 /** Below these, in all and in the slowest call, a stall is as likely the node's as the storage's. */
 const WARNING = { seconds: 1, callSeconds: 0.5 };
 /** Their time depends on how much data they stand for, which one call does not show. */
-const UNEVEN: readonly OperationName[] = ['fsync', 'copy', 'fallocate', 'truncate', 'reclaim', 'flush', 'release'];
+const UNEVEN: readonly OperationName[] = ['fsync', 'copy', 'fallocate', 'truncate', 'release'];
 
 function tailOf({ histogram, latency }: OperationSummary): { calls: number; seconds: number; from: number } {
   const first = latencyBucket(Math.max(MIN_CALL_SECONDS, MIN_FACTOR * latency.p50)) + 1;
@@ -48,7 +49,7 @@ export const slowOutliers: Rule = {
   detect(totals) {
     const { operations, files } = totals;
     const tails = entriesOf(operations)
-      .filter(([name]) => GROUP_OF[name] !== 'lock' && !UNEVEN.includes(name))
+      .filter(([name, { count }]) => count > 0 && GROUP_OF[name] !== 'lock' && !UNEVEN.includes(name))
       .map(([name, operation]) => ({ name, ...operation.latency, ...tailOf(operation) }))
       .filter((tail) => tail.calls > 0 && !areTheLargeOnes(tail.calls, tail.name, totals))
       .sort((a, b) => b.seconds - a.seconds);
@@ -57,7 +58,7 @@ export const slowOutliers: Rule = {
     if (!worst || seconds < Math.max(MIN_SECONDS, MIN_TIME_SHARE * totals.seconds.io)) return undefined;
     return {
       message:
-        `${plural(worst.calls, `${worst.name} call`)} took over ${formatSeconds(worst.from)}, and up to ` +
+        `${plural(worst.calls, `${callName(worst.name)} call`)} took over ${formatSeconds(worst.from)}, and up to ` +
         `${formatSeconds(worst.max)}, where the median is ${formatSeconds(worst.p50)}.`,
       evidence: { calls: sum(tails, (tail) => tail.calls), maxSeconds: worst.max, medianSeconds: worst.p50 },
       seconds,

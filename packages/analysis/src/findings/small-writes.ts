@@ -1,5 +1,5 @@
 import { smallAccesses } from './accesses.ts';
-import type { Rule } from './rule.ts';
+import { LOCAL_DISK, type Rule } from './rule.ts';
 
 export const smallWrites: Rule = {
   id: 'small-writes',
@@ -9,7 +9,18 @@ export const smallWrites: Rule = {
     C: 'Use `fwrite` after `setvbuf` with a 1 MiB buffer of your own. Drop `fflush` and `std::endl` from loops.',
     Fortran: 'Write whole arrays in one unformatted `WRITE`, and drop `FLUSH` from loops.',
     Python: "Use `open(path, 'wb', buffering=1 << 20)` without `flush`, or `array.tofile`.",
+    R: 'Build the lines with `paste`, and write them with one `writeLines`.',
     HDF5: 'Write large slices, in chunks of about 1 MiB, and call `H5Fflush` only at checkpoints.',
+    h5py: 'Assign large slices, in `chunks=` of about 1 MiB, and call `flush` only at checkpoints.',
+    netCDF: 'Write many values with each `nc_put_vara`, and call `nc_sync` only at checkpoints.',
+    netCDF4: 'Assign large slices, in `chunksizes=` of about 1 MiB, and call `sync` only at checkpoints.',
+    SQLite: 'Put many changes in one transaction, and set `PRAGMA page_size=65536` before the first table.',
+  },
+  withoutCode: {
+    any: LOCAL_DISK,
+    dd: 'Give `dd` a larger block: `bs=1M`.',
+    LAMMPS: 'Dump less often, and set `dump_modify ID flush no`.',
+    Fortran: `Unset \`GFORTRAN_UNBUFFERED_ALL\`, or with Intel's compiler set \`FORT_BUFFERED=true\`. ${LOCAL_DISK}`,
   },
   detect: (totals) => smallAccesses(totals, 'write'),
 };

@@ -1,38 +1,51 @@
-/** How much of the run a finding stands for, and so how severe it is. */
+/** How much of the run a finding stands for, how severe that is, and how much mending it can win. */
+import { ownRunRange, ownRunSeconds, workersOf } from '../overhead.ts';
 import type { Finding, Severity, Totals } from '../summary.ts';
 import { sum } from '../usage.ts';
+import { projectionOf } from './projection.ts';
 import type { Case } from './rule.ts';
+import type { Program } from './toolkits.ts';
 
-/** An assumed trip to a file server. It keeps a trial on a fast local disk from hiding what a cluster will show. */
-const SERVER_CALL_SECONDS = 200e-6;
-const NEGLIGIBLE_SECONDS = 0.02;
-const HIGH_SHARE = 0.1;
-const WARNING_SHARE = 0.01;
+export const HIGH = { share: 0.1, seconds: 0.2 };
+const WARNING = { share: 0.03, seconds: 0.02 };
+/** Below this share of the run, what most programs do is no finding. */
+const ORDINARY_SHARE = 0.02;
+/** What a program may spend around a call, at most: an interpreter's way to it, and the making of its arguments. */
+const AROUND_CALL_SECONDS = 20e-6;
+/** The slowest common codecs, in compressed bytes. */
+const CODEC_BYTES_PER_SECOND = 20e6;
 
 /** Ranks and hosts work at the same time, so the run waits for the one that is hit worst. */
 function worstShare({ blame, processes }: Case, totals: Totals): number {
-  if (totals.parallelism === 1) return 1;
-  const blamed = new Map<number | string, number>();
+  const blamed = new Map<unknown, number>();
   for (const process of processes ?? totals.processes) {
-    const worker = process.rank ?? process.host;
+    const worker = totals.parallelism === 1 ? process : (process.rank ?? process.host);
     blamed.set(worker, (blamed.get(worker) ?? 0) + blame(process));
   }
   const all = sum(blamed.values(), Number);
-  return all > 0 ? Math.max(...blamed.values()) / all : 1 / totals.parallelism;
+  return Math.max(all > 0 ? Math.max(...blamed.values()) / all : 0, 1 / workersOf(totals));
 }
 
-function severityOf(seconds: number, { runSeconds }: Totals): Severity {
-  if (seconds < Math.max(NEGLIGIBLE_SECONDS, WARNING_SHARE * runSeconds)) return 'info';
-  return seconds < Math.max(10 * NEGLIGIBLE_SECONDS, HIGH_SHARE * runSeconds) ? 'warning' : 'high';
-}
+type Stake = Pick<Finding, 'severity' | 'seconds' | 'summedSeconds' | 'savingSeconds' | 'serverSeconds' | 'projection'>;
 
-export function stakeOf(
-  found: Case,
-  totals: Totals,
-): Pick<Finding, 'severity' | 'seconds' | 'summedSeconds' | 'serverSeconds'> {
+/** Nothing if the case is not worth a word. */
+export function stakeOf(found: Case, { chunked }: Program, totals: Totals): Stake | undefined {
   const share = worstShare(found, totals);
-  const [seconds, serverSeconds] = [found.seconds * share, found.calls * share * SERVER_CALL_SECONDS];
-  const severity = found.severity ?? severityOf(Math.max(seconds, serverSeconds), totals);
-  const projected = !found.severity && severity !== 'info' && serverSeconds > seconds;
-  return { severity, seconds, summedSeconds: found.seconds, ...(projected && { serverSeconds }) };
+  const seconds = found.seconds * share;
+  const run = ownRunSeconds(totals);
+  const reaches = (cost: number, level: typeof HIGH): boolean => cost >= Math.max(level.seconds, level.share * run);
+  if (found.ordinary && seconds < ORDINARY_SHARE * run) return undefined;
+
+  const codecSeconds = chunked ? (share * (found.repeatedBytes ?? 0)) / CODEC_BYTES_PER_SECOND : 0;
+  const around = found.spareSeconds && !found.ordinary ? share * found.calls * AROUND_CALL_SECONDS : 0;
+  const high = Math.min(ownRunRange(totals).high, 1.5 * seconds + around + codecSeconds);
+  const savingSeconds = { low: Math.min(high, (share * (found.spareSeconds ?? 0)) / 3), high };
+
+  const warns = (reaches(seconds, WARNING) && !found.ordinary) || reaches(codecSeconds, HIGH);
+  const measured: Severity = reaches(seconds, HIGH) ? 'high' : warns ? 'warning' : 'info';
+  const severity = found.severity ?? measured;
+  const projection = found.severity || severity === 'high' ? undefined : projectionOf(found, share, totals);
+  const shown = projection && projection.seconds >= Math.max(2 * seconds, HIGH.seconds / 2, HIGH.share * run);
+  const stake = { severity, seconds, summedSeconds: found.seconds, savingSeconds };
+  return shown ? { ...stake, serverSeconds: projection.seconds, projection } : stake;
 }

@@ -34,6 +34,11 @@ function slowestBound(model: readonly ModelRow[], direction: Direction, bytes: n
   return Math.max(0, ...model.map((row) => bound(model, row.name, direction, bytes) ?? 0));
 }
 
+/** What the model's filesystem takes for one page that is in no cache. */
+export function storageSeconds(model: readonly ModelRow[]): number | undefined {
+  return bound(model, 'RandomUncached', 'read', PAGE_BYTES);
+}
+
 const CACHED: Scenario = 'SameOffset';
 
 /**

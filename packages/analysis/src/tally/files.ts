@@ -1,10 +1,11 @@
 /** Totals by file and by directory, and which processes used each file. */
 import { dirname } from 'node:path';
-import type { FileRow, FileShare } from '@iofs-ts/core/batch';
+import type { FileRow, FileShare, Scope } from '@iofs-ts/core/batch';
 import { OTHER, type DirectorySummary, type FileSummary } from '../summary.ts';
 import { addActivity, addUsage, bytesOf, emptyUsage, opensOf, allCallsOf } from '../usage.ts';
 import { CappedTable } from './capped-table.ts';
 import { hostOfProcess, processKey } from './processes.ts';
+import { lastNames, renamed } from './renames.ts';
 
 export const MAX_FILES = 32_768;
 const MAX_DIRECTORIES = 8192;
@@ -48,17 +49,14 @@ export class FileTally {
   readonly #mounts = new Set<string>();
   #shareCount = 0;
 
-  add(row: FileRow, hostIndex: number, mount: string): void {
-    if (row.path === mount) this.#mounts.add(mount);
-    if (row.path === null) {
-      addActivity(this.#other, row);
-      addActivity(this.#otherDirectory, row);
-      return;
+  add(scope: Scope, hostIndex: number): void {
+    const names = lastNames(scope);
+    if (names.size > 0) this.#rename(names, scope);
+    for (const row of scope.files) {
+      if (row.path === scope.mount) this.#mounts.add(scope.mount);
+      if (row.path === null) for (const other of [this.#other, this.#otherDirectory]) addActivity(other, row);
+      else this.#addRow(this.#entryOf(renamed(row.path, names)), row, hostIndex);
     }
-    const entry = this.#files.rows.get(row.path) ?? this.#files.insert(row.path, newEntry(row.path));
-    addActivity(entry.file, row);
-    entry.seconds = entry.file.seconds;
-    if (row.shares) this.#addShares(entry, row.shares, hostIndex);
   }
 
   /** By `processKey`. */
@@ -81,6 +79,35 @@ export class FileTally {
       files: [...files.sort(byImportance), ...[this.#other].filter(isUsed)],
       directories: [...directories, ...[this.#otherDirectory].filter(isUsed)],
     };
+  }
+
+  #entryOf(path: string): FileEntry {
+    return this.#files.rows.get(path) ?? this.#files.insert(path, newEntry(path));
+  }
+
+  #addRow(entry: FileEntry, row: FileRow, hostIndex: number): void {
+    addActivity(entry.file, row);
+    entry.seconds = entry.file.seconds;
+    if (row.shares) this.#addShares(entry, row.shares, hostIndex);
+  }
+
+  /** Moves the rows of earlier intervals. Only a directory's rename needs a search of them all. */
+  #rename(names: Map<string, string>, { files }: Scope): void {
+    const written = new Set(files.filter((row) => row.write ?? row.calls?.create).map((row) => row.path));
+    const onlyFiles = [...names.keys()].every((path) => written.has(path));
+    for (const path of Array.from(onlyFiles ? names.keys() : this.#files.rows.keys())) {
+      const [old, name] = [this.#files.rows.get(path), renamed(path, names)];
+      if (!old || name === path) continue;
+      this.#files.rows.delete(path);
+      const entry = this.#entryOf(name);
+      addUsage(entry.file, old.file);
+      entry.seconds = entry.file.seconds;
+      entry.file.writersAtOnce = Math.max(entry.file.writersAtOnce, old.file.writersAtOnce);
+      for (const [key, wrote] of old.shares) {
+        if (entry.shares.has(key)) this.#shareCount--;
+        entry.shares.set(key, wrote || entry.shares.get(key) === true);
+      }
+    }
   }
 
   #addShares({ file, shares }: FileEntry, added: FileShare[], hostIndex: number): void {

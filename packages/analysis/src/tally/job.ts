@@ -1,10 +1,9 @@
 /** Adds up batches, in any order and however often each comes, as one job. */
 import type { Batch } from '@iofs-ts/core/batch';
-import { GROUP_OF } from '@iofs-ts/core/operations';
 import type { Unwatched } from '@iofs-ts/core/unwatched';
-import { addedSeconds } from '../overhead.ts';
+import { monitorCost } from '../overhead.ts';
 import { SUMMARY_VERSION, type ProcessSummary, type Totals } from '../summary.ts';
-import { entriesOf, sum } from '../usage.ts';
+import { secondsByGroup, sum } from '../usage.ts';
 import { AgentTally } from './agents.ts';
 import { DetailTally } from './details.ts';
 import { FileTally } from './files.ts';
@@ -23,12 +22,6 @@ function distinct(names: Iterable<string | undefined>): string[] {
 
 function common<Value>(values: Value[]): Value | 'mixed' | 'unknown' {
   return new Set(values).size > 1 ? 'mixed' : (values[0] ?? 'unknown');
-}
-
-function secondsByGroup(operations: Totals['operations']): Totals['seconds'] {
-  const seconds = { read: 0, write: 0, metadata: 0, lock: 0 };
-  for (const [name, operation] of entriesOf(operations)) seconds[GROUP_OF[name]] += operation.seconds;
-  return { io: seconds.read + seconds.write + seconds.metadata, ...seconds };
 }
 
 export class JobTally {
@@ -56,7 +49,7 @@ export class JobTally {
       this.#jobs.add(scope.job);
       this.#operations.add(scope, this.#axis);
       if (scope.processes.some(({ step }) => step === 'batch')) this.#scriptAgent = batch.agent.id;
-      for (const row of scope.files) this.#files.add(row, hostIndex, scope.mount);
+      this.#files.add(scope, hostIndex);
       for (const row of scope.processes) this.#processes.add(row, host, hostIndex, scope.job);
     }
   }
@@ -89,7 +82,7 @@ export class JobTally {
     const { read, write } = this.#operations;
     const operations = this.#operations.operations();
     const engine = common(agents.map((agent) => agent.engine));
-    const added = addedSeconds(requests, { engine, operations, parallelism, runSeconds, processes });
+    const added = monitorCost(this.#agents.health, { engine, operations, parallelism, runSeconds, processes });
     return {
       version: SUMMARY_VERSION,
       complete: records.length > 0 && losses.unfinishedAgents + losses.missingBatches + losses.damagedBytes === 0,
@@ -110,7 +103,7 @@ export class JobTally {
       lostEvents,
       losses,
       seconds: secondsByGroup(operations),
-      monitor: { requests, cpuSeconds, addedSeconds: added },
+      monitor: { requests, cpuSeconds, ...added },
       operations,
       patterns: { read: read.patterns, write: write.patterns },
       accesses: { read: read.summary(), write: write.summary() },

@@ -1,9 +1,18 @@
 /** The parts of the page that need no script: the totals, and how time, sizes, patterns and classes divide. */
 import { DIRECTIONS, type Direction } from '@iofs-ts/core/batch';
+import { ownView } from '@iofs-ts/analysis/own-view';
 import type { Summary } from '@iofs-ts/analysis/summary';
-import { formatBytes, formatCount, formatSeconds, formatShare, plural } from '@iofs-ts/analysis/units';
+import {
+  formatBytes,
+  formatCount,
+  formatEstimate,
+  formatRange,
+  formatSeconds,
+  formatShare,
+  plural,
+} from '@iofs-ts/analysis/units';
 import { entriesOf, metadataCallsOf, sum } from '@iofs-ts/analysis/usage';
-import { estimateFacts, formatEstimate, ioShareOf, PATTERN_LABELS } from '../wording.ts';
+import { estimateFacts, ioShareOf, PATTERN_LABELS } from '../wording.ts';
 import { markup, type Content, type Markup } from './markup.ts';
 
 const COMMON_SIZES = 5;
@@ -18,7 +27,7 @@ function tile(label: string, figure: Content, detail: Content): Markup {
 }
 
 export function tiles(summary: Summary): Markup {
-  const { operations, seconds, parallelism, monitor, runSeconds } = summary;
+  const { operations, seconds, verdict, monitor } = summary;
   const calls = (count: number): string => plural(count, 'call');
   const transfers = (direction: Direction, label: string): Markup => {
     const { bytes = 0, count = 0 } = operations[direction] ?? {};
@@ -28,18 +37,20 @@ export function tiles(summary: Summary): Markup {
     ]);
   };
   return markup`<div class="tiles">${[
-    tile('Time in I/O', formatSeconds(seconds.io / parallelism), ioShareOf(summary)),
+    tile('Time in I/O', formatSeconds(verdict.ioSeconds), ioShareOf(summary)),
     transfers('read', 'Read'),
     transfers('write', 'Written'),
     operations.copy && tile('Copied', formatBytes(operations.copy.bytes), `in ${calls(operations.copy.count)}`),
     tile(
       'Metadata calls',
-      total('metadata.count', metadataCallsOf(summary), formatCount),
+      total('metadata.count', metadataCallsOf(ownView(summary)), formatCount),
       `in ${formatSeconds(seconds.metadata)}`,
     ),
-    tile('Added by the monitor', `≈ ${formatEstimate(monitor.addedSeconds)}`, [
-      `an estimated ${formatShare(monitor.addedSeconds, runSeconds)} of the run`,
-    ]),
+    tile(
+      'Added by the monitor',
+      `≈ ${formatEstimate(monitor.addedSeconds)}`,
+      `an estimate: ${formatRange(monitor.addedRange)}`,
+    ),
   ]}</div>`;
 }
 

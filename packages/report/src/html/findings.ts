@@ -1,7 +1,7 @@
+import { groupLabel } from '@iofs-ts/analysis/names';
 import type { Finding, Summary } from '@iofs-ts/analysis/summary';
-import { formatSeconds } from '@iofs-ts/analysis/units';
 import { processLabel } from '@iofs-ts/analysis/usage';
-import { serverStakeOf, verdictOf } from '../wording.ts';
+import { furtherAdvice, isProjected, noFindingsOf, PROJECTED, projectionInWords, stakeInWords } from '../wording.ts';
 import { markup, type Content, type Markup } from './markup.ts';
 
 /** Advice marks code with backquotes. */
@@ -16,32 +16,42 @@ function item(term: string, details: Content[]): Content {
 }
 
 function card(finding: Finding, first: boolean, severalHosts: boolean): Markup {
-  const { id, severity, title, seconds, message, advice, adviceFor, files, processes } = finding;
+  const { id, severity, title, message, advice, withoutCode, projection, symptoms, fileGroups, processes } = finding;
   const names = processes.map((process) => processLabel(process, severalHosts)).join(', ');
-  const languages = Object.keys(adviceFor).join(', ');
-  const server = serverStakeOf(finding);
+  const follows = symptoms.map((symptom) => markup`<b>${symptom.title}:</b> ${symptom.message}`);
+  const files = fileGroups.map((group) => markup`<code>${groupLabel(group)}</code>`);
   return markup`<article class="card finding ${severity}" data-finding="${id}">
 <header><span class="badge">${severity}</span><h3>${title}</h3><code>${id}</code>
-<span class="stake"><b>${formatSeconds(seconds)}</b> at stake${server && markup`<span class="hint">, ${server}</span>`}</span></header>
+<span class="stake">${stakeInWords(finding)}</span></header>
 <p>${message}</p>
+${projection && markup`<p class="hint">On a file server, ${projectionInWords(projection)}.</p>`}
 <p><b>What to change:</b> ${withCode(advice)}</p>
-<details${first && ' open'}><summary>${languages ? `Files, processes, and advice for ${languages}` : 'Files and processes'}</summary><dl>
-${item(
-  'Files',
-  files.map((path) => markup`<code>${path}</code>`),
-)}
+${withoutCode && markup`<p><b>With no change of code:</b> ${withCode(withoutCode)}</p>`}
+<details${first && ' open'}><summary>Details</summary><dl>
+${item('Explains', follows)}
+${item('Files', files)}
 ${item('Processes', names ? [names] : [])}
-${Object.entries(adviceFor).map(([language, text]) => item(language, [withCode(text)]))}
+${furtherAdvice(finding).map(([language, text]) => item(`In ${language}`, [withCode(text)]))}
 </dl></details></article>`;
+}
+
+export function verdictCard({ verdict }: Summary): Content {
+  const { answer, message } = verdict;
+  return markup`<p id="verdict" class="card${answer === 'no' && ' good'}"><b>${message}</b></p>`;
 }
 
 export function findingCards(summary: Summary): Content {
   const { findings, hosts, parallelism } = summary;
-  const { text, isAllClear } = verdictOf(summary);
-  if (findings.length === 0) return markup`<p class="card${isAllClear && ' good'}">${text}</p>`;
+  if (findings.length === 0) return markup`<p class="card">${noFindingsOf(summary)}</p>`;
   const whose = parallelism > 1 && ', for the rank or host that has the most of them';
+  const cards = (projected: boolean): Markup[] =>
+    findings
+      .filter((finding) => isProjected(finding) === projected)
+      .map((finding) => card(finding, finding === findings[0], hosts.length > 1));
   return [
-    markup`<p class="hint">Ranked by the time in the calls at fault${whose}. Findings can overlap.</p>`,
-    findings.map((finding, at) => card(finding, at === 0, hosts.length > 1)),
+    markup`<p class="hint">At stake is the time in the calls at fault${whose}.</p>`,
+    cards(false),
+    findings.some(isProjected) && markup`<h3>${PROJECTED}</h3>`,
+    cards(true),
   ];
 }

@@ -1,41 +1,77 @@
+import { groupLabel } from '@iofs-ts/analysis/names';
 import type { Finding, Severity, Summary } from '@iofs-ts/analysis/summary';
 import { formatSeconds } from '@iofs-ts/analysis/units';
 import { processLabel } from '@iofs-ts/analysis/usage';
-import { serverStakeOf } from '../wording.ts';
+import { furtherAdvice, isProjected, PROJECTED, projectionInWords, stakeInWords, symptomsInWords } from '../wording.ts';
 import { clip, paint, wrap, type Style, type TextOptions } from './layout.ts';
 
 const SEVERITY_STYLES: Record<Severity, Style> = { high: 'red', warning: 'yellow', info: 'cyan' };
 const INDENT = '  ';
 
-export function findingHeading(finding: Finding, options: TextOptions): string {
+function findingHeading(finding: Finding, options: TextOptions): string {
   const { severity, title, id, seconds } = finding;
-  const stake = `${formatSeconds(seconds)} at stake`;
-  const server = serverStakeOf(finding);
   const room = options.width - severity.length - 3;
-  // On a narrow terminal the id gives way to the figures.
-  const texts = [`${title} (${id}): ${stake}`, `${title}: ${stake}`];
-  const whole = texts.map((text) => (server ? `${text}, ${server}` : text));
-  const text = [...whole, ...texts].find(({ length }) => length <= room) ?? clip(texts[1]!, room);
+  const [stake, short] = [stakeInWords(finding), `${formatSeconds(seconds)} at stake`];
+  // On a narrow terminal the gain gives way first, and then the id.
+  const texts = [`${title} (${id}): ${stake}`, `${title} (${id}): ${short}`, `${title}: ${short}`];
+  const text = texts.find(({ length }) => length <= room) ?? clip(texts[2]!, room);
   return `${paint(`[${severity}]`, SEVERITY_STYLES[severity], options)} ${paint(text, 'bold', options)}`;
 }
 
-export function briefFinding(finding: Finding, options: TextOptions): string[] {
+function projectionLines({ projection }: Finding, { width }: TextOptions): string[] {
+  return projection ? wrap(`On a file server, ${projectionInWords(projection)}.`, width, INDENT) : [];
+}
+
+function briefFinding(finding: Finding, options: TextOptions): string[] {
+  const { message, advice, withoutCode } = finding;
   return [
     findingHeading(finding, options),
-    ...wrap(finding.message, options.width, INDENT),
-    ...wrap(finding.advice, options.width, `${INDENT}→ `),
+    ...wrap(`${message} ${symptomsInWords(finding)}`.trimEnd(), options.width, INDENT),
+    ...projectionLines(finding, options),
+    ...wrap(advice, options.width, `${INDENT}→ `),
+    ...(withoutCode ? wrap(`With no change of code: ${withoutCode}`, options.width, `${INDENT}→ `) : []),
   ];
 }
 
-export function fullFinding(finding: Finding, { hosts }: Summary, options: TextOptions): string[] {
-  const item = (label: string, text: string): string[] =>
+/** The findings in words while there is room, and by their headings after that. None that is `high` is left out. */
+export function topFindings(findings: Finding[], room: number, options: TextOptions): string[] {
+  const main = findings.filter((finding) => finding.severity !== 'info' || isProjected(finding));
+  const minor = findings.slice(main.length).map(({ title, seconds }) => `${title} (${formatSeconds(seconds)})`);
+  const apart = main.findIndex(isProjected);
+  const blocks = main.map((finding) => [findingHeading(finding, options)]);
+  const notes = minor.length > 0 ? wrap(minor.join(', '), options.width, 'Too small to matter here: ') : [];
+  for (const [at, finding] of main.entries()) {
+    const brief = briefFinding(finding, options);
+    const taken = blocks.flat().length + notes.length + Number(apart >= 0);
+    if (at === 0 || taken - 1 + brief.length <= room) blocks[at] = brief;
+    else break;
+  }
+  if (apart >= 0) blocks[apart]!.unshift(paint(clip(PROJECTED, options.width), 'dim', options));
+  return [...blocks.flat(), ...notes.map((line) => paint(line, 'dim', options))];
+}
+
+function fullFinding(finding: Finding, { hosts }: Summary, options: TextOptions): string[] {
+  const item = (label: string, text = ''): string[] =>
     text ? wrap(text, options.width, `${INDENT}${label.padEnd(11)}`) : [];
   return [
     findingHeading(finding, options),
     ...wrap(finding.message, options.width, INDENT),
-    ...finding.files.flatMap((path, at) => item(at === 0 ? 'Files' : '', path)),
+    ...projectionLines(finding, options),
+    ...finding.symptoms.flatMap(({ id, message }, at) => item(at === 0 ? 'Explains' : '', `${id}: ${message}`)),
+    ...finding.fileGroups.flatMap((group, at) => item(at === 0 ? 'Files' : '', groupLabel(group))),
     ...item('Processes', finding.processes.map((process) => processLabel(process, hosts.length > 1)).join(', ')),
     ...item('Advice', finding.advice),
-    ...Object.entries(finding.adviceFor).flatMap(([language, advice]) => item(language, advice)),
+    ...furtherAdvice(finding).flatMap(([language, advice]) => item(`In ${language}`, advice)),
+    ...item('No code', finding.withoutCode),
   ];
+}
+
+/** One block for each finding, with the projected ones apart. */
+export function allFindings(summary: Summary, options: TextOptions): string[][] {
+  const blocks = (projected: boolean): string[][] =>
+    summary.findings
+      .filter((finding) => isProjected(finding) === projected)
+      .map((finding) => fullFinding(finding, summary, options));
+  const apart = blocks(true);
+  return [...blocks(false), apart.length > 0 ? [paint(clip(PROJECTED, options.width), 'bold', options)] : [], ...apart];
 }

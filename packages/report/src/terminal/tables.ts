@@ -1,7 +1,9 @@
 /** The tables of the terminal views. */
+import { groupByName, groupLabel } from '@iofs-ts/analysis/names';
+import { callName } from '@iofs-ts/analysis/own-view';
 import type { DirectorySummary, Summary, Usage } from '@iofs-ts/analysis/summary';
 import { formatBytes, formatCount, formatSeconds } from '@iofs-ts/analysis/units';
-import { allCallsOf, entriesOf, processLabel } from '@iofs-ts/analysis/usage';
+import { addUsage, allCallsOf, bytesOf, emptyUsage, entriesOf, opensOf, processLabel } from '@iofs-ts/analysis/usage';
 import { table, type TextOptions } from './layout.ts';
 
 const USAGE_HEAD = ['time', 'read', 'written', 'calls'];
@@ -26,6 +28,18 @@ export function pathTable(title: string, rows: DirectorySummary[], options: Text
   return rows.length > 0 ? table([title, ...USAGE_HEAD], cells, options) : [];
 }
 
+/** The busiest rows, with like names as one. */
+export function groupedRows(rows: DirectorySummary[], limit: number): DirectorySummary[] {
+  const groups = groupByName(rows).map(({ pattern, rows: members }) => {
+    const group = { path: groupLabel({ pattern, files: members.length }), ...emptyUsage() };
+    for (const member of members) addUsage(group, member);
+    return group;
+  });
+  // Paths that were only looked up come after the files that were used.
+  const used = (row: Usage): number => Number(bytesOf(row) + opensOf(row) > 0);
+  return groups.sort((a, b) => used(b) - used(a) || b.seconds - a.seconds).slice(0, limit);
+}
+
 export function processTable({ processes, hosts }: Summary, limit: number, options: TextOptions): string[] {
   if (processes.every((process) => process.other)) return [];
   const cells = processes.slice(0, limit).map((row) => [processLabel(row, hosts.length > 1), ...usageCells(row)]);
@@ -36,11 +50,11 @@ export function operationTable({ operations }: Summary, options: TextOptions): s
   const cells = entriesOf(operations)
     .sort((a, b) => b[1].seconds - a[1].seconds)
     .map(([name, { count, seconds, bytes, errors, latency }]) => [
-      name,
-      formatCount(count),
+      callName(name),
+      orDash(count, formatCount),
       formatSeconds(seconds),
       orDash(bytes, formatBytes),
-      ...[latency.p50, latency.p99, latency.max].map((value) => orDash(value, formatSeconds)),
+      ...[latency.p50, latency.p99, latency.max].map((value) => orDash(count && value, formatSeconds)),
       orDash(errors, formatCount),
     ]);
   return table(['Operation', 'calls', 'time', 'bytes', 'median', 'p99', 'slowest', 'failed'], cells, options);

@@ -1,0 +1,89 @@
+/** Which language, library or tool made the calls of a finding: from the processes, and the names of the files. */
+import { dirname } from 'node:path';
+import type { FileSummary, ProcessSummary } from '../summary.ts';
+
+/** `C` includes C++. An interpreter comes first, since its modules load the runtimes of other languages. */
+const LANGUAGES = { Python: /^(python|ipython|pypy|jupyter)/, R: /^(R|Rscript)$/, Fortran: null, C: null };
+const TOOLS = {
+  dd: /^dd$/,
+  git: /^git(-|$)/,
+  tar: /^(tar|unzip)$/,
+  NCO: /^nc(ks|ra|rcat|ecat|ea|es|wa|bo|diff|pdq|ap2|flint)$/,
+  LAMMPS: /^lmp(_|$)/,
+};
+/** Programs that people run, and do not write. */
+const READY_MADE =
+  /^(cp|mv|rm|ls|du|find|grep|sort|cat|rsync|make|cc1.*|as|ld|gcc|samtools|bwa|cdo|nccopy|h5(repack|dump|copy))$/;
+const OTHER_LANGUAGES = /^(java|julia|node|perl|ruby|(ba|da|z|k|c|tc)?sh|[gm]?awk|octave.*|MATLAB)$/;
+
+const FORMATS = {
+  zarr: /\.zarr\//,
+  netCDF: /\.(nc4?|cdf)$/,
+  HDF5: /\.(h5|hdf5?|he5|h5ad|nxs)$/,
+  SQLite: /\.(db|sqlite3?)(-journal|-wal)?$/,
+};
+/** No library writes these, whatever the process has loaded. */
+const PLAIN = /\.(txt|log|out|err|[ct]sv|jsonl?|ya?ml|xml|pyc?|np[yz]|pkl|png|jpe?g)$/;
+const ZARR_HEADER = /\/(\.zarray|zarr\.json)$/;
+
+export type Language = keyof typeof LANGUAGES;
+type Format = keyof typeof FORMATS;
+/** `h5py` and `netCDF4` are Python's ways into HDF5 and netCDF. */
+export type Toolkit = Language | Format | keyof typeof TOOLS | 'h5py' | 'netCDF4' | 'MPI';
+
+export interface Program {
+  /** Best fit first. Each knows more than any advice for a language. */
+  specific: Toolkit[];
+  /** Both `C` and `Fortran` for a compiled program of which no more is known. */
+  languages: Language[];
+  readyMade: boolean;
+  /** Its files are made of chunks, which are often compressed. */
+  chunked: boolean;
+}
+
+function matching<Name extends string>(table: Record<Name, RegExp | null>, text: string): Name | undefined {
+  return (Object.keys(table) as Name[]).find((name) => table[name]?.test(text));
+}
+
+function formatOf(path: string, loaded: string[], all: FileSummary[]): Format | undefined {
+  const named = matching(FORMATS, path);
+  if (named || PLAIN.test(path)) return named;
+  if (all.some((file) => ZARR_HEADER.test(file.path) && path.startsWith(`${dirname(file.path)}/`))) return 'zarr';
+  if (all.some((file) => file.path === `${path}-journal` || file.path === `${path}-wal`)) return 'SQLite';
+  return (['netCDF', 'HDF5'] as const).find((library) => loaded.includes(library));
+}
+
+function languagesOf(command: string, loaded: string[]): Language[] {
+  const known = matching(LANGUAGES, command) ?? (Object.keys(LANGUAGES) as Language[]).find((l) => loaded.includes(l));
+  return known ? [known] : OTHER_LANGUAGES.test(command) ? [] : ['C', 'Fortran'];
+}
+
+/** `process` and `file` are the most to blame, and `all` are the job's files. */
+export function programOf(
+  process: Pick<ProcessSummary, 'command' | 'rank' | 'libraries'>,
+  file: FileSummary | undefined,
+  all: FileSummary[],
+): Program {
+  const { command, rank, libraries: loaded = [] } = process;
+  const tool = matching(TOOLS, command);
+  const readyMade = tool !== undefined || READY_MADE.test(command);
+  const languages = readyMade ? [] : languagesOf(command, loaded);
+  const format = command === 'sqlite3' ? 'SQLite' : file && formatOf(file.path, loaded, all);
+  // `cp` and `dd` see no chunks in a file, whatever its name.
+  const opaque = readyMade && tool !== 'NCO' && !/^(cdo|nccopy|h5)/.test(command);
+  const python = languages[0] === 'Python';
+  const specific: (Toolkit | false | undefined)[] = [
+    tool,
+    python && format === 'HDF5' && 'h5py',
+    python && format === 'netCDF' && 'netCDF4',
+    !opaque && format,
+    !readyMade && !python && (rank !== null || loaded.includes('MPI')) && 'MPI',
+  ];
+  const chunked = !opaque && format !== undefined && format !== 'SQLite';
+  return {
+    specific: specific.filter((toolkit) => toolkit !== false && toolkit !== undefined),
+    languages,
+    readyMade,
+    chunked,
+  };
+}

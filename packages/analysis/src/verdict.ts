@@ -1,0 +1,54 @@
+/** Does I/O hold this job back, and how much can be won? */
+import { HIGH } from './findings/stake.ts';
+import { ownRunRange, ownRunSeconds, workersOf } from './overhead.ts';
+import type { Finding, Range, Totals, Verdict } from './summary.ts';
+import { formatRange, formatSeconds, formatShare } from './units.ts';
+import { callsOf, sum } from './usage.ts';
+
+/** Where the monitor took most of the run, what is left of the run is known only roughly. */
+function shareInWords(ioSeconds: number, totals: Totals): string {
+  const { low, high } = ownRunRange(totals);
+  if (ioSeconds >= high) return 'all of the run';
+  if (high > 2 * low) return `${formatShare(ioSeconds, high)} of the run or more`;
+  return `${formatShare(Math.min(ioSeconds, ownRunSeconds(totals)), ownRunSeconds(totals))} of the run`;
+}
+
+/** Findings can count the same calls, so only the best of them is sure. */
+function savingOf(findings: Finding[], totals: Totals): Range {
+  const savings = findings.filter(({ severity }) => severity !== 'info').map(({ savingSeconds }) => savingSeconds);
+  const most = sum(savings, ({ high }) => high);
+  return { low: Math.max(0, ...savings.map(({ low }) => low)), high: Math.min(ownRunRange(totals).high, most) };
+}
+
+/** `totals` is the program's own view. There is an all-clear only if `isWhole`: nothing is known to be missing. */
+export function verdictOf(totals: Totals, findings: Finding[], isWhole: boolean): Verdict {
+  const ioSeconds = totals.seconds.io / workersOf(totals);
+  const runSeconds = ownRunSeconds(totals);
+  const savingSeconds = savingOf(findings, totals);
+  const verdict = (answer: Verdict['answer'], message: string): Verdict => {
+    return { answer, message, ioSeconds, runSeconds, savingSeconds };
+  };
+  const matters = (seconds: number): boolean => seconds >= Math.max(HIGH.seconds, HIGH.share * runSeconds);
+  const share = shareInWords(ioSeconds, totals);
+  const gain = formatRange(savingSeconds);
+  const projected = findings.some(({ projection }) => projection);
+
+  const moved = callsOf(totals.operations, ['read', 'write', 'copy']).count > 0;
+  if (!moved && findings.length === 0 && !matters(ioSeconds)) {
+    return verdict('unknown', 'No verdict: no reading or writing was seen.');
+  }
+  if (matters(ioSeconds) || findings.some(({ seconds }) => matters(seconds))) {
+    return savingSeconds.high > 0
+      ? verdict('yes', `I/O holds this job back (${share}): ${gain} can be won.`)
+      : verdict('yes', `I/O takes ${share}, but no wasteful habit stands out.`);
+  }
+  if (matters(savingSeconds.high)) return verdict('maybe', `I/O may hold this job back: ${gain} can be won.`);
+  if (!isWhole) return verdict('unknown', 'No verdict: the I/O that was seen takes little time, but that is not all.');
+  if (ioSeconds >= HIGH.share * runSeconds) {
+    const outlook = projected ? 'on a file server it may hold this job back' : 'too little to hold this job back';
+    return verdict('no', `I/O took only ${formatSeconds(ioSeconds)} here: ${outlook}.`);
+  }
+  return projected
+    ? verdict('no', `I/O does not hold this job back here (${share}), but may on a file server.`)
+    : verdict('no', `I/O does not hold this job back: it takes ${share}.`);
+}
