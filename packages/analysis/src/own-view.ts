@@ -103,7 +103,7 @@ function ownCalls(raw: CallTable, kept: Kept, totals: Totals): CallTable {
     if (lookups.includes(name)) continue;
     if (name === 'getxattr') sift(calls, name, kept.xattrs, Math.max(0, calls.errors - calls.count + kept.xattrs));
     else if (name === 'flush') add('release', 0, seconds, calls.errors);
-    else if (name === 'reclaim') add(raw.rename && !raw.unlink ? 'rename' : 'unlink', 0, seconds, 0);
+    else if (name === 'reclaim') add(totals.operations.unlink ? 'unlink' : 'rename', 0, seconds, 0);
     else add(name, calls.count, seconds, calls.errors);
   }
   return own;
@@ -142,15 +142,22 @@ function translate(totals: Totals): Rows {
       xattrs: Math.round(xattrs * parts.xattrs),
     };
   };
+  const files = totals.files.map((file, at) => ownRow(file, kept[at]!, totals));
+  const inFiles = (name: OperationName): number =>
+    sum(files, (file) => (name === 'read' || name === 'write' ? file[name] : file.calls[name])?.seconds ?? 0);
   const raw = totals.operations;
   const operations: Totals['operations'] = {};
-  for (const [name, calls] of entriesOf(ownCalls(raw, inProportion(raw), totals))) {
+  const own = ownCalls(raw, inProportion(raw), totals);
+  if (inFiles('lookup') > 0) own.lookup ??= { count: 0, seconds: 0, errors: 0 };
+  for (const [name, calls] of entriesOf(own)) {
     const shape = (name === 'getattr' ? (raw.lookup ?? raw.getattr) : raw[name]) ?? Object.values(raw)[0]!;
     const errnos = name === 'release' ? { ...shape.errnos, ...raw.flush?.errnos } : shape.errnos;
+    // The files tell a cached answer from a slow one better, but lack the calls whose detail was lost.
+    if (totals.lostEvents === 0) calls.seconds = inFiles(name);
     operations[name] = { ...shape, bytes: raw[name]?.bytes ?? 0, ...calls, errnos: calls.errors > 0 ? errnos : {} };
   }
   return {
-    files: totals.files.map((file, at) => ownRow(file, kept[at]!, totals)),
+    files,
     directories: totals.directories.map((row) => ownRow(row, inProportion(row.calls), totals)),
     processes: totals.processes.map((row) => ownRow(row, inProportion(row.calls), totals)),
     operations,

@@ -46,8 +46,9 @@ export function processTable({ processes, hosts }: Summary, limit: number, optio
   return table(['Top processes', ...USAGE_HEAD], cells, options);
 }
 
-export function operationTable({ operations }: Summary, options: TextOptions): string[] {
+export function operationTable({ operations, seconds: all }: Summary, options: TextOptions): string[] {
   const cells = entriesOf(operations)
+    .filter(([, { count, seconds }]) => count > 0 || seconds > all.io / 10)
     .sort((a, b) => b[1].seconds - a[1].seconds)
     .map(([name, { count, seconds, bytes, errors, latency }]) => [
       callName(name),
