@@ -10,13 +10,13 @@ import { Gate } from './access/gate.ts';
 import { startHeartbeat } from './heartbeat.ts';
 import { BodyBudget } from './http/body.ts';
 import { Listener, type Address, type TlsFiles } from './http/listener.ts';
-import { createRouter } from './http/router.ts';
 import type { Retention } from './jobs/retention.ts';
 import { jobsDirectory, JobStore } from './jobs/store.ts';
 import { TIMEOUTS, type Timeouts } from './limits.ts';
 import { lockDirectory } from './lock.ts';
 import { Metrics } from './metrics.ts';
 import { JobPages } from './pages/job-pages.ts';
+import { createRouter } from './router.ts';
 
 const FINISH_REQUESTS_MS = 3000;
 

@@ -90,6 +90,17 @@ describe('batches', () => {
   });
 });
 
+test('a path that only resembles a route is a 404, and a wrong method is told the right one', async () => {
+  const collector = await collectorFor();
+  const id = 'a'.repeat(32);
+  for (const path of ['/healthz/', '/HEALTHZ', '/%', `/jobs/${id}0`, `/jobs/${id}.json`, `/jobs/..%2f${id}`]) {
+    expect(await (await collector.get(path)).json(), path).toMatchObject({ error: expect.stringContaining('nothing') });
+  }
+  expect((await collector.get('/healthz?from=proxy')).status).toBe(200);
+  const reply = await fetch(`${collector.url}/jobs/${id}.iofs`, { method: 'DELETE' });
+  expect([reply.status, reply.headers.get('allow')]).toEqual([405, 'GET, HEAD']);
+});
+
 describe('senders', () => {
   test.each([
     ['a wrong token', requestHead(['content-length: 1000'], 'wrong'), 401],

@@ -105,6 +105,11 @@ describe('refuses', () => {
     ['scopes.0.operations.read.bytes', -1, /bytes must be a whole number/],
     ['scopes.0.operations.read.latency', [9, 1, 3, 1], /rising buckets/],
     ['scopes.0.read.sizes', [1e9, 1], /rising buckets/],
+    ['scopes.0.read.commonSizes', [4096], /commonSizes must hold pairs/],
+    ['scopes.0.read.classes', { 'a/b~': -1 }, /classes\.a\/b~ must be a whole number/],
+    ['agent.tags', { ['k'.repeat(257)]: 'x' }, /tags must have keys of at most 256/],
+    ['agent.host', '😀'.repeat(513), /host must be text of at most 1024/],
+    ['agent.mounts', Array(257).fill('/'), /mounts must have at most 256 entries/],
     ['scopes.0.files.0.shares', [[1]], /shares\[0\]\[1\]/],
   ])('a wrong %s, and names it', (path, value, message) => {
     const answer = refusal(() => accept([makeBatch(0), withValue(fixture(), path, value)]));

@@ -11,11 +11,11 @@ import { jobListPage, JOBS_PER_PAGE, type Listing } from './job-list.ts';
 import { pageHeaders, PRIVATE_HEADERS } from './layout.ts';
 import { Renderer } from './renderer.ts';
 
-const JOB_PATH = /^\/jobs\/([0-9a-f]{32})(\.iofs)?$/;
+const JOB_PATH = '/jobs/:id(^[0-9a-f]{32})';
 /** The sandbox gives a report an origin of its own, so that its script could not read other jobs even if it tried. */
 const REPORT_POLICY = "script-src 'unsafe-inline'; form-action 'none'; sandbox allow-scripts allow-downloads";
 
-type Page = (caller: Caller, query: URLSearchParams) => Reply | Promise<Reply>;
+export type Page = (caller: Caller, query: URLSearchParams, id: string) => Reply | Promise<Reply>;
 
 const maySee = ({ user }: Caller, job: Job): boolean => user === undefined || user === job.user;
 const redirect = (location: string): Reply => ({ status: 302, headers: { location }, body: '' });
@@ -29,14 +29,16 @@ export class JobPages {
     this.#renderer = new Renderer(log);
   }
 
-  find(path: string): Page | undefined {
-    if (path === '/') return () => redirect('jobs');
-    if (path === '/jobs/') return () => redirect('../jobs');
-    if (path === '/jobs') return (caller, query) => jobListPage(this.#listing(caller, query));
-    if (path === '/v1/jobs') return (caller, query) => json(200, this.#listing(caller, query), PRIVATE_HEADERS);
-    const [, id, extension] = JOB_PATH.exec(path) ?? [];
-    if (id === undefined) return undefined;
-    return (caller) => (extension ? this.#download(caller, id) : this.#report(caller, id));
+  /** By path, in the router's notation. */
+  routes(): Record<string, Page> {
+    return {
+      '/': () => redirect('jobs'),
+      '/jobs/': () => redirect('../jobs'),
+      '/jobs': (caller, query) => jobListPage(this.#listing(caller, query)),
+      '/v1/jobs': (caller, query) => json(200, this.#listing(caller, query), PRIVATE_HEADERS),
+      [JOB_PATH]: (caller, _, id) => this.#report(caller, id),
+      [JOB_PATH + PROFILE_EXTENSION]: (caller, _, id) => this.#download(caller, id),
+    };
   }
 
   close(): void {

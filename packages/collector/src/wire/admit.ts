@@ -8,7 +8,7 @@ import { Refusal } from '../refusal.ts';
 import { checkBatch } from './batch-shape.ts';
 import { checkExpansion } from './expansion.ts';
 import { splitBody } from './scan.ts';
-import { Mismatch } from './shape.ts';
+import { Mismatch } from './validator.ts';
 
 const LEAST_CHUNK_BYTES = 4096;
 const MOST_CHUNK_BYTES = 256 * 1024;

@@ -5,9 +5,10 @@ import { LATENCY_BUCKETS, SIZE_BINS, SIZE_BUCKETS } from '@iofs-ts/core/histogra
 import { OPERATIONS } from '@iofs-ts/core/operations';
 import { LIMITS } from '../limits.ts';
 import { detailFields } from './details-shape.ts';
-import { asList, dictionary, flag, list, matching, Mismatch, nullable, number, oneOf } from './shape.ts';
-import { optional, record, text, tuple, vocabulary, whole, type Check } from './shape.ts';
+import { dictionary, flag, list, matching, nullable, number, oneOf } from './shape.ts';
+import { optional, pairs, record, text, tuple, vocabulary, whole, type Shape } from './shape.ts';
 import { unwatched } from './unwatched-shape.ts';
+import { compile, Mismatch } from './validator.ts';
 
 const count = whole(0, Number.MAX_SAFE_INTEGER);
 const integer = whole(Number.MIN_SAFE_INTEGER, Number.MAX_SAFE_INTEGER);
@@ -17,26 +18,9 @@ const name = text(LIMITS.nameLength);
 const mount = text(LIMITS.mountLength);
 const path = text(LIMITS.pathLength);
 
-let removedWords = 0;
-const byWord = (words: readonly string[], check: Check): Check => vocabulary(words, check, () => removedWords++);
 const operationNames = OPERATIONS.map((operation) => operation.name);
-const patterns = byWord(PATTERNS, count);
-
-function pairs(value: unknown, most: number): number[] {
-  const items = asList(value, 2 * most);
-  if (items.length % 2 !== 0) throw new Mismatch('must hold pairs of numbers');
-  for (const item of items) count(item);
-  return items as number[];
-}
-
-function histogram(buckets: number): Check {
-  return (value) => {
-    const items = pairs(value, buckets);
-    for (let at = 0, last = -1; at < items.length; last = items[at]!, at += 2) {
-      if (items[at]! <= last || items[at]! >= buckets) throw new Mismatch(`must have rising buckets below ${buckets}`);
-    }
-  };
-}
+const patterns = vocabulary(PATTERNS, count);
+const histogram = (buckets: number): Shape => pairs(count, buckets, true);
 
 const operation = record<Wire.OperationStats>({
   count,
@@ -51,7 +35,7 @@ const operation = record<Wire.OperationStats>({
 
 const accesses = record<Wire.Accesses>({
   sizes: histogram(SIZE_BUCKETS),
-  commonSizes: (value) => void pairs(value, 1024),
+  commonSizes: pairs(count, 1024),
   patterns,
   misaligned: count,
   rereadBytes: optional(count),
@@ -78,12 +62,11 @@ const traffic = record<Wire.Traffic>({
 const activity = {
   read: optional(traffic),
   write: optional(traffic),
-  calls: optional(byWord(operationNames, tuple(count, seconds, count))),
+  calls: optional(vocabulary(operationNames, tuple(count, seconds, count))),
   maxSeconds: seconds,
 };
 
-const laterCount: Check = (value) => value === undefined || count(value);
-const share = tuple(integer, count, count, seconds, laterCount, laterCount, laterCount);
+const share = tuple(integer, count, count, seconds, optional(count), optional(count), optional(count));
 
 const fileRow = record<Wire.FileRow>({
   ...activity,
@@ -105,7 +88,7 @@ const scope = record<Wire.Scope>({
   mount,
   user: name,
   job: optional(name),
-  operations: byWord(operationNames, operation),
+  operations: vocabulary(operationNames, operation),
   read: optional(accesses),
   write: optional(accesses),
   files: list(fileRow, LIMITS.rows),
@@ -172,13 +155,14 @@ const batch = record<Wire.Batch>({
   ),
 });
 
+const check = compile(batch);
+
 /** Throws a `Mismatch` unless `value` is a batch. `changed` says that unknown operations or patterns were removed. */
 export function checkBatch(value: unknown, nowMs: number): { batch: Wire.Batch; changed: boolean } {
-  removedWords = 0;
-  batch(value);
+  const changed = check(value);
   const { startMs, endMs } = value as Wire.Batch;
   if (startMs > endMs) throw new Mismatch('ends before it starts');
   if (startMs < LIMITS.earliestMs) throw new Mismatch("starts before 2020: check the sender's clock");
   if (endMs > nowMs + LIMITS.aheadMs) throw new Mismatch('ends over a day from now: check both clocks');
-  return { batch: value as Wire.Batch, changed: removedWords > 0 };
+  return { batch: value as Wire.Batch, changed };
 }

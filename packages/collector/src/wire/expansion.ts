@@ -5,7 +5,7 @@
 import type { Batch, Scope } from '@iofs-ts/core/batch';
 import { escapeTag } from '@iofs-ts/delivery/points/tags';
 import { LIMITS } from '../limits.ts';
-import { Mismatch } from './shape.ts';
+import { Mismatch } from './validator.ts';
 
 /** The measurements of iofs 0.8, and those that a scope has one or two points of. */
 const FIXED_POINTS = 20;
