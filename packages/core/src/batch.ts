@@ -101,6 +101,8 @@ export interface Health {
   requests?: number;
   /** CPU time of the whole agent. */
   cpuSeconds?: number;
+  /** How long its threads were ready to run and had no core. Only in an interval with requests. */
+  queuedSeconds?: number;
   rssBytes?: number;
   delivery?: DeliveryHealth;
 }
@@ -214,6 +216,8 @@ export interface ProcessRow extends Activity {
   step?: string;
   arrayJob?: string;
   arrayIndex?: number;
+  /** The languages and I/O libraries that it has loaded, such as `Fortran` and `HDF5`. */
+  libraries?: string[];
 }
 
 export function batchIdentity(batch: Batch): string {

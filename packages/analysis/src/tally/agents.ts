@@ -19,7 +19,15 @@ export interface AgentRecord {
 
 export class AgentTally {
   readonly records = new Map<string, AgentRecord>();
-  readonly health = { lostEvents: 0, unwrittenBatches: 0, workerRestarts: 0, faults: 0, requests: 0, cpuSeconds: 0 };
+  readonly health = {
+    lostEvents: 0,
+    unwrittenBatches: 0,
+    workerRestarts: 0,
+    faults: 0,
+    requests: 0,
+    cpuSeconds: 0,
+    queuedSeconds: 0,
+  };
   model?: ModelRow[];
 
   /** Returns the scopes of the batch that have not been counted before. */
@@ -88,5 +96,6 @@ export class AgentTally {
     this.health.faults += health.faults ?? 0;
     this.health.requests += health.requests ?? 0;
     this.health.cpuSeconds += health.cpuSeconds ?? 0;
+    this.health.queuedSeconds += health.queuedSeconds ?? 0;
   }
 }

@@ -52,6 +52,9 @@ export class ProcessTally {
     const entry = row.pid === null ? this.#otherOn(host) : this.#entryOf(row, row.pid, host, hostIndex, job);
     const before = entry.process.seconds;
     addActivity(entry.process, row);
+    // A process only ever loads more.
+    if (row.libraries && row.libraries.length > (entry.process.libraries?.length ?? 0))
+      entry.process.libraries = row.libraries;
     entry.seconds = entry.process.seconds;
     entry.overTime.readBytes.add(this.#axis, row.read?.bytes ?? 0);
     entry.overTime.writeBytes.add(this.#axis, row.write?.bytes ?? 0);

@@ -13,7 +13,7 @@ Exit code: the command's; 128+N if it died of signal N; 125 if monitoring could 
 Examples:
   iofs run -- ./app input.dat
   iofs run --watch /scratch/in --watch /scratch/out -o app.iofs -- python train.py
-  iofs run --mode cached --html make.html -- make -j8`;
+  iofs run --engine preload --html make.html -- make -j8`;
 
 const MOUNT_EXAMPLES = `
 The word "mount" may be left out.

@@ -5,10 +5,14 @@ import { SETTING_KEYS, SETTINGS, type SettingGroup, type SettingKey } from './ta
 export type { SettingGroup };
 
 const HEADINGS: Record<SettingGroup, string> = {
-  agent: 'Monitoring:',
+  agent: 'Less often needed:',
   sinks: 'Databases:',
   collectorClient: 'Collector and spool:',
 };
+
+/** Under this heading, which comes first, are the few flags that most people need. */
+const FIRST_HEADING = 'Options:';
+const FIRST_SETTINGS: readonly unknown[] = [SETTINGS.engine];
 
 const groupsByCommand = new WeakMap<Command, SettingGroup[]>();
 
@@ -18,12 +22,14 @@ function append(value: string, earlier: string | undefined): string {
 
 export function addSettingFlags(command: Command, groups: SettingGroup[]): Command {
   groupsByCommand.set(command, groups);
-  command.option('--config <file>', 'config file (default: $IOFS_CONFIG_PATH, or else /etc/iofs.conf)');
+  const config = new Option('--config <file>', 'config file (default: $IOFS_CONFIG_PATH, or else /etc/iofs.conf)');
+  command.addOption(config.helpGroup(groups.includes('agent') ? HEADINGS.agent : FIRST_HEADING));
   for (const setting of Object.values(SETTINGS)) {
     if (!setting.flag || !groups.includes(setting.group)) continue;
     // A default that commander knew of would beat the environment and the config file.
     const shown = setting.default && setting.flag.includes('<') ? ` (default: ${setting.default})` : '';
-    const option = new Option(setting.flag, setting.help + shown).helpGroup(HEADINGS[setting.group]);
+    const heading = FIRST_SETTINGS.includes(setting) ? FIRST_HEADING : HEADINGS[setting.group];
+    const option = new Option(setting.flag, setting.help + shown).helpGroup(heading);
     command.addOption(setting.repeat ? option.argParser(append) : option);
   }
   return command;

@@ -82,6 +82,7 @@ const processRow = record<Wire.ProcessRow>({
   step: optional(name),
   arrayJob: optional(name),
   arrayIndex: optional(integer),
+  libraries: optional(list(name, 32)),
 });
 
 const scope = record<Wire.Scope>({
@@ -120,6 +121,7 @@ const health = record<Wire.Health>({
   clockStepSeconds: optional(number(-1e12, 1e12)),
   requests: optional(count),
   cpuSeconds: optional(seconds),
+  queuedSeconds: optional(seconds),
   rssBytes: optional(count),
   delivery: optional(
     record<Wire.DeliveryHealth>({ spoolBatches: count, spoolBytes: count, errors: count, droppedBatches: count }),
