@@ -6,6 +6,7 @@ import { ownView } from '@iofs-ts/analysis/own-view';
 import type { FileSummary, Summary } from '@iofs-ts/analysis/summary';
 import { formatBytes, formatCount, formatList, formatSeconds, plural } from '@iofs-ts/analysis/units';
 import { metadataCallsOf } from '@iofs-ts/analysis/usage';
+import { formatExactBytes, splitNoteOf } from './sizes.ts';
 import { allFindings, topFindings } from './terminal/findings.ts';
 import { paint, paragraphs, warnings, wrap, type TextOptions } from './terminal/layout.ts';
 import { groupedRows, operationTable, pathTable, processTable } from './terminal/tables.ts';
@@ -43,12 +44,14 @@ function heading(summary: Summary, options: TextOptions): string[] {
   return [...title.map((line) => paint(line, 'bold', options)), ...verdict, ...warnings(summary.notices, options)];
 }
 
-function transfers({ operations, patterns }: Summary, direction: Direction): string {
+function transfers(summary: Summary, direction: Direction): string {
+  const { operations, patterns } = summary;
   const operation = operations[direction];
   if (!operation) return '';
   const { bytes, count, seconds } = operation;
   const mix = formatMix(patterns[direction], PATTERN_LABELS, 2);
-  return `${formatBytes(bytes)} in ${plural(count, 'call')}, ${formatSeconds(seconds)}${mix && `; ${mix}`}`;
+  const amount = `${formatBytes(bytes)} in ${plural(count, 'call')}, ${formatSeconds(seconds)}`;
+  return [amount, mix, splitNoteOf(summary, direction)].filter(Boolean).join('; ');
 }
 
 function overview(summary: Summary, options: TextOptions): string[] {
@@ -91,7 +94,7 @@ export function renderRunSummary(job: Summary, options: TextOptions): string {
 function accessShape(summary: Summary, direction: Direction, options: TextOptions): string[] {
   if (!summary.operations[direction]) return [];
   const { commonSizes, misaligned, rereadBytes } = summary.accesses[direction];
-  const sizes = commonSizes.slice(0, 4).map(({ bytes, count }) => `${formatCount(count)} × ${formatBytes(bytes)}`);
+  const sizes = commonSizes.slice(0, 4).map(({ bytes, count }) => `${formatCount(count)} × ${formatExactBytes(bytes)}`);
   const item = (label: string, text: string): string[] => (text ? wrap(text, options.width, label.padEnd(14)) : []);
   return [
     paint(direction === 'read' ? 'Reads' : 'Writes', 'bold', options),

@@ -14,6 +14,7 @@ import {
 import { entriesOf, metadataCallsOf, sum } from '@iofs-ts/analysis/usage';
 import { estimateFacts, ioShareOf, PATTERN_LABELS } from '../wording.ts';
 import { markup, type Content, type Markup } from './markup.ts';
+import { formatExactBytes, splitNoteOf } from '../sizes.ts';
 
 const COMMON_SIZES = 5;
 const NAMES = { read: 'Reads', write: 'Writes' };
@@ -105,10 +106,12 @@ export function timeSplit({ seconds }: Summary): Markup {
   ]);
 }
 
-export function commonSizes({ accesses }: Summary): Markup {
+export function commonSizes(summary: Summary): Markup {
+  const { accesses } = summary;
+  const split = splitNoteOf(summary, 'write') || splitNoteOf(summary, 'read');
   const sizesOf = (direction: Direction): [string, number][] =>
     accesses[direction].commonSizes.slice(0, COMMON_SIZES).map(({ bytes, count }) => {
-      return [bytes % 1024 === 0 ? formatBytes(bytes) : `${formatCount(bytes)} B`, count];
+      return [formatExactBytes(bytes), count];
     });
   const all = (direction: Direction): number =>
     sum(
@@ -116,7 +119,7 @@ export function commonSizes({ accesses }: Summary): Markup {
       Number,
     );
   const atEnd = sizesOf('read').some(([size]) => size === formatBytes(0));
-  const hint = `Bytes moved by one call.${atEnd ? ' A read of 0 B finds the end of a file.' : ''}`;
+  const hint = `Bytes moved by one call${split && `; ${split}`}.${atEnd ? ' A read of 0 B finds the end of a file.' : ''}`;
   return panel('Commonest sizes', hint, byDirection(sizesOf, all));
 }
 

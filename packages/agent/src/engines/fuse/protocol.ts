@@ -1,4 +1,5 @@
 /** The kernel's FUSE protocol (<linux/fuse.h>): opcodes, flags, and the offset of each field in its structure. */
+import { FUSE_TRANSFER_BYTES } from '@iofs-ts/core/engine-limits';
 
 export const MAJOR = 7;
 /** The newest minor version whose features are used, and the oldest that is served: that of Linux 4.18. */
@@ -6,7 +7,7 @@ export const MINOR = 39;
 export const OLDEST_MINOR = 27;
 
 export const ROOT_NODE = 1;
-export const MAX_TRANSFER_BYTES = 1024 * 1024;
+export const MAX_TRANSFER_BYTES = FUSE_TRANSFER_BYTES;
 /** Before Linux 4.20 a read has up to 32 pages whatever was agreed, and a page can have 64 KiB. */
 export const MAX_READ_BYTES = 32 * 64 * 1024;
 
