@@ -91,3 +91,11 @@ test('the model never replaces the raw data', async () => {
   expect((await run([IOFS, 'fit', table, '-o', table])).code).toBe(2);
   expect(readRawData(table)).toEqual(madeUpSeries());
 });
+
+test('the model replaces an earlier one, and no other table', async () => {
+  const [raw, path] = [rawFolder(), join(scratch(), 'model.csv')];
+  for (let round = 0; round < 2; round++) await succeed([IOFS, 'fit', raw, '-o', path]);
+  writeFileSync(path, 'x,y\n');
+  expect((await run([IOFS, 'fit', raw, '-o', path])).code).toBe(2);
+  expect(readFileSync(path, 'utf8')).toBe('x,y\n');
+});

@@ -4,8 +4,9 @@ import type { Batch } from '@iofs-ts/core/batch';
 import { decodeBatch } from '@iofs-ts/core/codec';
 import { FrameReader } from '@iofs-ts/core/profile/frames';
 import { PROFILE_HEADER_BYTES, ProfileReader } from '@iofs-ts/core/profile/reader';
+import { type FoundProfiles, leftOutFor } from './profile-paths.ts';
 import { summarizeBatches } from './summarize.ts';
-import type { Summary } from './summary.ts';
+import type { LeftOut, Summary } from './summary.ts';
 import { sum } from './usage.ts';
 
 const FIRST_TAIL_BYTES = 256 * 1024;
@@ -20,6 +21,7 @@ export interface Moment {
   seconds: number;
   /** Agents that have neither finished nor written for a while. */
   silentAgents: number;
+  leftOut: LeftOut[];
 }
 
 /** The end of one profile. The start of a long one is never read. */
@@ -60,17 +62,20 @@ class Tail {
 export class Follower {
   readonly #tails = new Map<string, Tail>();
   readonly #agents = new Map<string, { latest: Batch; busy: Batch | undefined }>();
+  #leftOut: LeftOut[] = [];
 
   /** Reads what has been added to these profiles, and returns whether there was any. */
-  poll(paths: string[]): boolean {
+  poll({ files, leftOut }: FoundProfiles): boolean {
     let news = false;
-    for (const path of paths) if (!this.#tails.has(path)) this.#tails.set(path, new Tail(path));
-    for (const [path, tail] of this.#tails) {
-      const rotated = !tail.isAt(path);
-      for (const batch of tail.batches()) news = this.#take(batch) || news;
-      if (!rotated) continue;
-      tail.close();
-      this.#tails.delete(path);
+    this.#leftOut = leftOut.filter(({ harmless }) => !harmless);
+    for (const path of new Set([...this.#tails.keys(), ...files.map((file) => file.path)])) {
+      try {
+        news = this.#follow(path) || news;
+      } catch (error) {
+        if (files.some((file) => file.named && file.path === path)) throw error;
+        this.#drop(path);
+        this.#leftOut.push(leftOutFor(path, error));
+      }
     }
     return news;
   }
@@ -87,6 +92,7 @@ export class Follower {
       summary: summarizeBatches(shown),
       seconds: sum(shown, ({ startMs, endMs }) => endMs - startMs) / 1000 / Math.max(1, shown.length),
       silentAgents: open.length - running.length,
+      leftOut: this.#leftOut,
     };
   }
 
@@ -95,10 +101,35 @@ export class Follower {
     this.#tails.clear();
   }
 
+  #follow(path: string): boolean {
+    const tail = this.#tails.get(path) ?? new Tail(path);
+    this.#tails.set(path, tail);
+    const rotated = !tail.isAt(path);
+    let news = false;
+    for (const batch of tail.batches()) news = this.#take(batch) || news;
+    if (rotated) this.#drop(path);
+    return news;
+  }
+
+  #drop(path: string): void {
+    this.#tails.get(path)?.close();
+    this.#tails.delete(path);
+  }
+
   #take(batch: Batch): boolean {
     const known = this.#agents.get(batch.agent.id);
     if (known && known.latest.sequence >= batch.sequence) return false;
     this.#agents.set(batch.agent.id, { latest: batch, busy: batch.scopes.length > 0 ? batch : known?.busy });
     return true;
+  }
+}
+
+/** Whether a profile holds its closing record. */
+export function hasEnded(path: string): boolean {
+  const tail = new Tail(path);
+  try {
+    return [...tail.batches()].at(-1)?.closing !== undefined;
+  } finally {
+    tail.close();
   }
 }

@@ -141,7 +141,3 @@ export function newestProfile(directory: string): string | undefined {
   });
   return dated.sort((a, b) => a.ms - b.ms).at(-1)?.path;
 }
-
-export function expandProfiles(paths: string[]): string[] {
-  return findProfiles(paths).files.map(({ path }) => path);
-}

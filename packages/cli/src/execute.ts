@@ -1,10 +1,20 @@
 import { type Command, CommanderError } from 'commander';
 import { EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
-import { say } from '@iofs-ts/core/text/say';
+import { print, say } from '@iofs-ts/core/text/say';
+import { checkFirstWord } from './mistyped.ts';
+import { expandHomeInFlags } from './settings/flags.ts';
+
+function prepare(command: Command): void {
+  command.configureOutput({ writeOut: print });
+  expandHomeInFlags(command);
+  command.commands.forEach(prepare);
+}
 
 /** Runs the command that the arguments name. An error that is meant for the user becomes one line and an exit code. */
 export async function execute(program: Command): Promise<void> {
   try {
+    prepare(program);
+    checkFirstWord(program, process.argv.slice(2));
     await program.parseAsync();
   } catch (error) {
     if (error instanceof CommanderError) {

@@ -144,6 +144,8 @@ describe('secrets', () => {
 
   test('come from the stronger of a value and a file', () => {
     const flags = ['--collector=c', '--token-file', file('from-file\r\n', 'token')];
+    const padded = ['--collector=c', '--token-file', file(' \n padded \r\n  \t\n\n', 'padded')];
+    expect(load({ flags: padded }).delivery.collector.token).toBe('padded');
     const env = { IOFS_TOKEN: 'from-env' };
     expect(load({ flags, env }).delivery.collector.token).toBe('from-file');
     expect(load({ config: 'collector = c\ntoken-file = /none', env }).delivery.collector.token).toBe('from-env');

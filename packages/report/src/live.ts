@@ -2,7 +2,7 @@
 import { DIRECTIONS } from '@iofs-ts/core/batch';
 import { filesUsed } from '@iofs-ts/analysis/directories';
 import type { Moment } from '@iofs-ts/analysis/follow';
-import { isIdle, lossNotices } from '@iofs-ts/analysis/notices';
+import { isIdle, leftOutNotices, lossNotices } from '@iofs-ts/analysis/notices';
 import type { OperationSummary, Summary, Usage } from '@iofs-ts/analysis/summary';
 import { formatBytes, formatCount, formatSeconds, formatShare, plural } from '@iofs-ts/analysis/units';
 import { ownView } from '@iofs-ts/analysis/own-view';
@@ -107,13 +107,18 @@ function busiest(
 
 /** At most `height` lines. */
 export function renderLive(moment: Moment, options: LiveOptions): string[] {
-  const { state, summary, seconds, silentAgents } = moment;
-  if (state === 'waiting') return [clip('iofs top: waiting for the first interval', options.width)];
+  const { state, summary, seconds, silentAgents, leftOut } = moment;
+  if (state === 'waiting') {
+    return [
+      clip('iofs top: waiting for the first interval', options.width),
+      ...warnings(leftOutNotices(leftOut, 1), options),
+    ];
+  }
   const silent = state === 'running' && silentAgents > 0 ? [`${plural(silentAgents, 'agent')} stopped writing.`] : [];
   const top = [
     paint(clip(`iofs top: ${titleOf(summary)} (${setupOf(summary)})`, options.width), 'bold', options),
     clip(stateLine(moment), options.width),
-    ...warnings([...silent, ...lossNotices(summary)], options),
+    ...warnings([...silent, ...lossNotices(summary), ...leftOutNotices(leftOut, 1)], options),
     ...rateLines(moment, options),
     ...shapeLines(summary, options),
     '',

@@ -7,19 +7,19 @@ import { jobsDirectory, profilePath, storedJobs } from '@iofs-ts/collector/jobs/
 import { formatHosts, formatTime, jobTitle } from '@iofs-ts/collector/pages/job-list';
 import { IofsError } from '@iofs-ts/core/errors';
 import { printable } from '@iofs-ts/core/text/printable';
-import { say } from '@iofs-ts/core/text/say';
+import { printLine, say } from '@iofs-ts/core/text/say';
 import { dataDirectory } from './data-directory.ts';
 
 function printTable(rows: string[][]): void {
   const cells = rows.map((row) => row.map(printable));
   const widths = cells[0]!.map((_, column) => cells.reduce((most, row) => Math.max(most, row[column]!.length), 0));
   const lines = cells.map((row) => row.map((cell, column) => cell.padEnd(widths[column]!)).join('  '));
-  console.log(lines.map((line) => line.trimEnd()).join('\n'));
+  printLine(lines.map((line) => line.trimEnd()).join('\n'));
 }
 
 export function addToken(command: Command, user: string): void {
   const tokens = new UserTokens(dataDirectory(command));
-  console.log(tokens.add(user));
+  printLine(tokens.add(user));
   say(`this token of ${user} cannot be shown again: ${tokens.directory} holds only its hash`);
 }
 
@@ -47,7 +47,7 @@ export function listJobs(command: Command, wanted: string | undefined): void {
     if (wanted !== undefined) throw new IofsError('no-jobs', `${directory} holds no job or user "${wanted}"`);
     say(`${directory} holds no job yet`);
   } else if (command.getOptionValue('paths')) {
-    console.log(jobs.map(({ id }) => profilePath(directory, id)).join('\n'));
+    printLine(jobs.map(({ id }) => profilePath(directory, id)).join('\n'));
   } else {
     const rows = jobs.map((job) => [
       jobTitle(job),

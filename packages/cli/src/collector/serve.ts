@@ -6,6 +6,7 @@ import { LIMITS } from '@iofs-ts/collector/limits';
 import { createLog } from '@iofs-ts/collector/log';
 import { RELEASE } from '@iofs-ts/core/installation';
 import { createSinks } from '@iofs-ts/delivery/sinks/create';
+import { guardOutputs } from '@iofs-ts/core/output/guard';
 import { readSettingFile, settingError } from '../settings/config-file.ts';
 import * as format from '../settings/formats.ts';
 import { loadSettings } from '../settings/load.ts';
@@ -31,7 +32,7 @@ interface Flags {
 function siteToken({ tokenFile }: Flags): string | undefined {
   const { IOFS_TOKEN: token, IOFS_TOKEN_FILE: variableFile } = process.env;
   if (tokenFile === undefined && token) return readFlag('IOFS_TOKEN', format.token, token);
-  const file = tokenFile ?? (variableFile || undefined);
+  const file = tokenFile ?? (variableFile ? format.withHome(variableFile) : undefined);
   if (file === undefined) return undefined;
   return readFlag(`the token in ${file}`, format.token, readSettingFile(file, 'the token file', MAX_TOKEN_FILE_BYTES));
 }
@@ -45,6 +46,7 @@ function tlsFiles({ tlsCert, tlsKey }: Flags): CollectorOptions['tls'] {
 export async function serve(command: Command): Promise<void> {
   const flags = command.opts<Flags>();
   const { delivery, given } = loadSettings(command);
+  guardOutputs([{ kind: 'outfile', path: delivery.outfile, flag: '--outfile' }]);
   const retention = {
     maxAgeMs: readFlag('--retention-days', format.integer(1, 36_500), flags.retentionDays) * DAY_MS,
     maxBytes: readFlag('--retention-size', format.size, flags.retentionSize),

@@ -31,7 +31,7 @@ export function defineReports(program: Command): void {
   program
     .command('report')
     .description('summarise profiles, or directories of them, as one job')
-    .argument('<profile...>', 'profiles, or directories that hold them')
+    .argument('[profile...]', 'profiles, or directories that hold them (default: the newest one here)')
     .option('--json', 'print JSON instead of text')
     .option('--html <file>', 'write one self-contained page instead of text')
     .addHelpText('after', REPORT_EXAMPLES)

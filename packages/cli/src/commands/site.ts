@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import type { DoctorFlags } from '@iofs-ts/launch/doctor/doctor';
+import { printLine } from '@iofs-ts/core/text/say';
 import { addSettingFlags } from '../settings/flags.ts';
 
 const SERVICE_EXAMPLES = `
@@ -61,10 +62,10 @@ export function defineSite(program: Command): void {
     .command('completion')
     .description('print the completion script for bash')
     .addHelpText('after', '\nExamples:\n  eval "$(iofs completion)"    put this in ~/.bashrc')
-    .action(async () => console.log((await import('../manual/completion.ts')).bashCompletion(program)));
+    .action(async () => printLine((await import('../manual/completion.ts')).bashCompletion(program)));
   program
     .command('manual')
     .description('print the man page')
     .addHelpText('after', '\nExamples:\n  iofs manual | man -l -')
-    .action(async () => console.log((await import('../manual/man-page.ts')).manPage(program)));
+    .action(async () => printLine((await import('../manual/man-page.ts')).manPage(program)));
 }

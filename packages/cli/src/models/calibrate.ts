@@ -16,7 +16,8 @@ import type { Calibration } from '@iofs-ts/report/calibration/calibration';
 import { renderCalibrationHtml } from '@iofs-ts/report/calibration/html';
 import { renderCalibrationText } from '@iofs-ts/report/calibration/text';
 import { textOptions } from '@iofs-ts/report/terminal/layout';
-import { say } from '@iofs-ts/core/text/say';
+import { print, say } from '@iofs-ts/core/text/say';
+import { guardOutputs } from '@iofs-ts/core/output/guard';
 import { Progress } from './progress.ts';
 import { RawFolder } from './raw-folder.ts';
 import { Session } from './session.ts';
@@ -95,10 +96,14 @@ export async function calibrate(given: string, flags: CalibrateFlags): Promise<v
   const standard = thorough ? THOROUGH_PLAN : QUICK_PLAN;
   const plan = { ...standard, fileBytes: flags.size === undefined ? standard.fileBytes : parseFileSize(flags.size) };
   checkPaths(given, output);
+  const stem = output.replace(/\.csv$/i, '');
+  guardOutputs([
+    { kind: 'model', path: output, flag: '-o' },
+    { kind: 'calibrationPage', path: `${stem}.html`, flag: '-o' },
+  ]);
   const directory = underneath(given);
   checkFreeSpace(directory, plan.fileBytes);
   const filesystem = filesystemOf(directory);
-  const stem = output.replace(/\.csv$/i, '');
   const file = new TestFile(directory);
   const folder = new RawFolder(`${stem}-raw`, { filesystem: filesystem.key, thorough });
   await measure(directory, file, plan, folder).finally(() => file.close());
@@ -117,7 +122,7 @@ export async function calibrate(given: string, flags: CalibrateFlags): Promise<v
   writeModel(output, model);
   replaceTextFile(`${stem}.html`, 'the page', renderCalibrationHtml(calibration));
   folder.finish();
-  process.stdout.write(renderCalibrationText(calibration, textOptions(process.stdout)));
+  print(renderCalibrationText(calibration, textOptions(process.stdout)));
   say(`wrote the model ${output}, its charts ${stem}.html and the raw data ${folder.path}/`);
   if (flags.remember) remember(directory, model);
 }

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
-import { expandProfiles } from '@iofs-ts/analysis/profile-paths';
+import { leftOutNotices } from '@iofs-ts/analysis/notices';
+import { findProfiles } from '@iofs-ts/analysis/profile-paths';
 import { describeError, EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
 import { hasServers, hasSinks, type DeliveryOptions } from '@iofs-ts/delivery/options';
 import { pushBatches, pushSpool, type PushResult } from '@iofs-ts/delivery/push';
@@ -8,6 +9,7 @@ import { batches } from '@iofs-ts/delivery/spool/backlog';
 import { listSegments } from '@iofs-ts/delivery/spool/owner';
 import { isSpoolInUse, surveySpool } from '@iofs-ts/delivery/spool/survey';
 import { say } from '@iofs-ts/core/text/say';
+import { guardOutputs } from '@iofs-ts/core/output/guard';
 import { flagText } from '../settings/flags.ts';
 import { loadSettings } from '../settings/load.ts';
 import { storedBatches } from './stored.ts';
@@ -31,8 +33,15 @@ function report({ name, writtenBatches, problem, lastRefusal }: PushResult): voi
 
 async function pushFiles(paths: string[], options: DeliveryOptions): Promise<void> {
   if (!hasSinks(options)) throw nowhere();
-  const files = expandProfiles(paths);
-  const problems = new Set<string>();
+  const found = findProfiles(paths);
+  const files = found.files.map(({ path }) => path);
+  guardOutputs([{ kind: 'outfile', path: options.outfile, flag: '--outfile' }], files);
+  const problems = new Set(
+    leftOutNotices(
+      found.leftOut.filter(({ harmless }) => !harmless),
+      Infinity,
+    ),
+  );
   const sending = createSinks(options).map((sink) => {
     return pushBatches(sink, storedBatches(files, options.tags, problems), options.drainMs);
   });

@@ -3,7 +3,7 @@ import { summarizeProfiles } from '@iofs-ts/analysis/summarize';
 import { renderComparison } from '@iofs-ts/report/comparison';
 import { toJson } from '@iofs-ts/report/json';
 import { textOptions } from '@iofs-ts/report/text';
-import { print } from './output.ts';
+import { print } from '@iofs-ts/core/text/say';
 
 export function compare(before: string, after: string, { json }: { json?: boolean }): void {
   const comparison = compareRuns(summarizeProfiles([before]), summarizeProfiles([after]));

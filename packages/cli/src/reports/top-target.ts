@@ -1,7 +1,8 @@
 /** Which profiles `iofs top` follows. */
 import { readdirSync, readFileSync, readlinkSync, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { expandProfiles, profilesIn } from '@iofs-ts/analysis/profile-paths';
+import { hasEnded } from '@iofs-ts/analysis/follow';
+import { findProfiles, type FoundProfiles, profilesIn } from '@iofs-ts/analysis/profile-paths';
 import { formatList } from '@iofs-ts/analysis/units';
 import { EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
 import { PROFILE_EXTENSION } from '@iofs-ts/core/profile/reader';
@@ -34,7 +35,8 @@ function profilesWrittenBy(pid: string): string[] {
 
 /** Growing profiles in the current directory, and directories of them in it: a job on other nodes writes those. */
 function growingHere(): string[] {
-  const fresh = orNone(() => profilesIn('.', 1).filter((path) => Date.now() - statSync(path).mtimeMs < FRESH_MS));
+  const isGrowing = (path: string): boolean => Date.now() - statSync(path).mtimeMs < FRESH_MS && !hasEnded(path);
+  const fresh = orNone(() => profilesIn('.', 1)).flatMap((path) => orNone(() => (isGrowing(path) ? [path] : [])));
   return fresh.map((path) => resolve(dirname(path) === '.' ? path : dirname(path)));
 }
 
@@ -54,11 +56,11 @@ async function theRunningOne(): Promise<string> {
 }
 
 /** Returns a function that lists the profiles as they are now: the nodes of a job start one by one. */
-export async function findTarget(argument: string | undefined): Promise<() => string[]> {
+export async function findTarget(argument: string | undefined): Promise<() => FoundProfiles> {
   const given = argument ?? (await theRunningOne());
   const isDirectory = orNone(() => [statSync(given).isDirectory()]).includes(true);
   const target = (isDirectory && (await describeMount(given))?.profile) || given;
   // Only now is it an error that there is none: later, a profile is absent for a moment while it is rotated.
-  expandProfiles([target]);
-  return () => orNone(() => expandProfiles([target]));
+  findProfiles([target]);
+  return () => orNone(() => [findProfiles([target])])[0] ?? { files: [], leftOut: [] };
 }

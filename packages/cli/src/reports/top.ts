@@ -4,7 +4,7 @@ import { Follower, type Moment } from '@iofs-ts/analysis/follow';
 import { ORDER_NAMES, ratesOf, renderLive, type Order, type Rates } from '@iofs-ts/report/live';
 import { clip, paint } from '@iofs-ts/report/terminal/layout';
 import { textOptions } from '@iofs-ts/report/text';
-import { print } from './output.ts';
+import { print } from '@iofs-ts/core/text/say';
 import { findTarget } from './top-target.ts';
 
 const POLL_MS = 500;

@@ -4,6 +4,7 @@ import { describeError, errorCode, EXIT_USAGE, IofsError } from '@iofs-ts/core/e
 import { builtFile } from '@iofs-ts/core/installation';
 import { readTextFile } from '@iofs-ts/core/text/file';
 import { say } from '@iofs-ts/core/text/say';
+import { editDistance } from '../spelling.ts';
 import * as format from './formats.ts';
 import { longFlag, SETTING_KEYS, SETTINGS, variableName, type SettingKey } from './table.ts';
 
@@ -41,7 +42,7 @@ function defaultConfigPath(): string {
 /** The config file in force. A file that the user named must exist; the default need not. */
 export function findConfigFile(flag: string | undefined): string | undefined {
   const named = flag || process.env['IOFS_CONFIG_PATH'];
-  if (named) return named;
+  if (named) return format.withHome(named);
   const path = defaultConfigPath();
   try {
     accessSync(path, constants.R_OK);
@@ -51,19 +52,6 @@ export function findConfigFile(flag: string | undefined): string | undefined {
     if (errorCode(error) !== 'ENOENT') say(`going on without ${path}: ${describeError(error)}`);
     return undefined;
   }
-}
-
-function editDistance(a: string, b: string): number {
-  let above = Array.from({ length: b.length + 1 }, (_, column) => column);
-  for (let row = 0; row < a.length; row++) {
-    const current = [row + 1];
-    for (let column = 0; column < b.length; column++) {
-      const replaced = above[column]! + (a[row] === b[column] ? 0 : 1);
-      current.push(Math.min(replaced, above[column + 1]! + 1, current[column]! + 1));
-    }
-    above = current;
-  }
-  return above[b.length]!;
 }
 
 /** The closest key. People also write a flag's or a variable's name where the key belongs. */

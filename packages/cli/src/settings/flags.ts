@@ -1,5 +1,6 @@
 /** Puts settings on a command as flags. This is loaded on every start, so it checks nothing: `loadSettings` does. */
 import { Option, type Command } from 'commander';
+import { withHome } from './formats.ts';
 import { SETTING_KEYS, SETTINGS, type SettingGroup, type SettingKey } from './table.ts';
 
 export type { SettingGroup };
@@ -33,6 +34,14 @@ export function addSettingFlags(command: Command, groups: SettingGroup[]): Comma
     command.addOption(setting.repeat ? option.argParser(append) : option);
   }
   return command;
+}
+
+/** The shell leaves `~` alone after `=`. This covers every flag that takes a file or a directory. */
+export function expandHomeInFlags(command: Command): void {
+  for (const option of command.options.filter(({ flags }) => /<(file|dir)>/.test(flags))) {
+    const parse = option.parseArg?.bind(option);
+    option.argParser((value, earlier: unknown) => (parse ? parse(withHome(value), earlier) : withHome(value)));
+  }
 }
 
 /** The settings that apply to a command: those of its groups, or all if it has no setting flags. */

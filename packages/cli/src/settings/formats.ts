@@ -1,6 +1,6 @@
 /** Strict readers for the text of a setting. Each throws an `Error` that finishes the sentence "<setting> …". */
 import { homedir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { resolve } from 'node:path';
 
 export type Format<Value> = (text: string) => Value;
 
@@ -17,8 +17,9 @@ function refuse(expected: string, text: string): never {
 
 export const text: Format<string> = (value) => value;
 
-export const path: Format<string> = (value) =>
-  resolve(value.startsWith('~/') ? join(homedir(), value.slice(2)) : value);
+export const withHome: Format<string> = (value) => (/^~(\/|$)/.test(value) ? homedir() + value.slice(1) : value);
+
+export const path: Format<string> = (value) => resolve(withHome(value));
 
 /** Goes into an HTTP header as it is. The message leaves the value out. */
 export const token: Format<string> = (value) => {

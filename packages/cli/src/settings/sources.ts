@@ -67,9 +67,11 @@ export class Sources {
     if (this.values[key] !== undefined && rankOf(key) === rankOf(fileKey)) {
       throw settingError(`${this.where(fileKey)} and ${this.where(key)} are both set: keep one`);
     }
-    const text = this.readFile(fileKey, MAX_SECRET_BYTES).replace(/^\n+|\n+$/g, '');
+    // A password may begin or end with a space, so only whole blank lines go.
+    const lines = this.readFile(fileKey, MAX_SECRET_BYTES).split('\n');
+    const [text, ...more] = lines.filter((line) => line.trim());
     const where = `${this.where(fileKey)}: ${path}`;
-    if (!text.trim() || text.includes('\n')) throw settingError(`${where} must hold the secret alone, on one line`);
+    if (text === undefined || more.length > 0) throw settingError(`${where} must hold the secret alone, on one line`);
     return parse(key, { text, where }) as string;
   }
 

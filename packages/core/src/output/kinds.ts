@@ -36,7 +36,7 @@ export function describeIfForeign(path: string, start: string, kind: OutputKind)
   if (own.test(start)) return undefined;
   if (start.startsWith('#!') || start.startsWith('\x7fELF')) return 'a program';
   const other = Object.values(OUTPUT_KINDS).find((known) => !known.appended && known.start.test(start));
-  if (other) return `a ${other.noun}`;
+  if (other) return `a ${other.noun}, not an earlier ${noun}`;
   if (!appended?.test(path)) return `not an earlier ${noun}`;
   // A log that was cut while it was open begins with a hole.
   return /[^\0]\0/.test(start) ? 'not text' : undefined;

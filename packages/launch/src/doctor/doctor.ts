@@ -2,6 +2,7 @@
 import { spawnSync } from 'node:child_process';
 import { tmpdir } from 'node:os';
 import { printable } from '@iofs-ts/core/text/printable';
+import { printLine } from '@iofs-ts/core/text/say';
 import type { LoadSettings } from '../setup/settings.ts';
 import type { Check } from './check.ts';
 import * as machine from './machine.ts';
@@ -58,7 +59,7 @@ export async function doctor(
     for await (const check of examine(directory, loadSettings)) {
       if (interruption.signal.aborted) break;
       checks.push(check);
-      if (!flags.json) console.log(render(check));
+      if (!flags.json) printLine(render(check));
     }
   } finally {
     // `rm` can be told to keep out of a mount that a failed trial left.
@@ -66,6 +67,6 @@ export async function doctor(
   }
   if (interruption.signal.aborted) process.kill(process.pid, 'SIGINT');
   const healthy = checks.every(({ status }) => status !== 'failure');
-  console.log(flags.json ? JSON.stringify({ healthy, checks }, null, 2) : `\n${verdict(checks)}`);
+  printLine(flags.json ? JSON.stringify({ healthy, checks }, null, 2) : `\n${verdict(checks)}`);
   if (!healthy) process.exitCode = 1;
 }

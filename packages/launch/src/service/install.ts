@@ -4,6 +4,7 @@ import { dirname } from 'node:path';
 import { describeError, EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
 import { builtFile } from '@iofs-ts/core/installation';
 import { printable } from '@iofs-ts/core/text/printable';
+import { printLine } from '@iofs-ts/core/text/say';
 import { canonicalDirectory } from '../setup/directories.ts';
 import {
   environmentFile,
@@ -80,10 +81,10 @@ export function install(mountPath: string, sourcePath: string, settings: Record<
   const program = { PROGRAM: builtFile('../bin/iofs'), IOFS_NODE: process.execPath };
   start(instance, environmentFile({ MOUNTPOINT: mountPoint, SOURCE: source, ...program, ...settings }));
   systemctl('enable', instance.unit);
-  console.log(printable(`${mountPoint} shows ${source}, monitored by ${instance.unit}.`));
-  console.log(printable(`Its settings are in ${instance.file}.`));
+  printLine(printable(`${mountPoint} shows ${source}, monitored by ${instance.unit}.`));
+  printLine(printable(`Its settings are in ${instance.file}.`));
   const advice = lingeringAdvice();
-  if (advice) console.log(advice);
+  if (advice) printLine(advice);
 }
 
 export function uninstall(mountPath: string): void {
@@ -91,5 +92,5 @@ export function uninstall(mountPath: string): void {
   requireManager();
   systemctl('stop', instance.unit);
   remove(instance);
-  console.log(printable(`Stopped and removed ${instance.unit}.`));
+  printLine(printable(`Stopped and removed ${instance.unit}.`));
 }

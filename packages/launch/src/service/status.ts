@@ -1,5 +1,6 @@
 /** `iofs service status`. */
 import { printable } from '@iofs-ts/core/text/printable';
+import { printLine } from '@iofs-ts/core/text/say';
 import { installedInstances, requireInstance } from './instances.ts';
 import { lastComplaint, lingeringAdvice, properties, requireManager } from './systemd.ts';
 
@@ -16,7 +17,7 @@ function problemOf(unit: string, result: string | undefined): string | undefined
 export function status(mountPath: string | undefined): void {
   const instances = mountPath === undefined ? installedInstances() : [requireInstance(mountPath)];
   if (instances.length === 0) {
-    console.log('No service is installed. `iofs service install MOUNTPOINT SOURCE` sets one up.');
+    printLine('No service is installed. `iofs service install MOUNTPOINT SOURCE` sets one up.');
     process.exitCode = EXIT_NOT_RUNNING;
     return;
   }
@@ -35,9 +36,9 @@ export function status(mountPath: string | undefined): void {
       settings: file,
       log: `journalctl --user-unit ${unit}`,
     };
-    console.log(printable(mountPoint));
-    for (const [name, value] of Object.entries(rows)) if (value) console.log(`  ${name.padEnd(9)} ${printable(value)}`);
+    printLine(printable(mountPoint));
+    for (const [name, value] of Object.entries(rows)) if (value) printLine(`  ${name.padEnd(9)} ${printable(value)}`);
   }
   const advice = lingeringAdvice();
-  if (advice) console.log(advice);
+  if (advice) printLine(advice);
 }

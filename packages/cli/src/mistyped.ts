@@ -1,0 +1,64 @@
+/** `mount` may be left out, so a mistyped or forgotten command would be taken for a mount point. */
+import { accessSync, constants, statSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import type { Command } from 'commander';
+import { errorCode, EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
+import { quoted } from '@iofs-ts/core/text/shell-quote';
+import { editDistance } from './spelling.ts';
+
+const LONGEST_COMMAND = 20;
+const SHORTEST_PREFIX = 3;
+
+/** A stale mount answers with an error of its own, and is a mount point all the same. */
+function mayBeMountPoint(path: string): boolean {
+  try {
+    return statSync(path).isDirectory();
+  } catch (error) {
+    return errorCode(error) !== 'ENOENT';
+  }
+}
+
+function isProgram(word: string): boolean {
+  const directories = word.includes('/') ? [''] : (process.env['PATH'] ?? '').split(delimiter);
+  return directories.some((directory) => {
+    try {
+      accessSync(join(directory, word), constants.X_OK);
+      return statSync(join(directory, word)).isFile();
+    } catch {
+      return false;
+    }
+  });
+}
+
+function closestCommand(word: string, names: string[]): string | undefined {
+  if (word.length > LONGEST_COMMAND) return undefined;
+  const typed = word.toLowerCase();
+  const distance = (name: string): number =>
+    typed.length >= SHORTEST_PREFIX && name.startsWith(typed) ? 0 : editDistance(typed, name);
+  const closest = names.toSorted((a, b) => distance(a) - distance(b))[0]!;
+  return distance(closest) <= Math.max(1, typed.length / 3) ? closest : undefined;
+}
+
+function adviceFor(words: string[], names: string[]): string | undefined {
+  const [word = '', ...rest] = words;
+  const run = (command: string[]): string => `to monitor a program: iofs run -- ${command.map(quoted).join(' ')}`;
+  if (word === '--' && rest[0] !== undefined && isProgram(rest[0])) return run(rest);
+  if (word.startsWith('-') || mayBeMountPoint(word)) return undefined;
+  if (word.endsWith('.iofs')) return `to see a profile: iofs report ${quoted(word)}`;
+  if (isProgram(word)) return run(words);
+  const closest = closestCommand(word, names);
+  return closest && `did you mean \`iofs ${closest}\`?`;
+}
+
+/** Throws if the first word is neither a command nor a mount point, and it is plain what was meant. */
+export function checkFirstWord(program: Command, words: string[]): void {
+  const [word] = words;
+  const known = program.commands.flatMap((command) => [command.name(), ...command.aliases()]);
+  if (!word || word === 'help' || known.includes(word)) return;
+  const visible = program.createHelp().visibleCommands(program);
+  const advice = adviceFor(
+    words,
+    visible.map((command) => command.name()),
+  );
+  if (advice) throw new IofsError('usage', `'${word}' is no command; ${advice}`, { exitCode: EXIT_USAGE });
+}
