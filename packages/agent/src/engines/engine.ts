@@ -19,6 +19,8 @@ export interface EngineSettings {
   allowOther: boolean;
   /** The most serving threads. They start as blocked calls demand them. */
   maxThreads: number;
+  /** Whether to start fewer than that where they would take too much memory. */
+  savesMemory?: boolean;
   /** How long the kernel may remember which directory a name leads to. 0 asks the source every time. */
   directoryCacheSeconds: number;
 }

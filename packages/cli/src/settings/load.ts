@@ -21,6 +21,7 @@ export function loadSettings(command: Command): Settings {
     logfile: values.logfile,
     allowOther: values['allow-other']!,
     maxThreads: values['max-threads']!,
+    savesMemory: !sources.givenKeys.includes('max-threads'),
     directoryCacheSeconds: values['directory-cache']!,
     maxProfileBytes: values['max-profile-size']!,
     classificationfile: values.classificationfile,

@@ -41,7 +41,7 @@ export const SETTINGS = {
   'allow-other': agent('-a, --allow-other', boolean, 'let other users into the mount', { default: 'false' }),
   'classificationfile': agent('--classificationfile <file>', path, 'latency model that classifies reads and writes'),
   'csv-rw-path': agent('--csv-rw-path <file>', path, 'trace with a row for each read, write, open and getattr'),
-  'max-threads': agent('--max-threads <count>', integer(1, 1024), 'most threads that serve one mount', { default: '64' }),
+  'max-threads': agent('--max-threads <count>', integer(1, 1024), 'most threads that serve one mount; unless given, fewer to keep within 400 MB', { default: '64' }),
   'directory-cache': agent('--directory-cache <seconds>', seconds(0, 86_400), 'how long the kernel may remember a directory', { default: '0' }),
   'max-profile-size': agent('--max-profile-size <size>', size, 'limit on the profile of a mount', { default: '256M' }),
 

@@ -44,8 +44,7 @@ export abstract class FuseEngine<Kind extends Service = Service> implements Engi
   /** One for each directory. */
   protected serviceOptions(): ServiceOptions[] {
     const { directories, settings, rings, notice, log } = this.#options;
-    const { mode, allowOther, maxThreads, directoryCacheSeconds } = settings;
-    const common = { mode, allowOther, maxThreads, directoryCacheSeconds, ownDevices: this.#ownDevices, notice, log };
+    const common = { ...settings, ownDevices: this.#ownDevices, notice, log };
     return directories.map(({ fd, path }, index) => ({ ...common, sourceFd: fd, source: path, rings: rings(index) }));
   }
 }

@@ -9,6 +9,7 @@ import { EIO } from '@iofs-ts/linux/constants';
 import { memoryRoom } from '@iofs-ts/linux/limits';
 import { Reply } from '../../fuse/reply.ts';
 import { type MountSetup, Own, Shared, type ThreadMessage, type ThreadSetup, ThreadState } from '../shared-state.ts';
+import { affordableThreads } from './memory-budget.ts';
 import { hasRequest } from './queue-probe.ts';
 
 /** The second thread is a standby. A mount that serves fewer requests than this is spared its start. */
@@ -36,17 +37,20 @@ function isBlocked(thread: Thread): boolean {
 }
 
 export class ThreadPool {
+  static readonly #everyPool = new Set<ThreadPool>();
   readonly #setup: MountSetup;
   readonly #options: ServiceOptions;
   readonly #shared: Int32Array;
   readonly #receive: (message: ThreadMessage) => void;
   readonly #threads = new Set<Thread>();
+  #toldOfBudget = false;
 
   constructor(setup: MountSetup, options: ServiceOptions, receive: (message: ThreadMessage) => void) {
     this.#setup = setup;
     this.#options = options;
     this.#shared = new Int32Array(setup.shared);
     this.#receive = receive;
+    ThreadPool.#everyPool.add(this);
     this.#start();
   }
 
@@ -126,8 +130,21 @@ export class ThreadPool {
     const running = threads.length - threads.filter(isBlocked).length;
     // A thread that got through its request while this looked at the others was not blocked.
     if (Atomics.load(this.#shared, Shared.listeners) > 0) return;
-    if (running === 0) this.#grow(Math.max(LEAST_GROWTH, threads.length));
-    else if (running < availableParallelism() / 2) this.#grow(1);
+    if (running === 0) this.#grow(this.#afford(Math.max(LEAST_GROWTH, threads.length)));
+    else if (running < availableParallelism() / 2) this.#grow(this.#afford(1));
+  }
+
+  #afford(wanted: number): number {
+    if (!this.#options.savesMemory) return wanted;
+    const all = [...ThreadPool.#everyPool].flatMap((pool) => [...pool.#threads]);
+    const { size } = this.#threads;
+    const counts = { ofThisMount: size, inAll: all.length, starting: all.filter(({ started }) => !started).length };
+    const affordable = affordableThreads(process.memoryUsage.rss(), counts);
+    if (affordable === 0 && !this.#toldOfBudget) {
+      this.#toldOfBudget = true;
+      this.#options.log(`calls wait for one of ${size} threads, to save memory: give --max-threads to allow more`);
+    }
+    return Math.min(wanted, affordable);
   }
 
   #recover(thread: Thread, error: unknown): void {
