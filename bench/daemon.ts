@@ -1,6 +1,6 @@
 /** A FUSE filesystem that a shell command mounts, and what its processes cost. */
 import { spawn, spawnSync } from 'node:child_process';
-import { closeSync, mkdirSync, openSync, readdirSync, readFileSync } from 'node:fs';
+import { closeSync, mkdirSync, openSync, readdirSync, readFileSync, rmdirSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { bind, Memory } from '@iofs-ts/linux/ffi';
 import { atLatestOnExit, failure, kill, quote, until } from './system.ts';
@@ -103,6 +103,8 @@ export class Daemon {
 
   async stop(): Promise<void> {
     this.#unmount();
+    // A mount namespace that was made meanwhile holds a copy of the mount, until its mount point is removed.
+    rmdirSync(this.mountPoint);
     await until(`the daemon of ${this.mountPoint} to end`, () => this.memoryBytes('VmRSS') === 0);
     this.#destroy();
   }
