@@ -1,5 +1,6 @@
 /** The counters of each module's records, in their order, under Darshan's names less the module's prefix. */
 import type { Direction } from '@iofs-ts/core/batch';
+import { SIZE_BIN_LIMITS } from '@iofs-ts/core/histogram';
 import { WORD } from './layout.ts';
 
 export type CounterModule = 'POSIX' | 'MPIIO' | 'STDIO';
@@ -12,7 +13,7 @@ export interface RecordLayout {
 
 const SIZE_RANGES = words('0_100 100_1K 1K_10K 10K_100K 100K_1M 1M_4M 4M_10M 10M_100M 100M_1G 1G_PLUS');
 /** The smallest size of each range, and the end of the last: Linux moves no more in one call. */
-export const SIZE_BOUNDS = [0, 101, 1025, 10_241, 102_401, 1_048_577, 4_194_305, 10_485_761, 104_857_601, 1_073_741_825, 2 ** 31];
+export const SIZE_BOUNDS = [0, ...SIZE_BIN_LIMITS.map((limit) => limit + 1), 2 ** 31];
 /** Darshan keeps this many of the commonest strides and sizes. */
 export const TOP = [1, 2, 3, 4];
 
