@@ -1,6 +1,9 @@
-/** From Darshan's logs to a summary. */
+/** From Darshan's logs, or else from profiles, to a summary. */
+import { existsSync, statSync } from 'node:fs';
 import { EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
 import { findProblems } from '../findings/find.ts';
+import { expandProfiles } from '../profile-paths.ts';
+import { summarizeProfiles } from '../summarize.ts';
 import { OTHER, type ProcessSummary, type Summary } from '../summary.ts';
 import { MAX_PROCESSES } from '../tally/processes.ts';
 import { formatCount } from '../units.ts';
@@ -10,11 +13,15 @@ import { MAX_RANKS, readDarshanLog, type DarshanLog } from './format/read.ts';
 import { noticesOfLogs, unjudgedOf } from './import/limits.ts';
 import { totalsOfLogs } from './import/totals.ts';
 
-export const DARSHAN_EXTENSION = '.darshan';
+const DARSHAN_EXTENSION = '.darshan';
+
+function isFile(path: string): boolean {
+  return existsSync(path) && statSync(path).isFile();
+}
 
 /** Whether the files are logs. With profiles beside them, the same calls could count twice. */
-export function areDarshanLogs(paths: string[]): boolean {
-  const logs = paths.filter((path) => isDarshanLog(path) || path.endsWith(DARSHAN_EXTENSION));
+function areDarshanLogs(paths: string[]): boolean {
+  const logs = paths.filter((path) => isDarshanLog(path) || (path.endsWith(DARSHAN_EXTENSION) && isFile(path)));
   if (logs.length === 0 || logs.length === paths.length) return logs.length > 0;
   const message = `${logs[0]} is a Darshan log, and cannot be added to profiles: report on each, or use \`iofs compare\``;
   throw new IofsError('darshan-with-profiles', message, { exitCode: EXIT_USAGE });
@@ -38,10 +45,15 @@ function readLogs(paths: string[]): DarshanLog[] {
   });
 }
 
-export function summarizeDarshanLogs(paths: string[]): Summary {
+function summarizeLogs(paths: string[]): Summary {
   const logs = readLogs(paths);
   const unjudged = unjudgedOf(logs);
   const { totals, usersOf } = totalsOfLogs(logs);
   const findings = findProblems({ ...totals, unjudged }, usersOf);
   return { ...totals, processes: capped(totals.processes), unjudged, notices: noticesOfLogs(logs, unjudged), findings };
+}
+
+/** A log that is named twice counts once. */
+export function summarizeLogsOrProfiles(paths: string[]): Summary {
+  return areDarshanLogs(paths) ? summarizeLogs(expandProfiles(paths)) : summarizeProfiles(paths);
 }

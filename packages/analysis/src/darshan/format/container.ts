@@ -99,7 +99,8 @@ export class Container {
     this.#header = new Words(header, little);
     this.version = /^[\d.]*/.exec(header.toString('latin1', HEADER.version, HEADER.magic))![0];
     const format = FORMATS[this.version];
-    if (!format) throw this.unsupported(`has format "${this.version}", and iofs reads ${Object.keys(FORMATS).join(', ')}`);
+    if (!format)
+      throw this.unsupported(`has format "${this.version}", and iofs reads ${Object.keys(FORMATS).join(', ')}`);
     this.format = format;
     this.#places = placesOf(format);
     if (size < this.#places.end) throw this.#cut();

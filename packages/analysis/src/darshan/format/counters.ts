@@ -21,7 +21,13 @@ function words(text: string): string[] {
   return text.trim().split(/\s+/);
 }
 
-function namesFor(one: 'READ' | 'WRITE', done: 'READ' | 'WRITTEN'): Record<'calls' | 'bytes' | 'lastByte' | 'consecutive' | 'forward' | 'seconds' | 'slowest' | 'first' | 'last', string> & { sizes: string[] } {
+function namesFor(
+  one: 'READ' | 'WRITE',
+  done: 'READ' | 'WRITTEN',
+): Record<
+  'calls' | 'bytes' | 'lastByte' | 'consecutive' | 'forward' | 'seconds' | 'slowest' | 'first' | 'last',
+  string
+> & { sizes: string[] } {
   return {
     calls: `${one}S`,
     bytes: `BYTES_${done}`,

@@ -1,5 +1,5 @@
 /** A whole Darshan log, read and checked. */
-import { bytesToText } from '@iofs-ts/core/text';
+import { bytesToText } from '@iofs-ts/core/text/printable';
 import { formatCount } from '../../units.ts';
 import { Container } from './container.ts';
 import type { CounterModule } from './counters.ts';
@@ -61,7 +61,10 @@ function readJob(container: Container): Job {
   const ranks = field('ranks');
   if (ranks < 1) throw container.damaged(`its job has ${ranks} ranks`);
   if (ranks > MAX_RANKS) throw container.tooLarge(`${formatCount(MAX_RANKS)} ranks`);
-  const [start, end] = ['start', 'end'].map((edge) => field(edge) + field(`${edge}Nanoseconds`) / 1e9) as [number, number];
+  const [start, end] = ['start', 'end'].map((edge) => field(edge) + field(`${edge}Nanoseconds`) / 1e9) as [
+    number,
+    number,
+  ];
   if (start < 0 || Math.max(start, end) > LAST_SECOND) throw container.damaged('its job has impossible times');
   const [command = '', ...mounts] = linesOf(data.bytes.subarray(commandAt));
   return {

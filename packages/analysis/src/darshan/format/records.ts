@@ -44,6 +44,7 @@ export interface Stripes {
 }
 
 /** The bytes that one rank moved through one interface, in bins of equal length. */
+
 export interface HeatRow {
   id: bigint;
   rank: number;
@@ -152,7 +153,8 @@ export function readHeat(container: Container, ranks: number): HeatRow[] {
     const [id, rank] = cursor.idAndRank();
     const [binSeconds, length] = [cursor.data.float(cursor.take(WORD)), cursor.integer()];
     cursor.take(HEAT_POINTER_BYTES);
-    const bins = (at: number): number[] => Array.from({ length }, (_, bin) => Math.max(0, cursor.data.integer(at + bin * WORD)));
+    const bins = (at: number): number[] =>
+      Array.from({ length }, (_, bin) => Math.max(0, cursor.data.integer(at + bin * WORD)));
     const [write, read] = [bins(cursor.take(length * WORD)), bins(cursor.take(length * WORD))];
     if (binSeconds > 0 && binSeconds < LARGEST_FLOAT) rows.push({ id, rank, binSeconds, read, write });
   }

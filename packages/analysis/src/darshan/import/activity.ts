@@ -1,5 +1,12 @@
 /** One POSIX or STDIO record, in the terms of a profile's row. */
-import { DIRECTIONS, type Activity, type Counts, type Direction, type Pattern, type Traffic } from '@iofs-ts/core/batch';
+import {
+  DIRECTIONS,
+  type Activity,
+  type Counts,
+  type Direction,
+  type Pattern,
+  type Traffic,
+} from '@iofs-ts/core/batch';
 import { sum } from '../../usage.ts';
 import { NAMES, TOP } from '../format/counters.ts';
 import type { CounterRecord } from '../format/records.ts';

@@ -53,12 +53,19 @@ export class FileFacts {
   /** The places of its processes. */
   users(): number[] {
     const all = [...this.#sharedBy].flatMap(({ first, ranks }) => Array.from({ length: ranks }, (_, at) => first + at));
-    return this.#sharedBy.size > 0 && this.#ownUsers.size > 0 ? [...new Set([...all, ...this.#ownUsers])] : [...all, ...this.#ownUsers];
+    return this.#sharedBy.size > 0 && this.#ownUsers.size > 0
+      ? [...new Set([...all, ...this.#ownUsers])]
+      : [...all, ...this.#ownUsers];
   }
 
   sharing(): Pick<FileSummary, 'processCount' | 'writerCount' | 'writersAtOnce' | 'blockBytes'> {
     const shared = [...this.#sharedBy].reduce((count, { ranks }) => count + ranks, 0);
     const { writers, blockBytes } = this;
-    return { processCount: Math.max(shared, this.#ownUsers.size), writerCount: writers, writersAtOnce: writers, blockBytes };
+    return {
+      processCount: Math.max(shared, this.#ownUsers.size),
+      writerCount: writers,
+      writersAtOnce: writers,
+      blockBytes,
+    };
   }
 }

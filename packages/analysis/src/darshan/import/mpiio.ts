@@ -24,7 +24,10 @@ function splitGroups(groups: SizeGroup[], count: number): [SizeGroup[], SizeGrou
  */
 function rowsOf(record: CounterRecord, path: string, direction: Direction): LayerRow[] {
   const names = NAMES[direction];
-  const counts = [record.get(`INDEP_${names.calls}`, `NB_${names.calls}`), record.get(`COLL_${names.calls}`, `SPLIT_${names.calls}`)] as const;
+  const counts = [
+    record.get(`INDEP_${names.calls}`, `NB_${names.calls}`),
+    record.get(`COLL_${names.calls}`, `SPLIT_${names.calls}`),
+  ] as const;
   const [bytes, seconds] = [record.get(names.bytes), record.get(names.seconds)];
   const groups = splitGroups(sizeGroups(record, direction), counts[0]);
   const firstPart = (weigh: (some: SizeGroup[]) => number): number => {
@@ -39,7 +42,21 @@ function rowsOf(record: CounterRecord, path: string, direction: Direction): Laye
   ];
   const rank = record.rank === ALL_RANKS ? undefined : record.rank;
   return figures.flatMap((row, at): LayerRow[] =>
-    row.count > 0 ? [{ layer: 'mpiio', direction, path, rank, ...row, ...smallOf(groups[at]!.filter(({ count }) => count > 0), row.seconds) }] : [],
+    row.count > 0
+      ? [
+          {
+            layer: 'mpiio',
+            direction,
+            path,
+            rank,
+            ...row,
+            ...smallOf(
+              groups[at]!.filter(({ count }) => count > 0),
+              row.seconds,
+            ),
+          },
+        ]
+      : [],
   );
 }
 

@@ -1,5 +1,12 @@
 /** The job's totals by operation, and the shape of its reads and writes. */
-import { DIRECTIONS, type Accesses, type Direction, type FileRow, type OperationStats, type Scope } from '@iofs-ts/core/batch';
+import {
+  DIRECTIONS,
+  type Accesses,
+  type Direction,
+  type FileRow,
+  type OperationStats,
+  type Scope,
+} from '@iofs-ts/core/batch';
 import { SIZE_BINS } from '@iofs-ts/core/histogram';
 import { addActivity, emptyUsage, entriesOf } from '../../usage.ts';
 import { isStream, type Use } from './activity.ts';
@@ -19,7 +26,8 @@ export class SizeTally {
     for (const direction of DIRECTIONS) {
       binsOf(record, direction).forEach((count, bin) => (this.bins[direction][bin]! += count));
       const counts = this.exact[direction];
-      for (const { size, count, exact } of sizes[direction]) if (exact) counts.set(size, (counts.get(size) ?? 0) + count);
+      for (const { size, count, exact } of sizes[direction])
+        if (exact) counts.set(size, (counts.get(size) ?? 0) + count);
     }
   }
 }

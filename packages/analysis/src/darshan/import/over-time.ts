@@ -46,7 +46,10 @@ export class OverTime {
     const total = (key: 'readBytes' | 'writeBytes'): number[] =>
       this.#bins.empty().map((_, bin) => sum(heatmap, (lane) => lane[key][bin]!));
     const edges = Array.from({ length: BINS + 1 }, (_, bin) => bin * this.#bins.binSeconds);
-    return { timeline: { edges, readBytes: total('readBytes'), writeBytes: total('writeBytes'), ...this.#calls }, heatmap };
+    return {
+      timeline: { edges, readBytes: total('readBytes'), writeBytes: total('writeBytes'), ...this.#calls },
+      heatmap,
+    };
   }
 
   #addHeat(row: HeatRow, offset: number): void {

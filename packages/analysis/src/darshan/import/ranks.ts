@@ -14,7 +14,8 @@ function mapUsage(usage: Usage, amount: (value: number) => number, time: (second
   for (const direction of DIRECTIONS) {
     const { patterns, ...figures } = usage[direction];
     const flow = result[direction] as Flow & Record<string, number>;
-    for (const [name, value] of Object.entries(figures)) flow[name] = TIMES.includes(name) ? time(value) : amount(value);
+    for (const [name, value] of Object.entries(figures))
+      flow[name] = TIMES.includes(name) ? time(value) : amount(value);
     for (const pattern of PATTERNS) flow.patterns[pattern] = amount(patterns[pattern]);
   }
   for (const [name, { count, seconds }] of entriesOf(usage.calls)) {
@@ -61,12 +62,18 @@ export class RankTally {
       const part = record.find(name);
       return slowest < this.#ranks && part !== undefined && all > 0 ? Math.min(1, part / all) : 1 / this.#ranks;
     };
-    const [amounts, times] = [partOf('SLOWEST_RANK_BYTES', bytesOf(usage)), partOf('F_SLOWEST_RANK_TIME', usage.seconds)];
+    const [amounts, times] = [
+      partOf('SLOWEST_RANK_BYTES', bytesOf(usage)),
+      partOf('F_SLOWEST_RANK_TIME', usage.seconds),
+    ];
     const ofOthers = (part: number): number => (1 - part) / (this.#ranks - 1);
     // All ranks opened it, whichever moved its bytes.
     const { open, ...calls } = usage.calls;
     const opens = { ...emptyUsage(), calls: open ? { open } : {} };
-    for (const [part, share] of [[{ ...usage, calls }, amounts], [opens, 1 / this.#ranks]] as const) {
+    for (const [part, share] of [
+      [{ ...usage, calls }, amounts],
+      [opens, 1 / this.#ranks],
+    ] as const) {
       addUsage(this.#common, scaled(part, ofOthers(share), ofOthers(times)));
       if (slowest >= this.#ranks) continue;
       addUsage(this.#of(slowest), scaled(part, share - ofOthers(share), times - ofOthers(times)));

@@ -59,7 +59,9 @@ class LogTally {
       for (const way of DIRECTIONS) this.slowest[way] = Math.max(this.slowest[way], use.record.get(NAMES[way].slowest));
     }
     const name = { host: '', pid: null, command: programOf(job), step: stepName };
-    ranks.usages().forEach((usage, rank) => this.processes.push({ ...name, rank: job.ranks > 1 ? rank : null, ...usage }));
+    ranks
+      .usages()
+      .forEach((usage, rank) => this.processes.push({ ...name, rank: job.ranks > 1 ? rank : null, ...usage }));
     for (const record of records.MPIIO) {
       this.layers.push(...mpiioRows(record, pathOf(record.id)));
       if (record.rank === ALL_RANKS) this.mpiioRanks.set(pathOf(record.id), activeRanks(record, job.ranks));
@@ -96,7 +98,8 @@ class LogTally {
 function mountsOf(logs: DarshanLog[], paths: string[]): Job['mounts'] {
   const mounts = new Map(logs.flatMap(({ job }) => job.mounts.map((mount) => [mount.path, mount])));
   const longestFirst = [...mounts.values()].sort((a, b) => b.path.length - a.path.length);
-  const holds = ({ path: mount }: { path: string }, path: string): boolean => path.startsWith(mount.replace(/\/?$/, '/'));
+  const holds = ({ path: mount }: { path: string }, path: string): boolean =>
+    path.startsWith(mount.replace(/\/?$/, '/'));
   return [...new Set(paths.flatMap((path) => longestFirst.find((mount) => holds(mount, path)) ?? []))];
 }
 
@@ -122,12 +125,16 @@ export function totalsOfLogs(logs: DarshanLog[]): { totals: Totals; usersOf: Use
   job.add(tally.batch(Math.round(start * 1000), Math.round(end * 1000)));
   const { totals } = job.finish();
   for (const file of totals.files) Object.assign(file, tally.files.get(file.path)?.sharing());
-  for (const calls of totals.layerCalls ?? []) calls.ranks = Math.max(calls.ranks, tally.mpiioRanks.get(calls.path) ?? 0);
+  for (const calls of totals.layerCalls ?? [])
+    calls.ranks = Math.max(calls.ranks, tally.mpiioRanks.get(calls.path) ?? 0);
   for (const direction of DIRECTIONS) {
     const operation = totals.operations[direction];
     if (operation) operation.latency.max = tally.slowest[direction];
   }
-  const mounts = mountsOf(logs, totals.files.map(({ path }) => path));
+  const mounts = mountsOf(
+    logs,
+    totals.files.map(({ path }) => path),
+  );
   const darshan = {
     releases: distinct(jobs.map(({ metadata }) => metadata.get('lib_ver'))),
     formats: distinct(logs.map(({ format }) => format)),

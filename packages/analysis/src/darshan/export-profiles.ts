@@ -1,0 +1,122 @@
+/** From profiles to a Darshan log. */
+import { userInfo } from 'node:os';
+import { DIRECTIONS, type Batch, type Direction, type Scope } from '@iofs-ts/core/batch';
+import { IofsError } from '@iofs-ts/core/errors';
+import { RELEASE } from '@iofs-ts/core/installation';
+import { readProfile } from '@iofs-ts/core/profile/reader';
+import { expandProfiles } from '../profile-paths.ts';
+import { summarizeProfiles } from '../summarize.ts';
+import type { Summary } from '../summary.ts';
+import { AgentTally } from '../tally/agents.ts';
+import { formatBytes, formatCount } from '../units.ts';
+import { FileRecords } from './export/file-records.ts';
+import { alone, countersByRank } from './export/rank-counters.ts';
+import { rowCounters, type Interval } from './export/row-counters.ts';
+import { UNKNOWN } from './format/layout.ts';
+import { MAX_RANKS } from './format/read.ts';
+import { encodeDarshanLog, type LogToWrite } from './format/write.ts';
+import { TimeBins } from './time-bins.ts';
+
+/** PyDarshan knows a heatmap by this id, which is Darshan's hash of the name. */
+const HEATMAP = { id: 16_592_106_915_301_738_621n, name: 'heatmap:POSIX' };
+const MAX_BINS = 200;
+/** The release whose format we write. Tools choose their ways by it. */
+const DARSHAN_RELEASE = '3.4.1';
+
+class Export {
+  readonly #summary: Summary;
+  readonly #files = new FileRecords();
+  readonly #bins: TimeBins;
+  readonly #heat = new Map<number, Record<Direction, number[]>>();
+  readonly #hasRanks: boolean;
+  #ranks: number;
+
+  constructor(summary: Summary) {
+    const seconds = (summary.endMs - summary.startMs) / 1000;
+    this.#summary = summary;
+    this.#bins = new TimeBins(seconds, Math.min(MAX_BINS, Math.max(2, Math.round(seconds))));
+    this.#hasRanks = summary.processes.some(({ rank }) => rank !== null);
+    this.#ranks = this.#hasRanks ? 1 : summary.hosts.length;
+  }
+
+  add({ agent, startMs, endMs }: Batch, scope: Scope): void {
+    const [from, to] = [startMs, endMs].map((ms) => (ms - this.#summary.startMs) / 1000) as [number, number];
+    // Darshan knows only ranks. Without them each host is one, and beside them a script counts with rank 0.
+    const otherwise = this.#hasRanks ? 0 : Math.max(0, this.#summary.hosts.indexOf(agent.host));
+    const ranks = new Map(
+      scope.processes.flatMap(({ pid, rank }) => (rank === undefined ? [] : [[pid, rank] as const])),
+    );
+    for (const row of scope.processes) {
+      const rank = row.rank ?? otherwise;
+      this.#ranks = Math.max(this.#ranks, rank + 1);
+      for (const direction of DIRECTIONS) this.#addHeat(rank, direction, row[direction]?.bytes ?? 0, { from, to });
+    }
+    for (const row of scope.files) {
+      const whole = rowCounters(row, agent.engine, { from, to });
+      const byRank = this.#hasRanks
+        ? countersByRank(whole, row.shares ?? [], (pid) => ranks.get(pid) ?? otherwise)
+        : new Map([[otherwise, alone(whole)]]);
+      this.#files.add(row.path, whole, byRank);
+    }
+  }
+
+  finish(): LogToWrite {
+    const { commands, jobs, users, mounts, startMs, endMs, engine, mode } = this.#summary;
+    if (this.#ranks > MAX_RANKS) {
+      throw new IofsError('darshan-too-large', `a Darshan log from iofs holds up to ${formatCount(MAX_RANKS)} ranks`);
+    }
+    const { names, records } = this.#files.finish(this.#ranks);
+    const { binSeconds } = this.#bins;
+    const heat = [...this.#heat]
+      .sort((a, b) => a[0] - b[0])
+      .map(([rank, bins]) => ({ id: HEATMAP.id, rank, binSeconds, ...bins }));
+    if (heat.length > 0) names.set(HEATMAP.id, HEATMAP.name);
+    const job = {
+      uid: uidOf(users),
+      id: jobs.length === 1 && /^\d{1,15}$/.test(jobs[0]!) ? Number(jobs[0]) : UNKNOWN,
+      ranks: this.#ranks,
+      start: startMs / 1000,
+      end: endMs / 1000,
+      command: commands.join(', ') || 'unknown',
+      metadata: new Map([
+        ['lib_ver', DARSHAN_RELEASE],
+        ['written_by', `iofs ${RELEASE} (${engine} engine, ${mode} mode)`],
+      ]),
+      mounts: mounts.map((path) => ({ type: 'unknown', path })),
+    };
+    return { job, names, records, heat };
+  }
+
+  #addHeat(rank: number, direction: Direction, bytes: number, { from, to }: Interval): void {
+    if (bytes === 0) return;
+    if (!this.#heat.has(rank)) this.#heat.set(rank, { read: this.#bins.empty(), write: this.#bins.empty() });
+    this.#bins.spread(this.#heat.get(rank)![direction], bytes, from, to);
+  }
+}
+
+/** A profile has the user's name alone, so only one's own number is certain. */
+function uidOf(users: string[]): number {
+  try {
+    const { username, uid } = userInfo();
+    return users.length === 1 && users[0] === username ? uid : UNKNOWN;
+  } catch {
+    // A container's user may have no name.
+    return UNKNOWN;
+  }
+}
+
+/** The log, and what its reader must know. */
+export function exportProfiles(paths: string[]): { bytes: Buffer; notices: string[] } {
+  // A first pass finds the span of the run, which every time stamp and bin is measured from.
+  const summary = summarizeProfiles(paths);
+  if (summary.batches === 0) throw new IofsError('empty-profile', `nothing to export: ${summary.notices[0]}`);
+  const leftOut = new Set(summary.leftOut?.map(({ path }) => path));
+  const [agents, log] = [new AgentTally(), new Export(summary)];
+  for (const path of expandProfiles(paths).filter((each) => !leftOut.has(each))) {
+    for (const batch of readProfile(path)) for (const scope of agents.admit(batch)) log.add(batch, scope);
+  }
+  const copied = summary.operations.copy?.bytes ?? 0;
+  const lacking =
+    copied > 0 ? [`Darshan has no counter for copies within the kernel: ${formatBytes(copied)} are left out.`] : [];
+  return { bytes: encodeDarshanLog(log.finish()), notices: [...summary.notices, ...lacking] };
+}

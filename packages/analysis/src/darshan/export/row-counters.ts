@@ -1,0 +1,86 @@
+/** A profile's row for one file and interval, as Darshan's counters. NaN stands for unknown, and stays so in any sum. */
+import { DIRECTIONS, type Direction, type Engine, type FileRow, type Traffic } from '@iofs-ts/core/batch';
+import { addToDense, SIZE_BINS } from '@iofs-ts/core/histogram';
+import { GROUP_OF, isOperationName, type OperationName } from '@iofs-ts/core/operations';
+import { sum } from '../../usage.ts';
+import { NAMES } from '../format/counters.ts';
+import type { Counters } from '../format/write.ts';
+
+/** What a profile's `misaligned` is measured against. */
+const BLOCK_BYTES = 4096;
+
+/** In seconds after the start of the job. */
+export interface Interval {
+  from: number;
+  to: number;
+}
+
+/** Darshan's time stamps are 0 where nothing happened, so one that did happen is never quite 0. */
+function stamps(event: string, happened: boolean, { from, to }: Interval): Counters {
+  const at = (seconds: number): number => (happened ? Math.max(seconds, 1e-6) : 0);
+  return { [`F_${event}_START_TIMESTAMP`]: at(from), [`F_${event}_END_TIMESTAMP`]: at(to) };
+}
+
+/** The program's calls that succeeded: not the pieces into which the kernel split them. */
+function accessesIn({ count, errors = 0, patterns }: Traffic): number {
+  return patterns ? sum(Object.values(patterns), Number) : count - errors;
+}
+
+function trafficCounters(row: FileRow, direction: Direction, interval: Interval): Counters {
+  const names = NAMES[direction];
+  const traffic = row[direction] ?? { count: 0, bytes: 0, seconds: 0 };
+  const { bytes, seconds, patterns, sizeBins, end } = traffic;
+  const count = accessesIn(traffic);
+  const unlessIdle = count > 0 ? NaN : 0;
+  const bins = new Float64Array(SIZE_BINS).fill(sizeBins ? 0 : unlessIdle);
+  addToDense(bins, sizeBins ?? []);
+  const { sequential = 0, strided = 0 } = patterns ?? {};
+  return {
+    [names.calls]: count,
+    [names.bytes]: bytes,
+    [names.seconds]: seconds,
+    [names.lastByte]: bytes === 0 ? 0 : (end ?? NaN) - 1,
+    [names.consecutive]: patterns ? sequential : unlessIdle,
+    [names.forward]: patterns ? sequential + strided : unlessIdle,
+    ...Object.fromEntries(names.sizes.map((name, bin) => [name, bins[bin]!])),
+    ...stamps(direction.toUpperCase(), count > 0, interval),
+  };
+}
+
+export function rowCounters(row: FileRow, engine: Engine, interval: Interval): Counters {
+  const { calls = {} } = row;
+  const succeeded = (...names: OperationName[]): number =>
+    sum(names, (name) => (calls[name]?.[0] ?? 0) - (calls[name]?.[2] ?? 0));
+  const secondsIn = (group: string): number =>
+    sum(Object.entries(calls), ([name, [, seconds]]) =>
+      isOperationName(name) && GROUP_OF[name] === group ? seconds : 0,
+    );
+  const counters: Counters = Object.assign(
+    {},
+    ...DIRECTIONS.map((direction) => trafficCounters(row, direction, interval)),
+  );
+  counters.F_WRITE_TIME! += secondsIn('write');
+  const opens = succeeded('open', 'create');
+  return {
+    ...counters,
+    OPENS: opens,
+    // Under FUSE, the kernel's own lookups cannot be told from the program's `stat`.
+    STATS: engine === 'preload' ? succeeded('lookup', 'getattr') : NaN,
+    FSYNCS: succeeded('fsync'),
+    FILE_NOT_ALIGNED: (row.read?.misaligned ?? 0) + (row.write?.misaligned ?? 0),
+    FILE_ALIGNMENT: BLOCK_BYTES,
+    F_META_TIME: secondsIn('metadata'),
+    ...stamps('OPEN', opens > 0, interval),
+    ...stamps('CLOSE', succeeded('flush', 'release') > 0, interval),
+  };
+}
+
+export function addCounters(total: Counters, more: Counters): void {
+  for (const name in more) {
+    const [known, value] = [total[name], more[name]!];
+    if (known === undefined) total[name] = value;
+    else if (name.endsWith('_START_TIMESTAMP')) total[name] = Math.min(known || value, value || known);
+    else if (/^MAX_|_END_TIMESTAMP$|_ALIGNMENT$/.test(name)) total[name] = Math.max(known, value);
+    else total[name] = known + value;
+  }
+}
