@@ -8,6 +8,7 @@ import type { Counters } from '../format/write.ts';
 
 /** What a profile's `misaligned` is measured against. */
 const BLOCK_BYTES = 4096;
+const FUSE_ENGINES: readonly Engine[] = ['direct', 'fuse-native'];
 
 /** In seconds after the start of the job. */
 export interface Interval {
@@ -65,7 +66,7 @@ export function rowCounters(row: FileRow, engine: Engine, interval: Interval): C
     ...counters,
     OPENS: opens,
     // Under FUSE, the kernel's own lookups cannot be told from the program's `stat`.
-    STATS: engine === 'preload' ? succeeded('lookup', 'getattr') : NaN,
+    STATS: FUSE_ENGINES.includes(engine) ? NaN : succeeded('lookup', 'getattr'),
     FSYNCS: succeeded('fsync'),
     FILE_NOT_ALIGNED: (row.read?.misaligned ?? 0) + (row.write?.misaligned ?? 0),
     FILE_ALIGNMENT: BLOCK_BYTES,
