@@ -18,6 +18,7 @@ function hasFewCalls({ operations }: Totals): boolean {
 
 /** `iofs run` itself enters the directory, so even an empty run has a `chdir` and the lookups that lead to it. */
 export function isIdle(totals: Totals): boolean {
+  if (totals.darshan) return totals.files.length === 0 && !totals.layers;
   if (!hasFewCalls(totals) || totals.lostEvents > 0) return false;
   const [last, ...more] = filesUsed(totals);
   return !last || (more.length === 0 && isOnlyPassed(last) && last.calls.access !== undefined);

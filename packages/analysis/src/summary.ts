@@ -64,6 +64,8 @@ export interface FileSummary extends Usage {
   writerHosts: number;
   /** The most processes of one host that wrote it within one interval. */
   writersAtOnce: number;
+  /** From a Darshan log: the boundary that its `misaligned` calls missed. */
+  blockBytes?: number;
 }
 
 export interface DirectorySummary extends Usage {
@@ -127,6 +129,16 @@ export interface Lane {
   seconds: number[];
 }
 
+/** What only a Darshan log has. */
+export interface DarshanSource {
+  releases: string[];
+  formats: string[];
+  /** The type of each of `mounts`. */
+  filesystems: Record<string, string>;
+  /** POSIX calls by `sizeBin`, in place of `AccessSummary.sizes`. */
+  sizeBins: Record<Direction, number[]>;
+}
+
 /** The measurements, before anything is concluded from them. */
 export interface Totals extends DetailTotals {
   version: number;
@@ -164,6 +176,7 @@ export interface Totals extends DetailTotals {
   heatmap: Lane[];
   /** Findings that the source has no counters for, by id, each with the reason. Only for a Darshan log. */
   unjudged?: Record<string, string>;
+  darshan?: DarshanSource;
 }
 
 /** A file or directory that was found, and is not in the figures. */

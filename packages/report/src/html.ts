@@ -22,12 +22,12 @@ function table(id: string): Markup {
 
 function sectionsOf(summary: Summary): [id: string, title: string, content: Content][] {
   const who = summary.processes.some((process) => process.rank !== null) ? 'Ranks' : 'Processes';
-  const overTime = markup`<p class="hint">Averages over each interval of the profile. Drag across a line chart to zoom, and double-click to go back.</p>
+  const overTime = markup`<p class="hint">${summary.darshan ? "Calls are spread evenly from each file's first to its last, and so are bytes if the log has no heatmap." : 'Averages over each interval of the profile.'} Drag across a line chart to zoom, and double-click to go back.</p>
 <div class="columns">${chart('throughput', 'Throughput')}${chart('rates', 'Operations')}</div>
 ${chart('heatmap', `${summary.processes.every((process) => process.other) ? 'Hosts' : who} over time`)}`;
   const shape = [
     chart('sizes', 'Sizes of reads and writes', 'Larger is better: aim for 1 MiB or more.'),
-    chart('latencies', 'Latency', 'How long the filesystem took to answer.'),
+    !summary.darshan && chart('latencies', 'Latency', 'How long the filesystem took to answer.'),
     commonSizes(summary),
     markup`<div class="stack">${timeSplit(summary)}${patternMix(summary)}</div>`,
   ];
@@ -67,7 +67,8 @@ export function renderHtml(summary: Summary): string {
 <button id="theme" type="button">Light or dark</button></nav>
 <header><h1>${titleOf(summary)}${worker && markup` <span>running ${worker}</span>`}</h1>
 <p class="hint">${setupOf(summary)}${
-    summary.batches > 0 && markup` · ${startOf(summary)} · watching <code>${formatList(summary.mounts, 3)}</code>`
+    summary.batches > 0 &&
+    markup` · ${startOf(summary)} · ${summary.darshan ? 'mounts:' : 'watching'} <code>${formatList(summary.mounts, 3)}</code>`
   }</p></header>
 <main>${verdictCard(summary)}${summary.notices.map((notice) => markup`<p class="card notice" role="note">${notice}</p>`)}
 <noscript><p class="card notice">The charts and tables need JavaScript.</p></noscript>

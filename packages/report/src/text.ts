@@ -63,14 +63,14 @@ function overview(summary: Summary, options: TextOptions): string[] {
     seconds.lock > 0 && `${formatSeconds(seconds.lock)} in locks`,
   ];
   return [
-    ...fact('Watched', formatList(summary.mounts, 4), options),
+    ...fact(summary.darshan ? 'Mounts' : 'Watched', formatList(summary.mounts, 4), options),
     ...fact('Time', `I/O took ${formatSeconds(summary.verdict.ioSeconds)} ${ioShareOf(summary)}`, options),
     ...fact('Read', transfers(summary, 'read'), options),
     ...fact('Written', transfers(summary, 'write'), options),
     ...fact('Copied', copy ? `${formatBytes(copy.bytes)}, ${formatSeconds(copy.seconds)}` : '', options),
     ...fact('Other', other.filter(Boolean).join('; '), options),
     ...estimateFacts(summary).flatMap(([label, text]) => fact(label, text, options)),
-    ...fact('Monitor', overheadOf(summary), options),
+    ...fact('Monitor', summary.darshan ? '' : overheadOf(summary), options),
   ];
 }
 

@@ -63,7 +63,7 @@ export function setupOf({ mode, engine, hosts, parallelism, exitCode, signal }: 
 }
 
 export function startOf({ startMs, hosts }: Summary): string {
-  return `${new Date(startMs).toISOString().slice(0, 19).replace('T', ' ')} UTC on ${formatList(hosts, 3)}`;
+  return `${new Date(startMs).toISOString().slice(0, 19).replace('T', ' ')} UTC${hosts.length > 0 ? ` on ${formatList(hosts, 3)}` : ''}`;
 }
 
 /** What follows the I/O time that the job waited for. Threads' calls can overlap, so that their sum exceeds the run. */

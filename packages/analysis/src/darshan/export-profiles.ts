@@ -4,7 +4,7 @@ import { DIRECTIONS, type Batch, type Direction, type Scope } from '@iofs-ts/cor
 import { IofsError } from '@iofs-ts/core/errors';
 import { RELEASE } from '@iofs-ts/core/installation';
 import { readProfile } from '@iofs-ts/core/profile/reader';
-import { expandProfiles } from '../profile-paths.ts';
+import { findProfiles } from '../profile-paths.ts';
 import { summarizeProfiles } from '../summarize.ts';
 import type { Summary } from '../summary.ts';
 import { AgentTally } from '../tally/agents.ts';
@@ -112,7 +112,7 @@ export function exportProfiles(paths: string[]): { bytes: Buffer; notices: strin
   if (summary.batches === 0) throw new IofsError('empty-profile', `nothing to export: ${summary.notices[0]}`);
   const leftOut = new Set(summary.leftOut?.map(({ path }) => path));
   const [agents, log] = [new AgentTally(), new Export(summary)];
-  for (const path of expandProfiles(paths).filter((each) => !leftOut.has(each))) {
+  for (const { path } of findProfiles(paths).files.filter((file) => !leftOut.has(file.path))) {
     for (const batch of readProfile(path)) for (const scope of agents.admit(batch)) log.add(batch, scope);
   }
   const copied = summary.operations.copy?.bytes ?? 0;

@@ -2,12 +2,13 @@
 import { existsSync, statSync } from 'node:fs';
 import { EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
 import { findProblems } from '../findings/find.ts';
-import { expandProfiles } from '../profile-paths.ts';
+import { findProfiles } from '../profile-paths.ts';
 import { summarizeProfiles } from '../summarize.ts';
 import { OTHER, type ProcessSummary, type Summary } from '../summary.ts';
 import { MAX_PROCESSES } from '../tally/processes.ts';
 import { formatCount } from '../units.ts';
 import { addUsage, emptyUsage } from '../usage.ts';
+import { verdictOf } from '../verdict.ts';
 import { isDarshanLog } from './format/container.ts';
 import { MAX_RANKS, readDarshanLog, type DarshanLog } from './format/read.ts';
 import { noticesOfLogs, unjudgedOf } from './import/limits.ts';
@@ -50,10 +51,13 @@ function summarizeLogs(paths: string[]): Summary {
   const unjudged = unjudgedOf(logs);
   const { totals, usersOf } = totalsOfLogs(logs);
   const findings = findProblems({ ...totals, unjudged }, usersOf);
-  return { ...totals, processes: capped(totals.processes), unjudged, notices: noticesOfLogs(logs, unjudged), findings };
+  const [notices, verdict] = [noticesOfLogs(logs, unjudged), verdictOf(totals, findings, totals.complete)];
+  return { ...totals, processes: capped(totals.processes), unjudged, notices, verdict, findings };
 }
 
 /** A log that is named twice counts once. */
 export function summarizeLogsOrProfiles(paths: string[]): Summary {
-  return areDarshanLogs(paths) ? summarizeLogs(expandProfiles(paths)) : summarizeProfiles(paths);
+  return areDarshanLogs(paths)
+    ? summarizeLogs(findProfiles(paths).files.map(({ path }) => path))
+    : summarizeProfiles(paths);
 }

@@ -27,11 +27,16 @@ Examples:
   iofs run --csv-rw-path calls.csv -- ./app
   iofs trace calls.csv -o calls.json`;
 
+const EXPORT_EXAMPLES = `
+Examples:
+  iofs export --darshan app.darshan app.iofs
+  iofs export --darshan job.darshan job-4711/`;
+
 export function defineReports(program: Command): void {
   program
     .command('report')
     .description('summarise profiles, or directories of them, as one job')
-    .argument('[profile...]', 'profiles, or directories that hold them (default: the newest one here)')
+    .argument('[profile...]', 'profiles, their directories, or Darshan logs (default: the newest one here)')
     .option('--json', 'print JSON instead of text')
     .option('--html <file>', 'write one self-contained page instead of text')
     .addHelpText('after', REPORT_EXAMPLES)
@@ -40,8 +45,8 @@ export function defineReports(program: Command): void {
   program
     .command('compare')
     .description('show what changed between two runs, and which findings went away')
-    .argument('<before>', 'a profile, or a directory of them')
-    .argument('<after>', 'a profile, or a directory of them')
+    .argument('<before>', 'a profile, a directory of them, or a Darshan log')
+    .argument('<after>', 'a profile, a directory of them, or a Darshan log')
     .option('--json', 'print JSON instead of text')
     .addHelpText('after', COMPARE_EXAMPLES)
     .action(async (before: string, after: string, flags: { json?: boolean }) =>
@@ -57,6 +62,16 @@ export function defineReports(program: Command): void {
     .addHelpText('after', TOP_EXAMPLES)
     .action(async (target: string | undefined, flags: TopFlags) =>
       (await import('../reports/top.ts')).top(target, flags),
+    );
+
+  program
+    .command('export')
+    .description("convert profiles for Darshan's tools, as one job")
+    .argument('<profile...>', 'profiles, or directories that hold them')
+    .requiredOption('--darshan <file>', 'the log to write')
+    .addHelpText('after', EXPORT_EXAMPLES)
+    .action(async (paths: string[], flags: { darshan: string }) =>
+      (await import('../reports/export.ts')).exportLog(paths, flags),
     );
 
   program

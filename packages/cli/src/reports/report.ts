@@ -1,4 +1,4 @@
-import { summarizeProfiles } from '@iofs-ts/analysis/summarize';
+import { summarizeLogsOrProfiles } from '@iofs-ts/analysis/darshan/summarize-logs';
 import { renderHtml } from '@iofs-ts/report/html';
 import { renderJson } from '@iofs-ts/report/json';
 import { renderReport, textOptions } from '@iofs-ts/report/text';
@@ -29,11 +29,11 @@ export function report(given: string[], { json, html }: ReportFlags): void {
   guardOutputs([page], given);
   checkWritable(page);
   const paths = given.length > 0 ? given : [newestHere()];
-  const summary = summarizeProfiles(paths);
+  const summary = summarizeLogsOrProfiles(paths);
   if (html !== undefined) {
     writeOutput({ ...page, path: html }, [renderHtml(summary)]);
     if (!json) for (const notice of summary.notices) say(notice);
-    say(`wrote ${html} (${summary.mode} mode)`);
+    say(`wrote ${html} (${summary.darshan ? 'from Darshan' : `${summary.mode} mode`})`);
   }
   if (json) print(renderJson(summary));
   else if (html === undefined) print(renderReport(summary, textOptions(process.stdout)));

@@ -47,11 +47,12 @@ export function tiles(summary: Summary): Markup {
       total('metadata.count', metadataCallsOf(ownView(summary)), formatCount),
       `in ${formatSeconds(seconds.metadata)}`,
     ),
-    tile(
-      'Added by the monitor',
-      `≈ ${formatEstimate(monitor.addedSeconds)}`,
-      `an estimate: ${formatRange(monitor.addedRange)}`,
-    ),
+    !summary.darshan &&
+      tile(
+        'Added by the monitor',
+        `≈ ${formatEstimate(monitor.addedSeconds)}`,
+        `an estimate: ${formatRange(monitor.addedRange)}`,
+      ),
   ]}</div>`;
 }
 
@@ -107,24 +108,24 @@ export function timeSplit({ seconds }: Summary): Markup {
 }
 
 export function commonSizes(summary: Summary): Markup {
-  const { accesses } = summary;
+  const { accesses, darshan } = summary;
   const split = splitNoteOf(summary, 'write') || splitNoteOf(summary, 'read');
   const sizesOf = (direction: Direction): [string, number][] =>
     accesses[direction].commonSizes.slice(0, COMMON_SIZES).map(({ bytes, count }) => {
       return [formatExactBytes(bytes), count];
     });
   const all = (direction: Direction): number =>
-    sum(
-      accesses[direction].sizes.filter((_, at) => at % 2),
-      Number,
-    );
+    sum(darshan?.sizeBins[direction] ?? accesses[direction].sizes.filter((_, at) => at % 2), Number);
   const atEnd = sizesOf('read').some(([size]) => size === formatBytes(0));
   const hint = `Bytes moved by one call${split && `; ${split}`}.${atEnd ? ' A read of 0 B finds the end of a file.' : ''}`;
   return panel('Commonest sizes', hint, byDirection(sizesOf, all));
 }
 
-export function patternMix({ patterns, accesses: { read, write } }: Summary): Markup {
-  return panel('Access patterns', 'Exact, from the offsets of each open file and process.', [
+export function patternMix({ patterns, accesses: { read, write }, darshan }: Summary): Markup {
+  const hint = darshan
+    ? "Estimated from the log's counters."
+    : 'Exact, from the offsets of each open file and process.';
+  return panel('Access patterns', hint, [
     byDirection((direction) => entriesOf(patterns[direction]).map(([name, count]) => [PATTERN_LABELS[name], count])),
     facts([
       ['Misaligned', `${plural(read.misaligned, 'read')}, ${plural(write.misaligned, 'write')}`],
@@ -135,6 +136,7 @@ export function patternMix({ patterns, accesses: { read, write } }: Summary): Ma
 
 export function classMix(summary: Summary): Markup {
   const { classes } = summary;
+  if (summary.darshan) return markup``;
   if (!classes) {
     return markup`<p class="hint">After <code>iofs calibrate</code>, reports also say which reads came from the cache,
 and what other accesses would save.</p>`;

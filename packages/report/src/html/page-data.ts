@@ -3,9 +3,10 @@ import { DIRECTIONS, PATTERNS } from '@iofs-ts/core/batch';
 import { forEachBucket, latencyBound, sizeBound, sizeBucket, type Histogram } from '@iofs-ts/core/histogram';
 import { GROUP_OF } from '@iofs-ts/core/operations';
 import { printable } from '@iofs-ts/core/text/printable';
+import { SIZE_BOUNDS } from '@iofs-ts/analysis/darshan/format/counters';
 import { ancestorsOf } from '@iofs-ts/analysis/directories';
 import { LARGE_BYTES } from '@iofs-ts/analysis/findings/rule';
-import { OTHER, type Summary, type Usage } from '@iofs-ts/analysis/summary';
+import { OTHER, type DarshanSource, type Summary, type Usage } from '@iofs-ts/analysis/summary';
 import { addUsage, emptyUsage, entriesOf, opensOf, otherCallsOf, sum } from '@iofs-ts/analysis/usage';
 import { PATTERN_LABELS } from '../wording.ts';
 import { embeddedJson } from './markup.ts';
@@ -50,6 +51,11 @@ function distribution(
       .filter(({ bars }) => bars.size > 0)
       .map(({ group, bars }) => ({ group, counts: Array.from({ length }, (_, at) => bars.get(first + at) ?? 0) })),
   };
+}
+
+function darshanSizes({ sizeBins }: DarshanSource): Distribution {
+  const series = DIRECTIONS.map((group) => ({ group, counts: sizeBins[group] }));
+  return { bounds: SIZE_BOUNDS, series: series.filter(({ counts }) => counts.some(Boolean)) };
 }
 
 const USAGE_COLUMNS: TableData['columns'] = [
@@ -147,7 +153,9 @@ export function pageDataOf(summary: Summary): PageData {
       writeBytes: writeBytes.map(rounded),
       seconds: seconds.map(rounded),
     })),
-    sizes: distribution(sizes, 1, sizeBound, [sizeBucket(LARGE_BYTES)]),
+    sizes: summary.darshan
+      ? darshanSizes(summary.darshan)
+      : distribution(sizes, 1, sizeBound, [sizeBucket(LARGE_BYTES)]),
     latencies: distribution(
       (['read', 'write', 'metadata'] as const).map((group) => [group, latenciesOf(group)]),
       LATENCY_BUCKETS_PER_BAR,

@@ -129,5 +129,7 @@ function latencyTicks({ bounds }: Distribution): uPlot.Axis {
 
 export function drawHistograms(sizes: Distribution, latencies: Distribution): void {
   histogram('sizes', sizes, 'size', formatBytes, sizeTicks(sizes));
+  // A page from a Darshan log has no such chart.
+  if (!document.getElementById('latencies')) return;
   histogram('latencies', latencies, 'duration', formatSeconds, latencyTicks(latencies));
 }
