@@ -117,6 +117,15 @@ describe('without user namespaces', () => {
     expect(existsSync(dirname(mount))).toBe(false);
   });
 
+  test('a file that went round the mount is named', async () => {
+    const space = workspace({ owned: true });
+    const file = join(space.data, 'absolute');
+    await succeed(fallback(space, [], `echo >relative; head -c 1M /dev/zero >${file}`));
+    const { places, write } = summaryOf(space.profile).missed;
+    expect(places).toMatchObject([space.data, file].map((path) => ({ path, how: 'bypass' })));
+    expect(write.bytes).toBeGreaterThanOrEqual(2 ** 20);
+  });
+
   test('SIGKILL to the whole job leaves no mount either', async () => {
     const job = start(fallback(workspace({ owned: true }), [], 'echo "$IOFS_MOUNT"; exec sleep 100'));
     const mount = await until('the command', () => job.output.stdout.trim());

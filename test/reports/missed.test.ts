@@ -50,7 +50,7 @@ describe.for(['iofs run --', 'iofs run --engine fuse-native --', 'iofs-task'])('
     expect(report.missed.read.count).toBeGreaterThanOrEqual(6000);
     expect(report.missed.read.count).toBeLessThan(7000);
     const { stdout } = await succeed([IOFS, 'report', profile]);
-    expect(stdout).toMatch(/Not seen:[^]*--engine\s+preload[^]*No verdict/);
+    expect(stdout).toMatch(/No verdict[^]*Not seen:[^]*--engine\s+preload/);
     expect(stdout).not.toContain('No findings');
 
     const mended = await monitor(report.missed.commands[0].replace('…', 'read.py ../data/in.bin'));
@@ -109,4 +109,25 @@ test.for([
   const { report, text } = await monitor(`iofs run -- ${command}`);
   expect([report.missed, report.notices]).toEqual([undefined, []]);
   expect(text).toContain(`Watched ${cwd}`);
+});
+
+test('cached mode gives no all-clear either, and does not take the page cache for a loss', async (context) => {
+  need(context, 'fuse', PYTHON);
+  const { cwd, monitor } = workspace();
+  writeFileSync(join(cwd, 'here.bin'), Buffer.alloc(4 * INPUT_BYTES));
+  expect((await monitor('iofs run --mode cached -- python3 read.py here.bin')).report.missed).toBeUndefined();
+  const { report } = await monitor(`iofs run --mode cached -- sh -c 'for i in 1 2; do python3 hidden.py; done'`, {
+    HOLD: '0',
+  });
+  expect(report.missed.read.count).toBeGreaterThanOrEqual(11_900);
+  expect(report.verdict.answer).toBe('unknown');
+});
+
+test('a finding whose I/O has only moved out of sight is not called gone', async (context) => {
+  need(context, 'fuse', PYTHON);
+  const { data, monitor } = workspace();
+  const before = await monitor(`iofs run --watch . --watch ${data} -- python3 read.py ../data/in.bin`);
+  const after = await monitor('iofs run -- python3 read.py ../data/in.bin');
+  const { findings } = JSON.parse((await succeed([IOFS, 'compare', '--json', before.profile, after.profile])).stdout);
+  expect(findings).toMatchObject({ resolved: [], unknown: expect.arrayContaining(['small-reads']) });
 });

@@ -83,6 +83,20 @@ exit 3`;
     expect(summaryOf(profiles)).toMatchObject({ complete: true, jobs: [job] });
   });
 
+  test('says what a step and the script wrote out of its sight', async () => {
+    const script =
+      '#!/bin/sh\necho >made\nsrun -w n2 dd if=/dev/zero of="$OTHER/step.dat" bs=1M count=1 status=none\nseq 30000';
+    const [user, other] = [cluster.login({ 'job.sh': script }), cluster.login({})];
+    const job = await submit(user, `-w n2 --export=ALL,OTHER=${other.directory} -o out.txt job.sh`);
+    expect((await cluster.ended(job)).JobState).toBe('COMPLETED');
+    const { missed } = summaryOf(join(user.directory, `iofs-${job}`));
+    expect(missed.places).toMatchObject([
+      { path: join(other.directory, 'step.dat') },
+      { path: join(user.directory, 'out.txt'), how: 'inherited', movedBytes: 168_894 },
+    ]);
+    expect(user.read('out.txt').replaceAll(/\s+/g, ' ')).toMatch(/Not seen: .* `iofs-sbatch --engine preload SCRIPT`/);
+  });
+
   test("a script and its steps have the environment that they would have had, but for iofs's own variables", async () => {
     const script =
       '#!/bin/bash\n#SBATCH -J named\nenv >script$1; srun env >step$1; srun -J own --export=NONE /usr/bin/env >bare$1';

@@ -8,7 +8,7 @@ import {
   type Unwatched,
   type UnwatchedPlace,
 } from '@iofs-ts/core/unwatched';
-import type { Missed, Totals } from './summary.ts';
+import type { Finding, Missed, Totals } from './summary.ts';
 import { formatBytes, formatList, plural } from './units.ts';
 import { sum } from './usage.ts';
 
@@ -19,6 +19,8 @@ const MANY_CALLS: Record<Direction, number> = { read: 5000, write: 1000 };
 const MANY_BYTES = 64 * MIB;
 const NOTABLE_MOVED_BYTES = 64 * KIB;
 const NOTABLE_FILE_BYTES = 256 * KIB;
+/** Less than this is a lock or a config file, and does not explain a run's calls. */
+const TRIFLING_BYTES = 4 * KIB;
 /** With no file in sight it may all be pipes, and counts only where it is most of the run's transfers. */
 const UNPLACED_FACTOR = 2;
 const SHOWN_PLACES = 2;
@@ -41,7 +43,8 @@ function isNotable(place: UnwatchedPlace, rest: TransfersByDirection | undefined
   const { path, directory, how, direction, movedBytes, sizeBytes } = place;
   const busy = (direction ? [direction] : DIRECTIONS).some((each) => isBusy(rest, each));
   if (how !== 'inherited') {
-    return path === directory || busy || movedBytes >= NOTABLE_MOVED_BYTES || sizeBytes >= NOTABLE_FILE_BYTES;
+    const isSuspect = busy && Math.max(movedBytes, sizeBytes) >= TRIFLING_BYTES;
+    return path === directory || isSuspect || movedBytes >= NOTABLE_MOVED_BYTES || sizeBytes >= NOTABLE_FILE_BYTES;
   }
   // An input may go unread, and an output may grow by the writes of others.
   const bytes = direction === 'write' ? movedBytes : sizeBytes;
@@ -49,12 +52,14 @@ function isNotable(place: UnwatchedPlace, rest: TransfersByDirection | undefined
   return bytes >= NOTABLE_MOVED_BYTES || (busy && bytes >= MANY_CALLS[direction!]);
 }
 
-function isMostlyElsewhere(rest: TransfersByDirection, seen: TransfersByDirection): boolean {
+function isMostlyElsewhere(rest: TransfersByDirection, seen: TransfersByDirection, isExact: boolean): boolean {
   const total = (transfers: TransfersByDirection, key: keyof Transfers): number =>
     sum(DIRECTIONS, (direction) => transfers[direction][key]);
   const exceeds = (key: keyof Transfers, least: number): boolean =>
     total(rest, key) >= Math.max(least, UNPLACED_FACTOR * total(seen, key));
-  return exceeds('count', MANY_CALLS.read) || exceeds('bytes', MANY_BYTES);
+  // In cached mode, the page cache answers most small reads of watched files.
+  const byCalls = exceeds('count', MANY_CALLS.read) && (isExact || exceeds('bytes', MIB));
+  return byCalls || exceeds('bytes', MANY_BYTES);
 }
 
 function isInside(path: string, directories: string[]): boolean {
@@ -98,17 +103,19 @@ function commandsFor({ launcher }: Unwatched, places: UnwatchedPlace[], { comman
   return [line(flags, command), preload];
 }
 
-export function missedOf(totals: Totals, unwatched: Unwatched | undefined, hasFindings: boolean): Missed | undefined {
+export function missedOf(totals: Totals, unwatched: Unwatched | undefined, findings: Finding[]): Missed | undefined {
   if (!unwatched) return undefined;
   const seen = seenOf(totals);
-  const rest = totals.mode === 'exact' && unwatched.all ? combineTransfers(unwatched.all, seen, -1) : undefined;
+  const rest = unwatched.all && combineTransfers(unwatched.all, seen, -1);
   const places = unwatched.places.filter(
     (place) =>
       isNotable(place, rest) &&
       // Another agent of the job may have watched it.
       (place.how === 'inherited' || place.how === 'bypass' || !isInside(place.path, totals.mounts)),
   );
-  if (places.length === 0 && (hasFindings || !rest || !isMostlyElsewhere(rest, seen))) return undefined;
+  // A guess is worth a word only where the report would otherwise read as an all-clear.
+  const isGuessDue = rest && findings.every(({ severity }) => severity !== 'high');
+  if (places.length === 0 && !(isGuessDue && isMostlyElsewhere(rest, seen, totals.mode === 'exact'))) return undefined;
   return { ...rest, places, commands: commandsFor(unwatched, places, totals) };
 }
 
@@ -125,7 +132,7 @@ function amountOf(missed: Missed): string {
   return amounts.length > 0 ? `up to ${amounts.join(' and ')}` : 'I/O';
 }
 
-export function missedNotice(missed: Missed): string {
+export function missedNotice(missed: Missed, { mode }: Totals): string {
   const where = (ways: UnwatchedPlace['how'][], why: string): string[] => {
     const paths = missed.places.filter(({ how }) => ways.includes(how)).map(({ path }) => path);
     return paths.length > 0 ? [`${formatList(paths, SHOWN_PLACES)} (${why})`] : [];
@@ -135,6 +142,9 @@ export function missedNotice(missed: Missed): string {
     ...where(['inherited'], 'redirected before iofs started'),
     ...where(['bypass'], 'opened by its absolute path'),
   ];
-  const on = places.length > 0 ? places.join(', ') : 'pipes, sockets or files that were not watched';
+  const on =
+    places.length > 0
+      ? places.join(', ')
+      : `pipes, sockets${mode === 'exact' ? '' : ', the page cache'} or files that were not watched`;
   return `Not seen: ${amountOf(missed)}, on ${on}. To see it: ${missed.commands.map((line) => `\`${line}\``).join(' or ')}`;
 }

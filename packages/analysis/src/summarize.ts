@@ -18,9 +18,9 @@ function conclude(tally: JobTally, hasGaps = false): Summary {
   const own = ownView(totals);
   const ownProcesses = new Map(totals.processes.map((process, at) => [process, own.processes[at]!]));
   const findings = findProblems(own, (path) => usersOf(path).map((process) => ownProcesses.get(process)!));
-  const missed = missedOf(totals, tally.unwatched, findings.length > 0);
+  const missed = missedOf(totals, tally.unwatched, findings);
   const verdict = verdictOf(own, findings, totals.complete && !hasGaps && !missed);
-  const notices = noticesOf(totals, missed && missedNotice(missed));
+  const notices = noticesOf(totals, missed && missedNotice(missed, totals));
   return { ...totals, seconds: own.seconds, estimates: estimatesOf(totals), missed, notices, verdict, findings };
 }
 

@@ -189,7 +189,7 @@ export interface LeftOut {
 
 /** I/O that passed a FUSE engine by. */
 export interface Missed {
-  /** Upper bounds, since pipes, sockets and libraries are among them. Unknown in cached mode. */
+  /** Upper bounds, since pipes, sockets and libraries are among them. */
   read?: Transfers;
   write?: Transfers;
   places: UnwatchedPlace[];
