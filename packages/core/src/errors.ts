@@ -32,3 +32,12 @@ export function describeError(error: unknown): string {
   const known = 'errno' in error && typeof error.errno === 'number' ? getSystemErrorMap().get(error.errno) : undefined;
   return known?.[1] ?? error.message;
 }
+
+/** For lists of processes and files, which come and go while they are being read. */
+export function orNone<Item>(list: () => Item[]): Item[] {
+  try {
+    return list();
+  } catch {
+    return [];
+  }
+}

@@ -4,22 +4,13 @@ import { dirname, resolve } from 'node:path';
 import { hasEnded } from '@iofs-ts/analysis/follow';
 import { findProfiles, type FoundProfiles, profilesIn } from '@iofs-ts/analysis/profile-paths';
 import { formatList } from '@iofs-ts/analysis/units';
-import { EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
+import { EXIT_USAGE, IofsError, orNone } from '@iofs-ts/core/errors';
 import { PROFILE_EXTENSION } from '@iofs-ts/core/profile/reader';
 import { describeMount, listMounts } from '@iofs-ts/launch/mount/mount-registry';
 
 /** An idle agent writes every ten seconds. */
 const FRESH_MS = 15_000;
 const ACCESS_MODE_MASK = 3;
-
-/** Processes and files come and go while they are being listed. */
-function orNone<Item>(list: () => Item[]): Item[] {
-  try {
-    return list();
-  } catch {
-    return [];
-  }
-}
 
 function profilesWrittenBy(pid: string): string[] {
   if (statSync(`/proc/${pid}`).uid !== process.getuid!()) return [];

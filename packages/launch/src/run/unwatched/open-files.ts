@@ -4,6 +4,7 @@
  */
 import { constants, readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import type { Direction } from '@iofs-ts/core/batch';
+import { orNone } from '@iofs-ts/core/errors';
 import { toText } from '@iofs-ts/linux/calls';
 import { MOUNT_TYPE, readMounts } from '@iofs-ts/linux/mountinfo';
 
@@ -19,15 +20,6 @@ export interface OpenFile {
   isAppending: boolean;
   isDirectory: boolean;
   mountId: number;
-}
-
-/** Processes end and descriptors close while they are being read. */
-function orNone<Item>(list: () => Item[]): Item[] {
-  try {
-    return list();
-  } catch {
-    return [];
-  }
 }
 
 export function pathOfDescriptor(pid: number, fd: number | string): string {
