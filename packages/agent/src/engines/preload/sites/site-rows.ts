@@ -1,0 +1,121 @@
+/** Adds up the sampled calls by stack, and hands them over once their lines are known. */
+import { constants } from 'node:os';
+import { SMALL_ACCESS_BYTES } from '@iofs-ts/core/batch';
+import type { Frame, SiteRow } from '@iofs-ts/core/details';
+import { readSample, readStack, type NativeFrame, type PythonFrame, type Sample } from './note.ts';
+import { isLibraryObject, ownFrames } from './own-code.ts';
+import { Symbolizer } from './symbolizer.ts';
+
+const MAX_STACKS = 2048;
+const MAX_FILES_PER_STACK = 16;
+const MAX_ROWS_PER_BATCH = 512;
+/** A stack is long, so that it is not written into every batch. */
+const BATCH_EVERY_MS = 10_000;
+/** For addr2line, after the program has ended. */
+const PATIENCE_MS = 10_000;
+/** A stack below both is in no finding, and is not worth a run of addr2line. */
+const WORTH = { count: 16, seconds: 0.02 };
+
+type Figures = Omit<SiteRow, 'stack'>;
+
+interface Stack {
+  native: NativeFrame[];
+  python: PythonFrame[];
+  /** Since it was first seen. */
+  count: number;
+  seconds: number;
+  failed: boolean;
+  /** Not yet handed over, by operation and file. */
+  rows: Map<string, Figures>;
+  own?: Frame[];
+}
+
+function addSample(row: Figures, { weight, result, seconds }: Sample): void {
+  row.samples++;
+  row.count += weight;
+  row.seconds += weight * seconds;
+  row.maxSeconds = Math.max(row.maxSeconds, seconds);
+  if (result === -constants.errno.ENOENT) row.missing += weight;
+  else if (result < 0) row.errors += weight;
+  else row.bytes = Math.min(row.bytes + weight * result, Number.MAX_SAFE_INTEGER);
+  if (result > 0 && result < SMALL_ACCESS_BYTES) row.small += weight;
+}
+
+function rowOf({ rows }: Stack, operation: string, file: string | null): Figures {
+  const path = rows.size < MAX_FILES_PER_STACK || rows.has(`${operation} ${file}`) ? file : null;
+  const key = `${operation} ${path}`;
+  if (!rows.has(key)) {
+    const failures = { missing: 0, errors: 0 };
+    rows.set(key, {
+      operation,
+      path,
+      samples: 0,
+      count: 0,
+      bytes: 0,
+      seconds: 0,
+      small: 0,
+      maxSeconds: 0,
+      ...failures,
+    });
+  }
+  return rows.get(key)!;
+}
+
+export class SiteRows {
+  readonly #symbolizer = new Symbolizer();
+  readonly #stacks = new Map<string, Stack>();
+  #nextBatchMs = 0;
+
+  add(note: Buffer, operation: string, path: string | null): void {
+    const sample = readSample(note);
+    if (!sample) return;
+    const stack = this.#stacks.get(sample.stack) ?? this.#admit(sample.stack);
+    stack.count += sample.weight;
+    stack.seconds += sample.weight * sample.seconds;
+    const row = rowOf(stack, operation, path);
+    addSample(row, sample);
+    stack.failed ||= row.errors > 0;
+  }
+
+  take(last: boolean): SiteRow[] | undefined {
+    const waiting = [...this.#stacks.values()].filter(
+      ({ rows, count, seconds, failed }) =>
+        rows.size > 0 && (failed || count >= WORTH.count || seconds >= WORTH.seconds),
+    );
+    for (const stack of waiting) this.#resolve(stack);
+    if (last) this.#symbolizer.finish(PATIENCE_MS);
+    else this.#symbolizer.advance();
+    if (!last && performance.now() < this.#nextBatchMs) return undefined;
+    const rows: SiteRow[] = [];
+    for (const stack of waiting.sort((a, b) => b.count - a.count)) {
+      const own = this.#resolve(stack);
+      if (!own || rows.length >= MAX_ROWS_PER_BATCH) continue;
+      if (own.length > 0) for (const row of stack.rows.values()) rows.push({ stack: own, ...row });
+      stack.rows.clear();
+    }
+    if (rows.length === 0) return undefined;
+    this.#nextBatchMs = performance.now() + BATCH_EVERY_MS;
+    return rows;
+  }
+
+  #resolve(stack: Stack): Frame[] | undefined {
+    if (stack.own) return stack.own;
+    const frames = stack.native.map((frame) => this.#symbolizer.framesAt(frame));
+    if (frames.every((known) => known !== undefined)) stack.own = ownFrames(frames.flat(), stack.python);
+    return stack.own;
+  }
+
+  #admit(text: string): Stack {
+    if (this.#stacks.size >= MAX_STACKS) {
+      const pending = ([, { rows, count }]: [string, Stack]): number => (rows.size > 0 ? count : 0);
+      const lighter = [...this.#stacks].sort((a, b) => pending(a) - pending(b)).slice(0, MAX_STACKS / 2);
+      for (const [key] of lighter) this.#stacks.delete(key);
+    }
+    const { native: all, python } = readStack(text);
+    const native = all.filter(({ object }) => !isLibraryObject(object));
+    for (const frame of native) this.#symbolizer.meet(frame);
+    const stack = { native, python, count: 0, seconds: 0, failed: false, rows: new Map<string, Figures>() };
+    this.#stacks.set(text, stack);
+    return stack;
+  }
+}
