@@ -6,7 +6,7 @@ import { payloads, range } from './support/batches.ts';
 import { fakeServer, fakeSink, optionsFor, outboxFor } from './support/doubles.ts';
 
 test('a batch counts as pending or as written, also while a slow disk saves the cursor', async () => {
-  const advance = Segment.prototype.advance;
+  const advance = Reflect.get(Segment.prototype, 'advance');
   let finish;
   const disk = new Promise((resolve) => (finish = resolve));
   const spy = vi.spyOn(Segment.prototype, 'advance').mockImplementation(async function (...parameters) {
