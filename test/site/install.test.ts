@@ -5,6 +5,7 @@ import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
 import { need, REPO } from '../support/need.ts';
 import { run, succeed } from '../support/process.ts';
 import { makeScratch, scratch } from '../support/scratch.ts';
+import { snapshot } from '../support/snapshot.ts';
 import { asUser, USER } from '../support/user.ts';
 
 const SLOW = 600_000;
@@ -47,11 +48,8 @@ beforeAll(async () => {
   for (const compiler of ['cc', 'c++', 'gcc', 'g++', 'clang', 'make']) {
     writeFileSync(join(tools, compiler), `#!/bin/sh\necho "${compiler} was called" >&2; exit 1\n`, { mode: 0o755 });
   }
-  const script = `mkdir "$0"
-    git ls-files -z --cached --others --exclude-standard | tar -c --null --ignore-failed-read -T - | tar -x -C "$0"
-    cd "$0"; git init -q; git add .; git -c user.name=test -c user.email=test@localhost commit -qm snapshot
-    git clone -q "$0" "$1"`;
-  await succeed(['sh', '-ec', script, origin, clone], { cwd: REPO });
+  await snapshot(origin);
+  await succeed(['git', 'clone', '-q', origin, clone]);
 });
 beforeEach((context) => need(context, 'root', 'fuse', 'git', 'npm'));
 afterAll(remove);
