@@ -13,7 +13,7 @@ import { join } from 'node:path';
 import { beforeEach, expect, onTestFinished, test } from 'vitest';
 import { COMPONENTS, PATIENCE_MS, startCluster, UID } from '../slurm/cluster.ts';
 import { need, REPO } from '../support/need.ts';
-import { IOFS, run, succeed } from '../support/process.ts';
+import { IOFS, run, succeed, until } from '../support/process.ts';
 import { mountsUnder, scratch } from '../support/scratch.ts';
 import { USER } from '../support/user.ts';
 
@@ -34,7 +34,8 @@ function makeSite(iofs) {
     join(root, 'etc/settings'),
     `${edited}export IOFS_NODE=${process.execPath} IOFS_CONFIG_PATH=/dev/null\n`,
   );
-  const call = async (name) => (await succeed(['env', '-i', ...JOB, join(root, 'etc', name)])).stdout;
+  const call = async (name, ...variables) =>
+    (await succeed(['env', '-i', ...JOB, ...variables, join(root, 'etc', name)])).stdout;
   return { root, source, call };
 }
 
@@ -66,8 +67,20 @@ test('the job, and no other user, gets a view; then it gets the profile', async 
   expect(readdirSync(join(root, 'run'))).toEqual([]);
 });
 
+test('the components of a heterogeneous job share a view, which lasts until the last has ended', async () => {
+  const { root, call } = makeSite(IOFS);
+  const [first, second] = [7, 8].map((id) => [`SLURM_JOB_ID=${id}`, 'SLURM_HET_JOB_ID=7']);
+  await Promise.all([call('prolog', ...first), call('prolog', ...second)]);
+  const view = /=(.*)/.exec(await call('task-prolog'))[1];
+  await call('epilog', ...first);
+  expect(mountsUnder(root)).toEqual([view]);
+  await call('epilog', ...second);
+  expect([mountsUnder(root), readdirSync(join(root, 'run'))]).toEqual([[], []]);
+  expect(readdirSync(join(root, 'log')).filter((name) => name.endsWith('.iofs'))).toEqual(['job-7.0-n1.iofs']);
+});
+
 test(
-  'under a real SLURM, an unwrapped job is monitored on both nodes',
+  'under a real SLURM, an unwrapped, heterogeneous job is monitored on both nodes',
   { timeout: 4 * PATIENCE_MS },
   async (context) => {
     need(context, ...COMPONENTS);
@@ -79,9 +92,9 @@ test(
     await cluster.asRoot('scontrol', 'reconfigure');
 
     const task = 'dd if=/dev/zero of=$SCRATCH/$SLURM_PROCID bs=1000 count=$((SLURM_PROCID + 1))';
-    const { code, stderr } = await cluster.login().sh(`srun -N2 -n2 sh -c '${task}'`);
+    const { code, stderr } = await cluster.login().sh(`srun -w n1 sh -c '${task}' : -w n2 sh -c '${task}'`);
     expect(code, stderr).toBe(0);
-    await cluster.ended('1');
+    await until('both epilogs', async () => (await cluster.asRoot('squeue', '-h')) === '', PATIENCE_MS);
 
     for (const [rank, node] of ['n1', 'n2'].entries()) {
       const profile = join(root, `log/job-1.0-${node}.iofs`);

@@ -28,7 +28,7 @@ TaskPlugin=task/none
 SlurmdParameters=config_overrides
 SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
-SchedulerParameters=batch_sched_delay=0,sched_interval=1,sched_min_interval=0
+SchedulerParameters=batch_sched_delay=0,bf_interval=1,sched_interval=1,sched_min_interval=0
 MessageTimeout=60
 NodeName=n1 NodeAddr=127.0.0.1 Port=7001 CPUs=32
 NodeName=n2 NodeAddr=127.0.0.1 Port=7002 CPUs=32

@@ -206,6 +206,29 @@ srun --multi-prog programs`;
     expect(writtenFiles(join(user.directory, `iofs-${job}`))).toEqual(written);
   });
 
+  test("without user namespaces, a heterogeneous job's step on its other node finds its files", async () => {
+    const script =
+      '#!/bin/sh\n#SBATCH -o out -w n1\n#SBATCH hetjob\n#SBATCH -w n2\nsrun --het-group=1 dd if=input of=copy';
+    const user = cluster.login({ 'job.sh': script, input: 'payload', unshare: '#!/bin/sh\nexit 1' });
+    const job = await submit(user, '--export=ALL,PATH="$PWD:$PATH" job.sh');
+    await until('the summary', () => existsSync(join(user.directory, `iofs-${job}/report.html`)), PATIENCE_MS);
+    expect(readdirSync(join(user.directory, `iofs-${job}`))).toEqual(['n2-step0.iofs', 'report.html']);
+    expect(writtenFiles(join(user.directory, `iofs-${job}`))).toEqual({ [`${user.directory}/copy`]: 7 });
+  });
+
+  test('a step that cannot be monitored still runs, and is named', async () => {
+    const script = `#!/bin/sh
+/usr/bin/srun sh -c 'sleep 3; echo full path'
+SLURM_BCAST= srun sh -c 'echo "$0" | grep -c slurm_bcast'
+(ulimit -n 40; srun echo few files)`;
+    const user = cluster.login({ 'job.sh': script });
+    const job = await submit(user, '-o out job.sh');
+    expect((await cluster.ended(job)).JobState).toBe('COMPLETED');
+    expect(user.read('out')).toMatch(/^full path\niofs: this step runs unmonitored: .*SLURM_BCAST.*\n1\n/);
+    expect(user.read('out')).toMatch(/ulimit -n 40.*\niofs: running unmonitored\nfew files\n/);
+    expect(user.read('out')).toContain('the report lacks steps such as `/usr/bin/srun sh -c sleep 3');
+  });
+
   test.for([
     ['a missing script', 'absent.sh', /^iofs: cannot read absent.sh/],
     ['a wrong setting', '--mode fast job.sh', /^iofs: --mode /],

@@ -22,6 +22,7 @@ beforeEach((context) => need(context, ...COMPONENTS));
 describe.concurrent('MPI-IO on two nodes', () => {
   test.for([
     ['srun iofs-task', 'OMPI_MCA_io=romio321 srun -Q -N2 --ntasks-per-node=2 --mpi=pmix iofs-task -o profiles'],
+    ['srun iofs run', 'srun -Q -N2 --ntasks-per-node=2 --mpi=pmix iofs run -o profiles --'],
     ['mpirun iofs-task', 'salloc -Q -N2 --ntasks-per-node=2 mpirun iofs-task -o profiles'],
   ])('%s gives exact bytes for each rank, and a node one namespace', async ([, launcher], context) => {
     need(context, 'mpicc', 'mpirun');

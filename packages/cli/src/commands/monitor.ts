@@ -66,7 +66,7 @@ function defineRun(program: Command): void {
     .passThroughOptions()
     .addHelpText('after', RUN_EXAMPLES)
     .action(async (words: string[]): Promise<void> =>
-      (await import('@iofs-ts/launch/run/run')).run(words, await optionsOf(command)),
+      (await import('@iofs-ts/launch/slurm/rank')).runOrJoin(words, await optionsOf(command)),
     );
   withSettings(command);
 }

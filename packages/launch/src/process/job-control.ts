@@ -29,7 +29,7 @@ function statOf(pid: number): string[] {
   }
 }
 
-function childrenOf(pid: number): number[] {
+export function childrenOf(pid: number): number[] {
   try {
     const lists = readdirSync(`/proc/${pid}/task`).map((id) =>
       readFileSync(`/proc/${pid}/task/${id}/children`, 'latin1'),

@@ -99,6 +99,7 @@ export class Relay {
   /** `signal` is what the command died of. After Ctrl-C a shell goes on with its loop, unless its child has died of that. */
   exit(code: number, signal?: number): never {
     const unheard = hasSignal(this.#witness.take(), SIGINT) && !ignores(this.#origin, SIGINT);
+    this.dismiss();
     const { during, outside } = this.#sigint;
     if (unheard || outside || (during && signal === SIGINT)) sufferSignal(SIGINT);
     return exitNow(code);

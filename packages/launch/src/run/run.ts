@@ -67,7 +67,7 @@ function restoreIfRemoved(path: string, fd: number): void {
   if (fstatSync(fd).nlink === 0) copyFileSync(`/proc/self/fd/${fd}`, path, constants.COPYFILE_EXCL);
 }
 
-async function report(path: string, fd: number, { quiet, html }: RunOptions): Promise<void> {
+export async function report(path: string, fd: number, { quiet, html }: RunOptions): Promise<void> {
   if (quiet && !html) return;
   if (!fstatSync(fd).isFile()) {
     if (html) say(`${html} is not written: --html needs a profile, and ${path} keeps none`);

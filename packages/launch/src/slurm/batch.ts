@@ -24,6 +24,7 @@ import { releaseMounts, startCommand, startWatching, type Watched } from '../run
 import { print, say } from '@iofs-ts/core/text/say';
 import type { GivenFlag, LoadSettings } from '../setup/settings.ts';
 import { binFile, createJobProfile, flagsOf, type Job, JOB_VARIABLE } from './job.ts';
+import { watchForMissedSteps } from './missed-steps.ts';
 import { fileSafe, jobDirectoryName, nodeName, spansNodes } from './step.ts';
 import { type Lookout, lookoutFor } from '../run/unwatched/lookout.ts';
 
@@ -104,7 +105,7 @@ export async function batch(words: string[], options: BatchOptions): Promise<nev
       return undefined;
     });
     // A mount outside any namespace serves the steps of its one node too.
-    const inner = watched && !watched.helper ? origin : withShim(origin, job);
+    const inner = watched?.place.whyElsewhere ? origin : withShim(origin, job);
     lookout =
       watched && lookoutFor({ launcher: 'sbatch', place: watched.place, fds: origin.fds, words: argv.slice(1) });
     startedMs = performance.now();
@@ -116,6 +117,7 @@ export async function batch(words: string[], options: BatchOptions): Promise<nev
   }
   handOverDescriptors(origin, [1, 2]);
   lookout?.follow(child);
+  const missedSteps = watched?.place.whyElsewhere ? undefined : watchForMissedSteps(child.pid);
   const ending = await child.ended;
   const closing = closingOf(ending, startedMs);
   await inTurn([
@@ -123,6 +125,7 @@ export async function batch(words: string[], options: BatchOptions): Promise<nev
     () => watched && happensWithin(releaseMounts(watched), BACKGROUND_MS),
     async () => (await watched?.session.finish({ ...closing, unwatched: await lookout?.finish() }))?.forEach(say),
     () => existsSync(job.directory) && report(job.directory),
+    () => missedSteps?.().forEach(say),
     async () => (await watched?.session.drain())?.forEach(say),
   ]);
   return endAlike(ending);

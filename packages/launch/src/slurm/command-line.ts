@@ -37,6 +37,17 @@ export function takesValue(program: string, word: ByteString): boolean {
   return stderr.includes('requires an argument');
 }
 
+/** SLURM's own `--container`, and `--container-image` and its kin of pyxis. */
+const CONTAINER_OPTION = /^--conta/;
+const CONTAINER_VARIABLE = /^((SLURM|SRUN|SBATCH)_CONTAINER|PYXIS_CONTAINER_(IMAGE|NAME))=./;
+
+/** The option or variable that puts a program in a container, which has neither iofs nor a way to its agent. */
+export function containerIn(options: ByteString[], env: ByteString[]): string | undefined {
+  const entry =
+    options.find((word) => CONTAINER_OPTION.test(word)) ?? env.find((word) => CONTAINER_VARIABLE.test(word));
+  return entry && toText(entry.split('=', 1)[0]!);
+}
+
 export function isOption(word: ByteString): boolean {
   return word.startsWith('-') && word !== '-' && word !== '--';
 }

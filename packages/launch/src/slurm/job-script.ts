@@ -30,6 +30,11 @@ function leadingComments(text: ByteString): ByteString[] {
   return end < 0 ? lines : lines.slice(0, end);
 }
 
+/** The words of the script's `#SBATCH` lines. */
+export function directivesOf(text: ByteString): ByteString[] {
+  return leadingComments(text).flatMap((line) => (line.startsWith('#SBATCH') ? line.split(/\s+/) : []));
+}
+
 /** A later directive, the environment and the command line all override this one. */
 function nameDirective(name: ByteString): ByteString {
   return `#SBATCH --job-name="${name.replace(/["\\\n]/g, '_')}"`;

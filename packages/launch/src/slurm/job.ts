@@ -1,5 +1,6 @@
 /** What the parts of a monitored job share. */
 import { mkdirSync } from 'node:fs';
+import { devNull } from 'node:os';
 import { join } from 'node:path';
 import { createProfile, type ProfileWriter } from '@iofs-ts/core/profile/writer';
 import { describeError, errorCode, IofsError } from '@iofs-ts/core/errors';
@@ -42,6 +43,7 @@ function makeJobDirectory(directory: string): void {
 
 /** A requeued job finds the profiles of its earlier run, and adds to them. */
 export function createJobProfile(directory: string, stem: string): ProfileWriter {
+  if (directory === devNull) return createProfile(devNull);
   makeJobDirectory(directory);
   for (let attempt = 1; ; attempt++) {
     try {

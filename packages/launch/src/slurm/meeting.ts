@@ -30,7 +30,13 @@ export interface Farewell extends Ending {
   unwatched?: Unwatched;
 }
 
-/** The task answers with its `Farewell`, and may leave once it has the agent's last words: an array of lines. */
+export interface LastWords {
+  messages: string[];
+  /** For the last task to leave: where the profile is, which is complete by then. */
+  profile?: string;
+}
+
+/** The task answers with its `Farewell`, and may leave once it has the agent's `LastWords`. */
 export interface Greeting {
   place?: Place;
   failure?: Failure;

@@ -8,8 +8,8 @@ import { become, EXIT_NOT_STARTED } from '../process/become.ts';
 import { lastArguments, takeOrigin } from '../process/inherited-state.ts';
 import { say } from '@iofs-ts/core/text/say';
 import type { GivenFlag, LoadSettings } from '../setup/settings.ts';
-import { findSlurmProgram, isOption, takesValue } from './command-line.ts';
-import { wrapScript } from './job-script.ts';
+import { containerIn, findSlurmProgram, isOption, takesValue } from './command-line.ts';
+import { directivesOf, wrapScript } from './job-script.ts';
 import { binFile, flagsOf } from './job.ts';
 
 /** The most that SLURM can be set to accept. */
@@ -99,6 +99,9 @@ export function sbatch(ours: OwnOptions): never {
   try {
     // A wrong flag is refused now. A wrong config file may be the site's, which the user cannot mend.
     if (own.length > 0) ours.loadSettings();
+    const container = containerIn([...options, ...directivesOf(script.text)], origin.env);
+    if (container)
+      throw new IofsError('script-unwrappable', `iofs cannot follow a job into a container (${container})`);
     text = wrapScript({ ...script, flags, binDirectory: resolve(binFile('')), node: process.execPath });
   } catch (error) {
     const byFlag = own.some((word) => word.startsWith('--') && describeError(error).includes(word.split('=', 1)[0]!));

@@ -1,34 +1,51 @@
 /** `srun` inside a script of `iofs-sbatch`: the real one, with `iofs-task` in front of the command. */
-import { basename } from 'node:path';
+import { basename, resolve } from 'node:path';
 import { type ByteString, toBytes, toText } from '@iofs-ts/linux/calls';
 import { describeError, IofsError } from '@iofs-ts/core/errors';
 import { become, EXIT_NOT_STARTED } from '../process/become.ts';
 import { lastArguments, takeOrigin, variableOf } from '../process/inherited-state.ts';
 import { say } from '@iofs-ts/core/text/say';
-import { findSlurmProgram, isOption, takesValue } from './command-line.ts';
+import { containerIn, findSlurmProgram, isOption, takesValue } from './command-line.ts';
 import { binFile, currentJob, JOB_VARIABLE } from './job.ts';
 
 /** With these the first word is not a program that the nodes run as it is. */
 const UNWRAPPABLE = /^--(multi(-p(r(og?)?)?)?|bc(a(st?)?)?)(=|$)/;
 const ENV = '/usr/bin/env';
+/** `iofs-task`, given iofs's directory as $0. A node of another partition, or a site's container, may not have that. */
+const TASK = [
+  'if [ -r "$0/launcher.sh" ]; then iofs_bin=$0; set -- task "$@"; . "$0/launcher.sh"; fi',
+  'echo "iofs: running unmonitored: $0 is not on this node" >&2',
+  'while [ "$1" != -- ]; do [ "$1" = --strict ] && exit 125; shift; done',
+  'shift',
+  'command -v "$1" >/dev/null || PATH=$PATH:.',
+  'exec "$@"',
+].join('; ');
 const NAMES_THE_STEP = /^(-[a-zA-Z]*J|--job-)/;
 
 interface Wrapping {
   /** Arguments of `env`: variables, and then `iofs-task` with its options. */
   task: ByteString[];
-  jobName: ByteString | undefined;
+  env: ByteString[];
   hasValue: (word: ByteString) => boolean;
 }
 
-function wrapComponent(words: ByteString[], { task, jobName, hasValue }: Wrapping): ByteString[] {
+function unwrappable(cause: string): IofsError {
+  const message = `iofs cannot wrap an srun with ${cause}; put iofs-task in front of its program yourself`;
+  return new IofsError('step-unwrappable', message);
+}
+
+function wrapComponent(words: ByteString[], { task, env, hasValue }: Wrapping): ByteString[] {
+  // Even an empty one has the first word broadcast.
+  if ((variableOf(env, 'SLURM_BCAST') ?? 'none') !== 'none') throw unwrappable('SLURM_BCAST');
   let at = 0;
   while (at < words.length && isOption(words[at]!)) {
-    if (UNWRAPPABLE.test(words[at]!)) {
-      throw new IofsError('step-unwrappable', `iofs cannot wrap an srun with ${toText(words[at]!)}`);
-    }
+    if (UNWRAPPABLE.test(words[at]!)) throw unwrappable(toText(words[at]!));
     at += hasValue(words[at]!) ? 2 : 1;
   }
   const options = words.slice(0, at);
+  const container = containerIn(options, env);
+  if (container) throw new IofsError('step-unwrappable', `iofs cannot follow a step into a container (${container})`);
+  const jobName = variableOf(env, 'SLURM_JOB_NAME');
   const command = words.slice(words[at] === '--' ? at + 1 : at);
   if (command.length === 0) return words;
   if (jobName === undefined || options.some((word) => NAMES_THE_STEP.test(word))) {
@@ -54,12 +71,11 @@ export function srun(): never {
     if (job) {
       // In arguments, since a step need not inherit the environment.
       const variables = [`IOFS_NODE=${process.execPath}`, `${JOB_VARIABLE}=${JSON.stringify(job)}`];
-      const task = [...variables, binFile('iofs-task'), ...job.flags, '--'].map(toBytes);
-      const jobName = variableOf(origin.env, 'SLURM_JOB_NAME');
-      words = wrapStep(words, { task, jobName, hasValue: (word) => takesValue(program, word) });
+      const task = [...variables, '/bin/sh', '-c', TASK, resolve(binFile('')), ...job.flags, '--'].map(toBytes);
+      words = wrapStep(words, { task, env: origin.env, hasValue: (word) => takesValue(program, word) });
     }
   } catch (error) {
-    const message = `${describeError(error)}; put iofs-task in front of its program yourself`;
+    const message = describeError(error);
     if (job?.flags.includes('--strict'))
       throw new IofsError('step-unmonitored', message, { exitCode: EXIT_NOT_STARTED });
     say(`this step runs unmonitored: ${message}`);

@@ -14,7 +14,7 @@ import { describeElsewhere } from '../view/placement.ts';
 import { outliveSignals } from '../process/signal-relay.ts';
 import { releaseMounts, startWatching, type Watched, type WatchOptions } from '../run/watched.ts';
 import { createJobProfile } from './job.ts';
-import { type Assignment, type Farewell, type Greeting, LISTENER_FD } from './meeting.ts';
+import { type Assignment, type Farewell, type Greeting, type LastWords, LISTENER_FD } from './meeting.ts';
 
 /** How long the last task waits for tasks that have not arrived, and for background processes. */
 const LATE_TASK_MS = 5000;
@@ -55,7 +55,7 @@ class Attendance {
   }
 
   #release(): void {
-    void this.last?.send([]);
+    void this.last?.send({ messages: [] } satisfies LastWords);
     this.last = undefined;
   }
 }
@@ -109,7 +109,7 @@ export async function serveStep(
   const closing = { ...closingOf(attendance.ending, startedMs), unwatched: attendance.unwatched };
   for (const message of await session.finish(closing)) log.notice(message);
   for (const message of await session.drain()) log.notice(message);
-  await attendance.last?.send(notices);
+  await attendance.last?.send({ messages: notices, profile: watched.profile.path } satisfies LastWords);
   // Background processes are served for as long as they live, but no longer counted.
   await ended;
   return exitNow(0);

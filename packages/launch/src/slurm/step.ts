@@ -60,8 +60,16 @@ function mpiRun(env: Environment, parent: number): string | undefined {
   return named === undefined ? String(parent) : digest(named, 8);
 }
 
-export function identifyStep(env: Environment = process.env, parent: number = process.ppid): Step {
-  const run = mpiRun(env, parent);
+/** How many ranks an MPI launcher has started with this one. A plain `srun` starts tasks that know nothing of each other. */
+export function mpiSize(env: Environment): number {
+  const underPmix = env['PMIX_RANK'] === undefined ? undefined : env['SLURM_STEP_NUM_TASKS'];
+  return Number(env['OMPI_COMM_WORLD_SIZE'] ?? env['PMI_SIZE'] ?? underPmix) || 1;
+}
+
+/** Tasks share an agent only within one `scope`. */
+export function identifyStep(scope = ''): Step {
+  const { env } = process;
+  const run = mpiRun(env, process.ppid);
   const step = run === undefined ? `step${env['SLURM_STEP_ID']}` : `mpi${run}`;
   const name = fileSafe([env['SLURM_JOB_ID'], step].filter(Boolean).join('-'));
   const identity = [process.getuid!(), env['SLURM_CLUSTER_NAME'], env['SLURM_RESTART_COUNT'], nodeName(env), name];
@@ -71,7 +79,7 @@ export function identifyStep(env: Environment = process.env, parent: number = pr
       : Number(env['OMPI_COMM_WORLD_LOCAL_SIZE'] ?? env['MPI_LOCALNRANKS']);
   const rank = env['OMPI_COMM_WORLD_RANK'] ?? env['PMIX_RANK'] ?? env['PMI_RANK'] ?? env['SLURM_PROCID'] ?? '0';
   return {
-    socket: `@iofs-step-${digest(identity.join('\n'), 32)}`,
+    socket: `@iofs-step-${digest([...identity, scope].join('\n'), 32)}`,
     name,
     agent: fileSafe(`${nodeName(env)}-${step}`),
     directory: jobDirectoryName(env) ?? `iofs-${name}`,

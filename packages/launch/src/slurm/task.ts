@@ -4,7 +4,7 @@ import { MOUNT_TYPE, mountOf } from '@iofs-ts/linux/mountinfo';
 import { type Ending, exitNow } from '@iofs-ts/linux/processes';
 import { become, EXIT_NOT_STARTED } from '../process/become.ts';
 import { openWatches } from '../setup/directories.ts';
-import { endAlike, exitCodeOfFailedStart, handOverDescriptors } from '../process/ending.ts';
+import { endAlike, exitCodeOfFailedStart, handOverDescriptors, inTurn } from '../process/ending.ts';
 import { fromFailure, toFailure } from '../process/failure.ts';
 import type { Helper } from '../process/helper.ts';
 import { startChild } from '../process/start.ts';
@@ -18,15 +18,20 @@ import { Relay } from '../process/signal-relay.ts';
 import { say } from '@iofs-ts/core/text/say';
 import type { LoadSettings } from '../setup/settings.ts';
 import { currentJob } from './job.ts';
-import { type Assignment, type Farewell, meetAgent, takeAssignment } from './meeting.ts';
-import { identifyStep } from './step.ts';
+import { type Assignment, type Farewell, type LastWords, meetAgent, takeAssignment } from './meeting.ts';
+import { identifyStep, type Step } from './step.ts';
 import { lookoutFor } from '../run/unwatched/lookout.ts';
+
+/** Only the last task of a node to leave is given the `profile`. */
+export type Afterwards = (ended: { step: Step; directory: string; profile?: string }) => unknown;
 
 export interface TaskOptions {
   loadSettings: LoadSettings;
   watch?: string[];
   output?: string;
   strict?: boolean;
+  /** For `iofs run` as a rank. It has profiles of its own, also in a job that is monitored. */
+  asRun?: { scope: string; afterwards: Afterwards };
 }
 
 interface Seat {
@@ -49,9 +54,9 @@ async function takeSeat(
   assignment: Assignment,
   words: string[],
   origin: Origin,
-  names: string[],
+  { watch = [], asRun }: TaskOptions,
 ): Promise<Seat | undefined> {
-  if (currentJob() && isWatchedByJob(names)) return undefined;
+  if (!asRun && currentJob() && isWatchedByJob(watch)) return undefined;
   // The agent needs the program's name, but not its arguments.
   const agentWords = process.argv.slice(2, process.argv.length - words.length + 1);
   const { line, greeting } = await meetAgent(assignment, agentWords);
@@ -62,25 +67,32 @@ async function takeSeat(
   return { line, place, helper: place.holder && (await joinView(place.holder, covered, origin)) };
 }
 
-async function leave(line: Line, farewell: Farewell): Promise<void> {
+/** Resolves with the profile if this task was the last. */
+async function leave(line: Line, farewell: Farewell): Promise<string | undefined> {
   await line.send(farewell);
-  const messages = await line.next<string[]>();
-  (messages ?? ['the agent of this node ended early, so its profile is incomplete']).forEach(say);
+  const words = await line.next<LastWords>();
+  (words?.messages ?? ['the agent of this node ended early, so its profile is incomplete']).forEach(say);
+  return words?.profile;
+}
+
+function pointToReport({ step, directory }: Assignment): void {
+  if (step.leads && !currentJob()) say(`once all nodes are done: iofs report ${quoted(directory)}`);
 }
 
 export async function task(words: string[], options: TaskOptions): Promise<never> {
   const given = takeAssignment();
   if (given) return (await import('./step-agent.ts')).serveStep(given, words[0]!.replace(/.*\//s, ''), options);
 
-  const { watch = [], output, strict } = options;
+  const { output, strict, asRun } = options;
   const origin = takeOrigin();
   const argv = lastArguments(words.length);
-  const step = identifyStep();
-  const directory = resolve(
-    output ?? currentJob()?.directory ?? resolve(process.env['SLURM_SUBMIT_DIR'] ?? '', step.directory),
-  );
+  const step = identifyStep(asRun?.scope);
+  const usual = asRun
+    ? step.directory
+    : (currentJob()?.directory ?? resolve(process.env['SLURM_SUBMIT_DIR'] ?? '', step.directory));
+  const directory = resolve(output ?? usual);
   const relay = new Relay(origin, (signal) => endAlike({ signal }));
-  const seat = await takeSeat({ step, directory }, words, origin, watch).catch((error: unknown) => {
+  const seat = await takeSeat({ step, directory }, words, origin, options).catch((error: unknown) => {
     const { message, code, exitCode } = toFailure(error);
     if (code === 'interrupted') exitNow(exitCode);
     if (!(error as { quiet?: boolean }).quiet) say(strict ? message : `running unmonitored: ${message}`);
@@ -104,7 +116,9 @@ export async function task(words: string[], options: TaskOptions): Promise<never
     say(toFailure(error).message);
     ending = { exitCode: exitCodeOfFailedStart(error) };
   }
-  if (seat) await leave(seat.line, { ...ending, unwatched: await lookout?.finish() });
-  if (seat && step.leads && !currentJob()) say(`once all nodes are done: iofs report ${quoted(directory)}`);
+  if (seat) {
+    const profile = await leave(seat.line, { ...ending, unwatched: await lookout?.finish() });
+    await inTurn([() => (asRun?.afterwards ?? pointToReport)({ step, directory, profile })]);
+  }
   return endAlike(ending);
 }

@@ -9,6 +9,9 @@ import { say } from '@iofs-ts/core/text/say';
 const OUTLIVED = ['SIGHUP', 'SIGINT', 'SIGTERM', 'SIGUSR1', 'SIGUSR2'];
 /** `env` gives the exit codes of a shell for a program that cannot start. */
 const ENV = '/usr/bin/env';
+const PRLIMIT = '/usr/bin/prlimit';
+/** The soft limits that the launcher raises, by the kernel's numbers. */
+const RAISED = ['cpu', 'fsize', 'data', 'stack', '', '', 'nproc', 'nofile', '', 'as'];
 
 export function runUnmonitored(words: string[], cause: unknown, strict: boolean | undefined): void {
   const message = `iofs does not load on this node: ${describeError(cause).split('\n')[0]}`;
@@ -19,8 +22,11 @@ export function runUnmonitored(words: string[], cause: unknown, strict: boolean 
     origin.fds.includes(fd) ? fd : 'ignore',
   );
   const env = Object.fromEntries(origin.env.map((entry) => toText(entry).split(/=(.*)/s, 2) as [string, string]));
+  const limits = RAISED.flatMap((name, resource) =>
+    name && origin.softLimits[resource] ? [`--${name}=${origin.softLimits[resource]}:`] : [],
+  );
   for (const signal of OUTLIVED) process.on(signal, () => {});
-  spawn(ENV, ['--', ...words], { stdio, env }).on('exit', (code, signal) => {
+  spawn(PRLIMIT, [...limits, '--', ENV, '--', ...words], { stdio, env }).on('exit', (code, signal) => {
     process.exitCode = code ?? 1;
     if (signal) process.removeAllListeners(signal).kill(process.pid, signal);
   });
