@@ -51,7 +51,12 @@ export async function freePort(): Promise<number> {
 
 /** Takes InfluxDB's writes and throws them away, so that the collector does all of its own work. */
 export async function startDiscarder(port: number): Promise<() => void> {
-  const server = createServer((request, response) => request.resume().on('end', () => response.writeHead(204).end()));
+  const server = createServer((request, response) => {
+    const answer = (): void => void response.writeHead(204).end();
+    // InfluxDB 3 answers at its next flush, once a second.
+    const atFlush = (): void => void setTimeout(answer, 1000 - (Date.now() % 1000));
+    request.resume().on('end', request.url?.startsWith('/api/v3/') ? atFlush : answer);
+  });
   await listening(server, port);
   return () => server.close().closeAllConnections();
 }
@@ -81,8 +86,8 @@ export class CollectorProcess implements Target {
   readonly #service: Service;
 
   /** Without `databasePort` it keeps jobs. */
-  constructor(databasePort: number | undefined) {
-    const sink = databasePort ? [`--in-server=http://127.0.0.1:${databasePort}`, '--in-db=iofs'] : [];
+  constructor(databasePort: number | undefined, flags: string[] = []) {
+    const sink = databasePort ? [`--in-server=http://127.0.0.1:${databasePort}`, '--in-db=iofs', ...flags] : [];
     this.#service = startService(
       (directory) => [IOFS, 'collector', '--listen=127.0.0.1:0', `--data-dir=${directory}`, '--spool-size=1T', ...sink],
       () => ({ IOFS_TOKEN: this.token, IOFS_CONFIG_PATH: '/dev/null' }),

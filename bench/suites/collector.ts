@@ -9,7 +9,7 @@ import { table } from '../tables.ts';
 
 const SAMPLES_PER_OUTAGE = 10;
 const PACED_SECONDS = 10;
-export const COLLECTOR_CASES = ['paced', 'flood', 'jobs', 'influxdb'];
+export const COLLECTOR_CASES = ['paced', 'flood', 'jobs', 'influxdb', 'influxdb3'];
 
 interface Case {
   title: string;
@@ -18,6 +18,7 @@ interface Case {
   paced?: boolean;
   /** Without a database the collector keeps jobs. */
   database?: (port: number) => Promise<() => void>;
+  flags?: string[];
 }
 
 type Row = (string | number)[];
@@ -28,10 +29,10 @@ function render(heading: string[], rows: Row[]): string {
 }
 
 /** The clock runs from the first request until the sink has the last batch. */
-async function measure({ title, nodes, batches, paced, database }: Case, rows: Row[]): Promise<Fleet['bytes']> {
+async function measure({ title, nodes, batches, paced, database, flags }: Case, rows: Row[]): Promise<Fleet['bytes']> {
   const port = await freePort();
   const stopDatabase = await database?.(port);
-  const collector = await new CollectorProcess(database && port).ready();
+  const collector = await new CollectorProcess(database && port, flags).ready();
   const fleet = new Fleet(collector, nodes);
   const requests = Array.from({ length: nodes + batches }, () => fleet.next());
   await fleet.connect();
@@ -69,6 +70,13 @@ async function rates(options: Options): Promise<string> {
     flood: { title: `${of(nodes)}, flat out, discarded`, nodes, batches: half, database: startDiscarder },
     jobs: { title: `${of(nodes)}, flat out, job store`, nodes, batches: half },
     influxdb: { title: `${of(few)}, flat out, InfluxDB`, nodes: few, batches: few * seconds, database: startInfluxd },
+    influxdb3: {
+      title: `${of(nodes)}, flat out, answered once a second`,
+      nodes,
+      batches: nodes * seconds,
+      database: startDiscarder,
+      flags: ['--in-version=3'],
+    },
   };
   const rows: Row[] = [];
   const notes: string[] = [];
