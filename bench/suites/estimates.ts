@@ -6,7 +6,7 @@ import { mkdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { summarizeProfiles } from '@iofs-ts/analysis/summarize';
 import type { Summary } from '@iofs-ts/analysis/summary';
-import { formatBytes } from '@iofs-ts/analysis/units';
+import { formatBytes, formatRange } from '@iofs-ts/analysis/units';
 import type { Options } from '../options.ts';
 import type { Section, Target } from '../results.ts';
 import { temporaryDirectory } from '../stage.ts';
@@ -21,7 +21,6 @@ const LOADS = [
   { bytes: 1048576, calls: 128 },
 ];
 const MIN_RIGHT_PERCENT = 90;
-const MAX_FACTOR = 2;
 const WATCH = { patienceMs: 600_000 };
 
 type Load = (typeof LOADS)[number];
@@ -45,24 +44,25 @@ function percent({ estimates }: Summary, source: 'cache' | 'storage'): number {
 }
 
 async function check(data: string, load: Load, rounds: number): Promise<{ line: string; targets: Target[] }> {
-  const mean = { cold: 0, warm: 0, estimated: 0, measured: 0 };
+  const mean = { cold: 0, warm: 0, low: 0, high: 0, measured: 0 };
   for (let seed = 1; seed <= rounds; seed++) {
     const cold = await read(data, 'randread', load, 'cold', seed);
     const warm = await read(data, 'randread', load, 'warm', seed);
     const ordered = await read(data, 'read', load, 'cold', seed);
     mean.cold += percent(cold, 'storage') / rounds;
     mean.warm += percent(warm, 'cache') / rounds;
-    mean.estimated += (cold.estimates?.sequentialSavingSeconds.read ?? 0) / rounds;
+    mean.low += (cold.estimates?.sequentialSavingRange.low ?? 0) / rounds;
+    mean.high += (cold.estimates?.sequentialSavingRange.high ?? 0) / rounds;
     mean.measured += (cold.operations.read!.seconds - ordered.operations.read!.seconds) / rounds;
   }
-  const [size, factor] = [formatBytes(load.bytes), mean.estimated / mean.measured];
+  const [size, savedMs] = [formatBytes(load.bytes), Math.max(0, mean.measured) * 1000];
   const targets = [
     ...atLeast(`${size}: cold reads put down to storage`, mean.cold, MIN_RIGHT_PERCENT, '%'),
     ...atLeast(`${size}: warm reads put down to the cache`, mean.warm, MIN_RIGHT_PERCENT, '%'),
-    ...atLeast(`${size}: estimated saving, against the measured`, factor, 1 / MAX_FACTOR, '×'),
-    ...atMost(`${size}: estimated saving, against the measured`, factor, MAX_FACTOR, '×'),
+    ...atLeast(`${size}: measured saving, against the estimate`, savedMs, mean.low * 1000, 'ms'),
+    ...atMost(`${size}: measured saving, against the estimate`, savedMs, mean.high * 1000, 'ms'),
   ];
-  return { line: `${size}: estimated ${mean.estimated.toFixed(3)} s, measured ${mean.measured.toFixed(3)} s`, targets };
+  return { line: `${size}: estimated ${formatRange(mean)}, measured ${mean.measured.toFixed(3)} s`, targets };
 }
 
 export async function* estimates({ storage, rounds }: Options): AsyncGenerator<Section> {

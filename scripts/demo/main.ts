@@ -1,53 +1,78 @@
-/** `npm start`: unpacks, commits and searches a few thousand files under the monitor. */
+/** `npm start`: finds the I/O fault of a small program, mends it, and measures the gain. */
 import { execFileSync, spawnSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { writeSourceTree } from '../source-tree.ts';
+import { formatSeconds } from '@iofs-ts/analysis/units';
+import { IN_C, IN_JAVASCRIPT, mended, type Demo } from './programs.ts';
 
-const FILES = 2000;
 /** This file runs from scripts/dist/demo. */
 const REPO = join(import.meta.dirname, '../../..');
+const IOFS = join(REPO, 'packages/cli/bin/iofs');
 
-const GIT_STEPS = ['git init -q', 'git add .', 'git commit -qm import', 'git status --short'];
-/** The user's own git settings might sign, run hooks or ask questions. */
-const GIT_ENVIRONMENT = {
-  GIT_CONFIG_GLOBAL: '/dev/null',
-  GIT_CONFIG_NOSYSTEM: '1',
-  GIT_AUTHOR_NAME: 'iofs',
-  GIT_COMMITTER_NAME: 'iofs',
-  EMAIL: 'iofs@localhost',
-};
-
-function demonstrate(scratch: string): number {
-  const work = join(scratch, 'work');
-  mkdirSync(work);
-  writeSourceTree(join(scratch, 'project'), FILES);
-  execFileSync('tar', ['-cf', 'work/project.tar', 'project'], { cwd: scratch });
-
-  const hasGit = spawnSync('git', ['--version']).status === 0;
-  const steps = [
-    'tar -xf project.tar',
-    'cd project',
-    ...(hasGit ? GIT_STEPS : []),
-    'grep -rl main . | wc -l >../count',
-  ];
-  const profile = `demo-${Date.now()}.iofs`;
-  console.error(`Monitoring this, on ${FILES} files in a temporary directory:\n  ${steps.join('\n  ')}\n`);
-  const command = ['run', '-o', join(process.env['INIT_CWD'] ?? REPO, profile), '--', 'sh', '-ec', steps.join('\n')];
-  const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('GIT_'));
-  const env = { ...Object.fromEntries(inherited), ...GIT_ENVIRONMENT };
-  const { status } = spawnSync(join(REPO, 'packages/cli/bin/iofs'), command, { cwd: work, env, stdio: 'inherit' });
-  const next = [`report ${profile} --html demo.html`, 'run -- YOUR COMMAND'].map((rest) => `  npm start -- ${rest}`);
-  console.error(status === 0 ? `\nNext:\n${next.join('\n')}` : '\n`npm start -- doctor` says what this machine lacks.');
-  return status ?? 1;
+function sourceOf(demo: Demo): string {
+  return readFileSync(join(REPO, 'scripts/demo', demo.source), 'utf8');
 }
 
-// Ctrl-C reaches the workload too. Outliving it lets the files be removed.
+/** Returns whether it could be built. */
+function install(demo: Demo, text: string, cwd: string): boolean {
+  writeFileSync(join(cwd, demo.source), text);
+  return !demo.build || spawnSync(demo.build[0]!, demo.build.slice(1), { cwd }).status === 0;
+}
+
+function choose(cwd: string): Demo {
+  const trial = ['run', '-q', '--engine', IN_C.engine, '-o', '../trial.iofs', '--', 'true'];
+  if (install(IN_C, sourceOf(IN_C), cwd) && spawnSync(IOFS, trial, { cwd }).status === 0) return IN_C;
+  console.error('With no C compiler, this runs on FUSE, which is slower and names no source line.\n');
+  install(IN_JAVASCRIPT, sourceOf(IN_JAVASCRIPT), cwd);
+  return IN_JAVASCRIPT;
+}
+
+/** Without the monitor. */
+function timed({ command: [program, ...words] }: Demo, cwd: string): { seconds: number; log: Buffer } {
+  rmSync(join(cwd, 'cooling.log'), { force: true });
+  const start = performance.now();
+  execFileSync(program!, words, { cwd });
+  return { seconds: (performance.now() - start) / 1000, log: readFileSync(join(cwd, 'cooling.log')) };
+}
+
+function demonstrate(cwd: string): number {
+  const demo = choose(cwd);
+  const source = sourceOf(demo);
+  const listing = source.trimEnd().split('\n');
+  console.error(`1. A program with a fault, ${demo.source}:\n`);
+  console.error(listing.map((line, at) => `${String(at + 1).padStart(4)}  ${line}`.trimEnd()).join('\n'));
+
+  const profile = `demo-${Date.now()}.iofs`;
+  const flags = ['--engine', demo.engine];
+  console.error(`\n2. iofs run ${flags.join(' ')} -- ${demo.command.join(' ').replace(process.execPath, 'node')}\n`);
+  const run = ['run', ...flags, '-o', join(process.env['INIT_CWD'] ?? REPO, profile), '--', ...demo.command];
+  const { status } = spawnSync(IOFS, run, { cwd, stdio: 'inherit' });
+  if (status !== 0) {
+    console.error('\n`npm start -- doctor` says what this machine lacks.');
+    return status ?? 1;
+  }
+
+  const before = timed(demo, cwd);
+  const { text, diff } = mended(source, demo);
+  console.error(`\n3. Following the advice:\n\n${diff.map((line) => `  ${line}`.trimEnd()).join('\n')}`);
+  if (!install(demo, text, cwd)) throw new Error('the mended program does not compile');
+  const after = timed(demo, cwd);
+  if (!after.log.equals(before.log)) throw new Error('the mended program wrote another log');
+  const [from, to] = [before, after].map(({ seconds }) => formatSeconds(seconds));
+  const factor = (before.seconds / after.seconds).toFixed(1);
+  console.error(`\n4. Timed without the monitor: ${from} before, ${to} after (${factor} times as fast), same output.`);
+  const next = [`report ${profile} --html demo.html`, 'run -- YOUR COMMAND'].map((rest) => `  npm start -- ${rest}`);
+  console.error(`\nNext:\n${next.join('\n')}`);
+  return 0;
+}
+
+// Ctrl-C reaches the program too. Outliving it lets the files be removed.
 process.on('SIGINT', () => {});
 const scratch = mkdtempSync(join(tmpdir(), 'iofs-demo-'));
 try {
-  process.exitCode = demonstrate(scratch);
+  mkdirSync(join(scratch, 'work'));
+  process.exitCode = demonstrate(join(scratch, 'work'));
 } finally {
   rmSync(scratch, { recursive: true, force: true });
 }

@@ -28,7 +28,7 @@ test('the summary of a run with many findings fits 80 × 24, in colour unless NO
   const lines = (await terminal.showing(/exit 0/)).trim().split('\n');
   expect(lines.length).toBeLessThanOrEqual(24 + 1);
   const summary =
-    /^iofs: sh .*\nI\/O [^]*\nTime .* run [^]*\nRead .*\nWritten .*\nOther .*\nMonitor +added an estimated /;
+    /^iofs: sh .*\nI\/O [^]*\nTime .* run\b[^]*\nRead .*\nWritten .*\nOther .*\nMonitor +added an estimated /;
   expect(lines.join('\n')).toMatch(summary);
   const shown = lines.join(' ').replaceAll(/\s+/g, ' ');
   const { findings } = await reportOf(join(cwd, 'app.iofs'));

@@ -54,7 +54,7 @@ beforeAll(async () => {
 beforeEach((context) => need(context, 'root', 'fuse', 'git', 'npm'));
 afterAll(remove);
 
-test('npm start on a fresh clone installs, builds and summarises a real workload', { timeout: SLOW }, async () => {
+test('npm start on a fresh clone installs, builds and mends a program', { timeout: SLOW }, async () => {
   const { stderr } = await npm(['start'], clone);
   const profile = readdirSync(clone).find((name) => name.endsWith('.iofs'));
   expect(stderr).toContain(`npm start -- report ${profile}`);
@@ -62,9 +62,10 @@ test('npm start on a fresh clone installs, builds and summarises a real workload
   const { stdout } = await npm(['start', '--silent', '--', 'report', `../${profile}`, '--json'], join(clone, 'docs'));
   const { complete, operations, processes, findings } = JSON.parse(stdout);
   expect(complete).toBe(true);
-  expect(operations.create.count).toBeGreaterThan(4000);
-  expect(processes.map(({ command }) => command)).toEqual(expect.arrayContaining(['tar', 'git']));
-  expect(stderr).toContain(findings[0].id);
+  expect(operations.write.count).toBeGreaterThanOrEqual(20_000);
+  expect(processes[0].command).toMatch(/^(cooling|node)$/);
+  expect(findings.map(({ id }) => id)).toContain('reopen-churn');
+  expect(stderr).toMatch(/reopen-churn[^]*Timed without the monitor: .* same output/);
   expect((await succeed(['git', 'status', '--porcelain'], { cwd: clone })).stdout).toBe('');
 });
 
@@ -116,7 +117,7 @@ test('npm start builds and runs for an ordinary user too', { timeout: SLOW }, as
   const script = 'git clean -qfdx --exclude=/node_modules; chown -R "$0" .';
   await succeed(['sh', '-ec', script, `${USER.uid}:${USER.gid}`], { cwd: clone });
   const { stderr } = await npmAsUser(['start'], await userHome(), clone);
-  expect(stderr).toMatch(/^iofs: building$[^]*watched through FUSE[^]*npm start -- report demo-/m);
+  expect(stderr).toMatch(/^iofs: building$[^]*reopen-churn[^]*npm start -- report demo-/m);
 });
 
 test('the lock file links every workspace package, so none comes from a registry', () => {

@@ -55,21 +55,3 @@ export function ownRunSeconds({ runSeconds, monitor }: Totals): number {
 export function ownRunRange({ runSeconds, monitor: { addedRange } }: Totals): Range {
   return { low: runSeconds - addedRange.high, high: runSeconds - addedRange.low };
 }
-
-/**
- * How many of the job's processes spent their I/O time side by side: its ranks or hosts, or else an estimate. Processes
- * that are all busy in two steps of the heatmap in a row ran at the same time; others may have taken turns.
- */
-export function workersOf({ parallelism, heatmap, timeline }: Totals): number {
-  if (parallelism > 1) return parallelism;
-  let [summed, waited] = [0, 0];
-  const steps = timeline.edges.length - 1;
-  for (let step = 0; step < steps; step++) {
-    const beside = step + 1 < steps ? step + 1 : step - 1;
-    const lasting = heatmap.filter(({ seconds }) => seconds[beside]! > 0).map(({ seconds }) => seconds[step]!);
-    const all = sum(heatmap, ({ seconds }) => seconds[step]!);
-    summed += all;
-    waited += all - sum(lasting, Number) + Math.max(0, ...lasting);
-  }
-  return waited > 0 ? summed / waited : 1;
-}

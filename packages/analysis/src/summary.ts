@@ -157,6 +157,8 @@ export interface Totals extends DetailTotals {
   runSeconds: number;
   /** The ranks, or else the hosts: what times summed over processes are divided by to compare them with the run. */
   parallelism: number;
+  /** The same, or else an estimate of how many processes waited for I/O side by side. */
+  concurrency: number;
   exitCode?: number;
   signal?: string;
   lostEvents: number;

@@ -1,6 +1,6 @@
 /** Does I/O hold this job back, and how much can be won? */
 import { HIGH } from './findings/stake.ts';
-import { ownRunRange, ownRunSeconds, workersOf } from './overhead.ts';
+import { ownRunRange, ownRunSeconds } from './overhead.ts';
 import type { Finding, Range, Totals, Verdict } from './summary.ts';
 import { formatRange, formatSeconds, formatShare } from './units.ts';
 import { callsOf, sum } from './usage.ts';
@@ -22,7 +22,7 @@ function savingOf(findings: Finding[], totals: Totals): Range {
 
 /** `totals` is the program's own view. There is an all-clear only if `isWhole`: nothing is known to be missing. */
 export function verdictOf(totals: Totals, findings: Finding[], isWhole: boolean): Verdict {
-  const ioSeconds = totals.seconds.io / workersOf(totals);
+  const ioSeconds = totals.seconds.io / totals.concurrency;
   const runSeconds = ownRunSeconds(totals);
   const savingSeconds = savingOf(findings, totals);
   const verdict = (answer: Verdict['answer'], message: string): Verdict => {
@@ -43,8 +43,12 @@ export function verdictOf(totals: Totals, findings: Finding[], isWhole: boolean)
       : verdict('yes', `I/O takes ${share}, but no wasteful habit stands out.`);
   }
   if (matters(savingSeconds.high)) return verdict('maybe', `I/O may hold this job back: ${gain} can be won.`);
+  const shortest = ownRunRange(totals).low;
+  if (ioSeconds >= Math.max(HIGH.seconds, HIGH.share * shortest)) {
+    return verdict('maybe', `I/O may hold this job back (${share}): the monitor's own cost blurs it.`);
+  }
   if (!isWhole) return verdict('unknown', 'No verdict: the I/O that was seen takes little time, but that is not all.');
-  if (ioSeconds >= HIGH.share * runSeconds) {
+  if (ioSeconds >= HIGH.share * shortest) {
     const outlook = projected ? 'on a file server it may hold this job back' : 'too little to hold this job back';
     return verdict('no', `I/O took only ${formatSeconds(ioSeconds)} here: ${outlook}.`);
   }

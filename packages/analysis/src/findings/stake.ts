@@ -1,5 +1,5 @@
 /** How much of the run a finding stands for, how severe that is, and how much mending it can win. */
-import { ownRunRange, ownRunSeconds, workersOf } from '../overhead.ts';
+import { ownRunRange, ownRunSeconds } from '../overhead.ts';
 import type { Finding, Severity, Totals } from '../summary.ts';
 import { sum } from '../usage.ts';
 import { projectionOf } from './projection.ts';
@@ -23,7 +23,8 @@ function worstShare({ blame, processes }: Case, totals: Totals): number {
     blamed.set(worker, (blamed.get(worker) ?? 0) + blame(process));
   }
   const all = sum(blamed.values(), Number);
-  return Math.max(all > 0 ? Math.max(...blamed.values()) / all : 0, 1 / workersOf(totals));
+  const worst = [...blamed.values()].reduce((most, weight) => Math.max(most, weight), 0);
+  return Math.max(all > 0 ? worst / all : 0, 1 / totals.concurrency);
 }
 
 type Stake = Pick<Finding, 'severity' | 'seconds' | 'summedSeconds' | 'savingSeconds' | 'serverSeconds' | 'projection'>;

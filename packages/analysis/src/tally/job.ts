@@ -43,6 +43,7 @@ export class JobTally {
     if (!this.#hostIndexes.has(host)) this.#hostIndexes.set(host, this.#hostIndexes.size);
     const hostIndex = this.#hostIndexes.get(host)!;
     this.#axis.enter(batch.startMs, batch.endMs);
+    const interval = { startMs: batch.startMs, endMs: batch.endMs };
     this.#details.add(batch);
     for (const scope of this.#agents.admit(batch)) {
       this.#users.add(scope.user);
@@ -50,7 +51,7 @@ export class JobTally {
       this.#operations.add(scope, this.#axis);
       if (scope.processes.some(({ step }) => step === 'batch')) this.#scriptAgent = batch.agent.id;
       this.#files.add(scope, hostIndex);
-      for (const row of scope.processes) this.#processes.add(row, host, hostIndex, scope.job);
+      for (const row of scope.processes) this.#processes.add(row, host, hostIndex, scope.job, interval);
     }
   }
 
@@ -98,6 +99,7 @@ export class JobTally {
       endMs: records.length > 0 ? this.#axis.endMs : 0,
       runSeconds,
       parallelism,
+      concurrency: parallelism > 1 ? parallelism : this.#processes.concurrency(),
       exitCode: deciding?.closing?.exitCode,
       signal: deciding?.closing?.signal,
       lostEvents,

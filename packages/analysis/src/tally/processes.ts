@@ -3,6 +3,7 @@ import type { ProcessRow } from '@iofs-ts/core/batch';
 import { OTHER, type Lane, type ProcessSummary } from '../summary.ts';
 import { addActivity, addUsage, emptyUsage, processLabel } from '../usage.ts';
 import { CappedTable } from './capped-table.ts';
+import { concurrencyOf, type Span } from './concurrency.ts';
 import { Series, type TimeAxis } from './series.ts';
 
 export const MAX_PROCESSES = 16_384;
@@ -25,6 +26,7 @@ interface ProcessEntry {
   key: number;
   process: ProcessSummary;
   seconds: number;
+  seen?: Omit<Span, 'seconds'>;
   overTime: { readBytes: Series; writeBytes: Series; seconds: Series };
 }
 
@@ -48,8 +50,11 @@ export class ProcessTally {
     this.#axis = axis;
   }
 
-  add(row: ProcessRow, host: string, hostIndex: number, job: string | undefined): void {
+  add(row: ProcessRow, host: string, hostIndex: number, job: string | undefined, interval: Span['first']): void {
     const entry = row.pid === null ? this.#otherOn(host) : this.#entryOf(row, row.pid, host, hostIndex, job);
+    const seen = (entry.seen ??= { first: interval, last: interval });
+    if (interval.startMs < seen.first.startMs) seen.first = interval;
+    if (interval.startMs > seen.last.startMs) seen.last = interval;
     const before = entry.process.seconds;
     addActivity(entry.process, row);
     // A process only ever loads more.
@@ -63,6 +68,11 @@ export class ProcessTally {
 
   processes(): ProcessSummary[] {
     return [...this.#busiestFirst(), ...this.#others.values()].map((entry) => entry.process);
+  }
+
+  concurrency(): number {
+    const entries = [...this.#busiestFirst(), ...this.#others.values()];
+    return concurrencyOf(entries.flatMap(({ seconds, seen }) => (seen ? [{ seconds, ...seen }] : [])));
   }
 
   /** By `processKey`. Of the programs that ran under one pid, the busiest stands for it. */

@@ -154,6 +154,7 @@ export function totalsOfLogs(logs: DarshanLog[]): { totals: Totals; usersOf: Use
       mounts: mounts.map(({ path }) => path),
       runSeconds: runSecondsOf(logs),
       parallelism,
+      concurrency: parallelism,
       monitor: { ...totals.monitor, addedSeconds: 0, addedRange: { low: 0, high: 0 } },
       processes: tally.processes.toSorted((a, b) => b.seconds - a.seconds),
       // The records of single ranks alone would show a false imbalance.

@@ -1,0 +1,189 @@
+// The verdict, causes and symptoms, projections, names and advice, on made-up jobs with exact times.
+import { describe, expect, test } from 'vitest';
+import { compareRuns } from '@iofs-ts/analysis/compare';
+import { groupByName, nameFiles } from '@iofs-ts/analysis/names';
+import { ownView } from '@iofs-ts/analysis/own-view';
+import { summarizeBatches } from '@iofs-ts/analysis/summarize';
+import { makeAgent, makeRun } from './batches.ts';
+
+const MIB = 2 ** 20;
+const TINY_WRITES = { op: 'write', count: 5000, size: 100, path: '/data/out' };
+const RANDOM_READS = { op: 'read', count: 5000, size: 4096, pattern: 'random' };
+
+/** `change` may edit the batches. */
+function summaryOf(intervals, { engine = 'preload', change = () => {} } = {}) {
+  const batches = makeRun(intervals, makeAgent(0, { engine }));
+  change(batches);
+  return summarizeBatches(batches);
+}
+
+const times = (count, make) => Array.from({ length: count }, (_, index) => make(index)).flat();
+const idsOf = (findings) => findings.map(({ id }) => id);
+
+describe('the verdict', () => {
+  test('says yes only for what was measured, with what can be won', () => {
+    const { verdict } = summaryOf([[{ ...TINY_WRITES, latency: 1e-4 }]]);
+    expect(verdict).toMatchObject({ answer: 'yes', message: expect.stringContaining('50% of the run') });
+    expect(verdict.savingSeconds.low).toBeLessThan(0.5);
+    expect(verdict.savingSeconds.high).toBeGreaterThan(0.5);
+    expect(summaryOf([[RANDOM_READS]]).verdict).toMatchObject({
+      answer: 'no',
+      message: expect.stringContaining('may on a file server'),
+    });
+  });
+
+  test('gives no all-clear for a part of a job', () => {
+    const change = (batches) => delete batches[0].closing;
+    expect(summaryOf([[{ op: 'read', size: MIB }]]).verdict.answer).toBe('no');
+    expect(summaryOf([[{ op: 'read', size: MIB }]], { change }).verdict.answer).toBe('unknown');
+  });
+
+  test("leaves the monitor's cost out of the run", () => {
+    const calls = [{ ...TINY_WRITES, count: 300_000, latency: 2e-6 }];
+    const { verdict, monitor, findings } = summaryOf([calls, ...times(9, () => [[]])], { engine: 'direct' });
+    expect(monitor.addedSeconds).toBeCloseTo(9, 1);
+    expect(verdict.runSeconds).toBeCloseTo(1, 1);
+    expect(findings).toMatchObject([{ severity: 'high', seconds: expect.closeTo(0.3, 6) }]);
+  });
+
+  test('does not add up the waits of processes that ran side by side', () => {
+    const worker = (pid) => ({ ...TINY_WRITES, latency: 4e-6, pid, path: `/data/${pid}` });
+    const together = summaryOf(times(3, () => [times(8, (at) => worker(10 + at))]));
+    expect(together.verdict).toMatchObject({ answer: 'no', ioSeconds: expect.closeTo(0.06, 6) });
+    const inTurn = summaryOf(times(3, (step) => [times(8, (at) => worker(10 + 8 * step + at))]));
+    expect(inTurn.verdict).toMatchObject({ answer: 'yes', ioSeconds: expect.closeTo(0.48, 6) });
+  });
+
+  test("widens the monitor's range by the time that the agent waited for a core", () => {
+    const rangeOf = (queuedSeconds) => {
+      const change = ([batch]) => Object.assign(batch.health, { queuedSeconds });
+      return summaryOf([[TINY_WRITES]], { engine: 'direct', change }).monitor.addedRange;
+    };
+    expect(rangeOf(0.2)).toEqual({ low: rangeOf(0).low, high: expect.closeTo(rangeOf(0).high + 0.4, 6) });
+  });
+});
+
+test("under FUSE the kernel's own requests are not the program's, unless the filesystem was slow over them", () => {
+  const viewOf = (latency) => {
+    const calls = [
+      { op: 'lookup', path: '/data/a', count: 100, latency },
+      { op: 'lookup', path: '/data/a/x', count: 130 },
+      ...['open', 'flush', 'release'].map((op) => ({ op, path: '/data/a/x', count: 100 })),
+    ];
+    return ownView(summaryOf([calls], { engine: 'direct' }));
+  };
+  const counts = Object.entries(viewOf(5e-6).operations).map(([name, { count }]) => [name, count]);
+  expect(Object.fromEntries(counts)).toEqual({ getattr: 30, open: 100, release: 100 });
+  expect(viewOf(1010e-6).seconds.io - viewOf(5e-6).seconds.io).toBeCloseTo(0.1, 6);
+});
+
+describe('a projection', () => {
+  const projectionOf = (calls, options) => summaryOf([[calls]], options).findings[0].projection;
+
+  test('states its assumption, and leaves the severity alone', () => {
+    const [finding] = summaryOf([[RANDOM_READS]]).findings;
+    expect(finding).toMatchObject({ severity: 'info', serverSeconds: 1 });
+    expect(finding.projection).toEqual({ seconds: 1, trips: 5000, tripSeconds: 200e-6, basis: 'assumed' });
+  });
+
+  test("allows for the client's readahead, write-back and caches", () => {
+    expect(projectionOf({ ...RANDOM_READS, size: 512, pattern: 'sequential' })).toBeUndefined();
+    expect(projectionOf(TINY_WRITES)).toBeUndefined();
+    expect(projectionOf({ op: 'getattr', count: 5000 })).toBeUndefined();
+    expect(projectionOf({ ...RANDOM_READS, rereadBytes: 2500 * 4096 }).trips).toBe(2500);
+  });
+
+  test('takes its cost from a calibrated model', () => {
+    const row = { name: 'RandomUncached', direction: 'read', slope: 0, intercept: 1e-3, leftBound: 0, rightBound: 0 };
+    const change = ([batch]) => (batch.model = [row]);
+    expect(projectionOf(RANDOM_READS, { change })).toMatchObject({ seconds: 5, basis: 'model' });
+  });
+});
+
+describe('a symptom', () => {
+  const SYNCS = { op: 'fsync', count: 1000, latency: 1e-4, path: '/data/out' };
+
+  test('is folded under its cause only where they share their files', () => {
+    const [cause, ...others] = summaryOf([[SYNCS, TINY_WRITES]]).findings;
+    expect([cause.id, idsOf(cause.symptoms), others]).toEqual(['frequent-fsync', ['small-writes'], []]);
+    const apart = summaryOf([[SYNCS, { ...TINY_WRITES, path: '/data/log' }]]);
+    expect(idsOf(apart.findings)).toEqual(['frequent-fsync', 'small-writes']);
+  });
+
+  test('is a habit of its own if it has far more calls', () => {
+    expect(summaryOf([[{ ...SYNCS, count: 60 }, TINY_WRITES]]).findings).toHaveLength(2);
+  });
+
+  test('that outlives its cause is not new to a comparison', () => {
+    const { findings } = compareRuns(summaryOf([[SYNCS, TINY_WRITES]]), summaryOf([[TINY_WRITES]]));
+    expect(findings).toMatchObject({ resolved: ['frequent-fsync'], remaining: ['small-writes'], new: [] });
+  });
+});
+
+test('a failed open counts as a look for a file, and a look before making it does not', () => {
+  const looks = (op) => times(300, (at) => ({ op, errno: 'ENOENT', path: `/data/${at}` }));
+  for (const op of ['open', 'getattr']) expect(idsOf(summaryOf([looks(op)]).findings)).toEqual(['failed-lookups']);
+  const made = times(300, (at) => ({ op: 'create', path: `/data/${at}` }));
+  expect(summaryOf([[...looks('getattr'), ...made]]).findings).toEqual([]);
+});
+
+test('only the files that matter are blamed', () => {
+  const again = (path, size) => ({ op: 'read', count: 3, size, rereadBytes: 2 * size, path });
+  const [finding] = summaryOf([[again('/data/big', 8 * MIB), again('/data/job.py', 50)]]).findings;
+  expect(finding).toMatchObject({ files: ['/data/big'], message: expect.stringContaining('"big" 3 times') });
+});
+
+describe('a renamed file', () => {
+  const written = (name) => ['create', 'write'].map((op) => ({ op, size: 10, path: `/data/${name}` }));
+  /** The renames come in the last interval. */
+  const bytesByName = (intervals, ...renames) => {
+    const paths = renames.map((names) => names.map((name) => `/data/${name}`));
+    const change = (batches) => (batches.at(-1).scopes[0].renames = paths);
+    const { files } = summaryOf(intervals, { change });
+    return Object.fromEntries(files.map(({ path, write }) => [path.slice('/data/'.length), write.bytes]));
+  };
+
+  test('goes by its last name, through intervals, chains and directories', () => {
+    expect(bytesByName([written('a'), written('b')], ['a', 'x'], ['b', 'c'], ['c', 'x'])).toEqual({ x: 20 });
+    expect(bytesByName([written('d/a'), written('d/b')], ['d', 'e'])).toEqual({ 'e/a': 10, 'e/b': 10 });
+  });
+
+  test('keeps a name that it came back to, that was filled again, or that became several files', () => {
+    expect(bytesByName([written('a')], ['a', 'b'], ['b', 'a'])).toEqual({ a: 10 });
+    expect(bytesByName([[...written('log'), ...written('log')]], ['log', 'log.1'])).toEqual({ log: 20 });
+    expect(bytesByName([written('tmp')], ['tmp', 'a'], ['tmp', 'b'])).toEqual({ tmp: 10 });
+  });
+});
+
+test('like names are grouped, and keep the numbers that they share', () => {
+  const steps = times(4000, (at) => ({ path: `/run7/out/step-${at}.h5` }));
+  const groups = groupByName([{ path: '/run7/mesh.h5' }, ...steps, { path: '/run7/a1' }, { path: '/run7/a2' }]);
+  expect(groups.map(({ pattern }) => pattern)).toEqual([
+    '/run7/mesh.h5',
+    '/run7/out/step-*.h5',
+    '/run7/a1',
+    '/run7/a2',
+  ]);
+  expect(nameFiles(steps)).toBe('"out/step-*.h5" (4,000 files)');
+});
+
+test.for([
+  ['python3', 'out', undefined, ['Python'], 'buffering'],
+  ['python3', 'out.h5', undefined, ['h5py'], 'chunks='],
+  ['python3', 'out.nc', undefined, ['netCDF4'], 'chunksizes='],
+  ['python3', 'out.csv', ['Python', 'Fortran', 'HDF5'], ['Python'], 'buffering'],
+  ['R', 'out', undefined, ['R'], 'writeLines'],
+  ['solver', 'out', ['Fortran'], ['Fortran'], 'FLUSH'],
+  ['solver', 'out', ['Fortran', 'HDF5'], ['HDF5'], 'H5Fflush'],
+  ['solver', 'out', undefined, ['C', 'Fortran'], '1 MiB'],
+  ['java', 'out', undefined, [], '1 MiB'],
+  ['dd', 'out.h5', undefined, [], 'bs=1M'],
+  ['cp', 'out.h5', undefined, [], 'node-local'],
+])('advice fits %s writing %s, with %j', ([command, name, libraries, toolkits, words]) => {
+  const change = ([batch]) => (batch.scopes[0].processes[0].libraries = libraries);
+  const [{ advice, adviceFor }] = summaryOf([[{ ...TINY_WRITES, command, path: `/data/${String(name)}` }]], {
+    change,
+  }).findings;
+  expect(Object.keys(adviceFor)).toEqual(toolkits);
+  expect(advice).toContain(words);
+});

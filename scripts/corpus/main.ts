@@ -1,0 +1,101 @@
+/**
+ * `npm run corpus -- [--engines direct,preload] [--rounds 3] [NAME...]`: runs real programs under the monitor, checks
+ * the reports against their labels, follows the advice, and measures the gain. It needs an idle machine.
+ */
+import { spawnSync } from 'node:child_process';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { parseArgs } from 'node:util';
+import type { Range } from '@iofs-ts/analysis/summary';
+import { formatRange, formatSeconds } from '@iofs-ts/analysis/units';
+import { faultsOf, habitsOf } from './judge.ts';
+import { PROGRAMS, type Program } from './programs.ts';
+import { Stage, type Monitored } from './stage.ts';
+
+/** This file runs from scripts/dist/corpus. */
+const REPO = join(import.meta.dirname, '../../..');
+/** Starting a program, which the monitor times a little differently, and the jitter of any two runs. */
+const NOISE = { seconds: 0.02, share: 0.05 };
+
+const { values, positionals: names } = parseArgs({
+  allowPositionals: true,
+  options: { engines: { type: 'string', default: 'direct,preload' }, rounds: { type: 'string', default: '3' } },
+});
+const rounds = Number(values.rounds);
+
+/** Of several runs, the fastest is the least disturbed. The spread tells how far it can be trusted. */
+async function fastest<Result>(
+  run: () => Promise<Result>,
+  secondsOf: (result: Result) => number,
+): Promise<{ result: Result; seconds: number; spread: number }> {
+  const results: Result[] = [];
+  while (results.length < rounds) results.push(await run());
+  const [result, next = result!] = results.toSorted((a, b) => secondsOf(a) - secondsOf(b));
+  return { result: result!, seconds: secondsOf(result!), spread: secondsOf(next) - secondsOf(result!) };
+}
+
+/** Prints a row for each engine, and returns the number of faults. */
+async function check(program: Program, stage: Stage): Promise<number> {
+  await stage.prepare();
+  const { name, command, mended } = program;
+  const plain = await fastest(() => stage.seconds(command), Number);
+  const better = mended && (await fastest(() => stage.seconds(mended.command), Number));
+  const noise = NOISE.seconds + NOISE.share * plain.seconds + plain.spread;
+  const holds = ({ low, high }: Range, truth: number): boolean => truth >= low - noise && truth <= high + noise;
+  let count = 0;
+  for (const engine of values.engines.split(',')) {
+    const monitor = (): Promise<Monitored> => stage.monitor(command, engine);
+    const { result, seconds } = await fastest(monitor, ({ summary }) => summary.runSeconds);
+    const { verdict, monitor: cost } = result.summary;
+    const [top] = habitsOf(result.summary);
+    const faults = faultsOf(program, result);
+    const added = seconds - plain.seconds;
+    if (!holds(cost.addedRange, added)) faults.push("the monitor's cost is outside its range");
+    if (verdict.ioSeconds > plain.seconds + noise) faults.push('the time in I/O exceeds the plain run');
+    let gain = '';
+    if (better && top) {
+      const won = plain.seconds - better.seconds;
+      // Two findings of one program are mended together.
+      const said = verdict.savingSeconds.high > top.savingSeconds.high ? verdict.savingSeconds : top.savingSeconds;
+      if (won < -noise) faults.push('the advice makes it slower');
+      else if (!holds(said, won)) faults.push('the gain is outside its range');
+      gain = `${formatSeconds(better.seconds)}; said to win ${formatRange(said)}`;
+    }
+    const finding = top ? `${top.id}, ${top.severity}${top.projection ? ', projected' : ''}` : 'none';
+    const monitorCell = `${formatSeconds(Math.max(0, added))}; said ${formatRange(cost.addedRange)}`;
+    const cells = [name, engine, verdict.answer, finding, formatSeconds(plain.seconds), gain, monitorCell];
+    console.log(`| ${[...cells, faults.join('; ')].join(' | ')} |`);
+    count += faults.length;
+  }
+  return count;
+}
+
+function refuse(message: string): never {
+  console.error(message);
+  return process.exit(2);
+}
+
+const unknown = names.filter((name) => !PROGRAMS.some((program) => program.name === name));
+if (unknown.length > 0) refuse(`no such program: ${unknown.join(', ')}. See scripts/corpus/programs.ts`);
+if (!(rounds >= 1)) refuse('--rounds needs a number from 1 on');
+const programs = PROGRAMS.filter(({ name }) => names.length === 0 || names.includes(name));
+const absent = [...new Set(programs.flatMap(({ packages }) => packages))].filter(
+  (name) => spawnSync('dpkg', ['-s', name]).status !== 0,
+);
+if (absent.length > 0) refuse(`the corpus needs Debian's: apt-get install --no-install-recommends ${absent.join(' ')}`);
+
+// Ctrl-C then ends only the program that is running, whose failure leads to the cleaning up.
+process.on('SIGINT', () => {});
+console.log('| program | engine | held back | top finding | plain run | mended | added by the monitor | faults |');
+console.log(`|${'---|'.repeat(8)}`);
+let faults = 0;
+for (const program of programs) {
+  const directory = mkdtempSync('/var/tmp/iofs-corpus-');
+  try {
+    faults += await check(program, new Stage(program, directory, REPO));
+  } finally {
+    rmSync(directory, { recursive: true, force: true });
+  }
+}
+console.log(`\nFaults: ${faults}`);
+process.exitCode = faults > 0 ? 1 : 0;

@@ -1,0 +1,70 @@
+/** A directory in which one program of the corpus runs, with and without the monitor. */
+import { execFile } from 'node:child_process';
+import { mkdirSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { summarizeProfiles } from '@iofs-ts/analysis/summarize';
+import type { Summary } from '@iofs-ts/analysis/summary';
+import type { Program } from './programs.ts';
+
+const TIMEOUT_MS = 120_000;
+
+export interface Monitored {
+  summary: Summary;
+  /** What `iofs run` printed, without the program's own messages. */
+  lines: string[];
+}
+
+export class Stage {
+  readonly #program: Program;
+  readonly #directory: string;
+  readonly #env: NodeJS.ProcessEnv;
+
+  /** `directory` is empty, and `repo` is the checkout. */
+  constructor(program: Program, directory: string, repo: string) {
+    this.#program = program;
+    this.#directory = directory;
+    this.#env = {
+      ...process.env,
+      IOFS: join(repo, 'packages/cli/bin/iofs'),
+      JOBS: join(repo, 'scripts/corpus/jobs'),
+      PROFILE: join(directory, 'run.iofs'),
+      XDG_STATE_HOME: join(directory, 'state'),
+      IOFS_CONFIG_PATH: '/dev/null',
+      GIT_CONFIG_GLOBAL: '/dev/null',
+      // Its idle threads spin, and would take the monitor's core.
+      OPENBLAS_NUM_THREADS: '1',
+    };
+  }
+
+  async prepare(): Promise<void> {
+    mkdirSync(join(this.#directory, 'work'));
+    await this.#shell(this.#program.prepare ?? ':');
+  }
+
+  /** Without the monitor. */
+  async seconds(command: string): Promise<number> {
+    await this.#reset();
+    const start = performance.now();
+    await this.#shell(`exec ${command}`);
+    return (performance.now() - start) / 1000;
+  }
+
+  async monitor(command: string, engine: string): Promise<Monitored> {
+    await this.#reset();
+    const stderr = await this.#shell(`exec "$IOFS" run --engine ${engine} -o "$PROFILE" -- ${command}`);
+    const lines = stderr.trimEnd().split('\n');
+    const summary = summarizeProfiles([this.#env['PROFILE']!]);
+    rmSync(this.#env['PROFILE']!);
+    return { summary, lines: lines.slice(lines.findIndex((line) => line.startsWith('iofs: '))) };
+  }
+
+  async #reset(): Promise<void> {
+    await this.#shell(this.#program.reset ?? ':');
+  }
+
+  async #shell(line: string): Promise<string> {
+    const options = { cwd: join(this.#directory, 'work'), env: this.#env, timeout: TIMEOUT_MS };
+    return (await promisify(execFile)('sh', ['-ec', line], options)).stderr;
+  }
+}
