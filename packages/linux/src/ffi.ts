@@ -2,8 +2,16 @@
  * Calls into libc through koffi. Every argument is a plain number, and a pointer is the address of a `Memory`:
  * user-space addresses have 47 or 48 bits, which a double holds exactly, and koffi passes numbers fastest.
  */
-import './processor.ts';
-import koffi from 'koffi';
+import { createRequire } from 'node:module';
+import type Koffi from 'koffi';
+import { IofsError } from '@iofs-ts/core/errors';
+
+// With another processor's numbers, a call would do something else.
+if (process.arch !== 'x64' && process.arch !== 'arm64') {
+  const message = `only x86-64 and arm64 can be monitored, and this processor is ${process.arch}`;
+  throw new IofsError('unknown-processor', message, { exitCode: 125 });
+}
+const koffi = createRequire(import.meta.url)('koffi') as typeof Koffi;
 
 const LIBC = 'libc.so.6';
 const libc = koffi.load(LIBC);
