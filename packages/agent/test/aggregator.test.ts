@@ -1,51 +1,14 @@
 import { Op } from '@iofs-ts/core/operations';
 import fc from 'fast-check';
-import { unpack } from 'msgpackr';
 import { describe, expect, test } from 'vitest';
-import { Aggregator } from '../src/aggregate/aggregator.ts';
 import {
   MAX_FILE_ROWS,
   MAX_FURTHER_SHARES,
   MAX_PROCESS_ROWS,
   MAX_UNREAD_FILE_ROWS,
 } from '../src/aggregate/interval.ts';
-import { Signals } from '../src/events/signals.ts';
+import { feed, MIB, PID, upTo } from './aggregator-support.ts';
 import { expectRowsToAddUp, sum } from './monitor-support.ts';
-
-const MIB = 1024 * 1024;
-/** Above the kernel's largest pid, so that /proc knows none of them. */
-const PID = 5_000_000;
-
-function feed(model?, maxWriteBytes = MIB) {
-  const settings = { mounts: ['/data'], user: 'me', job: undefined, model, maxReadBytes: MIB, maxWriteBytes };
-  const aggregator = new Aggregator(settings, new Signals());
-  const ring = aggregator.consumer(0);
-  let endMs = 0;
-  const record = (operation, offset, size, options = {}) => {
-    const { name = 'f', pid = PID, threadId = pid, uid = process.getuid(), ...event } = options;
-    ring.caller({ threadId, uid, pid, parent: 1, signature: pid, command: () => Buffer.from('job') });
-    ring.subject(name, false);
-    ring.event({
-      operation,
-      endMs: endMs++,
-      seconds: 1e-6,
-      result: size,
-      handle: 1,
-      offset,
-      requested: size,
-      ...event,
-    });
-  };
-  return {
-    call: (operation, options?) => record(operation, 0, 0, options),
-    read: (offset, size, options?) => record(Op.read, offset, size, options),
-    write: (offset, size, options?) => record(Op.write, offset, size, options),
-    scopes: () => unpack(aggregator.endInterval().scopes),
-    scope: () => unpack(aggregator.endInterval().scopes)[0],
-  };
-}
-
-const upTo = (count) => Array.from({ length: count }, (_, index) => index);
 
 describe('patterns', () => {
   test.each([
@@ -113,10 +76,11 @@ describe('split calls', () => {
     expect(write).toMatchObject({ commonSizes: [offset / 10, 10], misaligned: 0 });
     expect(write.patterns).toEqual({ sequential: 10 });
     expect(files[0].write.small).toBeUndefined();
+    expect(files[0].write.sizeBins).toEqual([offset / 10 > MIB ? 5 : 4, 10]);
   });
 
   test('where writes are split at 128 KiB, reads are not, and neither is a write just below it', () => {
-    const io = feed(undefined, MIB / 8);
+    const io = feed({ maxWriteBytes: MIB / 8 });
     let offset = 0;
     for (const size of [MIB / 8, 8, MIB / 8 - 16, 16]) {
       for (const transfer of [io.read, io.write]) transfer(offset, size);
@@ -152,10 +116,12 @@ test('bytes count as read again for any process of a user, until they are writte
 
 test('a model classifies the successful calls', () => {
   const row = { direction: 'read', slope: 0, leftBound: 0, rightBound: 0 };
-  const io = feed([
-    { ...row, name: 'Sequential', intercept: 1e-5 },
-    { ...row, name: 'RandomUncached', intercept: 1e-3 },
-  ]);
+  const io = feed({
+    model: [
+      { ...row, name: 'Sequential', intercept: 1e-5 },
+      { ...row, name: 'RandomUncached', intercept: 1e-3 },
+    ],
+  });
   for (const seconds of [1e-6, 2e-6, 1e-4, 1]) io.read(0, 10, { seconds });
   io.read(0, 10, { result: -5 });
   const { read, operations, files } = io.scope();
@@ -206,10 +172,10 @@ describe('caps', () => {
 
   test('a file with too many separate ranges forgets them, and starts again', () => {
     const io = feed();
-    for (let block = 0; block < 300_000; block++) io.read(block * 2, 1);
+    for (let block = 0; block < 300_000; block++) io.read(block * 10_000, 1);
     io.scopes();
     io.read(0, 1);
-    io.read(599_990, 10);
+    io.read(299_995 * 10_000, 50_000);
     expect(io.scope().read.rereadBytes).toBe(5);
   });
 

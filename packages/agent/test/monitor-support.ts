@@ -75,3 +75,12 @@ export function expectRowsToAddUp(scopes) {
     }
   }
 }
+
+/** The workers that this thread starts from now on. */
+export function watchWorkers() {
+  const workers = [];
+  const add = (worker) => void workers.push(worker);
+  process.on('worker', add);
+  onTestFinished(() => void process.off('worker', add));
+  return workers;
+}

@@ -9,18 +9,9 @@ import { scratch } from '../../../test/support/scratch.ts';
 import { describeLosses } from '../src/monitor/losses.ts';
 import { HEAD, TAIL } from '../src/events/layout.ts';
 import { createRecorder } from '../src/events/ring-recorder.ts';
-import { AGENT, expectRowsToAddUp, scripted, sum, testMonitor } from './monitor-support.ts';
+import { AGENT, expectRowsToAddUp, scripted, sum, testMonitor, watchWorkers } from './monitor-support.ts';
 
 const MODEL = [{ name: 'Sequential', direction: 'read', slope: 0, intercept: 1e-5, leftBound: 0, rightBound: 0 }];
-
-/** The workers that this thread starts from now on. */
-function watchWorkers() {
-  const workers = [];
-  const add = (worker) => void workers.push(worker);
-  process.on('worker', add);
-  onTestFinished(() => void process.off('worker', add));
-  return workers;
-}
 
 test('events that come before the worker has started are all there, with the closing record', async () => {
   const { monitor, thread, finish } = testMonitor({ agent: { ...AGENT, mounts: ['/data', '/'] }, model: MODEL });
@@ -58,9 +49,10 @@ test('what takes the place of a file has not been read before', async () => {
   for (const name of ['kept', 'replaced']) io.transfer(Op.read, name, 0, 100);
   io.call(Op.rename, 'new');
   io.recorder.subject(Buffer.from('replaced'), 0, 8);
-  io.recorder.replaced();
+  io.recorder.replaced(true);
   for (const name of ['kept', 'replaced']) io.transfer(Op.read, name, 0, 100);
-  const { files } = (await finish()).scopes[0];
+  const { files, renames } = (await finish()).scopes[0];
+  expect(renames).toEqual([['/data/new', '/data/replaced']]);
   expect(files.map(({ read }) => read?.rereadBytes)).toEqual([100, undefined, undefined]);
 });
 

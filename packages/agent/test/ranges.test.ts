@@ -1,12 +1,17 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { ByteRanges } from '../src/aggregate/ranges.ts';
+import { ByteRanges } from '../src/aggregate/ranges/byte-ranges.ts';
 
+/** Now and then the ranges are copied, as they are for another worker. */
 function expectLikeBytes(changes, base, size) {
-  const ranges = new ByteRanges();
+  let ranges = new ByteRanges();
   const bytes = new Uint8Array(size);
   const [counted, present] = [[], []];
   for (const { add, offset, length } of changes) {
+    if ((offset + length) % 97 === 0) {
+      const packed = structuredClone(ranges.pack());
+      (ranges = new ByteRanges()).unpack(packed);
+    }
     if (add) {
       present.push(bytes.subarray(offset, offset + length).filter(Boolean).length);
       counted.push(ranges.add(base + offset, length));
@@ -38,6 +43,25 @@ test('and so they do when there are enough for many chunks', () => {
   fc.assert(
     fc.property(changes(2000, 400), base, (some, start) => expectLikeBytes([...comb, ...some, all], start, 2400)),
   );
+});
+
+test('and for whole blocks at random, which take a bit each, until a range fits no block', () => {
+  const comb = Array.from({ length: 1000 }, (_, index) => ({
+    add: true,
+    offset: ((index * 77) % 1000) * 6,
+    length: 3,
+  }));
+  const all = { add: true, offset: 0, length: 12_000 };
+  fc.assert(
+    fc.property(changes(3000, 200), changes(9000, 200), (blocks, bytes) => {
+      const whole = blocks.map(({ add, offset, length }) => ({ add, offset: offset * 3, length: length * 3 }));
+      expectLikeBytes([...comb, ...whole, ...bytes, all], 0, 12_000);
+    }),
+  );
+  const ranges = new ByteRanges();
+  for (let step = 0; step < 2 ** 19; step++) ranges.add(((step * 7919) % 2 ** 20) * 4096, 4096);
+  expect(ranges.costBytes).toBeLessThan(2 ** 18);
+  expect(ranges.add(0, 2 ** 32)).toBe(2 ** 31);
 });
 
 test('one run, forward or backward, takes no room however long it is', () => {

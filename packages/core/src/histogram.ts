@@ -51,7 +51,7 @@ export function addToDense(dense: Float64Array, histogram: Histogram): void {
   for (let at = 0; at + 1 < histogram.length; at += 2) dense[histogram[at]!]! += histogram[at + 1]!;
 }
 
-export function toSparse(dense: Float64Array): Histogram {
+export function toSparse(dense: ArrayLike<number>): Histogram {
   const histogram: Histogram = [];
   for (let bucket = 0; bucket < dense.length; bucket++) {
     if (dense[bucket]! > 0) histogram.push(bucket, dense[bucket]!);

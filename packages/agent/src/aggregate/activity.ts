@@ -1,23 +1,30 @@
-/** The totals of one file or process in one interval. */
+/** The totals of one file or process in one interval. All fields are public, so that a copy from another worker merges. */
 import {
   type Activity,
   type CallTotals,
   type Counts,
+  type Direction,
   type Pattern,
   PATTERNS,
   SMALL_ACCESS_BYTES,
   type Traffic,
 } from '@iofs-ts/core/batch';
+import { sizeBin, toSparse } from '@iofs-ts/core/histogram';
 import { Op, OPERATIONS } from '@iofs-ts/core/operations';
 
 /** A successful read or write, as judged from its offset. One object is used for all. */
-export interface Access {
-  bytes: number;
-  seconds: number;
+export class Access {
+  bytes = 0;
+  seconds = 0;
   /** An index in `PATTERNS`, or negative for a further piece of a split call. */
-  pattern: number;
-  misaligned: boolean;
-  rereadBytes: number;
+  pattern = 0;
+  misaligned = false;
+  /** Of a read, the bytes that were read before; of a write, those that were written before. */
+  repeatedBytes = 0;
+  /** The offset after its last byte; 0 if it moved none. */
+  end = 0;
+  /** For a further piece: the size under which its call was counted in this interval, or -1. */
+  countedBytes = -1;
 }
 
 export function namePatterns(counts: readonly number[]): Counts<Pattern> {
@@ -26,7 +33,13 @@ export function namePatterns(counts: readonly number[]): Counts<Pattern> {
   return named;
 }
 
-class TrafficTally {
+export function addCounts(counts: number[] | Float64Array, more: ArrayLike<number>): void {
+  for (let index = 0; index < more.length; index++) counts[index] = (counts[index] ?? 0) + more[index]!;
+}
+
+export const REPEATED_KEY = { read: 'rereadBytes', write: 'rewrittenBytes' } as const;
+
+export class TrafficTally {
   count = 0;
   bytes = 0;
   seconds = 0;
@@ -35,18 +48,35 @@ class TrafficTally {
   smallBytes = 0;
   smallSeconds = 0;
   misaligned = 0;
-  rereadBytes = 0;
+  repeatedBytes = 0;
+  end = 0;
   readonly patterns = [0, 0, 0, 0, 0];
+  readonly sizeBins = [0, 0, 0, 0, 0, 0, 0, 0, 0, 0];
 
   addAccess(access: Access): void {
-    this.rereadBytes += access.rereadBytes;
-    if (access.pattern < 0) return;
-    this.patterns[access.pattern]!++;
+    const { bytes, seconds, pattern } = access;
+    this.count++;
+    this.bytes += bytes;
+    this.seconds += seconds;
+    this.repeatedBytes += access.repeatedBytes;
+    if (pattern < 0) return;
+    this.patterns[pattern]!++;
     if (access.misaligned) this.misaligned++;
-    if (access.bytes > 0 && access.bytes < SMALL_ACCESS_BYTES) {
+    if (bytes > 0 && bytes < SMALL_ACCESS_BYTES) {
       this.small++;
-      this.smallBytes += access.bytes;
-      this.smallSeconds += access.seconds;
+      this.smallBytes += bytes;
+      this.smallSeconds += seconds;
+    }
+  }
+
+  /** What only a file's row has. */
+  addExtent({ bytes, end, pattern, countedBytes }: Access): void {
+    if (end > this.end) this.end = end;
+    if (pattern >= 0) {
+      this.sizeBins[sizeBin(bytes)]!++;
+    } else if (countedBytes >= 0) {
+      this.sizeBins[sizeBin(countedBytes)]!--;
+      this.sizeBins[sizeBin(countedBytes + bytes)]!++;
     }
   }
 
@@ -59,11 +89,13 @@ class TrafficTally {
     this.smallBytes += other.smallBytes;
     this.smallSeconds += other.smallSeconds;
     this.misaligned += other.misaligned;
-    this.rereadBytes += other.rereadBytes;
-    other.patterns.forEach((count, index) => (this.patterns[index]! += count));
+    this.repeatedBytes += other.repeatedBytes;
+    this.end = Math.max(this.end, other.end);
+    addCounts(this.patterns, other.patterns);
+    addCounts(this.sizeBins, other.sizeBins);
   }
 
-  finish(): Traffic {
+  finish(direction: Direction, kind: RowKind): Traffic {
     const traffic: Traffic = { count: this.count, bytes: this.bytes, seconds: this.seconds };
     if (this.errors > 0) traffic.errors = this.errors;
     if (this.small > 0) {
@@ -73,10 +105,14 @@ class TrafficTally {
     }
     if (this.patterns.some(Boolean)) traffic.patterns = namePatterns(this.patterns);
     if (this.misaligned > 0) traffic.misaligned = this.misaligned;
-    if (this.rereadBytes > 0) traffic.rereadBytes = this.rereadBytes;
+    if (this.repeatedBytes > 0) traffic[REPEATED_KEY[direction]] = this.repeatedBytes;
+    if (kind !== 'process' && this.sizeBins.some(Boolean)) traffic.sizeBins = toSparse(this.sizeBins);
+    if (kind === 'file' && this.end > 0) traffic.end = this.end;
     return traffic;
   }
 }
+
+type RowKind = 'file' | 'other files' | 'process';
 
 const { read: READ, write: WRITE } = Op;
 const IS_LOCK = OPERATIONS.map((operation) => operation.group === 'lock');
@@ -86,28 +122,37 @@ export class ActivityTally {
   read: TrafficTally | undefined;
   write: TrafficTally | undefined;
   seconds = 0;
-  #maxSeconds = 0;
+  maxSeconds = 0;
   /** `[operation, count, seconds, errors, …]`. A file sees only a few kinds, so a search beats a table. */
-  readonly #calls: number[] = [];
+  readonly calls: number[] = [];
 
-  /** One call. `access` is given for a successful read or write. */
-  addCall(operation: number, seconds: number, result: number, access: Access | undefined): void {
-    if (seconds > this.#maxSeconds && !IS_LOCK[operation]) this.#maxSeconds = seconds;
+  /** A successful read or write. Returns the tally that took it. */
+  addAccess(operation: number, access: Access): TrafficTally {
+    const { seconds } = access;
+    if (seconds > this.maxSeconds) this.maxSeconds = seconds;
+    this.seconds += seconds;
+    const traffic = this.traffic(operation);
+    traffic.addAccess(access);
+    return traffic;
+  }
+
+  /** Any other call. */
+  addCall(operation: number, seconds: number, result: number): void {
+    if (seconds > this.maxSeconds && !IS_LOCK[operation]) this.maxSeconds = seconds;
     this.addTotals(operation, 1, result > 0 ? result : 0, seconds, result < 0 ? 1 : 0);
-    if (access) this.#traffic(operation).addAccess(access);
   }
 
   addTotals(operation: number, count: number, bytes: number, seconds: number, errors: number): void {
     this.seconds += seconds;
     if (operation === READ || operation === WRITE) {
-      const traffic = this.#traffic(operation);
+      const traffic = this.traffic(operation);
       traffic.count += count;
       traffic.bytes += bytes;
       traffic.seconds += seconds;
       traffic.errors += errors;
       return;
     }
-    const calls = this.#calls;
+    const { calls } = this;
     let at = 0;
     while (at < calls.length && calls[at] !== operation) at += CALL_FIELDS;
     if (at === calls.length) {
@@ -120,30 +165,31 @@ export class ActivityTally {
   }
 
   merge(other: ActivityTally): void {
-    const calls = other.#calls;
+    const { calls, read, write } = other;
     for (let at = 0; at < calls.length; at += CALL_FIELDS) {
       this.addTotals(calls[at]!, calls[at + 1]!, 0, calls[at + 2]!, calls[at + 3]!);
     }
-    if (other.read) this.#traffic(READ).merge(other.read);
-    if (other.write) this.#traffic(WRITE).merge(other.write);
-    this.#maxSeconds = Math.max(this.#maxSeconds, other.#maxSeconds);
+    if (read) this.traffic(READ).merge(read);
+    if (write) this.traffic(WRITE).merge(write);
+    this.seconds += (read?.seconds ?? 0) + (write?.seconds ?? 0);
+    this.maxSeconds = Math.max(this.maxSeconds, other.maxSeconds);
   }
 
   /** Completes a row. */
-  finishInto<Row extends Partial<Activity>>(row: Row): Row & Activity {
-    if (this.read) row.read = this.read.finish();
-    if (this.write) row.write = this.write.finish();
-    const calls = this.#calls;
+  finishInto<Row extends Partial<Activity>>(row: Row, kind: RowKind): Row & Activity {
+    if (this.read) row.read = this.read.finish('read', kind);
+    if (this.write) row.write = this.write.finish('write', kind);
+    const { calls } = this;
     if (calls.length > 0) row.calls = {};
     for (let at = 0; at < calls.length; at += CALL_FIELDS) {
       const totals: CallTotals = [calls[at + 1]!, calls[at + 2]!, calls[at + 3]!];
       row.calls![OPERATIONS[calls[at]!]!.name] = totals;
     }
-    row.maxSeconds = this.#maxSeconds;
+    row.maxSeconds = this.maxSeconds;
     return row as Row & Activity;
   }
 
-  #traffic(operation: number): TrafficTally {
+  traffic(operation: number): TrafficTally {
     return operation === READ ? (this.read ??= new TrafficTally()) : (this.write ??= new TrafficTally());
   }
 }

@@ -1,86 +1,114 @@
 /** Turns the records of the rings into the tables of an interval. */
 import { encodeScopes } from '@iofs-ts/core/codec';
-import { type Classifier, createClassifier } from '@iofs-ts/core/model/classifier';
 import { Op } from '@iofs-ts/core/operations';
 import type { CallerRecord, RingConsumer, RingEvent, RingTotals } from '../events/reader.ts';
 import type { Signals } from '../events/signals.ts';
-import type { Access } from './activity.ts';
-import { Files, type KnownFile } from './files.ts';
+import { Files } from './files.ts';
 import { Interval } from './interval.ts';
+import { Judge } from './judge.ts';
+import type { KnownFile } from './known-file.ts';
+import type { AggregatorSettings, IntervalResult } from './messages.ts';
+import { Origins } from './origins.ts';
 import { CUT_MARK } from './paths.ts';
 import { type Origin, type Process, Processes } from './processes.ts';
 import type { ScopeTally } from './scope-tally.ts';
-import { CONTINUATION, PAGE_BYTES } from './stream.ts';
-import type { AggregatorSettings, IntervalResult } from './messages.ts';
+import { Lender } from './spread/lender.ts';
+import type { Pauses } from './time/pauses.ts';
 import type { Trace } from './trace.ts';
-import { Users } from './users.ts';
 
 const { read: READ, write: WRITE } = Op;
 const SWEEP_EVERY_MS = 30_000;
 
 /** A ring's current caller and subject. Both are unknown for the records that a dead worker left behind. */
-interface RingContext {
+class Consumer implements RingConsumer {
   readonly mount: number;
-  threadId: number;
-  uid: number;
+  threadId = 0;
+  uid = 0;
   process: Process | undefined;
   name: string | undefined;
+  previousName: string | undefined;
   file: KnownFile | undefined;
+  readonly #aggregator: Aggregator;
+
+  constructor(aggregator: Aggregator, mount: number) {
+    this.#aggregator = aggregator;
+    this.mount = mount;
+  }
+
+  caller(caller: CallerRecord): void {
+    this.threadId = caller.threadId;
+    this.uid = caller.uid;
+    this.process = caller.threadId === 0 ? undefined : this.#aggregator.processes.meet(caller);
+  }
+
+  subject(name: string, cut: boolean): void {
+    this.previousName = this.name;
+    this.name = cut ? CUT_MARK + name : name;
+    this.file = undefined;
+  }
+
+  event(event: RingEvent): void {
+    this.#aggregator.addEvent(this, event);
+  }
+
+  totals(totals: RingTotals): void {
+    this.#aggregator.addCallerTotals(this, totals);
+  }
+
+  replaced(): void {
+    this.#aggregator.replace(this, undefined);
+  }
+
+  renamed(): void {
+    if (this.previousName !== this.name) this.#aggregator.replace(this, this.previousName);
+  }
+}
+
+export interface AggregatorParts {
+  trace?: Trace;
+  pauses?: Pauses;
+  lender?: Lender;
 }
 
 export class Aggregator {
-  readonly #settings: AggregatorSettings;
+  readonly processes: Processes;
+  readonly #mounts: readonly string[];
   readonly #files: Files;
-  readonly #processes: Processes;
-  readonly #users: Users;
-  readonly #classifier: Classifier | undefined;
+  readonly #origins: Origins;
+  readonly #judge: Judge;
+  readonly #lender: Lender;
   readonly #trace: Trace | undefined;
-  readonly #agent: Origin;
-  readonly #access: Access = { bytes: 0, seconds: 0, pattern: 0, misaligned: false, rereadBytes: 0 };
-  #anonymous: Origin;
+  readonly #pauses: Pauses | undefined;
   #interval: Interval;
   #sweptMs = 0;
 
-  constructor(settings: AggregatorSettings, signals: Signals, trace?: Trace) {
-    this.#settings = settings;
+  constructor(settings: AggregatorSettings, signals: Signals, { trace, pauses, lender }: AggregatorParts = {}) {
+    this.processes = new Processes(signals);
+    this.#mounts = settings.mounts;
     this.#files = new Files(settings.mounts.length);
-    this.#processes = new Processes(signals);
-    this.#users = new Users(settings.user);
-    this.#classifier = settings.model && createClassifier(settings.model);
+    this.#origins = new Origins(settings);
+    this.#judge = new Judge(settings);
+    this.#lender = lender ?? new Lender();
     this.#trace = trace;
-    this.#anonymous = this.#agent = this.#makeOrigin(undefined, this.#users.ownUid);
-    this.#interval = new Interval(settings.mounts, this.#agent);
+    this.#pauses = pauses;
+    this.#interval = new Interval(this.#mounts, this.#origins.agent);
   }
 
   /** One for each ring. */
   consumer(mount: number): RingConsumer {
-    const ring: RingContext = { mount, threadId: 0, uid: 0, process: undefined, name: undefined, file: undefined };
-    return {
-      caller: (caller: CallerRecord) => {
-        ring.threadId = caller.threadId;
-        ring.uid = caller.uid;
-        ring.process = caller.threadId === 0 ? undefined : this.#processes.meet(caller);
-      },
-      subject: (name, cut) => {
-        ring.name = cut ? CUT_MARK + name : name;
-        ring.file = undefined;
-      },
-      event: (event) => this.#add(ring, event),
-      totals: (totals) => this.#addTotals(ring, totals),
-      replaced: () => {
-        const file = this.#fileOf(ring);
-        if (file) this.#files.forgetReadings(file);
-      },
-    };
+    return new Consumer(this, mount);
   }
 
-  /** Call it before each pass over the rings. */
-  setTime(nowMs: number): void {
-    this.#processes.nowMs = nowMs;
+  beginPass(nowMs: number): void {
+    this.processes.nowMs = nowMs;
     if (nowMs - this.#sweptMs < SWEEP_EVERY_MS) return;
     this.#sweptMs = nowMs;
-    this.#processes.forgetIdle();
+    this.processes.forgetIdle();
     this.#files.setTime(nowMs);
+  }
+
+  endPass(): void {
+    this.#lender.publish(this.#interval);
   }
 
   addTotals(mount: number, totals: Float64Array): void {
@@ -89,113 +117,108 @@ export class Aggregator {
 
   endInterval(): IntervalResult {
     const interval = this.#interval;
-    const { lostEvents, requests, faults } = interval;
-    const scopes = interval.finish(this.#classifier?.names ?? []);
+    this.#lender.endInterval(interval);
+    const { lostEvents, requests, faults, pausedCalls } = interval;
+    const scopes = interval.finish(this.#judge.classifier?.names ?? []);
     const idle = scopes.length + requests + faults === 0;
-    this.#interval = new Interval(this.#settings.mounts, this.#agent);
-    return { scopes: encodeScopes(scopes), idle, lostEvents, requests, faults };
+    this.#interval = new Interval(this.#mounts, this.#origins.agent);
+    return { scopes: encodeScopes(scopes), idle, lostEvents, requests, faults, pausedCalls };
   }
 
-  #add(ring: RingContext, event: RingEvent): void {
-    const { operation, seconds, result } = event;
-    const interval = this.#interval;
+  addEvent(ring: Consumer, event: RingEvent): void {
+    const { operation, result } = event;
+    const startMs = event.endMs - event.seconds * 1000;
+    const timed = !this.#wasPaused(ring.process, event, startMs);
     const file = this.#fileOf(ring);
     const origin = this.#originOf(ring, file);
-    const scope = interval.scope(ring.mount, origin);
-    scope.operation(operation).addCall(seconds, result);
-    let access: Access | undefined;
-    if (file) {
-      if (ring.process) file.lastOrigin = origin;
-      if (result >= 0) {
-        if (operation === READ || operation === WRITE) access = this.#judge(ring.threadId, event, file, origin, scope);
-        else this.#files.noteCall(file, operation);
-      }
-      const row = interval.file(scope, file.name);
-      row.addCall(operation, seconds, result, access);
-      if (origin.process) {
-        const moved = access ? result : 0;
-        interval.addShare(
-          row,
-          origin.process.pid,
-          operation === READ ? moved : 0,
-          operation === WRITE ? moved : 0,
-          seconds,
-        );
-      }
-      this.#trace?.add(event, file);
+    const scope = this.#interval.scope(ring.mount, origin);
+    if (!timed) this.#interval.pausedCalls++;
+    if (file) this.#trace?.add(event, startMs, file);
+    if (!file || result < 0 || (operation !== READ && operation !== WRITE)) {
+      this.#addCall(event, timed, file, origin, scope);
+    } else if (this.#lender.takes(file)) {
+      this.#lender.forward(event, timed, ring.threadId, file, origin, scope);
     } else {
-      interval.lostEvents++;
-      scope.otherFiles.addCall(operation, seconds, result, undefined);
+      const interval = this.#interval;
+      const access = this.#judge.judge(event, timed, ring.threadId, file, origin.owner, scope);
+      const row = interval.file(scope, file);
+      row.addAccess(operation, access).addExtent(access);
+      interval.share(row, origin.process, result > 0)?.add(operation, 1, result, event.seconds, 0);
+      interval.process(scope, origin.process).addAccess(operation, access);
     }
-    interval.process(scope, origin.process).addCall(operation, seconds, result, access);
   }
 
-  #addTotals(ring: RingContext, { operation, count, bytes, seconds, errors }: RingTotals): void {
+  addCallerTotals(ring: Consumer, { operation, count, bytes, seconds, errors }: RingTotals): void {
     const interval = this.#interval;
     const file = this.#fileOf(ring);
     const origin = this.#originOf(ring, file);
     const scope = interval.scope(ring.mount, origin);
-    const row = file && interval.file(scope, file.name);
+    const row = file && interval.file(scope, file);
     interval.lostEvents += count;
     scope.operation(operation).addTotals(count, bytes, seconds, errors);
     (row ?? scope.otherFiles).addTotals(operation, count, bytes, seconds, errors);
     interval.process(scope, origin.process).addTotals(operation, count, bytes, seconds, errors);
-    if (!row || !origin.process) return;
-    const [read, written] = [operation === READ ? bytes : 0, operation === WRITE ? bytes : 0];
-    interval.addShare(row, origin.process.pid, read, written, seconds);
+    if (row) interval.share(row, origin.process, bytes > 0)?.add(operation, count, bytes, seconds, errors);
   }
 
-  #judge(threadId: number, event: RingEvent, file: KnownFile, origin: Origin, scope: ScopeTally): Access {
-    const { operation, offset, result, seconds } = event;
-    const access = this.#access;
-    const tally = scope.accesses(operation);
-    const stream = this.#files.stream(file, threadId, event);
-    access.bytes = result;
-    access.seconds = seconds;
-    access.pattern = stream.advance(
-      event,
-      file,
-      operation === READ ? this.#settings.maxReadBytes : this.#settings.maxWriteBytes,
-      this.#settings.maxReadBytes,
-    );
-    access.misaligned = result > 0 && offset % PAGE_BYTES !== 0;
-    access.rereadBytes = 0;
-    if (result > 0) {
-      if (operation === READ) access.rereadBytes = this.#files.noteRead(file, origin.owner, offset, result);
-      else this.#files.noteWrite(file, offset, result);
-    }
-    tally.add(access);
-    if (access.pattern !== CONTINUATION) {
-      stream.sizedIn = tally.id;
-      if (this.#classifier) {
-        tally.addClass(this.#classifier.classify(operation === READ ? 'read' : 'write', result, seconds));
-      }
-    } else if (stream.sizedIn === tally.id) {
-      tally.resize(offset - stream.offset, stream.end - stream.offset);
-    }
-    return access;
+  /** The ring's subject has other contents now: those of `fromName`, if that is known. */
+  replace(ring: Consumer, fromName: string | undefined): void {
+    const interval = this.#interval;
+    const from = fromName === undefined ? undefined : this.#files.find(ring.mount, fromName, undefined);
+    const to = this.#fileOf(ring);
+    if (to) this.#lender.noteCall(to, Op.truncate);
+    if (!from || !to) return;
+    const origin = this.#originOf(ring, undefined);
+    const scope = interval.scope(ring.mount, origin);
+    interval.addRename(scope, from.name, to.name);
+    this.#lender.recall(from);
+    this.#lender.recall(to);
+    const rewritten = to.inheritWritten(from, origin.owner);
+    if (rewritten === 0) return;
+    scope.accesses(WRITE).repeatedBytes += rewritten;
+    interval.file(scope, from).traffic(WRITE).repeatedBytes += rewritten;
+    interval.process(scope, origin.process).traffic(WRITE).repeatedBytes += rewritten;
   }
 
-  #fileOf(ring: RingContext): KnownFile | undefined {
+  /** Any call but a successful read or write of a known file. */
+  #addCall(event: RingEvent, timed: boolean, file: KnownFile | undefined, origin: Origin, scope: ScopeTally): void {
+    const { operation, seconds, result } = event;
+    const interval = this.#interval;
+    scope.operation(operation).addCall(seconds, result, timed);
+    interval.process(scope, origin.process).addCall(operation, seconds, result);
+    if (!file) {
+      interval.lostEvents++;
+      scope.otherFiles.addCall(operation, seconds, result);
+      return;
+    }
+    if (result >= 0) this.#lender.noteCall(file, operation);
+    const row = interval.file(scope, file);
+    row.addCall(operation, seconds, result);
+    interval.share(row, origin.process, false)?.add(operation, 1, 0, seconds, result < 0 ? 1 : 0);
+  }
+
+  /** If so, it also shortens the event. */
+  #wasPaused(process: Process | undefined, event: RingEvent, startMs: number): boolean {
+    const pauses = this.#pauses;
+    if (pauses && startMs < pauses.endMs && pauses.correct(event)) return true;
+    if (!process || startMs >= process.stoppedMs || event.endMs < process.stoppedMs) return false;
+    event.seconds = Math.max(0, process.runningMs - startMs) / 1000;
+    return true;
+  }
+
+  #fileOf(ring: Consumer): KnownFile | undefined {
     if (ring.name !== undefined) ring.file = this.#files.find(ring.mount, ring.name, ring.file);
     return ring.file;
   }
 
-  #originOf({ process, uid }: RingContext, file: KnownFile | undefined): Origin {
-    if (process) {
-      this.#processes.touch(process);
-      if (process.origin?.uid !== uid) process.origin = this.#makeOrigin(process, uid);
-      return process.origin;
+  #originOf({ process, uid }: Consumer, file: KnownFile | undefined): Origin {
+    if (!process) {
+      // The kernel's own requests, such as `release`, carry zeros for both thread and user.
+      return uid === 0 ? (file?.lastOrigin ?? this.#origins.agent) : this.#origins.anonymous(uid);
     }
-    // The kernel's own requests, such as `release`, carry zeros for both thread and user.
-    if (uid === 0) return file?.lastOrigin ?? this.#agent;
-    if (this.#anonymous.uid !== uid) this.#anonymous = this.#makeOrigin(undefined, uid);
-    return this.#anonymous;
-  }
-
-  #makeOrigin(process: Process | undefined, uid: number): Origin {
-    const user = this.#users.name(uid);
-    const job = process?.identity?.job ?? this.#settings.job;
-    return { process, uid, user, job, owner: `${user}\0${job ?? ''}` };
+    this.processes.touch(process);
+    if (process.origin?.uid !== uid) process.origin = this.#origins.make(process, uid);
+    if (file) file.lastOrigin = process.origin;
+    return process.origin;
   }
 }

@@ -1,33 +1,44 @@
-/** The aggregating worker's loop. It needs nothing from the main thread, which a backing call may block. */
+/** The first worker's loop. It needs nothing from the main thread, which a backing call may block. */
 import { createRequire } from 'node:module';
 import { receiveMessageOnPort } from 'node:worker_threads';
-import { sharedNowMs } from '../events/clock.ts';
+import { epochOriginMs, sharedNowMs } from '../events/clock.ts';
 import type { Feed, FeedSpec, OpenFeed } from '../events/feed.ts';
 import { RingViews } from '../events/layout.ts';
 import { readInOrder, RingReader } from '../events/reader.ts';
 import { Signals } from '../events/signals.ts';
 import { Aggregator } from './aggregator.ts';
-import type { DrainTask, Report } from './messages.ts';
+import type { DrainTask, Hire, Report } from './messages.ts';
+import { Demand } from './spread/demand.ts';
+import { Lender } from './spread/lender.ts';
+import { BEAT_MS, Pauses } from './time/pauses.ts';
 import { Trace } from './trace.ts';
 
 /** A pass that found more is followed by another at once, so that writers find their rings empty and rewind. */
 const CAUGHT_UP_EVENTS = 16;
 /** `Date.now()` has whole milliseconds, so only a larger change means that the wall clock was set. */
 const CLOCK_STEP_MS = 2;
-/** After a longer stop, as of a suspended job, the missed intervals become one. */
+/** After a longer stop, as of a suspended job, the missed intervals without events become one. */
 const MAX_MISSED_INTERVALS = 10;
 /** An idle agent still reports this often, to show that it is alive. */
 const DOZE_MS = 10_000;
+/** Without I/O the worker wakes only this often to look for a pause. */
+const IDLE_BEAT_MS = 1000;
 
 class Drain {
   readonly #task: DrainTask;
   readonly #signals: Signals;
   readonly #trace: Trace | undefined;
   readonly #aggregator: Aggregator;
+  readonly #demand: Demand;
+  readonly #pauses = new Pauses(sharedNowMs());
   readonly #readers: RingReader[] = [];
   #feed: Feed | undefined;
   #interval: number;
   #endMs: number;
+  /** When the last pass began, the last one with events, and the last look for stopped processes. */
+  #passMs = 0;
+  #activeMs = sharedNowMs();
+  #lookedMs = 0;
 
   constructor(task: DrainTask) {
     const { settings } = task;
@@ -37,7 +48,11 @@ class Drain {
       const prefixes = settings.mounts.map((mount) => (settings.tracePaths === 'absolute' ? mount : '/'));
       this.#trace = new Trace(prefixes, (csv, rows) => this.#report({ kind: 'trace', csv, rows }));
     }
-    this.#aggregator = new Aggregator(settings, this.#signals, this.#trace);
+    const lender = new Lender();
+    this.#aggregator = new Aggregator(settings, this.#signals, { trace: this.#trace, pauses: this.#pauses, lender });
+    this.#demand = new Demand(settings, lender, (hired) =>
+      task.port.postMessage({ kind: 'hire', task: hired } satisfies Hire, [hired.port]),
+    );
     this.#interval = task.interval;
     this.#endMs = task.startMs + settings.intervalMs;
   }
@@ -50,38 +65,49 @@ class Drain {
     for (;;) {
       const { rings, finishing } = signals;
       const nowMs = sharedNowMs();
-      if (nowMs - this.#endMs > MAX_MISSED_INTERVALS * intervalMs) this.#endMs = nowMs;
       if (nowMs >= this.#endMs) {
         this.#read(nowMs, this.#endMs);
         const idle = this.#endInterval(this.#endMs, false);
+        this.#demand.shrink(nowMs, idle);
         this.#endMs += intervalMs;
         if (idle && joinIdle) this.#doze();
+        else if (nowMs - this.#endMs > MAX_MISSED_INTERVALS * intervalMs) this.#stretchInterval();
       } else if (finishing) {
         this.#read(nowMs, Number.MAX_VALUE);
         this.#endInterval(nowMs, true);
         return;
       } else if (this.#read(nowMs, nowMs) <= CAUGHT_UP_EVENTS) {
         signals.setListening(true);
-        this.#sleep(rings, this.#endMs - nowMs, false);
+        this.#sleep(rings, this.#endMs, false);
       }
     }
   }
 
-  /** Sleeps until the next event, and stretches the interval to the last boundary before that. */
+  /** Sleeps until the next event. */
   #doze(): void {
     const signals = this.#signals;
-    const { intervalMs } = this.#task.settings;
-    signals.setDozing(true);
-    const { rings, finishing } = signals;
-    if (!finishing && this.#firstEventMs() === Infinity) {
-      this.#sleep(rings, this.#endMs - intervalMs + DOZE_MS - sharedNowMs(), true);
+    const untilMs = this.#endMs - this.#task.settings.intervalMs + DOZE_MS;
+    while (sharedNowMs() < untilMs) {
+      signals.setDozing(true);
+      const { rings, finishing } = signals;
+      if (finishing || this.#firstEventMs() !== Infinity) break;
+      this.#sleep(rings, untilMs, true);
     }
     signals.setDozing(false);
-    const idleMs = Math.min(sharedNowMs(), this.#firstEventMs()) - this.#endMs;
-    if (idleMs > 0) this.#endMs += idleMs - (idleMs % intervalMs);
+    this.#stretchInterval();
   }
 
-  #sleep(rings: number, timeoutMs: number, dozing: boolean): void {
+  /** Makes the interval last until the last boundary before the next event. */
+  #stretchInterval(): void {
+    const idleMs = Math.min(sharedNowMs(), this.#firstEventMs()) - this.#endMs;
+    if (idleMs > 0) this.#endMs += idleMs - (idleMs % this.#task.settings.intervalMs);
+  }
+
+  /** It may return early. */
+  #sleep(rings: number, untilMs: number, dozing: boolean): void {
+    const beatMs = this.#passMs - this.#activeMs < IDLE_BEAT_MS ? BEAT_MS : IDLE_BEAT_MS;
+    const timeoutMs = Math.min(untilMs - this.#passMs, beatMs);
+    this.#pauses.willSleep(timeoutMs);
     if (this.#feed) this.#feed.sleep(timeoutMs, dozing);
     else this.#signals.sleep(rings, timeoutMs);
   }
@@ -92,16 +118,27 @@ class Drain {
   }
 
   #read(nowMs: number, limitMs: number): number {
+    this.#passMs = nowMs;
+    this.#pauses.beat(nowMs);
     for (let next = receiveMessageOnPort(this.#task.port); next; next = receiveMessageOnPort(this.#task.port)) {
       if (next.message instanceof SharedArrayBuffer) this.#addRing(new RingViews(next.message));
       else this.#openFeed(next.message as FeedSpec);
     }
     if (this.#trace) {
-      const originMs = Date.now() + 0.5 - sharedNowMs();
+      const originMs = epochOriginMs();
       if (Math.abs(originMs - this.#trace.epochOriginMs) > CLOCK_STEP_MS) this.#trace.epochOriginMs = originMs;
     }
-    this.#aggregator.setTime(nowMs);
-    return readInOrder(this.#readers, limitMs) + (this.#feed?.read(limitMs) ?? 0);
+    this.#aggregator.beginPass(nowMs);
+    const count = readInOrder(this.#readers, limitMs) + (this.#feed?.read(limitMs) ?? 0);
+    this.#aggregator.endPass();
+    if (count > 0) this.#activeMs = nowMs;
+    this.#demand.review(nowMs);
+    // A feed's calls are timed inside the program. Those of the rings go on when only the program is stopped.
+    if (this.#feed && limitMs === nowMs && nowMs - this.#lookedMs >= BEAT_MS) {
+      this.#lookedMs = nowMs;
+      this.#aggregator.processes.lookForStops();
+    }
+    return count;
   }
 
   #addRing(ring: RingViews): void {
@@ -121,7 +158,8 @@ class Drain {
     const notes = this.#feed?.endInterval(last);
     this.#trace?.flush();
     const result = this.#aggregator.endInterval();
-    this.#report({ kind: 'interval', endMs, last, notes, ...result });
+    const pausedSeconds = this.#pauses.takeSeconds(last ? Infinity : endMs);
+    this.#report({ kind: 'interval', endMs, last, notes, pausedSeconds, ...result });
     this.#interval++;
     for (const reader of this.#readers) reader.beginInterval(this.#interval);
     return result.idle;

@@ -13,7 +13,13 @@ export interface AggregatorSettings {
   maxWriteBytes: number;
 }
 
-export interface DrainSettings extends AggregatorSettings {
+export interface Spread {
+  /** The first worker asks for another at this many reads and writes of busy files a second. */
+  spreadAtRate: number;
+  maxWorkers: number;
+}
+
+export interface DrainSettings extends AggregatorSettings, Spread {
   intervalMs: number;
   /** Whether idle intervals may be joined into one, so that an idle agent hardly wakes. */
   joinIdle: boolean;
@@ -31,6 +37,13 @@ export interface DrainTask {
   startMs: number;
 }
 
+export interface BorrowTask {
+  settings: AggregatorSettings;
+  /** Of a `Queue`. */
+  memory: SharedArrayBuffer;
+  port: MessagePort;
+}
+
 export interface IntervalResult {
   /** From `encodeScopes`. */
   scopes: Uint8Array;
@@ -38,6 +51,7 @@ export interface IntervalResult {
   lostEvents: number;
   requests: number;
   faults: number;
+  pausedCalls: number;
 }
 
 export interface IntervalReport extends IntervalResult {
@@ -45,7 +59,14 @@ export interface IntervalReport extends IntervalResult {
   /** On the shared clock. */
   endMs: number;
   last: boolean;
+  pausedSeconds: number;
   notes?: FeedNotes;
 }
 
 export type Report = { kind: 'ready' } | { kind: 'trace'; csv: string; rows: number } | IntervalReport;
+
+/** The first worker asks for another. */
+export interface Hire {
+  kind: 'hire';
+  task: BorrowTask;
+}

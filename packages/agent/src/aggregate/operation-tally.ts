@@ -1,8 +1,8 @@
-/** The totals and histograms of one operation, in one scope and interval. */
+/** The totals and histograms of one operation, in one scope and interval. As in `activity.ts`, copies merge. */
 import { constants } from 'node:os';
-import type { Accesses, OperationStats } from '@iofs-ts/core/batch';
+import type { Accesses, Direction, OperationStats } from '@iofs-ts/core/batch';
 import { LATENCY_BUCKETS, latencyBucket, SIZE_BUCKETS, sizeBucket, toSparse } from '@iofs-ts/core/histogram';
-import { type Access, namePatterns } from './activity.ts';
+import { type Access, addCounts, namePatterns, REPEATED_KEY } from './activity.ts';
 
 /** Sizes that first occur after this many others are only in the histogram. */
 const MAX_COUNTED_SIZES = 1024;
@@ -20,17 +20,20 @@ export class OperationTally {
   bytes = 0;
   seconds = 0;
   errors = 0;
-  #min = Infinity;
-  #max = 0;
-  readonly #latency = new Float64Array(LATENCY_BUCKETS);
+  min = Infinity;
+  max = 0;
+  readonly latency = new Float64Array(LATENCY_BUCKETS);
   #errnos: Map<number, number> | undefined;
 
-  addCall(seconds: number, result: number): void {
+  /** A call that is not `timed` had a stop in it, so its latency is unknown. */
+  addCall(seconds: number, result: number, timed: boolean): void {
     this.count++;
     this.seconds += seconds;
-    if (seconds < this.#min) this.#min = seconds;
-    if (seconds > this.#max) this.#max = seconds;
-    this.#latency[latencyBucket(seconds)]!++;
+    if (timed) {
+      if (seconds < this.min) this.min = seconds;
+      if (seconds > this.max) this.max = seconds;
+      this.latency[latencyBucket(seconds)]!++;
+    }
     if (result >= 0) {
       this.bytes += result;
     } else {
@@ -48,74 +51,92 @@ export class OperationTally {
     this.errors += errors;
   }
 
+  /** `other` holds successful calls only. */
+  merge(other: OperationTally): void {
+    this.addTotals(other.count, other.bytes, other.seconds, 0);
+    this.min = Math.min(this.min, other.min);
+    this.max = Math.max(this.max, other.max);
+    addCounts(this.latency, other.latency);
+  }
+
   finish(): OperationStats {
-    const { count, bytes, seconds, errors } = this;
-    const min = Math.min(this.#min, this.#max);
-    const stats: OperationStats = {
-      count,
-      bytes,
-      seconds,
-      errors,
-      min,
-      max: this.#max,
-      latency: toSparse(this.#latency),
-    };
+    const { count, bytes, seconds, errors, max } = this;
+    const min = Math.min(this.min, max);
+    const stats: OperationStats = { count, bytes, seconds, errors, min, max, latency: toSparse(this.latency) };
     for (const [errno, times] of this.#errnos ?? [])
       (stats.errnos ??= {})[ERRNO_NAMES.get(errno) ?? `E${errno}`] = times;
     return stats;
   }
 }
 
-let lastTallyId = 0;
+interface SizeCount {
+  readonly bytes: number;
+  count: number;
+}
 
 /** The shape of the reads, or of the writes. */
 export class AccessTally {
-  readonly id = ++lastTallyId;
-  readonly #sizes = new Float64Array(SIZE_BUCKETS);
-  readonly #exactSizes = new Map<number, { count: number }>();
-  readonly #patterns = [0, 0, 0, 0, 0];
-  readonly #classes: number[] = [];
-  #misaligned = 0;
-  #rereadBytes = 0;
+  readonly sizes = new Float64Array(SIZE_BUCKETS);
+  readonly exactSizes = new Map<number, SizeCount>();
+  readonly patterns = [0, 0, 0, 0, 0];
+  readonly classes: number[] = [];
+  misaligned = 0;
+  repeatedBytes = 0;
+  #lastSize: SizeCount | undefined;
 
   add(access: Access): void {
-    this.#rereadBytes += access.rereadBytes;
-    if (access.pattern < 0) return;
-    this.#patterns[access.pattern]!++;
-    if (access.misaligned) this.#misaligned++;
-    this.#countSize(access.bytes, 1);
+    this.repeatedBytes += access.repeatedBytes;
+    if (access.pattern >= 0) {
+      this.patterns[access.pattern]!++;
+      if (access.misaligned) this.misaligned++;
+      this.#countSize(access.bytes, 1);
+    } else if (access.countedBytes >= 0) {
+      this.#countSize(access.countedBytes, -1);
+      this.#countSize(access.countedBytes + access.bytes, 1);
+    }
   }
 
   addClass(index: number): void {
-    while (this.#classes.length <= index) this.#classes.push(0);
-    this.#classes[index]!++;
+    while (this.classes.length <= index) this.classes.push(0);
+    this.classes[index]!++;
   }
 
-  /** An access that was counted here has turned out to be longer. */
-  resize(fromBytes: number, toBytes: number): void {
-    this.#countSize(fromBytes, -1);
-    this.#countSize(toBytes, 1);
+  merge(other: AccessTally): void {
+    addCounts(this.sizes, other.sizes);
+    addCounts(this.patterns, other.patterns);
+    addCounts(this.classes, other.classes);
+    for (const { bytes, count } of other.exactSizes.values()) this.#countExactSize(bytes, count);
+    this.misaligned += other.misaligned;
+    this.repeatedBytes += other.repeatedBytes;
   }
 
-  finish(classNames: readonly string[]): Accesses {
-    const common = [...this.#exactSizes].filter(([, { count }]) => count > 0);
-    common.sort((a, b) => b[1].count - a[1].count || b[0] - a[0]);
+  finish(direction: Direction, classNames: readonly string[]): Accesses {
+    const common = [...this.exactSizes.values()].filter(({ count }) => count > 0);
+    common.sort((a, b) => b.count - a.count || b.bytes - a.bytes);
     const accesses: Accesses = {
-      sizes: toSparse(this.#sizes),
-      commonSizes: common.slice(0, COMMON_SIZES).flatMap(([size, { count }]) => [size, count]),
-      patterns: namePatterns(this.#patterns),
-      misaligned: this.#misaligned,
+      sizes: toSparse(this.sizes),
+      commonSizes: common.slice(0, COMMON_SIZES).flatMap(({ bytes, count }) => [bytes, count]),
+      patterns: namePatterns(this.patterns),
+      misaligned: this.misaligned,
     };
-    if (this.#rereadBytes > 0) accesses.rereadBytes = this.#rereadBytes;
-    const classes = this.#classes.map((count, index) => [classNames[index]!, count] as const).filter(([, n]) => n > 0);
+    if (this.repeatedBytes > 0) accesses[REPEATED_KEY[direction]] = this.repeatedBytes;
+    const classes = this.classes.map((count, index) => [classNames[index]!, count] as const).filter(([, n]) => n > 0);
     if (classes.length > 0) accesses.classes = Object.fromEntries(classes);
     return accesses;
   }
 
   #countSize(bytes: number, change: number): void {
-    this.#sizes[sizeBucket(bytes)]! += change;
-    const exact = this.#exactSizes.get(bytes);
-    if (exact) exact.count += change;
-    else if (change > 0 && this.#exactSizes.size < MAX_COUNTED_SIZES) this.#exactSizes.set(bytes, { count: change });
+    this.sizes[sizeBucket(bytes)]! += change;
+    this.#countExactSize(bytes, change);
+  }
+
+  #countExactSize(bytes: number, change: number): void {
+    let size = this.#lastSize?.bytes === bytes ? this.#lastSize : this.exactSizes.get(bytes);
+    if (!size) {
+      if (this.exactSizes.size >= MAX_COUNTED_SIZES) return;
+      this.exactSizes.set(bytes, (size = { bytes, count: 0 }));
+    }
+    size.count += change;
+    this.#lastSize = size;
   }
 }

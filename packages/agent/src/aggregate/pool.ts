@@ -3,10 +3,17 @@ import { createRequire } from 'node:module';
 import { Writable } from 'node:stream';
 import type { Piscina } from 'piscina';
 import { builtFile } from '@iofs-ts/core/installation';
-import type { DrainTask } from './messages.ts';
+import { memoryRoom } from '@iofs-ts/linux/limits';
+import type { BorrowTask, DrainTask } from './messages.ts';
+import { Queue } from './spread/queue.ts';
 
-/** V8 would let the young generation grow to 48 MB. The old one's limit turns a leak into a restart. It would reserve 512 MB for code. */
+/**
+ * V8 would let the young generation grow to 48 MB, and reserve 512 MB of addresses for code, which counts against
+ * `ulimit -v`. The old generation's limit turns a leak into a restart.
+ */
 const RESOURCE_LIMITS = { maxYoungGenerationSizeMb: 6, maxOldGenerationSizeMb: 512, codeRangeSizeMb: 32 };
+/** V8 ends the process for a worker that does not fit under `ulimit -v`, and the engine needs room too. */
+const ROOM_FOR_BORROWER_BYTES = 1024 * 1024 * 1024;
 
 /**
  * Merely reading `process.stdout` makes a pipe non-blocking, for every process that shares it. Node does so when it
@@ -23,32 +30,51 @@ function withoutStandardStreams<Result>(action: () => Result): Result {
   }
 }
 
-/** Settles when the task ends or its worker dies. One worker takes all rings, since patterns need events in order. */
-export async function runDrain(task: DrainTask): Promise<void> {
-  let pool: Piscina | undefined;
-  try {
-    await withoutStandardStreams(() => {
-      const piscina = createRequire(import.meta.url)('piscina') as { Piscina: typeof Piscina };
-      pool = new piscina.Piscina({
-        filename: builtFile('aggregator.cjs'),
-        name: 'drain',
-        // Only a first worker is given its task at once. Others wait for this thread, and may die unnoticed till then.
-        minThreads: 1,
-        maxThreads: 1,
-        atomics: 'disabled',
-        recordTiming: false,
-        trackUnmanagedFds: false,
-        // These keep an agent that covers its own code underneath its mount.
-        execArgv: process.execArgv.filter((flag) => flag.startsWith('--preserve-symlinks')),
-        resourceLimits: RESOURCE_LIMITS,
+function createPool(maxThreads: number): Piscina {
+  const piscina = createRequire(import.meta.url)('piscina') as { Piscina: typeof Piscina };
+  const pool = new piscina.Piscina({
+    filename: builtFile('aggregator.cjs'),
+    // Only a first worker is given its task at once. Others wait for this thread, and may die unnoticed till then.
+    minThreads: 1,
+    maxThreads,
+    atomics: 'disabled',
+    recordTiming: false,
+    trackUnmanagedFds: false,
+    // These keep an agent that covers its own code underneath its mount.
+    execArgv: process.execArgv.filter((flag) => flag.startsWith('--preserve-symlinks')),
+    resourceLimits: RESOURCE_LIMITS,
+  });
+  // Or else piscina would replace a dead worker by itself, outside the guard.
+  pool.options.minThreads = 0;
+  // With no listener, an error that comes after the task has settled would end the agent.
+  return pool.on('error', () => {});
+}
+
+/** One first worker, which reads all rings, and the borrowers that it asks for. They end together. */
+export class Pool {
+  #piscina: Piscina | undefined;
+
+  /** Settles when the task ends or its worker dies. */
+  async drain(task: DrainTask): Promise<void> {
+    try {
+      await withoutStandardStreams(() => {
+        this.#piscina = createPool(task.settings.maxWorkers);
+        return this.#piscina.run(task, { name: 'drain', transferList: [task.port] as never });
       });
-      // Or else piscina would replace a dead worker by itself, outside this guard.
-      pool.options.minThreads = 0;
-      // With no listener, an error that comes after the task has settled would end the agent.
-      pool.on('error', () => {});
-      return pool.run(task, { transferList: [task.port] as never });
-    });
-  } finally {
-    void pool?.destroy();
+    } finally {
+      void this.#piscina?.destroy();
+      this.#piscina = undefined;
+    }
+  }
+
+  /** The first worker learns from their queue what became of it, and does without one that never starts. */
+  async addBorrower(task: BorrowTask): Promise<void> {
+    const options = { name: 'borrow', transferList: [task.port] as never };
+    try {
+      if (memoryRoom() > ROOM_FOR_BORROWER_BYTES) await withoutStandardStreams(() => this.#piscina?.run(task, options));
+    } catch {
+      // If it had files, the first worker dies of it, and that death is reported.
+    }
+    new Queue(task.memory).end();
   }
 }

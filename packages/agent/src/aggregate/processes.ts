@@ -5,6 +5,7 @@ import { readStatus } from '../events/callers.ts';
 import type { CallerRecord } from '../events/reader.ts';
 import type { Signals } from '../events/signals.ts';
 import { type JobIdentity, parseJobIdentity } from './job-identity.ts';
+import { motionOf } from './time/stopped.ts';
 
 const MAX_PROCESSES = 16_384;
 const IDLE_MS = 60_000;
@@ -12,6 +13,8 @@ const MAX_ANCESTORS = 16;
 /** A process may exec a program of the same name with another environment. It is read again at growing ages. */
 const FIRST_REREAD_MS = 20;
 const REREAD_GROWTH = 4;
+/** A process that has been quiet for this long may be stopped. It is looked at again when that time has doubled. */
+const QUIET_MS = 300;
 
 /** Who made a call: a process, where one is known, and the user and job that it counts for. */
 export interface Origin {
@@ -40,6 +43,10 @@ export class Process {
   seenMs: number;
   rereadMs: number;
   rereadAfterMs = FIRST_REREAD_MS;
+  lookedMs = -Infinity;
+  /** When it was last found stopped, and the last time before that at which it is known to have run. */
+  stoppedMs = -Infinity;
+  runningMs = -Infinity;
 
   constructor(pid: number, nowMs: number) {
     this.pid = pid;
@@ -95,6 +102,19 @@ export class Processes {
     process.rereadMs = this.nowMs + process.rereadAfterMs;
     process.identity = readIdentity(process.pid) ?? process.identity;
     process.origin = undefined;
+  }
+
+  lookForStops(): void {
+    const { nowMs } = this;
+    for (const process of this.#known.values()) {
+      const { seenMs, lookedMs } = process;
+      if (nowMs - Math.max(seenMs, lookedMs) < Math.max(QUIET_MS, lookedMs - seenMs)) continue;
+      const motion = motionOf(process.pid);
+      process.lookedMs = motion === 'gone' ? Infinity : nowMs;
+      if (motion !== 'stopped') continue;
+      if (seenMs > lookedMs || process.stoppedMs < lookedMs) process.runningMs = Math.max(seenMs, lookedMs);
+      process.stoppedMs = nowMs;
+    }
   }
 
   forgetIdle(): void {

@@ -28,24 +28,25 @@ export interface LastAccess {
   opens: number;
 }
 
+/** Its fields are public, so that a copy of it can move to another worker. */
 export class Stream {
   readonly threadId: number;
   readonly handle: number;
   readonly operation: number;
-  /** The file's other streams, most recently used first. */
+  /** The thread's other streams on the file, newest first. */
   next: Stream | undefined;
   /** The last access, with all its pieces so far. -1 before the first. */
   offset = -1;
   end = -1;
-  /** The size histogram that holds the last access, which a further piece corrects. */
+  /** The `id` of the scope that counted the size of the last access, which a further piece corrects. */
   sizedIn = -1;
-  #opens = 0;
-  #piece = WHOLE;
+  opens = 0;
+  piece = WHOLE;
   /** From the start, and from the end, of the access before the last to the start of the last. */
-  #step = 0;
-  #gap = 0;
+  step = 0;
+  gap = 0;
   /** The last step that came twice in a row. It outlasts a jump, as to the next row of an array. */
-  #stride = 0;
+  stride = 0;
 
   constructor(threadId: number, handle: number, operation: number) {
     this.threadId = threadId;
@@ -60,12 +61,12 @@ export class Stream {
     const pattern = continues ? CONTINUATION : this.#judge(offset, requested, file);
     const atLimit = requested === maxRequestBytes || requested > maxPagesBytes - PAGE_BYTES;
     if (result < requested || !atLimit) {
-      this.#piece = WHOLE;
+      this.piece = WHOLE;
     } else if (!continues) {
-      this.#piece = requested < maxRequestBytes ? SPLIT : FULL;
+      this.piece = requested < maxRequestBytes ? SPLIT : FULL;
     }
     if (!continues) this.offset = offset;
-    this.#opens = file.opens;
+    this.opens = file.opens;
     this.end = file.lastEnd = offset + result;
     file.lastThreadId = this.threadId;
     file.lastHandle = this.handle;
@@ -73,22 +74,22 @@ export class Stream {
   }
 
   #continuedBy(requested: number, maxRequestBytes: number): boolean {
-    if (this.#piece === FULL) return requested < SMALL_ACCESS_BYTES;
-    return this.#piece === SPLIT && (requested === maxRequestBytes || requested <= maxRequestBytes - PAGE_BYTES);
+    if (this.piece === FULL) return requested < SMALL_ACCESS_BYTES;
+    return this.piece === SPLIT && (requested === maxRequestBytes || requested <= maxRequestBytes - PAGE_BYTES);
   }
 
   #judge(offset: number, requested: number, file: LastAccess): number {
     // Handle numbers are used again, so starting over after an `open` is a first access too.
-    if (this.offset < 0 || (offset === 0 && this.#opens !== file.opens)) {
-      this.#step = this.#gap = this.#stride = 0;
+    if (this.offset < 0 || (offset === 0 && this.opens !== file.opens)) {
+      this.step = this.gap = this.stride = 0;
       return SEQUENTIAL;
     }
     const step = offset - this.offset;
     const gap = offset - this.end;
-    if (step === this.#step) this.#stride = step;
-    const regular = step === this.#stride || gap === this.#gap;
-    this.#step = step;
-    this.#gap = gap;
+    if (step === this.step) this.stride = step;
+    const regular = step === this.stride || gap === this.gap;
+    this.step = step;
+    this.gap = gap;
 
     if (gap === 0) return SEQUENTIAL;
     const followsFile = offset === file.lastEnd;

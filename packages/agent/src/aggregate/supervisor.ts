@@ -7,8 +7,8 @@ import type { FeedRequest } from '../events/feed.ts';
 import { createRingMemory } from '../events/layout.ts';
 import type { RingHandle, RingSource } from '../events/ring-source.ts';
 import { Signals } from '../events/signals.ts';
-import type { DrainSettings, Report } from './messages.ts';
-import { runDrain } from './pool.ts';
+import type { DrainSettings, Hire, Report } from './messages.ts';
+import { Pool } from './pool.ts';
 
 /** The first restart comes at once. A worker that keeps dying is tried less and less often. */
 const RESTART_DELAYS_MS = [0, 10, 100, 1000, 10_000];
@@ -88,22 +88,23 @@ export class Supervisor {
     this.#port = port;
     for (const ring of this.#rings) port.postMessage(ring.memory);
     if (this.#feed) port.postMessage(this.#feed.spec);
-    port.on('message', (report: Report) => this.#receive(report));
+    const pool = new Pool();
+    port.on('message', (message: Report | Hire) => this.#receive(message, pool));
     const task = { settings: this.#settings, signals: this.#signals.memory, port: port2 };
-    const cause = await runDrain({ ...task, interval: this.#interval, startMs: this.#startMs }).then(
-      () => 'it returned',
-      describeError,
-    );
+    const cause = await pool
+      .drain({ ...task, interval: this.#interval, startMs: this.#startMs })
+      .then(() => 'it returned', describeError);
     this.#signals.setListening(false);
     for (let next = receiveMessageOnPort(port); next; next = receiveMessageOnPort(port)) {
-      this.#receive(next.message as Report);
+      this.#receive(next.message as Report | Hire, pool);
     }
     this.#port = undefined;
     port.close();
     return cause;
   }
 
-  #receive(report: Report): void {
+  #receive(report: Report | Hire, pool: Pool): void {
+    if (report.kind === 'hire') return void pool.addBorrower(report.task);
     if (report.kind === 'interval') {
       this.#interval++;
       this.#startMs = report.endMs;

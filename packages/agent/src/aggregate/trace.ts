@@ -1,7 +1,7 @@
 /** The rows of the `--csv-rw-path` trace. */
 import { type OperationName, OPERATIONS } from '@iofs-ts/core/operations';
 import type { RingEvent } from '../events/reader.ts';
-import type { KnownFile } from './files.ts';
+import type { KnownFile } from './known-file.ts';
 import { pathOf } from './paths.ts';
 
 export const TRACE_HEADER = 'timestamp_unix,operation_type,path,offset,bytes_transferred,latency_seconds\n';
@@ -40,7 +40,7 @@ export class Trace {
     this.#send = send;
   }
 
-  add(event: RingEvent, file: KnownFile): void {
+  add(event: RingEvent, startMs: number, file: KnownFile): void {
     const type = TYPES[event.operation];
     if (type === undefined) return;
     if (file !== this.#file) {
@@ -48,7 +48,7 @@ export class Trace {
       this.#cell = /[",\r\n]/.test(path) ? `"${path.replaceAll('"', '""')}"` : path;
       this.#file = file;
     }
-    const start = fixed((event.endMs + this.epochOriginMs) / 1000 - event.seconds, 6, 1e6);
+    const start = fixed((startMs + this.epochOriginMs) / 1000, 6, 1e6);
     const bytes = Math.max(0, event.result);
     this.#text += `${start},${type},${this.#cell},${event.offset},${bytes},${fixed(event.seconds, 9, 1e9)}\n`;
     this.#rows++;

@@ -20,3 +20,13 @@ export function clockOriginMs(): number {
   }
   return origin;
 }
+
+/** What turns `sharedNowMs()` into epoch milliseconds, for now. A reading with a pause in it is taken again. */
+export function epochOriginMs(): number {
+  for (;;) {
+    const before = sharedNowMs();
+    // It has whole milliseconds.
+    const epochMs = Date.now() + 0.5;
+    if (sharedNowMs() - before < 1) return epochMs - before;
+  }
+}

@@ -46,6 +46,8 @@ export const SUBJECT_RECORD = -2;
 export const CUT_SUBJECT_RECORD = -3;
 /** The subject has other contents now. */
 export const REPLACED_RECORD = -4;
+/** They are those of the subject before it. */
+export const RENAMED_RECORD = -5;
 
 /** An event: one word, then reals. */
 export const REQUESTED_WORD = 1;

@@ -44,7 +44,10 @@ export interface RingConsumer {
   subject(name: string, cut: boolean): void;
   event(event: RingEvent): void;
   totals(totals: RingTotals): void;
+  /** The subject has other contents now. */
   replaced(): void;
+  /** The subject before this one was renamed to this one. It says all that `replaced` does. */
+  renamed(): void;
 }
 
 export class RingReader {
@@ -112,9 +115,10 @@ export class RingReader {
       } else if (kind === L.CALLER_RECORD) {
         header[L.CURSOR] = cursor = (cursor + 1) | 0;
         this.#readCaller(at);
-      } else if (kind === L.REPLACED_RECORD) {
+      } else if (kind === L.REPLACED_RECORD || kind === L.RENAMED_RECORD) {
         header[L.CURSOR] = cursor = (cursor + 1) | 0;
-        this.#consumer.replaced();
+        if (kind === L.RENAMED_RECORD) this.#consumer.renamed();
+        else this.#consumer.replaced();
       } else {
         const length = words[at + L.LENGTH_WORD]!;
         const start = (at + L.PATH_WORD) * 4;

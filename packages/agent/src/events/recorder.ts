@@ -28,8 +28,11 @@ export interface Recorder {
     offset: number,
     requested: number,
   ): void;
-  /** The subject now names other contents, as the target of a rename does. It counts as no call. */
-  replaced(): void;
+  /**
+   * The subject now names other contents. It counts as no call. If they were `moved` there, the last event was the
+   * rename, and its subject the old name.
+   */
+  replaced(moved: boolean): void;
   /** A request failed inside the agent and was answered with EIO. */
   fault(): void;
 }

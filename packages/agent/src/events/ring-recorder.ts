@@ -30,6 +30,8 @@ class RingRecorder implements Recorder {
   #pathLength = 0;
   #pathRecord = L.SUBJECT_RECORD;
   #pathSent = false;
+  /** The last event met a full ring. */
+  #overflowed = false;
 
   constructor(handle: RingHandle) {
     this.#ring = new L.RingViews(handle.memory);
@@ -84,7 +86,8 @@ class RingRecorder implements Recorder {
     const used = (this.#head - Atomics.load(header, L.TAIL)) | 0;
     if (used === 0) this.#rewind();
     const newCaller = caller !== this.#sentCaller || this.#uid !== this.#sentUid;
-    if (used + 1 + (newCaller ? 1 : 0) + (this.#pathSent ? 0 : L.subjectSlots(this.#pathLength)) > slots) {
+    this.#overflowed = used + 1 + (newCaller ? 1 : 0) + (this.#pathSent ? 0 : L.subjectSlots(this.#pathLength)) > slots;
+    if (this.#overflowed) {
       this.#overflow(operation, seconds, result);
       return;
     }
@@ -113,12 +116,12 @@ class RingRecorder implements Recorder {
     }
   }
 
-  replaced(): void {
+  replaced(moved: boolean): void {
     const { header, words, slots } = this.#ring;
     const used = (this.#head - Atomics.load(header, L.TAIL)) | 0;
     if (used + 1 + L.subjectSlots(this.#pathLength) > slots) return;
     this.#writeSubject();
-    words[this.#take(1) * L.SLOT_WORDS] = L.REPLACED_RECORD;
+    words[this.#take(1) * L.SLOT_WORDS] = moved && !this.#overflowed ? L.RENAMED_RECORD : L.REPLACED_RECORD;
     // The reader may be a new one, and the next event will not find the ring empty.
     this.#sentCaller = undefined;
     Atomics.store(header, L.HEAD, this.#head);

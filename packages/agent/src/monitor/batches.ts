@@ -4,8 +4,8 @@ import { encodeBatchWith } from '@iofs-ts/core/codec';
 import { encodeFrame } from '@iofs-ts/core/profile/frames';
 import type { Delivery } from '@iofs-ts/delivery/delivery';
 import type { IntervalReport } from '../aggregate/messages.ts';
-import { sharedNowMs } from '../events/clock.ts';
 import type { ProfileWriter } from '@iofs-ts/core/profile/writer';
+import { WallClock } from './wall-clock.ts';
 
 export interface BatchTargets {
   profile?: ProfileWriter;
@@ -32,8 +32,8 @@ export class Batches {
   workerRestarts = 0;
   readonly #agent: AgentInfo;
   readonly #targets: BatchTargets;
+  readonly #clock = new WallClock();
   #sequence = 0;
-  #endMs = Date.now();
   #cpuSeconds = 0;
   #unwrittenBatches = 0;
 
@@ -44,11 +44,7 @@ export class Batches {
 
   add(report: IntervalReport, closing: Closing | undefined): void {
     const { profile, delivery, model } = this.#targets;
-    const startMs = this.#endMs;
-    // The report may have waited for this thread, and the wall clock may have been set back.
-    const endMs = Math.max(startMs + 1, Math.round(Date.now() - (sharedNowMs() - report.endMs)));
-    this.#endMs = endMs;
-
+    const { startMs, endMs, clockStepSeconds } = this.#clock.next(report.endMs);
     const cpu = cpuSeconds();
     const rest: Omit<Batch, 'scopes'> = {
       ...report.notes,
@@ -62,6 +58,9 @@ export class Batches {
         unwrittenBatches: this.#unwrittenBatches || undefined,
         workerRestarts: this.workerRestarts || undefined,
         faults: report.faults || undefined,
+        pausedSeconds: report.pausedSeconds || undefined,
+        pausedCalls: report.pausedCalls || undefined,
+        clockStepSeconds,
         requests: report.requests,
         cpuSeconds: cpu - this.#cpuSeconds,
         rssBytes: rssBytes(),

@@ -3,7 +3,8 @@ import type { AgentInfo, Closing, Mode } from '@iofs-ts/core/batch';
 import { describeError, EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
 import { RELEASE } from '@iofs-ts/core/installation';
 import { newAgentId } from '@iofs-ts/delivery/agent-id';
-import type { DrainSettings, Report } from '../aggregate/messages.ts';
+import type { DrainSettings, Report, Spread } from '../aggregate/messages.ts';
+import { defaultSpread } from '../aggregate/spread/demand.ts';
 import { Supervisor } from '../aggregate/supervisor.ts';
 import { TRACE_HEADER } from '../aggregate/trace.ts';
 import { ENGINE_TABLE } from '../engines/table.ts';
@@ -18,6 +19,7 @@ export interface MonitorOptions extends BatchTargets {
   intervalSeconds: number;
   /** Lets an idle agent sleep through the ends of intervals. */
   joinIdle: boolean;
+  spread?: Spread;
   /** An earlier trace is replaced, as iofs 0.8 does. */
   tracePath?: string;
   maxTraceBytes?: number;
@@ -52,6 +54,7 @@ function drainSettings(options: MonitorOptions): DrainSettings {
     maxWriteBytes: ENGINE_TABLE[agent.engine].maxWriteBytes,
     intervalMs: intervalSeconds * 1000,
     joinIdle,
+    ...(options.spread ?? defaultSpread()),
     tracePaths: tracePath === undefined ? undefined : tracePaths,
   };
 }

@@ -93,6 +93,8 @@ export function rename(context: Context): number {
   const newName = request.address(newNameAt);
   const result = context.backing.rename(directory, request.address(nameAt), newDirectory, newName, flags);
   if (result < 0) return result;
+  context.subject.entry(newParent, request.bytes, request.position(newNameAt));
+  context.recorder.replaced(!exchange);
 
   mutex.lock();
   const moved = nodes.findByName(request.node, request.bytes, request.position(nameAt));
@@ -101,7 +103,5 @@ export function rename(context: Context): number {
   if (moved !== 0) nodes.setName(moved, newParent, request.bytes, request.position(newNameAt));
   if (other !== 0 && exchange) nodes.setName(other, request.node, request.bytes, request.position(nameAt));
   mutex.unlock();
-  context.subject.entry(newParent, request.bytes, request.position(newNameAt));
-  context.recorder.replaced();
   return 0;
 }

@@ -99,6 +99,6 @@ export function rename(context: Context): number {
   if (result < 0) return result;
   files.rename(path.toString(), destination.toString());
   recorder.subject(destination.bytes, 0, destination.length);
-  recorder.replaced();
+  recorder.replaced(true);
   return 0;
 }

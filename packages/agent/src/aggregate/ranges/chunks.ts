@@ -1,10 +1,10 @@
-/** Which bytes of a file have been read. */
+/** A set of bytes as sorted edges: it takes any offsets, at the cost of a search for each. */
 
 /** A longer chunk is halved, so that inserting a range stays cheap however many there are. */
-const MAX_CHUNK_EDGES = 128;
+const MAX_CHUNK_EDGES = 64;
 /** Rough sizes in the heap, with the room that a growing array keeps. */
 const EDGE_COST_BYTES = 12;
-const CHUNK_COST_BYTES = 256;
+const CHUNK_COST_BYTES = 128;
 
 /** The index of the first number that is greater than `offset`. Among edges it is odd inside a range. */
 function indexAfter(ascending: number[], offset: number): number {
@@ -27,15 +27,26 @@ function paint(edges: number[], start: number, end: number, inside: boolean): nu
 
   const opens = (first % 2 === 0) === inside;
   const closes = (last % 2 === 0) === inside;
-  if (opens && closes) edges.splice(first, last - first, start, end);
-  else if (opens === closes) edges.splice(first, last - first);
-  else if (last - first === 1) edges[first] = opens ? start : end;
-  else edges.splice(first, last - first, opens ? start : end);
+  shiftTail(edges, last, first + Number(opens) + Number(closes));
+  if (opens) edges[first] = start;
+  if (closes) edges[opens ? first + 1 : first] = end;
   return present;
 }
 
+/** Moves the numbers from index `from` on to index `to`. `splice` would allocate its result. */
+function shiftTail(edges: number[], from: number, to: number): void {
+  const { length } = edges;
+  if (to > from) {
+    for (let added = from; added < to; added++) edges.push(0);
+    for (let at = length - 1; at >= from; at--) edges[at + to - from] = edges[at]!;
+  } else if (to < from) {
+    for (let at = from; at < length; at++) edges[at + to - from] = edges[at]!;
+    for (let removed = to; removed < from; removed++) edges.pop();
+  }
+}
+
 /** Any number of ranges. The file is divided into chunks, each with the edges `[start, end, start, end, …]` in it. */
-class Chunks {
+export class Chunks {
   readonly #starts = [0];
   readonly #edges: number[][] = [[]];
   costBytes = 3 * CHUNK_COST_BYTES;
@@ -60,40 +71,8 @@ class Chunks {
     }
     return present;
   }
-}
 
-/** Most files are read in one run, which needs no table. */
-export class ByteRanges {
-  #start = 0;
-  #end = 0;
-  #chunks: Chunks | undefined;
-
-  /** What it holds in the heap besides itself. */
-  get costBytes(): number {
-    return this.#chunks?.costBytes ?? 0;
-  }
-
-  /** Returns how many of the bytes were there already. */
-  add(offset: number, length: number): number {
-    const end = offset + length;
-    if (this.#start === this.#end) this.#start = this.#end = offset;
-    if (this.#chunks || offset > this.#end || end < this.#start) return this.#table().paint(offset, end, true);
-    const present = Math.min(end, this.#end) - Math.max(offset, this.#start);
-    this.#start = Math.min(offset, this.#start);
-    this.#end = Math.max(end, this.#end);
-    return present;
-  }
-
-  remove(offset: number, length: number): void {
-    const end = offset + length;
-    if (this.#chunks || (offset < this.#end && end > this.#start)) this.#table().paint(offset, end, false);
-  }
-
-  #table(): Chunks {
-    if (!this.#chunks) {
-      this.#chunks = new Chunks();
-      this.#chunks.paint(this.#start, this.#end, true);
-    }
-    return this.#chunks;
+  edges(): number[] {
+    return this.#edges.flat();
   }
 }

@@ -1,0 +1,104 @@
+/**
+ * Finds the times in which the agent did not run: it was stopped by a signal, or frozen with its cgroup. The clock
+ * goes on meanwhile, so a call that was under way seems to have taken that long. No signal tells of a freeze, but
+ * the worker finds that it woke late, and had neither run nor waited for a core.
+ */
+import { readFileSync } from 'node:fs';
+import type { RingEvent } from '../../events/reader.ts';
+
+/** While there is I/O the worker wakes this often, which bounds when a pause began. */
+export const BEAT_MS = 100;
+/** A shorter pause is not told from a machine that is short of memory. */
+const MIN_PAUSE_MS = 750;
+/** Threads neither stop nor go on at quite the same moment. */
+const SLACK_MS = 250;
+const MAX_PAUSES = 64;
+
+interface Pause {
+  /** It lies within these two. */
+  earliestMs: number;
+  endMs: number;
+  /** Between these two, the agent surely stood still. */
+  stillFromMs: number;
+  stillToMs: number;
+  /** The best guess at its length; 0 once that is reported. */
+  seconds: number;
+  /** Calls ended in it: the agent alone stood still, and the program's times are true. */
+  programRan: boolean;
+}
+
+/** How long this thread has run, or been ready to. NaN where the kernel does not say. */
+function threadBusyMs(): number {
+  try {
+    const [running, waiting] = readFileSync('/proc/thread-self/schedstat', 'latin1').split(' ');
+    return (Number(running) + Number(waiting)) / 1e6;
+  } catch {
+    return NaN;
+  }
+}
+
+export class Pauses {
+  /** The end of the latest pause. A call that began after it needs no `correct`. */
+  endMs = -Infinity;
+  readonly #pauses: Pause[] = [];
+  readonly #readBusyMs: () => number;
+  #beatMs: number;
+  #sleepMs = 0;
+  #busyMs: number;
+  #busyReadMs: number;
+
+  constructor(nowMs: number, readBusyMs = threadBusyMs) {
+    this.#readBusyMs = readBusyMs;
+    this.#busyMs = readBusyMs();
+    this.#beatMs = this.#busyReadMs = nowMs;
+  }
+
+  willSleep(timeoutMs: number): void {
+    this.#sleepMs += Math.max(0, timeoutMs);
+  }
+
+  /** Call it before each pass, which must read nothing that ended after `nowMs`. */
+  beat(nowMs: number): void {
+    const earliestMs = this.#beatMs;
+    const dueMs = earliestMs + this.#sleepMs;
+    this.#beatMs = nowMs;
+    this.#sleepMs = 0;
+    if (nowMs - this.#busyReadMs < BEAT_MS / 2) return;
+    const before = this.#busyMs;
+    this.#busyMs = this.#readBusyMs();
+    const busyMs = this.#busyMs - before || 0;
+    this.#busyReadMs = nowMs;
+    if (nowMs - dueMs - busyMs < MIN_PAUSE_MS) return;
+    this.endMs = nowMs;
+    const [stillFromMs, stillToMs] = [dueMs + busyMs + SLACK_MS, nowMs - busyMs - SLACK_MS];
+    const seconds = (nowMs - (earliestMs + dueMs) / 2 - busyMs) / 1000;
+    this.#pauses.push({ earliestMs, endMs: nowMs, stillFromMs, stillToMs, seconds, programRan: false });
+    if (this.#pauses.length > MAX_PAUSES) this.#pauses.shift();
+  }
+
+  /** Takes the pauses out of a call's time, and returns whether it had one. Calls come in the order of their ends. */
+  correct(event: RingEvent): boolean {
+    const startMs = event.endMs - event.seconds * 1000;
+    let pausedMs = 0;
+    for (const pause of this.#pauses) {
+      const { earliestMs, endMs, stillFromMs, stillToMs } = pause;
+      if (startMs > stillToMs || event.endMs < Math.min(stillFromMs, stillToMs)) continue;
+      if (event.endMs < stillToMs) pause.programRan = true;
+      else if (!pause.programRan) pausedMs += Math.min(endMs, event.endMs) - Math.max(earliestMs, startMs);
+    }
+    if (pausedMs === 0) return false;
+    event.seconds = Math.max(0, event.seconds - pausedMs / 1000);
+    return true;
+  }
+
+  /** The length of the program's pauses that ended by `untilMs`, and are not yet reported. */
+  takeSeconds(untilMs: number): number {
+    let seconds = 0;
+    for (const pause of this.#pauses) {
+      if (pause.endMs > untilMs) continue;
+      if (!pause.programRan) seconds += pause.seconds;
+      pause.seconds = 0;
+    }
+    return seconds;
+  }
+}
