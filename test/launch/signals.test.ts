@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { beforeEach, describe, expect, test } from 'vitest';
 import { need } from '../support/need.ts';
 import { IOFS, start, succeed, until } from '../support/process.ts';
+import { mountsUnder } from '../support/scratch.ts';
 import { summaryOf, workspace, writtenFiles } from './support.ts';
 
 const PYTHON = '/usr/bin/python3';
@@ -144,4 +145,15 @@ test("the agent of iofs-task outlives the signals that SLURM sends to a step's e
   job.kill(LAST);
   expect((await job.done).code).toBe(0);
   expect(writtenFiles(home)).toEqual({ [`${data}/checkpoint`]: 1 });
+});
+
+test('a standing mount outlives the signals that do not ask it to end', async () => {
+  const { data, directory, profile } = workspace();
+  const view = directory('view');
+  const agent = start([IOFS, 'mount', '-f', '-o', profile, view, data]);
+  await until('the mount', () => mountsUnder(view).length > 0);
+  for (const signal of ['SIGUSR1', 'SIGALRM', 'SIGXCPU', 'SIGPWR', LAST] as const) agent.kill(signal);
+  await succeed(['sh', '-c', 'echo >"$0/a" && "$1" unmount "$0"', view, IOFS]);
+  expect((await agent.done).code).toBe(0);
+  expect(summaryOf(profile).operations.write.bytes).toBe(1);
 });

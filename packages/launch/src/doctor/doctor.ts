@@ -19,7 +19,9 @@ const NAME_WIDTH = 20;
 async function* examine(directory: string, loadSettings: LoadSettings): AsyncGenerator<Check> {
   const native = await machine.checkNativeCode();
   yield native;
-  if (native.status === 'ok') yield (await import('./limits.ts')).checkResourceLimits();
+  // Nothing else can work without system calls.
+  if (native.status !== 'ok') return;
+  yield (await import('./limits.ts')).checkResourceLimits();
   yield machine.checkDevice();
   yield machine.checkFusermount();
   yield machine.checkNamespaces();

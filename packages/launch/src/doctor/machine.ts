@@ -7,7 +7,6 @@ import {
   fuseDeviceProblem,
   probeNamespaces,
 } from '@iofs-ts/agent/engines/fuse/abilities';
-import { findStaleMounts } from '@iofs-ts/agent/engines/fuse/stale';
 import type { Mode } from '@iofs-ts/core/batch';
 import { describeError } from '@iofs-ts/core/errors';
 import { quoted } from '@iofs-ts/core/text/shell-quote';
@@ -103,7 +102,7 @@ export function checkAllowOther(wanted: boolean): Check {
 }
 
 export async function checkStaleMounts(): Promise<Check[]> {
-  const stale = await findStaleMounts();
+  const stale = await (await import('@iofs-ts/agent/engines/fuse/stale')).findStaleMounts();
   if (stale.length === 0) return [ok('stale mounts', 'none')];
   return stale.map(({ mountPoint }) =>
     warning('stale mounts', `the agent of ${mountPoint} has died`, byUser(`iofs unmount ${quoted(mountPoint)}`)),

@@ -20,7 +20,7 @@ import { register, type Registration } from './mount-registry.ts';
 import { ignores, type Origin, takeOrigin } from '../process/inherited-state.ts';
 import { openProfile, profileOutput } from '../setup/profile.ts';
 import { quoted } from '@iofs-ts/core/text/shell-quote';
-import { STOP_SIGNALS } from '../process/signal-relay.ts';
+import { outliveSignals, STOP_SIGNALS } from '../process/signal-relay.ts';
 import { fuseEngineOf } from '../view/view.ts';
 import { Session } from '@iofs-ts/agent/monitor/session';
 import { withPlainPaths } from '../process/under-mounts.ts';
@@ -124,8 +124,7 @@ async function start(
 }
 
 function stopRequest(origin: Origin): Promise<void> {
-  // SIGUSR1 would open Node's debugger.
-  process.on('SIGUSR1', () => {});
+  outliveSignals({ suspendable: true });
   return new Promise((resolve) => {
     for (const name of STOP_SIGNALS) {
       process.on(name, () => (name === 'SIGHUP' && ignores(origin, constants.signals[name])) || resolve());

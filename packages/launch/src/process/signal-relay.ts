@@ -37,8 +37,8 @@ const TOGETHER_MS = 100;
 const ONE_BY_ONE_MS = 20;
 
 /** For an agent that is not the parent of the programs that it serves. They may still have a checkpoint to write. */
-export function outliveSignals(): void {
-  for (const signal of [...ALWAYS_CAUGHT, ...SUSPENDING]) onSignal(signal, () => {});
+export function outliveSignals({ suspendable }: { suspendable: boolean }): void {
+  for (const signal of [...ALWAYS_CAUGHT, ...(suspendable ? [] : SUSPENDING)]) onSignal(signal, () => {});
 }
 
 export class Relay {

@@ -66,7 +66,7 @@ export async function serveStep(
   options: Pick<WatchOptions, 'loadSettings' | 'watch'>,
 ): Promise<never> {
   // SLURM signals every process of a step.
-  outliveSignals();
+  outliveSignals({ suspendable: false });
   // It has inherited the core of the task that started it, and serves them all.
   for (const thread of readdirSync('/proc/self/task')) allowAllCpus(Number(thread));
   const notices: string[] = [];
