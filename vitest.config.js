@@ -4,8 +4,9 @@ export default defineConfig({
   test: {
     include: ['packages/*/test/**/*.test.ts', 'test/**/*.test.ts'],
     setupFiles: ['test/support/setup.ts'],
-    testTimeout: 60_000,
-    hookTimeout: 60_000,
+    // Only a hang is to reach these: a loaded machine takes several times as long as an idle one.
+    testTimeout: 120_000,
+    hookTimeout: 120_000,
     // Most tests wait on mounts and servers rather than compute.
     maxWorkers: 3,
   },

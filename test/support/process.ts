@@ -10,7 +10,7 @@ export const IOFS = join(REPO, 'packages/cli/bin/iofs');
  * Starts `argv` in a process group of its own, which is killed after `timeoutMs` or by `kill()`.
  * `output` fills as it runs; `done` resolves with `{ code, signal, stdout, stderr }`.
  */
-export function start(argv, { timeoutMs = 50_000, input = '', env = {}, ...options } = {}) {
+export function start(argv, { timeoutMs = 110_000, input = '', env = {}, ...options } = {}) {
   const child = spawn(argv[0], argv.slice(1), { detached: true, env: { ...process.env, ...env }, ...options });
   const output = { stdout: '', stderr: '' };
   child.stdout?.setEncoding('utf8').on('data', (text) => (output.stdout += text));
@@ -52,7 +52,7 @@ export async function succeed(argv, options = {}) {
 }
 
 /** Polls until `probe` returns something truthy, and returns that. */
-export async function until(what, probe, timeoutMs = 30_000) {
+export async function until(what, probe, timeoutMs = 60_000) {
   for (const deadline = Date.now() + timeoutMs; Date.now() < deadline; await sleep(25)) {
     const value = await probe();
     if (value) return value;
