@@ -1,0 +1,41 @@
+// The views of a made-up job, with no mount and no browser.
+import { summarizeBatches } from '@iofs-ts/analysis/summarize';
+import { expect, test } from 'vitest';
+import { makeRun } from '../../analysis/test/batches.ts';
+import { renderHtml } from '../src/html.ts';
+import { renderJson } from '../src/json.ts';
+import { renderReport, renderRunSummary } from '../src/text.ts';
+
+const NAME = '<img src=x>\x1b[2J';
+const SECOND = [
+  { op: 'read', count: 5000, size: 512, latency: 4e-5, pattern: 'random', path: `/data/${'deep/'.repeat(30)}input` },
+  { op: 'write', count: 5000, size: 100, latency: 4e-5, path: `/data/${NAME}`, command: NAME, pid: 101 },
+  { op: 'fsync', count: 200, latency: 1e-3, path: `/data/${NAME}`, command: NAME, pid: 101 },
+];
+const summary = summarizeBatches(makeRun([SECOND, SECOND, SECOND]));
+
+test.for([60, 80, 120])('text fits a terminal of %i columns, and a name cannot drive it', (width) => {
+  for (const render of [renderRunSummary, renderReport]) {
+    const text = render(summary, { color: false, width });
+    expect(text).toContain('15,000');
+    expect(text).not.toContain('\x1b');
+    expect(text.split('\n').filter((line) => line.length > width)).toEqual([]);
+  }
+});
+
+test('the report names every finding', () => {
+  const text = renderReport(summary, { color: false, width: 200 });
+  expect(summary.findings).not.toEqual([]);
+  for (const { title } of summary.findings) expect(text).toContain(title);
+});
+
+test('the page has the exact total, and a name stays text in it', () => {
+  const page = renderHtml(summary);
+  expect(page).toContain('value="1500000" data-total="write.bytes"');
+  expect(page).not.toContain('<img src=x>');
+});
+
+test('JSON has the exact totals', () => {
+  const { read, write } = JSON.parse(renderJson(summary)).operations;
+  expect([read.count, read.bytes, write.count, write.bytes]).toEqual([15_000, 7_680_000, 15_000, 1_500_000]);
+});
