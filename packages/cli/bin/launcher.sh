@@ -1,5 +1,6 @@
 # Starts iofs with the arguments "$@". It is sourced, with $iofs_bin set to this directory: a second shell would
 # no longer see the environment as the caller gave it.
+# shellcheck shell=sh disable=SC2154,SC2086,SC2231,SC3013 # Flags are split on purpose, and every sh has -ef.
 
 iofs_node=node
 [ -x "$iofs_bin/node" ] && iofs_node=$iofs_bin/node
