@@ -38,8 +38,11 @@ export function verdictOf(totals: Totals, findings: Finding[], isWhole: boolean)
     return verdict('unknown', 'No verdict: no reading or writing was seen.');
   }
   if (matters(ioSeconds) || findings.some(({ seconds }) => matters(seconds))) {
+    // The mean over the ranks hides one that the others wait for.
+    const worst = Math.max(...findings.map(({ seconds }) => seconds));
+    const whose = matters(ioSeconds) ? share : `${shareInWords(worst, totals)} in one process`;
     return savingSeconds.high > 0
-      ? verdict('yes', `I/O holds this job back (${share}): ${gain} can be won.`)
+      ? verdict('yes', `I/O holds this job back (${whose}): ${gain} can be won.`)
       : verdict('yes', `I/O takes ${share}, but no wasteful habit stands out.`);
   }
   if (matters(savingSeconds.high)) return verdict('maybe', `I/O may hold this job back: ${gain} can be won.`);

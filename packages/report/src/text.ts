@@ -17,6 +17,7 @@ import {
   noFindingsOf,
   overheadOf,
   PATTERN_LABELS,
+  sectionsOf,
   setupOf,
   startOf,
   titleOf,
@@ -26,6 +27,8 @@ export { textOptions, type TextOptions } from './terminal/layout.ts';
 
 /** Of 24, with room for the line that names the profile, and for the prompt. */
 const SCREEN_LINES = 22;
+/** Where there is nothing to mend. */
+const CLEAN_LINES = 13;
 const RUN_FILES = 3;
 const REPORT_ROWS = 10;
 const LABEL_WIDTH = 10;
@@ -84,11 +87,12 @@ export function renderRunSummary(job: Summary, options: TextOptions): string {
   if (isIdle(job)) return paragraphs([heading(job, options)]);
   const summary = ownView(job);
   const top = [...heading(job, options), ...overview(summary, options)];
-  const files = pathTable('Top files', groupedRows(usedFiles(job), RUN_FILES), options);
-  const room = SCREEN_LINES - top.length - 1;
-  const findings = topFindings(summary.findings, room, options);
-  // The findings name their files, so the table gives way to them.
-  return paragraphs([top, findings, findings.length + 1 + files.length <= room ? files : []]);
+  const findings = topFindings(summary.findings, SCREEN_LINES - top.length - 1, options);
+  const clean = sectionsOf(summary.findings).minor.length === summary.findings.length;
+  // The findings name their files, so the table gives way to them. Each block has a blank line before it.
+  const taken = top.length + (findings.length > 0 ? 1 + findings.length : 0) + 2;
+  const rows = Math.max(0, Math.min(RUN_FILES, (clean ? CLEAN_LINES : SCREEN_LINES) - taken));
+  return paragraphs([top, findings, pathTable('Top files', groupedRows(usedFiles(job), rows), options)]);
 }
 
 function accessShape(summary: Summary, direction: Direction, options: TextOptions): string[] {

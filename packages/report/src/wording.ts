@@ -76,11 +76,27 @@ export function ioShareOf(summary: Summary): string {
   return `${per}of a run of ${formatRange(run)} without the monitor${overlapped}`;
 }
 
-export const PROJECTED = 'Only on a file server (projected, not measured)';
+export interface Sections {
+  measured: Finding[];
+  /** They cost little here, and would not on a file server. */
+  projected: Finding[];
+  minor: Finding[];
+}
 
-/** It costs little here, and would not on a file server. */
-export function isProjected({ severity, projection }: Finding): boolean {
-  return severity === 'info' && projection !== undefined;
+export const SECTION_TITLES: Record<keyof Sections, string> = {
+  measured: '',
+  projected: 'Only on a file server (projected, not measured)',
+  minor: 'Minor',
+};
+
+/** In the order of the findings. */
+export function sectionsOf(findings: Finding[]): Sections {
+  const notes = findings.filter(({ severity }) => severity === 'info');
+  return {
+    measured: findings.filter(({ severity }) => severity !== 'info'),
+    projected: notes.filter(({ projection }) => projection),
+    minor: notes.filter(({ projection }) => !projection),
+  };
 }
 
 /** `about 400 ms: 2,000 requests at an assumed 200 µs` */

@@ -1,11 +1,11 @@
 /** Of all that a rule can advise, the part that fits the program. */
 import type { Finding } from '../summary.ts';
-import type { Rule } from './rule.ts';
+import { LOCAL_DISK, type Rule } from './rule.ts';
 import type { Program, Toolkit } from './toolkits.ts';
 
 export function adviceOf(
   { advice, adviceFor, withoutCode = {} }: Rule,
-  { specific, languages, readyMade }: Program,
+  { specific, languages, readyMade, shared }: Program,
 ): Pick<Finding, 'advice' | 'adviceFor' | 'withoutCode'> {
   const pick = (toolkits: Toolkit[]): Finding['adviceFor'] =>
     Object.fromEntries(toolkits.filter((name) => adviceFor[name]).map((name) => [name, adviceFor[name]]));
@@ -14,9 +14,10 @@ export function adviceOf(
   // A library does its own I/O: the buffers of the language's files are not its buffers.
   const inLibrary = best !== undefined || specific.some((name) => name !== 'MPI');
   const setting = [...specific, ...(language && !inLibrary ? [language] : [])].find((name) => withoutCode[name]);
-  const otherwise = setting ? withoutCode[setting] : withoutCode.any;
+  const offered = withoutCode[setting ?? 'any'];
+  const otherwise = shared ? offered?.replace(LOCAL_DISK, '').trim() || undefined : offered;
 
-  if (readyMade) return { advice: withoutCode[setting ?? 'any'] ?? advice, adviceFor: {} };
+  if (readyMade) return { advice: otherwise ?? advice, adviceFor: {} };
   if (inLibrary) {
     return { advice: best ? adviceFor[best]! : advice, adviceFor: pick(best ? [best] : []), withoutCode: otherwise };
   }

@@ -1,7 +1,8 @@
 /** One cause gives one finding: what follows from it is folded under it. */
 import { dirname } from 'node:path';
+import { BY_PATH } from '../own-view.ts';
 import type { FileSummary } from '../summary.ts';
-import { sum } from '../usage.ts';
+import { callsOf, sum } from '../usage.ts';
 import type { Case, Rule } from './rule.ts';
 
 /** This much of a symptom must lie in the files of its cause. */
@@ -9,7 +10,7 @@ const MIN_OVERLAP = 0.7;
 /** With more calls than this for each of the cause's, it is a habit of its own. */
 const MAX_CALLS_FOR_EACH = 16;
 
-/** A cause in this many files is a matter of their directories, with all else that lies in them. */
+/** A cause in this many files is a matter of their directories, with all else that is made in them. */
 const MANY_FILES = 100;
 
 export interface Found {
@@ -26,12 +27,18 @@ function familyOf({ path }: FileSummary): string {
   return path.replace(/-(journal|wal|shm)$/, '');
 }
 
+/** It was more than looked for. */
+function isHandled({ calls }: FileSummary): boolean {
+  const { count, errors } = callsOf(calls, BY_PATH);
+  return count > errors;
+}
+
 function explains(cause: Case, { rule, found }: Found): boolean {
   if (!cause.explains?.includes(rule.id) || found.calls > MAX_CALLS_FOR_EACH * cause.calls) return false;
   const blamed = cause.files.filter((file) => cause.blame(file) > 0);
   const own = new Set(blamed.flatMap((file) => [familyOf(file), dirname(file.path)]));
   const near = (file: FileSummary): boolean =>
-    own.has(familyOf(file)) || (blamed.length >= MANY_FILES && own.has(dirname(file.path)));
+    own.has(familyOf(file)) || (blamed.length >= MANY_FILES && own.has(dirname(file.path)) && isHandled(file));
   return sum(found.files.filter(near), found.blame) >= MIN_OVERLAP * sum(found.files, found.blame);
 }
 

@@ -40,6 +40,8 @@ export const manySmallFiles: Rule = {
       message: `The job opened ${counted} to move only ${formatBytes(meanBytes)} each time, on average.`,
       evidence: { files: count, opens, meanBytes },
       seconds: sum(atFault, (file) => file.seconds),
+      // Whoever cannot pack them wins nothing here.
+      spareSeconds: 0,
       // To open, to read or write, and to close.
       calls: 3 * count,
       files: atFault,

@@ -43,7 +43,7 @@ export const rankImbalance: Rule = {
   title: 'One rank does far more I/O',
   advice: 'The others wait for it. Spread the I/O evenly over the ranks. If the bytes are even, suspect its node.',
   adviceFor: {
-    MPI: 'The others wait for it. Replace a gather to rank 0 with `MPI_File_write_at_all`.',
+    MPI: 'The others wait for it. Spread the I/O evenly: replace a gather to one rank with `MPI_File_write_at_all`.',
     Python: 'With mpi4py, let each rank write its part with `MPI.File.Write_at_all`.',
     HDF5: 'Open the file with `H5Pset_fapl_mpio`, and let each rank write its own hyperslab.',
   },

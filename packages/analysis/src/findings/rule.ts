@@ -13,7 +13,7 @@ export interface Case {
   evidence: Record<string, number>;
   /** The time in the calls at fault. */
   seconds: number;
-  /** The part of it that following the advice is sure to do away with. By default none. */
+  /** Set if the advice does away with calls, and so with the program's work around them: the part that is sure to go. */
   spareSeconds?: number;
   /** How many calls are at fault. */
   calls: number;

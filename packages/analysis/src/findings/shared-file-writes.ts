@@ -40,7 +40,7 @@ export const sharedFileWrites: Rule = {
     const aligned = sum(atFault, (file) => file.write.misaligned) === 0;
     return {
       message:
-        `${atFault.length > 1 ? 'Up to ' : ''}${formatCount(writers)} processes on ${plural(hosts, 'host')} shared ` +
+        `${atFault.length > 1 ? 'Up to ' : ''}${formatCount(writers)} processes${hosts > 0 ? ` on ${plural(hosts, 'host')}` : ''} shared ` +
         `${nameFiles(atFault)}, in ${plural(calls, 'write')} of ${formatBytes(meanBytes)} on average.`,
       evidence: { writers, hosts, calls, meanBytes },
       seconds: sum(atFault, (file) => file.write.seconds),

@@ -38,8 +38,8 @@ export function stakeOf(found: Case, { chunked }: Program, totals: Totals): Stak
   if (found.ordinary && seconds < ORDINARY_SHARE * run) return undefined;
 
   const codecSeconds = chunked ? (share * (found.repeatedBytes ?? 0)) / CODEC_BYTES_PER_SECOND : 0;
-  const around = found.spareSeconds && !found.ordinary ? share * found.calls * AROUND_CALL_SECONDS : 0;
-  const high = Math.min(ownRunRange(totals).high, 1.5 * seconds + around + codecSeconds);
+  const around = found.spareSeconds === undefined ? 0 : seconds / 2 + share * found.calls * AROUND_CALL_SECONDS;
+  const high = Math.min(ownRunRange(totals).high, seconds + around + codecSeconds);
   const savingSeconds = { low: Math.min(high, (share * (found.spareSeconds ?? 0)) / 3), high };
 
   const warns = (reaches(seconds, WARNING) && !found.ordinary) || reaches(codecSeconds, HIGH);

@@ -39,6 +39,8 @@ export interface Program {
   readyMade: boolean;
   /** Its files are made of chunks, which are often compressed. */
   chunked: boolean;
+  /** Ranks write one file, which therefore cannot lie on one node's disk. */
+  shared: boolean;
 }
 
 function matching<Name extends string>(table: Record<Name, RegExp | null>, text: string): Name | undefined {
@@ -85,5 +87,6 @@ export function programOf(
     languages,
     readyMade,
     chunked,
+    shared: rank !== null && file !== undefined && file.writerCount > 1,
   };
 }

@@ -1,7 +1,14 @@
 import { groupLabel } from '@iofs-ts/analysis/names';
 import type { Finding, Summary } from '@iofs-ts/analysis/summary';
-import { processLabel } from '@iofs-ts/analysis/usage';
-import { furtherAdvice, isProjected, noFindingsOf, PROJECTED, projectionInWords, stakeInWords } from '../wording.ts';
+import { entriesOf, processLabel } from '@iofs-ts/analysis/usage';
+import {
+  furtherAdvice,
+  sectionsOf,
+  noFindingsOf,
+  SECTION_TITLES,
+  projectionInWords,
+  stakeInWords,
+} from '../wording.ts';
 import { markup, type Content, type Markup } from './markup.ts';
 
 /** Advice marks code with backquotes. */
@@ -44,14 +51,11 @@ export function findingCards(summary: Summary): Content {
   const { findings, hosts, parallelism } = summary;
   if (findings.length === 0) return markup`<p class="card">${noFindingsOf(summary)}</p>`;
   const whose = parallelism > 1 && ', for the rank or host that has the most of them';
-  const cards = (projected: boolean): Markup[] =>
-    findings
-      .filter((finding) => isProjected(finding) === projected)
-      .map((finding) => card(finding, finding === findings[0], hosts.length > 1));
   return [
     markup`<p class="hint">At stake is the time in the calls at fault${whose}.</p>`,
-    cards(false),
-    findings.some(isProjected) && markup`<h3>${PROJECTED}</h3>`,
-    cards(true),
+    entriesOf(sectionsOf(findings)).map(([section, some]) => [
+      some.length > 0 && SECTION_TITLES[section] !== '' && markup`<h3>${SECTION_TITLES[section]}</h3>`,
+      some.map((finding) => card(finding, finding === findings[0], hosts.length > 1)),
+    ]),
   ];
 }

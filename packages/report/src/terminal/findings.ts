@@ -1,8 +1,15 @@
 import { groupLabel } from '@iofs-ts/analysis/names';
 import type { Finding, Severity, Summary } from '@iofs-ts/analysis/summary';
 import { formatSeconds } from '@iofs-ts/analysis/units';
-import { processLabel } from '@iofs-ts/analysis/usage';
-import { furtherAdvice, isProjected, PROJECTED, projectionInWords, stakeInWords, symptomsInWords } from '../wording.ts';
+import { entriesOf, processLabel } from '@iofs-ts/analysis/usage';
+import {
+  furtherAdvice,
+  sectionsOf,
+  SECTION_TITLES,
+  projectionInWords,
+  stakeInWords,
+  symptomsInWords,
+} from '../wording.ts';
 import { clip, paint, wrap, type Style, type TextOptions } from './layout.ts';
 
 const SEVERITY_STYLES: Record<Severity, Style> = { high: 'red', warning: 'yellow', info: 'cyan' };
@@ -35,18 +42,19 @@ function briefFinding(finding: Finding, options: TextOptions): string[] {
 
 /** The findings in words while there is room, and by their headings after that. None that is `high` is left out. */
 export function topFindings(findings: Finding[], room: number, options: TextOptions): string[] {
-  const main = findings.filter((finding) => finding.severity !== 'info' || isProjected(finding));
-  const minor = findings.slice(main.length).map(({ title, seconds }) => `${title} (${formatSeconds(seconds)})`);
-  const apart = main.findIndex(isProjected);
+  const { measured, projected, minor } = sectionsOf(findings);
+  const main = [...measured, ...projected];
+  const apart = projected.length > 0 ? measured.length : -1;
+  const titles = minor.map(({ title, seconds }) => `${title} (${formatSeconds(seconds)})`);
   const blocks = main.map((finding) => [findingHeading(finding, options)]);
-  const notes = minor.length > 0 ? wrap(minor.join(', '), options.width, 'Too small to matter here: ') : [];
+  const notes = minor.length > 0 ? wrap(titles.join(', '), options.width, `${SECTION_TITLES.minor}: `) : [];
   for (const [at, finding] of main.entries()) {
     const brief = briefFinding(finding, options);
     const taken = blocks.flat().length + notes.length + Number(apart >= 0);
     if (at === 0 || taken - 1 + brief.length <= room) blocks[at] = brief;
     else break;
   }
-  if (apart >= 0) blocks[apart]!.unshift(paint(clip(PROJECTED, options.width), 'dim', options));
+  if (apart >= 0) blocks[apart]!.unshift(paint(clip(SECTION_TITLES.projected, options.width), 'dim', options));
   return [...blocks.flat(), ...notes.map((line) => paint(line, 'dim', options))];
 }
 
@@ -66,12 +74,11 @@ function fullFinding(finding: Finding, { hosts }: Summary, options: TextOptions)
   ];
 }
 
-/** One block for each finding, with the projected ones apart. */
+/** One block for each finding, and one for the title of each section. */
 export function allFindings(summary: Summary, options: TextOptions): string[][] {
-  const blocks = (projected: boolean): string[][] =>
-    summary.findings
-      .filter((finding) => isProjected(finding) === projected)
-      .map((finding) => fullFinding(finding, summary, options));
-  const apart = blocks(true);
-  return [...blocks(false), apart.length > 0 ? [paint(clip(PROJECTED, options.width), 'bold', options)] : [], ...apart];
+  return entriesOf(sectionsOf(summary.findings)).flatMap(([section, findings]) => {
+    const title = findings.length > 0 ? SECTION_TITLES[section] : '';
+    const blocks = findings.map((finding) => fullFinding(finding, summary, options));
+    return title ? [[paint(clip(title, options.width), 'bold', options)], ...blocks] : blocks;
+  });
 }
