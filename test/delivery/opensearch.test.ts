@@ -53,7 +53,7 @@ async function expectOurTypes(index) {
 
 test("a mount's totals arrive once, through an outage, lost answers and a replay", SLOW, async (context) => {
   need(context, 'fuse');
-  const relay = await relayTo(search.port);
+  const relay = await relayTo(search.url);
   const agent = await mount(['--es-server', relay.url, '--es-uri', 'mount', '--drain-time', '120']);
   await agent.work(10);
   const arrived = () => search.totals('mount', ['write']).catch(() => ({}));

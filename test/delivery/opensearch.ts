@@ -1,7 +1,6 @@
 // A real OpenSearch, from conda-forge, in a temporary directory.
-import { cpSync, mkdirSync, symlinkSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { freePort } from '../support/influx.ts';
 import { start, succeed, until } from '../support/process.ts';
 import { makeScratch } from '../support/scratch.ts';
 import { USER } from '../support/user.ts';
@@ -26,14 +25,14 @@ function makeHome(home) {
 export async function startOpenSearch() {
   const directory = makeScratch();
   const home = directory.path;
-  const port = await freePort();
-  const url = `http://127.0.0.1:${port}`;
   makeHome(home);
   const settings = {
     'discovery.type': 'single-node',
     'network.host': '127.0.0.1',
-    'http.port': port,
-    'transport.port': await freePort(),
+    // A port chosen now could be taken by the time that it listens.
+    'http.port': 0,
+    'transport.port': 0,
+    'node.portsfile': true,
     // On a disk that is nearly full, every index would be made read-only.
     'cluster.routing.allocation.disk.threshold_enabled': false,
   };
@@ -50,13 +49,12 @@ export async function startOpenSearch() {
   const server = start([...drop, join(home, 'bin/opensearch'), ...flags], { cwd: home, env, timeoutMs: LIFETIME_MS });
 
   const search = {
-    url,
-    port,
+    url: '',
 
     /** Throws unless the answer is a success. */
     async call(method, path, body) {
       const headers = { 'content-type': 'application/json', connection: 'close' };
-      const reply = await fetch(url + path, { method, headers, body: body && JSON.stringify(body) });
+      const reply = await fetch(search.url + path, { method, headers, body: body && JSON.stringify(body) });
       if (!reply.ok) throw new Error(`${method} ${path}: ${reply.status} ${await reply.text()}`);
       return reply.json();
     },
@@ -79,6 +77,9 @@ export async function startOpenSearch() {
 
   const isUp = () => {
     if (server.child.exitCode !== null) throw new Error(`OpenSearch ended:\n${Object.values(server.output).join('')}`);
+    const ports = join(home, 'logs/http.ports');
+    if (!existsSync(ports)) return false;
+    search.url = `http://${readFileSync(ports, 'utf8').trim()}`;
     return search.call('GET', '/_cluster/health?wait_for_status=yellow').catch(() => false);
   };
   await until('OpenSearch to start', isUp, STARTUP_MS).catch(async (error) => {

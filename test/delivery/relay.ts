@@ -4,11 +4,11 @@ import { connect, createServer } from 'node:net';
 import { onTestFinished } from 'vitest';
 
 /** While `deaf` is set, requests still arrive, but the connection breaks in place of the answer. */
-export async function relayTo(port) {
+export async function relayTo(url) {
   const sockets = new Set();
   const relay = { url: '', down: false, deaf: false, broken: 0 };
   const server = createServer((client) => {
-    const upstream = connect(port, '127.0.0.1');
+    const upstream = connect(Number(new URL(url).port), '127.0.0.1');
     const cut = () => [client, upstream].forEach((socket) => socket.destroy());
     const fail = () => (relay.broken++, cut());
     for (const socket of [client, upstream]) sockets.add(socket.on('error', cut).on('close', cut));
