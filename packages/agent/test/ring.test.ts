@@ -7,6 +7,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { MAX_SUBJECT_BYTES } from '../src/events/recorder.ts';
 import { sharedNowMs } from '../src/events/clock.ts';
 import * as L from '../src/events/layout.ts';
+import { mergeByTime } from '../src/events/merge.ts';
 import { readInOrder, RingReader } from '../src/events/reader.ts';
 import { createRecorder } from '../src/events/ring-recorder.ts';
 import { Signals } from '../src/events/signals.ts';
@@ -156,4 +157,26 @@ test('the first event wakes a dozing worker, and the next ones do not', () => {
   signals.setDozing(true);
   for (let event = 0; event < 3; event++) recorder.call(Op.fsync, 0, 1, 0);
   expect(signals.rings).toBe(1);
+});
+
+test('any number of sources are merged in order of time, up to the limit', () => {
+  const times = fc.array(fc.nat(300), { maxLength: 8 }).map((some) => some.toSorted((a, b) => a - b));
+  fc.assert(
+    fc.property(fc.array(times, { maxLength: 140, size: 'max' }), fc.nat(350), (lists, limitMs) => {
+      const read = [];
+      const sources = structuredClone(lists).map((left) => ({
+        get nextMs() {
+          return left[0] ?? Infinity;
+        },
+        readUntil(untilMs) {
+          const before = read.length;
+          while (left[0] <= untilMs) read.push(left.shift());
+          return read.length - before;
+        },
+      }));
+      const due = lists.flat().filter((ms) => ms <= limitMs);
+      expect(mergeByTime(sources, limitMs)).toBe(due.length);
+      expect(read).toEqual(due.sort((a, b) => a - b));
+    }),
+  );
 });

@@ -1,7 +1,7 @@
 /** What a reader must know before trusting the figures. */
 import { filesUsed, isOnlyPassed } from './directories.ts';
 import type { LeftOut, Totals } from './summary.ts';
-import { formatBytes, formatList, plural } from './units.ts';
+import { formatBytes, formatList, formatSeconds, plural } from './units.ts';
 import { sum } from './usage.ts';
 
 /** Up to this many calls, and no file opened, is what a program does to its directory in passing. */
@@ -46,6 +46,21 @@ export function lossNotices({ lostEvents, losses }: Totals): string[] {
   ].filter((notice) => notice !== false);
 }
 
+function stopNotices({ stops }: Totals): (string | false)[] {
+  if (!stops) return [];
+  const { pausedSeconds, pausedCalls, clockSteps } = stops;
+  const stop =
+    pausedSeconds > 0
+      ? `The job was stopped for about ${formatSeconds(pausedSeconds)}, which counts neither as run time nor as I/O.`
+      : 'A process was stopped for a while, which does not count as I/O.';
+  const calls = pausedCalls > 0 ? ` The latencies leave out ${plural(pausedCalls, 'call')} under way then.` : '';
+  return [
+    pausedSeconds + pausedCalls > 0 && stop + calls,
+    clockSteps > 0 &&
+      "The node's clock was set during the run. Durations and rates are right, but times of day may not be.",
+  ];
+}
+
 export function leftOutNotices(leftOut: LeftOut[], named = NAMED_FILES): string[] {
   const sorted = leftOut.toSorted((a, b) => Number(a.harmless ?? false) - Number(b.harmless ?? false));
   const notices = sorted
@@ -72,6 +87,7 @@ export function noticesOf(totals: Totals, missed?: string): string[] {
       `The first ${plural(losses.earlierBatches, 'interval')} of the run cannot be found: ` +
         'the profile was rotated, or its start is lost.',
     ...lossNotices(totals),
+    ...stopNotices(totals),
     (idle || onlyLooked(totals)) &&
       `${idle ? 'No I/O touched' : 'No file was opened in'} the watched directories (${formatList(mounts, 3)}).` +
         (missed ? '' : ` ${WHERE_ELSE}`),

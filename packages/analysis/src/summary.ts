@@ -97,6 +97,13 @@ export interface AccessSummary {
   rereadBytes: number;
 }
 
+/** Time that stood still, as for Ctrl-Z or a scheduler's suspend, or that jumped. */
+export interface Stops {
+  pausedSeconds: number;
+  pausedCalls: number;
+  clockSteps: number;
+}
+
 /** What is missing from the figures. */
 export interface Losses {
   /** Agents whose closing record is missing. */
@@ -153,8 +160,9 @@ export interface Totals extends DetailTotals {
   batches: number;
   startMs: number;
   endMs: number;
-  /** How long at least one agent was running. */
+  /** How long at least one agent was running, and the job not stopped. */
   runSeconds: number;
+  stops?: Stops;
   /** The ranks, or else the hosts: what times summed over processes are divided by to compare them with the run. */
   parallelism: number;
   /** The same, or else an estimate of how many processes waited for I/O side by side. */

@@ -1,5 +1,6 @@
 /** The reading end of a ring. Only the aggregating worker uses it. */
 import * as L from './layout.ts';
+import { mergeByTime } from './merge.ts';
 
 /** A writer that was stopped in the middle of a change would otherwise be waited for for ever. */
 const SNAPSHOT_TRIES = 1000;
@@ -186,23 +187,7 @@ export class RingReader {
  */
 export function readInOrder(readers: readonly RingReader[], limitMs: number): number {
   for (const reader of readers) reader.refresh();
-  const waiting = readers.filter((reader) => reader.nextMs <= limitMs);
-  let count = 0;
-  for (;;) {
-    let first: RingReader | undefined;
-    let untilMs = limitMs;
-    for (const reader of waiting) {
-      if (reader.nextMs > untilMs) continue;
-      if (first && first.nextMs <= reader.nextMs) {
-        untilMs = reader.nextMs;
-      } else {
-        if (first) untilMs = first.nextMs;
-        first = reader;
-      }
-    }
-    if (!first) break;
-    count += first.readUntil(untilMs);
-  }
+  const count = mergeByTime(readers, limitMs);
   for (const reader of readers) reader.release();
   return count;
 }

@@ -1,9 +1,10 @@
 /** Which batches have been counted, and what the agents say about themselves. */
 import type { AgentInfo, Batch, Closing, ModelRow, Scope } from '@iofs-ts/core/batch';
 import { mergeUnwatched, type Unwatched } from '@iofs-ts/core/unwatched';
-import type { Losses } from '../summary.ts';
+import type { Losses, Stops } from '../summary.ts';
 import { sum } from '../usage.ts';
 import { SequenceSet } from './sequence-set.ts';
+import { stopsOf, StopTally } from './stops.ts';
 
 export interface AgentRecord {
   info: AgentInfo;
@@ -14,6 +15,7 @@ export interface AgentRecord {
   excerpts: boolean;
   startMs: number;
   endMs: number;
+  stops: StopTally;
   closing?: Closing;
 }
 
@@ -38,7 +40,10 @@ export class AgentTally {
     record.endMs = Math.max(record.endMs, batch.endMs);
     record.closing ??= batch.closing;
     this.model ??= batch.model;
-    if (record.batches.add(batch.sequence)) this.#addHealth(batch);
+    if (record.batches.add(batch.sequence)) {
+      this.#addHealth(batch);
+      record.stops.add(batch.health);
+    }
     return batch.scopes.filter((scope) => {
       const key = `${scope.mount}\0${scope.user}\0${scope.job ?? ''}`;
       let seen = record.scopes.get(key);
@@ -65,25 +70,43 @@ export class AgentTally {
     return [...this.records.values()].map(({ closing }) => closing?.unwatched).reduce(mergeUnwatched, undefined);
   }
 
-  /** The time in which at least one agent ran. The pauses between job steps do not count. */
-  runSeconds(): number {
-    const spans = [...this.records.values()].map(({ startMs, endMs, closing, batches, excerpts }) => {
+  /** The time in which at least one agent ran. The pauses between job steps do not count, nor do the job's stops. */
+  times(): { runSeconds: number; stops: Stops | undefined } {
+    const records = [...this.records.values()];
+    const spans = records.map(({ startMs, endMs, closing, batches, excerpts, stops }) => {
       const whole = closing && batches.first === 0 && !excerpts;
-      return { from: whole ? endMs - closing.seconds * 1000 : startMs, to: endMs };
+      const from = whole ? endMs - closing.seconds * 1000 : startMs + stops.skippedSeconds * 1000;
+      return { from, to: endMs, pausedMs: stops.pausedSeconds * 1000 };
     });
-    let total = 0;
+    let [totalMs, pausedMs, pausedTogetherMs] = [0, 0, 0];
     let reached = -Infinity;
-    for (const { from, to } of spans.sort((a, b) => a.from - b.from)) {
-      total += Math.max(0, to - Math.max(from, reached));
-      reached = Math.max(reached, to);
+    for (const span of spans.sort((a, b) => a.from - b.from)) {
+      // Agents that run together are stopped together.
+      if (span.from >= reached) pausedTogetherMs = 0;
+      pausedMs += Math.max(0, span.pausedMs - pausedTogetherMs);
+      pausedTogetherMs = Math.max(pausedTogetherMs, span.pausedMs);
+      totalMs += Math.max(0, span.to - Math.max(span.from, reached));
+      reached = Math.max(reached, span.to);
     }
-    return Math.round(total * 1000) / 1e6;
+    const stops = stopsOf(
+      records.map((record) => record.stops),
+      Math.round(pausedMs) / 1000,
+    );
+    return { runSeconds: Math.round(Math.max(0, totalMs - pausedMs) * 1000) / 1e6, stops };
   }
 
   #recordOf({ agent, startMs, endMs }: Batch): AgentRecord {
     let record = this.records.get(agent.id);
     if (!record) {
-      record = { info: agent, batches: new SequenceSet(), scopes: new Map(), excerpts: true, startMs, endMs };
+      record = {
+        info: agent,
+        batches: new SequenceSet(),
+        scopes: new Map(),
+        excerpts: true,
+        startMs,
+        endMs,
+        stops: new StopTally(),
+      };
       this.records.set(agent.id, record);
     }
     return record;

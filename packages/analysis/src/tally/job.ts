@@ -73,7 +73,7 @@ export class JobTally {
     const processes = this.#processes.processes();
     const ranks = new Set(processes.flatMap((process) => process.rank ?? []));
     const parallelism = Math.max(1, hosts.length, ranks.size);
-    const runSeconds = this.#agents.runSeconds();
+    const { runSeconds, stops } = this.#agents.times();
     const losses = this.#agents.losses(this.damagedBytes);
     const deciding =
       records.find(({ info }) => info.id === this.#scriptAgent) ??
@@ -98,6 +98,7 @@ export class JobTally {
       startMs: records.length > 0 ? this.#axis.startMs : 0,
       endMs: records.length > 0 ? this.#axis.endMs : 0,
       runSeconds,
+      stops,
       parallelism,
       concurrency: parallelism > 1 ? parallelism : this.#processes.concurrency(),
       exitCode: deciding?.closing?.exitCode,
