@@ -9,14 +9,10 @@ import { dictionary, flag, list, matching, nullable, number, oneOf } from './sha
 import { optional, pairs, record, text, tuple, vocabulary, whole, type Shape } from './shape.ts';
 import { unwatched } from './unwatched-shape.ts';
 import { compile, Mismatch } from './validator.ts';
+import { count, integer, name, path, seconds } from './value-shapes.ts';
 
-const count = whole(0, Number.MAX_SAFE_INTEGER);
-const integer = whole(Number.MIN_SAFE_INTEGER, Number.MAX_SAFE_INTEGER);
-const seconds = number(0, 1e12);
 const coefficient = number(-Number.MAX_VALUE, Number.MAX_VALUE);
-const name = text(LIMITS.nameLength);
 const mount = text(LIMITS.mountLength);
-const path = text(LIMITS.pathLength);
 
 const operationNames = OPERATIONS.map((operation) => operation.name);
 const patterns = vocabulary(PATTERNS, count);

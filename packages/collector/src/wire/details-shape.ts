@@ -2,14 +2,10 @@
 import { DIRECTIONS } from '@iofs-ts/core/batch';
 import { LAYERS, type Frame, type LayerRow, type SiteRow, type StripeRow } from '@iofs-ts/core/details';
 import { LIMITS } from '../limits.ts';
-import { flag, list, nullable, number, oneOf, optional, record, text, whole } from './shape.ts';
+import { flag, list, nullable, oneOf, optional, record } from './shape.ts';
+import { count, integer, name, path, seconds } from './value-shapes.ts';
 
 const MAX_FRAMES = 64;
-
-const count = whole(0, Number.MAX_SAFE_INTEGER);
-const seconds = number(0, 1e12);
-const name = text(LIMITS.nameLength);
-const path = text(LIMITS.pathLength);
 
 const layerRow = record<LayerRow>({
   layer: oneOf(LAYERS),
@@ -18,7 +14,7 @@ const layerRow = record<LayerRow>({
   call: optional(name),
   path: nullable(path),
   dataset: optional(path),
-  rank: optional(whole(Number.MIN_SAFE_INTEGER, Number.MAX_SAFE_INTEGER)),
+  rank: optional(integer),
   count,
   bytes: count,
   seconds,

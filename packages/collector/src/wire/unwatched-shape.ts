@@ -2,11 +2,9 @@
 import { DIRECTIONS } from '@iofs-ts/core/batch';
 import type * as Wire from '@iofs-ts/core/unwatched';
 import { LAUNCHERS, MAX_UNWATCHED_PLACES, UNWATCHED_WAYS } from '@iofs-ts/core/unwatched';
-import { LIMITS } from '../limits.ts';
-import { list, oneOf, optional, record, text, whole } from './shape.ts';
+import { list, oneOf, optional, record } from './shape.ts';
+import { count, path } from './value-shapes.ts';
 
-const count = whole(0, Number.MAX_SAFE_INTEGER);
-const path = text(LIMITS.pathLength);
 const transfers = record<Wire.Transfers>({ count, bytes: count });
 
 const place = record<Wire.UnwatchedPlace>({
