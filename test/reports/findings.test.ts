@@ -2,7 +2,7 @@
 import { mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeEach, describe, expect, onTestFinished, test } from 'vitest';
-import { RULES } from '@iofs-ts/analysis/findings/find';
+import { PARALLEL_RULES, RULES } from '@iofs-ts/analysis/findings/find';
 import { need, REPO } from '../support/need.ts';
 import { succeed } from '../support/process.ts';
 import { scratch } from '../support/scratch.ts';
@@ -62,10 +62,10 @@ function faultsOf({ findings }) {
 beforeEach((context) => need(context, 'fuse', PYTHON));
 
 test('every finding has a workload and a section of the manual', () => {
-  const ids = RULES.map(({ id }) => id);
+  const ids = RULES.filter((rule) => !PARALLEL_RULES.includes(rule)).map(({ id }) => id);
   expect(ids).toEqual(Object.keys(EXPECTED));
   const manual = readFileSync(join(REPO, 'docs/findings.md'), 'utf8');
-  expect(ids.filter((id) => !manual.includes(`\`${id}\``))).toEqual([]);
+  expect(RULES.filter(({ id }) => !manual.includes(`\`${id}\``))).toEqual([]);
 });
 
 describe.for([

@@ -1,6 +1,6 @@
 /** The part of a summary that tells of I/O libraries, call sites and Lustre layouts. */
 import type { Direction } from '@iofs-ts/core/batch';
-import type { Frame, Layer, StripeRow } from '@iofs-ts/core/details';
+import type { Frame, Layer, SiteRow, StripeRow } from '@iofs-ts/core/details';
 
 export interface LayerFlow {
   count: number;
@@ -58,4 +58,6 @@ export interface DetailTotals {
   layerCalls?: LayerCalls[];
   mpiioRanks?: RankCalls[];
   stripes?: StripeRow[];
+  /** What the findings' sites are taken from. It is left out of the JSON. */
+  sampledCalls?: SiteRow[];
 }

@@ -62,6 +62,8 @@ export interface SiteRow {
   bytes: number;
   seconds: number;
   small: number;
+  /** Reads or writes that did not start where the last one on their file ended. */
+  jumps: number;
   /** Calls that found no such file, and calls that failed otherwise. */
   missing: number;
   errors: number;

@@ -6,9 +6,11 @@ import { isIdle } from '@iofs-ts/analysis/notices';
 import type { Summary } from '@iofs-ts/analysis/summary';
 import { formatList } from '@iofs-ts/analysis/units';
 import { classMix, commonSizes, patternMix, tiles, timeSplit } from './html/breakdowns.ts';
+import { detailCards, type ReadSource } from './html/details.ts';
 import { findingCards, verdictCard } from './html/findings.ts';
 import { embeddedJson, markup, Markup, type Content } from './html/markup.ts';
 import { pageDataOf } from './html/page-data.ts';
+import { sourceLines } from './source-lines.ts';
 import { setupOf, startOf, titleOf } from './wording.ts';
 
 function chart(id: string, title: string, hint?: string): Markup {
@@ -20,7 +22,7 @@ function table(id: string): Markup {
   return markup`<div class="card" data-table="${id}"></div>`;
 }
 
-function sectionsOf(summary: Summary): [id: string, title: string, content: Content][] {
+function sectionsOf(summary: Summary, readSource?: ReadSource): [id: string, title: string, content: Content][] {
   const who = summary.processes.some((process) => process.rank !== null) ? 'Ranks' : 'Processes';
   const overTime = markup`<p class="hint">${summary.darshan ? "Calls are spread evenly from each file's first to its last, and so are bytes if the log has no heatmap." : 'Averages over each interval of the profile.'} Drag across a line chart to zoom, and double-click to go back.</p>
 <div class="columns">${chart('throughput', 'Throughput')}${chart('rates', 'Operations')}</div>
@@ -32,7 +34,8 @@ ${chart('heatmap', `${summary.processes.every((process) => process.other) ? 'Hos
     markup`<div class="stack">${timeSplit(summary)}${patternMix(summary)}</div>`,
   ];
   return [
-    ['findings', 'Findings', findingCards(summary)],
+    ['findings', 'Findings', findingCards(summary, readSource)],
+    ...detailCards(summary),
     ['over-time', 'Over time', overTime],
     ['accesses', 'Accesses', markup`<div class="columns">${shape}</div>${classMix(summary)}`],
     ['files', 'Files', table('files')],
@@ -48,14 +51,16 @@ function workerOf({ commands, processes: [busiest] }: Summary): string | undefin
   return named && commands.length > 0 ? busiest.command : undefined;
 }
 
-export function renderHtml(summary: Summary): string {
+/** `quoteSources` reads source files on this machine, which a server must never do for its visitors. */
+export function renderHtml(summary: Summary, { quoteSources = false } = {}): string {
   const script = readFileSync(builtFile('report.page.js'), 'utf8');
   const style = readFileSync(builtFile('report.page.css'), 'utf8');
   const hash = createHash('sha256').update(script).digest('base64');
   const policy = `default-src 'none'; script-src 'sha256-${hash}'; style-src 'unsafe-inline'; img-src data:`;
   const idle = isIdle(summary);
   const worker = workerOf(summary);
-  const sections = idle ? [] : sectionsOf(summary);
+  const readSource: ReadSource = (path, line) => sourceLines(path, line, summary.startMs);
+  const sections = idle ? [] : sectionsOf(summary, quoteSources ? readSource : undefined);
   return markup`<!doctype html>
 <html lang="en"><head><meta charset="utf-8">
 <meta http-equiv="Content-Security-Policy" content="${policy}">

@@ -7,6 +7,7 @@ import type { FileSummary, Summary } from '@iofs-ts/analysis/summary';
 import { formatBytes, formatCount, formatList, formatSeconds, plural } from '@iofs-ts/analysis/units';
 import { metadataCallsOf } from '@iofs-ts/analysis/usage';
 import { formatExactBytes, splitNoteOf } from './sizes.ts';
+import { detailBlocks } from './terminal/details.ts';
 import { allFindings, topFindings } from './terminal/findings.ts';
 import { paint, paragraphs, warnings, wrap, type TextOptions } from './terminal/layout.ts';
 import { groupedRows, operationTable, pathTable, processTable } from './terminal/tables.ts';
@@ -117,6 +118,7 @@ export function renderReport(job: Summary, options: TextOptions): string {
   return paragraphs([
     [...heading(job, options), ...fact('Started', startOf(summary), options), ...overview(summary, options)],
     ...(findings.length > 0 ? allFindings(summary, options) : [wrap(noFindingsOf(summary), options.width)]),
+    ...detailBlocks(summary, options),
     operationTable(summary, options),
     ...DIRECTIONS.map((direction) => accessShape(summary, direction, options)),
     pathTable('Top files', groupedRows(usedFiles(job), REPORT_ROWS), options),

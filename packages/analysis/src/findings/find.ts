@@ -5,12 +5,15 @@ import type { UsersOf } from '../tally/job.ts';
 import { sum } from '../usage.ts';
 import { adviceOf } from './advice.ts';
 import { foldSymptoms, type Cause } from './causes.ts';
+import { collectiveNotAggregated } from './collective-not-aggregated.ts';
 import { failedLookups } from './failed-lookups.ts';
+import { filePerRank } from './file-per-rank.ts';
 import { frequentFsync } from './frequent-fsync.ts';
 import { ioErrors } from './io-errors.ts';
 import { manySmallFiles } from './many-small-files.ts';
 import { metadataHeavy } from './metadata-heavy.ts';
 import { misaligned } from './misaligned.ts';
+import { partialChunks } from './partial-chunks.ts';
 import { randomReads } from './random-reads.ts';
 import { randomWrites } from './random-writes.ts';
 import { rankImbalance } from './rank-imbalance.ts';
@@ -20,11 +23,25 @@ import { reopenChurn } from './reopen-churn.ts';
 import { reverseReads } from './reverse-reads.ts';
 import { thoseThatMatter, type Case, type Rule } from './rule.ts';
 import { sharedFileWrites } from './shared-file-writes.ts';
+import { singleStripe } from './single-stripe.ts';
+import { sitesOf, withOrigin } from './sites.ts';
 import { slowOutliers } from './slow-outliers.ts';
+import { smallDatasetAccesses } from './small-dataset-accesses.ts';
+import { smallIndependentCalls } from './small-independent-calls.ts';
 import { smallReads } from './small-reads.ts';
 import { smallWrites } from './small-writes.ts';
 import { stakeOf } from './stake.ts';
 import { programOf } from './toolkits.ts';
+
+/** They need library calls, Lustre or many ranks. */
+export const PARALLEL_RULES: readonly Rule[] = [
+  partialChunks,
+  smallDatasetAccesses,
+  smallIndependentCalls,
+  collectiveNotAggregated,
+  filePerRank,
+  singleStripe,
+];
 
 export const RULES: readonly Rule[] = [
   smallReads,
@@ -44,6 +61,7 @@ export const RULES: readonly Rule[] = [
   rankImbalance,
   slowOutliers,
   ioErrors,
+  ...PARALLEL_RULES,
 ];
 
 const MAX_BLAMED = 5;
@@ -94,7 +112,7 @@ function findingOf({ rule, found, symptoms }: Cause, totals: Totals, usersOf: Us
     id: rule.id,
     severity,
     title: rule.title,
-    message: found.message,
+    message: withOrigin(rule.id, found, blamed, totals),
     ...adviceOf(rule, program),
     ...cost,
     evidence: found.evidence,
@@ -107,6 +125,7 @@ function findingOf({ rule, found, symptoms }: Cause, totals: Totals, usersOf: Us
     files: blamed.map((file) => file.path),
     fileGroups: groupsOf(atFault, found.blame),
     processes: processes.map(({ host, pid, command, rank }) => ({ host, pid, command, rank })),
+    sites: sitesOf(rule.id, found, atFault, totals),
   };
 }
 

@@ -1,3 +1,4 @@
+import { collectiveFiles } from '../layer-paths.ts';
 import type { FileSummary, ProcessSummary } from '../summary.ts';
 import { formatBytes, formatSeconds, plural } from '../units.ts';
 import { bytesOf, sum } from '../usage.ts';
@@ -30,11 +31,17 @@ function stepsOf(processes: ProcessSummary[]): Rank[][] {
 }
 
 /** The rank with the most of something, if it has far more than the others, and the time that an even share saves. */
-function straggler(ranks: Rank[], measure: 'bytes' | 'seconds'): { top: Rank; seconds: number } | undefined {
+function straggler(
+  ranks: Rank[],
+  measure: 'bytes' | 'seconds',
+  collective: FileSummary[],
+): { top: Rank; seconds: number } | undefined {
   const top = ranks.reduce((a, b) => (b[measure] > a[measure] ? b : a));
   const all = sum(ranks, (rank) => rank[measure]);
   const others = (all - top[measure]) / (ranks.length - 1);
-  if (top[measure] < Math.max(MIN_FACTOR * others, others + MIN_EXCESS[measure])) return undefined;
+  // In collective I/O, a few aggregators rightly make the system calls for all.
+  const aggregated = sum(collective, (file) => (measure === 'bytes' ? bytesOf(file) : file.seconds));
+  if (top[measure] - aggregated < Math.max(MIN_FACTOR * others, others + MIN_EXCESS[measure])) return undefined;
   return { top, seconds: top.seconds * (1 - all / ranks.length / top[measure]) };
 }
 
@@ -47,10 +54,12 @@ export const rankImbalance: Rule = {
     Python: 'With mpi4py, let each rank write its part with `MPI.File.Write_at_all`.',
     HDF5: 'Open the file with `H5Pset_fapl_mpio`, and let each rank write its own hyperslab.',
   },
-  detect({ processes, files }) {
+  detect(totals) {
+    const { processes, files } = totals;
+    const collective = [...collectiveFiles(totals)];
     const [worst] = stepsOf(processes)
       .flatMap((ranks) => {
-        const found = straggler(ranks, 'bytes') ?? straggler(ranks, 'seconds');
+        const found = straggler(ranks, 'bytes', collective) ?? straggler(ranks, 'seconds', collective);
         return found ? [{ ...found, others: ranks.filter((rank) => rank !== found.top) }] : [];
       })
       .sort((a, b) => b.seconds - a.seconds);

@@ -1,4 +1,5 @@
 /** What a finding is made of, and the sums that several of them need. */
+import type { LayerCalls } from '../detail-summary.ts';
 import type { FileSummary, ProcessSummary, Severity, Totals, Usage } from '../summary.ts';
 import type { Toolkit } from './toolkits.ts';
 
@@ -32,6 +33,8 @@ export interface Case {
   ordinary?: boolean;
   /** The ids of the findings that are its symptoms, where they lie in the same files. */
   explains?: readonly string[];
+  /** Set where the calls at fault are those into a library. */
+  layerCalls?: LayerCalls[];
 }
 
 export type AdviceByToolkit = Partial<Record<Toolkit, string>>;

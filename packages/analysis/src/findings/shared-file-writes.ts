@@ -1,4 +1,5 @@
 import { LIBFUSE_WRITE_BYTES } from '@iofs-ts/core/engine-limits';
+import { collectiveFiles } from '../layer-paths.ts';
 import { nameFiles } from '../names.ts';
 import { formatBytes, formatCount, plural } from '../units.ts';
 import { accessesOf, sum } from '../usage.ts';
@@ -24,7 +25,10 @@ export const sharedFileWrites: Rule = {
   withoutCode: {
     any: 'On Lustre, spread the file over more servers: `lfs setstripe -c 8` on its directory, beforehand.',
   },
-  detect({ files, engine }) {
+  detect(totals) {
+    const { engine } = totals;
+    const collective = collectiveFiles(totals, 'write');
+    const files = totals.files.filter((file) => !collective.has(file));
     const atFault = files.filter(
       ({ write, writerCount, writerHosts, writersAtOnce }) =>
         (writersAtOnce > 1 || writerHosts > 1) &&

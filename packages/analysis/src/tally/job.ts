@@ -84,6 +84,7 @@ export class JobTally {
     const operations = this.#operations.operations();
     const engine = common(agents.map((agent) => agent.engine));
     const added = monitorCost(this.#agents.health, { engine, operations, parallelism, runSeconds, processes });
+    const { files, directories } = this.#files.finish();
     return {
       version: SUMMARY_VERSION,
       complete: records.length > 0 && losses.unfinishedAgents + losses.missingBatches + losses.damagedBytes === 0,
@@ -112,9 +113,10 @@ export class JobTally {
       accesses: { read: read.summary(), write: write.summary() },
       classes: agents.some((agent) => agent.classified) ? { read: read.classes(), write: write.classes() } : undefined,
       model: this.#agents.model,
-      ...this.#files.finish(),
+      files,
+      directories,
       processes,
-      ...this.#details.layers.finish(),
+      ...this.#details.finish(files),
       timeline: this.#operations.timeline(this.#axis),
       heatmap: this.#processes.heatmap(hosts.length > 1),
     };

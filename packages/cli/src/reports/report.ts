@@ -31,7 +31,7 @@ export function report(given: string[], { json, html }: ReportFlags): void {
   const paths = given.length > 0 ? given : [newestHere()];
   const summary = summarizeLogsOrProfiles(paths);
   if (html !== undefined) {
-    writeOutput({ ...page, path: html }, [renderHtml(summary)]);
+    writeOutput({ ...page, path: html }, [renderHtml(summary, { quoteSources: true })]);
     if (!json) for (const notice of summary.notices) say(notice);
     say(`wrote ${html} (${summary.darshan ? 'from Darshan' : `${summary.mode} mode`})`);
   }

@@ -46,6 +46,7 @@ const siteRow = record<SiteRow>({
   bytes: count,
   seconds,
   small: count,
+  jumps: count,
   missing: count,
   errors: count,
   maxSeconds: seconds,

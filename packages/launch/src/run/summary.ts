@@ -15,5 +15,5 @@ export function summaryText(summary: Summary, fd: number): string {
 
 export async function writeHtml(summary: Summary, path: string): Promise<void> {
   const { renderHtml } = await import('@iofs-ts/report/html');
-  writeOutput({ kind: 'page', path, flag: '--html' }, [renderHtml(summary)]);
+  writeOutput({ kind: 'page', path, flag: '--html' }, [renderHtml(summary, { quoteSources: true })]);
 }

@@ -9,12 +9,8 @@ import {
   projectionInWords,
   stakeInWords,
 } from '../wording.ts';
-import { markup, type Content, type Markup } from './markup.ts';
-
-/** Advice marks code with backquotes. */
-function withCode(text: string): Content {
-  return text.split('`').map((part, at) => (at % 2 === 1 ? markup`<code>${part}</code>` : part));
-}
+import { siteList, type ReadSource } from './details.ts';
+import { markup, withCode, type Content, type Markup } from './markup.ts';
 
 function item(term: string, details: Content[]): Content {
   return (
@@ -22,7 +18,7 @@ function item(term: string, details: Content[]): Content {
   );
 }
 
-function card(finding: Finding, first: boolean, severalHosts: boolean): Markup {
+function card(finding: Finding, first: boolean, severalHosts: boolean, readSource?: ReadSource): Markup {
   const { id, severity, title, message, advice, withoutCode, projection, symptoms, fileGroups, processes } = finding;
   const names = processes.map((process) => processLabel(process, severalHosts)).join(', ');
   const follows = symptoms.map((symptom) => markup`<b>${symptom.title}:</b> ${symptom.message}`);
@@ -30,7 +26,8 @@ function card(finding: Finding, first: boolean, severalHosts: boolean): Markup {
   return markup`<article class="card finding ${severity}" data-finding="${id}">
 <header><span class="badge">${severity}</span><h3>${title}</h3><code>${id}</code>
 <span class="stake">${stakeInWords(finding)}</span></header>
-<p>${message}</p>
+<p>${withCode(message)}</p>
+${siteList(finding.sites ?? [], readSource)}
 ${projection && markup`<p class="hint">On a file server, ${projectionInWords(projection)}.</p>`}
 <p><b>What to change:</b> ${withCode(advice)}</p>
 ${withoutCode && markup`<p><b>With no change of code:</b> ${withCode(withoutCode)}</p>`}
@@ -47,7 +44,7 @@ export function verdictCard({ verdict }: Summary): Content {
   return markup`<p id="verdict" class="card${answer === 'no' && ' good'}"><b>${message}</b></p>`;
 }
 
-export function findingCards(summary: Summary): Content {
+export function findingCards(summary: Summary, readSource?: ReadSource): Content {
   const { findings, hosts, parallelism } = summary;
   if (findings.length === 0) return markup`<p class="card">${noFindingsOf(summary)}</p>`;
   const whose = parallelism > 1 && ', for the rank or host that has the most of them';
@@ -55,7 +52,7 @@ export function findingCards(summary: Summary): Content {
     markup`<p class="hint">At stake is the time in the calls at fault${whose}.</p>`,
     entriesOf(sectionsOf(findings)).map(([section, some]) => [
       some.length > 0 && SECTION_TITLES[section] !== '' && markup`<h3>${SECTION_TITLES[section]}</h3>`,
-      some.map((finding) => card(finding, finding === findings[0], hosts.length > 1)),
+      some.map((finding) => card(finding, finding === findings[0], hosts.length > 1, readSource)),
     ]),
   ];
 }

@@ -23,6 +23,11 @@ export function markup(parts: TemplateStringsArray, ...values: Content[]): Marku
   return new Markup(parts.map((part, at) => part + render(values[at])).join(''));
 }
 
+/** Our sentences mark code with backquotes. */
+export function withCode(text: string): Content {
+  return text.split('`').map((part, at) => (at % 2 === 1 ? markup`<code>${part}</code>` : part));
+}
+
 /** JSON that cannot end the script element that it stands in. */
 export function embeddedJson(value: unknown): Markup {
   return new Markup(JSON.stringify(value).replaceAll('<', '\\u003c'));

@@ -2,6 +2,7 @@ import { groupLabel } from '@iofs-ts/analysis/names';
 import type { Finding, Severity, Summary } from '@iofs-ts/analysis/summary';
 import { formatSeconds } from '@iofs-ts/analysis/units';
 import { entriesOf, processLabel } from '@iofs-ts/analysis/usage';
+import { siteLabel } from '../details.ts';
 import {
   furtherAdvice,
   sectionsOf,
@@ -14,6 +15,7 @@ import { clip, paint, wrap, type Style, type TextOptions } from './layout.ts';
 
 const SEVERITY_STYLES: Record<Severity, Style> = { high: 'red', warning: 'yellow', info: 'cyan' };
 const INDENT = '  ';
+const BRIEF_SITES = 2;
 
 function findingHeading(finding: Finding, options: TextOptions): string {
   const { severity, title, id, seconds } = finding;
@@ -30,10 +32,12 @@ function projectionLines({ projection }: Finding, { width }: TextOptions): strin
 }
 
 function briefFinding(finding: Finding, options: TextOptions): string[] {
-  const { message, advice, withoutCode } = finding;
+  const { message, advice, withoutCode, sites = [] } = finding;
+  const places = sites.slice(0, BRIEF_SITES).map((site) => siteLabel(site, sites));
   return [
     findingHeading(finding, options),
     ...wrap(`${message} ${symptomsInWords(finding)}`.trimEnd(), options.width, INDENT),
+    ...(places.length > 0 ? wrap(places.join(', '), options.width, `${INDENT}At `) : []),
     ...projectionLines(finding, options),
     ...wrap(advice, options.width, `${INDENT}→ `),
     ...(withoutCode ? wrap(`With no change of code: ${withoutCode}`, options.width, `${INDENT}→ `) : []),
@@ -65,6 +69,7 @@ function fullFinding(finding: Finding, { hosts }: Summary, options: TextOptions)
     findingHeading(finding, options),
     ...wrap(finding.message, options.width, INDENT),
     ...projectionLines(finding, options),
+    ...(finding.sites ?? []).flatMap((site, at, all) => item(at === 0 ? 'At' : '', siteLabel(site, all))),
     ...finding.symptoms.flatMap(({ id, message }, at) => item(at === 0 ? 'Explains' : '', `${id}: ${message}`)),
     ...finding.fileGroups.flatMap((group, at) => item(at === 0 ? 'Files' : '', groupLabel(group))),
     ...item('Processes', finding.processes.map((process) => processLabel(process, hosts.length > 1)).join(', ')),

@@ -45,7 +45,7 @@ function rowOf({ rows }: Stack, operation: string, file: string | null): Figures
   const path = rows.size < MAX_FILES_PER_STACK || rows.has(`${operation} ${file}`) ? file : null;
   const key = `${operation} ${path}`;
   if (!rows.has(key)) {
-    const failures = { missing: 0, errors: 0 };
+    const failures = { jumps: 0, missing: 0, errors: 0 };
     rows.set(key, {
       operation,
       path,
@@ -66,7 +66,7 @@ export class SiteRows {
   readonly #stacks = new Map<string, Stack>();
   #nextBatchMs = 0;
 
-  add(note: Buffer, operation: string, path: string | null): void {
+  add(note: Buffer, operation: string, path: string | null, jumped: boolean): void {
     const sample = readSample(note);
     if (!sample) return;
     const stack = this.#stacks.get(sample.stack) ?? this.#admit(sample.stack);
@@ -74,6 +74,7 @@ export class SiteRows {
     stack.seconds += sample.weight * sample.seconds;
     const row = rowOf(stack, operation, path);
     addSample(row, sample);
+    if (jumped) row.jumps += sample.weight;
     stack.failed ||= row.errors > 0;
   }
 

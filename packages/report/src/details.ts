@@ -1,0 +1,56 @@
+/** Call sites, layers and stripes in words, for the terminal and the page. */
+import { basename } from 'node:path';
+import type { Frame } from '@iofs-ts/core/details';
+import type { Site } from '@iofs-ts/analysis/detail-summary';
+import { layerPathsOf, pathInWords, topCalls } from '@iofs-ts/analysis/layer-paths';
+import type { Summary } from '@iofs-ts/analysis/summary';
+import { formatBytes, formatList, formatSeconds, plural } from '@iofs-ts/analysis/units';
+import { bytesOf, sum } from '@iofs-ts/analysis/usage';
+
+const SHOWN_FILES = 10;
+const SHOWN_DATASETS = 3;
+
+/** `load.c:41 in load()`, `load() in solver`, or `solver+0x1a2b` */
+export function frameLabel({ file, line, function: name, object = '?', offset = 0 }: Frame, whole = false): string {
+  const shorten = (path: string): string => (whole ? path : basename(path));
+  // Python has names such as `<module>` for what is no function.
+  const called = name && (name.startsWith('<') ? name : `${name}()`);
+  if (file && line) return `${shorten(file)}:${line}${called ? ` in ${called}` : ''}`;
+  return called ? `${called} in ${shorten(object)}` : `${shorten(object)}+0x${offset.toString(16)}`;
+}
+
+/** Shares are estimates from samples, and no better than the nearest 5%. */
+export function siteLabel(site: Site, among: Site[], whole = false): string {
+  const percent = Math.max(5, 5 * Math.round(20 * site.share));
+  return `${frameLabel(site, whole)}${among.length > 1 || percent < 90 ? ` (about ${percent}%)` : ''}`;
+}
+
+/** For each of the busiest files, what its library calls became. */
+function layerFacts(summary: Summary): [path: string, text: string][] {
+  return layerPathsOf(summary)
+    .slice(0, SHOWN_FILES)
+    .map((path) => {
+      const top = topCalls(path);
+      const datasets = [...new Set(top.flatMap(({ dataset }) => dataset ?? []))];
+      const seconds = formatSeconds(sum(top, (row) => row.seconds));
+      const named = datasets.length > 0 ? ` (${formatList(datasets, SHOWN_DATASETS)})` : '';
+      return [path.path, `${pathInWords(path)}, in ${seconds}${named}`];
+    });
+}
+
+/** Of the files with the most bytes. */
+function stripeFacts({ stripes = [], files }: Summary): [path: string, text: string][] {
+  const bytes = new Map(stripes.length > 0 ? files.map((file) => [file.path, bytesOf(file)]) : []);
+  return stripes
+    .toSorted((a, b) => (bytes.get(b.path) ?? 0) - (bytes.get(a.path) ?? 0))
+    .slice(0, SHOWN_FILES)
+    .map(({ path, count, size }) => [path, `${plural(count, 'stripe')} of ${formatBytes(size)}`]);
+}
+
+export function detailSections(summary: Summary): [id: string, title: string, facts: [string, string][]][] {
+  const sections: ReturnType<typeof detailSections> = [
+    ['layers', 'MPI-IO and HDF5', layerFacts(summary)],
+    ['stripes', 'Lustre stripes', stripeFacts(summary)],
+  ];
+  return sections.filter(([, , facts]) => facts.length > 0);
+}
