@@ -2,6 +2,7 @@
  * A batch is all that one agent saw in one interval. It is immutable, stands alone, and is the unit of the profile,
  * the spool and the wire. Every figure is for its interval only. What did not occur is left out.
  */
+import type { BlindSpots } from './blind-spots.ts';
 import type { BatchDetails } from './details.ts';
 import type { Histogram } from './histogram.ts';
 import type { OperationName } from './operations.ts';
@@ -26,7 +27,7 @@ export const SMALL_ACCESS_BYTES = 64 * 1024;
 /** The class of a call that no row of the model explains. */
 export const UNCLASSIFIED = 'Unclassified';
 
-export interface Batch extends BatchDetails {
+export interface Batch extends BatchDetails, BlindSpots {
   version: number;
   agent: AgentInfo;
   /** Counts from 0. With `agent.id` it is the batch's identity. */

@@ -1,5 +1,5 @@
 /** The contract between an engine and the rest of the agent. All of it is for the main thread. */
-import type { Mode } from '@iofs-ts/core/batch';
+import type { Engine as EngineName, Mode } from '@iofs-ts/core/batch';
 import type { ByteString } from '@iofs-ts/linux/calls';
 import type { FeedRequest } from '../events/feed.ts';
 import type { RingSource } from '../events/ring-source.ts';
@@ -23,6 +23,8 @@ export interface EngineSettings {
   savesMemory?: boolean;
   /** How long the kernel may remember which directory a name leads to. 0 asks the source every time. */
   directoryCacheSeconds: number;
+  /** Whether to sample call sites. It does, unless this is false. */
+  sites?: boolean;
 }
 
 export interface EngineOptions {
@@ -40,9 +42,18 @@ export interface EngineOptions {
 
 /** What a program's environment needs for the engine to see it. Plain data. */
 export interface Injection {
+  engine: EngineName;
   variables: Record<string, ByteString>;
   /** For `LD_PRELOAD`, beside those that it names already. */
   libraries: ByteString[];
+}
+
+/** The engine's answer on one program that is about to start with its injection. */
+export interface Admission {
+  /** If not, the program's loader would complain of the libraries, and they must be left out. */
+  injects: boolean;
+  /** Names the process, before or after its `exec`. Not for a program that could not be started. */
+  started: (pid: number) => void;
 }
 
 /** An engine that has started. */

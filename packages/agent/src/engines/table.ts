@@ -2,7 +2,8 @@
 import type { Engine as EngineName } from '@iofs-ts/core/batch';
 import { LIBFUSE_WRITE_BYTES } from '@iofs-ts/core/engine-limits';
 import { describeError, IofsError } from '@iofs-ts/core/errors';
-import type { Engine, EngineOptions } from './engine.ts';
+import type { ByteString } from '@iofs-ts/linux/calls';
+import type { Admission, Engine, EngineOptions, Injection } from './engine.ts';
 import { MAX_TRANSFER_BYTES } from './fuse/protocol.ts';
 
 export interface EngineRow {
@@ -12,6 +13,10 @@ export interface EngineRow {
   maxReadBytes: number;
   maxWriteBytes: number;
   load: () => Promise<{ startEngine: (options: EngineOptions) => Engine }>;
+  /** Why this installation cannot start it, and what to do. It is quick. */
+  problem?: () => string | undefined;
+  /** For an engine with an injection. Any process may ask; `file` is what `exec` will be given. */
+  admit?: (injection: Injection, file: ByteString) => Admission;
 }
 
 export const ENGINE_TABLE: Record<EngineName, EngineRow> = {

@@ -1,0 +1,45 @@
+/** What the preload engine knows that it could not count. */
+
+export const UNSEEN_REASONS = {
+  lost: 'it started without the probe',
+  static: 'it is linked statically',
+  go: 'Go makes its own system calls',
+  foreign: 'it is a 32-bit or musl program',
+  setuid: 'it runs with other privileges',
+  container: 'it runs in a container',
+  sandbox: 'it restricts its own system calls',
+  io_uring: 'it uses io_uring',
+  aio: 'it uses asynchronous I/O',
+  stdio: "its C library's streams cannot be watched",
+  'no-ring': 'iofs had no room for its calls',
+  damaged: "it wrote over iofs's records",
+} as const;
+
+export type UnseenReason = keyof typeof UNSEEN_REASONS;
+
+/** A process whose calls are missing, wholly or in part. */
+export interface UnseenRow {
+  command: string;
+  /** 0 where it is not known. */
+  pid: number;
+  /** An `UnseenReason`, or one of a later release. */
+  reason: string;
+  /** How many processes of this command and reason the row stands for, if more than one. */
+  count?: number;
+}
+
+/** Calls of `mmap`. What is read or written through a mapping makes no call, and so is not counted. */
+export interface MappingRow {
+  /** `null` is the "other" row that keeps totals exact. */
+  path: string | null;
+  count: number;
+  /** The sum of their lengths. */
+  bytes: number;
+  /** One of them could write to the file. */
+  writable?: boolean;
+}
+
+export interface BlindSpots {
+  unseen?: UnseenRow[];
+  mappings?: MappingRow[];
+}
