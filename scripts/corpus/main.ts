@@ -1,10 +1,11 @@
 /**
- * `npm run corpus -- [--engines direct,preload] [--rounds 3] [NAME...]`: runs real programs under the monitor, checks
- * the reports against their labels, follows the advice, and measures the gain. It needs an idle machine.
+ * `npm run corpus -- [--engines direct,preload] [--rounds 3] [--keep DIR] [NAME...]`: runs real programs under the
+ * monitor, checks the reports against their labels, follows the advice, and measures the gain. It needs an idle
+ * machine. `--keep` saves each program's profile and summary.
  */
 import { spawnSync } from 'node:child_process';
-import { mkdtempSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import type { Range } from '@iofs-ts/analysis/summary';
 import { formatRange, formatSeconds } from '@iofs-ts/analysis/units';
@@ -19,7 +20,7 @@ const NOISE = { seconds: 0.02, share: 0.05 };
 
 const { values, positionals: names } = parseArgs({
   allowPositionals: true,
-  options: { engines: { type: 'string', default: 'direct,preload' }, rounds: { type: 'string', default: '3' } },
+  options: { engines: { type: 'string', default: 'direct,preload' }, rounds: { type: 'string', default: '3' }, keep: { type: 'string' } },
 });
 const rounds = Number(values.rounds);
 
@@ -34,6 +35,13 @@ async function fastest<Result>(
   return { result: result!, seconds: secondsOf(result!), spread: secondsOf(next) - secondsOf(result!) };
 }
 
+function keep(directory: string, name: string, { profile, lines }: Monitored): void {
+  const path = resolve(process.env['INIT_CWD'] ?? '.', directory);
+  mkdirSync(path, { recursive: true });
+  writeFileSync(join(path, `${name}.iofs`), profile);
+  writeFileSync(join(path, `${name}.txt`), `${lines.join('\n')}\n`);
+}
+
 /** Prints a row for each engine, and returns the number of faults. */
 async function check(program: Program, stage: Stage): Promise<number> {
   await stage.prepare();
@@ -46,6 +54,7 @@ async function check(program: Program, stage: Stage): Promise<number> {
   for (const engine of values.engines.split(',')) {
     const monitor = (): Promise<Monitored> => stage.monitor(command, engine);
     const { result, seconds } = await fastest(monitor, ({ summary }) => summary.runSeconds);
+    if (values.keep) keep(values.keep, `${name}-${engine}`, result);
     const { verdict, monitor: cost } = result.summary;
     const [top] = habitsOf(result.summary);
     const faults = faultsOf(program, result);

@@ -1,6 +1,6 @@
 /** A directory in which one program of the corpus runs, with and without the monitor. */
 import { execFile } from 'node:child_process';
-import { mkdirSync, rmSync } from 'node:fs';
+import { mkdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { summarizeProfiles } from '@iofs-ts/analysis/summarize';
@@ -10,6 +10,7 @@ import type { Program } from './programs.ts';
 const TIMEOUT_MS = 120_000;
 
 export interface Monitored {
+  profile: Buffer;
   summary: Summary;
   /** What `iofs run` printed, without the program's own messages. */
   lines: string[];
@@ -55,8 +56,9 @@ export class Stage {
     const stderr = await this.#shell(`exec "$IOFS" run --engine ${engine} -o "$PROFILE" -- ${command}`);
     const lines = stderr.trimEnd().split('\n');
     const summary = summarizeProfiles([this.#env['PROFILE']!]);
+    const profile = readFileSync(this.#env['PROFILE']!);
     rmSync(this.#env['PROFILE']!);
-    return { summary, lines: lines.slice(lines.findIndex((line) => line.startsWith('iofs: '))) };
+    return { profile, summary, lines: lines.slice(lines.findIndex((line) => line.startsWith('iofs: '))) };
   }
 
   async #reset(): Promise<void> {

@@ -5,6 +5,7 @@ import { readStatus } from '../events/callers.ts';
 import type { CallerRecord } from '../events/reader.ts';
 import type { Signals } from '../events/signals.ts';
 import { type JobIdentity, parseJobIdentity } from './job-identity.ts';
+import { Libraries } from './libraries.ts';
 import { motionOf } from './time/stopped.ts';
 
 const MAX_PROCESSES = 16_384;
@@ -33,6 +34,7 @@ export class Process {
   /** Later ones have higher numbers. */
   readonly serial = ++lastSerial;
   readonly pid: number;
+  readonly libraries: Libraries;
   command = '';
   parent = 0;
   /** 0 for a process that is known only as an ancestor. */
@@ -50,6 +52,7 @@ export class Process {
 
   constructor(pid: number, nowMs: number) {
     this.pid = pid;
+    this.libraries = new Libraries(nowMs);
     this.seenMs = nowMs;
     this.rereadMs = nowMs + FIRST_REREAD_MS;
   }
@@ -97,6 +100,7 @@ export class Processes {
   /** Notes that the process is active. */
   touch(process: Process): void {
     process.seenMs = this.nowMs;
+    process.libraries.refresh(process.pid, this.nowMs);
     if (this.nowMs < process.rereadMs) return;
     process.rereadAfterMs *= REREAD_GROWTH;
     process.rereadMs = this.nowMs + process.rereadAfterMs;

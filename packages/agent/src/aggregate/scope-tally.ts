@@ -17,9 +17,10 @@ export class ProcessTally extends ActivityTally {
   }
 
   finish(): ProcessRow {
-    const { pid, command, identity } = this.process;
+    const { pid, command, identity, libraries } = this.process;
     const { job: _job, ...place } = identity ?? {};
-    return this.finishInto<Omit<ProcessRow, 'maxSeconds'>>({ pid, command, ...place }, 'process');
+    const row = { pid, command, ...place, libraries: libraries.names };
+    return this.finishInto<Omit<ProcessRow, 'maxSeconds'>>(row, 'process');
   }
 }
 

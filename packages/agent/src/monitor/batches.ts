@@ -5,6 +5,7 @@ import { encodeFrame } from '@iofs-ts/core/profile/frames';
 import type { Delivery } from '@iofs-ts/delivery/delivery';
 import type { IntervalReport } from '../aggregate/messages.ts';
 import type { ProfileWriter } from '@iofs-ts/core/profile/writer';
+import { RunQueue } from './run-queue.ts';
 import { WallClock } from './wall-clock.ts';
 
 export interface BatchTargets {
@@ -33,6 +34,7 @@ export class Batches {
   readonly #agent: AgentInfo;
   readonly #targets: BatchTargets;
   readonly #clock = new WallClock();
+  readonly #runQueue = new RunQueue();
   #sequence = 0;
   #cpuSeconds = 0;
   #unwrittenBatches = 0;
@@ -63,6 +65,7 @@ export class Batches {
         clockStepSeconds,
         requests: report.requests,
         cpuSeconds: cpu - this.#cpuSeconds,
+        queuedSeconds: report.requests ? this.#runQueue.takeSeconds() : undefined,
         rssBytes: rssBytes(),
         delivery: delivery?.health(),
       },
