@@ -20,7 +20,11 @@ const NOISE = { seconds: 0.02, share: 0.05 };
 
 const { values, positionals: names } = parseArgs({
   allowPositionals: true,
-  options: { engines: { type: 'string', default: 'direct,preload' }, rounds: { type: 'string', default: '3' }, keep: { type: 'string' } },
+  options: {
+    engines: { type: 'string', default: 'direct,preload' },
+    rounds: { type: 'string', default: '3' },
+    keep: { type: 'string' },
+  },
 });
 const rounds = Number(values.rounds);
 

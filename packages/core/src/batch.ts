@@ -102,7 +102,7 @@ export interface Health {
   requests?: number;
   /** CPU time of the whole agent. */
   cpuSeconds?: number;
-  /** How long its threads were ready to run and had no core. Only in an interval with requests. */
+  /** How long requests waited for the agent to get a core: an estimate. */
   queuedSeconds?: number;
   rssBytes?: number;
   delivery?: DeliveryHealth;

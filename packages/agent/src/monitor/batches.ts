@@ -65,7 +65,7 @@ export class Batches {
         clockStepSeconds,
         requests: report.requests,
         cpuSeconds: cpu - this.#cpuSeconds,
-        queuedSeconds: report.requests ? this.#runQueue.takeSeconds() : undefined,
+        queuedSeconds: report.requests ? this.#runQueue.takeSeconds(report.requests) : undefined,
         rssBytes: rssBytes(),
         delivery: delivery?.health(),
       },

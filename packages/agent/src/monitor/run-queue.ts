@@ -1,12 +1,16 @@
-/** How long the agent's threads were ready to run and had no core. Each such wait is the program's too. */
+/** How long requests waited for the agent to get a core. Each such wait is the program's too. */
 import { readdirSync, readFileSync } from 'node:fs';
 
-/** By thread, in nanoseconds. Empty where the kernel keeps no such figure, or the agent has no descriptor to spare. */
-function waits(): Map<string, number> {
-  const all = new Map<string, number>();
+/** How long a thread was ready to run and had no core, and how often it then got one. */
+type Waits = [nanoseconds: number, turns: number];
+
+/** By thread. Empty where the kernel keeps no such figure, or the agent has no descriptor to spare. */
+function waits(): Map<string, Waits> {
+  const all = new Map<string, Waits>();
   try {
     for (const thread of readdirSync('/proc/self/task')) {
-      all.set(thread, Number(readFileSync(`/proc/self/task/${thread}/schedstat`, 'latin1').split(' ')[1]));
+      const [, waited, turns] = readFileSync(`/proc/self/task/${thread}/schedstat`, 'latin1').split(' ');
+      all.set(thread, [Number(waited), Number(turns)]);
     }
   } catch {
     // Also when a thread has just ended. The next look makes up for it.
@@ -17,13 +21,15 @@ function waits(): Map<string, number> {
 export class RunQueue {
   readonly #waits = waits();
 
-  /** Since the last call. */
-  takeSeconds(): number | undefined {
-    let nanoseconds = 0;
-    for (const [thread, waited] of waits()) {
-      nanoseconds += Math.max(0, waited - (this.#waits.get(thread) ?? 0));
-      this.#waits.set(thread, waited);
+  /** Since the last call. Nobody waits for the agent's other work, so a request counts for one turn at most. */
+  takeSeconds(requests: number): number | undefined {
+    let [nanoseconds, turns] = [0, 0];
+    for (const [thread, now] of waits()) {
+      const [waited, had] = this.#waits.get(thread) ?? [0, 0];
+      nanoseconds += Math.max(0, now[0] - waited);
+      turns += Math.max(0, now[1] - had);
+      this.#waits.set(thread, now);
     }
-    return nanoseconds > 0 ? nanoseconds / 1e9 : undefined;
+    return nanoseconds > 0 ? (nanoseconds / 1e9) * Math.min(1, requests / turns) : undefined;
   }
 }
