@@ -133,7 +133,9 @@ exit 3`;
     const user = cluster.login({ 'job.sh': `#!/bin/sh\n${MPI} mpirun ${rank}\n${MPI} mpirun iofs-task ${rank}` });
     const job = await submit(user, '-N2 --ntasks-per-node=1 job.sh');
     expect((await cluster.ended(job)).JobState, user.read(`slurm-${job}.out`)).toBe('COMPLETED');
-    expect(bytesByRank(summaryOf(join(user.directory, `iofs-${job}`)))).toEqual({
+    const summary = summaryOf(join(user.directory, `iofs-${job}`));
+    expect(summary.complete, summary.notices.join()).toBe(true);
+    expect(bytesByRank(summary)).toEqual({
       0: ['n1', 200, 0],
       1: ['n2', 202, 0],
     });
@@ -156,6 +158,7 @@ srun --multi-prog programs`;
     expect(user.read('out')).toMatch(/^iofs: this step runs unmonitored: .*--multi-prog.*\nunwrapped\n/);
     const written = { [`${user.directory}/one`]: 1, [`${user.directory}/two`]: 2 };
     expect(writtenFiles(join(user.directory, `elsewhere/iofs-${job}`))).toEqual(written);
+    expect(summaryOf(join(user.directory, `elsewhere/iofs-${job}`)).complete).toBe(true);
   });
 
   test('a signal for the batch shell reaches the script once', async () => {

@@ -78,6 +78,15 @@ readlink /proc/self/ns/mnt; head -c $((SLURM_PROCID + 1)) /dev/zero >out$SLURM_P
     }
   });
 
+  test('a node that ran unmonitored leaves the job incomplete', async () => {
+    const user = cluster.login({ only: '#!/bin/sh\nexec iofs-task -o profiles --watch "$SLURMD_NODENAME" true' });
+    expect((await user.sh('mkdir n1 && srun -Q -N2 --ntasks-per-node=2 ./only')).code).toBe(0);
+    expect(summaryOf(join(user.directory, 'profiles'))).toMatchObject({
+      complete: false,
+      notices: expect.arrayContaining([expect.stringMatching(/2 of 4 tasks of \d+-step0/)]),
+    });
+  });
+
   test('input, exit codes and death by a signal pass through', async () => {
     const user = cluster.login();
     expect(await user.sh('srun iofs-task sh -c "cat; exit 7"', { input: 'text' })).toMatchObject({

@@ -1,5 +1,5 @@
 /** From profiles to a summary. */
-import type { Batch } from '@iofs-ts/core/batch';
+import type { Batch, StepShare } from '@iofs-ts/core/batch';
 import { IofsError } from '@iofs-ts/core/errors';
 import { ProfileReader } from '@iofs-ts/core/profile/reader';
 import { estimatesOf } from './estimates.ts';
@@ -9,6 +9,7 @@ import { leftOutNotices, noticesOf } from './notices.ts';
 import { ownView } from './own-view.ts';
 import { findProfiles, leftOutFor } from './profile-paths.ts';
 import { type ProfileStart, unrelatedRunNotices } from './runs.ts';
+import { absentTaskNotices } from './steps.ts';
 import type { LeftOut, Summary } from './summary.ts';
 import { JobTally } from './tally/job.ts';
 import { verdictOf } from './verdict.ts';
@@ -30,13 +31,14 @@ export function summarizeBatches(batches: Iterable<Batch>): Summary {
   return conclude(tally);
 }
 
-/** Returns its first batch, if it has one. */
-function addProfile(tally: JobTally, path: string): Batch | undefined {
+/** Returns its first batch, if it has one. `shares` is by agent. */
+function addProfile(tally: JobTally, path: string, shares: Map<string, StepShare>): Batch | undefined {
   const reader = new ProfileReader(path);
   let first: Batch | undefined;
   try {
     for (const batch of reader.batches()) {
       first ??= batch;
+      if (batch.closing?.step) shares.set(batch.agent.id, batch.closing.step);
       tally.add(batch);
     }
     tally.damagedBytes += reader.damagedBytes;
@@ -55,10 +57,11 @@ export function summarizeProfiles(paths: string[]): Summary {
   const tally = new JobTally();
   const { files, leftOut } = findProfiles(paths);
   const starts: ProfileStart[] = [];
+  const shares = new Map<string, StepShare>();
   let opened = 0;
   for (const { path, named } of files) {
     try {
-      const first = addProfile(tally, path);
+      const first = addProfile(tally, path, shares);
       opened++;
       // The notice of an empty report says it for a single profile.
       if (!first && files.length > 1) leftOut.push(emptyProfile(path));
@@ -69,12 +72,14 @@ export function summarizeProfiles(paths: string[]): Summary {
     }
   }
   if (opened === 0) throw new IofsError('no-profiles', `no profile can be read. ${leftOutNotices(leftOut)[0]}`);
-  const hasGaps = !leftOut.every(({ harmless }) => harmless);
+  // Whoever names one node's file knows that there are others.
+  const absent = files.length === 1 && files[0]!.named ? [] : absentTaskNotices(shares.values());
+  const hasGaps = absent.length > 0 || !leftOut.every(({ harmless }) => harmless);
   const summary = conclude(tally, hasGaps);
   return {
     ...summary,
     complete: summary.complete && !hasGaps,
     leftOut: leftOut.length > 0 ? leftOut : undefined,
-    notices: [...unrelatedRunNotices(starts), ...summary.notices, ...leftOutNotices(leftOut)],
+    notices: [...unrelatedRunNotices(starts), ...summary.notices, ...absent, ...leftOutNotices(leftOut)],
   };
 }

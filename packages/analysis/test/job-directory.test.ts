@@ -39,7 +39,7 @@ describe('the good profiles are reported, but not as complete, beside', () => {
     ['a compressed profile', 'n2.iofs.gz', holding(gzipSync(OTHER_NODE)), 'unpack it'],
     ['a dangling link', 'latest.iofs', (path) => symlinkSync('gone.iofs', path), 'is gone'],
     ['a link to itself', 'loop.iofs', (path) => symlinkSync('loop.iofs', path), 'symbolic links'],
-    ['a FIFO', 'n2.iofs', (path) => execFileSync('mkfifo', [path]), 'no iofs profile'],
+    ['a FIFO', 'n2.iofs', (path) => execFileSync('mkfifo', [path]), 'it is a pipe'],
     ['a link to more profiles', 'more', (path) => symlinkSync(holdingProfile(scratch()), path), 'not followed'],
     ['profiles that lie too deep', 'a/b/c/d/e', holdingProfile, 'too deep'],
   ])('%s', ([, name, make, words]) => {
@@ -119,4 +119,33 @@ test('the newest profile is a profile, or a whole job', () => {
   utimesSync(join(directory, 'n1.iofs'), 0, 0);
   expect(newestProfile(directory)).toBe(job);
   expect(newestProfile(scratch())).toBeUndefined();
+});
+
+test("a job that lacks one node's profile altogether is not complete", () => {
+  const directory = scratch();
+  const write = (name, node) => {
+    const [batch] = makeRun([READS], makeAgent(node));
+    const closing = { ...batch.closing, step: { name: '7-step0', tasks: 2, allTasks: 6 } };
+    return writeProfile(join(directory, `${name}.iofs`), [{ ...batch, closing }]);
+  };
+  const [first] = [write('n0', 0), write('n1', 1), write('copy', 1)];
+  expect(summarizeProfiles([directory])).toMatchObject({
+    complete: false,
+    notices: [expect.stringContaining('2 of 6 tasks of 7-step0')],
+  });
+  expect(summarizeProfiles([first]).complete).toBe(true);
+  write('n2', 2);
+  expect(summarizeProfiles([directory])).toMatchObject({ complete: true, notices: [] });
+});
+
+test('a profile whose first interval could not be written is not complete', () => {
+  const [, last] = makeRun([READS, READS]);
+  const path = writeProfile(join(scratch(), 'p.iofs'), [{ ...last, health: { ...last.health, unwrittenBatches: 1 } }]);
+  expect(summarizeProfiles([path]).complete).toBe(false);
+});
+
+test('a pipe is called a pipe', () => {
+  const path = join(scratch(), 'p.iofs');
+  execFileSync('mkfifo', [path]);
+  expect(() => summarizeProfiles([path])).toThrow('it is a pipe');
 });

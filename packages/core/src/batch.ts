@@ -75,6 +75,14 @@ export interface ModelRow {
   rightBound: number;
 }
 
+/** An agent's part in a step of `srun` or `mpirun`. */
+export interface StepShare {
+  /** The same on every node. */
+  name: string;
+  tasks: number;
+  allTasks: number;
+}
+
 export interface Closing {
   /** How long the command, or the mount, ran. */
   seconds: number;
@@ -82,6 +90,7 @@ export interface Closing {
   signal?: string;
   /** Only for a command under a FUSE engine. */
   unwatched?: Unwatched;
+  step?: StepShare;
 }
 
 export interface Health {

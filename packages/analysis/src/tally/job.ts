@@ -75,6 +75,7 @@ export class JobTally {
     const parallelism = Math.max(1, hosts.length, ranks.size);
     const { runSeconds, stops } = this.#agents.times();
     const losses = this.#agents.losses(this.damagedBytes);
+    const { unfinishedAgents, missingBatches, unwrittenBatches, damagedBytes } = losses;
     const deciding =
       records.find(({ info }) => info.id === this.#scriptAgent) ??
       records.find(({ closing }) => closing?.exitCode || closing?.signal) ??
@@ -87,7 +88,7 @@ export class JobTally {
     const { files, directories } = this.#files.finish();
     return {
       version: SUMMARY_VERSION,
-      complete: records.length > 0 && losses.unfinishedAgents + losses.missingBatches + losses.damagedBytes === 0,
+      complete: records.length > 0 && unfinishedAgents + missingBatches + unwrittenBatches + damagedBytes === 0,
       mode: common(agents.map((agent) => agent.mode)),
       engine,
       hosts,

@@ -149,6 +149,7 @@ const batch = record<Wire.Batch>({
       exitCode: optional(integer),
       signal: optional(name),
       unwatched: optional(unwatched),
+      step: optional(record<Wire.StepShare>({ name, tasks: count, allTasks: count })),
     }),
   ),
 });

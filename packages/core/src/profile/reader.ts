@@ -19,7 +19,10 @@ export function profileHeader(): Buffer {
 
 function checkHeader(fd: number, path: string): void {
   const header = Buffer.alloc(PROFILE_HEADER_BYTES);
-  const length = fstatSync(fd).isFile() ? readSync(fd, header, 0, header.length, 0) : -1;
+  const stats = fstatSync(fd);
+  if (stats.isFIFO())
+    throw new IofsError('profile-unreadable', `cannot read ${path}: it is a pipe, so save it to a file`);
+  const length = stats.isFile() ? readSync(fd, header, 0, header.length, 0) : -1;
   const signed = Math.min(length, SIGNATURE.length);
   if (length < 0 || SIGNATURE.compare(header, 0, signed, 0, signed) !== 0) {
     throw new IofsError('not-a-profile', `${path} is not an iofs profile: give a file that \`iofs run\` wrote`);

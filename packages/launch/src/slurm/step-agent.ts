@@ -27,12 +27,12 @@ class Attendance {
   unwatched: Unwatched | undefined;
   /** The task that is kept waiting, because it was the last to leave. */
   last: Line | undefined;
-  #arrived = 0;
+  arrived = 0;
   #present = 0;
   #changed = (): void => {};
 
   async attend(line: Line, greeting: Promise<Greeting>): Promise<void> {
-    this.#arrived++;
+    this.arrived++;
     this.#present++;
     this.#release();
     await line.send(await greeting);
@@ -46,11 +46,11 @@ class Attendance {
 
   /** Resolves once nobody is present, and nobody else is coming. */
   async emptied(expected: number): Promise<void> {
-    for (let waitedOut = false; this.#present > 0 || !(waitedOut || this.#arrived >= expected);) {
-      const arrived = this.#arrived;
+    for (let waitedOut = false; this.#present > 0 || !(waitedOut || this.arrived >= expected);) {
+      const arrived = this.arrived;
       const change = new Promise<void>((resolve) => (this.#changed = resolve));
       if (this.#present > 0) await change;
-      else waitedOut = !(await happensWithin(change, LATE_TASK_MS)) && arrived === this.#arrived;
+      else waitedOut = !(await happensWithin(change, LATE_TASK_MS)) && arrived === this.arrived;
     }
   }
 
@@ -106,7 +106,8 @@ export async function serveStep(
   const ended = releaseMounts(watched);
   await happensWithin(ended, BACKGROUND_MS);
   const { session, log } = watched;
-  const closing = { ...closingOf(attendance.ending, startedMs), unwatched: attendance.unwatched };
+  const share = step.whole && { ...step.whole, tasks: attendance.arrived };
+  const closing = { ...closingOf(attendance.ending, startedMs), unwatched: attendance.unwatched, step: share };
   for (const message of await session.finish(closing)) log.notice(message);
   for (const message of await session.drain()) log.notice(message);
   await attendance.last?.send({ messages: notices, profile: watched.profile.path } satisfies LastWords);

@@ -15,6 +15,8 @@ export interface Step {
   directory: string;
   /** How many tasks this node will have, or 1 if the launcher does not say. */
   tasks: number;
+  /** On all nodes. Unknown where the launcher gives the nodes no common name. */
+  whole?: { name: string; allTasks: number };
   /** Rank 0, which speaks for all. */
   leads: boolean;
 }
@@ -66,6 +68,14 @@ export function mpiSize(env: Environment): number {
   return Number(env['OMPI_COMM_WORLD_SIZE'] ?? env['PMI_SIZE'] ?? underPmix) || 1;
 }
 
+function wholeStep(env: Environment, name: string, byMpirun: boolean): Step['whole'] {
+  const allTasks = Number(env[byMpirun ? 'OMPI_COMM_WORLD_SIZE' : 'SLURM_STEP_NUM_TASKS']);
+  // A requeued job numbers its steps anew.
+  const restarts = Number(env['SLURM_RESTART_COUNT']);
+  const isCount = Number.isSafeInteger(allTasks) && allTasks > 1;
+  return isCount ? { name: restarts ? `${name} (restart ${restarts})` : name, allTasks } : undefined;
+}
+
 /** Tasks share an agent only within one `scope`. */
 export function identifyStep(scope = ''): Step {
   const { env } = process;
@@ -84,6 +94,7 @@ export function identifyStep(scope = ''): Step {
     agent: fileSafe(`${nodeName(env)}-${step}`),
     directory: jobDirectoryName(env) ?? `iofs-${name}`,
     tasks: tasks || 1,
+    whole: wholeStep(env, name, run !== undefined),
     leads: rank === '0',
   };
 }
