@@ -8,7 +8,7 @@ import { asUser } from '../support/user.ts';
 import { summaryOf, workspace, writtenFiles } from './support.ts';
 
 const PYTHON = '/usr/bin/python3';
-const ENGINES = ['direct'];
+const ENGINES = ['direct', 'fuse-native'];
 const MIB = 2 ** 20;
 
 beforeEach((context) => need(context, 'root', 'fuse', 'fusermount3', 'prlimit', PYTHON));
@@ -20,7 +20,8 @@ describe.for(ENGINES)('%s', (engine) => {
     const limited = (...words) =>
       succeed(['prlimit', ...limits.split(' '), ...words, 'sh', '-c', 'echo >a; cat /proc/self/limits'], { cwd: data });
     const { stdout } = await limited();
-    expect(await limited(IOFS, 'run', '-q', `--engine=${engine}`, '-o', profile)).toMatchObject({ stdout, stderr: '' });
+    const monitored = await limited(IOFS, 'run', '-q', `--engine=${engine}`, '-o', profile);
+    expect([monitored.stdout, monitored.stderr.replace(/^.* cannot carry: .*\n/, '')]).toEqual([stdout, '']);
     expect(summaryOf(profile).complete).toBe(true);
   });
 });
@@ -31,6 +32,18 @@ test("the agent's soft limits are the hard ones", async () => {
   const show = 'prlimit --pid $PPID --cpu --fsize --nofile --as --noheadings -o SOFT | xargs';
   const argv = ['prlimit', ...limits, IOFS, 'run', '-q', '--engine=direct', '-o', profile, 'sh', '-c', show];
   expect((await succeed(argv, { cwd: data })).stdout).toBe(`1000 ${MIB} 2000 ${4000 * MIB}\n`);
+});
+
+test.for(['run', 'task'])('%s warns of a hard limit on CPU time, which it cannot raise', async (command) => {
+  const { data } = workspace();
+  const argv = ['prlimit', '--cpu=1000', IOFS, command, '--engine=direct', '-o', '/dev/null', 'true'];
+  expect((await succeed(argv, { cwd: data })).stderr).toMatch(/^iofs: .*ulimit -t 1000.*--engine preload$/m);
+});
+
+test('a hard limit on file size that leaves no room for a profile is named', async () => {
+  const { data, profile } = workspace();
+  const result = await run(['prlimit', '--fsize=0', IOFS, 'run', '-o', profile, 'true'], { cwd: data });
+  expect(result).toMatchObject({ code: 125, stderr: expect.stringContaining('ulimit -f') });
 });
 
 /** Opens wait for leases that are held outside the mount, as they would for a busy file server. */

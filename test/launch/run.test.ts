@@ -51,6 +51,8 @@ describe('bad input is one line, starts nothing and leaves no profile', () => {
   const mark = ['touch', 'started'];
   test.for([
     ['a missing command', ['no-such-program'], 127, /no-such-program: command not found/],
+    ['a line for the shell', ['touch ./started'], 127, /put sh -c in front/],
+    ['a variable for the command', ['A=1', ...mark], 127, /put env in front/],
     ['a file that is no program', ['./plain'], 126, /cannot run .\/plain: permission denied/],
     ['a missing directory', ['--watch', 'absent', ...mark], 125, /absent.*no such file.*--watch/],
     ['a file to watch', ['--watch', 'plain', ...mark], 125, /plain.*not a directory/],

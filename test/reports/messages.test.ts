@@ -19,6 +19,12 @@ test.for([
   ['./app input', 'iofs run -- ./app input'],
   ['-- ./app', 'iofs run -- ./app'],
   ['a.iofs', 'iofs report a.iofs'],
+  ['-o p.iofs -- ./app', 'iofs run -o p.iofs -- ./app'],
+  ['--watch . run -- ./app', 'iofs run --watch . -- ./app'],
+  ['version', 'iofs --version'],
+  ['run --html -- ./app', 'The path is missing'],
+  ['run -o --quiet ./app', 'The path is missing'],
+  ['report --html -', '/dev/stdout'],
 ])('iofs %s', async ([words, advice]) => {
   const cwd = scratch();
   writeFileSync(join(cwd, 'app'), '#!/bin/sh\n', { mode: 0o755 });

@@ -2,11 +2,11 @@ import { type Command, CommanderError } from 'commander';
 import { EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
 import { print, say } from '@iofs-ts/core/text/say';
 import { checkFirstWord } from './mistyped.ts';
-import { expandHomeInFlags } from './settings/flags.ts';
+import { parsePathsInFlags } from './settings/flags.ts';
 
 function prepare(command: Command): void {
   command.configureOutput({ writeOut: print });
-  expandHomeInFlags(command);
+  parsePathsInFlags(command);
   command.commands.forEach(prepare);
 }
 

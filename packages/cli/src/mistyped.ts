@@ -40,12 +40,19 @@ function closestCommand(word: string, names: string[]): string | undefined {
 }
 
 function adviceFor(words: string[], names: string[]): string | undefined {
-  const [word = '', ...rest] = words;
-  const run = (command: string[]): string => `to monitor a program: iofs run -- ${command.map(quoted).join(' ')}`;
-  if (word === '--' && rest[0] !== undefined && isProgram(rest[0])) return run(rest);
+  const [word = ''] = words;
+  const line = (some: string[]): string => some.map(quoted).join(' ');
+  const [dashes, named] = [words.indexOf('--'), words.indexOf('run')];
+  if (word.startsWith('-') && named > 0 && !mayBeMountPoint('run') && (dashes < 0 || named < dashes)) {
+    return `flags follow the command: iofs run ${line(words.toSpliced(named, 1))}`;
+  }
+  if (word.startsWith('-') && dashes >= 0 && isProgram(words[dashes + 1] ?? '')) {
+    return `to monitor a program: iofs run ${line(words)}`;
+  }
   if (word.startsWith('-') || mayBeMountPoint(word)) return undefined;
   if (word.endsWith('.iofs')) return `to see a profile: iofs report ${quoted(word)}`;
-  if (isProgram(word)) return run(words);
+  if (isProgram(word)) return `to monitor a program: iofs run -- ${line(words)}`;
+  if (word === 'version') return 'did you mean `iofs --version`?';
   const closest = closestCommand(word, names);
   return closest && `did you mean \`iofs ${closest}\`?`;
 }

@@ -1,5 +1,5 @@
 /** Puts settings on a command as flags. This is loaded on every start, so it checks nothing: `loadSettings` does. */
-import { Option, type Command } from 'commander';
+import { InvalidArgumentError, Option, type Command } from 'commander';
 import { withHome } from './formats.ts';
 import { SETTING_KEYS, SETTINGS, type SettingGroup, type SettingKey } from './table.ts';
 
@@ -36,11 +36,23 @@ export function addSettingFlags(command: Command, groups: SettingGroup[]): Comma
   return command;
 }
 
-/** The shell leaves `~` alone after `=`. This covers every flag that takes a file or a directory. */
-export function expandHomeInFlags(command: Command): void {
+/** Without its value, a flag takes the next word: `--html -- ./app` would write a page named `--`. */
+function pathOf(value: string, command: Command): string {
+  const isFlag = command.options.some(({ short, long }) => [short, long].includes(value.replace(/=.*/s, '')));
+  if (value === '--' || isFlag) throw new InvalidArgumentError('The path is missing.');
+  if (value === '-') throw new InvalidArgumentError('Write /dev/stdout or /dev/stdin, or ./- for such a file.');
+  // The shell leaves `~` alone after `=`.
+  return withHome(value);
+}
+
+/** For every flag that takes a file or a directory. */
+export function parsePathsInFlags(command: Command): void {
   for (const option of command.options.filter(({ flags }) => /<(file|dir)>/.test(flags))) {
     const parse = option.parseArg?.bind(option);
-    option.argParser((value, earlier: unknown) => (parse ? parse(withHome(value), earlier) : withHome(value)));
+    option.argParser((value, earlier: unknown) => {
+      const path = pathOf(value, command);
+      return parse ? parse(path, earlier) : path;
+    });
   }
 }
 

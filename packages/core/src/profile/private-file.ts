@@ -42,6 +42,7 @@ export interface FileKind {
 
 const CURES: Record<string, string> = {
   ENOENT: 'create its directory, or give another path',
+  EFBIG: 'raise ulimit -f, or give /dev/null',
   ENOSPC: 'free some space, or give another path',
   EDQUOT: 'free some space, or give another path',
 };

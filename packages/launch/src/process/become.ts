@@ -27,13 +27,19 @@ export interface Launch {
   orHere?: boolean;
 }
 
+function cureFor(command: string): string {
+  if (/^\w+=/.test(command)) return 'put env in front of a variable';
+  if (/^[^\s/]+ /.test(command)) return 'put sh -c in front of a line for the shell';
+  return command.includes('/') ? 'check the path, and the #! line of a script' : 'check its name and your PATH';
+}
+
 function notExecuted(command: string, errno: number): IofsError {
   if (errno !== ENOENT && errno !== ENOTDIR) {
     const message = `cannot run ${command}: ${describeErrno(errno)}; check that it is a program that you may execute`;
     return new IofsError('command-not-executable', message, { exitCode: EXIT_NOT_EXECUTABLE });
   }
-  const cure = command.includes('/') ? 'check the path, and the #! line of a script' : 'check its name and your PATH';
-  return new IofsError('command-not-found', `${command}: command not found; ${cure}`, { exitCode: EXIT_NOT_FOUND });
+  const message = `${command}: command not found; ${cureFor(command)}`;
+  return new IofsError('command-not-found', message, { exitCode: EXIT_NOT_FOUND });
 }
 
 /** Returns what `execute` did: minus errno for a failure. */

@@ -1,6 +1,7 @@
 /** Starts the agent for a command: of `iofs run`, of a batch script, or of the tasks of a job step. */
 import { readFileSync } from 'node:fs';
 import { fuseDeviceProblem } from '@iofs-ts/agent/engines/fuse/abilities';
+import { ENGINE_TABLE } from '@iofs-ts/agent/engines/table';
 import { type ByteString, toText } from '@iofs-ts/linux/calls';
 import type { Child } from '@iofs-ts/linux/processes';
 import type { ProfileWriter } from '@iofs-ts/core/profile/writer';
@@ -19,7 +20,7 @@ import type { Output } from '@iofs-ts/core/output/guard';
 import { clearStaleStaging } from '../view/staging.ts';
 import { openView, type View } from '../view/view.ts';
 import { guardAgentOutputs } from '../setup/outputs.ts';
-import { checkLimits, threadsWithinLimits } from './limits.ts';
+import { checkLimits, describeCpuLimit, threadsWithinLimits } from './limits.ts';
 
 export interface WatchOptions {
   loadSettings: LoadSettings;
@@ -98,6 +99,8 @@ export async function startWatching(options: WatchOptions): Promise<Watched> {
     };
     const view = await openView({ watches, settings, origin, log, label: part?.step, startSession });
     surviveExceptions(log);
+    const cpuLimit = ENGINE_TABLE[settings.engine].needsView && describeCpuLimit();
+    if (cpuLimit) log.notice(`${cpuLimit}: set only the soft one, or use --engine preload`);
     log.info(`watching ${mounts.join(', ')} for ${name}; the profile is ${profile.path}`);
     void clearStaleStaging();
     return { ...view, profile, log };
