@@ -1,5 +1,6 @@
-/** What the layers, sites and stripes of a batch must look like. It mirrors the types in core's `details.ts`. */
+/** What the preload engine adds to a batch. It mirrors the types in core's `details.ts` and `blind-spots.ts`. */
 import { DIRECTIONS } from '@iofs-ts/core/batch';
+import type { MappingRow, UnseenRow } from '@iofs-ts/core/blind-spots';
 import { LAYERS, type Frame, type LayerRow, type SiteRow, type StripeRow } from '@iofs-ts/core/details';
 import { LIMITS } from '../limits.ts';
 import { flag, list, nullable, oneOf, optional, record } from './shape.ts';
@@ -52,7 +53,12 @@ const siteRow = record<SiteRow>({
   maxSeconds: seconds,
 });
 
+const unseenRow = record<UnseenRow>({ command: name, pid: count, reason: name, count: optional(count) });
+const mappingRow = record<MappingRow>({ path: nullable(path), count, bytes: count, writable: optional(flag) });
+
 export const detailFields = {
+  unseen: optional(list(unseenRow, LIMITS.rows)),
+  mappings: optional(list(mappingRow, LIMITS.rows)),
   layers: optional(list(layerRow, LIMITS.rows)),
   sites: optional(list(siteRow, LIMITS.rows)),
   stripes: optional(list(record<StripeRow>({ path, count, size: count }), LIMITS.rows)),
