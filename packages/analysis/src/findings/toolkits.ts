@@ -1,5 +1,4 @@
 /** Which language, library or tool made the calls of a finding: from the processes, and the names of the files. */
-import { dirname } from 'node:path';
 import type { FileSummary, ProcessSummary } from '../summary.ts';
 
 /** `C` includes C++. An interpreter comes first, since its modules load the runtimes of other languages. */
@@ -50,7 +49,8 @@ function matching<Name extends string>(table: Record<Name, RegExp | null>, text:
 function formatOf(path: string, loaded: string[], all: FileSummary[]): Format | undefined {
   const named = matching(FORMATS, path);
   if (named || PLAIN.test(path)) return named;
-  if (all.some((file) => ZARR_HEADER.test(file.path) && path.startsWith(`${dirname(file.path)}/`))) return 'zarr';
+  if (all.some((file) => ZARR_HEADER.test(file.path) && path.startsWith(file.path.replace(/[^/]*$/, ''))))
+    return 'zarr';
   if (all.some((file) => file.path === `${path}-journal` || file.path === `${path}-wal`)) return 'SQLite';
   return (['netCDF', 'HDF5'] as const).find((library) => loaded.includes(library));
 }
