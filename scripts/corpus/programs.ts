@@ -54,7 +54,7 @@ export const PROGRAMS: Program[] = [
     command: `${PYTHON} $JOBS/h5py_rows.py 1`,
     right: ['re-reads'],
     reason: 'A row crosses more compressed chunks than the default cache holds, so each is read and unpacked per row.',
-    mended: { finding: 're-reads', words: 'rdcc_nbytes', command: `${PYTHON} $JOBS/h5py_rows.py 16` },
+    mended: { finding: 're-reads', words: 'rdcc_nbytes', command: `${PYTHON} $JOBS/h5py_rows.py 256` },
     quick: true,
   },
   {

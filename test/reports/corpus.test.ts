@@ -11,8 +11,8 @@ const QUICK = PROGRAMS.filter(({ quick }) => quick);
 /** What else must be so of the top finding. */
 const DETAILS = {
   zarr: {
-    evidence: { files: 150, times: expect.closeTo(10, -1) },
-    message: expect.stringContaining('"field.zarr/*.*"'),
+    evidence: { files: 150 },
+    message: expect.stringContaining('"field.zarr/*.*" (150 files) 10 times each'),
   },
   h5py: { files: [expect.stringMatching(/field\.h5$/)], adviceFor: { h5py: expect.any(String) } },
 };

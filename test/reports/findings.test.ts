@@ -108,11 +108,9 @@ test.for([
 
 test('cached mode judges no reads, says so, and still judges writes', async () => {
   const script = ['random-reads', 'reverse-reads', 'small-reads', 'misaligned', 'small-writes']
-    .map((name) => `"$@" ${name}`)
+    .map((name) => `"$@" ${name} && { [ ! -e output ] || mv output ${name}; }`)
     .join(' && ');
   const { report } = await monitored(await prepared(), ['sh', '-c', script, 'sh', ...WORKLOADS], ['--mode', 'cached']);
-  // The last two programs write the same file, and may do so within one interval.
-  const ids = faultsOf(report).map(({ id }) => id);
-  expect(ids.filter((id) => id !== 'shared-file-writes')).toEqual(['small-writes']);
+  expect(faultsOf(report).map(({ id }) => id)).toEqual(['small-writes']);
   expect(report.notices).toEqual([expect.stringContaining('use --mode exact')]);
 });

@@ -22,13 +22,14 @@ test('the summary of a run with many findings fits 80 × 24, in colour unless NO
   const cwd = scratch();
   await succeed([...WORKLOADS, 'prepare'], { cwd });
   const script =
-    'for name in small-reads random-writes failed-lookups many-small-files frequent-fsync; do "$@" $name; done';
+    'for name in small-reads random-writes failed-lookups many-small-files frequent-fsync; do ' +
+    'mkdir $name && cd $name && ln ../input && ln -s ../many && "$@" $name && cd ..; done';
   const argv = [IOFS, 'run', '-o', 'app.iofs', '--mode', 'exact', '--', 'sh', '-c', script, 'sh', ...WORKLOADS];
   const terminal = await inTerminal(['env', '-u', 'NO_COLOR', ...argv], { cwd, rows: 40 });
   const lines = (await terminal.showing(/exit 0/)).trim().split('\n');
   expect(lines.length).toBeLessThanOrEqual(24 + 1);
   const summary =
-    /^iofs: sh .*\nI\/O [^]*\nTime .* run\b[^]*\nRead .*\nWritten .*\nOther .*\nMonitor +added an estimated /;
+    /^iofs: sh .*\nI\/O [^]*\nTime .* run\b[^]*\nRead .*\nWritten .*\nOther .*\nMonitor +added .* by estimate/;
   expect(lines.join('\n')).toMatch(summary);
   const shown = lines.join(' ').replaceAll(/\s+/g, ' ');
   const { findings } = await reportOf(join(cwd, 'app.iofs'));

@@ -74,14 +74,27 @@ function redirections(places: UnwatchedPlace[]): string {
   return words.join('');
 }
 
-function commandsFor({ launcher }: Unwatched, places: UnwatchedPlace[], { commands, mounts }: Totals): string[] {
-  const program = `${commands.length === 1 ? quoted(commands[0]!) : 'PROGRAM'} …`;
-  const line = (flags: string, command = program): string =>
-    ({
-      run: `iofs run${flags} -- ${command}`,
-      task: `iofs-task${flags} ${command}`,
-      sbatch: `iofs-sbatch${flags} SCRIPT`,
-    })[launcher];
+function programIn({ commands }: Totals): string {
+  return `${commands.length === 1 ? quoted(commands[0]!) : 'PROGRAM'} …`;
+}
+
+function commandLine(launcher: Unwatched['launcher'], flags: string, command: string): string {
+  return {
+    run: `iofs run${flags} -- ${command}`,
+    task: `iofs-task${flags} ${command}`,
+    sbatch: `iofs-sbatch${flags} SCRIPT`,
+  }[launcher];
+}
+
+/** How to start the same job under preload. */
+export function preloadCommand(totals: Totals, unwatched: Unwatched | undefined): string {
+  return commandLine(unwatched?.launcher ?? 'run', ' --engine preload', programIn(totals));
+}
+
+function commandsFor({ launcher }: Unwatched, places: UnwatchedPlace[], totals: Totals): string[] {
+  const { mounts } = totals;
+  const program = programIn(totals);
+  const line = (flags: string, command = program): string => commandLine(launcher, flags, command);
   const preload = line(' --engine preload');
   const inherited = places.filter(({ how }) => how === 'inherited');
   const elsewhere = [...new Set(places.map(({ directory }) => directory))].filter((path) => !isInside(path, mounts));

@@ -13,9 +13,15 @@ const FUSE_COSTS = {
 };
 const PRELOAD_CALL_SECONDS = 0.15e-6;
 /** How far machines and programs lie from those costs. `npm run corpus` checks it. */
-const SPREAD = { low: 0.4, high: 2.5 };
+const SPREAD = { low: 0.4, likely: 1, high: 2.5 };
+/**
+ * On busy cores a round trip also queues twice: the agent for the request, which `queuedSeconds` measures, and the
+ * program for the answer. But several of the agent's threads can wait at once.
+ */
+const QUEUED = { low: 0.15, likely: 0.45, high: 1.5 };
+const COSTLY_SHARE = 0.1;
 
-type Run = Pick<Totals, 'engine' | 'operations' | 'parallelism' | 'runSeconds' | 'processes'>;
+type Run = Pick<Totals, 'engine' | 'operations' | 'parallelism' | 'concurrency' | 'runSeconds' | 'processes'>;
 
 /** The part of the run that its busiest process spent outside I/O. All of it, if that process's threads overlapped. */
 function secondsOutsideIo({ runSeconds, processes }: Run): number {
@@ -31,20 +37,26 @@ function usualSeconds(requests: number, { engine, operations }: Run): number {
   return requests * requestSeconds + mebibytes * mebibyteSeconds;
 }
 
-/**
- * Ranks wait at the same time, so the run grows by one rank's share. On busy cores a round trip also queues twice: the
- * agent for the request, which `queuedSeconds` measures, and the program for the answer.
- */
+/** Ranks and other processes wait at the same time, so the run grows by the share of one. */
 export function monitorCost(
   { requests, queuedSeconds = 0 }: { requests: number; queuedSeconds?: number },
   run: Run,
 ): Pick<Totals['monitor'], 'addedSeconds' | 'addedRange'> {
   const usual = usualSeconds(requests, run);
   const queued = usesFuse(run) ? queuedSeconds : 0;
-  const perRank = (seconds: number): number => Math.min(secondsOutsideIo(run), seconds / run.parallelism);
-  const addedSeconds = perRank(usual + Math.min(usual, queued / 2));
-  const low = SPREAD.low * perRank(usual);
-  return { addedSeconds, addedRange: { low, high: perRank(SPREAD.high * usual + 2 * queued) } };
+  const outside = secondsOutsideIo(run);
+  const added = (bound: keyof typeof SPREAD, waiters: number): number =>
+    Math.min(outside, (SPREAD[bound] * usual + QUEUED[bound] * queued) / waiters);
+  const addedSeconds = added('likely', run.concurrency);
+  // An estimate that was cut to the run must not make the run's length look certain.
+  const low = Math.min(added('low', run.concurrency), addedSeconds / 2);
+  return { addedSeconds, addedRange: { low, high: added('high', run.parallelism) } };
+}
+
+/** FUSE has cost enough for preload to be worth a word. A mount has no command, and no other engine. */
+export function isCostly(totals: Totals): boolean {
+  const { monitor, runSeconds, commands } = totals;
+  return usesFuse(totals) && commands.length > 0 && monitor.addedSeconds > COSTLY_SHARE * runSeconds;
 }
 
 /** The run without the monitor: what every share is a share of. */

@@ -4,7 +4,7 @@
  * answer in its cache, and it splits `close` and `unlink` in two. The agent's own way into each call is timed too.
  */
 import { GROUP_OF, type OperationName } from '@iofs-ts/core/operations';
-import { ancestorsOf } from './directories.ts';
+import { ancestorsOf, filesUsed } from './directories.ts';
 import type { Calls, FileSummary, Flow, Totals, Usage } from './summary.ts';
 import { callsOf, entriesOf, opensOf, secondsByGroup, sum } from './usage.ts';
 
@@ -174,4 +174,10 @@ export function ownView<Job extends Totals>(totals: Job): Job {
   const rows = views.get(totals.files) ?? translate(totals);
   views.set(totals.files, rows).set(rows.files, rows);
   return { ...totals, ...rows };
+}
+
+/** `filesUsed`, in the program's own calls. */
+export function ownFilesUsed(totals: Totals): FileSummary[] {
+  const used = new Set(filesUsed(totals));
+  return ownView(totals).files.filter((_, at) => used.has(totals.files[at]!));
 }

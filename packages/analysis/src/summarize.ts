@@ -4,8 +4,9 @@ import { IofsError } from '@iofs-ts/core/errors';
 import { ProfileReader } from '@iofs-ts/core/profile/reader';
 import { estimatesOf } from './estimates.ts';
 import { findProblems } from './findings/find.ts';
-import { missedNotice, missedOf } from './missed.ts';
+import { missedNotice, missedOf, preloadCommand } from './missed.ts';
 import { leftOutNotices, noticesOf } from './notices.ts';
+import { isCostly } from './overhead.ts';
 import { ownView } from './own-view.ts';
 import { findProfiles, leftOutFor } from './profile-paths.ts';
 import { type ProfileStart, unrelatedRunNotices } from './runs.ts';
@@ -22,7 +23,9 @@ function conclude(tally: JobTally, hasGaps = false): Summary {
   const missed = missedOf(totals, tally.unwatched, findings);
   const verdict = verdictOf(own, findings, totals.complete && !hasGaps && !missed);
   const notices = noticesOf(totals, missed && missedNotice(missed, totals));
-  return { ...totals, seconds: own.seconds, estimates: estimatesOf(totals), missed, notices, verdict, findings };
+  const cheaperCommand = isCostly(totals) ? preloadCommand(totals, tally.unwatched) : undefined;
+  const estimates = estimatesOf(totals);
+  return { ...totals, seconds: own.seconds, estimates, cheaperCommand, missed, notices, verdict, findings };
 }
 
 export function summarizeBatches(batches: Iterable<Batch>): Summary {

@@ -211,6 +211,8 @@ export interface Summary extends Totals {
   missed?: Missed;
   leftOut?: LeftOut[];
   estimates?: Estimates;
+  /** Where FUSE took over 10% of the run: the command that runs the job under preload. */
+  cheaperCommand?: string;
   /** What a reader must know to trust the figures, in plain words. */
   notices: string[];
   verdict: Verdict;

@@ -9,7 +9,9 @@ import { callsOf, sum } from './usage.ts';
 function shareInWords(ioSeconds: number, totals: Totals): string {
   const { low, high } = ownRunRange(totals);
   if (ioSeconds >= high) return 'all of the run';
-  if (high > 2 * low) return `${formatShare(ioSeconds, high)} of the run or more`;
+  const [least, most] = [formatShare(ioSeconds, high), formatShare(ioSeconds, low)];
+  if (high > 2 * low && ioSeconds > low / 2) return `${least} of the run or more`;
+  if (high > 2 * low && least !== most) return `${least} to ${most} of the run`;
   return `${formatShare(Math.min(ioSeconds, ownRunSeconds(totals)), ownRunSeconds(totals))} of the run`;
 }
 
@@ -43,7 +45,7 @@ export function verdictOf(totals: Totals, findings: Finding[], isWhole: boolean)
     const whose = matters(ioSeconds) ? share : `${shareInWords(worst, totals)} in one process`;
     return savingSeconds.high > 0
       ? verdict('yes', `I/O holds this job back (${whose}): ${gain} can be won.`)
-      : verdict('yes', `I/O takes ${share}, but no wasteful habit stands out.`);
+      : verdict('yes', `I/O takes ${share}, but nothing stands out that could be won here.`);
   }
   if (matters(savingSeconds.high)) return verdict('maybe', `I/O may hold this job back: ${gain} can be won.`);
   const shortest = ownRunRange(totals).low;
@@ -52,8 +54,10 @@ export function verdictOf(totals: Totals, findings: Finding[], isWhole: boolean)
   }
   if (!isWhole) return verdict('unknown', 'No verdict: the I/O that was seen takes little time, but that is not all.');
   if (ioSeconds >= HIGH.share * shortest) {
-    const outlook = projected ? 'on a file server it may hold this job back' : 'too little to hold this job back';
-    return verdict('no', `I/O took only ${formatSeconds(ioSeconds)} here: ${outlook}.`);
+    const outlook = projected
+      ? ' here, but may hold this job back on a file server'
+      : ': too little to hold this job back';
+    return verdict('no', `I/O took only ${formatSeconds(ioSeconds)}${outlook}.`);
   }
   return projected
     ? verdict('no', `I/O does not hold this job back here (${share}), but may on a file server.`)

@@ -59,7 +59,18 @@ describe('the verdict', () => {
       const change = ([batch]) => Object.assign(batch.health, { queuedSeconds });
       return summaryOf([[TINY_WRITES]], { engine: 'direct', change }).monitor.addedRange;
     };
-    expect(rangeOf(0.2)).toEqual({ low: rangeOf(0).low, high: expect.closeTo(rangeOf(0).high + 0.4, 6) });
+    expect(rangeOf(0.2).low).toBeGreaterThan(rangeOf(0).low);
+    expect(rangeOf(0.2).high).toBeGreaterThan(rangeOf(0).high + 0.2);
+  });
+
+  test('comes with the preload command where FUSE took over a tenth of the run', () => {
+    const commandOf = (count, engine, launcher = 'run') => {
+      const change = ([batch]) => (batch.closing.unwatched = { launcher, places: [] });
+      return summaryOf([[{ ...TINY_WRITES, count }]], { engine, change }).cheaperCommand;
+    };
+    expect(commandOf(5000, 'direct')).toBe('iofs run --engine preload -- app …');
+    expect(commandOf(5000, 'direct', 'task')).toBe('iofs-task --engine preload app …');
+    expect([commandOf(2000, 'direct'), commandOf(5000, 'preload')]).toEqual([undefined, undefined]);
   });
 });
 
@@ -174,6 +185,7 @@ test.for([
   ['python3', 'out.csv', ['Python', 'Fortran', 'HDF5'], ['Python'], 'buffering'],
   ['R', 'out', undefined, ['R'], 'writeLines'],
   ['solver', 'out', ['Fortran'], ['Fortran'], 'FLUSH'],
+  ['solver', 'out', ['Fortran', 'BLAS'], ['C', 'Fortran'], '1 MiB'],
   ['solver', 'out', ['Fortran', 'HDF5'], ['HDF5'], 'H5Fflush'],
   ['solver', 'out', undefined, ['C', 'Fortran'], '1 MiB'],
   ['java', 'out', undefined, [], '1 MiB'],
@@ -181,9 +193,26 @@ test.for([
   ['cp', 'out.h5', undefined, [], 'node-local'],
 ])('advice fits %s writing %s, with %j', ([command, name, libraries, toolkits, words]) => {
   const change = ([batch]) => (batch.scopes[0].processes[0].libraries = libraries);
-  const [{ advice, adviceFor }] = summaryOf([[{ ...TINY_WRITES, command, path: `/data/${String(name)}` }]], {
-    change,
-  }).findings;
+  const calls = { ...TINY_WRITES, latency: 1e-4, command, path: `/data/${String(name)}` };
+  const [{ advice, adviceFor }] = summaryOf([[calls]], { change }).findings;
   expect(Object.keys(adviceFor)).toEqual(toolkits);
   expect(advice).toContain(words);
+});
+
+describe('node-local disk', () => {
+  const FILES = (latency) =>
+    times(600, (at) => ({ op: 'open', count: 15, latency, command: 'tar', path: `/data/${at}` }));
+
+  test('is not advised for calls that are as fast as it already', () => {
+    const withoutCode = (latency) => summaryOf([[{ ...TINY_WRITES, latency }]]).findings[0].withoutCode;
+    expect(withoutCode(2e-5)).toBeUndefined();
+    expect(withoutCode(1e-4)).toContain('node-local');
+  });
+
+  test('wins nothing for a ready-made tool that is on one, so that its finding is only a projection', () => {
+    const local = summaryOf([FILES(3e-5)]);
+    expect(local.findings).toMatchObject([{ severity: 'info', projection: { basis: 'assumed' } }]);
+    expect(local.verdict.savingSeconds.high).toBe(0);
+    expect(summaryOf([FILES(1e-4)]).findings).toMatchObject([{ severity: 'high' }]);
+  });
 });

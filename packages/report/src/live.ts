@@ -1,11 +1,10 @@
 /** One screen of `iofs top`. */
 import { DIRECTIONS } from '@iofs-ts/core/batch';
-import { filesUsed } from '@iofs-ts/analysis/directories';
 import type { Moment } from '@iofs-ts/analysis/follow';
 import { isIdle, leftOutNotices, lossNotices } from '@iofs-ts/analysis/notices';
 import type { OperationSummary, Summary, Usage } from '@iofs-ts/analysis/summary';
 import { formatBytes, formatCount, formatSeconds, formatShare, plural } from '@iofs-ts/analysis/units';
-import { ownView } from '@iofs-ts/analysis/own-view';
+import { callName, ownFilesUsed, ownView } from '@iofs-ts/analysis/own-view';
 import { allCallsOf, bytesOf, entriesOf, metadataCallsOf, processLabel } from '@iofs-ts/analysis/usage';
 import { clip, paint, table, warnings, type TextOptions } from './terminal/layout.ts';
 import { orDash } from './terminal/tables.ts';
@@ -71,11 +70,12 @@ function shapeLines({ patterns, accesses, classes }: Summary, { width }: TextOpt
 }
 
 function operationLines({ summary, seconds }: Moment, options: TextOptions): string[] {
-  const rows = entriesOf(summary.operations)
+  const rows = entriesOf(ownView(summary).operations)
+    .filter(([, { count }]) => count > 0)
     .sort((a, b) => b[1].seconds - a[1].seconds)
     .slice(0, OPERATION_ROWS)
     .map(([name, { count, bytes, errors, latency }]) => [
-      name,
+      callName(name),
       formatCount(count / seconds),
       orDash(bytes / count, formatBytes),
       ...[latency.p50, latency.p99, latency.max].map((value) => orDash(value, formatSeconds)),
@@ -124,9 +124,10 @@ export function renderLive(moment: Moment, options: LiveOptions): string[] {
     '',
     ...(isIdle(summary) ? ['No I/O in this interval.'] : operationLines(moment, options)),
   ];
-  const named = summary.processes.some((process) => !process.other) ? summary.processes : [];
+  const all = ownView(summary).processes;
+  const named = all.some((process) => !process.other) ? all : [];
   const processes = named.map((row): [string, Usage] => [processLabel(row, summary.hosts.length > 1), row]);
-  const files = filesUsed(summary).map((row): [string, Usage] => [row.path, row]);
+  const files = ownFilesUsed(summary).map((row): [string, Usage] => [row.path, row]);
   // Each table also takes a blank line and its head.
   const room = Math.max(2, options.height - top.length - 4);
   const processRows = Math.min(processes.length, Math.max(room >> 1, room - files.length));

@@ -1,11 +1,10 @@
 /** A summary as text: one screen after `iofs run`, and in full for `iofs report`. */
 import { DIRECTIONS, type Direction } from '@iofs-ts/core/batch';
-import { filesUsed } from '@iofs-ts/analysis/directories';
 import { isIdle } from '@iofs-ts/analysis/notices';
-import { ownView } from '@iofs-ts/analysis/own-view';
-import type { FileSummary, Summary } from '@iofs-ts/analysis/summary';
+import { ownFilesUsed, ownView } from '@iofs-ts/analysis/own-view';
+import type { Summary, Usage } from '@iofs-ts/analysis/summary';
 import { formatBytes, formatCount, formatList, formatSeconds, plural } from '@iofs-ts/analysis/units';
-import { metadataCallsOf } from '@iofs-ts/analysis/usage';
+import { bytesOf, metadataCallsOf } from '@iofs-ts/analysis/usage';
 import { formatExactBytes, splitNoteOf } from './sizes.ts';
 import { detailBlocks } from './terminal/details.ts';
 import { allFindings, topFindings } from './terminal/findings.ts';
@@ -31,6 +30,7 @@ const SCREEN_LINES = 22;
 /** Where there is nothing to mend. */
 const CLEAN_LINES = 13;
 const RUN_FILES = 3;
+const TRIFLE_SHARE = 0.1;
 const REPORT_ROWS = 10;
 const LABEL_WIDTH = 10;
 const VERDICT_STYLES = { yes: 'red', maybe: 'yellow', no: 'green', unknown: 'yellow' } as const;
@@ -75,13 +75,8 @@ function overview(summary: Summary, options: TextOptions): string[] {
     ...fact('Other', other.filter(Boolean).join('; '), options),
     ...estimateFacts(summary).flatMap(([label, text]) => fact(label, text, options)),
     ...fact('Monitor', summary.darshan ? '' : overheadOf(summary), options),
+    ...fact('', summary.cheaperCommand ?? '', options),
   ];
-}
-
-/** In the program's own calls. */
-function usedFiles(job: Summary): FileSummary[] {
-  const used = new Set(filesUsed(job));
-  return ownView(job).files.filter((_, at) => used.has(job.files[at]!));
 }
 
 export function renderRunSummary(job: Summary, options: TextOptions): string {
@@ -93,7 +88,10 @@ export function renderRunSummary(job: Summary, options: TextOptions): string {
   // The findings name their files, so the table gives way to them. Each block has a blank line before it.
   const taken = top.length + (findings.length > 0 ? 1 + findings.length : 0) + 2;
   const rows = Math.max(0, Math.min(RUN_FILES, (clean ? CLEAN_LINES : SCREEN_LINES) - taken));
-  return paragraphs([top, findings, pathTable('Top files', groupedRows(usedFiles(job), rows), options)]);
+  // Such as the config files that a program looks for, and does not find.
+  const isTrifle = (row: Usage): boolean => bytesOf(row) === 0 && row.seconds < TRIFLE_SHARE * summary.seconds.io;
+  const files = groupedRows(ownFilesUsed(job), rows).filter((row) => !isTrifle(row));
+  return paragraphs([top, findings, pathTable('Top files', files, options)]);
 }
 
 function accessShape(summary: Summary, direction: Direction, options: TextOptions): string[] {
@@ -121,7 +119,7 @@ export function renderReport(job: Summary, options: TextOptions): string {
     ...detailBlocks(summary, options),
     operationTable(summary, options),
     ...DIRECTIONS.map((direction) => accessShape(summary, direction, options)),
-    pathTable('Top files', groupedRows(usedFiles(job), REPORT_ROWS), options),
+    pathTable('Top files', groupedRows(ownFilesUsed(job), REPORT_ROWS), options),
     directories.length > 1 ? pathTable('Top directories', directories.slice(0, REPORT_ROWS / 2), options) : [],
     processTable(summary, REPORT_ROWS, options),
   ]);

@@ -1,7 +1,6 @@
 /** Sentences and labels that the terminal and the page share. */
 import type { Pattern } from '@iofs-ts/core/batch';
 import { ownRunRange } from '@iofs-ts/analysis/overhead';
-import { usesFuse } from '@iofs-ts/analysis/own-view';
 import type { Finding, Projection, Summary } from '@iofs-ts/analysis/summary';
 import {
   formatCount,
@@ -13,9 +12,9 @@ import {
   plural,
 } from '@iofs-ts/analysis/units';
 
-const MIN_SAVING_SECONDS = 1e-3;
-/** From this share of the run on, the monitor's cost blurs the length of the run without it. */
-const COSTLY_SHARE = 0.1;
+const MIN_SECONDS = 1e-3;
+/** Where the monitor's cost blurs the length of the run by more than this, the run is given as a range. */
+const BLURRED_SHARE = 0.25;
 
 /** Next to I/O, "direct" alone reads as `O_DIRECT`. */
 const ENGINE_WORDS: Record<string, string> = {
@@ -72,8 +71,9 @@ export function ioShareOf(summary: Summary): string {
   const per = parallelism === 1 ? '' : parallelism > hosts.length ? 'per rank, ' : 'per host, ';
   const run = ownRunRange(summary);
   const overlapped = verdict.ioSeconds > run.high ? ' (calls overlapped)' : '';
-  if (!isCostly(summary)) return `${per}of a ${formatSeconds(verdict.runSeconds)} run${overlapped}`;
-  return `${per}of a run of ${formatRange(run)} without the monitor${overlapped}`;
+  const blurred = run.high - run.low > BLURRED_SHARE * run.high;
+  const length = blurred ? formatRange(run) : formatSeconds(verdict.runSeconds);
+  return `${per}of a run of ${length}${blurred || summary.cheaperCommand ? ' without the monitor' : ''}${overlapped}`;
 }
 
 export interface Sections {
@@ -121,17 +121,12 @@ export function furtherAdvice({ advice, adviceFor }: Finding): [string, string][
   return Object.entries(adviceFor).filter(([, text]) => !advice.includes(text));
 }
 
-function isCostly({ monitor, runSeconds }: Summary): boolean {
-  return monitor.addedSeconds > COSTLY_SHARE * runSeconds;
-}
-
-export function overheadOf(summary: Summary): string {
-  const { monitor, runSeconds, commands, engine } = summary;
-  if (engine === 'darshan') return '';
-  const cost = `added an estimated ${formatRange(monitor.addedRange).replace(/^(up to|about) /, '')}`;
-  // A mount has no command, and no other engine.
-  if (!isCostly(summary) || !usesFuse(summary) || commands.length === 0) return cost;
-  return `${cost} of ${formatSeconds(runSeconds)}. For almost none: iofs run --engine preload -- ${commands[0]} …`;
+export function overheadOf({ monitor: { addedRange }, runSeconds, cheaperCommand }: Summary): string {
+  if (addedRange.high < MIN_SECONDS) return 'added under 1 ms, by estimate';
+  const cost = `added ${formatRange(addedRange)}`;
+  return cheaperCommand
+    ? `${cost} of the ${formatSeconds(runSeconds)}, by estimate. To avoid that:`
+    : `${cost}, by estimate`;
 }
 
 /** `75% sequential, 25% random` */
@@ -154,7 +149,7 @@ export function estimateFacts({ estimates }: Summary): [string, string][] {
   if (!estimates) return [];
   const { readSources: sources, sequentialSavingRange, largerSavingRange } = estimates;
   const savings = Object.entries({ sequential: sequentialSavingRange, '1 MiB': largerSavingRange })
-    .filter(([, { high }]) => high >= MIN_SAVING_SECONDS)
+    .filter(([, { high }]) => high >= MIN_SECONDS)
     .map(([kind, range]) => `${formatRange(range)} with ${kind} accesses`);
   const facts: [string, string][] = [];
   if (sources) {

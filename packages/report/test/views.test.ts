@@ -3,7 +3,9 @@ import { summarizeBatches } from '@iofs-ts/analysis/summarize';
 import { expect, test } from 'vitest';
 import { makeRun } from '../../analysis/test/batches.ts';
 import { renderHtml } from '../src/html.ts';
+import { pageDataOf } from '../src/html/page-data.ts';
 import { renderJson } from '../src/json.ts';
+import { renderLive } from '../src/live.ts';
 import { renderReport, renderRunSummary } from '../src/text.ts';
 
 const NAME = '<img src=x>\x1b[2J';
@@ -38,4 +40,25 @@ test('the page has the exact total, and a name stays text in it', () => {
 test('JSON has the exact totals', () => {
   const { read, write } = JSON.parse(renderJson(summary)).operations;
   expect([read.count, read.bytes, write.count, write.bytes]).toEqual([15_000, 7_680_000, 15_000, 1_500_000]);
+});
+
+test('no view names a request that only FUSE makes', () => {
+  const ops = ['lookup', 'open', 'write', 'flush', 'release', 'unlink', 'reclaim'];
+  const job = summarizeBatches(makeRun([ops.map((op) => ({ op, count: 100, latency: op === 'write' ? 1e-6 : 1e-4 }))]));
+  const options = { color: false, width: 100, height: 40, order: 'time', history: [] };
+  const moment = { state: 'running', summary: job, seconds: 1, silentAgents: 0, leftOut: [] };
+  const views = [
+    renderReport(job, options),
+    renderLive(moment, options).join('\n'),
+    JSON.stringify(pageDataOf(job).tables.operations),
+  ];
+  for (const view of views) {
+    expect(view).toContain('close');
+    expect(view).not.toMatch(/flush|release|reclaim|lookup/);
+  }
+});
+
+test("an upper bound on the monitor's cost reads as one", () => {
+  const monitor = { ...summary.monitor, addedRange: { low: 0.001, high: 0.4 } };
+  expect(renderRunSummary({ ...summary, monitor }, { color: false, width: 100 })).toContain('added up to 400 ms');
 });

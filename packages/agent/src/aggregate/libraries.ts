@@ -3,9 +3,11 @@ import { readFileSync } from 'node:fs';
 
 /** A Python wheel puts a hash into the names of its libraries, and Debian a flavour: `libhdf5_serial.so`. */
 const LIBRARIES = {
-  Python: /\/(lib)?python\d[^/\n]*$/m,
+  // Not libpython, which compiled programs load for their plug-ins.
+  Python: /\/(platform-)?python\d[^/\n]*$/m,
   R: /\/libR\.so$/m,
   Fortran: /\/lib(gfortran|ifcore|flang|nvf)[^/\n]*$/m,
+  BLAS: /\/lib(open|flexi|scipy_open)?(blas|lapack)[^/\n]*$/m,
   HDF5: /\/libhdf5[^/\n]*$/m,
   netCDF: /\/libp?netcdf[^/\n]*$/m,
   MPI: /\/libmpi(ch)?[._][^/\n]*$/m,

@@ -1,11 +1,32 @@
 /** Of all that a rule can advise, the part that fits the program. */
 import type { Finding } from '../summary.ts';
-import { LOCAL_DISK, type Rule } from './rule.ts';
+import { allCallsOf, sum } from '../usage.ts';
+import type { Case, Rule } from './rule.ts';
 import type { Program, Toolkit } from './toolkits.ts';
 
+/** Calls that take less on average are answered by the node itself. */
+const LOCAL_CALL_SECONDS = 50e-6;
+
+/** Node-local disk would not make the calls on these files faster. */
+export function isLocal({ files, blame }: Case): boolean {
+  const blamed = files.filter((file) => blame(file) > 0);
+  return sum(blamed, (file) => file.seconds) < LOCAL_CALL_SECONDS * sum(blamed, allCallsOf);
+}
+
+function firstOf(table: Rule['withoutCode'] = {}, toolkits: Toolkit[]): string | undefined {
+  return table[toolkits.find((name) => table[name]) ?? 'any'];
+}
+
+/** Nobody is going to change this program, and it has no flag that helps. */
+export function hasOnlyDiskAdvice({ withoutCode, localDisk }: Rule, { readyMade, specific }: Program): boolean {
+  return readyMade && localDisk !== undefined && firstOf(withoutCode, specific) === undefined;
+}
+
+/** `onServer` says that the files seem to lie on a file server, or that the finding is about doing so. */
 export function adviceOf(
-  { advice, adviceFor, withoutCode = {} }: Rule,
+  { advice, adviceFor, withoutCode, localDisk }: Rule,
   { specific, languages, readyMade, shared }: Program,
+  onServer: boolean,
 ): Pick<Finding, 'advice' | 'adviceFor' | 'withoutCode'> {
   const pick = (toolkits: Toolkit[]): Finding['adviceFor'] =>
     Object.fromEntries(toolkits.filter((name) => adviceFor[name]).map((name) => [name, adviceFor[name]]));
@@ -13,11 +34,11 @@ export function adviceOf(
   const best = specific.find((name) => adviceFor[name]);
   // A library does its own I/O: the buffers of the language's files are not its buffers.
   const inLibrary = best !== undefined || specific.some((name) => name !== 'MPI');
-  const setting = [...specific, ...(language && !inLibrary ? [language] : [])].find((name) => withoutCode[name]);
-  const offered = withoutCode[setting ?? 'any'];
-  const otherwise = shared ? offered?.replace(LOCAL_DISK, '').trim() || undefined : offered;
+  const setting = firstOf(withoutCode, [...specific, ...(language && !inLibrary ? [language] : [])]);
+  const disk = shared ? undefined : firstOf(localDisk, specific);
+  if (readyMade) return { advice: setting ?? disk ?? advice, adviceFor: {} };
 
-  if (readyMade) return { advice: otherwise ?? advice, adviceFor: {} };
+  const otherwise = setting ?? (onServer ? disk : undefined);
   if (inLibrary) {
     return { advice: best ? adviceFor[best]! : advice, adviceFor: pick(best ? [best] : []), withoutCode: otherwise };
   }

@@ -3,7 +3,7 @@ import { groupByName } from '../names.ts';
 import type { FileGroup, FileSummary, Finding, ProcessSummary, Totals, Usage } from '../summary.ts';
 import type { UsersOf } from '../tally/job.ts';
 import { sum } from '../usage.ts';
-import { adviceOf } from './advice.ts';
+import { adviceOf, hasOnlyDiskAdvice, isLocal } from './advice.ts';
 import { foldSymptoms, type Cause } from './causes.ts';
 import { collectiveNotAggregated } from './collective-not-aggregated.ts';
 import { failedLookups } from './failed-lookups.ts';
@@ -104,8 +104,10 @@ function findingOf({ rule, found, symptoms }: Cause, totals: Totals, usersOf: Us
   // An engine that names no callers still knows the command.
   const worst = processes[0] ?? { command: totals.commands[0] ?? '', rank: null };
   if (rule.expectedOf?.includes(worst.command)) return undefined;
-  const program = programOf(worst, blamed[0], totals.files);
-  const stake = stakeOf(found, program, totals);
+  const sites = sitesOf(rule.id, found, atFault, totals);
+  const program = programOf(worst, blamed[0], totals.files, sites?.[0]?.file);
+  const local = isLocal(found);
+  const stake = stakeOf(found, program, totals, local && hasOnlyDiskAdvice(rule, program));
   if (!stake) return undefined;
   const { severity, ...cost } = stake;
   return {
@@ -113,7 +115,7 @@ function findingOf({ rule, found, symptoms }: Cause, totals: Totals, usersOf: Us
     severity,
     title: rule.title,
     message: withOrigin(rule.id, found, blamed, totals),
-    ...adviceOf(rule, program),
+    ...adviceOf(rule, program, !local || cost.projection !== undefined),
     ...cost,
     evidence: found.evidence,
     symptoms: symptoms.map(({ rule: { id, title }, found: { message, evidence } }) => ({
@@ -125,7 +127,7 @@ function findingOf({ rule, found, symptoms }: Cause, totals: Totals, usersOf: Us
     files: blamed.map((file) => file.path),
     fileGroups: groupsOf(atFault, found.blame),
     processes: processes.map(({ host, pid, command, rank }) => ({ host, pid, command, rank })),
-    sites: sitesOf(rule.id, found, atFault, totals),
+    sites,
   };
 }
 

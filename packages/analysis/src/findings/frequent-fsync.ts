@@ -26,7 +26,7 @@ export const frequentFsync: Rule = {
     Python: 'Drop `os.fsync` from loops.',
     SQLite: 'Each commit waits for the storage. Put many changes in one transaction: `BEGIN` before, `COMMIT` after.',
   },
-  withoutCode: { any: LOCAL_DISK },
+  localDisk: { any: LOCAL_DISK },
   detect({ operations, files }) {
     const { fsync, write } = operations;
     if (!fsync || fsync.count < MIN_CALLS) return undefined;

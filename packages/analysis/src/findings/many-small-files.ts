@@ -23,7 +23,7 @@ export const manySmallFiles: Rule = {
     netCDF: 'Use one file with an unlimited dimension, instead of one file for each step.',
     zarr: 'Each chunk is a file. Choose `chunks=` of 1 MiB or more that are still written whole, or use shards.',
   },
-  withoutCode: {
+  localDisk: {
     any: 'On a network filesystem, keep them in one archive, and unpack it to node-local disk (`$TMPDIR`) in the job.',
     tar: 'On a network filesystem, keep only the archive there, and its files on node-local disk (`$TMPDIR`).',
     git: 'On a network filesystem, work in a clone on node-local disk (`$TMPDIR`).',

@@ -33,7 +33,7 @@ export const metadataHeavy: Rule = {
     R: 'Keep `file.exists`, `file.info` and `list.files` out of loops.',
     zarr: 'Open the array once, give it larger chunks, and use `consolidate_metadata`.',
   },
-  withoutCode: { any: LOCAL_DISK },
+  localDisk: { any: LOCAL_DISK },
   expectedOf: SYNC_TOOLS,
   detect(totals) {
     const { files, operations } = totals;

@@ -14,7 +14,7 @@ export const randomReads: Rule = {
     netCDF: 'Read along the last dimension, or store the variable in chunks of the shape that you read.',
     SQLite: 'Add an index that covers the query, or keep more pages in memory with `PRAGMA cache_size`.',
   },
-  withoutCode: { any: `${LOCAL_COPY} If it fits in memory, \`cat FILE >/dev/null\` puts it in the cache.` },
+  localDisk: { any: `${LOCAL_COPY} If it fits in memory, \`cat FILE >/dev/null\` puts it in the cache.` },
   needsExactMode: true,
   detect: (totals) => unorderedAccesses(totals, 'read', 'random'),
 };

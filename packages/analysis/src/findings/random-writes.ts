@@ -14,6 +14,6 @@ export const randomWrites: Rule = {
     SQLite: 'Insert rows in the order of their key, and create the indexes afterwards.',
     MPI: 'Put the data in order in memory, or let `MPI_File_write_all` do so.',
   },
-  withoutCode: { any: LOCAL_DISK },
+  localDisk: { any: LOCAL_DISK },
   detect: (totals) => unorderedAccesses(totals, 'write', 'random'),
 };

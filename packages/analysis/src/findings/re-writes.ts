@@ -17,6 +17,7 @@ export const reWrites: Rule = {
     zarr: `${REPACKED}: gather the data until it fills them.`,
     SQLite: 'Put many changes in one transaction, and raise `PRAGMA cache_size` so that its pages stay in memory.',
   },
-  withoutCode: { any: LOCAL_DISK, NCO: 'Enlarge the chunk cache with `--cnk_csh BYTES`.' },
+  withoutCode: { NCO: 'Enlarge the chunk cache with `--cnk_csh BYTES`.' },
+  localDisk: { any: LOCAL_DISK },
   detect: (totals) => repeatedAccesses(totals, 'write'),
 };

@@ -22,7 +22,7 @@ export const reopenChurn: Rule = {
     SQLite: 'Keep one connection, and put many changes in one transaction.',
     R: '`cat(file = path)` opens it on every call: pass a connection from `file(path, "w")` instead.',
   },
-  withoutCode: { any: LOCAL_DISK },
+  localDisk: { any: LOCAL_DISK },
   detect({ files, parallelism }) {
     const atFault = files.filter((file) => {
       const openers = Math.min(parallelism, file.processCount || parallelism);

@@ -44,10 +44,15 @@ export function repeatedAccesses({ files }: Totals, direction: Direction): Case 
   const times = moved / Math.max(1, moved - bytes);
   const often = times < 10 ? String(Number(times.toFixed(1))) : formatCount(times);
   const seconds = repeated((file) => (direction === 'read' ? file.read.seconds : file.seconds));
+  // A file that grows, or is compressed, is saved more often than its bytes are repeated.
+  const saves = sum(atFault, ({ calls: { create, rename } }) => Math.max(create?.count ?? 0, rename?.count ?? 0));
+  const each = direction === 'write' ? Math.round(saves / atFault.length) : 0;
+  const what =
+    each >= times
+      ? `saved ${nameFiles(atFault)} ${formatCount(each)} times${atFault.length > 1 ? ' each' : ''}`
+      : `${direction === 'read' ? 'read' : 'wrote'} ${nameFiles(atFault)} ${often} times over`;
   return {
-    message:
-      `The job ${direction === 'read' ? 'read' : 'wrote'} ${nameFiles(atFault)} ${often} times over: ` +
-      `${formatBytes(moved)} for ${formatBytes(moved - bytes)} of data.`,
+    message: `The job ${what}: ` + `${formatBytes(moved)} for ${formatBytes(moved - bytes)} of data.`,
     evidence: { bytes, times, files: atFault.length },
     seconds,
     spareSeconds: seconds,

@@ -9,7 +9,7 @@ export const reverseReads: Rule = {
     Fortran: 'Keep the records in an array, instead of `BACKSPACE` in a loop.',
     Python: 'Load the array and use `array[::-1]`.',
   },
-  withoutCode: { any: LOCAL_COPY },
+  localDisk: { any: LOCAL_COPY },
   needsExactMode: true,
   detect: (totals) => unorderedAccesses(totals, 'read', 'reverse'),
 };

@@ -45,8 +45,10 @@ export interface Rule {
   advice: string;
   /** A language's follows `advice`. A library's or a tool's takes its place. */
   adviceFor: AdviceByToolkit;
-  /** For someone who cannot change the program: a flag, a variable or another disk. */
+  /** For someone who cannot change the program: a flag or a variable. */
   withoutCode?: AdviceByToolkit & { any?: string };
+  /** The same, by moving the files off a file server. It is left out where they cannot gain by that. */
+  localDisk?: AdviceByToolkit & { any: string };
   /** Commands whose very purpose it is. */
   expectedOf?: readonly string[];
   /** Set if the rule judges reads or offsets, which the page cache changes. */

@@ -17,11 +17,11 @@ export const smallReads: Rule = {
     SQLite: 'Add an index for the query, or keep more pages in memory with `PRAGMA cache_size`.',
   },
   withoutCode: {
-    any: LOCAL_COPY,
     dd: 'Give `dd` a larger block: `bs=1M`.',
     HDF5: 'Give the file larger chunks with `h5repack -l CHUNK=…`.',
     netCDF: 'Give the file larger chunks with `nccopy -c`.',
   },
+  localDisk: { any: LOCAL_COPY },
   needsExactMode: true,
   detect: (totals) => smallAccesses(totals, 'read'),
 };

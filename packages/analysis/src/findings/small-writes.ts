@@ -17,10 +17,10 @@ export const smallWrites: Rule = {
     SQLite: 'Put many changes in one transaction, and set `PRAGMA page_size=65536` before the first table.',
   },
   withoutCode: {
-    any: LOCAL_DISK,
     dd: 'Give `dd` a larger block: `bs=1M`.',
     LAMMPS: 'Dump less often, and set `dump_modify ID flush no`.',
-    Fortran: `Unset \`GFORTRAN_UNBUFFERED_ALL\`, or with Intel's compiler set \`FORT_BUFFERED=true\`. ${LOCAL_DISK}`,
+    Fortran: "If `GFORTRAN_UNBUFFERED_ALL` is set, unset it. With Intel's compiler, set `FORT_BUFFERED=true`.",
   },
+  localDisk: { any: LOCAL_DISK },
   detect: (totals) => smallAccesses(totals, 'write'),
 };

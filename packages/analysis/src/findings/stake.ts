@@ -29,8 +29,8 @@ function worstShare({ blame, processes }: Case, totals: Totals): number {
 
 type Stake = Pick<Finding, 'severity' | 'seconds' | 'summedSeconds' | 'savingSeconds' | 'serverSeconds' | 'projection'>;
 
-/** Nothing if the case is not worth a word. */
-export function stakeOf(found: Case, { chunked }: Program, totals: Totals): Stake | undefined {
+/** Nothing if the case is not worth a word. `beyondHelp` says that no advice can make it faster where it ran. */
+export function stakeOf(found: Case, { chunked }: Program, totals: Totals, beyondHelp: boolean): Stake | undefined {
   const share = worstShare(found, totals);
   const seconds = found.seconds * share;
   const run = ownRunSeconds(totals);
@@ -39,14 +39,15 @@ export function stakeOf(found: Case, { chunked }: Program, totals: Totals): Stak
 
   const codecSeconds = chunked ? (share * (found.repeatedBytes ?? 0)) / CODEC_BYTES_PER_SECOND : 0;
   const around = found.spareSeconds === undefined ? 0 : seconds / 2 + share * found.calls * AROUND_CALL_SECONDS;
-  const high = Math.min(ownRunRange(totals).high, seconds + around + codecSeconds);
+  const high = beyondHelp ? 0 : Math.min(ownRunRange(totals).high, seconds + around + codecSeconds);
   const savingSeconds = { low: Math.min(high, (share * (found.spareSeconds ?? 0)) / 3), high };
 
   const warns = (reaches(seconds, WARNING) && !found.ordinary) || reaches(codecSeconds, HIGH);
   const measured: Severity = reaches(seconds, HIGH) ? 'high' : warns ? 'warning' : 'info';
-  const severity = found.severity ?? measured;
+  const severity = found.severity ?? (beyondHelp ? 'info' : measured);
   const projection = found.severity || severity === 'high' ? undefined : projectionOf(found, share, totals);
   const shown = projection && projection.seconds >= Math.max(2 * seconds, HIGH.seconds / 2, HIGH.share * run);
   const stake = { severity, seconds, summedSeconds: found.seconds, savingSeconds };
-  return shown ? { ...stake, serverSeconds: projection.seconds, projection } : stake;
+  if (shown) return { ...stake, serverSeconds: projection.seconds, projection };
+  return beyondHelp ? undefined : stake;
 }

@@ -3,6 +3,7 @@ import type { FileSummary, ProcessSummary } from '../summary.ts';
 
 /** `C` includes C++. An interpreter comes first, since its modules load the runtimes of other languages. */
 const LANGUAGES = { Python: /^(python|ipython|pypy|jupyter)/, R: /^(R|Rscript)$/, Fortran: null, C: null };
+const SOURCES = { Python: /\.py$/, Fortran: /\.(f|for|ftn|f\d\d)$/i, C: /\.(c|cc|cpp|cxx|cu|h|hpp)$/ };
 const TOOLS = {
   dd: /^dd$/,
   git: /^git(-|$)/,
@@ -55,21 +56,25 @@ function formatOf(path: string, loaded: string[], all: FileSummary[]): Format | 
   return (['netCDF', 'HDF5'] as const).find((library) => loaded.includes(library));
 }
 
-function languagesOf(command: string, loaded: string[]): Language[] {
-  const known = matching(LANGUAGES, command) ?? (Object.keys(LANGUAGES) as Language[]).find((l) => loaded.includes(l));
+function languagesOf(command: string, loaded: string[], source: string): Language[] {
+  // BLAS brings Fortran's runtime into programs of any language.
+  const tells = (name: Language): boolean => loaded.includes(name) && !(name === 'Fortran' && loaded.includes('BLAS'));
+  const known =
+    matching(LANGUAGES, command) ?? matching(SOURCES, source) ?? (Object.keys(LANGUAGES) as Language[]).find(tells);
   return known ? [known] : OTHER_LANGUAGES.test(command) ? [] : ['C', 'Fortran'];
 }
 
-/** `process` and `file` are the most to blame, and `all` are the job's files. */
+/** `process`, `file` and the `source` file are the most to blame, and `all` are the job's files. */
 export function programOf(
   process: Pick<ProcessSummary, 'command' | 'rank' | 'libraries'>,
   file: FileSummary | undefined,
   all: FileSummary[],
+  source = '',
 ): Program {
   const { command, rank, libraries: loaded = [] } = process;
   const tool = matching(TOOLS, command);
   const readyMade = tool !== undefined || READY_MADE.test(command);
-  const languages = readyMade ? [] : languagesOf(command, loaded);
+  const languages = readyMade ? [] : languagesOf(command, loaded, source);
   const format = command === 'sqlite3' ? 'SQLite' : file && formatOf(file.path, loaded, all);
   // `cp` and `dd` see no chunks in a file, whatever its name.
   const opaque = readyMade && tool !== 'NCO' && !/^(cdo|nccopy|h5)/.test(command);

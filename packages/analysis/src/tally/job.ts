@@ -84,7 +84,9 @@ export class JobTally {
     const { read, write } = this.#operations;
     const operations = this.#operations.operations();
     const engine = common(agents.map((agent) => agent.engine));
-    const added = monitorCost(this.#agents.health, { engine, operations, parallelism, runSeconds, processes });
+    const concurrency = parallelism > 1 ? parallelism : this.#processes.concurrency();
+    const run = { engine, operations, parallelism, concurrency, runSeconds, processes };
+    const added = monitorCost(this.#agents.health, run);
     const { files, directories } = this.#files.finish();
     return {
       version: SUMMARY_VERSION,
@@ -102,7 +104,7 @@ export class JobTally {
       runSeconds,
       stops,
       parallelism,
-      concurrency: parallelism > 1 ? parallelism : this.#processes.concurrency(),
+      concurrency,
       exitCode: deciding?.closing?.exitCode,
       signal: deciding?.closing?.signal,
       lostEvents,

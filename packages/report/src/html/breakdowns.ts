@@ -28,7 +28,7 @@ function tile(label: string, figure: Content, detail: Content): Markup {
 }
 
 export function tiles(summary: Summary): Markup {
-  const { operations, seconds, verdict, monitor } = summary;
+  const { operations, seconds, verdict, monitor, cheaperCommand } = summary;
   const calls = (count: number): string => plural(count, 'call');
   const transfers = (direction: Direction, label: string): Markup => {
     const { bytes = 0, count = 0 } = operations[direction] ?? {};
@@ -48,11 +48,10 @@ export function tiles(summary: Summary): Markup {
       `in ${formatSeconds(seconds.metadata)}`,
     ),
     !summary.darshan &&
-      tile(
-        'Added by the monitor',
-        `≈ ${formatEstimate(monitor.addedSeconds)}`,
+      tile('Added by the monitor', `≈ ${formatEstimate(monitor.addedSeconds)}`, [
         `an estimate: ${formatRange(monitor.addedRange)}`,
-      ),
+        cheaperCommand && markup`. To avoid it: <code>${cheaperCommand}</code>`,
+      ]),
   ]}</div>`;
 }
 

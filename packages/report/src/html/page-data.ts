@@ -6,6 +6,7 @@ import { printable } from '@iofs-ts/core/text/printable';
 import { SIZE_BOUNDS } from '@iofs-ts/analysis/darshan/format/counters';
 import { ancestorsOf } from '@iofs-ts/analysis/directories';
 import { LARGE_BYTES } from '@iofs-ts/analysis/findings/rule';
+import { callName, ownView } from '@iofs-ts/analysis/own-view';
 import { OTHER, type DarshanSource, type Summary, type Usage } from '@iofs-ts/analysis/summary';
 import { addUsage, emptyUsage, entriesOf, opensOf, otherCallsOf, sum } from '@iofs-ts/analysis/usage';
 import { PATTERN_LABELS } from '../wording.ts';
@@ -124,13 +125,15 @@ function operationTable({ operations }: Summary): TableData {
     ],
     rows: entriesOf(operations).map(([name, { seconds, count, bytes, latency, errors, errnos }]) => {
       const failedWith = printable(Object.keys(errnos).slice(0, 4).join(', '));
-      return [name, seconds, count, bytes, latency.p50, latency.p99, latency.max, errors, failedWith];
+      const latencies = [latency.p50, latency.p99, latency.max].map((value) => (count > 0 ? value : null));
+      return [callName(name), seconds, count, bytes, ...latencies, errors, failedWith];
     }),
     sortedBy: 1,
   };
 }
 
-export function pageDataOf(summary: Summary): PageData {
+export function pageDataOf(job: Summary): PageData {
+  const summary = ownView(job);
   const { timeline, heatmap, accesses, operations, files, directories, processes } = summary;
   const ancestors = ancestorsOf(summary);
   const latenciesOf = (group: string): Histogram[] =>
