@@ -3,6 +3,7 @@ import { mkdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { chromium } from 'playwright-core';
 import { afterAll, beforeEach, expect, onTestFinished, test } from 'vitest';
+import { callName, ownView } from '@iofs-ts/analysis/own-view';
 import { makeAgent, makeRun, writeProfile } from '../../packages/analysis/test/batches.ts';
 import { need, which } from '../support/need.ts';
 import { IOFS, succeed } from '../support/process.ts';
@@ -60,7 +61,9 @@ async function expectTotals(page, report) {
   }
   const [names, calls] = [await column(page, 'operations', 'Operation'), await column(page, 'operations', 'Calls')];
   expect(Object.fromEntries(names.map((name, at) => [name, { count: Number(calls[at]) }]))).toEqual(
-    Object.fromEntries(Object.entries(report.operations).map(([name, { count }]) => [name, { count }])),
+    Object.fromEntries(
+      Object.entries(ownView(report).operations).map(([name, { count }]) => [callName(name), { count }]),
+    ),
   );
   const shown = await page.locator('[data-finding]').evaluateAll((cards) => cards.map((card) => card.dataset.finding));
   expect(shown).toEqual(report.findings.map(({ id }) => id));
