@@ -1,11 +1,11 @@
 import { mkdirSync, readdirSync, readFileSync, statSync, utimesSync, writeFileSync } from 'node:fs';
-import { writeFile } from 'node:fs/promises';
+import { open, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { beforeEach, describe, expect, test } from 'vitest';
 import { createLog, MAX_LOG_BYTES } from '@iofs-ts/launch/setup/log';
 import { pruneProfiles } from '@iofs-ts/launch/mount/mount-files';
 import { describeMount } from '@iofs-ts/launch/mount/mount-registry';
-import { need } from '../support/need.ts';
+import { need, REPO } from '../support/need.ts';
 import { IOFS, run, start, succeed, until } from '../support/process.ts';
 import { mountsUnder } from '../support/scratch.ts';
 import { asUser } from '../support/user.ts';
@@ -33,6 +33,21 @@ test.for(ENGINES)('%s: the daemon returns once it is ready, and unmount once all
   const state = join(home, 'iofs/mounts', readdirSync(join(home, 'iofs/mounts'))[0]);
   expect(readFileSync(join(state, 'iofs.out'), 'utf8')).toMatch(/^iofs_counts,.*\bwrite=1\b/m);
   expect(readFileSync(join(state, 'iofs.log'), 'utf8')).toContain(`${point} shows ${data}`);
+});
+
+test('a start that is interrupted leaves no mount', async () => {
+  const { top, data, home, point, profile, env } = site();
+  // The daemon waits for this model until its command has gone.
+  const model = join(home, 'model.csv');
+  await succeed(['mkfifo', model]);
+  const command = start([IOFS, point, data, '-o', profile, '--classificationfile', model], { env });
+  const pipe = await open(model, 'w');
+  command.kill('SIGINT');
+  await command.done;
+  await pipe.writeFile(readFileSync(join(REPO, 'packages/core/test/fixtures/model-v1.csv')));
+  await pipe.close();
+  await until('the daemon to end', () => processesNaming(top).length === 0);
+  expect([mountsUnder(top), summaryOf(profile).complete]).toEqual([[], true]);
 });
 
 test('an ordinary user mounts, and `fusermount3 -u` ends the daemon', async (context) => {

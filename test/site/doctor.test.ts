@@ -1,4 +1,4 @@
-import { chownSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
+import { chownSync, existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { beforeEach, expect, onTestFinished, test } from 'vitest';
@@ -101,11 +101,16 @@ test('a wrong config is named by its line, and a wrong directory is refused', as
   expect(await run([IOFS, 'doctor', `${config}/below`])).toMatchObject({ code: 2, stdout: '' });
 });
 
-test('Ctrl-C during a trial reports no failure, and leaves nothing', async () => {
+test.for([
+  ['SIGINT', '0'],
+  ['SIGTERM', '1/state'],
+  ['SIGHUP', '1/trial.iofs'],
+])('%s during a trial reports no failure, and leaves nothing', async ([signal, mark]) => {
   const home = scratch();
   const doctor = start([IOFS, 'doctor', home]);
-  await until('the first trial', () => readdirSync(home).some((name) => readdirSync(join(home, name)).length > 0));
-  doctor.kill('SIGINT');
-  expect(await doctor.done).toMatchObject({ signal: 'SIGINT', stdout: expect.not.stringContaining('trial') });
+  await until('the trial', () => readdirSync(home).some((name) => existsSync(join(home, name, mark))));
+  doctor.kill(signal);
+  expect(await doctor.done).toMatchObject({ signal, stdout: expect.not.stringMatching(/(failure|warning) +trial/) });
   expect(readdirSync(home)).toEqual([]);
+  expect(mountsUnder(home)).toEqual([]);
 });

@@ -15,6 +15,7 @@ export interface DoctorFlags {
 
 const STATUS_WIDTH = 9;
 const NAME_WIDTH = 20;
+const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 async function* examine(directory: string, loadSettings: LoadSettings): AsyncGenerator<Check> {
   const native = await machine.checkNativeCode();
@@ -52,10 +53,10 @@ export async function doctor(
   flags: DoctorFlags,
   loadSettings: LoadSettings,
 ): Promise<void> {
-  const directory = makeTrialDirectory(parent ?? tmpdir());
-  // After Ctrl-C, the trial under way must still unmount.
+  // After Ctrl-C or a time limit, the trial under way must still unmount.
   const interruption = new AbortController();
-  process.once('SIGINT', () => interruption.abort());
+  for (const signal of STOP_SIGNALS) process.once(signal, () => interruption.abort(signal));
+  const directory = makeTrialDirectory(parent ?? tmpdir());
   const checks: Check[] = [];
   try {
     for await (const check of examine(directory, loadSettings)) {
@@ -67,7 +68,7 @@ export async function doctor(
     // `rm` can be told to keep out of a mount that a failed trial left.
     spawnSync('rm', ['-rf', '--one-file-system', directory]);
   }
-  if (interruption.signal.aborted) process.kill(process.pid, 'SIGINT');
+  if (interruption.signal.aborted) process.kill(process.pid, interruption.signal.reason as NodeJS.Signals);
   const healthy = checks.every(({ status }) => status !== 'failure');
   printLine(flags.json ? JSON.stringify({ healthy, checks }, null, 2) : `\n${verdict(checks)}`);
   if (!healthy) process.exitCode = 1;

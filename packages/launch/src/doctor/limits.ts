@@ -20,5 +20,9 @@ export function checkResourceLimits(): Check {
     files < FEW_FILES && `under FUSE, all of a job's processes together can open fewer than ulimit -n ${files} files`,
     bytes < Infinity && `a profile ends at ${bytes} bytes (ulimit -f)`,
   ].filter(Boolean);
-  return risks.length > 0 ? warning(NAME, risks.join('; '), CURE) : ok(NAME, 'leave room for the agent');
+  if (risks.length > 0) return warning(NAME, risks.join('; '), CURE);
+  const addresses = limitOn(Resource.addressSpace);
+  const proviso =
+    addresses < Infinity ? `, which starts only the threads that fit in ulimit -v ${addresses / 1024}` : '';
+  return ok(NAME, `leave room for the agent${proviso}`);
 }

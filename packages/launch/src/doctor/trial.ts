@@ -37,7 +37,9 @@ class Trial {
   }
 
   async call(program: string, args: string[]): Promise<void> {
-    const options = { cwd: this.source, env: trialEnvironment(this.#home), timeout: TIMEOUT_MS };
+    // A signal to the whole group must not come between a mount and its unmount.
+    const detached = ['mount', 'unmount'].includes(args[0]!);
+    const options = { cwd: this.source, env: trialEnvironment(this.#home), timeout: TIMEOUT_MS, detached };
     const child = spawn(program, args, { ...options, stdio: ['ignore', 'ignore', 'pipe'], killSignal: 'SIGKILL' });
     const [stderr] = await Promise.all([text(child.stderr), once(child, 'close')]);
     if (child.killed) throw new Error(`${args[0]} hung for ${TIMEOUT_MS / 1000} s`);

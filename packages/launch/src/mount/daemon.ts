@@ -45,13 +45,16 @@ export async function startDaemon(inherited: number[]): Promise<void> {
   if (failure) throw fromFailure(failure);
 }
 
-export function reportStart(report: StartReport): void {
+/** False if the command that waited was interrupted. */
+export function reportStart(report: StartReport): boolean {
   try {
     writeFileSync(REPORT_FD, JSON.stringify(report));
+    return true;
   } catch {
-    // The command that waited was interrupted.
+    return false;
+  } finally {
+    closeSync(REPORT_FD);
   }
-  closeSync(REPORT_FD);
 }
 
 /** If the mount will cover iofs's own code, this process starts over, with paths that lead underneath. */

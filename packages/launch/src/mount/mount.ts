@@ -167,11 +167,12 @@ export async function mount(mountPoint: string, source: string, options: MountOp
   });
   surviveExceptions(mounted.log);
   process.on('SIGUSR2', () => mounted.session.engine.resources().forEach(mounted.log.warn));
-  if (notices) reportStart({ notices });
+  // Whoever saw the command fail expects no mount.
+  const isWanted = !notices || reportStart({ notices });
   notices = undefined;
   notifySystemd('READY=1', mounted.log);
   try {
-    await serveUntilStopped(mounted, stop);
+    await serveUntilStopped(mounted, isWanted ? stop : Promise.resolve());
   } catch (error) {
     mounted.log.notice(toFailure(error).message);
     exitNow(1);
