@@ -1,5 +1,6 @@
 /** Does I/O hold this job back, and how much can be won? */
 import { HIGH } from './findings/stake.ts';
+import { mpiioWaitSeconds } from './layer-paths.ts';
 import { ownRunRange, ownRunSeconds } from './overhead.ts';
 import type { Finding, Range, Totals, Verdict } from './summary.ts';
 import { formatRange, formatSeconds, formatShare } from './units.ts';
@@ -24,14 +25,15 @@ function savingOf(findings: Finding[], totals: Totals): Range {
 
 /** `totals` is the program's own view. There is an all-clear only if `isWhole`: nothing is known to be missing. */
 export function verdictOf(totals: Totals, findings: Finding[], isWhole: boolean): Verdict {
-  const ioSeconds = totals.seconds.io / totals.concurrency;
+  const waited = mpiioWaitSeconds(totals);
+  const ioSeconds = (totals.seconds.io + waited) / totals.concurrency;
   const runSeconds = ownRunSeconds(totals);
   const savingSeconds = savingOf(findings, totals);
   const verdict = (answer: Verdict['answer'], message: string): Verdict => {
     return { answer, message, ioSeconds, runSeconds, savingSeconds };
   };
   const matters = (seconds: number): boolean => seconds >= Math.max(HIGH.seconds, HIGH.share * runSeconds);
-  const share = shareInWords(ioSeconds, totals);
+  const share = shareInWords(ioSeconds, totals) + (waited > totals.seconds.io ? ', mostly waiting in MPI-IO' : '');
   const gain = formatRange(savingSeconds);
   const projected = findings.some(({ projection }) => projection);
 

@@ -1,5 +1,6 @@
 /** Reads and writes that are too small or out of order: the same test for either direction. */
 import { SMALL_ACCESS_BYTES, type Direction } from '@iofs-ts/core/batch';
+import { collectiveFiles } from '../layer-paths.ts';
 import { nameFiles } from '../names.ts';
 import type { FileSummary, Flow, Totals } from '../summary.ts';
 import { formatBytes, formatCount, formatShare } from '../units.ts';
@@ -69,14 +70,17 @@ export function smallAccesses(totals: Totals, direction: Direction): Case | unde
 }
 
 export function unorderedAccesses(
-  { files }: Totals,
+  totals: Totals,
   direction: Direction,
   pattern: 'random' | 'reverse',
 ): Case | undefined {
+  const { files } = totals;
+  // In collective calls, MPI chooses the order.
+  const collective = collectiveFiles(totals, direction);
   const blame: Case['blame'] = (usage) => usage[direction].patterns[pattern];
   const candidates = files.filter((file) => {
     const floor = MIN_UNORDERED_PER_OPEN * Math.max(1, opensOf(file));
-    return blame(file) >= Math.max(floor, MIN_UNORDERED_SHARE * accessesOf(file[direction]));
+    return !collective.has(file) && blame(file) >= Math.max(floor, MIN_UNORDERED_SHARE * accessesOf(file[direction]));
   });
   const atFault = thoseThatMatter(candidates, blame);
   const calls = sum(atFault, blame);

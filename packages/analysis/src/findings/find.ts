@@ -23,6 +23,7 @@ import { reopenChurn } from './reopen-churn.ts';
 import { reverseReads } from './reverse-reads.ts';
 import { thoseThatMatter, type Case, type Rule } from './rule.ts';
 import { sharedFileWrites } from './shared-file-writes.ts';
+import { sievedWrites } from './sieved-writes.ts';
 import { singleStripe } from './single-stripe.ts';
 import { sitesOf, withOrigin } from './sites.ts';
 import { slowOutliers } from './slow-outliers.ts';
@@ -39,6 +40,7 @@ export const PARALLEL_RULES: readonly Rule[] = [
   smallDatasetAccesses,
   smallIndependentCalls,
   collectiveNotAggregated,
+  sievedWrites,
   filePerRank,
   singleStripe,
 ];

@@ -1,7 +1,7 @@
 import { DIRECTIONS, SMALL_ACCESS_BYTES, type Direction } from '@iofs-ts/core/batch';
 import { nameFiles } from '../names.ts';
-import type { Flow, Totals, Usage } from '../summary.ts';
-import { formatCount, formatShare } from '../units.ts';
+import type { FileSummary, Flow, Totals } from '../summary.ts';
+import { formatBytes, formatCount, formatShare } from '../units.ts';
 import { accessesOf, opensOf, sum } from '../usage.ts';
 import type { Rule } from './rule.ts';
 
@@ -24,18 +24,19 @@ function canBePadded({ count, bytes, patterns }: Flow, direction: Direction, { a
 }
 
 /** Accesses smaller than a block cannot all be aligned: their fault is their size. */
-function flowsAtFault(usage: Usage, totals: Totals): Flow[] {
-  const floor = MIN_CALLS_PER_OPEN * Math.max(1, opensOf(usage));
+function flowsAtFault(file: FileSummary, totals: Totals): (Flow & { block: number })[] {
+  const floor = MIN_CALLS_PER_OPEN * Math.max(1, opensOf(file));
+  const block = file.blockBytes ?? BLOCK_BYTES;
   return DIRECTIONS.filter((direction) => {
-    const { misaligned: calls, count, bytes } = usage[direction];
-    const enough = calls >= Math.max(floor, MIN_SHARE * count) && bytes / count >= 0.9 * BLOCK_BYTES;
-    return enough && canBePadded(usage[direction], direction, totals);
-  }).map((direction) => usage[direction]);
+    const { misaligned: calls, count, bytes } = file[direction];
+    const enough = calls >= Math.max(floor, MIN_SHARE * count) && bytes / count >= 0.9 * block;
+    return enough && canBePadded(file[direction], direction, totals);
+  }).map((direction) => ({ ...file[direction], block }));
 }
 
 /** A misaligned access touches one block more than it needs to. */
-function wastedCalls({ misaligned: calls, count, bytes }: Flow): number {
-  return (calls * BLOCK_BYTES) / (BLOCK_BYTES + bytes / count);
+function wastedCalls({ misaligned: calls, count, bytes, block }: Flow & { block: number }): number {
+  return (calls * block) / (block + bytes / count);
 }
 
 export const misaligned: Rule = {
@@ -58,10 +59,11 @@ export const misaligned: Rule = {
     const calls = sum(flows, (flow) => flow.misaligned);
     if (calls < MIN_CALLS) return undefined;
     const all = sum(files, (file) => accessesOf(file.read) + accessesOf(file.write));
+    const largest = flows.reduce((most, { block }) => Math.max(most, block), 0);
     return {
       message:
         `${formatCount(calls)} reads and writes (${formatShare(calls, all)} of all) of ${nameFiles(atFault)} ` +
-        'did not start on a 4 KiB boundary.',
+        `did not start on a ${formatBytes(largest)} boundary.`,
       evidence: { calls },
       seconds: sum(flows, (flow) => (flow.seconds * wastedCalls(flow)) / flow.count),
       calls: sum(flows, wastedCalls),

@@ -42,7 +42,10 @@ function straggler(
   // In collective I/O, a few aggregators rightly make the system calls for all.
   const aggregated = sum(collective, (file) => (measure === 'bytes' ? bytesOf(file) : file.seconds));
   if (top[measure] - aggregated < Math.max(MIN_FACTOR * others, others + MIN_EXCESS[measure])) return undefined;
-  return { top, seconds: top.seconds * (1 - all / ranks.length / top[measure]) };
+  return {
+    top,
+    seconds: top.seconds * ((top[measure] - aggregated - (all - aggregated) / ranks.length) / top[measure]),
+  };
 }
 
 export const rankImbalance: Rule = {

@@ -16,15 +16,19 @@ const AROUND_CALL_SECONDS = 20e-6;
 const CODEC_BYTES_PER_SECOND = 20e6;
 
 /** Ranks and hosts work at the same time, so the run waits for the one that is hit worst. */
-function worstShare({ blame, processes }: Case, totals: Totals): number {
-  const blamed = new Map<unknown, number>();
+function worstShare({ blame, processes, seconds, layerCalls }: Case, totals: Totals): number {
+  const blamed = new Map<unknown, { weight: number; seconds: number }>();
   for (const process of processes ?? totals.processes) {
     const worker = totals.parallelism === 1 ? process : (process.rank ?? process.host);
-    blamed.set(worker, (blamed.get(worker) ?? 0) + blame(process));
+    const known = blamed.get(worker) ?? { weight: 0, seconds: 0 };
+    blamed.set(worker, { weight: known.weight + blame(process), seconds: known.seconds + process.seconds });
   }
-  const all = sum(blamed.values(), Number);
-  const worst = [...blamed.values()].reduce((most, weight) => Math.max(most, weight), 0);
-  return Math.max(all > 0 ? worst / all : 0, 1 / totals.concurrency);
+  const all = sum(blamed.values(), ({ weight }) => weight);
+  // A rank's blame also counts its calls on other files, such as a log, but it cannot lose more time than it spent.
+  const bounded = totals.parallelism > 1 && !layerCalls && seconds > 0;
+  const shares = [...blamed.values()].map((own) => Math.min(own.weight / all, bounded ? own.seconds / seconds : 1));
+  const worst = shares.reduce((most, share) => Math.max(most, share), 0);
+  return Math.max(all > 0 ? worst : 0, 1 / totals.concurrency);
 }
 
 type Stake = Pick<Finding, 'severity' | 'seconds' | 'summedSeconds' | 'savingSeconds' | 'serverSeconds' | 'projection'>;

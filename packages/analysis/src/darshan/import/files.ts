@@ -19,6 +19,8 @@ export class FileFacts {
   /** The offsets after the highest byte read, and after the highest written. */
   readEnd: number | undefined;
   writeEnd = 0;
+  /** In reads and writes. */
+  seconds = 0;
   readonly #ownUsers = new Set<number>();
   readonly #sharedBy = new Set<Step>();
   readonly #bytes = { read: 0, written: 0, reread: 0 };
@@ -28,6 +30,7 @@ export class FileFacts {
     const shared = record.rank === ALL_RANKS;
     if (shared) this.#sharedBy.add(step);
     else this.#ownUsers.add(step.first + record.rank);
+    this.seconds += (read?.seconds ?? 0) + (write?.seconds ?? 0);
     this.#bytes.read += read?.bytes ?? 0;
     this.#bytes.written += write?.bytes ?? 0;
     this.#bytes.reread += read?.rereadBytes ?? 0;

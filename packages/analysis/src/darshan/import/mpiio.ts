@@ -20,9 +20,10 @@ function splitGroups(groups: SizeGroup[], count: number): [SizeGroup[], SizeGrou
 
 /**
  * The log counts the two kinds of call apart, but not their bytes or time. Where a file has both, the independent
- * calls are taken to be the smallest, as are those with which HDF5 and netCDF keep their headers.
+ * calls are taken to be the smallest, as are those with which HDF5 and netCDF keep their headers. They wait for no
+ * other rank, so they took about as long as their system calls at most.
  */
-function rowsOf(record: CounterRecord, path: string, direction: Direction): LayerRow[] {
+function rowsOf(record: CounterRecord, path: string, direction: Direction, beneath: number): LayerRow[] {
   const names = NAMES[direction];
   const counts = [
     record.get(`INDEP_${names.calls}`, `NB_${names.calls}`),
@@ -35,7 +36,7 @@ function rowsOf(record: CounterRecord, path: string, direction: Direction): Laye
     return weigh(groups[0]) / (weigh(groups[0]) + weigh(groups[1])) || 0;
   };
   const firstBytes = Math.round(bytes * firstPart((some) => sum(some, ({ count, size }) => count * size)));
-  const firstSeconds = seconds * firstPart(costOf);
+  const firstSeconds = Math.min(seconds * firstPart(costOf), counts[1] > 0 ? beneath : Infinity);
   const figures = [
     { collective: false, count: counts[0], bytes: firstBytes, seconds: firstSeconds },
     { collective: true, count: counts[1], bytes: bytes - firstBytes, seconds: seconds - firstSeconds },
@@ -60,6 +61,7 @@ function rowsOf(record: CounterRecord, path: string, direction: Direction): Laye
   );
 }
 
-export function mpiioRows(record: CounterRecord, path: string): LayerRow[] {
-  return DIRECTIONS.flatMap((direction) => rowsOf(record, path, direction));
+/** `beneath` is the time in the file's system calls. */
+export function mpiioRows(record: CounterRecord, path: string, beneath = Infinity): LayerRow[] {
+  return DIRECTIONS.flatMap((direction) => rowsOf(record, path, direction, beneath));
 }

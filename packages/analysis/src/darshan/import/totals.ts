@@ -63,7 +63,7 @@ class LogTally {
       .usages()
       .forEach((usage, rank) => this.processes.push({ ...name, rank: job.ranks > 1 ? rank : null, ...usage }));
     for (const record of records.MPIIO) {
-      this.layers.push(...mpiioRows(record, pathOf(record.id)));
+      this.layers.push(...mpiioRows(record, pathOf(record.id), this.files.get(pathOf(record.id))?.seconds));
       if (record.rank === ALL_RANKS) this.mpiioRanks.set(pathOf(record.id), activeRanks(record, job.ranks));
     }
     for (const { id, parts } of log.stripes) {
