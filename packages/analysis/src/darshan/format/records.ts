@@ -25,8 +25,9 @@ export class CounterRecord {
   find(name: string): number | undefined {
     const offset = this.#layout.offsets.get(name);
     if (offset === undefined) return undefined;
-    const value = name.startsWith('F_') ? this.#data.float(this.#at + offset) : this.#data.integer(this.#at + offset);
-    return value >= 0 && value < LARGEST_FLOAT ? value : undefined;
+    const isFloat = name.startsWith('F_');
+    const value = isFloat ? this.#data.float(this.#at + offset) : this.#data.integer(this.#at + offset);
+    return value >= 0 && value < (isFloat ? LARGEST_FLOAT : Number.MAX_SAFE_INTEGER) ? value : undefined;
   }
 
   /** The sum of those of the counters that are known. */
@@ -44,7 +45,6 @@ export interface Stripes {
 }
 
 /** The bytes that one rank moved through one interface, in bins of equal length. */
-
 export interface HeatRow {
   id: bigint;
   rank: number;
