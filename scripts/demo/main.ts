@@ -23,17 +23,22 @@ function install(demo: Demo, text: string, cwd: string): boolean {
 function choose(cwd: string): Demo {
   const trial = ['run', '-q', '--engine', IN_C.engine, '-o', '../trial.iofs', '--', 'true'];
   if (install(IN_C, sourceOf(IN_C), cwd) && spawnSync(IOFS, trial, { cwd }).status === 0) return IN_C;
-  console.error('With no C compiler, this runs on FUSE, which is slower and names no source line.\n');
+  console.error(
+    'The preload engine needs a C compiler. This runs on FUSE, which is slower and names no source line.\n',
+  );
   install(IN_JAVASCRIPT, sourceOf(IN_JAVASCRIPT), cwd);
   return IN_JAVASCRIPT;
 }
 
-/** Without the monitor. */
+/** Without the monitor. The fastest of a few runs is the least disturbed. */
 function timed({ command: [program, ...words] }: Demo, cwd: string): { seconds: number; log: Buffer } {
-  rmSync(join(cwd, 'cooling.log'), { force: true });
-  const start = performance.now();
-  execFileSync(program!, words, { cwd });
-  return { seconds: (performance.now() - start) / 1000, log: readFileSync(join(cwd, 'cooling.log')) };
+  const times = Array.from({ length: 3 }, () => {
+    rmSync(join(cwd, 'cooling.log'), { force: true });
+    const start = performance.now();
+    execFileSync(program!, words, { cwd });
+    return (performance.now() - start) / 1000;
+  });
+  return { seconds: Math.min(...times), log: readFileSync(join(cwd, 'cooling.log')) };
 }
 
 function demonstrate(cwd: string): number {

@@ -28,7 +28,7 @@ export const IN_C: Demo = {
 export const IN_JAVASCRIPT: Demo = {
   source: 'cooling.cjs',
   engine: 'direct',
-  command: [process.execPath, 'cooling.cjs', '20000'],
+  command: [process.execPath, 'cooling.cjs', '30000'],
   mend: [
     ['let celsius = 90;', ['let celsius = 90;', "let lines = '';"]],
     [

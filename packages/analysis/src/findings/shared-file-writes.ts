@@ -26,7 +26,9 @@ export const sharedFileWrites: Rule = {
     any: 'On Lustre, spread the file over more servers: `lfs setstripe -c 8` on its directory, beforehand.',
   },
   detect(totals) {
-    const { engine } = totals;
+    const { engine, concurrency } = totals;
+    // The commands of a script can write one file within one interval too, but they take turns.
+    if (concurrency === 1) return undefined;
     const collective = collectiveFiles(totals, 'write');
     const files = totals.files.filter((file) => !collective.has(file));
     const atFault = files.filter(
