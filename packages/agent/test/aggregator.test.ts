@@ -1,12 +1,9 @@
 import { Op } from '@iofs-ts/core/operations';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import {
-  MAX_FILE_ROWS,
-  MAX_FURTHER_SHARES,
-  MAX_PROCESS_ROWS,
-  MAX_UNREAD_FILE_ROWS,
-} from '../src/aggregate/interval.ts';
+import { MAX_PROCESS_ROWS } from '../src/aggregate/interval.ts';
+import { MAX_FILE_ROWS, MAX_UNREAD_FILE_ROWS } from '../src/aggregate/rows/file-rows.ts';
+import { MAX_FURTHER_SHARES } from '../src/aggregate/rows/shares.ts';
 import { feed, MIB, PID, upTo } from './aggregator-support.ts';
 import { expectRowsToAddUp, sum } from './monitor-support.ts';
 

@@ -10,9 +10,22 @@ const LATENCY_FLOOR_SECONDS = 1e-8;
 export const LATENCY_BUCKETS = 40 * LATENCY_STEPS;
 export const SIZE_BUCKETS = 33;
 
+/** `Math.log2` would be a tenth of all that is done for a call, so the logarithm is read off the bits of a real. */
+const real = new Float64Array(1);
+const HIGH_WORD = new Uint8Array(Uint16Array.of(1).buffer)[0]!;
+const words = new Int32Array(real.buffer);
+const EXPONENT_BIAS = 1023;
+/** By the first four bits of the fraction: the step in which that sixteenth of a doubling begins. It has one bound at most. */
+const FIRST_STEPS = Uint8Array.from({ length: 16 }, (_, bits) => Math.log2(1 + bits / 16) * LATENCY_STEPS);
+const BOUNDS = Float64Array.from({ length: LATENCY_BUCKETS }, (_, bucket) => 2 ** (bucket / LATENCY_STEPS));
+
 export function latencyBucket(seconds: number): number {
-  if (!(seconds > LATENCY_FLOOR_SECONDS)) return 0;
-  return Math.min(LATENCY_BUCKETS - 1, Math.floor(Math.log2(seconds / LATENCY_FLOOR_SECONDS) * LATENCY_STEPS));
+  const ratio = seconds / LATENCY_FLOOR_SECONDS;
+  if (!(ratio > 1)) return 0;
+  real[0] = ratio;
+  const high = words[HIGH_WORD]!;
+  const bucket = ((high >>> 20) - EXPONENT_BIAS) * LATENCY_STEPS + FIRST_STEPS[(high >>> 16) & 15]!;
+  return bucket >= LATENCY_BUCKETS - 1 ? LATENCY_BUCKETS - 1 : bucket + Number(ratio >= BOUNDS[bucket + 1]!);
 }
 
 /** The lower bound of a bucket in seconds; its upper bound is that of the next. */

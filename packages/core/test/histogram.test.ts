@@ -21,6 +21,13 @@ test('a latency lies within the bounds of its bucket', () => {
   );
 });
 
+test('each bound parts two buckets', () => {
+  for (let bucket = 1; bucket < H.LATENCY_BUCKETS; bucket++) {
+    const sides = [1 - 1e-9, 1 + 1e-9].map((factor) => H.latencyBucket(H.latencyBound(bucket) * factor));
+    expect(sides).toEqual([bucket - 1, bucket]);
+  }
+});
+
 test('latencies out of range fall in the first and the last bucket', () => {
   expect([0, -1, NaN, 1e9, Infinity].map(H.latencyBucket)).toEqual([0, 0, 0, 319, 319]);
 });

@@ -37,6 +37,16 @@ test.for([
   expect(names[classify(direction, bytes, seconds)]).toBe(name);
 });
 
+test("a call's class does not depend on the calls before it", () => {
+  const seconds = fc.integer({ min: -70, max: -20 }).map((tenths) => 10 ** (tenths / 10));
+  const call = fc.tuple(fc.constantFrom('read', 'write'), fc.constantFrom(512, 512, 512, 65_536), seconds);
+  const { classify } = createClassifier(ROWS);
+  fc.assert(
+    fc.property(call, (one) => classify(...one) === createClassifier(ROWS).classify(...one)),
+    { numRuns: 1000 },
+  );
+});
+
 describe('a model file', () => {
   const utf16 = Buffer.from(`\ufeff${CLEAN}`, 'utf16le');
   const eachLine = (change) => CLEAN.trim().split('\n').map(change).join('\n');

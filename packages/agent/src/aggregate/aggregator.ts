@@ -1,17 +1,15 @@
 /** Turns the records of the rings into the tables of an interval. */
-import { encodeScopes } from '@iofs-ts/core/codec';
 import { Op } from '@iofs-ts/core/operations';
 import type { CallerRecord, RingConsumer, RingEvent, RingTotals } from '../events/reader.ts';
 import type { Signals } from '../events/signals.ts';
 import { Files } from './files.ts';
-import { Interval } from './interval.ts';
+import { Interval, Place } from './interval.ts';
 import { Judge } from './judge.ts';
 import type { KnownFile } from './known-file.ts';
 import type { AggregatorSettings, IntervalResult } from './messages.ts';
 import { Origins } from './origins.ts';
 import { CUT_MARK } from './paths.ts';
 import { type Origin, type Process, Processes } from './processes.ts';
-import type { ScopeTally } from './scope-tally.ts';
 import { Lender } from './spread/lender.ts';
 import type { Pauses } from './time/pauses.ts';
 import type { Trace } from './trace.ts';
@@ -28,6 +26,7 @@ class Consumer implements RingConsumer {
   name: string | undefined;
   previousName: string | undefined;
   file: KnownFile | undefined;
+  readonly place = new Place();
   readonly #aggregator: Aggregator;
 
   constructor(aggregator: Aggregator, mount: number) {
@@ -44,7 +43,10 @@ class Consumer implements RingConsumer {
   subject(name: string, cut: boolean): void {
     this.previousName = this.name;
     this.name = cut ? CUT_MARK + name : name;
+    if (this.name === this.previousName) return;
     this.file = undefined;
+    this.place.file = 0;
+    this.#aggregator.files.tidy();
   }
 
   event(event: RingEvent): void {
@@ -72,26 +74,24 @@ export interface AggregatorParts {
 
 export class Aggregator {
   readonly processes: Processes;
-  readonly #mounts: readonly string[];
-  readonly #files: Files;
+  readonly files = new Files();
   readonly #origins: Origins;
   readonly #judge: Judge;
   readonly #lender: Lender;
   readonly #trace: Trace | undefined;
   readonly #pauses: Pauses | undefined;
-  #interval: Interval;
+  readonly #interval: Interval;
+  readonly #call: RingTotals = { operation: 0, count: 1, bytes: 0, seconds: 0, errors: 0 };
   #sweptMs = 0;
 
   constructor(settings: AggregatorSettings, signals: Signals, { trace, pauses, lender }: AggregatorParts = {}) {
     this.processes = new Processes(signals);
-    this.#mounts = settings.mounts;
-    this.#files = new Files(settings.mounts.length);
     this.#origins = new Origins(settings);
     this.#judge = new Judge(settings);
     this.#lender = lender ?? new Lender();
     this.#trace = trace;
     this.#pauses = pauses;
-    this.#interval = new Interval(this.#mounts, this.#origins.agent);
+    this.#interval = new Interval(settings.mounts, this.#origins.agent);
   }
 
   /** One for each ring. */
@@ -104,7 +104,7 @@ export class Aggregator {
     if (nowMs - this.#sweptMs < SWEEP_EVERY_MS) return;
     this.#sweptMs = nowMs;
     this.processes.forgetIdle();
-    this.#files.setTime(nowMs);
+    this.files.setTime(nowMs);
   }
 
   endPass(): void {
@@ -116,85 +116,80 @@ export class Aggregator {
   }
 
   endInterval(): IntervalResult {
-    const interval = this.#interval;
-    this.#lender.endInterval(interval);
-    const { lostEvents, requests, faults, pausedCalls } = interval;
-    const scopes = interval.finish(this.#judge.classifier?.names ?? []);
-    const idle = scopes.length + requests + faults === 0;
-    this.#interval = new Interval(this.#mounts, this.#origins.agent);
-    return { scopes: encodeScopes(scopes), idle, lostEvents, requests, faults, pausedCalls };
+    this.#lender.endInterval(this.#interval);
+    return this.#interval.finish(this.#judge.classifier?.names ?? []);
   }
 
   addEvent(ring: Consumer, event: RingEvent): void {
     const { operation, result } = event;
+    const interval = this.#interval;
+    const { place } = ring;
     const startMs = event.endMs - event.seconds * 1000;
     const timed = !this.#wasPaused(ring.process, event, startMs);
     const file = this.#fileOf(ring);
     const origin = this.#originOf(ring, file);
-    const scope = this.#interval.scope(ring.mount, origin);
-    if (!timed) this.#interval.pausedCalls++;
+    const transfers = result >= 0 && (operation === READ || operation === WRITE);
+    interval.locate(place, ring.mount, origin, file, transfers && result > 0);
+    if (!timed) interval.pausedCalls++;
     if (file) this.#trace?.add(event, startMs, file);
-    if (!file || result < 0 || (operation !== READ && operation !== WRITE)) {
-      this.#addCall(event, timed, file, origin, scope);
+    if (!file || !transfers) {
+      this.#addCall(event, timed, file, place);
     } else if (this.#lender.takes(file)) {
-      this.#lender.forward(event, timed, ring.threadId, file, origin, scope);
+      this.#lender.forward(event, timed, ring.threadId, file, origin, place.scope);
     } else {
-      const interval = this.#interval;
-      const access = this.#judge.judge(event, timed, ring.threadId, file, origin.owner, scope);
-      const row = interval.file(scope, file);
-      row.addAccess(operation, access).addExtent(access);
-      interval.share(row, origin.process, result > 0)?.add(operation, 1, result, event.seconds, 0);
-      interval.process(scope, origin.process).addAccess(operation, access);
+      const access = this.#judge.judge(event, timed, ring.threadId, file, origin.owner, place.scope);
+      interval.tallies.addFileAccess(place.file, place.share, operation, access);
+      interval.tallies.addAccess(place.process, operation, access);
     }
   }
 
-  addCallerTotals(ring: Consumer, { operation, count, bytes, seconds, errors }: RingTotals): void {
+  addCallerTotals(ring: Consumer, totals: RingTotals): void {
     const interval = this.#interval;
+    const { place } = ring;
     const file = this.#fileOf(ring);
-    const origin = this.#originOf(ring, file);
-    const scope = interval.scope(ring.mount, origin);
-    const row = file && interval.file(scope, file);
-    interval.lostEvents += count;
-    scope.operation(operation).addTotals(count, bytes, seconds, errors);
-    (row ?? scope.otherFiles).addTotals(operation, count, bytes, seconds, errors);
-    interval.process(scope, origin.process).addTotals(operation, count, bytes, seconds, errors);
-    if (row) interval.share(row, origin.process, bytes > 0)?.add(operation, count, bytes, seconds, errors);
+    interval.locate(place, ring.mount, this.#originOf(ring, file), file, totals.bytes > 0);
+    interval.lostEvents += totals.count;
+    place.scope.operation(totals.operation).addTotals(totals);
+    interval.tallies.addTotals(place.file, place.share, totals);
+    interval.tallies.addTotals(place.process, 0, totals);
   }
 
   /** The ring's subject has other contents now: those of `fromName`, if that is known. */
   replace(ring: Consumer, fromName: string | undefined): void {
     const interval = this.#interval;
-    const from = fromName === undefined ? undefined : this.#files.find(ring.mount, fromName, undefined);
+    const from = fromName === undefined ? undefined : this.files.find(ring.mount, fromName, undefined);
     const to = this.#fileOf(ring);
     if (to) this.#lender.noteCall(to, Op.truncate);
     if (!from || !to) return;
     const origin = this.#originOf(ring, undefined);
-    const scope = interval.scope(ring.mount, origin);
-    interval.addRename(scope, from.name, to.name);
+    interval.addRename(interval.scope(ring.mount, origin), from.name, to.name);
     this.#lender.recall(from);
     this.#lender.recall(to);
     const rewritten = to.inheritWritten(from, origin.owner);
+    // A file is stored only with the ranges of its last origin.
+    to.lastOrigin ??= origin;
     if (rewritten === 0) return;
-    scope.accesses(WRITE).repeatedBytes += rewritten;
-    interval.file(scope, from).traffic(WRITE).repeatedBytes += rewritten;
-    interval.process(scope, origin.process).traffic(WRITE).repeatedBytes += rewritten;
+    const place = new Place();
+    interval.locate(place, ring.mount, origin, from, false);
+    place.scope.accesses(WRITE).repeatedBytes += rewritten;
+    interval.tallies.addRewritten(place.file, rewritten);
+    interval.tallies.addRewritten(place.process, rewritten);
   }
 
   /** Any call but a successful read or write of a known file. */
-  #addCall(event: RingEvent, timed: boolean, file: KnownFile | undefined, origin: Origin, scope: ScopeTally): void {
-    const { operation, seconds, result } = event;
-    const interval = this.#interval;
-    scope.operation(operation).addCall(seconds, result, timed);
-    interval.process(scope, origin.process).addCall(operation, seconds, result);
-    if (!file) {
-      interval.lostEvents++;
-      scope.otherFiles.addCall(operation, seconds, result);
-      return;
-    }
-    if (result >= 0) this.#lender.noteCall(file, operation);
-    const row = interval.file(scope, file);
-    row.addCall(operation, seconds, result);
-    interval.share(row, origin.process, false)?.add(operation, 1, 0, seconds, result < 0 ? 1 : 0);
+  #addCall(event: RingEvent, timed: boolean, file: KnownFile | undefined, place: Place): void {
+    const { operation, result } = event;
+    const { tallies } = this.#interval;
+    const call = this.#call;
+    call.operation = operation;
+    call.bytes = result > 0 ? result : 0;
+    call.seconds = event.seconds;
+    call.errors = result < 0 ? 1 : 0;
+    place.scope.operation(operation).addCall(event, timed);
+    tallies.addCall(place.file, place.share, call);
+    tallies.addCall(place.process, 0, call);
+    if (!file) this.#interval.lostEvents++;
+    else if (result >= 0) this.#lender.noteCall(file, operation);
   }
 
   /** If so, it also shortens the event. */
@@ -207,8 +202,11 @@ export class Aggregator {
   }
 
   #fileOf(ring: Consumer): KnownFile | undefined {
-    if (ring.name !== undefined) ring.file = this.#files.find(ring.mount, ring.name, ring.file);
-    return ring.file;
+    if (ring.name === undefined) return undefined;
+    const file = this.files.find(ring.mount, ring.name, ring.file);
+    // Here and below: storing a reference costs more than comparing it.
+    if (file !== ring.file) ring.file = file;
+    return file;
   }
 
   #originOf({ process, uid }: Consumer, file: KnownFile | undefined): Origin {
@@ -218,7 +216,7 @@ export class Aggregator {
     }
     this.processes.touch(process);
     if (process.origin?.uid !== uid) process.origin = this.#origins.make(process, uid);
-    if (file) file.lastOrigin = process.origin;
+    if (file && file.lastOrigin !== process.origin) file.lastOrigin = process.origin;
     return process.origin;
   }
 }

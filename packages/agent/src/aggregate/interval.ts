@@ -1,50 +1,48 @@
 /** The tables of one interval, and the caps on them. What is past a cap goes to an "other" row. */
-import type { ScopeToEncode } from '@iofs-ts/core/codec';
+import { encodeScopes } from '@iofs-ts/core/codec';
 import { OPERATIONS } from '@iofs-ts/core/operations';
 import * as L from '../events/layout.ts';
-import type { ActivityTally } from './activity.ts';
-import { FileTally, type Share } from './file-tally.ts';
 import type { KnownFile } from './known-file.ts';
+import type { IntervalResult } from './messages.ts';
 import { pathOf } from './paths.ts';
 import type { Origin, Process } from './processes.ts';
-import { ProcessTally, ScopeTally } from './scope-tally.ts';
+import { FileRows } from './rows/file-rows.ts';
+import { ScopeTally } from './scope-tally.ts';
 
-/** About as many files as one process can create through FUSE in a second. */
-export const MAX_FILE_ROWS = 10_000;
-/** Of those, the files that were neither read nor written. It keeps the profile of a tree walk small. */
-export const MAX_UNREAD_FILE_ROWS = 2000;
 export const MAX_RENAMES = 10_000;
 export const MAX_PROCESS_ROWS = 4096;
-/** Beyond the first of each file. Many ranks on many files would make a long interval too large for a frame. */
-export const MAX_FURTHER_SHARES = 100_000;
 /** Further users and jobs count as the agent's own. */
 export const MAX_SCOPES = 256;
-/** Every file is looked up before it is read, so new ones are let in beyond the cap, and sorted out later. */
-const MAX_OPEN_FILE_ROWS = 15_000;
 
 let lastScopeId = 0;
 
-function hasTraffic(file: FileTally): boolean {
-  return file.read !== undefined || file.write !== undefined;
+/** Where the calls of one origin on one file are counted. A run of such calls has to find it only once. */
+export class Place {
+  /** Of the `FileRows`, or 0. */
+  epoch = 0;
+  origin: Origin | undefined;
+  scope!: ScopeTally;
+  /** Records of the `Tallies`. The share is 0 past a cap, and for a caller that is no process. */
+  process = 0;
+  file = 0;
+  share = 0;
 }
 
+/** `finish` begins the next. */
 export class Interval {
   lostEvents = 0;
   requests = 0;
   faults = 0;
   pausedCalls = 0;
+  readonly #rows = new FileRows();
+  readonly tallies = this.#rows.tallies;
   readonly #mounts: readonly string[];
   readonly #agent: Origin;
   /** By mount, then by owner. */
   readonly #scopes: Map<string, ScopeTally>[];
   #scopeCount = 0;
   #processCount = 0;
-  #furtherShares = 0;
   #renameCount = 0;
-  #files: FileTally[] = [];
-  #lastMount = -1;
-  #lastOwner = '';
-  #lastScope: ScopeTally | undefined;
 
   constructor(mounts: readonly string[], agent: Origin) {
     this.#mounts = mounts;
@@ -52,44 +50,26 @@ export class Interval {
     this.#scopes = mounts.map(() => new Map());
   }
 
-  scope(mount: number, origin: Origin): ScopeTally {
-    if (origin.owner !== this.#lastOwner || mount !== this.#lastMount) {
-      this.#lastScope = this.#scopes[mount]!.get(origin.owner) ?? this.#addScope(mount, origin);
-      this.#lastOwner = origin.owner;
-      this.#lastMount = mount;
+  /** Set `place.file` to 0 when it is to be another file's. `moves` says that the process has moved bytes. */
+  locate(place: Place, mount: number, origin: Origin, file: KnownFile | undefined, moves: boolean): void {
+    const rows = this.#rows;
+    const { process } = origin;
+    if (place.epoch !== rows.epoch || place.origin !== origin) {
+      place.origin = origin;
+      place.scope = this.scope(mount, origin);
+      place.process = this.#process(place.scope, process);
+      place.file = 0;
     }
-    return this.#lastScope!;
-  }
-
-  file(scope: ScopeTally, file: KnownFile): FileTally {
-    const { name, rowIndex } = file;
-    const hinted = rowIndex < this.#files.length ? this.#files[rowIndex] : undefined;
-    if (hinted?.scope === scope && hinted.name === name) return hinted;
-    const row = scope.files.get(name) ?? this.#addFile(scope, name);
-    file.rowIndex = row.index;
-    return row;
-  }
-
-  /** Nothing past a cap, or for a caller that is no process. `moves` says that the process has moved bytes. */
-  share(row: FileTally, process: Process | undefined, moves: boolean): Share | undefined {
-    return process && (row.findShare(process.pid) ?? this.#addShare(row, process.pid, moves));
+    if (place.file === 0) {
+      place.file = file ? rows.find(place.scope, file) : place.scope.otherFiles(this.tallies);
+      place.share = 0;
+    }
+    if (place.share === 0 && file && process) place.share = rows.shares.find(place.file, process.pid, moves);
+    place.epoch = rows.epoch;
   }
 
   addRename(scope: ScopeTally, from: string, to: string): void {
     if (this.#renameCount++ < MAX_RENAMES) scope.renames.push([pathOf(scope.mount, from), pathOf(scope.mount, to)]);
-  }
-
-  process(scope: ScopeTally, process: Process | undefined): ActivityTally {
-    if (!process) return scope.otherProcesses;
-    let tally = scope.processes.get(process.pid);
-    if (!tally) {
-      if (this.#processCount >= MAX_PROCESS_ROWS) return scope.otherProcesses;
-      tally = new ProcessTally(process);
-      scope.processes.set(process.pid, tally);
-      this.#processCount++;
-    }
-    if (process.serial > tally.process.serial) tally.process = process;
-    return tally;
   }
 
   /** Takes a ring's table of totals, which has no detail. */
@@ -101,53 +81,48 @@ export class Interval {
       const count = totals[at + L.COUNT]!;
       if (count === 0) continue;
       this.lostEvents += count;
+      const [bytes, seconds, errors] = [totals[at + L.BYTES]!, totals[at + L.SECONDS]!, totals[at + L.ERRORS]!];
+      const calls = { operation, count, bytes, seconds, errors };
       const scope = this.scope(mount, this.#agent);
-      scope.addTotals(operation, count, totals[at + L.BYTES]!, totals[at + L.SECONDS]!, totals[at + L.ERRORS]!);
+      scope.operation(operation).addTotals(calls);
+      this.tallies.addTotals(scope.otherFiles(this.tallies), 0, calls);
+      this.tallies.addTotals(scope.otherProcesses(this.tallies), 0, calls);
     }
   }
 
-  finish(classNames: readonly string[]): ScopeToEncode[] {
-    if (this.#files.length > MAX_UNREAD_FILE_ROWS) this.#capFiles();
-    return this.#scopes.flatMap((scopes) => Array.from(scopes.values(), (scope) => scope.finish(classNames)));
+  finish(classNames: readonly string[]): IntervalResult {
+    const { lostEvents, requests, faults, pausedCalls } = this;
+    this.#rows.finish();
+    const all = this.#scopes.flatMap((byOwner) => [...byOwner.values()]);
+    const scopes = encodeScopes(all.map((scope) => scope.finish(this.tallies, classNames)));
+    this.#rows.clear();
+    for (const byOwner of this.#scopes) byOwner.clear();
+    // A ring that has fallen silent keeps its last scope.
+    for (const scope of all) scope.empty();
+    this.lostEvents = this.requests = this.faults = this.pausedCalls = 0;
+    this.#scopeCount = this.#processCount = this.#renameCount = 0;
+    return { scopes, idle: all.length + requests + faults === 0, lostEvents, requests, faults, pausedCalls };
   }
 
-  #addScope(mount: number, origin: Origin): ScopeTally {
+  scope(mount: number, origin: Origin): ScopeTally {
+    let scope = this.#scopes[mount]!.get(origin.owner);
+    if (scope) return scope;
     if (this.#scopeCount >= MAX_SCOPES && origin !== this.#agent) return this.scope(mount, this.#agent);
-    const scope = new ScopeTally(++lastScopeId, this.#mounts[mount], origin);
-    this.#scopes[mount]!.set(origin.owner, scope);
+    lastScopeId = (lastScopeId % 2 ** 30) + 1;
+    this.#scopes[mount]!.set(origin.owner, (scope = new ScopeTally(lastScopeId, this.#mounts[mount], origin)));
     this.#scopeCount++;
     return scope;
   }
 
-  #addFile(scope: ScopeTally, name: string): FileTally {
-    if (this.#files.length >= MAX_OPEN_FILE_ROWS) this.#capFiles();
-    const row = new FileTally(scope, name);
-    scope.files.set(name, row);
-    row.index = this.#files.push(row) - 1;
-    return row;
+  #process(scope: ScopeTally, process: Process | undefined): number {
+    if (!process) return scope.otherProcesses(this.tallies);
+    let tally = scope.processes.get(process.pid);
+    if (!tally) {
+      if (this.#processCount >= MAX_PROCESS_ROWS) return scope.otherProcesses(this.tallies);
+      scope.processes.set(process.pid, (tally = { process, row: this.tallies.newRow() }));
+      this.#processCount++;
+    }
+    if (process.serial > tally.process.serial) tally.process = process;
+    return tally.row;
   }
-
-  #addShare(row: FileTally, pid: number, moves: boolean): Share | undefined {
-    const before = row.shareCount;
-    const share = row.addShare(pid, moves, this.#furtherShares < MAX_FURTHER_SHARES);
-    if (before > 0) this.#furtherShares += row.shareCount - before;
-    return share;
-  }
-
-  #capFiles(): void {
-    const busy = keepSlowest(this.#files.filter(hasTraffic), MAX_FILE_ROWS);
-    const unread = this.#files.filter((file) => !hasTraffic(file));
-    this.#files = busy.concat(keepSlowest(unread, Math.min(MAX_UNREAD_FILE_ROWS, MAX_FILE_ROWS - busy.length)));
-    this.#files.forEach((row, index) => (row.index = index));
-  }
-}
-
-function keepSlowest(files: FileTally[], count: number): FileTally[] {
-  if (files.length <= count) return files;
-  files.sort((a, b) => b.seconds - a.seconds);
-  for (const file of files.splice(count)) {
-    file.scope.otherFiles.merge(file);
-    file.scope.files.delete(file.name);
-  }
-  return files;
 }

@@ -2,7 +2,7 @@
 import { type Classifier, createClassifier } from '@iofs-ts/core/model/classifier';
 import { Op } from '@iofs-ts/core/operations';
 import type { RingEvent } from '../events/reader.ts';
-import { Access } from './activity.ts';
+import { Access } from './access.ts';
 import type { KnownFile } from './known-file.ts';
 import type { AggregatorSettings } from './messages.ts';
 import type { ScopeTally } from './scope-tally.ts';
@@ -48,7 +48,7 @@ export class Judge {
       if (this.classifier && timed) tally.addClass(this.classifier.classify(reads ? 'read' : 'write', result, seconds));
     }
     tally.add(access);
-    scope.operation(operation).addCall(seconds, result, timed);
+    scope.operation(operation).addCall(event, timed);
     return access;
   }
 }

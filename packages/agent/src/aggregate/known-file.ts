@@ -2,7 +2,7 @@
 import { Op, OPERATIONS } from '@iofs-ts/core/operations';
 import type { Origin } from './processes.ts';
 import { ByteRanges, type PackedRanges } from './ranges/byte-ranges.ts';
-import { type LastAccess, Stream } from './stream.ts';
+import { type LastAccess, Stream, STREAM_REALS } from './stream.ts';
 
 /** Past this, what was read and written of a file is forgotten. It holds a quarter of a million separate ranges. */
 const MAX_FILE_BYTES = 7 * 1024 * 1024;
@@ -10,9 +10,12 @@ const MAX_THREADS = 4096;
 const MAX_STREAMS_OF_THREAD = 32;
 const MAX_OWNERS = 16;
 /** Rough sizes in the heap. */
-const FILE_COST_BYTES = 220;
-const STREAM_COST_BYTES = 144;
+const FILE_COST_BYTES = 200;
+const STREAM_COST_BYTES = 208;
 const RANGES_COST_BYTES = 112;
+/** What `store` writes before the streams. */
+const STORED_REALS = 4;
+const STORED_ACCESS_REALS = 7;
 
 const among = (...some: number[]): boolean[] => OPERATIONS.map((_, operation) => some.includes(operation));
 const OPENS = among(Op.open, Op.create);
@@ -45,6 +48,7 @@ export class KnownFile implements LastAccess {
   readonly mount: number;
   /** Relative to the mount, with one character per byte. */
   readonly name: string;
+  readonly hash: number;
   /** Who used it last. The kernel names no caller for a `release` or a write-back. */
   lastOrigin: Origin | undefined;
   lastEnd = -1;
@@ -52,12 +56,11 @@ export class KnownFile implements LastAccess {
   lastHandle = 0;
   opens = 0;
   generation = 0;
-  /** Where its row may be in the interval. A reference would keep a finished interval in memory. */
-  rowIndex = 0;
+  timesStored = 0;
   /** For the `Lender`: reads and writes since it last looked, and the loan while another worker has the history. */
   heat = 0;
   loan = -1;
-  costBytes: number;
+  costBytes = FILE_COST_BYTES;
   /** The sum that `costBytes` is part of. */
   readonly #budget: { costBytes: number };
   /** The streams of the latest thread, and once there is a second thread, those of each. */
@@ -66,10 +69,10 @@ export class KnownFile implements LastAccess {
   #read: OwnedRanges | undefined;
   #written: OwnedRanges | undefined;
 
-  constructor(mount: number, name: string, budget: { costBytes: number }) {
+  constructor(mount: number, name: string, hash: number, budget: { costBytes: number }) {
     this.mount = mount;
     this.name = name;
-    this.costBytes = FILE_COST_BYTES + name.length;
+    this.hash = hash;
     this.#budget = budget;
   }
 
@@ -137,7 +140,7 @@ export class KnownFile implements LastAccess {
       Array.from(chain(first), (ranges): [string, PackedRanges] => [ranges.owner, ranges.pack()]).reverse(),
     );
     for (const stream of streams) stream.next = undefined;
-    this.#charge(FILE_COST_BYTES + this.name.length - this.costBytes);
+    this.#charge(FILE_COST_BYTES - this.costBytes);
     this.forget();
     return { lastEnd, lastThreadId, lastHandle, opens, streams, read: read!, written: written! };
   }
@@ -152,9 +155,65 @@ export class KnownFile implements LastAccess {
     for (const [owner, packed] of written) this.#unpackRanges(this.#rangesOf(owner, Op.write), packed);
   }
 
+  /** How many reals `store` needs. 0 unless one thread has used it, in one run each way, and it is not lent. */
+  storedLength(): number {
+    if (this.#threads || this.loan >= 0 || !this.#isPlain(this.#read) || !this.#isPlain(this.#written)) return 0;
+    let length = STORED_REALS + (this.#accessed ? STORED_ACCESS_REALS : 0);
+    for (let stream = this.#streams; stream; stream = stream.next) length += STREAM_REALS;
+    return length;
+  }
+
+  /** The reals are zeros. */
+  store(reals: Float64Array, start: number): void {
+    reals[start] = this.opens;
+    reals[start + 1] = this.heat;
+    if (!this.#accessed) return;
+    reals[start + 2] = 1;
+    let at = start + STORED_REALS;
+    reals[at] = this.lastEnd;
+    reals[at + 1] = this.lastThreadId;
+    reals[at + 2] = this.lastHandle;
+    this.#read?.storeRun(reals, at + 3);
+    this.#written?.storeRun(reals, at + 5);
+    at += STORED_ACCESS_REALS;
+    for (let stream = this.#streams; stream; stream = stream.next, at += STREAM_REALS) {
+      stream.store(reals, at);
+      reals[start + 3]!++;
+    }
+  }
+
+  /** For one with no history, and the `lastOrigin` that it was stored with. */
+  restore(reals: Float64Array, start: number): void {
+    this.opens = reals[start]! | 0;
+    this.heat = reals[start + 1]! | 0;
+    if (reals[start + 2] === 0) return;
+    const at = start + STORED_REALS;
+    this.lastEnd = reals[at]!;
+    this.lastThreadId = reals[at + 1]! | 0;
+    this.lastHandle = reals[at + 2]!;
+    this.#restoreRun(Op.read, reals, at + 3);
+    this.#restoreRun(Op.write, reals, at + 5);
+    for (let index = (reals[start + 3]! | 0) - 1; index >= 0; index--) {
+      this.#streams = Stream.restore(reals, at + STORED_ACCESS_REALS + index * STREAM_REALS, this.#streams);
+      this.#charge(STREAM_COST_BYTES);
+    }
+  }
+
   /** Frees the history, though somebody may still hold the file. */
   forget(): void {
     this.#streams = this.#threads = this.#read = this.#written = undefined;
+  }
+
+  get #accessed(): boolean {
+    return this.lastEnd !== -1 || this.#streams !== undefined || this.#written !== undefined;
+  }
+
+  #isPlain(ranges: OwnedRanges | undefined): boolean {
+    return !ranges || (ranges.isRun && !ranges.next && ranges.owner === this.lastOrigin?.owner);
+  }
+
+  #restoreRun(operation: number, reals: Float64Array, at: number): void {
+    if (reals[at + 1]! > 0) this.#rangesOf(this.lastOrigin!.owner, operation).add(reals[at]!, reals[at + 1]!);
   }
 
   #unpackRanges(ranges: OwnedRanges, packed: PackedRanges): void {

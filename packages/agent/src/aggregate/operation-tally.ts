@@ -1,8 +1,10 @@
-/** The totals and histograms of one operation, in one scope and interval. As in `activity.ts`, copies merge. */
+/** The totals and histograms of one operation, in one scope and interval. A copy from another worker merges. */
 import { constants } from 'node:os';
-import type { Accesses, Direction, OperationStats } from '@iofs-ts/core/batch';
+import { type Accesses, type Direction, type OperationStats, PATTERNS } from '@iofs-ts/core/batch';
 import { LATENCY_BUCKETS, latencyBucket, SIZE_BUCKETS, sizeBucket, toSparse } from '@iofs-ts/core/histogram';
-import { type Access, addCounts, namePatterns, REPEATED_KEY } from './activity.ts';
+import type { RingEvent, RingTotals } from '../events/reader.ts';
+import type { Access } from './access.ts';
+import { namePatterns, REPEATED_KEY } from './rows/finish.ts';
 
 /** Sizes that first occur after this many others are only in the histogram. */
 const MAX_COUNTED_SIZES = 1024;
@@ -15,6 +17,10 @@ const ERRNO_NAMES = new Map(
     .toReversed(),
 );
 
+function addCounts(counts: number[] | Float64Array, more: ArrayLike<number>): void {
+  for (let index = 0; index < more.length; index++) counts[index] = (counts[index] ?? 0) + more[index]!;
+}
+
 export class OperationTally {
   count = 0;
   bytes = 0;
@@ -26,7 +32,7 @@ export class OperationTally {
   #errnos: Map<number, number> | undefined;
 
   /** A call that is not `timed` had a stop in it, so its latency is unknown. */
-  addCall(seconds: number, result: number, timed: boolean): void {
+  addCall({ seconds, result }: RingEvent, timed: boolean): void {
     this.count++;
     this.seconds += seconds;
     if (timed) {
@@ -44,7 +50,7 @@ export class OperationTally {
   }
 
   /** Calls of which nothing else is known. */
-  addTotals(count: number, bytes: number, seconds: number, errors: number): void {
+  addTotals({ count, bytes, seconds, errors }: Omit<RingTotals, 'operation'>): void {
     this.count += count;
     this.bytes += bytes;
     this.seconds += seconds;
@@ -53,7 +59,7 @@ export class OperationTally {
 
   /** `other` holds successful calls only. */
   merge(other: OperationTally): void {
-    this.addTotals(other.count, other.bytes, other.seconds, 0);
+    this.addTotals(other);
     this.min = Math.min(this.min, other.min);
     this.max = Math.max(this.max, other.max);
     addCounts(this.latency, other.latency);
@@ -78,7 +84,7 @@ interface SizeCount {
 export class AccessTally {
   readonly sizes = new Float64Array(SIZE_BUCKETS);
   readonly exactSizes = new Map<number, SizeCount>();
-  readonly patterns = [0, 0, 0, 0, 0];
+  readonly patterns = new Float64Array(PATTERNS.length);
   readonly classes: number[] = [];
   misaligned = 0;
   repeatedBytes = 0;
@@ -116,7 +122,7 @@ export class AccessTally {
     const accesses: Accesses = {
       sizes: toSparse(this.sizes),
       commonSizes: common.slice(0, COMMON_SIZES).flatMap(({ bytes, count }) => [bytes, count]),
-      patterns: namePatterns(this.patterns),
+      patterns: namePatterns(this.patterns, 0) ?? {},
       misaligned: this.misaligned,
     };
     if (this.repeatedBytes > 0) accesses[REPEATED_KEY[direction]] = this.repeatedBytes;
@@ -131,12 +137,13 @@ export class AccessTally {
   }
 
   #countExactSize(bytes: number, change: number): void {
-    let size = this.#lastSize?.bytes === bytes ? this.#lastSize : this.exactSizes.get(bytes);
-    if (!size) {
-      if (this.exactSizes.size >= MAX_COUNTED_SIZES) return;
-      this.exactSizes.set(bytes, (size = { bytes, count: 0 }));
-    }
-    size.count += change;
-    this.#lastSize = size;
+    const size = this.#lastSize?.bytes === bytes ? this.#lastSize : this.#findSize(bytes);
+    if (size) size.count += change;
+  }
+
+  #findSize(bytes: number): SizeCount | undefined {
+    let size = this.exactSizes.get(bytes);
+    if (!size && this.exactSizes.size < MAX_COUNTED_SIZES) this.exactSizes.set(bytes, (size = { bytes, count: 0 }));
+    return (this.#lastSize = size);
   }
 }

@@ -42,8 +42,9 @@ export class Process {
   identity: JobIdentity | undefined;
   /** Kept here so that it is made once, and not for each call. */
   origin: Origin | undefined;
-  seenMs: number;
-  rereadMs: number;
+  /** A field that is ever undefined would make V8 allocate for each real that is put in it. */
+  seenMs = NaN;
+  rereadMs = NaN;
   rereadAfterMs = FIRST_REREAD_MS;
   lookedMs = -Infinity;
   /** When it was last found stopped, and the last time before that at which it is known to have run. */

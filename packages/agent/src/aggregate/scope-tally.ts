@@ -2,26 +2,22 @@
 import type { FileRow, ProcessRow, Rename } from '@iofs-ts/core/batch';
 import type { ScopeToEncode } from '@iofs-ts/core/codec';
 import { Op, OPERATIONS } from '@iofs-ts/core/operations';
-import { ActivityTally } from './activity.ts';
-import type { FileTally } from './file-tally.ts';
 import { AccessTally, OperationTally } from './operation-tally.ts';
 import type { Origin, Process } from './processes.ts';
+import { finishRow } from './rows/finish.ts';
+import type { Tallies } from './rows/tallies.ts';
 
-export class ProcessTally extends ActivityTally {
+export interface ProcessTally {
   /** The latest program that ran under the pid. */
   process: Process;
+  readonly row: number;
+}
 
-  constructor(process: Process) {
-    super();
-    this.process = process;
-  }
-
-  finish(): ProcessRow {
-    const { pid, command, identity, libraries } = this.process;
-    const { job: _job, ...place } = identity ?? {};
-    const row = { pid, command, ...place, libraries: libraries.names };
-    return this.finishInto<Omit<ProcessRow, 'maxSeconds'>>(row, 'process');
-  }
+function finishProcess(reals: Float64Array, { process, row }: ProcessTally): ProcessRow {
+  const { pid, command, identity, libraries } = process;
+  const { job: _job, ...place } = identity ?? {};
+  const names = { pid, command, ...place, libraries: libraries.names };
+  return finishRow<Omit<ProcessRow, 'maxSeconds'>>(reals, row, names, 'process');
 }
 
 /** What another worker has counted for a scope. */
@@ -31,15 +27,16 @@ export class ScopeTally {
   /** No other scope of any interval has it. */
   readonly id: number;
   readonly mount: string;
-  readonly files = new Map<string, FileTally>();
+  /** Empty until the interval ends. */
+  readonly files: ScopeToEncode['files'] = [];
   readonly processes = new Map<number, ProcessTally>();
   readonly renames: Rename[] = [];
   readonly operations: (OperationTally | undefined)[] = OPERATIONS.map(() => undefined);
   read: AccessTally | undefined;
   write: AccessTally | undefined;
   readonly #owner: Pick<Origin, 'user' | 'job'>;
-  #otherFiles: ActivityTally | undefined;
-  #otherProcesses: ActivityTally | undefined;
+  #otherFiles = 0;
+  #otherProcesses = 0;
 
   constructor(id: number, mount = '', owner: Pick<Origin, 'user' | 'job'> = { user: '', job: undefined }) {
     this.id = id;
@@ -55,19 +52,12 @@ export class ScopeTally {
     return operation === Op.read ? (this.read ??= new AccessTally()) : (this.write ??= new AccessTally());
   }
 
-  get otherFiles(): ActivityTally {
-    return (this.#otherFiles ??= new ActivityTally());
+  otherFiles(tallies: Tallies): number {
+    return (this.#otherFiles ||= tallies.newRow());
   }
 
-  get otherProcesses(): ActivityTally {
-    return (this.#otherProcesses ??= new ActivityTally());
-  }
-
-  /** Calls of which nothing but the totals is known. */
-  addTotals(operation: number, count: number, bytes: number, seconds: number, errors: number): void {
-    this.operation(operation).addTotals(count, bytes, seconds, errors);
-    this.otherFiles.addTotals(operation, count, bytes, seconds, errors);
-    this.otherProcesses.addTotals(operation, count, bytes, seconds, errors);
+  otherProcesses(tallies: Tallies): number {
+    return (this.#otherProcesses ||= tallies.newRow());
   }
 
   merge({ operations, read, write }: ScopeHistograms): void {
@@ -76,15 +66,15 @@ export class ScopeTally {
     if (write) this.accesses(Op.write).merge(write);
   }
 
-  finish(classNames: readonly string[]): ScopeToEncode {
-    const files: ScopeToEncode['files'] = [...this.files.values()];
-    const processes = Array.from(this.processes.values(), (process) => process.finish());
+  finish({ reals }: Tallies, classNames: readonly string[]): ScopeToEncode {
+    const { files } = this;
+    const processes = Array.from(this.processes.values(), (process) => finishProcess(reals, process));
     if (this.#otherFiles) {
-      files.push(this.#otherFiles.finishInto<Omit<FileRow, 'maxSeconds'>>({ path: null }, 'other files'));
+      files.push(finishRow<Omit<FileRow, 'maxSeconds'>>(reals, this.#otherFiles, { path: null }, 'other files'));
     }
     if (this.#otherProcesses) {
       const row = { pid: null, command: '' };
-      processes.push(this.#otherProcesses.finishInto<Omit<ProcessRow, 'maxSeconds'>>(row, 'process'));
+      processes.push(finishRow<Omit<ProcessRow, 'maxSeconds'>>(reals, this.#otherProcesses, row, 'process'));
     }
     const { user, job } = this.#owner;
     const scope: ScopeToEncode = { mount: this.mount, user, job, operations: {}, files, processes };
@@ -95,5 +85,13 @@ export class ScopeTally {
     if (this.write) scope.write = this.write.finish('write', classNames);
     if (this.renames.length > 0) scope.renames = this.renames;
     return scope;
+  }
+
+  /** Frees what it has counted, though somebody may still hold it. */
+  empty(): void {
+    this.files.length = this.renames.length = 0;
+    this.processes.clear();
+    this.operations.fill(undefined);
+    this.read = this.write = undefined;
   }
 }

@@ -11,6 +11,8 @@ const RANDOM = PATTERNS.indexOf('random');
 export const CONTINUATION = -1;
 
 export const PAGE_BYTES = 4096;
+/** What `store` writes. */
+export const STREAM_REALS = 11;
 
 /** What the last request says about the next one. */
 const WHOLE = 0;
@@ -52,6 +54,34 @@ export class Stream {
     this.threadId = threadId;
     this.handle = handle;
     this.operation = operation;
+  }
+
+  static restore(reals: Float64Array, at: number, next: Stream | undefined): Stream {
+    const stream = new Stream(reals[at]! | 0, reals[at + 1]!, reals[at + 2]! | 0);
+    stream.next = next;
+    stream.offset = reals[at + 3]!;
+    stream.end = reals[at + 4]!;
+    stream.sizedIn = reals[at + 5]! | 0;
+    stream.opens = reals[at + 6]! | 0;
+    stream.piece = reals[at + 7]! | 0;
+    stream.step = reals[at + 8]!;
+    stream.gap = reals[at + 9]!;
+    stream.stride = reals[at + 10]!;
+    return stream;
+  }
+
+  store(reals: Float64Array, at: number): void {
+    reals[at] = this.threadId;
+    reals[at + 1] = this.handle;
+    reals[at + 2] = this.operation;
+    reals[at + 3] = this.offset;
+    reals[at + 4] = this.end;
+    reals[at + 5] = this.sizedIn;
+    reals[at + 6] = this.opens;
+    reals[at + 7] = this.piece;
+    reals[at + 8] = this.step;
+    reals[at + 9] = this.gap;
+    reals[at + 10] = this.stride;
   }
 
   /** Takes a successful request, and returns its index in `PATTERNS`, or `CONTINUATION`. */

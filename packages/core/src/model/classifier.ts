@@ -21,26 +21,55 @@ export function boundSeconds(row: ModelRow, bytes: number): number {
   return row.slope * bytes + row.intercept;
 }
 
+/** The classes of one direction. Calls mostly come in runs of one size and much the same time, so it keeps its last answer. */
+class Candidates {
+  readonly #rows: (ModelRow & { index: number })[];
+  readonly #unclassified: number;
+  #bytes = -1;
+  /** The answer holds from the first of these times to just under the second. */
+  #fromSeconds = -Infinity;
+  #toSeconds = Infinity;
+  #found = 0;
+
+  constructor(rows: readonly ModelRow[], names: readonly string[]) {
+    this.#rows = rows.map((row) => ({ ...row, index: names.indexOf(row.name) }));
+    this.#unclassified = names.length - 1;
+  }
+
+  classify(bytes: number, seconds: number): number {
+    if (bytes !== this.#bytes || !(seconds >= this.#fromSeconds && seconds < this.#toSeconds))
+      this.#search(bytes, seconds);
+    return this.#found;
+  }
+
+  #search(bytes: number, seconds: number): void {
+    this.#bytes = bytes;
+    this.#fromSeconds = -Infinity;
+    this.#toSeconds = Infinity;
+    this.#found = this.#unclassified;
+    for (const row of this.#rows) {
+      if (!covers(row, bytes)) continue;
+      const bound = boundSeconds(row, bytes);
+      if (!(bound > seconds)) {
+        this.#fromSeconds = Math.max(this.#fromSeconds, bound);
+      } else if (bound < this.#toSeconds) {
+        this.#toSeconds = bound;
+        this.#found = row.index;
+      }
+    }
+  }
+}
+
 export function createClassifier(rows: readonly ModelRow[]): Classifier {
   const names = [...new Set(rows.map((row) => row.name)), UNCLASSIFIED];
-  const indexed = rows.map((row) => ({ ...row, index: names.indexOf(row.name) }));
-  const reads = indexed.filter((row) => row.direction === 'read');
-  const writes = indexed.filter((row) => row.direction === 'write');
+  const candidates = (wanted: Direction): Candidates =>
+    new Candidates(
+      rows.filter(({ direction }) => direction === wanted),
+      names,
+    );
+  const [reads, writes] = [candidates('read'), candidates('write')];
   return {
     names,
-    classify(direction, bytes, seconds) {
-      const candidates = direction === 'read' ? reads : writes;
-      let found = names.length - 1;
-      let tightest = Infinity;
-      for (let at = 0; at < candidates.length; at++) {
-        const row = candidates[at]!;
-        const bound = boundSeconds(row, bytes);
-        if (bound > seconds && bound < tightest && covers(row, bytes)) {
-          tightest = bound;
-          found = row.index;
-        }
-      }
-      return found;
-    },
+    classify: (direction, bytes, seconds) => (direction === 'read' ? reads : writes).classify(bytes, seconds),
   };
 }

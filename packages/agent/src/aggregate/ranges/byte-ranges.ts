@@ -42,6 +42,16 @@ export class ByteRanges {
     return this.#table?.edges() ?? (this.#start < this.#end ? [this.#start, this.#end] : []);
   }
 
+  get isRun(): boolean {
+    return this.#table === undefined;
+  }
+
+  /** Its offset and length. */
+  storeRun(reals: Float64Array, at: number): void {
+    reals[at] = this.#start;
+    reals[at + 1] = this.#end - this.#start;
+  }
+
   pack(): PackedRanges {
     return this.#table instanceof Bitmap ? this.#table : this.edges();
   }

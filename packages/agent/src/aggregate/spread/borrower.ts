@@ -1,11 +1,11 @@
 /** A further worker: it judges and counts the reads and writes of the files that the first worker has lent it. */
 import { receiveMessageOnPort } from 'node:worker_threads';
 import type { RingEvent } from '../../events/reader.ts';
-import { ActivityTally } from '../activity.ts';
 import { Files } from '../files.ts';
 import { Judge } from '../judge.ts';
 import type { KnownFile } from '../known-file.ts';
 import type { BorrowTask } from '../messages.ts';
+import { Tallies } from '../rows/tallies.ts';
 import { ScopeTally } from '../scope-tally.ts';
 import type { Counted, Order } from './messages.ts';
 import * as Q from './queue.ts';
@@ -18,7 +18,7 @@ interface Account {
 /** The reads and writes of one process on one file. */
 interface Entry extends Account {
   file: KnownFile;
-  tally: ActivityTally;
+  row: number;
 }
 
 class Borrower {
@@ -26,7 +26,8 @@ class Borrower {
   readonly #queue: Q.Queue;
   readonly #judge: Judge;
   /** A file's name here is the number of its loan. */
-  readonly #files = new Files(1);
+  readonly #files = new Files();
+  readonly #tallies = new Tallies();
   readonly #event: RingEvent = { operation: 0, endMs: 0, seconds: 0, result: 0, handle: 0, offset: 0, requested: 0 };
   #accounts: Account[] = [];
   #entries: Entry[] = [];
@@ -48,7 +49,7 @@ class Borrower {
         this.#file(reals[at + 1]!).noteCall(reals[at + 2]! | 0);
       } else if (kind === Q.TALLY_RECORD) {
         const { scope, owner } = this.#accounts[reals[at + 2]!]!;
-        this.#entries.push({ scope, owner, file: this.#file(reals[at + 1]!), tally: new ActivityTally() });
+        this.#entries.push({ scope, owner, file: this.#file(reals[at + 1]!), row: this.#tallies.newRow() });
       } else {
         this.#obey(receiveMessageOnPort(this.#task.port)!.message as Order);
       }
@@ -64,10 +65,11 @@ class Borrower {
     event.handle = reals[at + Q.HANDLE]!;
     event.offset = reals[at + Q.OFFSET]!;
     event.requested = reals[at + Q.REQUESTED]!;
-    const file = (entry.file = this.#files.find(0, entry.file.name, entry.file));
+    const file = this.#files.find(0, entry.file.name, entry.file);
+    if (file !== entry.file) entry.file = file;
     const threadId = reals[at + Q.THREAD]! | 0;
     const access = this.#judge.judge(event, flagged < Q.UNTIMED, threadId, file, entry.owner, entry.scope);
-    entry.tally.addAccess(event.operation, access).addExtent(access);
+    this.#tallies.addFileAccess(entry.row, 0, event.operation, access);
   }
 
   #file(loan: number): KnownFile {
@@ -84,7 +86,9 @@ class Borrower {
       this.#accounts.push({ scope: new ScopeTally(order.scope), owner: order.owner });
     } else {
       const scopes = this.#accounts.map(({ scope }) => scope);
-      port.postMessage({ scopes, tallies: this.#entries.map(({ tally }) => tally) } satisfies Counted);
+      const rows = this.#entries.map(({ row }) => row);
+      port.postMessage({ scopes, reals: this.#tallies.copy(), rows } satisfies Counted);
+      this.#tallies.clear();
       this.#accounts = [];
       this.#entries = [];
     }

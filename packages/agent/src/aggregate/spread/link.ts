@@ -1,11 +1,11 @@
 /** The first worker's end of the way to one borrower. */
 import { MessageChannel, type MessagePort, receiveMessageOnPort } from 'node:worker_threads';
-import { Op } from '@iofs-ts/core/operations';
 import type { RingEvent } from '../../events/reader.ts';
-import type { Interval } from '../interval.ts';
+import { type Interval, Place } from '../interval.ts';
 import type { KnownFile, PackedFile } from '../known-file.ts';
 import type { AggregatorSettings, BorrowTask } from '../messages.ts';
 import type { Origin } from '../processes.ts';
+import { movedBytes } from '../rows/tallies.ts';
 import type { ScopeTally } from '../scope-tally.ts';
 import type { Counted, Order } from './messages.ts';
 import * as Q from './queue.ts';
@@ -14,7 +14,6 @@ import * as Q from './queue.ts';
 interface Destination {
   file: KnownFile;
   origin: Origin;
-  scope: ScopeTally;
 }
 
 export class Link {
@@ -53,7 +52,7 @@ export class Link {
       this.#order({ kind: 'account', scope: scope.id, owner: origin.owner });
     }
     this.#record(Q.TALLY_RECORD, file.loan, account.number);
-    return this.#destinations.push({ file, origin, scope }) - 1;
+    return this.#destinations.push({ file, origin }) - 1;
   }
 
   forward(tally: number, event: RingEvent, timed: boolean, threadId: number): void {
@@ -76,17 +75,15 @@ export class Link {
   /** Waits for the borrower, and adds what it has counted to the interval. */
   collect(interval: Interval): void {
     if (this.#destinations.length === 0) return;
-    const { scopes, tallies } = this.#ask({ kind: 'collect' }) as Counted;
+    const { scopes, reals, rows } = this.#ask({ kind: 'collect' }) as Counted;
     for (const { number, scope } of this.#accounts.values()) scope.merge(scopes[number]!);
-    this.#destinations.forEach(({ file, origin, scope }, number) => {
-      const tally = tallies[number]!;
-      const { read, write } = tally;
-      const row = interval.file(scope, file);
-      row.merge(tally);
-      interval.process(scope, origin.process).merge(tally);
-      const share = interval.share(row, origin.process, Boolean(read?.bytes || write?.bytes));
-      if (read) share?.add(Op.read, read.count, read.bytes, read.seconds, 0);
-      if (write) share?.add(Op.write, write.count, write.bytes, write.seconds, 0);
+    const { tallies } = interval;
+    this.#destinations.forEach(({ file, origin }, number) => {
+      const row = rows[number]!;
+      const place = new Place();
+      interval.locate(place, file.mount, origin, file, movedBytes(reals, row));
+      tallies.merge(place.file, place.share, reals, row);
+      tallies.merge(place.process, 0, reals, row);
     });
     this.#accounts.clear();
     this.#destinations = [];

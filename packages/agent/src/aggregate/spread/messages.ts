@@ -1,5 +1,4 @@
 /** What the first worker and a borrower tell each other, besides the records of their queue. */
-import type { ActivityTally } from '../activity.ts';
 import type { PackedFile } from '../known-file.ts';
 import type { ScopeHistograms } from '../scope-tally.ts';
 
@@ -14,5 +13,7 @@ export type Order =
 
 export interface Counted {
   scopes: ScopeHistograms[];
-  tallies: ActivityTally[];
+  /** A copy of its `Tallies`, and the row in it of each `TALLY_RECORD`. */
+  reals: Float64Array;
+  rows: number[];
 }
