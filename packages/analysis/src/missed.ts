@@ -1,6 +1,5 @@
-/** Whether a run did I/O worth mentioning that its engine could not see, and which commands would see it. */
+/** Whether a run did I/O worth mentioning that its engine could not see. */
 import { DIRECTIONS, type Direction } from '@iofs-ts/core/batch';
-import { quoted } from '@iofs-ts/core/text/shell-quote';
 import {
   combineTransfers,
   type Transfers,
@@ -8,7 +7,8 @@ import {
   type Unwatched,
   type UnwatchedPlace,
 } from '@iofs-ts/core/unwatched';
-import type { Finding, Missed, Totals } from './summary.ts';
+import { commandsFor, isInside } from './missed-commands.ts';
+import type { Finding, Missed, Totals, Usage } from './summary.ts';
 import { formatBytes, formatList, plural } from './units.ts';
 import { sum } from './usage.ts';
 
@@ -24,7 +24,6 @@ const TRIFLING_BYTES = 4 * KIB;
 /** With no file in sight it may all be pipes, and counts only where it is most of the run's transfers. */
 const UNPLACED_FACTOR = 2;
 const SHOWN_PLACES = 2;
-const MOST_WATCHES = 3;
 
 function seenOf({ operations }: Totals): TransfersByDirection {
   // The kernel counts a copy as a read and a write.
@@ -62,72 +61,31 @@ function isMostlyElsewhere(rest: TransfersByDirection, seen: TransfersByDirectio
   return byCalls || exceeds('bytes', MANY_BYTES);
 }
 
-function isInside(path: string, directories: string[]): boolean {
-  return directories.some((directory) => path === directory || path.startsWith(`${directory}/`));
-}
-
-function redirections(places: UnwatchedPlace[]): string {
-  const words = places.map(({ path, fd, direction, movedBytes, sizeBytes }) => {
-    const [sign, usual] = direction === 'write' ? [sizeBytes > movedBytes ? '>>' : '>', 1] : ['<', 0];
-    return ` ${fd === usual ? '' : fd}${sign}${quoted(path)}`;
-  });
-  return words.join('');
-}
-
-function programIn({ commands }: Totals): string {
-  return `${commands.length === 1 ? quoted(commands[0]!) : 'PROGRAM'} …`;
-}
-
-function commandLine(launcher: Unwatched['launcher'], flags: string, command: string): string {
-  return {
-    run: `iofs run${flags} -- ${command}`,
-    task: `iofs-task${flags} ${command}`,
-    sbatch: `iofs-sbatch${flags} SCRIPT`,
-  }[launcher];
-}
-
-/** How to start the same job under preload. */
-export function preloadCommand(totals: Totals, unwatched: Unwatched | undefined): string {
-  return commandLine(unwatched?.launcher ?? 'run', ' --engine preload', programIn(totals));
-}
-
-function commandsFor({ launcher }: Unwatched, places: UnwatchedPlace[], totals: Totals): string[] {
-  const { mounts } = totals;
-  const program = programIn(totals);
-  const line = (flags: string, command = program): string => commandLine(launcher, flags, command);
-  const preload = line(' --engine preload');
-  const inherited = places.filter(({ how }) => how === 'inherited');
-  const elsewhere = [...new Set(places.map(({ directory }) => directory))].filter((path) => !isInside(path, mounts));
-  if (places.length === 0) return [line(' --watch DIR'), preload];
-  // No mount covers the root, SLURM opens a job's output itself, and a bypass needs another path in the program.
-  const beyond = elsewhere.includes('/') || places.some(({ how }) => how === 'bypass');
-  if (beyond || (launcher === 'sbatch' && inherited.length > 0)) return [preload];
-  const outermost = elsewhere.filter(
-    (path) =>
-      !isInside(
-        path,
-        elsewhere.filter((other) => other !== path),
-      ),
-  );
-  if (outermost.length > MOST_WATCHES) return [preload];
-  const watches = [...mounts.filter((path) => !isInside(path, outermost)), ...outermost];
-  const flags = watches.map((path) => ` --watch ${quoted(path)}`).join('');
-  const command = inherited.length > 0 ? `sh -c ${quoted(program + redirections(inherited))}` : program;
-  return [line(flags, command), preload];
+/** Its offset moved, and yet no call on it was counted: the program makes its own system calls. */
+function isRaw(place: UnwatchedPlace, rest: TransfersByDirection | undefined, totals: Totals): boolean {
+  const { path, direction, movedBytes, sizeBytes } = place;
+  const isCounted = ({ read, write, calls }: Usage): boolean => read.count + write.count > 0 || 'copy' in calls;
+  if (!rest || totals.lostEvents > 0) return false;
+  if (totals.files.some((file) => (file.other || file.path === path) && isCounted(file))) return false;
+  // A `seek` moves it too, and what is mapped is named elsewhere.
+  const bytes = Math.min(movedBytes, sizeBytes);
+  const isMoved = (direction ? [direction] : DIRECTIONS).some((each) => rest[each].bytes >= bytes);
+  return bytes >= NOTABLE_MOVED_BYTES && isMoved && !totals.mappings?.some((mapping) => mapping.path === path);
 }
 
 export function missedOf(totals: Totals, unwatched: Unwatched | undefined, findings: Finding[]): Missed | undefined {
   if (!unwatched) return undefined;
   const seen = seenOf(totals);
   const rest = unwatched.all && combineTransfers(unwatched.all, seen, -1);
-  const places = unwatched.places.filter(
-    (place) =>
-      isNotable(place, rest) &&
-      // Another agent of the job may have watched it.
-      (place.how === 'inherited' || place.how === 'bypass' || !isInside(place.path, totals.mounts)),
-  );
-  // A guess is worth a word only where the report would otherwise read as an all-clear.
-  const isGuessDue = rest && findings.every(({ severity }) => severity !== 'high');
+  const places = unwatched.places.filter((place) => {
+    if (place.how === 'raw') return isRaw(place, rest, totals);
+    // Another agent of the job may have watched it.
+    const isWatched = (place.how === 'open' || place.how === 'argument') && isInside(place.path, totals.mounts);
+    return !isWatched && isNotable(place, rest);
+  });
+  // A guess is worth a word only where the report would otherwise read as an all-clear. Where
+  // everything was watched, the rest is pipes, sockets and the system's files.
+  const isGuessDue = rest && !totals.mounts.includes('/') && findings.every(({ severity }) => severity !== 'high');
   if (places.length === 0 && !(isGuessDue && isMostlyElsewhere(rest, seen, totals.mode === 'exact'))) return undefined;
   return { ...rest, places, commands: commandsFor(unwatched, places, totals) };
 }
@@ -145,14 +103,15 @@ function amountOf(missed: Missed): string {
   return amounts.length > 0 ? `up to ${amounts.join(' and ')}` : 'I/O';
 }
 
-export function missedNotice(missed: Missed, { mode }: Totals): string {
+export function missedNotice(missed: Missed, { mode, engine }: Totals): string {
   const where = (ways: UnwatchedPlace['how'][], why: string): string[] => {
     const paths = missed.places.filter(({ how }) => ways.includes(how)).map(({ path }) => path);
     return paths.length > 0 ? [`${formatList(paths, SHOWN_PLACES)} (${why})`] : [];
   };
   const places = [
     ...where(['open', 'argument'], 'not watched'),
-    ...where(['inherited'], 'redirected before iofs started'),
+    ...where(['inherited'], engine === 'preload' ? 'not watched' : 'redirected before iofs started'),
+    ...where(['raw'], 'by system calls that pass the C library by'),
     ...where(['bypass'], 'opened by its absolute path'),
   ];
   const on =

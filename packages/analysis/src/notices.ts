@@ -7,9 +7,7 @@ import { sum } from './usage.ts';
 /** Up to this many calls, and no file opened, is what a program does to its directory in passing. */
 const FEW_CALLS = 50;
 const NAMED_FILES = 20;
-const WHERE_ELSE =
-  'Name the directory that holds the data with --watch DIR. ' +
-  'Files opened before the start, as by a shell redirection, are not seen.';
+
 const LOOKING = ['lookup', 'getattr', 'access', 'statfs', 'getxattr', 'opendir', 'readdir', 'releasedir'];
 
 function hasFewCalls({ operations }: Totals): boolean {
@@ -30,7 +28,7 @@ function onlyLooked(totals: Totals): boolean {
 }
 
 /** What is missing from the profile, apart from its beginning and its end. */
-export function lossNotices({ lostEvents, losses }: Totals): string[] {
+export function lossNotices({ lostEvents, losses, engine }: Totals): string[] {
   const { missingBatches, unwrittenBatches, damagedBytes, workerRestarts, faults } = losses;
   const intervals = (count: number): string => plural(count, 'interval');
   return [
@@ -39,7 +37,8 @@ export function lossNotices({ lostEvents, losses }: Totals): string[] {
     missingBatches > 0 && `The totals are too low: the profile has gaps of ${intervals(missingBatches)} in all.`,
     lostEvents > 0 &&
       `The detail of ${plural(lostEvents, 'call')} was lost. They count in the totals by operation, ` +
-        'but not in files, processes, sizes, patterns or percentiles.',
+        (engine === 'preload' ? 'file and process, but not in ' : 'but not in files, processes, ') +
+        'sizes, patterns or percentiles.',
     workerRestarts > 0 &&
       `A worker of the monitor was restarted ${plural(workerRestarts, 'time')}: detail may be missing.`,
     faults > 0 && `${plural(faults, 'request')} failed inside iofs, and the program got EIO: see the log.`,
@@ -72,9 +71,19 @@ export function leftOutNotices(leftOut: LeftOut[], named = NAMED_FILES): string[
     : notices;
 }
 
-/** `missed` says what is known of the I/O that passed the engine by. */
-export function noticesOf(totals: Totals, missed?: string): string[] {
-  const { batches, hosts, losses, mode, mounts } = totals;
+function quietNotice({ mounts, engine }: Totals, idle: boolean, isExplained: boolean): string {
+  if (mounts.includes('/')) {
+    return `${idle ? 'No I/O' : 'No opening of a file'} was seen outside the system's directories.`;
+  }
+  const redirections =
+    engine === 'preload' ? '' : ' Files opened before the start, as by a shell redirection, are not seen.';
+  const cure = isExplained ? '' : ` Name the directory that holds the data with --watch DIR.${redirections}`;
+  return `${idle ? 'No I/O touched' : 'No file was opened in'} the watched directories (${formatList(mounts, 3)}).${cure}`;
+}
+
+/** `notSeen` says what is known of the I/O that passed the engine by. */
+export function noticesOf(totals: Totals, notSeen: string[] = []): string[] {
+  const { batches, hosts, losses, mode } = totals;
   if (batches === 0) {
     return ['The profile is incomplete: it holds no whole interval yet.', ...lossNotices(totals)];
   }
@@ -88,10 +97,8 @@ export function noticesOf(totals: Totals, missed?: string): string[] {
         'the profile was rotated, or its start is lost.',
     ...lossNotices(totals),
     ...stopNotices(totals),
-    (idle || onlyLooked(totals)) &&
-      `${idle ? 'No I/O touched' : 'No file was opened in'} the watched directories (${formatList(mounts, 3)}).` +
-        (missed ? '' : ` ${WHERE_ELSE}`),
-    missed !== undefined && missed,
+    (idle || onlyLooked(totals)) && quietNotice(totals, idle, notSeen.length > 0),
+    ...notSeen,
     !idle &&
       mode !== 'exact' &&
       `${mode === 'cached' ? 'In' : 'Some agents ran in'} cached mode${mode === 'cached' ? '' : ', where'} reads are ` +

@@ -4,7 +4,8 @@ import { IofsError } from '@iofs-ts/core/errors';
 import { ProfileReader } from '@iofs-ts/core/profile/reader';
 import { estimatesOf } from './estimates.ts';
 import { findProblems } from './findings/find.ts';
-import { missedNotice, missedOf, preloadCommand } from './missed.ts';
+import { missedNotice, missedOf } from './missed.ts';
+import { preloadCommand } from './missed-commands.ts';
 import { leftOutNotices, noticesOf } from './notices.ts';
 import { isCostly } from './overhead.ts';
 import { ownView } from './own-view.ts';
@@ -13,6 +14,7 @@ import { type ProfileStart, unrelatedRunNotices } from './runs.ts';
 import { absentTaskNotices } from './steps.ts';
 import type { LeftOut, Summary } from './summary.ts';
 import { JobTally } from './tally/job.ts';
+import { unseenNotices } from './unseen.ts';
 import { verdictOf } from './verdict.ts';
 
 function conclude(tally: JobTally, hasGaps = false): Summary {
@@ -21,8 +23,9 @@ function conclude(tally: JobTally, hasGaps = false): Summary {
   const ownProcesses = new Map(totals.processes.map((process, at) => [process, own.processes[at]!]));
   const findings = findProblems(own, (path) => usersOf(path).map((process) => ownProcesses.get(process)!));
   const missed = missedOf(totals, tally.unwatched, findings);
-  const verdict = verdictOf(own, findings, totals.complete && !hasGaps && !missed);
-  const notices = noticesOf(totals, missed && missedNotice(missed, totals));
+  const notSeen = [...unseenNotices(totals, tally.unwatched), ...(missed ? [missedNotice(missed, totals)] : [])];
+  const verdict = verdictOf(own, findings, totals.complete && !hasGaps && notSeen.length === 0);
+  const notices = noticesOf(totals, notSeen);
   const cheaperCommand = isCostly(totals) ? preloadCommand(totals, tally.unwatched) : undefined;
   const estimates = estimatesOf(totals);
   return { ...totals, seconds: own.seconds, estimates, cheaperCommand, missed, notices, verdict, findings };

@@ -1,5 +1,6 @@
 /** What any number of profiles come to. Without `timeline` and `heatmap`, it is the output of `iofs report --json`. */
 import type { Direction, Engine, Mode, ModelRow, Pattern } from '@iofs-ts/core/batch';
+import type { UnseenRow } from '@iofs-ts/core/blind-spots';
 import type { Histogram } from '@iofs-ts/core/histogram';
 import type { OperationGroup, OperationName } from '@iofs-ts/core/operations';
 import type { Transfers, UnwatchedPlace } from '@iofs-ts/core/unwatched';
@@ -136,6 +137,14 @@ export interface Lane {
   seconds: number[];
 }
 
+/** The calls of `mmap` on one file. `bytes` is the sum of their lengths. */
+export interface Mapping {
+  path: string;
+  count: number;
+  bytes: number;
+  writable: boolean;
+}
+
 /** What only a Darshan log has. */
 export interface DarshanSource {
   releases: string[];
@@ -182,6 +191,9 @@ export interface Totals extends DetailTotals {
   files: FileSummary[];
   directories: DirectorySummary[];
   processes: ProcessSummary[];
+  /** These two are there under preload, even if empty. The longest mappings come first. */
+  unseen?: UnseenRow[];
+  mappings?: Mapping[];
   timeline: Timeline;
   heatmap: Lane[];
   /** Findings that the source has no counters for, by id, each with the reason. Only for a Darshan log. */
@@ -197,7 +209,7 @@ export interface LeftOut {
   harmless?: true;
 }
 
-/** I/O that passed a FUSE engine by. */
+/** I/O that passed the engine by. */
 export interface Missed {
   /** Upper bounds, since pipes, sockets and libraries are among them. */
   read?: Transfers;

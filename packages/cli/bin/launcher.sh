@@ -34,7 +34,7 @@ iofs_cure='put Node 20.20 or newer on PATH, or set IOFS_NODE to it'
 if command -v "$iofs_node" >/dev/null; then iofs_check_limits; else iofs_problem="cannot find $iofs_node: $iofs_cure"; fi
 if [ -z "$iofs_problem" ] && [ "${1-}" = task ]; then
   # A compute node often has another Node than the login node.
-  case $(iofs_raise_limits && LD_PRELOAD='' NODE_OPTIONS='' "$iofs_node" $iofs_flags --version 2>/dev/null) in
+  case $(iofs_raise_limits && IOFS_PROBE='' LD_PRELOAD='' NODE_OPTIONS='' "$iofs_node" $iofs_flags --version 2>/dev/null) in
   v[2-9][0-9].* | v[1-9][0-9][0-9].*) ;;
   *) iofs_problem="$iofs_node is too old, or does not run: $iofs_cure" ;;
   esac
@@ -53,6 +53,15 @@ done
 export _IOFS_FDS="$iofs_fds" _IOFS_PARTS
 # An agent does the work of many processes, each of which has these limits to itself.
 case ${1-} in calibrate | collector | compare | fit | report) ;; *) iofs_raise_limits ;; esac
+
+# Under another iofs, this one's own I/O is not the job's.
+if [ -n "${IOFS_PROBE-}" ]; then
+  IOFS_PROBE='' iofs_rest=${LD_PRELOAD-}: LD_PRELOAD=
+  while [ -n "$iofs_rest" ]; do
+    iofs_part=${iofs_rest%%[ :]*} iofs_rest=${iofs_rest#*[ :]}
+    case $iofs_part in '' | */libiofs.so | */libiofs-layers.so) ;; *) LD_PRELOAD=${LD_PRELOAD:+$LD_PRELOAD:}$iofs_part ;; esac
+  done
+fi
 
 iofs_main=main.js
 case ${1-} in run | task | batch | sbatch | srun)

@@ -33,7 +33,7 @@ iofs_node_starts() {
   [ "$iofs_value" -ge 3000000 ] && return
   [ "$iofs_value" -ge 200000 ] && {
     # shellcheck disable=SC2086
-    (ulimit -c 0 && iofs_raise_limits && LD_PRELOAD='' NODE_OPTIONS='' timeout -s KILL 60 "$iofs_node" $iofs_flags -e 'Buffer.alloc(64e6)'; exit)
+    (ulimit -c 0 && iofs_raise_limits && IOFS_PROBE='' LD_PRELOAD='' NODE_OPTIONS='' timeout -s KILL 60 "$iofs_node" $iofs_flags -e 'Buffer.alloc(64e6)'; exit)
   } >/dev/null 2>&1
 }
 

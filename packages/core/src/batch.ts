@@ -10,7 +10,7 @@ import type { Unwatched } from './unwatched.ts';
 
 export const BATCH_VERSION = 1;
 
-export const ENGINES = ['direct', 'fuse-native'] as const;
+export const ENGINES = ['direct', 'fuse-native', 'preload'] as const;
 export const MODES = ['exact', 'cached'] as const;
 export const DIRECTIONS = ['read', 'write'] as const;
 export const PATTERNS = ['sequential', 'sameOffset', 'reverse', 'strided', 'random'] as const;
@@ -88,7 +88,7 @@ export interface Closing {
   seconds: number;
   exitCode?: number;
   signal?: string;
-  /** Only for a command under a FUSE engine. */
+  /** Only for a command. */
   unwatched?: Unwatched;
   step?: StepShare;
 }

@@ -13,6 +13,7 @@ export const UNSEEN_REASONS = {
   stdio: "its C library's streams cannot be watched",
   'no-ring': 'iofs had no room for its calls',
   damaged: "it wrote over iofs's records",
+  background: 'it was still running when the command ended',
 } as const;
 
 export type UnseenReason = keyof typeof UNSEEN_REASONS;

@@ -1,4 +1,4 @@
-/** What a FUSE engine learns of the I/O that passed it by. Reports decide how much of it is worth a word. */
+/** What a launcher learns of the I/O that passed its engine by. Reports decide how much of it is worth a word. */
 import type { Direction } from './batch.ts';
 
 export const LAUNCHERS = ['run', 'task', 'sbatch'] as const;
@@ -8,10 +8,12 @@ export const LAUNCHERS = ['run', 'task', 'sbatch'] as const;
  * - `argument`: the command line names it, outside the watched directories
  * - `inherited`: it was open before iofs started, as by a shell redirection
  * - `bypass`: without namespaces, a process opened it by its absolute path
+ * - `raw`: under preload, a process had it open in a watched directory. It was missed only if no call was counted on it
  */
-export const UNWATCHED_WAYS = ['open', 'argument', 'inherited', 'bypass'] as const;
+export const UNWATCHED_WAYS = ['open', 'argument', 'inherited', 'bypass', 'raw'] as const;
 
 export const MAX_UNWATCHED_PLACES = 32;
+export const MAX_BACKGROUND = 32;
 
 export interface UnwatchedPlace {
   path: string;
@@ -35,12 +37,19 @@ export interface Transfers {
 
 export type TransfersByDirection = Record<Direction, Transfers>;
 
+export interface Outliving {
+  command: string;
+  pid: number;
+}
+
 export interface Unwatched {
   launcher: (typeof LAUNCHERS)[number];
   /** The kernel's count of all the command's reads and writes: watched ones, pipes and sockets too. */
   all?: TransfersByDirection;
   /** The weightiest first. */
   places: UnwatchedPlace[];
+  /** Under preload: the processes that were still running when the agent ended. */
+  background?: Outliving[];
 }
 
 export function combineTransfers(a: TransfersByDirection, b: TransfersByDirection, sign: 1 | -1): TransfersByDirection {
@@ -55,7 +64,9 @@ export function combineTransfers(a: TransfersByDirection, b: TransfersByDirectio
 export function weightiestPlaces(places: UnwatchedPlace[]): UnwatchedPlace[] {
   const weight = ({ path, directory, movedBytes, sizeBytes }: UnwatchedPlace): number =>
     path === directory ? Number.MAX_SAFE_INTEGER : Math.max(movedBytes, sizeBytes);
-  const sorted = places.toSorted((a, b) => weight(b) - weight(a) || b.movedBytes - a.movedBytes);
+  // Most `raw` ones will turn out to have been seen, and must not crowd out the others.
+  const isRaw = ({ how }: UnwatchedPlace): number => Number(how === 'raw');
+  const sorted = places.toSorted((a, b) => isRaw(a) - isRaw(b) || weight(b) - weight(a) || b.movedBytes - a.movedBytes);
   const paths = new Set<string>();
   return sorted.filter(({ path }) => paths.size < paths.add(path).size).slice(0, MAX_UNWATCHED_PLACES);
 }
@@ -67,5 +78,7 @@ export function mergeUnwatched(a: Unwatched | undefined, b: Unwatched | undefine
     launcher: b.launcher === 'sbatch' ? b.launcher : a.launcher,
     all: a.all && b.all ? combineTransfers(a.all, b.all, 1) : (a.all ?? b.all),
     places: weightiestPlaces([...a.places, ...b.places]),
+    background:
+      (a.background ?? b.background) && [...(a.background ?? []), ...(b.background ?? [])].slice(0, MAX_BACKGROUND),
   };
 }

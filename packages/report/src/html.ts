@@ -4,14 +4,13 @@ import { readFileSync } from 'node:fs';
 import { builtFile, RELEASE } from '@iofs-ts/core/installation';
 import { isIdle } from '@iofs-ts/analysis/notices';
 import type { Summary } from '@iofs-ts/analysis/summary';
-import { formatList } from '@iofs-ts/analysis/units';
 import { classMix, commonSizes, patternMix, tiles, timeSplit } from './html/breakdowns.ts';
 import { detailCards, type ReadSource } from './html/details.ts';
 import { findingCards, verdictCard } from './html/findings.ts';
 import { embeddedJson, markup, Markup, type Content } from './html/markup.ts';
 import { pageDataOf } from './html/page-data.ts';
 import { sourceLines } from './source-lines.ts';
-import { setupOf, startOf, titleOf } from './wording.ts';
+import { mappedOf, setupOf, startOf, titleOf, watchedOf } from './wording.ts';
 
 function chart(id: string, title: string, hint?: string): Markup {
   return markup`<div class="card"><h3>${title}</h3>${hint && markup`<p class="hint">${hint}</p>`}
@@ -59,6 +58,7 @@ export function renderHtml(summary: Summary, { quoteSources = false } = {}): str
   const policy = `default-src 'none'; script-src 'sha256-${hash}'; style-src 'unsafe-inline'; img-src data:`;
   const idle = isIdle(summary);
   const worker = workerOf(summary);
+  const mapped = mappedOf(summary, 3);
   const readSource: ReadSource = (path, line) => sourceLines(path, line, summary.startMs);
   const sections = idle ? [] : sectionsOf(summary, quoteSources ? readSource : undefined);
   return markup`<!doctype html>
@@ -73,8 +73,8 @@ export function renderHtml(summary: Summary, { quoteSources = false } = {}): str
 <header><h1>${titleOf(summary)}${worker && markup` <span>running ${worker}</span>`}</h1>
 <p class="hint">${setupOf(summary)}${
     summary.batches > 0 &&
-    markup` · ${startOf(summary)} · ${summary.darshan ? 'mounts:' : 'watching'} <code>${formatList(summary.mounts, 3)}</code>`
-  }</p></header>
+    markup` · ${startOf(summary)} · ${summary.darshan ? 'mounts:' : 'watching'} <code>${watchedOf(summary, 3)}</code>`
+  }${mapped && markup` · mapped: <code>${mapped}</code>`}</p></header>
 <main>${verdictCard(summary)}${summary.notices.map((notice) => markup`<p class="card notice" role="note">${notice}</p>`)}
 <noscript><p class="card notice">The charts and tables need JavaScript.</p></noscript>
 ${!idle && tiles(summary)}

@@ -3,7 +3,7 @@ import { DIRECTIONS, type Direction } from '@iofs-ts/core/batch';
 import { isIdle } from '@iofs-ts/analysis/notices';
 import { ownFilesUsed, ownView } from '@iofs-ts/analysis/own-view';
 import type { Summary, Usage } from '@iofs-ts/analysis/summary';
-import { formatBytes, formatCount, formatList, formatSeconds, plural } from '@iofs-ts/analysis/units';
+import { formatBytes, formatCount, formatSeconds, plural } from '@iofs-ts/analysis/units';
 import { bytesOf, metadataCallsOf } from '@iofs-ts/analysis/usage';
 import { formatExactBytes, splitNoteOf } from './sizes.ts';
 import { detailBlocks } from './terminal/details.ts';
@@ -14,6 +14,7 @@ import {
   estimateFacts,
   formatMix,
   ioShareOf,
+  mappedOf,
   noFindingsOf,
   overheadOf,
   PATTERN_LABELS,
@@ -21,6 +22,7 @@ import {
   setupOf,
   startOf,
   titleOf,
+  watchedOf,
 } from './wording.ts';
 
 export { textOptions, type TextOptions } from './terminal/layout.ts';
@@ -67,11 +69,12 @@ function overview(summary: Summary, options: TextOptions): string[] {
     seconds.lock > 0 && `${formatSeconds(seconds.lock)} in locks`,
   ];
   return [
-    ...fact(summary.darshan ? 'Mounts' : 'Watched', formatList(summary.mounts, 4), options),
+    ...fact(summary.darshan ? 'Mounts' : 'Watched', watchedOf(summary, 4), options),
     ...fact('Time', `I/O took ${formatSeconds(summary.verdict.ioSeconds)} ${ioShareOf(summary)}`, options),
     ...fact('Read', transfers(summary, 'read'), options),
     ...fact('Written', transfers(summary, 'write'), options),
     ...fact('Copied', copy ? `${formatBytes(copy.bytes)}, ${formatSeconds(copy.seconds)}` : '', options),
+    ...fact('Mapped', mappedOf(summary, 2), options),
     ...fact('Other', other.filter(Boolean).join('; '), options),
     ...estimateFacts(summary).flatMap(([label, text]) => fact(label, text, options)),
     ...fact('Monitor', summary.darshan ? '' : overheadOf(summary), options),

@@ -2,7 +2,9 @@
 import type { Pattern } from '@iofs-ts/core/batch';
 import { ownRunRange } from '@iofs-ts/analysis/overhead';
 import type { Finding, Projection, Summary } from '@iofs-ts/analysis/summary';
+import { dataMappings } from '@iofs-ts/analysis/unseen';
 import {
+  formatBytes,
   formatCount,
   formatEstimate,
   formatList,
@@ -43,6 +45,16 @@ export const PATTERN_LABELS: Record<Pattern, string> = {
 export function titleOf({ commands, jobs, mounts }: Summary): string {
   const job = jobs.length > 0 ? `${jobs.length > 1 ? 'jobs' : 'job'} ${formatList(jobs, 2)}` : '';
   return [formatList(commands, 2), job].filter(Boolean).join(', ') || formatList(mounts, 2) || 'empty profile';
+}
+
+export function watchedOf({ mounts }: Summary, limit: number): string {
+  const others = mounts.filter((path) => path !== '/');
+  return formatList(others.length < mounts.length ? ["all but the system's directories", ...others] : mounts, limit);
+}
+
+export function mappedOf(summary: Summary, limit: number): string {
+  const files = dataMappings(summary).map(({ path, bytes }) => `${path} (${formatBytes(bytes)})`);
+  return formatList(files, limit);
 }
 
 export function methodOf({ mode, engine }: Pick<Summary, 'mode' | 'engine'>): string {

@@ -35,4 +35,11 @@ export const ENGINE_TABLE: Record<EngineName, EngineRow> = {
         throw new IofsError('engine-missing', `cannot load fuse-native: ${describeError(error)}; use --engine direct`);
       }),
   },
+  preload: {
+    needsView: false,
+    maxReadBytes: Infinity,
+    maxWriteBytes: Infinity,
+    load: () => Promise.reject(new IofsError('engine-missing', 'this copy of iofs has no probe')),
+    problem: () => 'this copy of iofs has no probe',
+  },
 };

@@ -3,6 +3,7 @@ import type { AgentInfo, Batch, Closing, ModelRow, Scope } from '@iofs-ts/core/b
 import { mergeUnwatched, type Unwatched } from '@iofs-ts/core/unwatched';
 import type { Losses, Stops } from '../summary.ts';
 import { sum } from '../usage.ts';
+import { BlindSpotTally } from './blind-spots.ts';
 import { SequenceSet } from './sequence-set.ts';
 import { stopsOf, StopTally } from './stops.ts';
 
@@ -30,6 +31,7 @@ export class AgentTally {
     cpuSeconds: 0,
     queuedSeconds: 0,
   };
+  readonly blindSpots = new BlindSpotTally();
   model?: ModelRow[];
 
   /** Returns the scopes of the batch that have not been counted before. */
@@ -42,6 +44,7 @@ export class AgentTally {
     this.model ??= batch.model;
     if (record.batches.add(batch.sequence)) {
       this.#addHealth(batch);
+      this.blindSpots.add(batch);
       record.stops.add(batch.health);
     }
     return batch.scopes.filter((scope) => {

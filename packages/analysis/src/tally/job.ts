@@ -120,6 +120,7 @@ export class JobTally {
       directories,
       processes,
       ...this.#details.finish(files),
+      ...this.#agents.blindSpots.finish(),
       timeline: this.#operations.timeline(this.#axis),
       heatmap: this.#processes.heatmap(hosts.length > 1),
     };

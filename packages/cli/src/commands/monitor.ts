@@ -36,7 +36,7 @@ Examples:
 const SBATCH_EXAMPLES = `
 Options, among those of sbatch:
   --strict             fail the job if monitoring cannot start
-  --watch <dir>        directory to monitor; repeat it for several (default: the working directory)
+  --watch <dir>        directory to monitor; repeat it for several (default: the working directory; under preload, all)
   --profile-dir <dir>  where the job's directory goes (default: beside the job's output)
   and the long form of each setting of \`iofs run\`, such as --mode and --collector
 
@@ -49,7 +49,8 @@ function withSettings(command: Command): Command {
 }
 
 function withWatch(command: Command): Command {
-  const help = 'directory to monitor; repeat it for several (default: the current one)';
+  const help =
+    "directory to monitor; repeat it for several (default: the current one; under preload, all but the system's)";
   return command.option('-w, --watch <dir>', help, (directory, earlier?: string[]) => [...(earlier ?? []), directory]);
 }
 

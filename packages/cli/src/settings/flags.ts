@@ -66,5 +66,6 @@ export function keysOf(command: Command): SettingKey[] {
 export function flagText(command: Command, key: SettingKey): string | undefined {
   const option = command.options.find(({ flags }) => flags === SETTINGS[key].flag);
   const value = option && (command.getOptionValue(option.attributeName()) as string | boolean | undefined);
-  return value?.toString();
+  // A `--no-` flag that was not given has the value true.
+  return value === option?.negate ? undefined : value?.toString();
 }

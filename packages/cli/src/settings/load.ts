@@ -23,6 +23,7 @@ export function loadSettings(command: Command): Settings {
     maxThreads: values['max-threads']!,
     savesMemory: !sources.givenKeys.includes('max-threads'),
     directoryCacheSeconds: values['directory-cache']!,
+    sites: values.sites,
     maxProfileBytes: values['max-profile-size']!,
     classificationfile: values.classificationfile,
     csvRwPath: values['csv-rw-path'],

@@ -33,7 +33,7 @@ const secret = { secret: true };
 
 // prettier-ignore
 export const SETTINGS = {
-  'engine': agent('--engine <name>', oneOf(ENGINES), 'direct or fuse-native', { default: 'direct' }),
+  'engine': agent('--engine <name>', oneOf(ENGINES), 'direct, fuse-native or preload', { default: 'direct' }),
   'mode': agent('--mode <name>', oneOf(MODES), 'exact sees every call; cached lets the kernel cache and read ahead'),
   'interval': agent('-i, --interval <seconds>', seconds(0.05, 86_400), 'time between two batches', { default: '1' }),
   'verbosity': agent('-v, --verbosity <level>', integer(0, 1000), 'how much to log; 0 is problems only', { default: '1' }),
@@ -43,6 +43,7 @@ export const SETTINGS = {
   'csv-rw-path': agent('--csv-rw-path <file>', path, 'trace with a row for each read, write, open and getattr'),
   'max-threads': agent('--max-threads <count>', integer(1, 1024), 'most threads that serve one mount; unless given, fewer to keep within 400 MB', { default: '64' }),
   'directory-cache': agent('--directory-cache <seconds>', seconds(0, 86_400), 'how long the kernel may remember a directory', { default: '0' }),
+  'sites': agent('--no-sites', boolean, 'under preload, do not sample the lines that make the calls', { default: 'true' }),
   'max-profile-size': agent('--max-profile-size <size>', size, 'limit on the profile of a mount', { default: '256M' }),
 
   'outfile': sink('-O, --outfile <file>', path, 'also write the line protocol to this file'),

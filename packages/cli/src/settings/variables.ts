@@ -1,6 +1,7 @@
 /** Turns the settings of this command line into variables for an agent that starts elsewhere, and later. */
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
+import { forMount } from '@iofs-ts/launch/setup/settings';
 import { flagText } from './flags.ts';
 import * as format from './formats.ts';
 import { loadSettings } from './load.ts';
@@ -19,7 +20,7 @@ function givenText(command: Command, key: SettingKey): string | undefined {
 
 /** What the config file says is not copied: the agent reads it at each start. Wrong settings are refused here. */
 export function settingVariables(command: Command): Record<string, string> {
-  loadSettings(command);
+  forMount(loadSettings(command));
   const variables: Record<string, string> = {};
   const config = (command.getOptionValue('config') as string | undefined) || process.env['IOFS_CONFIG_PATH'];
   if (config) variables['IOFS_CONFIG_PATH'] = resolve(config);

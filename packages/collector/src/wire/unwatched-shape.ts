@@ -1,9 +1,9 @@
 /** It mirrors the types in core's `unwatched.ts`. */
 import { DIRECTIONS } from '@iofs-ts/core/batch';
 import type * as Wire from '@iofs-ts/core/unwatched';
-import { LAUNCHERS, MAX_UNWATCHED_PLACES, UNWATCHED_WAYS } from '@iofs-ts/core/unwatched';
+import { LAUNCHERS, MAX_BACKGROUND, MAX_UNWATCHED_PLACES, UNWATCHED_WAYS } from '@iofs-ts/core/unwatched';
 import { list, oneOf, optional, record } from './shape.ts';
-import { count, path } from './value-shapes.ts';
+import { count, name, path } from './value-shapes.ts';
 
 const transfers = record<Wire.Transfers>({ count, bytes: count });
 
@@ -21,4 +21,5 @@ export const unwatched = record<Wire.Unwatched>({
   launcher: oneOf(LAUNCHERS),
   all: optional(record<Wire.TransfersByDirection>({ read: transfers, write: transfers })),
   places: list(place, MAX_UNWATCHED_PLACES),
+  background: optional(list(record<Wire.Outliving>({ command: name, pid: count }), MAX_BACKGROUND)),
 });

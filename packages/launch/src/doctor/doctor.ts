@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { tmpdir } from 'node:os';
 import { printable } from '@iofs-ts/core/text/printable';
 import { printLine } from '@iofs-ts/core/text/say';
-import type { LoadSettings } from '../setup/settings.ts';
+import { type LoadSettings, namedEngine } from '../setup/settings.ts';
 import type { Check } from './check.ts';
 import * as machine from './machine.ts';
 import { checkConfig, checkDelivery, checkStateDirectory } from './settings.ts';
@@ -23,16 +23,17 @@ async function* examine(directory: string, loadSettings: LoadSettings): AsyncGen
   // Nothing else can work without system calls.
   if (native.status !== 'ok') return;
   yield (await import('./limits.ts')).checkResourceLimits();
-  yield machine.checkDevice();
+  const { check, settings } = checkConfig(loadSettings);
+  const named = settings && namedEngine(settings);
+  yield machine.checkDevice(named !== undefined && named !== 'preload');
   yield machine.checkFusermount();
   yield machine.checkNamespaces();
-  const { check, settings } = checkConfig(loadSettings);
   yield check;
   yield machine.checkAllowOther(settings?.allowOther ?? false);
   yield checkStateDirectory();
   yield* await machine.checkStaleMounts();
   if (settings) yield* await checkDelivery(settings);
-  const offered = yield* runTrials(directory, settings?.engine ?? 'direct');
+  const offered = yield* runTrials(directory, named);
   yield machine.checkKernel(offered);
 }
 

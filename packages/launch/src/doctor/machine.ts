@@ -39,11 +39,13 @@ export async function checkNativeCode(): Promise<Check> {
   }
 }
 
-export function checkDevice(): Check {
+/** Unless FUSE `isNeeded`, `iofs run` does without. */
+export function checkDevice(isNeeded: boolean): Check {
   const problem = fuseDeviceProblem();
   if (!problem) return ok('/dev/fuse', 'can be opened');
   const [cause, cure] = problem.split('; ');
-  return failure('/dev/fuse', cause!, byAdministrator(cure!));
+  if (isNeeded) return failure('/dev/fuse', cause!, byAdministrator(cure!));
+  return warning('/dev/fuse', `${cause}, so only the preload engine can work`, byAdministrator(cure!));
 }
 
 export function checkFusermount(): Check {
@@ -84,11 +86,13 @@ export function checkKernel(offered: Mode | undefined): Check {
   if (offered === 'exact')
     return ok('kernel', `${version} has shared mmap with direct I/O, so the default mode is exact`);
   if (!offered)
-    return warning('kernel', `${version}: only a mount shows its features`, byUser('mend the failures first'));
+    return warning('kernel', `${version}: only a mount shows its features`, byUser('mend the problems above first'));
   return warning(
     'kernel',
     `${version} lacks shared mmap with direct I/O, so the default mode is cached, which sees only readahead`,
-    byUser('give --mode exact for programs that use no shared mmap; Linux 6.6 lifts that limit'),
+    byUser(
+      'use --engine preload, or give --mode exact for programs that use no shared mmap; Linux 6.6 lifts that limit',
+    ),
   );
 }
 

@@ -1,10 +1,10 @@
-/** Real mounts, made by the real command, and checked against the profile that they leave. */
+/** Real runs and mounts, made by the real command, and checked against the profile that they leave. */
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, mkdtempSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { text } from 'node:stream/consumers';
-import type { Engine, Mode } from '@iofs-ts/core/batch';
+import { type AgentInfo, type Engine, ENGINES, type Mode } from '@iofs-ts/core/batch';
 import { describeError, EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
 import { builtFile } from '@iofs-ts/core/installation';
 import { readProfile } from '@iofs-ts/core/profile/reader';
@@ -52,24 +52,23 @@ class Trial {
     return this.call(builtFile('../bin/iofs'), args);
   }
 
-  /** Returns the mode that the agent worked in. */
-  verify(): Mode {
+  verify(): AgentInfo {
     if (readFileSync(join(this.source, 'trial'), 'utf8') !== TEXT) throw new Error('the file did not reach the source');
     const batches = [...readProfile(this.profile)];
     const scopes = batches.flatMap((batch) => batch.scopes);
     const written = scopes.reduce((sum, { operations }) => sum + (operations.write?.bytes ?? 0), 0);
     if (written !== TEXT.length) throw new Error(`the profile shows ${written} of the ${TEXT.length} bytes written`);
-    return batches.at(-1)!.agent.mode;
+    return batches.at(-1)!.agent;
   }
 }
 
-async function tryRun(trial: Trial, engine: Engine): Promise<Mode> {
-  await trial.iofs('run', '--engine', engine, '-o', trial.profile, '--', 'sh', '-c', WORK);
+async function tryRun(trial: Trial, flags: string[]): Promise<AgentInfo> {
+  await trial.iofs('run', ...flags, '-o', trial.profile, '--', 'sh', '-c', WORK);
   return trial.verify();
 }
 
-async function tryMount(trial: Trial, engine: Engine): Promise<Mode> {
-  await trial.iofs('mount', '--engine', engine, '-o', trial.profile, trial.mountPoint, trial.source);
+async function tryMount(trial: Trial, flags: string[]): Promise<AgentInfo> {
+  await trial.iofs('mount', ...flags, '-o', trial.profile, trial.mountPoint, trial.source);
   try {
     await trial.call('sh', ['-c', `cd "$0" && ${WORK}`, trial.mountPoint]);
   } finally {
@@ -87,23 +86,25 @@ export function makeTrialDirectory(parent: string): string {
   }
 }
 
-/** Only `run` on the engine in use is a must. Returns the mode that this kernel gives the direct engine. */
-export async function* runTrials(directory: string, inUse: Engine): AsyncGenerator<Check, Mode | undefined> {
-  const other = inUse === 'direct' ? 'fuse-native' : 'direct';
-  const trials = [
-    { name: 'trial: run', attempt: tryRun, engine: inUse, verdict: failure },
-    { name: 'trial: mount', attempt: tryMount, engine: inUse, verdict: warning },
-    { name: `trial: ${other}`, attempt: tryRun, engine: other, verdict: warning },
-  ] as const;
-  let offered: Mode | undefined;
-  for (const [index, { name, attempt, engine, verdict }] of trials.entries()) {
+/** Only `run` as the user would get it is a must. Returns the mode that this kernel gives the direct engine. */
+export async function* runTrials(
+  directory: string,
+  named: Engine | undefined,
+): AsyncGenerator<Check, Mode | undefined> {
+  const worked: AgentInfo[] = [];
+  const attempt = async (name: string, how: typeof tryRun, engine: Engine | undefined): Promise<Check> => {
     try {
-      const mode = await attempt(new Trial(join(directory, String(index))), engine);
-      if (engine === 'direct') offered = mode;
-      yield ok(name, `a write arrived and was counted (${engine}, ${mode})`);
+      const agent = await how(new Trial(join(directory, name)), engine ? ['--engine', engine] : []);
+      worked.push(agent);
+      return ok(`trial: ${name}`, `a write arrived and was counted (${agent.engine}, ${agent.mode})`);
     } catch (error) {
-      yield verdict(name, describeError(error), engine === inUse ? CURE : byUser(`stay with --engine ${inUse}`));
+      const cure = name === 'mount' || !worked[0] ? CURE : byUser(`stay with --engine ${worked[0].engine}`);
+      return (name === 'run' ? failure : warning)(`trial: ${name}`, describeError(error), cure);
     }
-  }
-  return offered;
+  };
+  yield await attempt('run', tryRun, named);
+  const inUse = worked[0]?.engine ?? named ?? 'direct';
+  yield await attempt('mount', tryMount, inUse === 'preload' ? 'direct' : inUse);
+  for (const engine of ENGINES) if (engine !== inUse) yield await attempt(engine, tryRun, engine);
+  return worked.find(({ engine }) => engine === 'direct')?.mode;
 }

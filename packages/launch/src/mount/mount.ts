@@ -8,7 +8,7 @@ import { isStale } from '@iofs-ts/agent/engines/fuse/stale';
 import { IofsError } from '@iofs-ts/core/errors';
 import { hasSinks } from '@iofs-ts/delivery/options';
 import { say } from '@iofs-ts/core/text/say';
-import type { LoadSettings } from '../setup/settings.ts';
+import { forMount, type LoadSettings } from '../setup/settings.ts';
 import { isDaemon, notifySystemd, reportStart, restartUnderneath, startDaemon } from './daemon.ts';
 import { canonicalDirectory, openDirectory, refuseSystemDirectory } from '../setup/directories.ts';
 import { closingOf, happensWithin } from '../process/ending.ts';
@@ -69,7 +69,7 @@ async function start(
   origin: Origin,
   tell: (message: string) => void,
 ): Promise<Mounted> {
-  const given = loadSettings();
+  const given = forMount(loadSettings());
   const path = await freeMountPoint(names[0], tell);
   const cover = openDirectory(path, 'a mount point', MOUNT_POINT_CURE);
   restartUnderneath(cover, origin.fds);

@@ -2,6 +2,7 @@
 import { closeSync } from 'node:fs';
 import { constants } from 'node:os';
 import { basename } from 'node:path';
+import type { Injection } from '@iofs-ts/agent/engines/engine';
 import { type ByteString, toText } from '@iofs-ts/linux/calls';
 import { Resource, setSoftLimit, softLimit } from '@iofs-ts/linux/limits';
 import { changeDirectory, setProcessName } from '@iofs-ts/linux/process-state';
@@ -25,6 +26,8 @@ export interface Launch {
   directory?: ByteString;
   /** Look in the working directory after PATH, as `srun` and `mpirun` do. */
   orHere?: boolean;
+  /** `startChild` puts it into the environment. */
+  injection?: Injection;
 }
 
 function cureFor(command: string): string {

@@ -17,10 +17,18 @@ const WAKER = `while kill -0 "$1"; do
 done`;
 
 /** Fields of /proc/PID/stat, counted from the one after the name. */
-const Stat = { state: 0, group: 2, foregroundGroup: 5 } as const;
+export const Stat = {
+  state: 0,
+  group: 2,
+  foregroundGroup: 5,
+  flags: 6,
+  startTime: 19,
+  memoryBytes: 20,
+  environmentEnd: 48,
+} as const;
 
 /** Empty once the process has gone. */
-function statOf(pid: number): string[] {
+export function statOf(pid: number): string[] {
   try {
     const text = readFileSync(`/proc/${pid}/stat`, 'latin1');
     return text.slice(text.lastIndexOf(')') + 2).split(' ');

@@ -1,10 +1,10 @@
 import type { Child } from '@iofs-ts/linux/processes';
 import { type Launch, startDirectly } from './become.ts';
 import { Helper } from './helper.ts';
+import { inject } from './injection.ts';
 import type { Relay } from './signal-relay.ts';
 
-/** Resolves once the command runs, as a child of this process. `waiting` is a helper inside a namespace. */
-export async function startChild(launch: Launch, relay: Relay, waiting?: Helper): Promise<Child> {
+async function spawn(launch: Launch, relay: Relay, waiting?: Helper): Promise<Child> {
   const child = waiting ? undefined : startDirectly(launch);
   if (child) {
     relay.follow(child);
@@ -15,4 +15,12 @@ export async function startChild(launch: Launch, relay: Relay, waiting?: Helper)
   relay.follow(helper.child);
   await helper.launch(launch);
   return helper.child;
+}
+
+/** Resolves once the command runs, as a child of this process. `waiting` is a helper inside a namespace. */
+export async function startChild(given: Launch, relay: Relay, waiting?: Helper): Promise<Child> {
+  const { launch, started } = given.injection ? inject(given, given.injection) : { launch: given };
+  const child = await spawn(launch, relay, waiting);
+  started?.(child.pid);
+  return child;
 }

@@ -1,5 +1,5 @@
 /** `iofs run`. This process is the agent. It stays outside the command's namespace, and so never meets its own mount. */
-import { constants, copyFileSync, fstatSync, openSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
+import { constants, copyFileSync, fstatSync, openSync, readlinkSync } from 'node:fs';
 import type { Child } from '@iofs-ts/linux/processes';
 import type { ProfileWriter } from '@iofs-ts/core/profile/writer';
 import { checkWritable, type Output } from '@iofs-ts/core/output/guard';
@@ -19,8 +19,9 @@ import { openProfile, profileName, profileOutput } from '../setup/profile.ts';
 import { quoted } from '@iofs-ts/core/text/shell-quote';
 import { Relay } from '../process/signal-relay.ts';
 import type { LoadSettings } from '../setup/settings.ts';
-import { releaseMounts, startCommand, startWatching, type Watched } from './watched.ts';
-import { type Lookout, lookoutFor } from './unwatched/lookout.ts';
+import { describeProcesses, processesIn } from './background.ts';
+import { releaseMounts, startCommand, startWatching, type Watched, withBackground } from './watched.ts';
+import { Lookout } from './unwatched/lookout.ts';
 
 export interface RunOptions {
   loadSettings: LoadSettings;
@@ -34,19 +35,6 @@ export interface RunOptions {
 /** How long background processes may hold the mount before the user is told of them. */
 const GRACE_MS = 2000;
 const SILENT_ROUNDS = 10;
-const NAMED_PROCESSES = 3;
-
-function processesIn(namespace: string): string[] {
-  return readdirSync('/proc').flatMap((pid) => {
-    try {
-      const inside = readlinkSync(`/proc/${pid}/ns/mnt`) === namespace;
-      return inside ? [`${readFileSync(`/proc/${pid}/comm`, 'utf8').trim()} (${pid})`] : [];
-    } catch {
-      // It is no process, has ended, or is another user's.
-      return [];
-    }
-  });
-}
 
 /** Were the agent to leave now, the I/O of background processes would fail. */
 async function waitForLastUser(watched: Watched, relay: Relay): Promise<void> {
@@ -54,10 +42,12 @@ async function waitForLastUser(watched: Watched, relay: Relay): Promise<void> {
   const namespace = place.holder && readlinkSync(`/proc/self/fd/${place.holder.mount}`);
   const over = Promise.race([releaseMounts(watched), relay.interrupted()]);
   for (let round = 1; !(await happensWithin(over, GRACE_MS)); round++) {
-    const names = namespace ? processesIn(namespace).slice(0, NAMED_PROCESSES) : [];
+    const names = namespace ? processesIn(namespace) : [];
     // With nobody in sight, it is more likely a busy machine that is slow to unmount.
     if (namespace && names.length === 0 && round < SILENT_ROUNDS) continue;
-    say(`waiting for background processes${names.length > 0 ? `: ${names.join(', ')}` : ''}; Ctrl-C cuts them off`);
+    say(
+      `waiting for background processes${names.length > 0 ? `: ${describeProcesses(names)}` : ''}; Ctrl-C cuts them off`,
+    );
     return over;
   }
 }
@@ -90,7 +80,7 @@ export async function run(words: string[], options: RunOptions): Promise<never> 
     return relay.exit(code);
   };
   const relay: Relay = new Relay(origin, (signal) => giveUp(exitCodeOf({ signal })));
-  let watched: Watched, child: Child, profileFd: number, startedMs: number, lookout: Lookout | undefined;
+  let watched: Watched, child: Child, profileFd: number, startedMs: number, lookout: Lookout;
   try {
     const page: Output = { kind: 'page', path: options.html || undefined, flag: '--html' };
     checkWritable(page);
@@ -108,7 +98,7 @@ export async function run(words: string[], options: RunOptions): Promise<never> 
     starting.catch(() => (profile = undefined));
     watched = await starting;
     profileFd = openSync(path, 'r');
-    lookout = lookoutFor({ launcher: 'run', place: watched.place, fds: origin.fds, words: argv.slice(1) });
+    lookout = new Lookout({ launcher: 'run', place: watched.place, fds: origin.fds, words: argv.slice(1) });
     startedMs = performance.now();
     child = await startCommand(watched, argv, origin, relay);
   } catch (error) {
@@ -116,12 +106,17 @@ export async function run(words: string[], options: RunOptions): Promise<never> 
     return giveUp(exitCodeOfFailedStart(error));
   }
   handOverDescriptors(origin, [2]);
-  lookout?.follow(child);
+  lookout.follow(child);
   const ending = await child.ended;
   const closing = closingOf(ending, startedMs);
   await inTurn([
     () => waitForLastUser(watched, relay),
-    async () => (await watched.session.finish({ ...closing, unwatched: await lookout?.finish() })).forEach(say),
+    async () => {
+      const unwatched = await withBackground(watched, await lookout.finish());
+      // Otherwise the summary names them.
+      if (options.quiet && unwatched?.background) say(`no longer counted: ${describeProcesses(unwatched.background)}`);
+      (await watched.session.finish({ ...closing, unwatched })).forEach(say);
+    },
     () => restoreIfRemoved(path, profileFd),
     () => report(path, profileFd, options),
     async () => (await Promise.race([watched.session.drain(), relay.interrupted()]))?.forEach(say),

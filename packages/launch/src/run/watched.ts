@@ -5,10 +5,10 @@ import { ENGINE_TABLE } from '@iofs-ts/agent/engines/table';
 import { type ByteString, toText } from '@iofs-ts/linux/calls';
 import type { Child } from '@iofs-ts/linux/processes';
 import type { ProfileWriter } from '@iofs-ts/core/profile/writer';
-import { IofsError } from '@iofs-ts/core/errors';
+import { describeError, errorCode, IofsError } from '@iofs-ts/core/errors';
 import { hasServers, hasSinks } from '@iofs-ts/delivery/options';
-import type { LoadSettings, Settings } from '../setup/settings.ts';
-import { openWatches } from '../setup/directories.ts';
+import { type LoadSettings, namedEngine, type Settings } from '../setup/settings.ts';
+import { type Directory, openWatches } from '../setup/directories.ts';
 import { startChild } from '../process/start.ts';
 import { checkLogfile, createLog, defaultLogfile, type Log, surviveExceptions } from '../setup/log.ts';
 import { chooseModel } from '../setup/model.ts';
@@ -16,11 +16,20 @@ import { type Origin, variableOf } from '../process/inherited-state.ts';
 import { describeElsewhere, launchIn } from '../view/placement.ts';
 import type { Relay } from '../process/signal-relay.ts';
 import type { Session } from '@iofs-ts/agent/monitor/session';
+import type { Unwatched } from '@iofs-ts/core/unwatched';
 import type { Output } from '@iofs-ts/core/output/guard';
-import { clearStaleStaging } from '../view/staging.ts';
-import { openView, type View } from '../view/view.ts';
+import type { View } from '../view/view.ts';
 import { guardAgentOutputs } from '../setup/outputs.ts';
+import { outlivingProcesses } from './background.ts';
 import { checkLimits, describeCpuLimit, threadsWithinLimits } from './limits.ts';
+
+const FUSE_REFUSALS = new Set<unknown>([
+  'no-fuse',
+  'no-fusermount',
+  'needs-fusermount',
+  'cannot-mount',
+  'mount-refused',
+]);
 
 export interface WatchOptions {
   loadSettings: LoadSettings;
@@ -61,53 +70,71 @@ function settingsFor(loadSettings: LoadSettings, origin: Origin): Settings {
   return settings;
 }
 
-/** On failure it leaves no profile. What it has mounted by then ends with this process. */
-export async function startWatching(options: WatchOptions): Promise<Watched> {
-  const { origin, name, tell, part } = options;
-  const settings = settingsFor(options.loadSettings, origin);
-  if (part) settings.csvRwPath &&= settings.csvRwPath.replace(/(\.csv)?$/, (suffix) => `-${part.agent}${suffix}`);
-  guardAgentOutputs(settings, options.outputs, options.inputs);
-  const watches = openWatches(options.watch ?? []);
-  const problem = fuseDeviceProblem();
-  if (problem) throw new IofsError('no-fuse', problem);
-  checkLimits(watches.length);
-  settings.maxThreads = Math.min(settings.maxThreads, threadsWithinLimits(origin, watches.length));
-  if (settings.logfile) checkLogfile(settings.logfile);
+function logFor({ logfile, verbosity }: Settings, tell: (message: string) => void): Log {
+  if (logfile) checkLogfile(logfile);
+  const echo = verbosity > 1 ? tell : undefined;
   // A command's own start and end are not worth a line in the shared log.
-  const verbosity = settings.logfile ? settings.verbosity : settings.verbosity - 1;
-  const echo = settings.verbosity > 1 ? tell : undefined;
-  const log = createLog({ path: settings.logfile ?? defaultLogfile(), verbosity, tell, echo });
+  return createLog({ path: logfile ?? defaultLogfile(), verbosity: logfile ? verbosity : verbosity - 1, tell, echo });
+}
+
+/** The program need not wait for the worker: its events wait in their rings. */
+function withoutView(session: Session, watches: Directory[]): View {
+  const mounts = watches.map(({ bytes }) => ({ source: bytes, point: bytes }));
+  void session.ready();
+  return { session, place: { mounts, injection: session.engine.injection }, drop: () => Promise.resolve() };
+}
+
+async function startEngine(settings: Settings, options: WatchOptions): Promise<Watched> {
+  const { origin, name, tell, part } = options;
+  const row = ENGINE_TABLE[settings.engine];
+  const problem = row.needsView ? fuseDeviceProblem() : row.problem?.();
+  if (problem) throw new IofsError(row.needsView ? 'no-fuse' : 'engine-missing', problem);
+  const watches = openWatches(options.watch ?? [], row);
+  checkLimits(row.needsView ? watches.length : 0);
+  settings.maxThreads = Math.min(settings.maxThreads, threadsWithinLimits(origin, watches.length));
+  const log = logFor(settings, tell);
   const model = await chooseModel(settings, watches, log);
   const profile = options.createProfile();
-  let session: Session | undefined;
+  let starting: Promise<Session> | undefined;
   try {
     const mounts = watches.map(({ path }) => path);
     const joinIdle = !hasSinks(settings.delivery);
-    const startSession = async (): Promise<Session> => {
-      const { Session } = await import('@iofs-ts/agent/monitor/session');
-      session = await Session.start({
-        settings,
-        sources: watches,
-        mounts,
-        profile,
-        model,
-        log,
-        command: name,
-        joinIdle,
-      });
-      return session;
-    };
-    const view = await openView({ watches, settings, origin, log, label: part?.step, startSession });
+    const startSession = (): Promise<Session> =>
+      (starting = import('@iofs-ts/agent/monitor/session').then(({ Session }) =>
+        Session.start({ settings, sources: watches, mounts, profile, model, log, command: name, joinIdle }),
+      ));
+    const view = row.needsView
+      ? await (
+          await import('../view/view.ts')
+        ).openView({ watches, settings, origin, log, label: part?.step, startSession })
+      : withoutView(await startSession(), watches);
     surviveExceptions(log);
-    const cpuLimit = ENGINE_TABLE[settings.engine].needsView && describeCpuLimit();
+    const cpuLimit = row.needsView && describeCpuLimit();
     if (cpuLimit) log.notice(`${cpuLimit}: set only the soft one, or use --engine preload`);
     log.info(`watching ${mounts.join(', ')} for ${name}; the profile is ${profile.path}`);
-    void clearStaleStaging();
     return { ...view, profile, log };
   } catch (error) {
-    session?.abandon();
+    (await starting?.catch(() => undefined))?.abandon();
     profile.discard();
     throw error;
+  }
+}
+
+/** On failure it leaves no profile. What it has mounted by then ends with this process. */
+export async function startWatching(options: WatchOptions): Promise<Watched> {
+  const { origin, tell, part } = options;
+  const settings = settingsFor(options.loadSettings, origin);
+  if (part) settings.csvRwPath &&= settings.csvRwPath.replace(/(\.csv)?$/, (suffix) => `-${part.agent}${suffix}`);
+  guardAgentOutputs(settings, options.outputs, options.inputs);
+  try {
+    return await startEngine(settings, options);
+  } catch (error) {
+    if (namedEngine(settings) || !FUSE_REFUSALS.has(errorCode(error))) throw error;
+    const lack = ENGINE_TABLE.preload.problem?.();
+    if (lack) throw new IofsError('no-engine', `${describeError(error)}. Nor does --engine preload work: ${lack}`);
+    const watched = await startEngine({ ...settings, engine: 'preload' }, options);
+    tell(`using --engine preload, since FUSE does not work here (${describeError(error).split('; ')[0]})`);
+    return watched;
   }
 }
 
@@ -124,4 +151,13 @@ export async function releaseMounts({ session, drop }: Watched): Promise<void> {
   await session.engine.settle();
   await drop();
   await session.engine.ended();
+}
+
+/** Once the command has ended: adds the processes whose further calls an engine without a view will not count. */
+export async function withBackground(
+  { place }: Watched,
+  unwatched: Unwatched | undefined,
+): Promise<Unwatched | undefined> {
+  const background = place.injection && unwatched ? await outlivingProcesses(place.injection) : [];
+  return background.length > 0 ? { ...unwatched!, background } : unwatched;
 }

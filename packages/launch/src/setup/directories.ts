@@ -32,11 +32,13 @@ export function refuseSystemDirectory(path: string, cure: string): void {
   }
 }
 
-/** One that lies in another is dropped: its calls would be counted twice. */
-export function openWatches(names: string[]): Directory[] {
+/** One that lies in another is dropped: its calls would be counted twice. Only a view cannot cover the root. */
+export function openWatches(names: string[], { needsView } = { needsView: true }): Directory[] {
   const cure = "name the directory of the program's data with --watch";
-  const all = (names.length > 0 ? names : ['.']).map((name) => openDirectory(name, 'a directory to watch', cure));
-  for (const { path } of all) refuseSystemDirectory(path, cure);
+  const all = (names.length > 0 ? names : [needsView ? '.' : '/']).map((name) =>
+    openDirectory(name, 'a directory to watch', cure),
+  );
+  for (const { path } of all) if (needsView || path !== '/') refuseSystemDirectory(path, cure);
   return all.filter((watch, index) => {
     const covered = all.some(({ bytes }, other) =>
       bytes === watch.bytes ? other < index : isWithin(watch.bytes, bytes),

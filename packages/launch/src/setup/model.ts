@@ -6,7 +6,10 @@ import type { Settings } from './settings.ts';
 import type { Directory } from './directories.ts';
 import type { Log } from './log.ts';
 
-/** The named model, or else the one that `iofs calibrate` remembered for the filesystem of all the sources. */
+/**
+ * The named model, or else the one that `iofs calibrate` remembered for the filesystem of all the sources. Where
+ * everything is watched, the working directory stands for it.
+ */
 export async function chooseModel(settings: Settings, sources: Directory[], log: Log): Promise<ModelRow[] | undefined> {
   if (settings.classificationfile) {
     const { readModel } = await import('@iofs-ts/core/model/file');
@@ -15,6 +18,7 @@ export async function chooseModel(settings: Settings, sources: Directory[], log:
   // Most starts have no model, and need not load the code that reads one.
   if (!existsSync(join(stateDirectory(), 'models'))) return undefined;
   const { filesystemOf, rememberedModel } = await import('@iofs-ts/core/model/store');
+  if (sources.some(({ path }) => path === '/')) return rememberedModel('.', log.notice);
   const paths = sources.map(({ fd }) => `/proc/self/fd/${fd}`);
   if (new Set(paths.map((path) => filesystemOf(path).key)).size > 1) return undefined;
   return rememberedModel(sources[0]!.path, log.notice);

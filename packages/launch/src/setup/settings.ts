@@ -1,5 +1,6 @@
 /** What the command line hands to a launch: plain data, with absolute paths. `delivery` holds secrets. */
 import type { AgentSettings } from '@iofs-ts/agent/monitor/session';
+import { EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
 
 export interface Settings extends AgentSettings {
   /** The config file that was read, if any. */
@@ -13,6 +14,19 @@ export interface Settings extends AgentSettings {
 
 /** Throws for a wrong setting. A launch calls it when it is ready for that: a job may then go on unmonitored. */
 export type LoadSettings = () => Settings;
+
+/** `undefined` if the user has left the choice to iofs. Only a mount can let other users in. */
+export function namedEngine({ engine, given, allowOther }: Settings): Settings['engine'] | undefined {
+  return given.includes('engine') || allowOther ? engine : undefined;
+}
+
+/** A standing mount is for programs that iofs does not start. */
+export function forMount(settings: Settings): Settings {
+  if (settings.engine !== 'preload') return settings;
+  const message =
+    'the preload engine works inside programs and mounts nothing: use `iofs run`, or give --engine direct';
+  throw new IofsError('engine-cannot-mount', message, { exitCode: EXIT_USAGE });
+}
 
 /** A flag of the command line that was given a value. */
 export interface GivenFlag {

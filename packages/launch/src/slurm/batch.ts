@@ -1,7 +1,8 @@
 /** What a job of `iofs-sbatch` runs: the user's script under an agent, and then the report of all its nodes. */
 import { existsSync, fstatSync, readlinkSync, rmSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import { probeNamespaces } from '@iofs-ts/agent/engines/fuse/abilities';
+import { fuseDeviceProblem, probeNamespaces } from '@iofs-ts/agent/engines/fuse/abilities';
+import { ENGINE_TABLE } from '@iofs-ts/agent/engines/table';
 import { type ByteString, toBytes } from '@iofs-ts/linux/calls';
 import { type Child, exitNow } from '@iofs-ts/linux/processes';
 import { IofsError } from '@iofs-ts/core/errors';
@@ -20,13 +21,13 @@ import { lastArguments, type Origin, takeOrigin, variableOf, withVariables } fro
 import { commandName } from '../view/placement.ts';
 import { quoted } from '@iofs-ts/core/text/shell-quote';
 import { Relay } from '../process/signal-relay.ts';
-import { releaseMounts, startCommand, startWatching, type Watched } from '../run/watched.ts';
+import { releaseMounts, startCommand, startWatching, type Watched, withBackground } from '../run/watched.ts';
 import { print, say } from '@iofs-ts/core/text/say';
 import type { GivenFlag, LoadSettings } from '../setup/settings.ts';
-import { binFile, createJobProfile, flagsOf, type Job, JOB_VARIABLE } from './job.ts';
+import { binFile, createJobProfile, flagsOf, type Job, withJob } from './job.ts';
 import { watchForMissedSteps } from './missed-steps.ts';
 import { fileSafe, jobDirectoryName, nodeName, spansNodes } from './step.ts';
-import { type Lookout, lookoutFor } from '../run/unwatched/lookout.ts';
+import { Lookout } from '../run/unwatched/lookout.ts';
 
 export interface BatchOptions {
   loadSettings: LoadSettings;
@@ -44,17 +45,23 @@ function besideOutput(): string {
   return fstatSync(1).isFile() ? dirname(readlinkSync('/proc/self/fd/1')) : '.';
 }
 
-function describeJob({ profileDir, watch, flags: given }: BatchOptions): Job {
+function describeJob({ profileDir, flags: given }: BatchOptions): Job {
   const directory = resolve(profileDir ?? besideOutput(), jobDirectoryName(process.env) ?? 'iofs-batch');
   const flags = flagsOf(given, ({ flag, values }) => (['--profile-dir', '--remove'].includes(flag) ? [] : values));
-  // A script often moves on to a scratch directory before it starts its steps.
-  if (!watch) flags.push(`--watch=${process.cwd()}`, '--watch=.');
   return { id: process.env['SLURM_JOB_ID'] ?? '', directory, flags: [...flags, `--output=${directory}`] };
 }
 
-function withShim(origin: Origin, job: Job): Origin {
+function stepFlags({ watch }: BatchOptions, watched: Watched | undefined): string[] {
+  // Where the script has fallen back on it, its steps need not find out and say so again.
+  if (watched?.place.injection) return ['--engine=preload'];
+  // A script often moves on to a scratch directory before it starts its steps.
+  return watch ? [] : [`--watch=${process.cwd()}`, '--watch=.'];
+}
+
+function withShim(origin: Origin, job: Job, options: BatchOptions, watched: Watched | undefined): Origin {
   const path = `${toBytes(binFile('shims'))}:${variableOf(origin.env, 'PATH') ?? '/usr/bin:/bin'}`;
-  return { ...origin, env: withVariables(origin.env, { PATH: path, [JOB_VARIABLE]: toBytes(JSON.stringify(job)) }) };
+  const flags = [...job.flags, ...stepFlags(options, watched)];
+  return withJob({ ...origin, env: withVariables(origin.env, { PATH: path }) }, { ...job, flags }, watched?.place);
 }
 
 async function watchScript(
@@ -64,7 +71,9 @@ async function watchScript(
   job: Job,
 ): Promise<Watched | undefined> {
   // Without namespaces the script would run in a directory that its other nodes lack.
-  const obstacle = spansNodes(process.env) ? probeNamespaces() : undefined;
+  const needsNamespace =
+    spansNodes(process.env) && ENGINE_TABLE[options.loadSettings().engine].needsView && !fuseDeviceProblem();
+  const obstacle = needsNamespace ? probeNamespaces() : undefined;
   if (obstacle) {
     say(`namespaces do not work here (${obstacle}), so only the srun steps are monitored`);
     return undefined;
@@ -105,9 +114,9 @@ export async function batch(words: string[], options: BatchOptions): Promise<nev
       return undefined;
     });
     // A mount outside any namespace serves the steps of its one node too.
-    const inner = watched?.place.whyElsewhere ? origin : withShim(origin, job);
+    const inner = watched?.place.whyElsewhere ? origin : withShim(origin, job, options, watched);
     lookout =
-      watched && lookoutFor({ launcher: 'sbatch', place: watched.place, fds: origin.fds, words: argv.slice(1) });
+      watched && new Lookout({ launcher: 'sbatch', place: watched.place, fds: origin.fds, words: argv.slice(1) });
     startedMs = performance.now();
     child = await (watched ? startCommand(watched, argv, inner, relay) : startChild({ argv, origin: inner }, relay));
   } catch (error) {
@@ -123,7 +132,10 @@ export async function batch(words: string[], options: BatchOptions): Promise<nev
   await inTurn([
     cleanUp,
     () => watched && happensWithin(releaseMounts(watched), BACKGROUND_MS),
-    async () => (await watched?.session.finish({ ...closing, unwatched: await lookout?.finish() }))?.forEach(say),
+    async () => {
+      const unwatched = watched && (await withBackground(watched, await lookout?.finish()));
+      (await watched?.session.finish({ ...closing, unwatched }))?.forEach(say);
+    },
     () => existsSync(job.directory) && report(job.directory),
     () => missedSteps?.().forEach(say),
     async () => (await watched?.session.drain())?.forEach(say),

@@ -56,7 +56,7 @@ export function wrapScript({ text, name, flags, binDirectory, node }: JobScript)
       'iofs_script=$(command -p mktemp -t iofs-script.XXXXXX 2>/dev/null || command -p mktemp "$PWD/.iofs-script.XXXXXX") || exit',
       `command -p tail -n +${skipped + 1} "$0" >"$iofs_script" || exit`,
       `iofs_bin=${word(binDirectory)} iofs_node=${word(node)}`,
-      `if NODE_OPTIONS= "$iofs_node" ${process.execArgv.map(word).join(' ')} "$iofs_bin/../dist/start.cjs" can-batch >/dev/null 2>&1; then`,
+      `if IOFS_PROBE= NODE_OPTIONS= "$iofs_node" ${process.execArgv.map(word).join(' ')} "$iofs_bin/../dist/start.cjs" can-batch >/dev/null 2>&1; then`,
       `  set -- batch ${flags.map(word).join(' ')} --remove "$iofs_script" -- ${start}`,
       '  IOFS_NODE=$iofs_node',
       '  . "$iofs_bin/launcher.sh"',

@@ -6,7 +6,11 @@ import { createProfile, type ProfileWriter } from '@iofs-ts/core/profile/writer'
 import { describeError, errorCode, IofsError } from '@iofs-ts/core/errors';
 import { builtFile } from '@iofs-ts/core/installation';
 import { PROFILE_EXTENSION } from '@iofs-ts/core/profile/reader';
+import { toBytes } from '@iofs-ts/linux/calls';
+import { type Origin, withVariables } from '../process/inherited-state.ts';
 import type { GivenFlag } from '../setup/settings.ts';
+import type { Place } from '../view/placement.ts';
+import { nodeName } from './step.ts';
 
 /** Holds a `Job` as JSON, in a script that `iofs-sbatch` submitted. */
 export const JOB_VARIABLE = 'IOFS_JOB';
@@ -16,6 +20,8 @@ export interface Job {
   directory: string;
   /** For `iofs-task`. */
   flags: string[];
+  /** The node on which the probe of this environment reaches an agent of the job. */
+  probed?: string;
 }
 
 /** `undefined` also in a job that merely inherited the variable from the one that submitted it. */
@@ -26,6 +32,12 @@ export function currentJob(): Job | undefined {
   } catch {
     return undefined;
   }
+}
+
+/** For a program of the job that starts in `place`. */
+export function withJob(origin: Origin, job: Job, place: Place | undefined): Origin {
+  const text = JSON.stringify({ ...job, probed: place?.injection && nodeName(process.env) });
+  return { ...origin, env: withVariables(origin.env, { [JOB_VARIABLE]: toBytes(text) }) };
 }
 
 export function binFile(name: string): string {

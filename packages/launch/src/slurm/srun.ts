@@ -4,6 +4,7 @@ import { type ByteString, toBytes, toText } from '@iofs-ts/linux/calls';
 import { describeError, IofsError } from '@iofs-ts/core/errors';
 import { become, EXIT_NOT_STARTED } from '../process/become.ts';
 import { lastArguments, takeOrigin, variableOf } from '../process/inherited-state.ts';
+import { isProbed, PROBE_VARIABLE, withoutProbe } from '../process/injection.ts';
 import { say } from '@iofs-ts/core/text/say';
 import { containerIn, findSlurmProgram, isOption, takesValue } from './command-line.ts';
 import { binFile, currentJob, JOB_VARIABLE } from './job.ts';
@@ -63,7 +64,7 @@ function wrapStep(words: ByteString[], wrapping: Wrapping): ByteString[] {
 }
 
 export function srun(): never {
-  const origin = takeOrigin();
+  let origin = takeOrigin();
   const program = findSlurmProgram('srun');
   const job = currentJob();
   let words = lastArguments(process.argv.length - 3);
@@ -71,6 +72,8 @@ export function srun(): never {
     if (job) {
       // In arguments, since a step need not inherit the environment.
       const variables = [`IOFS_NODE=${process.execPath}`, `${JOB_VARIABLE}=${JSON.stringify(job)}`];
+      // `srun` itself keeps the script's probe, since it writes the output of its tasks. They get their node's.
+      if (isProbed(origin)) variables.push(`${PROBE_VARIABLE}=`);
       const task = [...variables, '/bin/sh', '-c', TASK, resolve(binFile('')), ...job.flags, '--'].map(toBytes);
       words = wrapStep(words, { task, env: origin.env, hasValue: (word) => takesValue(program, word) });
     }
@@ -79,6 +82,8 @@ export function srun(): never {
     if (job?.flags.includes('--strict'))
       throw new IofsError('step-unmonitored', message, { exitCode: EXIT_NOT_STARTED });
     say(`this step runs unmonitored: ${message}`);
+    // A container's loader would complain of libraries that it cannot find.
+    origin = withoutProbe(origin);
   }
   return become({ argv: [toBytes(program), ...words], origin });
 }

@@ -5,6 +5,7 @@
 import { readdirSync } from 'node:fs';
 import { allowAllCpus } from '@iofs-ts/linux/process-state';
 import { type Ending, exitNow } from '@iofs-ts/linux/processes';
+import type { Closing } from '@iofs-ts/core/batch';
 import { mergeUnwatched, type Unwatched } from '@iofs-ts/core/unwatched';
 import { closingOf, happensWithin } from '../process/ending.ts';
 import { toFailure } from '../process/failure.ts';
@@ -12,7 +13,7 @@ import { type Line, serveLines } from '../process/json-connection.ts';
 import { takeOrigin } from '../process/inherited-state.ts';
 import { describeElsewhere } from '../view/placement.ts';
 import { outliveSignals } from '../process/signal-relay.ts';
-import { releaseMounts, startWatching, type Watched, type WatchOptions } from '../run/watched.ts';
+import { releaseMounts, startWatching, type Watched, type WatchOptions, withBackground } from '../run/watched.ts';
 import { createJobProfile } from './job.ts';
 import { type Assignment, type Farewell, type Greeting, type LastWords, LISTENER_FD } from './meeting.ts';
 
@@ -107,7 +108,8 @@ export async function serveStep(
   await happensWithin(ended, BACKGROUND_MS);
   const { session, log } = watched;
   const share = step.whole && { ...step.whole, tasks: attendance.arrived };
-  const closing = { ...closingOf(attendance.ending, startedMs), unwatched: attendance.unwatched, step: share };
+  const closing: Closing = { ...closingOf(attendance.ending, startedMs), step: share };
+  closing.unwatched = await withBackground(watched, attendance.unwatched);
   for (const message of await session.finish(closing)) log.notice(message);
   for (const message of await session.drain()) log.notice(message);
   await attendance.last?.send({ messages: notices, profile: watched.profile.path } satisfies LastWords);

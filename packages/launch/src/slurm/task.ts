@@ -7,6 +7,7 @@ import { openWatches } from '../setup/directories.ts';
 import { endAlike, exitCodeOfFailedStart, handOverDescriptors, inTurn } from '../process/ending.ts';
 import { fromFailure, toFailure } from '../process/failure.ts';
 import type { Helper } from '../process/helper.ts';
+import { isProbed, withoutProbe } from '../process/injection.ts';
 import { startChild } from '../process/start.ts';
 import { joinView } from '../view/join.ts';
 import type { Line } from '../process/json-connection.ts';
@@ -17,10 +18,10 @@ import { quoted } from '@iofs-ts/core/text/shell-quote';
 import { Relay } from '../process/signal-relay.ts';
 import { say } from '@iofs-ts/core/text/say';
 import type { LoadSettings } from '../setup/settings.ts';
-import { currentJob } from './job.ts';
+import { currentJob, withJob } from './job.ts';
 import { type Assignment, type Farewell, type LastWords, meetAgent, takeAssignment } from './meeting.ts';
-import { identifyStep, type Step } from './step.ts';
-import { lookoutFor } from '../run/unwatched/lookout.ts';
+import { identifyStep, nodeName, type Step } from './step.ts';
+import { Lookout } from '../run/unwatched/lookout.ts';
 
 /** Only the last task of a node to leave is given the `profile`. */
 export type Afterwards = (ended: { step: Step; directory: string; profile?: string }) => unknown;
@@ -56,7 +57,8 @@ async function takeSeat(
   origin: Origin,
   { watch = [], asRun }: TaskOptions,
 ): Promise<Seat | undefined> {
-  if (!asRun && currentJob() && isWatchedByJob(watch)) return undefined;
+  const job = asRun ? undefined : currentJob();
+  if (job && ((job.probed === nodeName(process.env) && isProbed(origin)) || isWatchedByJob(watch))) return undefined;
   // The agent needs the program's name, but not its arguments.
   const agentWords = process.argv.slice(2, process.argv.length - words.length + 1);
   const { line, greeting } = await meetAgent(assignment, agentWords);
@@ -101,14 +103,17 @@ export async function task(words: string[], options: TaskOptions): Promise<never
 
   // Thousands of tasks must not all ask the file server about the same arguments.
   const named = step.leads ? argv.slice(1) : [];
-  const lookout = seat && lookoutFor({ launcher: 'task', place: seat.place, fds: origin.fds, words: named });
+  const lookout = seat && new Lookout({ launcher: 'task', place: seat.place, fds: origin.fds, words: named });
   let ending: Ending;
   try {
     if (!seat) {
       relay.dismiss();
       return become({ argv, origin, orHere: true });
     }
-    const child = await startChild({ ...launchIn(seat.place, argv, origin), orHere: true }, relay, seat.helper);
+    const job = asRun ? undefined : currentJob();
+    // The probe of the job's script would count the same calls, for the same report.
+    const inner = job ? withJob(withoutProbe(origin), job, seat.place) : origin;
+    const child = await startChild({ ...launchIn(seat.place, argv, inner), orHere: true }, relay, seat.helper);
     handOverDescriptors(origin, [2]);
     lookout?.follow(child);
     ending = await child.ended;

@@ -1,5 +1,6 @@
 /** Where the monitored directories are, and how a command is put there. */
 import { basename } from 'node:path';
+import type { Injection } from '@iofs-ts/agent/engines/engine';
 import { type ByteString, isWithin, toText } from '@iofs-ts/linux/calls';
 import type { Launch } from '../process/become.ts';
 import { workingDirectory } from '../setup/directories.ts';
@@ -13,13 +14,16 @@ export interface Place {
   holder?: Namespaces & { pid: number };
   /** Without namespaces: the cause. */
   whyElsewhere?: string;
+  /** For an engine that works inside the program. Nothing is mounted then, and each `point` is its source. */
+  injection?: Injection;
 }
 
 export function commandName(argv: ByteString[]): string {
   return toText(basename(argv[0]!));
 }
 
-export function launchIn({ mounts, holder }: Place, argv: ByteString[], origin: Origin): Launch {
+export function launchIn({ mounts, holder, injection }: Place, argv: ByteString[], origin: Origin): Launch {
+  if (injection) return { argv, origin, injection };
   const here = workingDirectory();
   const around = mounts.find(({ source }) => isWithin(here, source));
   const directory = around && around.point + here.slice(around.source.length);

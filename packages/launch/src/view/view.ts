@@ -18,7 +18,7 @@ import { joinView } from './join.ts';
 import { nestNamespaces } from './old-unshare.ts';
 import type { Place } from './placement.ts';
 import type { Session } from '@iofs-ts/agent/monitor/session';
-import { createStaging, type Staging } from './staging.ts';
+import { clearStaleStaging, createStaging, type Staging } from './staging.ts';
 
 export interface ViewOptions {
   watches: Directory[];
@@ -120,6 +120,26 @@ function checkOwnership(watches: Directory[], cause: string, log: Log): void {
   log.notice(`without fusermount3, files of another owner or group are read-only (${cause})`);
 }
 
+/** Resolves with the connections. `refusal` is why they could not be staged. */
+async function mountInside(
+  helper: Helper,
+  requests: MountRequest[],
+  refusal: string | undefined,
+  { watches, log }: ViewOptions,
+): Promise<number[]> {
+  try {
+    if (refusal) checkOwnership(watches, refusal, log);
+    const connections = [];
+    for (const [index, request] of requests.entries())
+      connections.push(await helper.mount(watches[index]!.bytes, request));
+    return connections;
+  } catch (error) {
+    // It holds the command's descriptors, and the command may yet run with another engine.
+    helper.dismiss();
+    throw error;
+  }
+}
+
 /** A namespace sees only the mounts that were there when it was made, so staging comes first. */
 async function prepare(options: ViewOptions, requests: MountRequest[]): Promise<Prepared> {
   const { settings, origin, label, startSession } = options;
@@ -137,11 +157,12 @@ async function prepare(options: ViewOptions, requests: MountRequest[]): Promise<
 }
 
 export async function openView(options: ViewOptions): Promise<View> {
-  const { watches, settings, label, log } = options;
+  const { watches, settings, label } = options;
   // Root's command may change its user, and must not be locked out for it.
   const requests = watches.map((watch) => requestFor(watch, settings.allowOther || canMountDirectly()));
   const prepared = await prepare(options, requests);
   const { session, inside, refusal } = prepared;
+  void clearStaleStaging();
   const engine = fuseEngineOf(session);
   const serve = ({ points, connections }: Staged): void => {
     engine.avoid(points);
@@ -179,11 +200,7 @@ export async function openView(options: ViewOptions): Promise<View> {
     for (const [index, point] of staged.points.entries()) await helper.bind(toBytes(point), watches[index]!.bytes);
     await staged.remove();
   } else {
-    if (refusal) checkOwnership(watches, refusal, log);
-    const connections = [];
-    for (const [index, request] of requests.entries())
-      connections.push(await helper.mount(watches[index]!.bytes, request));
-    engine.attach?.(connections);
+    engine.attach?.(await mountInside(helper, requests, refusal, options));
   }
   return viewInside(inside);
 }

@@ -46,9 +46,9 @@ export function mountBySystemCall(target: ByteString, request: MountRequest): nu
   if (request.allowOther) options.push('allow_other');
   const flags = request.restrictions.reduce((all, flag) => all | RESTRICTIONS[flag], 0);
   const result = mount(cString(toBytes(request.source)), cString(target), MOUNT_TYPE, flags, options.join(','));
-  if (result < 0) closeSync(fd);
-  checked(result, `mount on ${toText(target)}`);
-  return fd;
+  if (result >= 0) return fd;
+  closeSync(fd);
+  throw new IofsError('mount-refused', `cannot mount on ${toText(target)}: ${describeErrno(-result)}`);
 }
 
 export function bindMount(from: ByteString, target: ByteString): void {

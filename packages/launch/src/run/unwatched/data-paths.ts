@@ -1,16 +1,4 @@
-/** Tells a program's data from its code and its system, which nobody wants to watch. */
 import { isWithin } from '@iofs-ts/linux/calls';
-
-const SYSTEM_DIRECTORIES =
-  /^\/(bin|boot|dev(?!\/shm\/)|etc|lib(32|64)?|opt|proc|run|sbin|sys|usr|var\/(cache|lib|run|spool))(\/|$)/;
-const CODE =
-  /\.(so(\.[\d.]+)?|pyc?|jar|node|[cm]?js|ts|sh|pl|pm|jl|R|rd[bx]|iofs)$|\/(site-packages|dist-packages|node_modules|lib\/(python[\d.]+|jvm|locale))\//;
-/** The shared memory and session files of MPI. */
-const MPI = /\/(ompi\.|openmpi-sessions|pmix|vader_segment|sm_segment|mpich_sh)/;
-
-export function mayBeData(path: string): boolean {
-  return path.startsWith('/') && path !== '/' && !SYSTEM_DIRECTORIES.test(path) && !CODE.test(path) && !MPI.test(path);
-}
 
 export function isInAny(path: string, directories: string[]): boolean {
   return directories.some((directory) => isWithin(path, directory));

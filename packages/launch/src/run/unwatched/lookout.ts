@@ -1,13 +1,14 @@
-/** Finds out what a command does beside its FUSE mounts: from its inherited descriptors, open files and arguments. */
+/** Finds out what a command does that its engine cannot see: from its inherited descriptors, open files and arguments. */
 import { constants, fstatSync, type Stats } from 'node:fs';
 import { realpath, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
+import { mayBeData } from '@iofs-ts/core/data-paths';
 import { type Unwatched, type UnwatchedPlace, weightiestPlaces } from '@iofs-ts/core/unwatched';
 import { type ByteString, toText } from '@iofs-ts/linux/calls';
 import type { Child } from '@iofs-ts/linux/processes';
 import { happensWithin } from '../../process/ending.ts';
 import type { Place } from '../../view/placement.ts';
-import { isInAny, mayBeData, pathsAmong } from './data-paths.ts';
+import { isInAny, pathsAmong } from './data-paths.ts';
 import { describeDescriptor, type OpenFile, pathOfDescriptor, ProcessTree } from './open-files.ts';
 
 /** Looks come often while a run is young, and never take more than a small share of a core. */
@@ -50,10 +51,11 @@ function statOf(path: string): Promise<Stats | undefined> {
   return stat(path).catch(() => undefined);
 }
 
-class Lookout {
+/** Make it before the command starts. */
+export class Lookout {
   readonly #options: LookoutOptions;
   readonly #sources: string[];
-  /** Where the command sees them. */
+  /** Where the command sees them, and nothing can pass the engine by. */
   readonly #views: string[];
   readonly #inherited: Inherited[];
   readonly #open = new Map<string, OpenFile & { firstOffset: number }>();
@@ -64,8 +66,11 @@ class Lookout {
     const { place, fds } = options;
     this.#options = options;
     this.#sources = place.mounts.map(({ source }) => toText(source));
-    this.#views = place.holder ? this.#sources : place.mounts.map(({ point }) => toText(point));
-    this.#inherited = fds.flatMap(inheritedFile);
+    this.#views = place.injection ? [] : place.mounts.map(({ point }) => toText(point));
+    // The probe sees a redirection like any other file.
+    this.#inherited = fds
+      .flatMap(inheritedFile)
+      .filter(({ path }) => !(place.injection && isInAny(path, this.#sources)));
   }
 
   /** Once `child` is the command. */
@@ -132,13 +137,16 @@ class Lookout {
     const movedBytes = file.offset - file.firstOffset;
     // Neither a log's earlier lines nor a file that is only mapped says how much was moved.
     const sizeBytes = file.isAppending || (file.offset === 0 && path.startsWith('/dev/shm/')) ? 0 : (stats?.size ?? 0);
-    const how = isInAny(path, this.#sources) ? 'bypass' : 'open';
+    const how = !isInAny(path, this.#sources) ? 'open' : this.#options.place.injection ? 'raw' : 'bypass';
+    // The calls on a file that has been renamed are counted under its new name.
+    if (how === 'raw' && (!stats || sizeBytes === 0)) return undefined;
     return { path, how, directory: dirname(path), direction, movedBytes, sizeBytes };
   }
 
   async #namedPlace(word: string): Promise<UnwatchedPlace | undefined> {
     const path = await realpath(word);
-    const isBypass = !this.#options.place.holder && word.startsWith('/') && isInAny(path, this.#sources);
+    const isBypass =
+      this.#options.place.whyElsewhere !== undefined && word.startsWith('/') && isInAny(path, this.#sources);
     if (!this.#isUnwatched(path) || (isInAny(path, this.#sources) && !isBypass)) return undefined;
     const stats = await stat(path);
     const place = { path, how: isBypass ? 'bypass' : 'argument', movedBytes: 0 } as const;
@@ -146,11 +154,4 @@ class Lookout {
     const isData = stats.isFile() && (stats.mode & EXECUTABLE) === 0;
     return isData ? { ...place, directory: dirname(path), sizeBytes: stats.size } : undefined;
   }
-}
-
-export type { Lookout };
-
-/** Call it before the command starts. An engine that works inside the program needs none. */
-export function lookoutFor(options: LookoutOptions): Lookout | undefined {
-  return 'injection' in options.place ? undefined : new Lookout(options);
 }

@@ -1,0 +1,55 @@
+/** Puts an engine that works inside the program into a command's environment, or takes it out. */
+import { accessSync, constants, statSync } from 'node:fs';
+import type { Injection } from '@iofs-ts/agent/engines/engine';
+import { ENGINE_TABLE } from '@iofs-ts/agent/engines/table';
+import { type ByteString, toBytes } from '@iofs-ts/linux/calls';
+import type { Launch } from './become.ts';
+import { type Origin, variableOf, withVariables } from './inherited-state.ts';
+
+/** Set and empty, it keeps the probe of an outer iofs from following. */
+export const PROBE_VARIABLE = 'IOFS_PROBE';
+const OWN_LIBRARY = /(^|\/)libiofs(-layers)?\.so$/;
+/** Where glibc looks when there is no PATH. */
+const DEFAULT_PATH = '/bin:/usr/bin';
+
+function isProgram(path: ByteString): boolean {
+  try {
+    const name = Buffer.from(path, 'latin1');
+    accessSync(name, constants.X_OK);
+    return statSync(name).isFile();
+  } catch {
+    return false;
+  }
+}
+
+/** The file that `exec` will settle on. */
+function programOf({ argv: [name = ''], orHere }: Launch): ByteString | undefined {
+  const directories = [...toBytes(process.env['PATH'] ?? DEFAULT_PATH).split(':'), ...(orHere ? ['.'] : [])];
+  return (name.includes('/') ? [name] : directories.map((directory) => `${directory || '.'}/${name}`)).find(isProgram);
+}
+
+/** The user's entries stay in front, as a sanitizer demands. Those of an outer iofs go. */
+function withLibraries(env: ByteString[], libraries: ByteString[]): ByteString[] {
+  const given = variableOf(env, 'LD_PRELOAD')?.split(/[ :]/) ?? [];
+  const entries = [...given.filter((entry) => entry !== '' && !OWN_LIBRARY.test(entry)), ...libraries];
+  if (entries.length > 0) return withVariables(env, { LD_PRELOAD: entries.join(':') });
+  return env.filter((entry) => !entry.startsWith('LD_PRELOAD='));
+}
+
+export function isProbed({ env }: Origin): boolean {
+  return Boolean(variableOf(env, PROBE_VARIABLE));
+}
+
+export function withoutProbe(origin: Origin): Origin {
+  if (!isProbed(origin)) return origin;
+  return { ...origin, env: withLibraries(withVariables(origin.env, { [PROBE_VARIABLE]: '' }), []) };
+}
+
+/** Call `started` once the command runs. */
+export function inject(launch: Launch, injection: Injection): { launch: Launch; started?: (pid: number) => void } {
+  const program = programOf(launch);
+  if (program === undefined) return { launch };
+  const { injects, started } = ENGINE_TABLE[injection.engine].admit!(injection, program);
+  const env = withLibraries(withVariables(launch.origin.env, injection.variables), injects ? injection.libraries : []);
+  return { launch: { ...launch, origin: { ...launch.origin, env } }, started };
+}
