@@ -2,16 +2,18 @@
 import { DIRECTIONS, type Direction } from '@iofs-ts/core/batch';
 import { largerSaving, readSources, sequentialSaving, type Calls } from './fit/estimates.ts';
 import type { Estimates, Flow, Range, Totals } from './summary.ts';
-import { sum } from './usage.ts';
+import { accessesOf, sum } from './usage.ts';
 
 export { storageSeconds } from './fit/estimates.ts';
 
 /** A model's bound for good accesses is that of calls that readahead has served. Waiting for it takes up to this much more. */
 const MAX_MODEL_ERROR = 4;
 
-function unordered({ patterns, count, bytes, seconds }: Flow): Calls | undefined {
-  const share = (patterns.random + patterns.reverse) / count;
-  return share > 0 ? { count: count * share, bytes: bytes * share, seconds: seconds * share } : undefined;
+/** By the program's calls, and not by the pieces that FUSE splits them into. */
+function unordered(flow: Flow): Calls | undefined {
+  const count = flow.patterns.random + flow.patterns.reverse;
+  const share = count / accessesOf(flow);
+  return count > 0 ? { count, bytes: flow.bytes * share, seconds: flow.seconds * share } : undefined;
 }
 
 /** One small access to a file cannot be made larger. */

@@ -216,3 +216,14 @@ describe('node-local disk', () => {
     expect(summaryOf([FILES(1e-4)]).findings).toMatchObject([{ severity: 'high' }]);
   });
 });
+
+test('the most that order can save is the time of the calls out of order, though FUSE split them', () => {
+  const row = (name, intercept) => ({ name, direction: 'read', slope: 0, intercept, leftBound: 0, rightBound: 0 });
+  const change = ([batch]) => {
+    batch.agent.classified = true;
+    batch.model = [row('Sequential', 1e-4), row('RandomUncached', 1e-3)];
+    batch.scopes[0].files[0].read.patterns.random = 100;
+  };
+  const calls = { op: 'read', count: 200, size: MIB / 2, latency: 5e-4, pattern: 'random' };
+  expect(summaryOf([[calls]], { change }).estimates.sequentialSavingRange.high).toBeCloseTo(0.1, 6);
+});
