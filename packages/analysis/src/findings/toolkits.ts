@@ -12,8 +12,13 @@ const TOOLS = {
   LAMMPS: /^lmp(_|$)/,
 };
 /** Programs that people run, and do not write. */
-const READY_MADE =
-  /^(cp|mv|rm|ls|du|find|grep|sort|cat|rsync|make|cc1.*|as|ld|gcc|samtools|bwa|cdo|nccopy|h5(repack|dump|copy))$/;
+const READY_MADE = new RegExp(
+  `^(${[
+    'cp|mv|rm|ls|du|find|chmod|chown|rsync|rclone|cat|tac|tee|head|tail|split|cut|tr|paste|seq|sort|uniq|wc|sed|grep',
+    'diff|cmp|(md5|sha\\d+)sum|(g|gun|b|bg|)zip2?|pigz|xz|zstd|make|cc1.*|f951|as|ar|ld(\\..*)?|gcc|clang.*',
+    '(sam|bcf|bed)tools|bwa|cdo|nc(copy|dump|gen)|h5(repack|dump|copy|diff|ls)',
+  ].join('|')})$`,
+);
 const OTHER_LANGUAGES = /^(java|julia|node|perl|ruby|(ba|da|z|k|c|tc)?sh|[gm]?awk|octave.*|MATLAB)$/;
 
 const FORMATS = {
@@ -77,7 +82,7 @@ export function programOf(
   const languages = readyMade ? [] : languagesOf(command, loaded, source);
   const format = command === 'sqlite3' ? 'SQLite' : file && formatOf(file.path, loaded, all);
   // `cp` and `dd` see no chunks in a file, whatever its name.
-  const opaque = readyMade && tool !== 'NCO' && !/^(cdo|nccopy|h5)/.test(command);
+  const opaque = readyMade && tool !== 'NCO' && !/^(cdo|nc|h5)/.test(command);
   const python = languages[0] === 'Python';
   const specific: (Toolkit | false | undefined)[] = [
     tool,
