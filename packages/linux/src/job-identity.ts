@@ -5,20 +5,33 @@ export interface JobIdentity extends Pick<ProcessRow, 'rank' | 'step' | 'arrayJo
   job?: string;
 }
 
+export const IDENTITY_VARIABLES = [
+  'OMPI_COMM_WORLD_RANK',
+  'PMIX_RANK',
+  'PMI_RANK',
+  'SLURM_PROCID',
+  'SLURM_STEP_ID',
+  'SLURM_JOB_ID',
+  'SLURM_ARRAY_JOB_ID',
+  'SLURM_ARRAY_TASK_ID',
+  'ENVIRONMENT',
+] as const;
+type Variable = (typeof IDENTITY_VARIABLES)[number];
+
 /** Under `mpirun`, SLURM_PROCID is that of the batch script or of the launcher's daemon, so it comes last. */
-const MPI_RANKS = ['OMPI_COMM_WORLD_RANK', 'PMIX_RANK', 'PMI_RANK'];
+const MPI_RANKS: Variable[] = ['OMPI_COMM_WORLD_RANK', 'PMIX_RANK', 'PMI_RANK'];
 
 /** `environment` is the text of /proc/PID/environ. Any user can put anything there, so only plain values count. */
 export function parseJobIdentity(environment: string): JobIdentity | undefined {
   const text = `\0${environment}\0`;
-  const word = (name: string, form = /^[\w.+-]{1,64}$/): string | undefined => {
+  const word = (name: Variable, form = /^[\w.+-]{1,64}$/): string | undefined => {
     const at = text.indexOf(`\0${name}=`);
     if (at < 0) return undefined;
     const value = text.slice(at + name.length + 2, text.indexOf('\0', at + 1));
     // A copy, since a slice would keep the whole environment in memory.
     return form.test(value) ? Buffer.from(value).toString() : undefined;
   };
-  const number = (name: string): number | undefined => {
+  const number = (name: Variable): number | undefined => {
     const value = word(name, /^\d{1,9}$/);
     return value === undefined ? undefined : Number(value);
   };

@@ -1,0 +1,56 @@
+// Builds the probe with $CC and $CFLAGS, and against the glibc in $IOFS_SYSROOT if that is set.
+// Usage: node build.js [DIRECTORY], or node build.js --header DIRECTORY for layout.h alone.
+import { execFile } from 'node:child_process';
+import { mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { buildSync } from 'esbuild';
+
+const source = join(import.meta.dirname, 'src');
+const LIBRARIES = { 'libiofs.so': source, 'libiofs-layers.so': join(source, 'layers') };
+const words = (text = '') => text.split(/\s+/).filter(Boolean);
+const [compiler, ...compilerFlags] = words(process.env.CC || 'cc');
+const sysroot = process.env.IOFS_SYSROOT;
+
+const FLAGS = [
+  '-std=c11 -D_GNU_SOURCE -U_FORTIFY_SOURCE -O2 -Wall -Wextra -Werror -shared -fPIC -fvisibility=hidden',
+  // A cancelled thread unwinds through a hook.
+  '-fasynchronous-unwind-tables',
+  // Programs do pass NULL where glibc's headers forbid it.
+  '-fno-delete-null-pointer-checks -fno-strict-aliasing',
+  // Lazy binding takes kilobytes of a signal handler's stack. Each segment costs every exec a mapping.
+  '-Wl,-z,now,-z,noseparate-code,-z,nodelete,--as-needed',
+].flatMap(words);
+
+async function writeHeader(directory) {
+  const entryPoints = [join(source, 'header.ts')];
+  const [{ text }] = buildSync({ entryPoints, bundle: true, format: 'esm', platform: 'node', write: false }).outputFiles;
+  const { header } = await import(`data:text/javascript,${encodeURIComponent(text)}`);
+  writeFileSync(join(directory, 'layout.h'), header());
+}
+
+async function compile(name, directory, work) {
+  const files = readdirSync(directory).filter((file) => file.endsWith('.c'));
+  const against = sysroot ? [`--sysroot=${sysroot}`, `-B${sysroot}/usr/lib64`, `-L${sysroot}/lib64`] : [];
+  const flags = [...compilerFlags, ...FLAGS, ...against, ...words(process.env.CFLAGS), `-I${work}`, `-I${source}`];
+  await promisify(execFile)(compiler, [...flags, '-o', join(work, name), ...files], { cwd: directory });
+}
+
+async function build(target) {
+  mkdirSync(target, { recursive: true });
+  const work = mkdtempSync(join(target, '.probe-'));
+  try {
+    await writeHeader(work);
+    await Promise.all(Object.entries(LIBRARIES).map(([name, directory]) => compile(name, directory, work)));
+    // Running programs keep the files that they have mapped.
+    for (const name of Object.keys(LIBRARIES)) renameSync(join(work, name), join(target, name));
+  } catch (error) {
+    console.error(error.code === 'ENOENT' ? `there is no C compiler named ${compiler}` : error.stderr || error.message);
+    process.exitCode = 1;
+  } finally {
+    rmSync(work, { recursive: true, force: true });
+  }
+}
+
+const [first = join(import.meta.dirname, '../cli/dist'), second] = process.argv.slice(2);
+await (first === '--header' ? writeHeader(second) : build(first));

@@ -1,0 +1,183 @@
+#include "descriptors.h"
+#include <fcntl.h>
+#include <unistd.h>
+#include "unseen.h"
+
+enum { PER_PAGE = 256, PAGES = 4096, CHECKED_NAMES = 512 };
+
+static struct descriptor first_page[PER_PAGE];
+static void *_Atomic pages[PAGES];
+static _Atomic uint32_t pages_used = 1, sharings, last_handle;
+/* The hashes of names that were found to be no links. */
+static _Atomic uint64_t no_links[CHECKED_NAMES];
+
+static inline struct descriptor *entry(unsigned fd, bool make) {
+  if (LIKELY(fd < PER_PAGE)) return &first_page[fd];
+  unsigned number = fd / PER_PAGE;
+  if (number >= PAGES) return NULL;
+  struct descriptor *page = pages[number];
+  if (!page && make) {
+    for (uint32_t used = pages_used; used <= number;)
+      if (atomic_compare_exchange_weak(&pages_used, &used, number + 1)) break;
+    page = fill_once(&pages[number], PER_PAGE * sizeof *page);
+  }
+  return page ? &page[fd % PER_PAGE] : NULL;
+}
+
+static uint32_t new_handle(void) {
+  /* Two threads may get the same, which does no harm: handles only tell one thread's streams apart. */
+  uint32_t handle = PEEK(last_handle) + 1;
+  POKE(last_handle, handle);
+  return handle;
+}
+
+static void set_name(struct descriptor *known, const struct name *name, bool may_allocate) {
+  bool is_long = name->length > SHORT_NAME_BYTES;
+  if (is_long && !known->long_name && may_allocate) fill_once(&known->long_name, TEXT_BYTES);
+  known->length = is_long && !known->long_name ? 0 : name->length;
+  memcpy((char *)text_of(known), name->text, known->length);
+  known->name_flags = name->flags;
+  known->hash = name->hash;
+}
+
+static enum kind kind_of(const struct name *name) {
+  if (name->length > 0 && (*name->text != '/' || after(name->text, "/memfd:"))) return NAMELESS;
+  return is_skipped(name->text) ? SKIPPED : WATCHED;
+}
+
+static void set_kind(struct descriptor *known, enum kind kind) {
+  atomic_store_explicit(&known->kind, kind, memory_order_release);
+}
+
+struct descriptor *describe(struct lane *lane, int fd, struct descriptor *borrowed) {
+  if (fd < 0) return NULL;
+  struct descriptor *known = thread.is_guest ? NULL : entry(fd, true);
+  if (known && known->kind != UNKNOWN) return known;
+  if (!known) known = memset(borrowed, 0, offsetof(struct descriptor, short_name));
+  struct name name;
+  /* Pipes, sockets and terminals are told quickest this way. `fstat` would make NFS write the file back. */
+  word offset = KERNEL(SYS_lseek, fd, 0, SEEK_CUR);
+  if (offset == -ESPIPE || !name_from_kernel(lane, fd, &name)) {
+    if (offset == -EBADF) return NULL;
+    if (offset != -ESPIPE) note_unseen(UNSEEN_BY_CONTAINER);
+    set_kind(known, NAMELESS);
+    return known;
+  }
+  set_name(known, &name, known != borrowed);
+  known->position = ASKED;
+  known->shared = true;
+  known->twin = 0;
+  known->handle = known == borrowed ? 0 : new_handle();
+  set_kind(known, kind_of(&name));
+  return known;
+}
+
+static COLD struct descriptor *ask_whether_watched(int fd, struct descriptor *borrowed) {
+  struct lane *lane = take_lane();
+  if (!lane) return NULL;
+  struct descriptor *known = describe(lane, fd, borrowed);
+  leave_lane(lane);
+  return known && known->kind == WATCHED ? known : NULL;
+}
+
+struct descriptor *watched(int fd, struct descriptor *borrowed) {
+  if (!is_on()) return NULL;
+  struct descriptor *known = entry(fd, false);
+  enum kind kind = known && !thread.is_guest ? known->kind : UNKNOWN;
+  return LIKELY(kind == WATCHED) ? known : kind == UNKNOWN ? ask_whether_watched(fd, borrowed) : NULL;
+}
+
+struct descriptor *known_as_watched(int fd) {
+  struct descriptor *known = is_on() && !thread.is_guest ? entry(fd, false) : NULL;
+  return known && known->kind == WATCHED ? known : NULL;
+}
+
+struct descriptor *watched_stream(int fd, struct descriptor *borrowed) {
+  struct descriptor *known = watched(fd, borrowed);
+  if (LIKELY(!known || known->position != UNTRIED)) return known;
+  word offset = KERNEL(SYS_lseek, fd, 0, SEEK_CUR);
+  POKE(known->offset, offset < 0 ? 0 : offset);
+  known->position = known->shared || known->twin ? ASKED : COUNTED;
+  if (offset != -ESPIPE) return known;
+  set_kind(known, NAMELESS);
+  return NULL;
+}
+
+int64_t advance(struct descriptor *known, int fd, int64_t bytes) {
+  if (LIKELY(known->position == COUNTED && known->sharings == PEEK(sharings)))
+    return atomic_fetch_add_explicit(&known->offset, bytes, memory_order_relaxed);
+  word end = KERNEL(SYS_lseek, fd, 0, SEEK_CUR);
+  return end > bytes ? end - bytes : 0;
+}
+
+/* The kernel's name costs a microsecond, so it is asked for only where the last component may be a link. */
+static void look_behind_link(struct lane *lane, int fd, int flags, struct name *name) {
+  bool is_new = (flags & (O_CREAT | O_EXCL)) == (O_CREAT | O_EXCL), has_no_name = (flags & O_TMPFILE) == O_TMPFILE;
+  _Atomic uint64_t *checked = &no_links[name->hash % CHECKED_NAMES];
+  uint64_t hash = name->hash;
+  if (!has_no_name && (is_new || flags & O_NOFOLLOW || PEEK(*checked) == hash)) return;
+  if (name_from_kernel(lane, fd, name) && name->hash == hash) POKE(*checked, hash);
+}
+
+uint32_t note_open(struct lane *lane, int fd, int flags, struct name *name) {
+  forget_descriptors(fd, fd);
+  /* It may lead out again, as /dev/stdout does. That is asked if the descriptor is used. */
+  if (is_skipped(name->text)) return 0;
+  look_behind_link(lane, fd, flags, name);
+  struct descriptor *known = thread.is_guest ? NULL : entry(fd, true);
+  if (!known) return 0;
+  set_name(known, name, true);
+  known->shared = flags & O_APPEND;
+  known->position = flags & O_CREAT && flags & O_EXCL && !known->shared ? COUNTED : UNTRIED;
+  known->twin = 0;
+  known->sharings = PEEK(sharings);
+  known->handle = new_handle();
+  POKE(known->offset, 0);
+  set_kind(known, name->flags ? kind_of(name) : WATCHED);
+  return known->handle;
+}
+
+void note_append(int fd) {
+  struct descriptor *known = is_on() ? entry(fd, false) : NULL;
+  if (!known || known->kind == UNKNOWN) return;
+  struct descriptor *twin = known->twin ? entry(known->twin - 1, false) : NULL;
+  known->shared = true;
+  if (known->position == COUNTED) known->position = ASKED;
+  if (twin) twin->shared = true;
+}
+
+void note_duplicate(int from, int to) {
+  if (!is_on() || thread.is_guest || from == to) return;
+  forget_descriptors(to, to);
+  struct descriptor *source = known_as_watched(from), *copy = source ? entry(to, true) : NULL;
+  if (source && (source->twin || !copy)) note_append(from);
+  if (!copy) return;
+  struct name name = name_of(source);
+  set_name(copy, &name, true);
+  if (source->position == COUNTED) source->position = ASKED;
+  copy->position = source->position;
+  copy->shared = source->shared;
+  copy->sharings = source->sharings;
+  copy->handle = source->handle;
+  copy->twin = from + 1;
+  source->twin = to + 1;
+  set_kind(copy, WATCHED);
+}
+
+void forget_descriptors(unsigned first, unsigned last) {
+  if (thread.is_guest) return;
+  for (unsigned fd = first; fd <= last && fd < PEEK(pages_used) * PER_PAGE; fd++) {
+    struct descriptor *known = entry(fd, false);
+    if (!known || PEEK(known->kind) == UNKNOWN) continue;
+    /* `dup2` and then `close` is how programs move a descriptor. The one that is left is alone again. */
+    struct descriptor *twin = known->twin ? entry(known->twin - 1, false) : NULL;
+    if (twin && twin->twin == (int)fd + 1) {
+      twin->twin = 0;
+      twin->position = UNTRIED;
+    }
+    known->twin = 0;
+    set_kind(known, UNKNOWN);
+  }
+}
+
+void share_descriptors(void) { sharings++; }

@@ -1,0 +1,65 @@
+#include "environment.h"
+
+#define PRELOAD "LD_PRELOAD="
+
+const char *value_in(char *const *environment, const char *name_and_sign) {
+  for (const char *value; environment && *environment; environment++)
+    if ((value = after(*environment, name_and_sign))) return value;
+  return NULL;
+}
+
+static size_t item_length(const char *list) {
+  size_t length = 0;
+  while (list[length] && list[length] != ':' && list[length] != ' ') length++;
+  return length;
+}
+
+static const char *next_item(const char *list) {
+  list += item_length(list);
+  return *list ? list + 1 : list;
+}
+
+static bool holds(const char *list, const char *item) {
+  size_t length = item_length(item);
+  for (; *list; list = next_item(list))
+    if (item_length(list) == length && memcmp(list, item, length) == 0) return true;
+  return false;
+}
+
+struct survey survey_environment(char *const *environment) {
+  struct survey survey = {.preload = ""};
+  for (const char *entry; environment && (entry = environment[survey.count]); survey.count++) {
+    /* Of two, the loader takes the last. */
+    if (after(entry, PRELOAD)) survey.preload = entry + sizeof PRELOAD - 1;
+    if (same_text(entry, probe.variable)) survey.has_variable = true;
+    else if (after(entry, PROBE_VARIABLE "=") || after(entry, "LD_TRACE_LOADED_OBJECTS=")) survey.is_not_ours = true;
+  }
+  survey.has_libraries = holds(survey.preload, probe.libraries);
+  return survey;
+}
+
+size_t preload_room(const struct survey *survey) {
+  return sizeof PRELOAD + strlen(survey->preload) + 1 + strlen(probe.libraries) + 1;
+}
+
+static char *append(char *end, const char *text, size_t length) {
+  memcpy(end, text, length);
+  end[length] = ':';
+  return end + length + 1;
+}
+
+void rebuild_environment(char *const *environment, const struct survey *survey, bool injects, char **entries,
+                         char *preload) {
+  char *start = (char *)memcpy(preload, PRELOAD, sizeof PRELOAD) + sizeof PRELOAD - 1, *end = start;
+  for (const char *item = survey->preload; *item; item = next_item(item))
+    if (item_length(item) > 0 && !holds(probe.libraries, item)) end = append(end, item, item_length(item));
+  if (injects) end = append(end, probe.libraries, strlen(probe.libraries));
+  for (size_t index = 0; index < survey->count; index++)
+    if (!after(environment[index], PRELOAD)) *entries++ = environment[index];
+  if (end > start) {
+    end[-1] = 0;
+    *entries++ = preload;
+  }
+  if (injects && !survey->has_variable) *entries++ = probe.variable;
+  *entries = NULL;
+}

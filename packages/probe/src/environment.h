@@ -1,0 +1,19 @@
+/* Keeps our two variables in the environment of a new program, or takes the libraries out of it. */
+#pragma once
+#include "process.h"
+
+struct survey {
+  size_t count;
+  /* The value of LD_PRELOAD, or "". */
+  const char *preload;
+  bool has_variable, has_libraries;
+  /* It asks for no probe or for another agent's, or only for a list of the program's libraries. */
+  bool is_not_ours;
+};
+
+struct survey survey_environment(char *const *environment);
+/* The value of a variable, or NULL. */
+const char *value_in(char *const *environment, const char *name_and_sign);
+/* The room that `rebuild_environment` needs in `preload`. `entries` needs three more than there are. */
+size_t preload_room(const struct survey *);
+void rebuild_environment(char *const *environment, const struct survey *, bool injects, char **entries, char *preload);

@@ -1,0 +1,98 @@
+/* Calls that move data, or a file's position. */
+#include <unistd.h>
+#include "hook.h"
+
+word on_data(const struct call *call, uint32_t operation, int fd, int64_t offset, size_t requested) {
+  struct descriptor borrowed;
+  struct descriptor *known = offset == AT_POSITION ? watched_stream(fd, &borrowed) : watched(fd, &borrowed);
+  if (!known) return perform(call);
+  uint64_t began = now();
+  word result = perform(call);
+  struct outcome outcome = {operation, .began = began, now(), bytes_or_error(result), .requested = requested};
+  if (outcome.result >= 0) outcome.offset = offset == AT_POSITION ? advance(known, fd, outcome.result) : offset;
+  if (requested == 0 && outcome.result > 0) outcome.requested = outcome.result;
+  record_on(known, &outcome);
+  return result;
+}
+
+static void record_side(struct descriptor *known, int fd, const int64_t *offset, struct outcome outcome) {
+  if (outcome.result >= 0) outcome.offset = offset ? *offset - outcome.result : advance(known, fd, outcome.result);
+  record_on(known, &outcome);
+}
+
+/* A read and a write, which share its time; or `as_one` a copy, which counts for the target. */
+word on_copy(const struct call *call, int from, const int64_t *from_offset, int to, const int64_t *to_offset,
+             bool as_one) {
+  struct descriptor borrowed[2];
+  struct descriptor *source = watched_stream(from, &borrowed[0]), *target = watched_stream(to, &borrowed[1]);
+  if (!source && !target) return perform(call);
+  uint64_t began = now();
+  word result = perform(call);
+  uint64_t ended = now(), middle = !target ? ended : !source || as_one ? began : began + (ended - began) / 2;
+  int64_t bytes = bytes_or_error(result);
+  uint64_t requested = bytes > 0 ? bytes : 0;
+  if (source && !(as_one && target))
+    record_side(source, from, from_offset, (struct outcome){OP_READ, .began = began, middle, bytes, 0, requested});
+  else if (source && !from_offset && bytes > 0) advance(source, from, bytes);
+  uint32_t operation = as_one ? OP_COPY : OP_WRITE;
+  if (target) record_side(target, to, to_offset, (struct outcome){operation, .began = middle, ended, bytes, 0, requested});
+  return result;
+}
+
+word on_seek(const struct call *call, int fd, int whence) {
+  struct descriptor borrowed;
+  bool asks_filesystem = whence == SEEK_DATA || whence == SEEK_HOLE;
+  struct descriptor *known = asks_filesystem ? watched(fd, &borrowed) : known_as_watched(fd);
+  if (!known) return perform(call);
+  uint64_t began = asks_filesystem ? now() : 0;
+  word result = perform(call);
+  if (result >= 0) POKE(known->offset, result);
+  if (asks_filesystem) record_on(known, &(struct outcome){OP_LSEEK, .began = began, now(), result < 0 ? -errno : 0});
+  return result;
+}
+
+static word on_map(const struct call *call, size_t length, int protection, int flags, int fd) {
+  struct descriptor borrowed;
+  struct descriptor *known = flags & MAP_ANONYMOUS ? NULL : watched(fd, &borrowed);
+  word result = perform(call);
+  if (!known || result == (word)MAP_FAILED) return result;
+  uint32_t writable = protection & PROT_WRITE && flags & MAP_SHARED ? FLAG_WRITABLE : 0;
+  uint64_t time = now();
+  record_on(known, &(struct outcome){KIND_MAPPING, writable, time, time, .result = (int64_t)length});
+  return result;
+}
+
+/* With RWF_APPEND it does not go where the descriptor stands. */
+static word on_flagged_write(const struct call *call, int fd, int64_t offset, int flags) {
+  if (flags) note_append(fd);
+  return on_data(call, OP_WRITE, fd, offset, 0);
+}
+
+HOOK(read, on_data(call, OP_READ, a, AT_POSITION, c))
+HOOK(__read, on_data(call, OP_READ, a, AT_POSITION, c))
+HOOK(__read_chk, on_data(call, OP_READ, a, AT_POSITION, c))
+HOOK(readv, on_data(call, OP_READ, a, AT_POSITION, 0))
+HOOK_WITH_64(pread, on_data(call, OP_READ, a, d, c))
+HOOK(__pread64, on_data(call, OP_READ, a, d, c))
+HOOK(__pread_chk, on_data(call, OP_READ, a, d, c))
+HOOK(__pread64_chk, on_data(call, OP_READ, a, d, c))
+HOOK_WITH_64(preadv, on_data(call, OP_READ, a, d, 0))
+HOOK(preadv2, on_data(call, OP_READ, a, d, 0))
+HOOK(preadv64v2, on_data(call, OP_READ, a, d, 0))
+
+HOOK(write, on_data(call, OP_WRITE, a, AT_POSITION, c))
+HOOK(__write, on_data(call, OP_WRITE, a, AT_POSITION, c))
+HOOK(writev, on_data(call, OP_WRITE, a, AT_POSITION, 0))
+HOOK_WITH_64(pwrite, on_data(call, OP_WRITE, a, d, c))
+HOOK(__pwrite64, on_data(call, OP_WRITE, a, d, c))
+HOOK_WITH_64(pwritev, on_data(call, OP_WRITE, a, d, 0))
+HOOK(pwritev2, on_flagged_write(call, a, d, e))
+HOOK(pwritev64v2, on_flagged_write(call, a, d, e))
+
+HOOK_WITH_64(sendfile, on_copy(call, b, (int64_t *)c, a, NULL, false))
+HOOK(splice, on_copy(call, a, (int64_t *)b, c, (int64_t *)d, false))
+HOOK(copy_file_range, on_copy(call, a, (int64_t *)b, c, (int64_t *)d, true))
+
+HOOK_WITH_64(lseek, on_seek(call, a, c))
+HOOK(__lseek, on_seek(call, a, c))
+HOOK_WITH_64(mmap, on_map(call, b, c, d, e))

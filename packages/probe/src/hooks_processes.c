@@ -1,0 +1,165 @@
+/* Calls that start processes and programs. A child of `vfork` makes them too, so all their memory is on the stack. */
+#include <sched.h>
+#include <stdarg.h>
+#include <unistd.h>
+#include "environment.h"
+#include "hook.h"
+#include "inspect.h"
+#include "unseen.h"
+
+/* A larger environment is passed on as it is, rather than risk a thread's stack. */
+enum { MAX_ENTRIES = 2048, MAX_PRELOAD_BYTES = 8192 };
+
+struct start {
+  struct call call;
+  /* The argument of `call` that is the environment. */
+  word *environment;
+  int directory;
+  const char *file;
+  bool searches_path, spawns;
+};
+
+static word start_inspected(struct start *start, const struct survey *survey, const char *path, int verdict) {
+  bool on = is_on(), injects = takes_probe(verdict);
+  bool changes = injects ? on && !(survey->has_variable && survey->has_libraries) : survey->has_libraries;
+  changes &= survey->count <= MAX_ENTRIES && preload_room(survey) <= MAX_PRELOAD_BYTES;
+  char *entries[changes ? survey->count + 3 : 1], preload[changes ? preload_room(survey) : 1];
+  word given = *start->environment;
+  if (changes) {
+    rebuild_environment((char **)given, survey, injects, entries, preload);
+    *start->environment = (word)entries;
+  }
+  bool expects = on && verdict != NO_VERDICT;
+  uint64_t began = on ? now() : 0;
+  int pid = expects && !start->spawns ? KERNEL(SYS_getpid) : 0;
+  struct unseen *row = pid ? expect_program(probe.control, pid, path, verdict, began) : NULL;
+  word *pid_argument = &start->call.a, given_pid = *pid_argument;
+  if (start->spawns && !given_pid) *pid_argument = (word)&pid;
+  word result = perform(&start->call);
+  if (!start->spawns) withdraw(row, pid);
+  else if (expects && (int)result == 0) expect_program(probe.control, *(int *)*pid_argument, path, verdict, began);
+  *start->environment = given;
+  *pid_argument = given_pid;
+  return result;
+}
+
+/* Finds the file as `execvp` will. */
+static word start_found(struct start *start, const struct survey *survey) {
+  const char *list = value_in(environ, "PATH=");
+  if (!list) list = "/bin:/usr/bin";
+  size_t name_size = strlen(start->file) + 1, room = strlen(list) + name_size + 2;
+  char path[room < PATH_MAX ? room : PATH_MAX];
+  int verdict = NO_VERDICT;
+  for (size_t length; verdict == NO_VERDICT && list; list = list[length] ? list + length + 1 : NULL) {
+    for (length = 0; list[length] && list[length] != ':';) length++;
+    if (length + 1 + name_size > sizeof path) continue;
+    memcpy(path, list, length);
+    path[length] = '/';
+    memcpy(path + length + (length > 0), start->file, name_size);
+    if (KERNEL(SYS_faccessat, AT_FDCWD, path, X_OK) == 0) verdict = inspect(AT_FDCWD, path, probe.libraries);
+  }
+  return start_inspected(start, survey, start->file, verdict);
+}
+
+static word on_start(struct start *start) {
+  is_on();
+  share_descriptors();
+  if (!probe.libraries || !start->file) return perform(&start->call);
+  struct survey survey = survey_environment((char **)*start->environment);
+  if (survey.is_not_ours) return perform(&start->call);
+  if (probe.sandboxed) return start_inspected(start, &survey, start->file, UNSEEN_BY_SANDBOX);
+  if (start->searches_path && last_component(start->file) == start->file) return start_found(start, &survey);
+  return start_inspected(start, &survey, start->file, inspect(start->directory, start->file, probe.libraries));
+}
+
+static word on_exec(bool searches_path, word file, word arguments, word environment) {
+  struct call call = {searches_path ? NEXT(execvpe) : NEXT(execve), file, arguments, environment, .g = 0};
+  struct start start = {call, &start.call.c, AT_FDCWD, (const char *)file, searches_path, false};
+  return on_start(&start);
+}
+
+static word on_exec_at(const struct call *call, int directory, const char *path, bool has_path) {
+  struct start start = {*call, has_path ? &start.call.d : &start.call.c, directory, path, false, false};
+  return on_start(&start);
+}
+
+static word on_spawn(const struct call *call, bool searches_path) {
+  struct start start = {*call, &start.call.f, AT_FDCWD, (const char *)call->b, searches_path, true};
+  return on_start(&start);
+}
+
+static word on_exec_list(bool searches_path, bool has_environment, word file, word first, va_list list) {
+  size_t count = 1;
+  va_list counted;
+  va_copy(counted, list);
+  for (word argument = first; argument; argument = va_arg(counted, word)) count++;
+  va_end(counted);
+  word arguments[count];
+  for (size_t index = 0; index < count; index++) arguments[index] = index ? va_arg(list, word) : first;
+  return on_exec(searches_path, file, (word)arguments, has_environment ? va_arg(list, word) : (word)environ);
+}
+
+#define HOOK_LIST(name, searches_path, has_environment)                            \
+  EXPORTED_AS(name, word file, word first, ...) {                                  \
+    va_list list;                                                                  \
+    va_start(list, first);                                                         \
+    word result = on_exec_list(searches_path, has_environment, file, first, list); \
+    va_end(list);                                                                  \
+    return result;                                                                 \
+  }
+
+HOOK_LIST(execl, false, false)
+HOOK_LIST(execlp, true, false)
+HOOK_LIST(execle, false, true)
+EXPORTED_AS(execv, word file, word arguments) { return on_exec(false, file, arguments, (word)environ); }
+EXPORTED_AS(execvp, word file, word arguments) { return on_exec(true, file, arguments, (word)environ); }
+EXPORTED_AS(execve, word file, word arguments, word environment) { return on_exec(false, file, arguments, environment); }
+EXPORTED_AS(execvpe, word file, word arguments, word environment) { return on_exec(true, file, arguments, environment); }
+HOOK(execveat, on_exec_at(call, a, (char *)b, true))
+HOOK(fexecve, on_exec_at(call, a, "", false))
+HOOK(posix_spawn, on_spawn(call, false))
+HOOK(posix_spawnp, on_spawn(call, true))
+
+/* libc starts the shell where no hook sees it, with the environment as it is. */
+static word on_shell(const struct call *call) {
+  share_descriptors();
+  if (is_on()) {
+    struct survey survey = survey_environment(environ);
+    if (!survey.is_not_ours && !(survey.has_variable && survey.has_libraries))
+      expect_program(probe.control, 0, "sh", UNSEEN_BY_LOST, now());
+  }
+  return perform(call);
+}
+
+HOOK(system, on_shell(call))
+HOOK(popen, on_shell(call))
+
+static void before_sharing(enum sharing sharing) {
+  share_descriptors();
+  if (is_on() && !thread.is_guest && thread.sharing != SHARED_FOR_GOOD) thread.sharing = sharing;
+}
+
+word on_clone(const struct call *call, word flags) {
+  bool shares_variables = flags & CLONE_VM && !(flags & (CLONE_THREAD | CLONE_SETTLS));
+  if (shares_variables) before_sharing(flags & CLONE_VFORK ? VFORK_CALLED : SHARED_FOR_GOOD);
+  else share_descriptors();
+  return perform(call);
+}
+
+EXPORTED_AS(clone, word a, word b, word c, word d, word e, word f, word g) {
+  return on_clone(&(struct call){NEXT(clone), a, b, c, d, e, f, g}, c);
+}
+
+__attribute__((used)) function before_vfork(void) {
+  before_sharing(VFORK_CALLED);
+  return NEXT(vfork);
+}
+
+/* `vfork` returns twice on one stack, so its hook must leave no frame there. */
+__asm__(".pushsection .text\n.globl vfork\n.type vfork, %function\nvfork:\n"
+#ifdef __x86_64__
+        "endbr64\nsub $8, %rsp\ncall before_vfork\nadd $8, %rsp\njmp *%rax\n"
+#else
+        "hint 34\nstp x29, x30, [sp, #-16]!\nbl before_vfork\nldp x29, x30, [sp], #16\nmov x16, x0\nbr x16\n"
+#endif
+        ".size vfork, . - vfork\n.popsection");

@@ -1,0 +1,127 @@
+/**
+ * The memory that the probe and the agent share. The build writes `layout.h` from this file.
+ *
+ * It is System V memory, removed as soon as it is made: it has no file, cannot raise SIGBUS, and goes with its last user.
+ * One segment holds the `control`. Each ring has a single writer, and is a chain of blocks that `JUMP` records join.
+ * A ring owns a few blocks, and borrows more from a spare segment while the reader is behind. The writer takes the
+ * lowest free block and the reader frees it, so only the pages of the longest backlog are ever touched.
+ * A position is `block << BLOCK_BITS | offset`, where blocks from `OWN_BLOCKS` on are spare ones.
+ */
+import { struct } from './struct.ts';
+
+/** Holds `ID:TOKEN:LIBRARY…`. Set and empty, it keeps the probe out of a process and its descendants. */
+export const PROBE_VARIABLE = 'IOFS_PROBE';
+
+export const LIMITS = {
+  BLOCK_BITS: 14,
+  BLOCK_BYTES: 1 << 14,
+  OWN_BLOCKS: 8,
+  SPARE_BLOCKS: 4096,
+  SEGMENTS: 8,
+  RINGS_PER_SEGMENT: 256,
+  /** A `NAME` record gives one of these a name, and events refer to it. */
+  NAME_SLOTS: 128,
+  /** A rename's old name, or a dataset's. */
+  SECOND_SLOT: 128,
+  NO_SLOT: 129,
+  TEXT_BYTES: 4096,
+  LIST_BYTES: 1024,
+  COMMAND_BYTES: 16,
+  UNSEEN_ROWS: 1024,
+  ARRIVALS: 2048,
+} as const;
+
+const { SEGMENTS, RINGS_PER_SEGMENT, LIST_BYTES } = LIMITS;
+export const MAX_RINGS = SEGMENTS * RINGS_PER_SEGMENT;
+
+/** A record starts with `kind | slot << 8 | flags << 16`. A kind below `LAYER` is a row of `OPERATIONS`. */
+export const KINDS = { LAYER: 64, MAPPING: 128, TOTALS: 129, JUMP: 130, CALLER: 131, NAME: 132, NOTE: 133 } as const;
+
+export const FLAGS = {
+  /** The call emptied the file. */
+  REPLACED: 1,
+  /** The second slot belongs to it. */
+  SECOND: 2,
+  WRITABLE: 4,
+  /** Of a name: it came from the kernel, and leads through no link. */
+  CANONICAL: 8,
+} as const;
+
+/** Of `totals.ticket`. Any other value says that the writer may still add to it. */
+export const TICKETS = { CLOSED: 0, BUSY: 1 } as const;
+/** Of `unseen.state`. A row is `PENDING` until the probe starts in its process, which frees it. */
+export const STATES = { FREE: 0, TAKEN: 1, PENDING: 2, CERTAIN: 3 } as const;
+
+export const EVENT = struct('event', {
+  tag: 'uint32_t',
+  thread: 'int32_t',
+  endMs: 'double',
+  seconds: 'double',
+  result: 'double',
+  offset: 'double',
+  requested: 'int32_t',
+  handle: 'int32_t',
+});
+
+/** Stands in for events where the ring is nearly full. The kind of its calls is in the place of the flags. */
+export const TOTALS = struct('totals', {
+  tag: 'uint32_t',
+  ticket: { type: 'uint32_t', atomic: true },
+  endMs: 'double',
+  count: 'double',
+  bytes: 'double',
+  seconds: 'double',
+  errors: 'double',
+});
+
+/** Followed by `length` bytes, up to a multiple of 8. Of a `JUMP`, `length` is the next block, and nothing follows. */
+export const TEXT = struct('text', { tag: 'uint32_t', length: 'uint32_t' });
+
+/** The start of a `CALLER`'s text. The variables that name its job and rank follow. */
+export const CALLER = struct('caller', {
+  pid: 'int32_t',
+  parent: 'int32_t',
+  uid: 'uint32_t',
+  signature: 'int32_t',
+  command: { type: 'char', count: LIMITS.COMMAND_BYTES },
+});
+
+export const RING = struct('ring', {
+  head: { type: 'uint32_t', atomic: true, apart: true },
+  cursor: { type: 'uint32_t', atomic: true, apart: true },
+  busy: { type: 'uint8_t', count: LIMITS.OWN_BLOCKS, atomic: true },
+});
+
+export const UNSEEN = struct('unseen', {
+  state: { type: 'uint32_t', atomic: true },
+  pid: 'int32_t',
+  /** An index in `UNSEEN_REASONS`. */
+  reason: 'uint32_t',
+  sinceMs: 'double',
+  command: { type: 'char', count: LIMITS.COMMAND_BYTES },
+});
+
+export const CONTROL = struct('control', {
+  token: 'uint64_t',
+  /** Rises when the reader has forgotten the names and callers that it was told. */
+  generation: { type: 'uint32_t', atomic: true },
+  sites: 'uint32_t',
+  /** Their ids, or -1. */
+  spareSegment: 'int32_t',
+  segments: { type: 'int32_t', count: SEGMENTS },
+  /** Directories, each with a NUL after it. What lies in a skipped one and in no kept one is not recorded. */
+  skipped: { type: 'char', count: LIST_BYTES },
+  kept: { type: 'char', count: LIST_BYTES },
+  /** A futex: 1 while the reader sleeps. */
+  sleeping: { type: 'uint32_t', atomic: true, apart: true },
+  ringsUsed: { type: 'uint32_t', atomic: true, apart: true },
+  /** Rows that found no room in `unseen`. */
+  unseenDropped: { type: 'uint32_t', atomic: true },
+  /** By ring: `pid namespace << 32 | pid`, or 0. */
+  owners: { type: 'uint64_t', count: MAX_RINGS, atomic: true },
+  spareBusy: { type: 'uint8_t', count: LIMITS.SPARE_BLOCKS, atomic: true },
+  rings: { type: RING, count: MAX_RINGS },
+  /** By the low bits of a pid: when the probe last started in such a process, in nanoseconds. */
+  arrivals: { type: 'uint64_t', count: LIMITS.ARRIVALS, atomic: true },
+  unseen: { type: UNSEEN, count: LIMITS.UNSEEN_ROWS },
+});

@@ -1,0 +1,82 @@
+#include "names.h"
+#include <fcntl.h>
+#include "descriptors.h"
+
+static _Atomic uint32_t directory_changes;
+static _Atomic bool directory_distrusted;
+
+void note_chdir(void) { directory_changes++; }
+
+void distrust_directory(void) { directory_distrusted = true; }
+
+static bool lies_in_any(const char *text, const char *list) {
+  for (const char *end = list + LIST_BYTES - 1; list < end && *list; list++) {
+    const char *at = text;
+    while (list < end && *list && *list == *at) list++, at++;
+    if (!*list && (!*at || *at == '/')) return true;
+    while (list < end && *list) list++;
+  }
+  return false;
+}
+
+bool is_skipped(const char *text) {
+  if (!lies_in_any(text, probe.control->skipped) || lies_in_any(text, probe.control->kept)) return false;
+  for (; *text; text++)
+    if (after(text, "/..")) return false;
+  return true;
+}
+
+static bool finish(char *text, size_t length, uint32_t flags, struct name *name) {
+  uint64_t hash = length, eight;
+  const uint64_t zero = 0;
+  memcpy(text + length, &zero, sizeof zero);
+  for (size_t at = 0; at < length; at += sizeof eight) {
+    memcpy(&eight, text + at, sizeof eight);
+    hash = (hash ^ eight) * 0x9e3779b97f4a7c15;
+    hash ^= hash >> 29;
+  }
+  *name = (struct name){text, length, flags, hash | 1ull << 63};
+  return true;
+}
+
+enum { MAX_LENGTH = TEXT_BYTES - sizeof(uint64_t) };
+
+static uint32_t working_directory(struct lane *lane) {
+  uint32_t changes = PEEK(directory_changes);
+  bool kept = lane->directory_changes == changes && !PEEK(directory_distrusted) && !thread.is_guest;
+  if (LIKELY(kept && lane->directory_length)) return lane->directory_length;
+  word size = KERNEL(SYS_getcwd, lane->directory, sizeof lane->directory);
+  lane->directory_changes = changes - thread.is_guest;
+  return lane->directory_length = size > 1 && *lane->directory == '/' ? size - 1 : 0;
+}
+
+bool name_path(struct lane *lane, int directory, const char *path, struct name *name) {
+  char *text = lane->scratch;
+  size_t length = 0;
+  if (*path != '/') {
+    struct descriptor borrowed;
+    const struct descriptor *known = directory == AT_FDCWD ? NULL : describe(lane, directory, &borrowed);
+    if (directory != AT_FDCWD && (!known || known->kind == NAMELESS)) return false;
+    length = known ? known->length : working_directory(lane);
+    if (length > MAX_LENGTH - 1) length = MAX_LENGTH - 1;
+    memcpy(text, known ? text_of(known) : lane->directory, length);
+    /* Where the directory is gone, or too deep to be named, the call still counts. */
+    if (length == 0) return finish(text, 0, 0, name);
+    while (after(path, "./")) path += 2;
+    if (*path && length > 1) text[length++] = '/';
+  }
+  while (*path && length < MAX_LENGTH) text[length++] = *path++;
+  return finish(text, length, 0, name);
+}
+
+bool name_from_kernel(struct lane *lane, int fd, struct name *name) {
+  static const char prefix[] = "/proc/thread-self/fd/", deleted[] = " (deleted)";
+  char link[sizeof prefix + 10], *start = link + sizeof link, *text = lane->scratch;
+  for (*--start = 0; *--start = '0' + fd % 10, (fd /= 10) > 0;) continue;
+  start = memcpy(start - (sizeof prefix - 1), prefix, sizeof prefix - 1);
+  word length = KERNEL(SYS_readlinkat, AT_FDCWD, start, text, MAX_LENGTH), suffix = sizeof deleted - 1;
+  if (length == -ENAMETOOLONG) return finish(text, 0, 0, name);
+  if (length <= 0) return false;
+  if (length > suffix && memcmp(text + length - suffix, deleted, suffix) == 0) length -= suffix;
+  return finish(text, length, FLAG_CANONICAL, name);
+}

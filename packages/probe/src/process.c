@@ -1,0 +1,111 @@
+#include "process.h"
+#include <pthread.h>
+#include <sys/prctl.h>
+#include <sys/shm.h>
+#include <unistd.h>
+#include "descriptors.h"
+#include "streams.h"
+#include "symbols.h"
+#include "unseen.h"
+
+static struct process not_started;
+static _Atomic bool start_tried;
+
+struct probe probe = {.process = &not_started};
+_Thread_local struct thread thread __attribute__((tls_model("initial-exec")));
+
+static const char *read_number(const char *text, uint64_t *number) {
+  for (*number = 0; *text >= '0' && *text <= '9'; text++) *number = *number * 10 + (*text - '0');
+  return *text == ':' ? text + 1 : text;
+}
+
+struct control *attach_control(const char *value, const char **libraries) {
+  uint64_t id, token;
+  struct shmid_ds status = {0};
+  *libraries = read_number(read_number(value, &id), &token);
+  /* On another node, or after the agent has gone, the id may be that of anything. */
+  if (KERNEL(SYS_shmctl, id, IPC_STAT, &status) < 0 || status.shm_segsz != sizeof(struct control)) return NULL;
+  struct control *control = (struct control *)KERNEL(SYS_shmat, id, 0, 0);
+  if ((word)control < 0) return NULL;
+  if (control->token == token) return control;
+  KERNEL(SYS_shmdt, control);
+  return NULL;
+}
+
+/* Copies it, since a program may change its environment at any time. */
+static void read_environment(void) {
+  static const char *const names[] = {IDENTITY_VARIABLES};
+  for (char **entry = environ; *entry; entry++) {
+    if (after(*entry, PROBE_VARIABLE "=") && !*probe.variable && strlen(*entry) < sizeof probe.variable)
+      memcpy(probe.variable, *entry, strlen(*entry));
+    for (size_t index = 0; index < LENGTH_OF(names); index++) {
+      size_t size = after(*entry, names[index]) ? strlen(*entry) + 1 : 0;
+      if (size == 0 || probe.identity_length + size > IDENTITY_BYTES) continue;
+      memcpy(probe.identity + probe.identity_length, *entry, size);
+      probe.identity_length += size;
+    }
+  }
+}
+
+static void start(void) {
+  if (!is_preloaded()) return;
+  read_environment();
+  const char *value = after(probe.variable, PROBE_VARIABLE "=");
+  struct control *control = value && *value ? attach_control(value, &probe.libraries) : NULL;
+  struct process *process = control ? private_memory(sizeof *process) : NULL;
+  if (!process) return;
+  KERNEL(SYS_madvise, process, sizeof *process, MADV_WIPEONFORK);
+  KERNEL(SYS_madvise, control, sizeof *control, MADV_DONTDUMP);
+  KERNEL(SYS_prctl, PR_GET_NAME, probe.command);
+  /* libc's own: libfaketime and its like must not move our clock. */
+  probe.read_clock = find_libc_symbol("clock_gettime");
+  probe.process = process;
+  atomic_thread_fence(memory_order_release);
+  probe.control = control;
+  note_arrival();
+  if (!watch_streams()) note_unseen(UNSEEN_BY_STDIO);
+}
+
+/* At the first call of a program, or of a forked child. Doing it twice does no harm. */
+static void meet_process(struct process *process) {
+  int32_t none = 0;
+  process->pid = KERNEL(SYS_getpid);
+  atomic_compare_exchange_strong(&process->signature, &none, (int32_t)(now() >> 4 | 1));
+  share_descriptors();
+  /* `daemon` and `forkpty` replace these where no hook sees it. */
+  forget_descriptors(0, 2);
+  process->on = true;
+}
+
+COLD bool look_whether_on(void) {
+  /* Before libc's own constructor there is no environment yet. */
+  if (environ && !PEEK(start_tried) && !atomic_exchange(&start_tried, true)) start();
+  if (!probe.control || probe.sandboxed) return false;
+  if (!probe.process->on) meet_process(probe.process);
+  if (thread.sharing == ALONE) return true;
+  thread.is_guest = KERNEL(SYS_getpid) != probe.process->pid;
+  /* Until the child has shown itself, this may be a signal handler that runs just before the `vfork`. */
+  if (thread.is_guest && thread.sharing == VFORK_CALLED) thread.sharing = VFORK_CHILD_SEEN;
+  else if (!thread.is_guest && thread.sharing == VFORK_CHILD_SEEN) thread.sharing = ALONE;
+  return true;
+}
+
+void enter_sandbox(void) {
+  if (!is_on()) return;
+  note_unseen(UNSEEN_BY_SANDBOX);
+  if (thread.is_guest) return;
+  probe.sandboxed = true;
+  probe.process->on = false;
+}
+
+/* For a kernel that lacks MADV_WIPEONFORK. */
+static void wipe_process(void) {
+  if (probe.process->pid) memset(probe.process, 0, sizeof *probe.process);
+}
+
+__attribute__((constructor)) static void construct(void) {
+  if (is_on()) pthread_atfork(share_descriptors, share_descriptors, wipe_process);
+}
+
+/* AddressSanitizer would refuse to start behind a preloaded library. */
+EXPORT const char *__asan_default_options(void) { return "verify_asan_link_order=0"; }

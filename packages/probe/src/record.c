@@ -1,0 +1,164 @@
+#include "record.h"
+#include "layer.h"
+#include <fcntl.h>
+#include "unseen.h"
+
+static inline uint32_t tag(uint32_t kind, uint32_t slot, uint32_t flags) { return kind | slot << 8 | flags << 16; }
+
+static char *reserve_text(struct lane *lane, uint32_t tag, uint32_t length, enum need need) {
+  struct text *text = reserve(&lane->writer, sizeof *text + (length + 7) / 8 * 8, need);
+  if (!text) return NULL;
+  *text = (struct text){tag, length};
+  return (char *)(text + 1);
+}
+
+static bool write_text(struct lane *lane, uint32_t tag, const char *bytes, uint32_t length, enum need need) {
+  char *room = reserve_text(lane, tag, length, need);
+  if (!room) return false;
+  memcpy(room, bytes, length);
+  publish(&lane->writer, sizeof(struct text) + (length + 7) / 8 * 8);
+  return true;
+}
+
+static COLD bool write_caller(struct lane *lane, int pid, enum need need) {
+  struct {
+    struct caller caller;
+    char identity[IDENTITY_BYTES];
+  } text;
+  uint32_t generation = probe.control->generation;
+  text.caller = (struct caller){pid, KERNEL(SYS_getppid), KERNEL(SYS_getuid), probe.process->signature, ""};
+  memcpy(text.caller.command, probe.command, COMMAND_BYTES);
+  memcpy(text.identity, probe.identity, probe.identity_length);
+  if (!write_text(lane, KIND_CALLER, (char *)&text, sizeof text.caller + probe.identity_length, need)) return false;
+  if (lane->generation) memset(lane->told, 0, sizeof lane->told);
+  lane->generation = generation;
+  lane->told_pid = pid;
+  return true;
+}
+
+static inline int own_pid(void) { return UNLIKELY(thread.is_guest) ? KERNEL(SYS_getpid) : probe.process->pid; }
+
+static inline bool tell_caller(struct lane *lane, enum need need) {
+  int pid = own_pid();
+  bool told = lane->told_pid == pid && lane->generation == PEEK(probe.control->generation);
+  return LIKELY(told) || write_caller(lane, pid, need);
+}
+
+static inline uint32_t slot_of(const struct name *name) { return name ? name->hash % NAME_SLOTS : NO_SLOT; }
+
+static inline bool tell_name(struct lane *lane, const struct name *name, enum need need) {
+  uint32_t slot = slot_of(name);
+  if (LIKELY(!name || lane->told[slot] == name->hash)) return true;
+  if (!write_text(lane, tag(KIND_NAME, slot, name->flags), name->text, name->length, need)) return false;
+  lane->told[slot] = name->hash;
+  return true;
+}
+
+static inline int32_t thread_id(void) {
+  if (UNLIKELY(thread.is_guest)) return KERNEL(SYS_gettid);
+  if (UNLIKELY(thread.signature != PEEK(probe.process->signature))) {
+    thread.id = KERNEL(SYS_gettid);
+    thread.signature = probe.process->signature;
+  }
+  return thread.id;
+}
+
+static inline double seconds_of(const struct outcome *call) { return (double)(int64_t)(call->ended - call->began) * 1e-9; }
+
+static inline bool write_event(struct lane *lane, const struct name *name, const struct outcome *call) {
+  if (!tell_caller(lane, EVENTS) || !tell_name(lane, name, EVENTS)) return false;
+  struct event *event = reserve(&lane->writer, sizeof *event, EVENTS);
+  if (!event) return false;
+  *event = (struct event){
+      .tag = tag(call->kind, slot_of(name), call->flags),
+      .thread = thread_id(),
+      .end_ms = (double)(int64_t)call->ended * 1e-6,
+      .seconds = seconds_of(call),
+      .result = (double)call->result,
+      .offset = (double)call->offset,
+      .requested = call->requested > INT32_MAX ? INT32_MAX : (int32_t)call->requested,
+      .handle = (int32_t)call->handle,
+  };
+  publish(&lane->writer, sizeof *event);
+  return true;
+}
+
+static void add(struct totals *totals, const struct outcome *call) {
+  totals->count += 1;
+  totals->seconds += seconds_of(call);
+  if (call->result < 0) totals->errors += 1;
+  else totals->bytes += (double)call->result;
+}
+
+/* Adds to the record for this kind and file, until the reader closes it by taking its ticket away. */
+static bool write_totals(struct lane *lane, const struct name *name, const struct outcome *call, enum need need) {
+  uint64_t key = ((name ? name->hash : 0) + call->kind + 1) * 0x9e3779b97f4a7c15 + own_pid();
+  /* Those with no name have places of their own, so that each needs its record only once. */
+  struct tally *tally = &lane->tallies[name ? KIND_TOTALS + (key >> 40) % (TALLIES - KIND_TOTALS) : call->kind];
+  uint32_t ticket = tally->ticket;
+  if (tally->key == key && atomic_compare_exchange_strong(&tally->totals->ticket, &ticket, TICKET_BUSY)) {
+    add(tally->totals, call);
+    atomic_store_explicit(&tally->totals->ticket, ticket, memory_order_release);
+    return true;
+  }
+  if (grade_of(lane->writer.block_number) > need) return false;
+  struct totals *totals = NULL;
+  if (tell_caller(lane, need) && tell_name(lane, name, need)) totals = reserve(&lane->writer, sizeof *totals, need);
+  if (!totals) return false;
+  /* Its block may go to another process, where nothing must look like this ticket by chance. */
+  ticket = (uint32_t)(((uint64_t)probe.process->signature + ++lane->last_ticket) * 0x9e3779b97f4a7c15 >> 32) | 1u << 31;
+  *totals = (struct totals){.tag = tag(KIND_TOTALS, slot_of(name), call->kind), .end_ms = (double)call->ended * 1e-6};
+  add(totals, call);
+  POKE(totals->ticket, ticket);
+  publish(&lane->writer, sizeof *totals);
+  *tally = (struct tally){totals, key, ticket};
+  return true;
+}
+
+static COLD void write_note(struct lane *lane, uint32_t weight, const struct outcome *call) {
+  int error = errno;
+  size_t length = describe_site(lane->scratch, TEXT_BYTES, weight, call->result, call->ended - call->began);
+  if (length > 0) write_text(lane, KIND_NOTE, lane->scratch, length, EVENTS);
+  errno = error;
+}
+
+void record(struct lane *lane, const struct name *name, const struct outcome *call) {
+  struct writer *writer = &lane->writer;
+  if (LIKELY((!writer->behind || has_caught_up(writer)) && write_event(lane, name, call))) {
+    if (!probe.control->sites || call->kind == KIND_MAPPING || thread.is_guest) return;
+    uint32_t file = name ? (uint32_t)name->hash : 0;
+    uint32_t weight = sample_weight(&lane->sampler, call->kind, file, call->result, call->ended - call->began);
+    if (UNLIKELY(weight)) write_note(lane, weight, call);
+  } else if (!write_totals(lane, name, call, TOTALS_BY_FILE) && !write_totals(lane, NULL, call, BARE_TOTALS)) {
+    note_unseen(UNSEEN_BY_NO_RING);
+  }
+}
+
+uint32_t record_second_name(struct lane *lane, const struct name *name) {
+  uint32_t record = tag(KIND_NAME, SECOND_SLOT, name->flags);
+  bool told = !lane->writer.behind && tell_caller(lane, EVENTS);
+  return told && write_text(lane, record, name->text, name->length, EVENTS) ? FLAG_SECOND : 0;
+}
+
+void record_on(const struct descriptor *known, struct outcome *call) {
+  struct lane *lane = take_lane();
+  if (!lane) return;
+  struct name name = name_of(known);
+  call->handle = known->handle;
+  record(lane, &name, call);
+  leave_lane(lane);
+}
+
+uint64_t iofs_layer_begin(void) { return is_on() ? now() : 0; }
+
+void iofs_layer_end(uint64_t began, uint32_t operation, const char *path, const char *dataset, int64_t result,
+                    uint64_t offset) {
+  if (!began || !is_on()) return;
+  struct outcome call = {KIND_LAYER + operation, .began = began, now(), result, (int64_t)offset};
+  struct lane *lane = take_lane();
+  if (!lane) return;
+  struct name name = {dataset, dataset ? strnlen(dataset, TEXT_BYTES) : 0, 0, 0};
+  if (dataset) call.flags = record_second_name(lane, &name);
+  record(lane, path && name_path(lane, AT_FDCWD, path, &name) ? &name : NULL, &call);
+  leave_lane(lane);
+}

@@ -1,0 +1,166 @@
+#include "ring.h"
+#include <fcntl.h>
+#include <linux/futex.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include "lane.h"
+
+enum {
+  RING_BYTES = OWN_BLOCKS * BLOCK_BYTES,
+  SPARE_BYTES = SPARE_BLOCKS * BLOCK_BYTES,
+  /* Taking this block, or a later one, wakes the reader. */
+  WAKING_BLOCK = 3,
+  /* Later spare blocks are dropped from the process's memory once they are written. */
+  RESIDENT_BLOCKS = OWN_BLOCKS + 48,
+  CALLS_BETWEEN_CLAIMS = 1024,
+  NO_BLOCK = OWN_BLOCKS + SPARE_BLOCKS,
+};
+
+static char *_Atomic spare;
+
+/* Keeps only a part of a segment, since the rest would count against `ulimit -v`. */
+static char *attach_part(int id, size_t size, size_t start, size_t length) {
+  word base = KERNEL(SYS_shmat, id, 0, 0);
+  if (base < 0) return NULL;
+  if (start > 0) KERNEL(SYS_munmap, base, start);
+  if (start + length < size) KERNEL(SYS_munmap, base + start + length, size - start - length);
+  KERNEL(SYS_madvise, base + start, length, MADV_DONTDUMP);
+  return (char *)base + start;
+}
+
+static bool has_spare(void) {
+  static _Atomic bool refused;
+  struct rlimit limit = {0};
+  if (spare || refused) return spare;
+  KERNEL(SYS_prlimit64, 0, RLIMIT_AS, 0, &limit);
+  char *none = NULL, *mine = NULL;
+  if (limit.rlim_cur / 32 >= SPARE_BYTES) mine = attach_part(probe.control->spare_segment, SPARE_BYTES, 0, SPARE_BYTES);
+  if (!mine) refused = true;
+  else if (!atomic_compare_exchange_strong(&spare, &none, mine)) KERNEL(SYS_shmdt, mine);
+  return spare;
+}
+
+static void move_to(struct writer *writer, uint32_t block, uint32_t used) {
+  writer->block_number = block;
+  writer->used = used;
+  writer->block = block < OWN_BLOCKS ? writer->own_blocks + block * BLOCK_BYTES : spare + (block - OWN_BLOCKS) * BLOCK_BYTES;
+}
+
+/* Goes on where the ring's last writer stopped. */
+static bool resume(struct writer *writer) {
+  uint32_t head = writer->ring->head, block = head >> BLOCK_BITS, used = head % BLOCK_BYTES & ~7u;
+  writer->block = NULL;
+  if (block >= NO_BLOCK || (block >= OWN_BLOCKS && !has_spare())) return false;
+  if (block < OWN_BLOCKS) writer->ring->busy[block] = 1;
+  writer->behind = grade_of(block) != EVENTS;
+  move_to(writer, block, used);
+  return true;
+}
+
+void recover_writer(struct writer *writer) {
+  if (writer->ring) resume(writer);
+}
+
+static bool is_in_use_here(const struct ring *ring) {
+  for (int index = 0; index < MAX_LANES; index++) {
+    const struct lane *lane = probe.process->lanes[index];
+    if (lane && lane->writer.ring == ring) return true;
+  }
+  return false;
+}
+
+/* Nothing depends on an exit hook: a ring is free once its owner is dead, or has become another program. */
+static bool is_vacant(uint32_t index, uint64_t owner, uint64_t me, bool first_lane) {
+  if (owner == 0) return true;
+  if (owner == me) return first_lane && !is_in_use_here(&probe.control->rings[index]);
+  return owner >> 32 == me >> 32 && (int)owner > 0 && KERNEL(SYS_kill, (int)owner, 0) == -ESRCH;
+}
+
+static bool claim(struct writer *writer, uint32_t index, uint64_t owner, uint64_t me) {
+  struct control *control = probe.control;
+  if (!atomic_compare_exchange_strong(&control->owners[index], &owner, me)) return false;
+  size_t start = (size_t)(index % RINGS_PER_SEGMENT) * RING_BYTES;
+  int segment = control->segments[index / RINGS_PER_SEGMENT];
+  writer->ring = &control->rings[index];
+  writer->own_blocks = attach_part(segment, (size_t)RINGS_PER_SEGMENT * RING_BYTES, start, RING_BYTES);
+  if (!writer->own_blocks || !resume(writer)) {
+    writer->ring = NULL;
+    control->owners[index] = 0;
+    return false;
+  }
+  for (uint32_t used = control->rings_used; used <= index;)
+    if (atomic_compare_exchange_weak(&control->rings_used, &used, index + 1)) break;
+  return true;
+}
+
+static void find_ring(struct writer *writer) {
+  struct control *control = probe.control;
+  struct stat namespace = {0};
+  KERNEL(SYS_newfstatat, AT_FDCWD, "/proc/self/ns/pid", &namespace, 0);
+  uint64_t me = (uint64_t)namespace.st_ino << 32 | probe.process->pid;
+  bool first_lane = writer == &((struct lane *)probe.process->lanes[0])->writer;
+  /* One whose reader is far behind is the last choice. */
+  for (int choosy = 1; choosy >= 0; choosy--) {
+    for (uint32_t index = 0; index < MAX_RINGS && control->segments[index / RINGS_PER_SEGMENT] >= 0; index++) {
+      uint64_t owner = control->owners[index];
+      if (!is_vacant(index, owner, me, first_lane)) continue;
+      uint32_t block = control->rings[index].head >> BLOCK_BITS;
+      if (choosy && (block >= OWN_BLOCKS || grade_of(block) != EVENTS)) continue;
+      if (claim(writer, index, owner, me)) return;
+      /* It could not be attached, and no other will. */
+      if (control->owners[index] == 0 && !writer->own_blocks) return;
+    }
+  }
+}
+
+static bool take(_Atomic uint8_t *busy) { return !PEEK(*busy) && !atomic_exchange(busy, 1); }
+
+static uint32_t take_block(struct ring *ring, enum need grade) {
+  for (uint32_t block = 0; block < OWN_BLOCKS; block++)
+    if (grade_of(block) == grade && take(&ring->busy[block])) return block;
+  if (grade == BARE_TOTALS || !has_spare()) return NO_BLOCK;
+  const uint64_t all_busy = 0x0101010101010101;
+  for (uint32_t first = 0; first < SPARE_BLOCKS; first += 8) {
+    _Atomic uint8_t *busy = &probe.control->spare_busy[first];
+    if (grade_of(OWN_BLOCKS + first) != grade || *(volatile uint64_t *)busy == all_busy) continue;
+    for (uint32_t index = 0; index < 8; index++)
+      if (take(&busy[index])) return OWN_BLOCKS + first + index;
+  }
+  return NO_BLOCK;
+}
+
+static bool jump(struct writer *writer, enum need need) {
+  uint32_t next = NO_BLOCK, left = writer->block_number;
+  for (enum need grade = EVENTS; grade <= need && next == NO_BLOCK; grade++) next = take_block(writer->ring, grade);
+  _Atomic uint32_t *sleeping = &probe.control->sleeping;
+  if (next != NO_BLOCK) {
+    char *written = writer->block;
+    *(struct text *)(written + writer->used) = (struct text){KIND_JUMP, next};
+    move_to(writer, next, 0);
+    publish(writer, 0);
+    if (left >= RESIDENT_BLOCKS && !writer->behind) KERNEL(SYS_madvise, written, BLOCK_BYTES, MADV_DONTNEED);
+  }
+  if (next >= WAKING_BLOCK && *sleeping && atomic_exchange(sleeping, 0)) KERNEL(SYS_futex, sleeping, FUTEX_WAKE, 1);
+  return next != NO_BLOCK;
+}
+
+COLD void *reserve_in_next_block(struct writer *writer, enum need need) {
+  if (!writer->block) {
+    if (writer->patience-- > 0) return NULL;
+    find_ring(writer);
+    writer->patience = CALLS_BETWEEN_CLAIMS;
+    if (!writer->block || (writer->behind && need == EVENTS)) return NULL;
+    /* The largest record fits, so there is no need to ask which this is. */
+    if (writer->used + TEXT_BYTES + 2 * sizeof(struct text) <= BLOCK_BYTES) return writer->block + writer->used;
+  }
+  if (jump(writer, need)) return writer->block;
+  writer->behind = true;
+  return NULL;
+}
+
+/* Waiting for that keeps a ring from leaving many of the last blocks half used. */
+bool has_caught_up(struct writer *writer) {
+  if (PEEK(writer->ring->cursor) >> BLOCK_BITS != writer->block_number) return false;
+  writer->behind = grade_of(writer->block_number) != EVENTS && !jump(writer, EVENTS);
+  return !writer->behind;
+}
