@@ -24,7 +24,13 @@ const FLAGS = [
 
 async function writeHeader(directory) {
   const entryPoints = [join(source, 'header.ts')];
-  const [{ text }] = buildSync({ entryPoints, bundle: true, format: 'esm', platform: 'node', write: false }).outputFiles;
+  const [{ text }] = buildSync({
+    entryPoints,
+    bundle: true,
+    format: 'esm',
+    platform: 'node',
+    write: false,
+  }).outputFiles;
   const { header } = await import(`data:text/javascript,${encodeURIComponent(text)}`);
   writeFileSync(join(directory, 'layout.h'), header());
 }

@@ -44,12 +44,17 @@ export function bindNumber(numbers: { x64: number; arm64: number }, argumentCoun
 }
 
 /** Binds a libc function with koffi's own conversions, for calls off the I/O path. */
-export function bindTyped(prototype: string): (...values: unknown[]) => number {
-  const call = libc.func(prototype) as (...values: unknown[]) => number;
+export function bindTyped(prototype: string, library = LIBC): (...values: unknown[]) => number {
+  const call = (library === LIBC ? libc : koffi.load(library)).func(prototype) as (...values: unknown[]) => number;
   return (...values) => {
     const value = call(...values);
     return value === -1 ? -koffi.errno() : value;
   };
+}
+
+/** Memory that the caller keeps mapped for as long as the result is used. */
+export function viewOf(address: number, bytes: number): ArrayBuffer {
+  return koffi.view(BigInt(address), bytes);
 }
 
 const PAGE_ALIGNMENT = 4096;

@@ -120,9 +120,6 @@ static void look_behind_link(struct lane *lane, int fd, int flags, struct name *
 }
 
 uint32_t note_open(struct lane *lane, int fd, int flags, struct name *name) {
-  forget_descriptors(fd, fd);
-  /* It may lead out again, as /dev/stdout does. That is asked if the descriptor is used. */
-  if (is_skipped(name->text)) return 0;
   look_behind_link(lane, fd, flags, name);
   struct descriptor *known = thread.is_guest ? NULL : entry(fd, true);
   if (!known) return 0;

@@ -32,7 +32,8 @@ struct survey survey_environment(char *const *environment) {
     /* Of two, the loader takes the last. */
     if (after(entry, PRELOAD)) survey.preload = entry + sizeof PRELOAD - 1;
     if (same_text(entry, probe.variable)) survey.has_variable = true;
-    else if (after(entry, PROBE_VARIABLE "=") || after(entry, "LD_TRACE_LOADED_OBJECTS=")) survey.is_not_ours = true;
+    else if (same_text(entry, PROBE_VARIABLE "=") || after(entry, "LD_TRACE_LOADED_OBJECTS="))
+      survey.is_not_ours = true;
   }
   survey.has_libraries = holds(survey.preload, probe.libraries);
   return survey;
@@ -55,7 +56,8 @@ void rebuild_environment(char *const *environment, const struct survey *survey, 
     if (item_length(item) > 0 && !holds(probe.libraries, item)) end = append(end, item, item_length(item));
   if (injects) end = append(end, probe.libraries, strlen(probe.libraries));
   for (size_t index = 0; index < survey->count; index++)
-    if (!after(environment[index], PRELOAD)) *entries++ = environment[index];
+    if (!after(environment[index], PRELOAD) && (survey->has_variable || !after(environment[index], PROBE_VARIABLE "=")))
+      *entries++ = environment[index];
   if (end > start) {
     end[-1] = 0;
     *entries++ = preload;

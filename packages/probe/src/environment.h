@@ -7,7 +7,7 @@ struct survey {
   /* The value of LD_PRELOAD, or "". */
   const char *preload;
   bool has_variable, has_libraries;
-  /* It asks for no probe or for another agent's, or only for a list of the program's libraries. */
+  /* It asks for no probe, or only for a list of the program's libraries. */
   bool is_not_ours;
 };
 

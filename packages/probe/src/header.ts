@@ -39,7 +39,10 @@ export function header(): string {
     constants('FLAG_', L.FLAGS),
     constants('TICKET_', L.TICKETS),
     constants('ROW_', L.STATES),
-    numbered('OP_', OPERATIONS.map(({ name }) => name)),
+    numbered(
+      'OP_',
+      OPERATIONS.map(({ name }) => name),
+    ),
     numbered('LAYER_', LAYER_OPERATIONS),
     numbered('UNSEEN_BY_', Object.keys(UNSEEN_REASONS)),
     ...[L.EVENT, L.TOTALS, L.TEXT, L.CALLER, L.RING, L.UNSEEN, L.CONTROL].map(declaration),

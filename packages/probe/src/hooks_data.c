@@ -35,7 +35,8 @@ word on_copy(const struct call *call, int from, const int64_t *from_offset, int 
     record_side(source, from, from_offset, (struct outcome){OP_READ, .began = began, middle, bytes, 0, requested});
   else if (source && !from_offset && bytes > 0) advance(source, from, bytes);
   uint32_t operation = as_one ? OP_COPY : OP_WRITE;
-  if (target) record_side(target, to, to_offset, (struct outcome){operation, .began = middle, ended, bytes, 0, requested});
+  if (target)
+    record_side(target, to, to_offset, (struct outcome){operation, .began = middle, ended, bytes, 0, requested});
   return result;
 }
 

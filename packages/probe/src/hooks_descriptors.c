@@ -11,6 +11,7 @@ void record_open(uint64_t began, uint32_t operation, int directory, const char *
   if (operation == OP_OPEN) outcome.kind = creates ? OP_CREATE : flags & O_DIRECTORY ? OP_OPENDIR : OP_OPEN;
   if (fd >= 0) forget_descriptors(fd, fd);
   if (fd >= 0 && flags & O_TRUNC) outcome.flags = FLAG_REPLACED;
+  /* A system path may lead out again, as /dev/stdout does. That is asked if the descriptor is used. */
   if (!path || fd == -EFAULT || fd == -ENOSYS || (*path == '/' && is_skipped(path))) return;
   struct lane *lane = take_lane();
   if (!lane) return;

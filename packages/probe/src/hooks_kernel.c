@@ -98,10 +98,11 @@ HOOK_WITH_64(lio_listio, unseen_if(true, UNSEEN_BY_AIO, call))
 
 static word no_library(void) { return -ENOSYS; }
 
-/* These libraries make their own system calls. They may be closed and opened again, so they are looked for each time. */
-#define HOOK_LIBRARY(name, reason)                                                                 \
-  EXPORTED_AS(name, word a, word b, word c, word d, word e) {                                      \
-    void *next = find_next_symbol(#name);                                                          \
+/* These libraries make their own system calls. They may be closed and opened again, so they are looked for each time.
+ */
+#define HOOK_LIBRARY(name, reason)                                                                           \
+  EXPORTED_AS(name, word a, word b, word c, word d, word e) {                                                \
+    void *next = find_next_symbol(#name);                                                                    \
     return unseen_if(next, reason, &(struct call){next ? next : (void *)no_library, a, b, c, d, e, .g = 0}); \
   }
 

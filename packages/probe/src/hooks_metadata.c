@@ -147,7 +147,7 @@ HOOK(link, on_path(call, OP_LINK, AT_FDCWD, b))
 HOOK(linkat, on_path(call, OP_LINK, c, d))
 HOOK(unlink, on_path(call, OP_UNLINK, AT_FDCWD, a))
 HOOK(remove, on_path(call, OP_UNLINK, AT_FDCWD, a))
-HOOK(unlinkat, on_path(call, c & AT_REMOVEDIR ? OP_RMDIR : OP_UNLINK, a, b))
+HOOK(unlinkat, on_path(call, c &AT_REMOVEDIR ? OP_RMDIR : OP_UNLINK, a, b))
 HOOK(rmdir, on_path(call, OP_RMDIR, AT_FDCWD, a))
 HOOK(rename, on_rename(call, AT_FDCWD, a, AT_FDCWD, b, 0))
 HOOK(renameat, on_rename(call, a, b, c, d, 0))
@@ -177,9 +177,9 @@ HOOK(syncfs, on_descriptor(call, OP_FSYNC, a))
 HOOK(flock, on_descriptor(call, OP_FLOCK, a))
 HOOK_WITH_64(lockf, on_descriptor(call, OP_LOCK, a))
 
-#define HOOK_ATTRIBUTES(name, operation)                 \
-  HOOK(name, on_path(call, operation, AT_FDCWD, a))      \
-  HOOK(l##name, on_path(call, operation, AT_FDCWD, a))   \
+#define HOOK_ATTRIBUTES(name, operation)               \
+  HOOK(name, on_path(call, operation, AT_FDCWD, a))    \
+  HOOK(l##name, on_path(call, operation, AT_FDCWD, a)) \
   HOOK(f##name, on_descriptor(call, operation, a))
 HOOK_ATTRIBUTES(getxattr, OP_GETXATTR)
 HOOK_ATTRIBUTES(setxattr, OP_SETXATTR)
@@ -190,7 +190,7 @@ HOOK(chdir, on_chdir(call))
 HOOK(fchdir, on_chdir(call))
 HOOK(chroot, on_chdir(call))
 HOOK(daemon, on_chdir(call))
-HOOK_WITH_64(nftw, on_walk(call, d & FTW_CHDIR))
+HOOK_WITH_64(nftw, on_walk(call, d &FTW_CHDIR))
 HOOK(fts_open, on_walk(call, true))
 HOOK(fts64_open, on_walk(call, true))
 

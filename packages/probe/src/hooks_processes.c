@@ -113,8 +113,12 @@ HOOK_LIST(execlp, true, false)
 HOOK_LIST(execle, false, true)
 EXPORTED_AS(execv, word file, word arguments) { return on_exec(false, file, arguments, (word)environ); }
 EXPORTED_AS(execvp, word file, word arguments) { return on_exec(true, file, arguments, (word)environ); }
-EXPORTED_AS(execve, word file, word arguments, word environment) { return on_exec(false, file, arguments, environment); }
-EXPORTED_AS(execvpe, word file, word arguments, word environment) { return on_exec(true, file, arguments, environment); }
+EXPORTED_AS(execve, word file, word arguments, word environment) {
+  return on_exec(false, file, arguments, environment);
+}
+EXPORTED_AS(execvpe, word file, word arguments, word environment) {
+  return on_exec(true, file, arguments, environment);
+}
 HOOK(execveat, on_exec_at(call, a, (char *)b, true))
 HOOK(fexecve, on_exec_at(call, a, "", false))
 HOOK(posix_spawn, on_spawn(call, false))

@@ -10,11 +10,11 @@ enum { READ, WRITE, SEEK, CLOSE, STAT, KINDS, TABLE_ENTRIES = 21 };
 
 static function originals[KINDS];
 
-#define ENTRY(name, kind, expression)                                                \
-  static word name(FILE *stream, word b, word c) {                                   \
+#define ENTRY(name, kind, expression)                                                      \
+  static word name(FILE *stream, word b, word c) {                                         \
     const struct call *call = &(struct call){originals[kind], (word)stream, b, c, .g = 0}; \
-    int fd = stream->_fileno;                                                        \
-    return expression;                                                               \
+    int fd = stream->_fileno;                                                              \
+    return expression;                                                                     \
   }
 
 ENTRY(stream_read, READ, on_data(call, OP_READ, fd, AT_POSITION, c))
@@ -33,7 +33,8 @@ static word stream_write(FILE *stream, word data, word size) {
   uint64_t ended = now();
   if (written > 0)
     record_on(known, &(struct outcome){OP_WRITE, .began = began, ended, written, advance(known, fd, written), size});
-  if (written < size) record_on(known, &(struct outcome){OP_WRITE, .began = written > 0 ? ended : began, ended, -errno});
+  if (written < size)
+    record_on(known, &(struct outcome){OP_WRITE, .began = written > 0 ? ended : began, ended, -errno});
   return written;
 }
 

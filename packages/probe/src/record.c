@@ -63,7 +63,9 @@ static inline int32_t thread_id(void) {
   return thread.id;
 }
 
-static inline double seconds_of(const struct outcome *call) { return (double)(int64_t)(call->ended - call->began) * 1e-9; }
+static inline double seconds_of(const struct outcome *call) {
+  return (double)(int64_t)(call->ended - call->began) * 1e-9;
+}
 
 static inline bool write_event(struct lane *lane, const struct name *name, const struct outcome *call) {
   if (!tell_caller(lane, EVENTS) || !tell_name(lane, name, EVENTS)) return false;

@@ -39,9 +39,9 @@ static const struct {
   const char *name;
   void *function;
 } STAND_INS[] = {
-    {"stat", own_stat},           {"lstat", own_lstat},         {"fstat", own_fstat},
-    {"fstatat", own_fstatat},     {"mknod", own_mknod},         {"mknodat", own_mknodat},
-    {"getdents", own_getdents},   {"execveat", own_execveat},   {"close_range", own_close_range},
+    {"stat", own_stat},           {"lstat", own_lstat},       {"fstat", own_fstat},
+    {"fstatat", own_fstatat},     {"mknod", own_mknod},       {"mknodat", own_mknodat},
+    {"getdents", own_getdents},   {"execveat", own_execveat}, {"close_range", own_close_range},
     {"closefrom", own_closefrom},
 };
 

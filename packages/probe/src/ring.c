@@ -43,7 +43,8 @@ static bool has_spare(void) {
 static void move_to(struct writer *writer, uint32_t block, uint32_t used) {
   writer->block_number = block;
   writer->used = used;
-  writer->block = block < OWN_BLOCKS ? writer->own_blocks + block * BLOCK_BYTES : spare + (block - OWN_BLOCKS) * BLOCK_BYTES;
+  writer->block =
+      block < OWN_BLOCKS ? writer->own_blocks + block * BLOCK_BYTES : spare + (block - OWN_BLOCKS) * BLOCK_BYTES;
 }
 
 /* Goes on where the ring's last writer stopped. */
@@ -97,7 +98,7 @@ static void find_ring(struct writer *writer) {
   struct control *control = probe.control;
   struct stat namespace = {0};
   KERNEL(SYS_newfstatat, AT_FDCWD, "/proc/self/ns/pid", &namespace, 0);
-  uint64_t me = (uint64_t)namespace.st_ino << 32 | probe.process->pid;
+  uint64_t me = (uint64_t) namespace.st_ino << 32 | probe.process->pid;
   bool first_lane = writer == &((struct lane *)probe.process->lanes[0])->writer;
   /* One whose reader is far behind is the last choice. */
   for (int choosy = 1; choosy >= 0; choosy--) {

@@ -1,5 +1,6 @@
 #include "symbols.h"
 #include <link.h>
+#include "layer.h"
 #include "system.h"
 
 enum { HIDDEN_VERSION = 0x8000 };
@@ -77,6 +78,8 @@ static const struct link_map *libc_from(const struct link_map *object) {
 }
 
 void *find_symbol(const char *name) { return search(_r_debug.r_map, name); }
+
+void *iofs_find_symbol(const char *name) { return find_symbol(name); }
 
 void *find_libc_symbol(const char *name) { return search(libc_from(_r_debug.r_map), name); }
 

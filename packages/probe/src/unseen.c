@@ -40,7 +40,8 @@ void withdraw(struct unseen *row, int pid) {
 /* A spawned child may arrive before its parent has written the row. Each writes first and looks then, so one sees. */
 struct unseen *expect_program(struct control *control, int pid, const char *path, uint32_t reason, uint64_t began) {
   bool may_arrive = pid > 0 && (reason == UNSEEN_BY_LOST || reason == UNSEEN_BY_SETUID);
-  struct unseen *row = add_row(control, pid, last_component(path), reason, may_arrive ? ROW_PENDING : ROW_CERTAIN, began);
+  struct unseen *row =
+      add_row(control, pid, last_component(path), reason, may_arrive ? ROW_PENDING : ROW_CERTAIN, began);
   if (!may_arrive || control->arrivals[pid % ARRIVALS] < began) return row;
   withdraw(row, pid);
   return NULL;

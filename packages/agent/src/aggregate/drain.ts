@@ -78,7 +78,7 @@ class Drain {
         return;
       } else if (this.#read(nowMs, nowMs) <= CAUGHT_UP_EVENTS) {
         signals.setListening(true);
-        this.#sleep(rings, this.#endMs, false);
+        this.#sleep(rings, this.#endMs);
       }
     }
   }
@@ -91,7 +91,7 @@ class Drain {
       signals.setDozing(true);
       const { rings, finishing } = signals;
       if (finishing || this.#firstEventMs() !== Infinity) break;
-      this.#sleep(rings, untilMs, true);
+      this.#sleep(rings, untilMs);
     }
     signals.setDozing(false);
     this.#stretchInterval();
@@ -104,11 +104,11 @@ class Drain {
   }
 
   /** It may return early. */
-  #sleep(rings: number, untilMs: number, dozing: boolean): void {
+  #sleep(rings: number, untilMs: number): void {
     const beatMs = this.#passMs - this.#activeMs < IDLE_BEAT_MS ? BEAT_MS : IDLE_BEAT_MS;
     const timeoutMs = Math.min(untilMs - this.#passMs, beatMs);
     this.#pauses.willSleep(timeoutMs);
-    if (this.#feed) this.#feed.sleep(timeoutMs, dozing);
+    if (this.#feed) this.#feed.sleep(timeoutMs);
     else this.#signals.sleep(rings, timeoutMs);
   }
 

@@ -1,10 +1,10 @@
 /** The calling processes, with the job and rank from their environment. */
 import { readFileSync } from 'node:fs';
 import { bytesToText } from '@iofs-ts/core/text/printable';
+import { type JobIdentity, parseJobIdentity } from '@iofs-ts/linux/job-identity';
 import { readStatus } from '../events/callers.ts';
 import type { CallerRecord } from '../events/reader.ts';
 import type { Signals } from '../events/signals.ts';
-import { type JobIdentity, parseJobIdentity } from './job-identity.ts';
 import { Libraries } from './libraries.ts';
 import { motionOf } from './time/stopped.ts';
 

@@ -5,6 +5,8 @@ import { describeError, IofsError } from '@iofs-ts/core/errors';
 import type { ByteString } from '@iofs-ts/linux/calls';
 import type { Admission, Engine, EngineOptions, Injection } from './engine.ts';
 import { MAX_TRANSFER_BYTES } from './fuse/protocol.ts';
+import { admit } from './preload/admit.ts';
+import { probeProblem } from './preload/libraries.ts';
 
 export interface EngineRow {
   /** Whether it sees only what passes through a view of the directories, which the launcher must then build. */
@@ -39,7 +41,8 @@ export const ENGINE_TABLE: Record<EngineName, EngineRow> = {
     needsView: false,
     maxReadBytes: Infinity,
     maxWriteBytes: Infinity,
-    load: () => Promise.reject(new IofsError('engine-missing', 'this copy of iofs has no probe')),
-    problem: () => 'this copy of iofs has no probe',
+    load: () => import('./preload/serve.ts'),
+    problem: probeProblem,
+    admit,
   },
 };

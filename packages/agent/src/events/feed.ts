@@ -26,8 +26,8 @@ export interface Feed {
   read(limitMs: number): number;
   /** When the first event that the last `read` left ended; infinite if there is none. */
   readonly nextMs: number;
-  /** Returns early for a `wake` since it last returned, for a ring that is filling, and if `dozing` for any event. */
-  sleep(timeoutMs: number, dozing: boolean): void;
+  /** Returns early for a `wake` since it last returned, and for a ring that is filling. */
+  sleep(timeoutMs: number): void;
   /** Hands on the totals that had no room in a ring. */
   endInterval(last: boolean): FeedNotes | undefined;
 }

@@ -1,7 +1,7 @@
 /** One interval's calls into MPI-IO and HDF5, by function, file, dataset and rank. */
 import { SMALL_ACCESS_BYTES } from '@iofs-ts/core/batch';
 import type { LayerRow } from '@iofs-ts/core/details';
-import { LAYER_CALLS } from './layer-operations.ts';
+import { LAYER_CALLS } from '@iofs-ts/probe/layer-operations';
 
 const MAX_ROWS = 10_000;
 
@@ -9,7 +9,7 @@ export interface LayerCall {
   /** A row of `LAYER_OPERATIONS`. */
   operation: number;
   rank: number | undefined;
-  path: string;
+  path: string | null;
   dataset: string | undefined;
   /** Bytes, or minus errno. */
   result: number;

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { parseJobIdentity } from '../src/aggregate/job-identity.ts';
+import { parseJobIdentity } from '../src/job-identity.ts';
 
 test.each([
   ['PATH=/bin', undefined],

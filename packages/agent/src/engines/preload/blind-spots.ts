@@ -1,0 +1,64 @@
+/** Gathers one interval's unseen processes and mappings. */
+import { existsSync } from 'node:fs';
+import { type BlindSpots, type MappingRow, UNSEEN_REASONS, type UnseenRow } from '@iofs-ts/core/blind-spots';
+import { bytesToText } from '@iofs-ts/core/text/printable';
+import { CONTROL, LIMITS, STATES, UNSEEN } from '@iofs-ts/probe/layout';
+import type { Views } from './control.ts';
+
+const REASONS = Object.keys(UNSEEN_REASONS);
+const MAX_ROWS = 1000;
+/** A row is written before `exec`, and withdrawn if that fails. */
+const SETTLING_MS = 200;
+
+export function commandAt(bytes: Buffer, at: number): Buffer {
+  const field = bytes.subarray(at, at + LIMITS.COMMAND_BYTES);
+  return field.includes(0) ? field.subarray(0, field.indexOf(0)) : field;
+}
+
+export class BlindSpotRows {
+  readonly #unseen = new Map<string, UnseenRow>();
+  readonly #mappings = new Map<string | null, MappingRow>();
+
+  addUnseen(row: UnseenRow): void {
+    const key = `${row.reason} ${row.command}`;
+    const known = this.#unseen.get(key);
+    if (known) known.count = (known.count ?? 1) + (row.count ?? 1);
+    else if (this.#unseen.size < MAX_ROWS || row.command === '') this.#unseen.set(key, row);
+    else this.addUnseen({ ...row, command: '' });
+  }
+
+  addMapping(file: string | null, count: number, bytes: number, writable: boolean): void {
+    const path = this.#mappings.size < MAX_ROWS || this.#mappings.has(file) ? file : null;
+    const row = this.#mappings.get(path) ?? { path, count: 0, bytes: 0 };
+    this.#mappings.set(path, row);
+    row.count += count;
+    row.bytes = Math.min(row.bytes + bytes, Number.MAX_SAFE_INTEGER);
+    if (writable) row.writable = true;
+  }
+
+  /** Takes the probe's rows that nothing can withdraw any more. Loading a program may take minutes on a busy server. */
+  sweep({ bytes, words, reals }: Views, nowMs: number, last: boolean): void {
+    for (let index = 0; index < LIMITS.UNSEEN_ROWS; index++) {
+      const at = CONTROL.at.unseen + index * UNSEEN.bytes;
+      if (words[at / 4] === STATES.FREE) continue;
+      const state = Atomics.load(words, at / 4);
+      const pid = Math.max(0, words[(at + UNSEEN.at.pid) / 4]!);
+      const young = Math.abs(nowMs - reals[(at + UNSEEN.at.sinceMs) / 8]!) < SETTLING_MS;
+      if (state === STATES.TAKEN || (young && !last)) continue;
+      if (state === STATES.PENDING && (young || !last) && existsSync(`/proc/${pid}`)) continue;
+      const reason = REASONS[words[(at + UNSEEN.at.reason) / 4]!] ?? 'damaged';
+      const command = bytesToText(commandAt(bytes, at + UNSEEN.at.command));
+      if (Atomics.compareExchange(words, at / 4, state, STATES.FREE) === state)
+        this.addUnseen({ command, pid, reason });
+    }
+    const count = Atomics.exchange(words, CONTROL.at.unseenDropped / 4, 0);
+    if (count > 0) this.addUnseen({ command: '', pid: 0, reason: 'lost', count });
+  }
+
+  take(): BlindSpots {
+    const [unseen, mappings] = [[...this.#unseen.values()], [...this.#mappings.values()]];
+    this.#unseen.clear();
+    this.#mappings.clear();
+    return { unseen: unseen.length > 0 ? unseen : undefined, mappings: mappings.length > 0 ? mappings : undefined };
+  }
+}

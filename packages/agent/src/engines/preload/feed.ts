@@ -1,0 +1,97 @@
+/** The preload engine's part in the aggregating worker: it reads all of the probe's rings as one. */
+import { OPERATIONS } from '@iofs-ts/core/operations';
+import type { ByteString } from '@iofs-ts/linux/calls';
+import { CONTROL, LIMITS } from '@iofs-ts/probe/layout';
+import { sharedNowMs } from '../../events/clock.ts';
+import type { Feed, FeedNotes } from '../../events/feed.ts';
+import { TOTALS_LENGTH, TOTALS_PER_OPERATION } from '../../events/layout.ts';
+import { mergeByTime } from '../../events/merge.ts';
+import type { RingConsumer } from '../../events/reader.ts';
+import { BlindSpotRows } from './blind-spots.ts';
+import { Control, type SharedMemory, type Views, viewsOf } from './control.ts';
+import { Details } from './details.ts';
+import { Interpreter, type Tables } from './interpreter.ts';
+import { Places } from './places.ts';
+import { Ring } from './ring.ts';
+
+const { BLOCK_BYTES, OWN_BLOCKS, RINGS_PER_SEGMENT } = LIMITS;
+const SWEEP_EVERY_MS = 100;
+
+export interface FeedOptions {
+  memory: SharedMemory;
+  watched: ByteString[];
+  /** A table of totals for each watched directory. */
+  ledger: SharedArrayBuffer;
+}
+
+/** Hands on what a dead worker had read and never reported. */
+function inherit(ledger: Float64Array, consumer: RingConsumer): void {
+  OPERATIONS.forEach((_, operation) => {
+    const [count = 0, bytes = 0, seconds = 0, errors = 0] = ledger.subarray(operation * TOTALS_PER_OPERATION);
+    if (count > 0) consumer.totals({ operation, count, bytes, seconds, errors });
+  });
+}
+
+class ProbeFeed implements Feed {
+  nextMs = Infinity;
+  readonly #memory: SharedMemory;
+  readonly #control: Control;
+  readonly #tables: Tables;
+  readonly #rings: Ring[] = [];
+  readonly #segments: Views[] = [];
+  #spare: Views | undefined;
+  #sweptMs = 0;
+
+  constructor({ memory, watched, ledger }: FeedOptions, consumer: (directory: number) => RingConsumer) {
+    this.#memory = memory;
+    this.#control = new Control(memory);
+    const ledgers = watched.map((_, index) => new Float64Array(ledger, index * TOTALS_LENGTH * 8, TOTALS_LENGTH));
+    const [places, details, blindSpots] = [new Places(watched), new Details(), new BlindSpotRows()];
+    this.#tables = { consumer, places, details, blindSpots, ledgers, everywhere: watched.indexOf('/') };
+    ledgers.forEach((totals, index) => inherit(totals, consumer(index)));
+    this.#control.newGeneration();
+  }
+
+  read(limitMs: number): number {
+    this.#meetNewRings();
+    const waiting = this.#rings.filter((ring) => ring.refresh());
+    const nowMs = sharedNowMs();
+    for (const ring of waiting) ring.begin(nowMs, limitMs === Number.MAX_VALUE);
+    const count = mergeByTime(waiting, limitMs);
+    this.nextMs = waiting.reduce((first, { nextMs }) => Math.min(first, nextMs), Infinity);
+    if (nowMs - this.#sweptMs >= SWEEP_EVERY_MS) {
+      this.#sweptMs = nowMs;
+      this.#tables.blindSpots.sweep(this.#control, nowMs, false);
+    }
+    return count;
+  }
+
+  sleep(timeoutMs: number): void {
+    this.#control.sleep(timeoutMs);
+  }
+
+  endInterval(last: boolean): FeedNotes {
+    const { details, blindSpots, ledgers } = this.#tables;
+    if (last) blindSpots.sweep(this.#control, sharedNowMs(), true);
+    const notes = { ...details.endInterval(last), ...blindSpots.take() };
+    for (const ledger of ledgers) ledger.fill(0);
+    return notes;
+  }
+
+  #meetNewRings(): void {
+    const control = this.#control;
+    const { rings: segments, spare: spareSegment } = this.#memory;
+    const used = Math.min(Atomics.load(control.words, CONTROL.at.ringsUsed / 4), segments.length * RINGS_PER_SEGMENT);
+    for (let number = this.#rings.length; number < used; number++) {
+      const segment = Math.floor(number / RINGS_PER_SEGMENT);
+      const own = (this.#segments[segment] ??= viewsOf(segments[segment]!));
+      const ownStart = (number % RINGS_PER_SEGMENT) * OWN_BLOCKS * BLOCK_BYTES;
+      const spare = (): Views | undefined => (this.#spare ??= spareSegment && viewsOf(spareSegment));
+      this.#rings.push(new Ring(number, { control, own, ownStart, spare }, new Interpreter(this.#tables)));
+    }
+  }
+}
+
+export function openFeed(options: FeedOptions, consumer: (directory: number) => RingConsumer): Feed {
+  return new ProbeFeed(options, consumer);
+}

@@ -1,0 +1,33 @@
+/** The probe's built libraries. */
+import { existsSync, mkdirSync, symlinkSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { IofsError } from '@iofs-ts/core/errors';
+import { builtFile, stateDirectory } from '@iofs-ts/core/installation';
+
+export const PROBE_LIBRARY = 'libiofs.so';
+const LIBRARIES = [PROBE_LIBRARY, 'libiofs-layers.so'];
+/** The loader splits `LD_PRELOAD` at the first two, and expands the third. */
+const UNFIT = /[ :$]/;
+
+export function probeProblem(): string | undefined {
+  if (LIBRARIES.every((name) => existsSync(builtFile(name)))) return undefined;
+  return 'its probe is not built: install a C compiler (cc) and run `npm run build:probe`, or install the tarball';
+}
+
+/** Their paths for `LD_PRELOAD`: through a link, where their own cannot stand there. */
+export function preloadPaths(): string[] {
+  const directory = dirname(builtFile(PROBE_LIBRARY));
+  if (!UNFIT.test(directory)) return LIBRARIES.map((name) => join(directory, name));
+  const link = join(stateDirectory(), 'probe', encodeURIComponent(directory).slice(-200));
+  if (UNFIT.test(link)) {
+    const advice = 'set XDG_STATE_HOME to a directory without one';
+    throw new IofsError('probe-path', `LD_PRELOAD cannot name ${directory}, which has a blank, : or $; ${advice}`);
+  }
+  mkdirSync(dirname(link), { recursive: true, mode: 0o700 });
+  try {
+    symlinkSync(directory, link);
+  } catch (error) {
+    if (!existsSync(link)) throw error;
+  }
+  return LIBRARIES.map((name) => join(link, name));
+}

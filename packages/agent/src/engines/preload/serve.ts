@@ -1,0 +1,29 @@
+/** The preload engine's part on the main thread. The probe needs nothing from it once the shared memory is there. */
+import { IofsError } from '@iofs-ts/core/errors';
+import { builtFile } from '@iofs-ts/core/installation';
+import { toBytes } from '@iofs-ts/linux/calls';
+import { PROBE_VARIABLE } from '@iofs-ts/probe/layout';
+import { TOTALS_LENGTH } from '../../events/layout.ts';
+import type { Engine, EngineOptions } from '../engine.ts';
+import { Control, createSharedMemory, setUpControl } from './control.ts';
+import type { FeedOptions } from './feed.ts';
+import { preloadPaths, probeProblem } from './libraries.ts';
+
+export function startEngine({ directories, settings, feed }: EngineOptions): Engine {
+  const problem = probeProblem();
+  if (problem) throw new IofsError('engine-missing', `cannot use the preload engine: ${problem}`);
+  const libraries = preloadPaths().map(toBytes);
+  const watched = directories.map(({ bytes }) => bytes);
+  const memory = createSharedMemory();
+  const control = new Control(memory);
+  const value = [setUpControl(control, memory, watched, settings.sites !== false), ...libraries].join(':');
+  const options: FeedOptions = { memory, watched, ledger: new SharedArrayBuffer(watched.length * TOTALS_LENGTH * 8) };
+  feed({ spec: { file: builtFile('preload-feed.cjs'), options }, wake: () => control.wake() });
+  return {
+    injection: { engine: 'preload', variables: { [PROBE_VARIABLE]: value }, libraries },
+    ready: () => Promise.resolve('exact'),
+    settle: () => Promise.resolve(),
+    ended: () => Promise.resolve(),
+    resources: () => [],
+  };
+}

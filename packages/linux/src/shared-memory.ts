@@ -1,0 +1,44 @@
+/** System V shared memory, and waiting on a word of it from another process. */
+import { bind, bindNumber, Memory, setInt64 } from './ffi.ts';
+
+const shmget = bind('shmget', 'int', 3);
+const shmat = bind('shmat', 'long', 3);
+const shmctl = bind('shmctl', 'int', 3);
+const futex = bindNumber({ x64: 202, arm64: 98 }, 4);
+
+const [IPC_PRIVATE, IPC_RMID, SHM_NORESERVE] = [0, 0, 0o10000];
+const [FUTEX_WAIT, FUTEX_WAKE] = [0, 1];
+
+/** Plain data, valid in every thread of this process. */
+export interface Segment {
+  id: number;
+  address: number;
+  bytes: number;
+}
+
+/**
+ * Zeroed, and for this user alone. It is removed at once, so that it goes with the last process that has it; Linux
+ * still lets others attach it by its id. Returns minus errno where it cannot be had.
+ */
+export function createSegment(bytes: number): Segment | number {
+  const id = shmget(IPC_PRIVATE, bytes, SHM_NORESERVE | 0o600);
+  if (id < 0) return id;
+  const address = shmat(id, 0, 0);
+  shmctl(id, IPC_RMID, 0);
+  return address < 0 ? address : { id, address, bytes };
+}
+
+let timeout: Memory | undefined;
+
+/** Returns at once unless the word at `address` holds `value`. */
+export function waitOn(address: number, value: number, timeoutMs: number): void {
+  timeout ??= new Memory(16);
+  const nanoseconds = Math.max(0, Math.ceil(timeoutMs * 1e6));
+  setInt64(timeout.view, 0, Math.floor(nanoseconds / 1e9));
+  setInt64(timeout.view, 8, nanoseconds % 1e9);
+  futex(address, FUTEX_WAIT, value, timeout.address);
+}
+
+export function wakeOn(address: number): void {
+  futex(address, FUTEX_WAKE, 1, 0);
+}

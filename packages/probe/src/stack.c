@@ -1,0 +1,91 @@
+// The note on a sampled call. `sites/note.ts` has its format.
+#ifndef _GNU_SOURCE
+#define _GNU_SOURCE
+#endif
+#include "stack.h"
+#include "sampler.h"
+#include <linux/futex.h>
+#include <string.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+enum { MAX_FRAMES = 64, MAX_BUILD_ID_BYTES = 32 };
+
+// The kernel answers EFAULT where a load would raise SIGSEGV, or SIGBUS for a library whose file has gone. This call
+// only compares a word, wakes nobody, and is allowed wherever threads are.
+bool probe_page(struct memory *memory, uintptr_t page) {
+  uint32_t nobody = 0;
+  long result = syscall(SYS_futex, page * MEMORY_PAGE_BYTES, (long)FUTEX_CMP_REQUEUE_PRIVATE, 0L, 0L, &nobody, 0L);
+  if (result < 0 && errno != EAGAIN) return false;
+  memory->pages[page % KNOWN_PAGES] = page;
+  return true;
+}
+
+static void note_program_path(struct note_writer *note) {
+  static const char DELETED[] = " (deleted)";
+  const long mark = sizeof DELETED - 1;
+  long length = syscall(SYS_readlinkat, -1L, "/proc/self/exe", note->at, note->end - note->at);
+  if (length > mark && memcmp(note->at + length - mark, DELETED, mark) == 0) length -= mark;
+  if (length > 0) note->at += length;
+}
+
+// If the program has changed its directory since it loaded the library, the build id tells that the path is wrong.
+static void note_library_path(struct note_writer *note, struct memory *memory, uintptr_t name) {
+  long length = peek(memory, name, 1) == '/' ? 0 : syscall(SYS_getcwd, note->at, note->end - note->at);
+  if (length > 0) {
+    note->at += length - 1;
+    note_byte(note, '/');
+  }
+  for (uint32_t byte; note->at < note->end && (byte = peek(memory, name++, 1)) != 0;) note_byte(note, byte);
+}
+
+static void note_object(struct note_writer *note, struct memory *memory, const struct object *object) {
+  note_byte(note, 'O');
+  for (size_t at = 0; at < object->build_id_bytes && at < MAX_BUILD_ID_BYTES; at++)
+    note_hex(note, peek(memory, object->build_id + at, 1), 2);
+  note_byte(note, ' ');
+  if (object->name) note_library_path(note, memory, object->name);
+  else note_program_path(note);
+  note_byte(note, 0);
+}
+
+static void note_frames(struct note_writer *note, struct registers registers) {
+  struct memory memory = {0};
+  struct object object = {0};
+  bool is_named = false;
+  for (int depth = 0; depth < MAX_FRAMES && note->at < note->end; depth++) {
+    if (!holds_code(&object, registers.pc)) {
+      if (!find_object(&memory, registers.pc, &object) || note_python_frames(note, &memory, &object)) return;
+      is_named = false;
+    }
+    uintptr_t offset = registers.pc - object.bias;
+    enum step step = step_to_caller(&memory, &object, &registers);
+    // `_start` is in the user's file, but is not the user's code.
+    if (step == STEP_OUTERMOST) return;
+    if (!holds_code(&object, (uintptr_t)describe_site)) {
+      if (!is_named) note_object(note, &memory, &object);
+      is_named = true;
+      note_byte(note, 'N');
+      note_hex(note, offset, 1);
+      note_byte(note, 0);
+    }
+    if (step == STEP_LOST) return;
+  }
+}
+
+__attribute__((noinline, no_sanitize("address"))) size_t describe_site(char *start, size_t room, uint32_t weight,
+                                                                       int64_t result, uint64_t nanoseconds) {
+  struct note_writer note = {start, start + room};
+  note_hex(&note, weight, 1);
+  note_byte(&note, ' ');
+  if (result < 0) note_byte(&note, '-');
+  note_hex(&note, result < 0 ? -(uint64_t)result : (uint64_t)result, 1);
+  note_byte(&note, ' ');
+  note_hex(&note, nanoseconds, 1);
+  note_byte(&note, 0);
+  look_for_python();
+  // Asking for it gives this function a frame pointer. There lie the caller's, and then the return address.
+  const uintptr_t *frame = __builtin_frame_address(0);
+  note_frames(&note, (struct registers){.pc = frame[1] - 1, .sp = (uintptr_t)(frame + 2), .fp = frame[0]});
+  return note.at - start;
+}
