@@ -1,6 +1,6 @@
 // Bundles the workspace into dist/: the command, each `*.entry.ts` (a thread or helper process) and each `*.page.ts`.
 import { execFileSync } from 'node:child_process';
-import { existsSync, readdirSync, rmSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { build } from 'esbuild';
 
@@ -34,6 +34,22 @@ const connectionApart = {
   },
 };
 
+// Each takes milliseconds to load, and most starts call none of their functions.
+const lazyBuiltins = {
+  name: 'lazy-builtins',
+  setup(bundler) {
+    bundler.onResolve(
+      { filter: /^node:(child_process|crypto|fs\/promises|readline|stream\/consumers)$/ },
+      ({ path, namespace }) => (namespace === 'lazy' ? undefined : { path, namespace: 'lazy' }),
+    );
+    bundler.onLoad({ filter: /^/, namespace: 'lazy' }, async ({ path }) => {
+      const names = Object.keys(await import(path)).filter((name) => /^[a-z]/.test(name) && name !== 'default');
+      const lazy = (name) => `export const ${name} = (...values) => require('${path}').${name}(...values);`;
+      return { contents: names.map(lazy).join('\n') };
+    });
+  },
+};
+
 rmSync(outdir, { recursive: true, force: true });
 await Promise.all([
   // Split into chunks, so that a command loads only what it uses.
@@ -51,7 +67,7 @@ await Promise.all([
   build({
     ...commonJs,
     entryPoints: entries('.entry.ts', '.entry.ts'),
-    plugins: [connectionApart],
+    plugins: [connectionApart, lazyBuiltins],
     minifyWhitespace: true,
     lineLimit: 200,
     // Code that runs from stored bytecode has `require`, but no `import()`.
@@ -61,4 +77,8 @@ await Promise.all([
   }),
   build({ ...common, entryPoints: entries('.page.ts', '.ts'), platform: 'browser', format: 'iife', minify: true }),
 ]);
+// esbuild leaves some characters in regular expressions and templates, and each would double the source in memory.
+const launch = join(outdir, 'launch.cjs');
+const escaped = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+writeFileSync(launch, readFileSync(launch, 'utf8').replace(/[\u0080-\uffff]/g, escaped));
 execFileSync(process.execPath, [join(outdir, 'start.cjs'), '--compile']);

@@ -144,12 +144,28 @@ test('workers that are killed at any moment are replaced, and the totals stay ex
   expect(messages).toHaveLength(3);
 });
 
-test('if no worker will run, finishing still ends, and says so', async () => {
+function killNewWorkers() {
   const kill = (worker) => void worker.terminate();
   process.on('worker', kill);
   onTestFinished(() => void process.off('worker', kill));
+}
+
+test('if no worker gets as far as the rings, the main thread counts their calls at the end', async () => {
+  killNewWorkers();
+  const { monitor, thread, finish } = testMonitor();
+  thread().transfer('read', 'a', 0, 100);
+  await monitor.ready;
+  const { losses, scopes } = await finish();
+  expect(scopes).toMatchObject([{ operations: { read: { count: 1, bytes: 100 } } }]);
+  expect(losses.lastIntervalLost).toBe(false);
+});
+
+test('if no further worker will run, finishing still ends, and says so', async () => {
+  const workers = watchWorkers();
   const { monitor, finish } = testMonitor();
   await monitor.ready;
+  killNewWorkers();
+  await workers[0].terminate();
   const { losses, batches } = await finish();
   expect(batches).toEqual([]);
   expect(describeLosses(losses)).toContainEqual(expect.stringContaining('the last calls were not counted'));

@@ -10,7 +10,8 @@ import { builtFile } from '@iofs-ts/core/installation';
 
 const filename = builtFile('launch.cjs');
 const bytecode = builtFile(`launch-${process.version}-${process.arch}.cache`);
-const source = `(function (require, __filename) {${readFileSync(filename, 'utf8')}\n})`;
+// bundle.js escapes all but ASCII, and this decoding is the quickest.
+const source = `(function (require, __filename) {${readFileSync(filename, 'latin1')}\n})`;
 const load = createRequire(filename);
 
 if (process.argv[2] === '--compile') {

@@ -2,8 +2,7 @@
  * An agent's id fixes the nanoseconds that its points carry below the millisecond. They keep two agents with the same
  * tags apart in InfluxDB, where a tag per agent would make a new series for every run.
  */
-import { randomBytes } from 'node:crypto';
-import { statSync } from 'node:fs';
+import { closeSync, openSync, readSync, statSync } from 'node:fs';
 
 const SLOTS = 1_000_000;
 /** Spreads pid namespaces, whose inode numbers are close together and whose pids all start at 1. */
@@ -14,6 +13,14 @@ export function agentNanoseconds(id: string): number {
   let slot = 0;
   for (let at = 0; at < id.length; at += 8) slot = (slot * 2 ** 32 + (parseInt(id.slice(at, at + 8), 16) || 0)) % SLOTS;
   return slot;
+}
+
+/** `node:crypto` takes milliseconds to load, which every start would pay. */
+function randomBytes(length: number): Buffer {
+  const [fd, bytes] = [openSync('/dev/urandom', 'r'), Buffer.alloc(length)];
+  readSync(fd, bytes);
+  closeSync(fd);
+  return bytes;
 }
 
 /** A random id whose nanoseconds follow the pid, so that agents which run side by side differ by design, not by luck. */

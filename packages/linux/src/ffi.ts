@@ -2,16 +2,22 @@
  * Calls into libc through koffi. Every argument is a plain number, and a pointer is the address of a `Memory`:
  * user-space addresses have 47 or 48 bits, which a double holds exactly, and koffi passes numbers fastest.
  */
+import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import type Koffi from 'koffi';
 import { IofsError } from '@iofs-ts/core/errors';
+import { builtFile } from '@iofs-ts/core/installation';
 
 // With another processor's numbers, a call would do something else.
 if (process.arch !== 'x64' && process.arch !== 'arm64') {
   const message = `only x86-64 and arm64 can be monitored, and this processor is ${process.arch}`;
   throw new IofsError('unknown-processor', message, { exitCode: 125 });
 }
-const koffi = createRequire(import.meta.url)('koffi') as typeof Koffi;
+
+/** In a package and in a checkout. koffi's own loader takes three times as long as the addon, in every thread. */
+const ADDON = `node_modules/@koromix/koffi-linux-${process.arch}/linux_${process.arch}/koffi.node`;
+const addon = [ADDON, `../../../${ADDON}`].map(builtFile).find(existsSync);
+const koffi = createRequire(import.meta.url)(addon ?? 'koffi') as typeof Koffi;
 
 const LIBC = 'libc.so.6';
 const libc = koffi.load(LIBC);

@@ -171,6 +171,6 @@ class Drain {
 }
 
 /** Runs until the agent finishes. */
-export function drain(task: DrainTask): void {
-  new Drain(task).run();
+export function drain(task: DrainTask, who: 'workers' | 'main' = 'workers'): void {
+  if (new Signals(task.signals).claim(who)) new Drain(task).run();
 }

@@ -34,6 +34,8 @@ function createPool(maxThreads: number): Piscina {
   const piscina = createRequire(import.meta.url)('piscina') as { Piscina: typeof Piscina };
   const pool = new piscina.Piscina({
     filename: builtFile('aggregator.cjs'),
+    // A worker looks for this export as it starts. Not finding one, it would load the file again, as a module.
+    name: 'drain',
     // Only a first worker is given its task at once. Others wait for this thread, and may die unnoticed till then.
     minThreads: 1,
     maxThreads,

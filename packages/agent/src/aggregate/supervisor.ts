@@ -7,7 +7,7 @@ import type { FeedRequest } from '../events/feed.ts';
 import { createRingMemory } from '../events/layout.ts';
 import type { RingHandle, RingSource } from '../events/ring-source.ts';
 import { Signals } from '../events/signals.ts';
-import type { DrainSettings, Hire, Report } from './messages.ts';
+import type { DrainSettings, DrainTask, Hire, Report } from './messages.ts';
 import { Pool } from './pool.ts';
 
 /** The first restart comes at once. A worker that keeps dying is tried less and less often. */
@@ -28,6 +28,7 @@ export class Supervisor {
   readonly #spare: RingHandle[][];
   readonly #finishing = new AbortController();
   readonly #done: Promise<void>;
+  #drainedHere: Promise<void> | undefined;
   #port: MessagePort | undefined;
   #feed: FeedRequest | undefined;
   #interval = 0;
@@ -35,11 +36,12 @@ export class Supervisor {
   #deathsInARow = 0;
   #ended = false;
 
-  constructor(settings: DrainSettings, events: SupervisorEvents) {
+  /** With `delayMs`, a command that ends at once is spared the worker's start. */
+  constructor(settings: DrainSettings, events: SupervisorEvents, delayMs = 0) {
     this.#settings = settings;
     this.#events = events;
     this.#spare = settings.mounts.map(() => []);
-    this.#done = this.#keepDraining();
+    this.#done = this.#keepDraining(delayMs);
   }
 
   rings(mount: number): RingSource {
@@ -61,7 +63,7 @@ export class Supervisor {
     this.#signals.finish();
     this.#feed?.wake();
     this.#finishing.abort();
-    return this.#done;
+    return this.#signals.claim('main') ? (this.#drainedHere ??= this.#drainHere()) : this.#done;
   }
 
   #addRing(mount: number): RingHandle {
@@ -71,40 +73,60 @@ export class Supervisor {
     return ring;
   }
 
-  async #keepDraining(): Promise<void> {
+  async #keepDraining(delayMs: number): Promise<void> {
     const { signal } = this.#finishing;
-    for (let triesLeft = TRIES_AT_FINISH; triesLeft > 0; triesLeft -= signal.aborted ? 1 : 0) {
+    if (delayMs > 0) await sleep(delayMs, undefined, { signal }).catch(() => {});
+    for (let triesLeft = TRIES_AT_FINISH; triesLeft > 0 && !this.#drainedHere; triesLeft -= signal.aborted ? 1 : 0) {
       const cause = await this.#runWorker();
-      if (this.#ended) return;
+      if (this.#ended || this.#drainedHere) return;
       this.#events.died(cause);
-      const delayMs = RESTART_DELAYS_MS[Math.min(this.#deathsInARow++, RESTART_DELAYS_MS.length - 1)];
-      await sleep(delayMs, undefined, { signal }).catch(() => {});
+      const pauseMs = RESTART_DELAYS_MS[Math.min(this.#deathsInARow++, RESTART_DELAYS_MS.length - 1)];
+      await sleep(pauseMs, undefined, { signal }).catch(() => {});
     }
+  }
+
+  /** No worker has got as far as the rings, and waiting for one would take longer than the work. */
+  async #drainHere(): Promise<void> {
+    const { drain } = await import('./drain.ts');
+    const { port, task } = this.#newTask();
+    try {
+      drain({ ...task, settings: { ...task.settings, maxWorkers: 1 } }, 'main');
+    } catch (error) {
+      this.#events.died(describeError(error));
+    }
+    this.#closePort(port);
+  }
+
+  #newTask(): { port: MessagePort; task: DrainTask } {
+    const { port1: port, port2 } = new MessageChannel();
+    for (const ring of this.#rings) port.postMessage(ring.memory);
+    if (this.#feed) port.postMessage(this.#feed.spec);
+    const task = { settings: this.#settings, signals: this.#signals.memory, port: port2 };
+    return { port, task: { ...task, interval: this.#interval, startMs: this.#startMs } };
+  }
+
+  #closePort(port: MessagePort, pool?: Pool): void {
+    for (let next = receiveMessageOnPort(port); next; next = receiveMessageOnPort(port)) {
+      this.#receive(next.message as Report | Hire, pool);
+    }
+    port.close();
   }
 
   /** Returns why it ended. */
   async #runWorker(): Promise<string> {
-    const { port1: port, port2 } = new MessageChannel();
+    const { port, task } = this.#newTask();
     this.#port = port;
-    for (const ring of this.#rings) port.postMessage(ring.memory);
-    if (this.#feed) port.postMessage(this.#feed.spec);
     const pool = new Pool();
     port.on('message', (message: Report | Hire) => this.#receive(message, pool));
-    const task = { settings: this.#settings, signals: this.#signals.memory, port: port2 };
-    const cause = await pool
-      .drain({ ...task, interval: this.#interval, startMs: this.#startMs })
-      .then(() => 'it returned', describeError);
+    const cause = await pool.drain(task).then(() => 'it returned', describeError);
     this.#signals.setListening(false);
-    for (let next = receiveMessageOnPort(port); next; next = receiveMessageOnPort(port)) {
-      this.#receive(next.message as Report | Hire, pool);
-    }
+    this.#closePort(port, pool);
     this.#port = undefined;
-    port.close();
     return cause;
   }
 
-  #receive(report: Report | Hire, pool: Pool): void {
-    if (report.kind === 'hire') return void pool.addBorrower(report.task);
+  #receive(report: Report | Hire, pool: Pool | undefined): void {
+    if (report.kind === 'hire') return void pool?.addBorrower(report.task);
     if (report.kind === 'interval') {
       this.#interval++;
       this.#startMs = report.endMs;

@@ -6,6 +6,9 @@ const FINISHING = 1;
 const LISTENING = 2;
 /** 1 while the worker sleeps through the ends of intervals, and wants to hear of the first event. */
 const DOZING = 3;
+/** Who drains the rings: nobody yet, or one of `DRAINERS`. */
+const DRAINER = 4;
+const DRAINERS = { workers: 1, main: 2 } as const;
 const PROCESSES_AT = 16;
 /** Both tables are indexed by the low bits of an id. A collision costs one more look at /proc, and nothing else. */
 const TABLE_CELLS = 4096;
@@ -53,6 +56,11 @@ export class Signals {
   finish(): void {
     Atomics.store(this.#words, FINISHING, 1);
     this.ring();
+  }
+
+  /** Whether `who` may drain the rings. The first to ask decides that for good. */
+  claim(who: keyof typeof DRAINERS): boolean {
+    return [0, DRAINERS[who]].includes(Atomics.compareExchange(this.#words, DRAINER, 0, DRAINERS[who]));
   }
 
   /** The worker sets it before its last look at the rings. */

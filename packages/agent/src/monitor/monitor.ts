@@ -5,7 +5,7 @@ import { RELEASE } from '@iofs-ts/core/installation';
 import { newAgentId } from '@iofs-ts/delivery/agent-id';
 import type { DrainSettings, Report, Spread } from '../aggregate/messages.ts';
 import { defaultSpread } from '../aggregate/spread/demand.ts';
-import { Supervisor } from '../aggregate/supervisor.ts';
+import { Supervisor, type SupervisorEvents } from '../aggregate/supervisor.ts';
 import { TRACE_HEADER } from '../aggregate/trace.ts';
 import { ENGINE_TABLE } from '../engines/table.ts';
 import type { FeedRequest } from '../events/feed.ts';
@@ -13,6 +13,9 @@ import { Batches, type BatchTargets } from './batches.ts';
 import type { Losses } from './losses.ts';
 import type { RingSource } from '../events/ring-source.ts';
 import { AppendFile } from '@iofs-ts/core/profile/append-file';
+
+/** Where the program does not wait for the worker, it starts first. Its rings hold far more than this. */
+const WORKER_DELAY_MS = 20;
 
 export interface MonitorOptions extends BatchTargets {
   agent: Omit<AgentInfo, 'id' | 'release' | 'classified'>;
@@ -91,7 +94,7 @@ class RunningMonitor implements Monitor {
     this.#trace = createTrace(options);
     for (const file of [options.profile, this.#trace]) if (file) this.#watch(file);
     this.ready = new Promise((resolve) => (this.#markReady = resolve));
-    this.#supervisor = new Supervisor(drainSettings(options), {
+    const events: SupervisorEvents = {
       report: (report) => this.#receive(report),
       died: (cause) => {
         this.#losses.workerRestarts++;
@@ -99,7 +102,9 @@ class RunningMonitor implements Monitor {
         this.#markReady();
         options.log(`the aggregating worker died: ${cause}`);
       },
-    });
+    };
+    const delayMs = ENGINE_TABLE[options.agent.engine].needsView ? 0 : WORKER_DELAY_MS;
+    this.#supervisor = new Supervisor(drainSettings(options), events, delayMs);
   }
 
   rings(mountIndex: number): RingSource {

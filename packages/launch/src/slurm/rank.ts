@@ -11,7 +11,7 @@ import { say } from '@iofs-ts/core/text/say';
 import { quoted } from '@iofs-ts/core/text/shell-quote';
 import { report, run, type RunOptions } from '../run/run.ts';
 import { identifyStep, mpiSize } from './step.ts';
-import { type Afterwards, task } from './task.ts';
+import type { Afterwards } from './task.ts';
 
 /** As in `-o rank$PMI_RANK.iofs`. Open MPI tells each rank what was typed, which is the same for all. */
 function isOwnName(output: string): boolean {
@@ -19,7 +19,7 @@ function isOwnName(output: string): boolean {
   return /\d/.test(basename(output)) && !typed.some((word) => word.replace(/^(-o|--output=)/, '') === output);
 }
 
-function runRank(words: string[], options: RunOptions): Promise<never> {
+async function runRank(words: string[], options: RunOptions): Promise<never> {
   const { output, html, quiet } = options;
   const page: Output = { kind: 'page', path: html || undefined, flag: '--html' };
   guardOutputs([page], words);
@@ -31,6 +31,7 @@ function runRank(words: string[], options: RunOptions): Promise<never> {
       say(`once all nodes are done: iofs report ${quoted(directory)}${html ? ` --html ${quoted(html)}` : ''}`);
     }
   };
+  const { task } = await import('./task.ts');
   return task(words, { ...options, strict: true, asRun: { scope: `run ${output}`, afterwards } });
 }
 
