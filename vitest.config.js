@@ -1,4 +1,15 @@
 import { defineConfig } from 'vitest/config';
+import { BaseSequencer } from 'vitest/node';
+
+const SLOW = /\/test\/(conformance|differential|faults|programs|runtimes)\/|(install|corpus|patterns)\.test/;
+
+/** A fresh checkout has no timings, so vitest starts with the largest files. These are small, and would end alone. */
+class SlowFirst extends BaseSequencer {
+  async sort(files) {
+    const isSlow = ({ moduleId }) => Number(SLOW.test(moduleId));
+    return (await super.sort(files)).toSorted((a, b) => isSlow(b) - isSlow(a));
+  }
+}
 
 export default defineConfig({
   test: {
@@ -9,5 +20,6 @@ export default defineConfig({
     hookTimeout: 120_000,
     // Most tests wait on mounts and servers rather than compute.
     maxWorkers: 3,
+    sequence: { sequencer: SlowFirst },
   },
 });
