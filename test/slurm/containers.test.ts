@@ -1,7 +1,7 @@
 // No container runtime for SLURM runs here, so stand-ins for srun and sbatch show what they were given.
-import { writeFileSync } from 'node:fs';
+import { readdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { expect, test } from 'vitest';
+import { beforeEach, expect, test } from 'vitest';
 import { workspace } from '../launch/support.ts';
 import { IOFS, run } from '../support/process.ts';
 
@@ -13,7 +13,9 @@ function standIn(name, script) {
     run([IOFS, name, ...words], { cwd: data, env: { PATH: `${bin}:${process.env.PATH}`, ...env } });
 }
 
-const job = (...flags) => ({ SLURM_JOB_ID: '7', IOFS_JOB: JSON.stringify({ id: '7', directory: '/', flags }) });
+let profiles;
+beforeEach(() => void (profiles = workspace().home));
+const job = (...flags) => ({ SLURM_JOB_ID: '7', IOFS_JOB: JSON.stringify({ id: '7', directory: profiles, flags }) });
 
 test.for([
   ['--container-image', ['--container-image=ubuntu'], {}],
@@ -29,6 +31,7 @@ test.for([
     stderr: `iofs: this step runs unmonitored: iofs cannot follow a step into a container (${cause})\n`,
   });
   expect(await srun(words, { ...job('--strict'), ...variables })).toMatchObject({ code: 125, stdout: '' });
+  expect(readdirSync(profiles)).toEqual([expect.stringMatching(/^srun-\d+\.unmonitored$/)]);
 });
 
 test('a step on a node without iofs runs, with a warning', async () => {

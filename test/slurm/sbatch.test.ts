@@ -232,6 +232,30 @@ SLURM_BCAST= srun sh -c 'echo "$0" | grep -c slurm_bcast'
     expect(user.read('out')).toContain('the report lacks steps such as `/usr/bin/srun sh -c sleep 3');
   });
 
+  test('a step that starts in / is counted, and one that cannot be leaves the job incomplete', async () => {
+    const script = `#!/bin/sh
+srun --chdir=/ sh -c 'echo >"$0/far"' "$PWD"
+echo 'no-such-key = 1' >wrong.conf; IOFS_CONFIG_PATH=$PWD/wrong.conf srun true`;
+    const user = cluster.login({ 'job.sh': script });
+    const job = await submit(user, '-o out job.sh');
+    expect((await cluster.ended(job)).JobState).toBe('COMPLETED');
+    const profiles = join(user.directory, `iofs-${job}`);
+    expect(writtenFiles(profiles)).toMatchObject({ [`${user.directory}/far`]: 1 });
+    expect(summaryOf(profiles)).toMatchObject({
+      complete: false,
+      leftOut: [{ path: expect.stringMatching(/-step1\.unmonitored$/) }],
+    });
+  });
+
+  test.for([
+    ['cannot be made', '--profile-dir /proc/absent --wrap "srun true"', /running unmonitored: cannot create/],
+    ['are removed', '--wrap "rm -r iofs-*"', /has removed its profiles/],
+  ])('a job whose profiles %s completes, and says so', async ([, words, message]) => {
+    const user = cluster.login();
+    expect((await cluster.ended(await submit(user, `-o out ${String(words)}`))).JobState).toBe('COMPLETED');
+    expect(user.read('out')).toMatch(message);
+  });
+
   test.for([
     ['a missing script', 'absent.sh', /^iofs: cannot read absent.sh/],
     ['a wrong setting', '--mode fast job.sh', /^iofs: --mode /],

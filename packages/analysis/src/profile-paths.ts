@@ -2,7 +2,7 @@
 import { type Dirent, lstatSync, readdirSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { describeError, errorCode, IofsError } from '@iofs-ts/core/errors';
-import { PROFILE_EXTENSION } from '@iofs-ts/core/profile/reader';
+import { PROFILE_EXTENSION, UNMONITORED_EXTENSION } from '@iofs-ts/core/profile/reader';
 import type { LeftOut } from './summary.ts';
 
 /** Deep enough for a collector's data directory, and no walk of a whole filesystem by mistake. */
@@ -57,6 +57,8 @@ function visit(directory: string, entries: Dirent[], depth: number, search: Sear
       search.leftOut.push({ path, reason: 'it is a file of attributes from macOS', harmless: true });
     } else if (isProfileName(name)) {
       search.paths.push(path);
+    } else if (name.endsWith(UNMONITORED_EXTENSION)) {
+      search.leftOut.push({ path, reason: 'that step ran unmonitored, and the file says why' });
     } else if (isProfileName(unpacked)) {
       const isUnpacked = entries.some((other) => other.name === unpacked);
       if (!isUnpacked) search.leftOut.push({ path, reason: 'it is compressed, so unpack it first' });

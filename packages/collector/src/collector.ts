@@ -1,6 +1,6 @@
 /** Puts the collector together: socket, gate, validation, spool, sinks and pages. */
-import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { makeDirectoriesSync } from '@iofs-ts/core/directories';
 import { describeError, errorCode, IofsError } from '@iofs-ts/core/errors';
 import { openOutbox, type OutboxStatus } from '@iofs-ts/delivery/outbox';
 import { InfluxSink } from '@iofs-ts/delivery/sinks/influx';
@@ -93,7 +93,7 @@ export async function startCollector(options: CollectorOptions): Promise<Collect
   const listener = new Listener(options.tls, options.timeouts ?? TIMEOUTS);
   let unlock: (() => void) | undefined;
   try {
-    mkdirSync(dataDirectory, { recursive: true, mode: 0o700 });
+    makeDirectoriesSync(dataDirectory, 0o700);
     unlock = await lockDirectory(dataDirectory);
     const collector = await serve(options, listener);
     return { ...collector, close: (drainMs) => collector.close(drainMs).finally(unlock) };

@@ -1,6 +1,7 @@
 /** Raw measurements in blackheap's two layouts: `<Scenario>/<read|write>/<size>.txt`, and `all_raw_data.csv`. */
-import { mkdirSync, readdirSync, statSync } from 'node:fs';
+import { readdirSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { makeDirectoriesSync } from '@iofs-ts/core/directories';
 import type { Direction } from '@iofs-ts/core/batch';
 import { describeError, IofsError } from '@iofs-ts/core/errors';
 import { A_SCENARIO, A_SIZE, parseScenario } from '@iofs-ts/core/model/file';
@@ -120,7 +121,7 @@ export function readRawData(path: string): Series[] {
 export function writeSeries(root: string, series: Series): void {
   const path = join(root, series.scenario, series.direction, `${series.bytes}.txt`);
   try {
-    mkdirSync(dirname(path), { recursive: true });
+    makeDirectoriesSync(dirname(path));
   } catch (error) {
     throw new IofsError('file-unwritable', `cannot create ${dirname(path)}: ${describeError(error)}`);
   }

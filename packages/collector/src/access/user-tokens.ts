@@ -4,8 +4,9 @@
  * is enough.
  */
 import { createHash, randomBytes } from 'node:crypto';
-import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { chmodSync, existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { makeDirectoriesSync } from '@iofs-ts/core/directories';
 import { describeError, errorCode, EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
 import { syncDirectory, writeDurably } from '../durable.ts';
 
@@ -54,9 +55,9 @@ export class UserTokens {
     const path = join(this.directory, `${hashToken(token).toString('hex')}.json`);
     const entry = { version: FORMAT_VERSION, user, created: new Date().toISOString() };
     this.#attempt('write to', () => {
-      mkdirSync(this.#dataDirectory, { recursive: true, mode: 0o700 });
+      makeDirectoriesSync(this.#dataDirectory, 0o700);
       // Root may add tokens for a collector that runs as somebody else. The data directory keeps others out.
-      if (mkdirSync(this.directory, { recursive: true })) chmodSync(this.directory, 0o755);
+      if (makeDirectoriesSync(this.directory)) chmodSync(this.directory, 0o755);
       writeDurably(path, `${JSON.stringify(entry)}\n`, 0o644);
       chmodSync(path, 0o644);
     });

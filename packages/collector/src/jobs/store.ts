@@ -1,7 +1,8 @@
 /** One profile per job. It is a sink behind the spool, so a request waits for one fsync however many jobs are live. */
-import { constants, mkdirSync, readdirSync } from 'node:fs';
+import { constants, readdirSync } from 'node:fs';
 import { open, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { makeDirectoriesSync } from '@iofs-ts/core/directories';
 import { describeError } from '@iofs-ts/core/errors';
 import { encodeFrame } from '@iofs-ts/core/profile/frames';
 import { PROFILE_EXTENSION, PROFILE_HEADER_BYTES, profileHeader } from '@iofs-ts/core/profile/reader';
@@ -59,7 +60,7 @@ export class JobStore implements Sink<JobPart> {
     this.destinations = [directory];
     this.#retention = retention;
     this.#log = log;
-    mkdirSync(directory, { recursive: true, mode: 0o700 });
+    makeDirectoriesSync(directory, 0o700);
     for (const job of storedJobs(directory, (problem) => log.warn(problem))) this.#list(job);
     this.#timer = setInterval(() => void this.tidy(), TIDY_MS).unref();
   }

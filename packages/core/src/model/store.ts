@@ -1,8 +1,9 @@
 /** Calibrated models, remembered by filesystem in the state directory. Each is an ordinary model file. */
 import { createHash } from 'node:crypto';
-import { closeSync, existsSync, mkdirSync, openSync, readFileSync } from 'node:fs';
+import { closeSync, existsSync, openSync, readFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { dirname, join } from 'node:path';
+import { makeDirectoriesSync } from '../directories.ts';
 import type { ModelRow } from '../batch.ts';
 import { describeError, IofsError } from '../errors.ts';
 import { stateDirectory } from '../installation.ts';
@@ -57,7 +58,7 @@ export function rememberedModelPath(directory: string): string {
 export function rememberModel(directory: string, rows: readonly ModelRow[]): string {
   const path = rememberedModelPath(directory);
   try {
-    mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+    makeDirectoriesSync(dirname(path), 0o700);
   } catch (error) {
     throw new IofsError('state-unwritable', `cannot create ${dirname(path)}: ${describeError(error)}`);
   }

@@ -7,6 +7,8 @@ import { FrameReader } from './frames.ts';
 
 export const PROFILE_VERSION = 1;
 export const PROFILE_EXTENSION = '.iofs';
+/** A file that stands in a job's directory for a step that left no profile, and says why. */
+export const UNMONITORED_EXTENSION = '.unmonitored';
 const SIGNATURE = Buffer.from('IOFSPROF');
 export const PROFILE_HEADER_BYTES = SIGNATURE.length + 4;
 

@@ -1,7 +1,8 @@
 /** The line protocol in a local file. At half its limit the file becomes `<name>.1`, which replaces the one before. */
 import { constants } from 'node:fs';
-import { mkdir, open, rename, type FileHandle } from 'node:fs/promises';
+import { open, rename, type FileHandle } from 'node:fs/promises';
 import { dirname } from 'node:path';
+import { makeDirectories } from '@iofs-ts/core/directories';
 import { describeError, errorCode } from '@iofs-ts/core/errors';
 import type { DeliveryOptions } from '../options.ts';
 import { toLines } from '../points/line-protocol.ts';
@@ -57,7 +58,7 @@ export class OutfileSink implements Sink<Buffer> {
       return await open(this.#path, flags, 0o600);
     } catch (error) {
       if (errorCode(error) !== 'ENOENT') throw error;
-      await mkdir(dirname(this.#path), { recursive: true, mode: 0o700 });
+      await makeDirectories(dirname(this.#path), 0o700);
       return open(this.#path, flags, 0o600);
     }
   }

@@ -1,6 +1,6 @@
 /** Batches on disk until every sink has them. Memory holds a few numbers for each segment, however long the wait. */
-import { mkdir } from 'node:fs/promises';
 import { dirname } from 'node:path';
+import { makeDirectories } from '@iofs-ts/core/directories';
 import { describeError, errorCode, IofsError } from '@iofs-ts/core/errors';
 import { FRAME_HEADER_BYTES } from '@iofs-ts/core/profile/frames';
 import type { DeliveryLog } from '../options.ts';
@@ -171,7 +171,7 @@ export class Spool implements Backlog {
     const synced = sync === 'always' || this.pending() > 0;
     try {
       if (!this.#active) {
-        const made = await mkdir(directory, { recursive: true, mode: 0o700 });
+        const made = await makeDirectories(directory, 0o700);
         this.#active = await Segment.create(directory, this.#owner, destinations);
         this.#segments.push(this.#active);
         if (synced) await syncPath(directory);

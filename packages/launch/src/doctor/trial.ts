@@ -1,9 +1,10 @@
 /** Real runs and mounts, made by the real command, and checked against the profile that they leave. */
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, mkdtempSync, readFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { text } from 'node:stream/consumers';
+import { makeDirectoriesSync } from '@iofs-ts/core/directories';
 import { type AgentInfo, type Engine, ENGINES, type Mode } from '@iofs-ts/core/batch';
 import { describeError, EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
 import { builtFile } from '@iofs-ts/core/installation';
@@ -33,7 +34,7 @@ class Trial {
     this.source = join(home, 'source');
     this.mountPoint = join(home, 'mount');
     this.profile = join(home, 'trial.iofs');
-    for (const directory of [this.source, this.mountPoint]) mkdirSync(directory, { recursive: true });
+    for (const directory of [this.source, this.mountPoint]) makeDirectoriesSync(directory);
   }
 
   async call(program: string, args: string[]): Promise<void> {

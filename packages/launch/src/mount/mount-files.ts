@@ -1,8 +1,9 @@
 /** The files of a standing mount. By default they lie in a directory of the state directory, whose size is bounded. */
 import { createHash } from 'node:crypto';
-import { existsSync, mkdirSync, readdirSync, realpathSync, rmSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, realpathSync, rmSync, statSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { basename, dirname, join, resolve } from 'node:path';
+import { makeDirectoriesSync } from '@iofs-ts/core/directories';
 import { describeError, IofsError } from '@iofs-ts/core/errors';
 import { stateDirectory } from '@iofs-ts/core/installation';
 import type { Settings } from '../setup/settings.ts';
@@ -31,7 +32,7 @@ function directoryFor(mountPoint: string): string {
   const name = `${hostname()}-${basename(mountPoint).slice(0, 64)}-${digest}`.replace(/[^\w.-]/g, '_');
   const directory = join(stateDirectory(), 'mounts', name);
   try {
-    mkdirSync(directory, { recursive: true, mode: 0o700 });
+    makeDirectoriesSync(directory, 0o700);
   } catch (error) {
     throw new IofsError('state-unwritable', `cannot create ${directory}: ${describeError(error)}; set XDG_STATE_HOME`);
   }

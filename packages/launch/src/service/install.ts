@@ -1,6 +1,7 @@
 /** `iofs service install` and `uninstall`. */
-import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
+import { makeDirectoriesSync } from '@iofs-ts/core/directories';
 import { describeError, EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
 import { builtFile } from '@iofs-ts/core/installation';
 import { printable } from '@iofs-ts/core/text/printable';
@@ -34,7 +35,7 @@ function existingDirectory(path: string, role: string): string {
 function write(path: string, text: string, mode: number): void {
   const draft = `${path}.${process.pid}`;
   try {
-    mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+    makeDirectoriesSync(dirname(path), 0o700);
     writeFileSync(draft, text, { mode, flag: 'wx' });
     renameSync(draft, path);
   } catch (error) {

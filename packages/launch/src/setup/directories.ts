@@ -26,8 +26,12 @@ export function canonicalDirectory(name: string, role: string, cure: string): st
 }
 
 /** /dev/shm and the like are ordinary filesystems. */
+export function isSystemDirectory(path: string): boolean {
+  return path === '/' || path === '/dev' || KERNEL_DIRECTORIES.some((directory) => isWithin(path, directory));
+}
+
 export function refuseSystemDirectory(path: string, cure: string): void {
-  if (path === '/' || path === '/dev' || KERNEL_DIRECTORIES.some((directory) => isWithin(path, directory))) {
+  if (isSystemDirectory(path)) {
     throw new IofsError('system-directory', `cannot cover ${path}, which the system itself needs; ${cure}`);
   }
 }

@@ -1,7 +1,8 @@
 /** The agent's log. Lines are rare, so each opens the file anew: that suits several agents and logrotate alike. */
-import { appendFileSync, lstatSync, mkdirSync, renameSync } from 'node:fs';
+import { appendFileSync, lstatSync, renameSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { dirname, join } from 'node:path';
+import { makeDirectoriesSync } from '@iofs-ts/core/directories';
 import type { Log } from '@iofs-ts/agent/monitor/session';
 import { describeError, IofsError } from '@iofs-ts/core/errors';
 import { stateDirectory } from '@iofs-ts/core/installation';
@@ -28,7 +29,7 @@ export function defaultLogfile(): string {
 
 function append(path: string, text: string): void {
   const stats = lstatSync(path, { throwIfNoEntry: false });
-  if (!stats) mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+  if (!stats) makeDirectoriesSync(dirname(path), 0o700);
   else if (stats.isFile() && stats.size >= MAX_LOG_BYTES) renameSync(path, `${path}.1`);
   appendFileSync(path, text, { mode: 0o600 });
 }

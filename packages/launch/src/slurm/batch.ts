@@ -136,7 +136,10 @@ export async function batch(words: string[], options: BatchOptions): Promise<nev
       const unwatched = watched && (await withBackground(watched, await lookout?.finish()));
       (await watched?.session.finish({ ...closing, unwatched }))?.forEach(say);
     },
-    () => existsSync(job.directory) && report(job.directory),
+    () =>
+      existsSync(job.directory)
+        ? report(job.directory)
+        : watched && say(`the job has removed its profiles, ${job.directory}: use --profile-dir`),
     () => missedSteps?.().forEach(say),
     async () => (await watched?.session.drain())?.forEach(say),
   ]);

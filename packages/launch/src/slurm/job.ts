@@ -1,11 +1,12 @@
 /** What the parts of a monitored job share. */
-import { mkdirSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { devNull } from 'node:os';
 import { join } from 'node:path';
+import { makeDirectoriesSync } from '@iofs-ts/core/directories';
 import { createProfile, type ProfileWriter } from '@iofs-ts/core/profile/writer';
 import { describeError, errorCode, IofsError } from '@iofs-ts/core/errors';
 import { builtFile } from '@iofs-ts/core/installation';
-import { PROFILE_EXTENSION } from '@iofs-ts/core/profile/reader';
+import { PROFILE_EXTENSION, UNMONITORED_EXTENSION } from '@iofs-ts/core/profile/reader';
 import { toBytes } from '@iofs-ts/linux/calls';
 import { type Origin, withVariables } from '../process/inherited-state.ts';
 import type { GivenFlag } from '../setup/settings.ts';
@@ -46,7 +47,7 @@ export function binFile(name: string): string {
 
 function makeJobDirectory(directory: string): void {
   try {
-    mkdirSync(directory, { recursive: true, mode: 0o700 });
+    makeDirectoriesSync(directory, 0o700);
   } catch (error) {
     const message = `cannot create ${directory}: ${describeError(error)}; name another directory for the profiles`;
     throw new IofsError('job-directory', message);
@@ -63,6 +64,16 @@ export function createJobProfile(directory: string, stem: string): ProfileWriter
     } catch (error) {
       if (errorCode(error) !== 'profile-exists') throw error;
     }
+  }
+}
+
+/** In place of a profile, so that no later report takes the job for complete. */
+export function noteUnmonitored(directory: string, stem: string, cause: string): void {
+  try {
+    makeJobDirectory(directory);
+    writeFileSync(join(directory, stem + UNMONITORED_EXTENSION), `${cause}\n`, { flag: 'wx', mode: 0o600 });
+  } catch {
+    // The job's output has the warning.
   }
 }
 

@@ -7,10 +7,12 @@ import { lastArguments, takeOrigin, variableOf } from '../process/inherited-stat
 import { isProbed, PROBE_VARIABLE, withoutProbe } from '../process/injection.ts';
 import { say } from '@iofs-ts/core/text/say';
 import { containerIn, findSlurmProgram, isOption, takesValue } from './command-line.ts';
-import { binFile, currentJob, JOB_VARIABLE } from './job.ts';
+import { binFile, currentJob, JOB_VARIABLE, noteUnmonitored } from './job.ts';
 
 /** With these the first word is not a program that the nodes run as it is. */
 const UNWRAPPABLE = /^--(multi(-p(r(og?)?)?)?|bc(a(st?)?)?)(=|$)/;
+/** The file of `--multi-prog` may name it too. */
+const WRAPPED_BY_HAND = /(^|\/)iofs-task$|^--multi/;
 const ENV = '/usr/bin/env';
 /** `iofs-task`, given iofs's directory as $0. A node of another partition, or a site's container, may not have that. */
 const TASK = [
@@ -82,6 +84,8 @@ export function srun(): never {
     if (job?.flags.includes('--strict'))
       throw new IofsError('step-unmonitored', message, { exitCode: EXIT_NOT_STARTED });
     say(`this step runs unmonitored: ${message}`);
+    if (job && !words.some((word) => WRAPPED_BY_HAND.test(word)))
+      noteUnmonitored(job.directory, `srun-${process.pid}`, message);
     // A container's loader would complain of libraries that it cannot find.
     origin = withoutProbe(origin);
   }

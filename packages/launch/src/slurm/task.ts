@@ -3,7 +3,7 @@ import { resolve } from 'node:path';
 import { MOUNT_TYPE, mountOf } from '@iofs-ts/linux/mountinfo';
 import { type Ending, exitNow } from '@iofs-ts/linux/processes';
 import { become, EXIT_NOT_STARTED } from '../process/become.ts';
-import { openWatches } from '../setup/directories.ts';
+import { isSystemDirectory, openWatches, workingDirectory } from '../setup/directories.ts';
 import { endAlike, exitCodeOfFailedStart, handOverDescriptors, inTurn } from '../process/ending.ts';
 import { fromFailure, toFailure } from '../process/failure.ts';
 import type { Helper } from '../process/helper.ts';
@@ -18,7 +18,7 @@ import { quoted } from '@iofs-ts/core/text/shell-quote';
 import { Relay } from '../process/signal-relay.ts';
 import { say } from '@iofs-ts/core/text/say';
 import type { LoadSettings } from '../setup/settings.ts';
-import { currentJob, withJob } from './job.ts';
+import { currentJob, noteUnmonitored, withJob } from './job.ts';
 import { type Assignment, type Farewell, type LastWords, meetAgent, takeAssignment } from './meeting.ts';
 import { identifyStep, nodeName, type Step } from './step.ts';
 import { Lookout } from '../run/unwatched/lookout.ts';
@@ -81,7 +81,16 @@ function pointToReport({ step, directory }: Assignment): void {
   if (step.leads && !currentJob()) say(`once all nodes are done: iofs report ${quoted(directory)}`);
 }
 
-export async function task(words: string[], options: TaskOptions): Promise<never> {
+/** A job's steps are watched where they start too. One that starts in `/` must still count in the job's directory. */
+function withUsableWatches(options: TaskOptions): TaskOptions {
+  const others = options.watch?.filter((name) => name !== '.') ?? [];
+  return others.length > 0 && currentJob() && isSystemDirectory(workingDirectory())
+    ? { ...options, watch: others }
+    : options;
+}
+
+export async function task(words: string[], asked: TaskOptions): Promise<never> {
+  const options = withUsableWatches(asked);
   const given = takeAssignment();
   if (given) return (await import('./step-agent.ts')).serveStep(given, words[0]!.replace(/.*\//s, ''), options);
 
@@ -97,7 +106,10 @@ export async function task(words: string[], options: TaskOptions): Promise<never
   const seat = await takeSeat({ step, directory }, words, origin, options).catch((error: unknown) => {
     const { message, code, exitCode } = toFailure(error);
     if (code === 'interrupted') exitNow(exitCode);
-    if (!(error as { quiet?: boolean }).quiet) say(strict ? message : `running unmonitored: ${message}`);
+    if (!(error as { quiet?: boolean }).quiet) {
+      say(strict ? message : `running unmonitored: ${message}`);
+      if (!strict && currentJob()) noteUnmonitored(directory, step.agent, message);
+    }
     return strict ? exitNow(EXIT_NOT_STARTED) : undefined;
   });
 

@@ -1,6 +1,7 @@
 /** The probe's built libraries. */
-import { existsSync, mkdirSync, symlinkSync } from 'node:fs';
+import { existsSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { makeDirectoriesSync } from '@iofs-ts/core/directories';
 import { IofsError } from '@iofs-ts/core/errors';
 import { builtFile, stateDirectory } from '@iofs-ts/core/installation';
 
@@ -23,7 +24,7 @@ export function preloadPaths(): string[] {
     const advice = 'set XDG_STATE_HOME to a directory without one';
     throw new IofsError('probe-path', `LD_PRELOAD cannot name ${directory}, which has a blank, : or $; ${advice}`);
   }
-  mkdirSync(dirname(link), { recursive: true, mode: 0o700 });
+  makeDirectoriesSync(dirname(link), 0o700);
   try {
     symlinkSync(directory, link);
   } catch (error) {
