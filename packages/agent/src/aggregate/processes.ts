@@ -100,6 +100,7 @@ export class Processes {
 
   /** Notes that the process is active. */
   touch(process: Process): void {
+    if (process.seenMs === this.nowMs) return;
     process.seenMs = this.nowMs;
     process.libraries.refresh(process.pid, this.nowMs);
     if (this.nowMs < process.rereadMs) return;

@@ -27,6 +27,8 @@ export const Shared = {
   /** How many slow calls have lately kept a request waiting, and `served` at the last of them. */
   heldUp: 22,
   heldUpAt: 23,
+  /** `served` at the request whose call on the source has returned last. */
+  answered: 24,
   parked: 32,
   wakeups: 33,
   standby: 34,

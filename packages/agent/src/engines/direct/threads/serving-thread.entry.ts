@@ -41,11 +41,10 @@ function serveOne(fuseFd: number): void {
   turns.begin();
   context.backing.lastCallMs = 0;
   const result = dispatch(context);
-  if (result !== NO_REPLY) {
-    // Nobody waits for a release, so the same program's next request is always behind it.
-    if (request.opcode !== Opcode.release) turns.noteCall(context.backing.lastCallMs);
+  // Nobody waits for a release, so the same program's next request is always behind it.
+  turns.noteCall(result === NO_REPLY || request.opcode === Opcode.release ? 0 : context.backing.lastCallMs);
+  if (result !== NO_REPLY)
     reply.send(fuseFd, request.uniqueLow, request.uniqueHigh, result < -LAST_ERRNO ? -EIO : result);
-  }
   context.inodes.finish();
   turns.end();
   own[Own.state] = ThreadState.idle;

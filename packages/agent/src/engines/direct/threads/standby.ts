@@ -4,10 +4,12 @@
  * The kernel hands requests to its listeners in rotation, which wakes a cold thread each time. So while calls are
  * quick, one thread serves them all and the rest are parked. One of those is on standby, and steps in when a call
  * stalls. Once a request has had to wait for another, the mount is crowded: for a while, each thread that takes a
- * request first makes sure that another is listening.
+ * request first makes sure that another is listening. Waiting for a core is no such reason: more threads would only
+ * want more cores, and each compiles its own code.
  */
 import { Shared, type ThreadMessage } from '../shared-state.ts';
 import { hasRequest } from './queue-probe.ts';
+import { Switches } from './switches.ts';
 
 const Standby = { none: 0, watching: 1, asleep: 2 } as const;
 const WATCH_MS = 1;
@@ -28,6 +30,11 @@ export class Turns {
   readonly #tell: (message: ThreadMessage) => void;
   /** Each thread compiles its own code. The first has done most of that, so it takes the lead back when it can. */
   readonly #first: boolean;
+  readonly #switches = new Switches();
+  /** After a slow call, so many requests are watched closely. That takes a system call for each. */
+  #watched = 0;
+  /** Of its request, by `Shared.served`. */
+  #number = 0;
 
   constructor(shared: Int32Array, tell: (message: ThreadMessage) => void) {
     this.#shared = shared;
@@ -42,7 +49,11 @@ export class Turns {
   /** Call it before the answer, so that what waits is another caller's request and not this one's next. */
   noteCall(milliseconds: number): void {
     const shared = this.#shared;
+    shared[Shared.answered] = this.#number;
     if (milliseconds < SLOW_CALL_MS || !(shared[Shared.busy]! > 1 || hasRequest(shared[Shared.fuseFd]!))) return;
+    const heldUp = this.#watched > 0 && !this.#switches.onlyPreempted();
+    this.#watched = HELD_UP_WITHIN_REQUESTS + 1;
+    if (!heldUp) return;
     // A slow call now and then has only been interrupted, and more threads would make that worse.
     const served = shared[Shared.served]!;
     if (((served - shared[Shared.heldUpAt]!) | 0) > HELD_UP_WITHIN_REQUESTS) shared[Shared.heldUp] = 0;
@@ -72,7 +83,8 @@ export class Turns {
   begin(): void {
     const shared = this.#shared;
     Atomics.add(shared, Shared.busy, 1);
-    shared[Shared.served]!++;
+    this.#number = shared[Shared.served] = (shared[Shared.served]! + 1) | 0;
+    if (this.#watched > 0 && --this.#watched > 0) this.#switches.mark();
     const crowded = this.crowded;
     if (crowded) shared[Shared.crowded]!--;
     if (Atomics.sub(shared, Shared.listeners, 1) > 1) return;
@@ -139,8 +151,8 @@ export class Turns {
       idle = progress ? 0 : idle + 1;
       if (Atomics.load(shared, Shared.listeners) === 0) {
         if (this.#first || this.crowded || idle >= IDLE_WATCHES) return;
-        // A lone caller's slow call holds nobody up.
-        if (!progress && hasRequest(shared[Shared.fuseFd]!)) return;
+        // A lone caller's slow call holds nobody up. A thread that is answering has lost its core to the caller.
+        if (!progress && shared[Shared.answered] !== served && hasRequest(shared[Shared.fuseFd]!)) return;
       }
       if (idle < IDLE_WATCHES) continue;
       Atomics.store(shared, Shared.standby, Standby.asleep);

@@ -105,6 +105,7 @@ export class ThreadPool {
   /** The last free thread has taken a request. Looks on until one is free again, and adds some if requests wait. */
   #watchStarvation(): void {
     if (this.#shared[Shared.served]! >>> 0 > STANDBY_AFTER_REQUESTS) this.#grow(2 - this.#threads.size);
+    const served = this.#shared[Shared.served];
     setTimeout(() => {
       const shared = this.#shared;
       const starved = (): boolean =>
@@ -118,7 +119,9 @@ export class ThreadPool {
         // A thread that found the flag still set has sent no message.
         if (!starved() || Atomics.exchange(shared, Shared.starved, 1) === 1) return;
       }
-      if (hasRequest(shared[Shared.fuseFd]!)) this.#relieve();
+      // Threads that get through quick calls are busy, and now and then asleep, but not short of help.
+      const heldUp = shared[Shared.crowded]! > 0 || shared[Shared.served] === served;
+      if (heldUp && hasRequest(shared[Shared.fuseFd]!)) this.#relieve();
       this.#watchStarvation();
     }, CHECK_MS_PER_THREAD * this.#threads.size).unref();
   }
