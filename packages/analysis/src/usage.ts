@@ -104,9 +104,9 @@ export function bytesOf(usage: Usage): number {
   return usage.read.bytes + usage.write.bytes;
 }
 
-/** The reads or writes that succeeded, with a call that the kernel split counted once. */
-export function accessesOf({ patterns }: Flow): number {
-  return sum(Object.values(patterns), Number);
+/** The reads or writes that succeeded, with a call that the kernel split counted once. Not all have patterns. */
+export function accessesOf({ patterns, count, errors }: Flow): number {
+  return sum(Object.values(patterns), Number) || count - errors;
 }
 
 export function opensOf(usage: Usage): number {

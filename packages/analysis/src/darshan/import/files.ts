@@ -38,7 +38,7 @@ export class FileFacts {
     if (write?.bytes) this.writeEnd = Math.max(this.writeEnd, endOf(record, 'write') ?? 0);
     if (isStream(record)) return;
     this.blockBytes ??= record.get('FILE_ALIGNMENT') || undefined;
-    if (!write?.bytes) return;
+    if (!write?.bytes || write.count === 0) return;
     if (this.#writing.step !== step) this.#writing = { step, count: 0 };
     // The variance is of bytes in both directions: where reads outweigh writes, it says nothing of writers.
     const several = shared && write.bytes >= (read?.bytes ?? 0);
