@@ -5,6 +5,7 @@ import { chromium } from 'playwright-core';
 import { afterAll, beforeEach, expect, onTestFinished, test } from 'vitest';
 import { callName, ownView } from '@iofs-ts/analysis/own-view';
 import { makeAgent, makeRun, writeProfile } from '../../packages/analysis/test/batches.ts';
+import { fixture } from '../../packages/analysis/test/darshan-logs.ts';
 import { need, which } from '../support/need.ts';
 import { IOFS, succeed } from '../support/process.ts';
 import { scratch } from '../support/scratch.ts';
@@ -104,6 +105,13 @@ test("a real run's page has the totals and findings of its JSON, and draws every
     }),
   );
   expect(coloured).toEqual([true, true, true, true, true]);
+});
+
+test("a Darshan log's page has its totals and findings, says what cannot be judged, and shows no latencies", async () => {
+  const page = await open(fixture('job-3.41'));
+  await expectTotals(page, await reportOf(fixture('job-3.41')));
+  expect((await page.getByRole('note').allTextContents()).join()).toContain('could not be judged: reverse-reads');
+  expect(await page.locator('.chart canvas').count()).toBe(4);
 });
 
 test('a running job of 64 ranks merges, and its tables and charts work from the keyboard', async () => {

@@ -192,6 +192,8 @@ export interface Traffic {
   rewrittenBytes?: number;
   /** File rows only: the accesses by `sizeBin`. */
   sizeBins?: Histogram;
+  /** File rows with random accesses only: how many of those began past the end of the access before. */
+  jumpsAhead?: number;
   /** Named file rows only: the offset after the highest byte that was moved. */
   end?: number;
 }

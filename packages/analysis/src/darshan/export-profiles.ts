@@ -10,6 +10,7 @@ import type { Summary } from '../summary.ts';
 import { AgentTally } from '../tally/agents.ts';
 import { formatBytes, formatCount } from '../units.ts';
 import { FileRecords } from './export/file-records.ts';
+import { MpiioRecords } from './export/mpiio-records.ts';
 import { alone, countersByRank } from './export/rank-counters.ts';
 import { rowCounters, type Interval } from './export/row-counters.ts';
 import { UNKNOWN } from './format/layout.ts';
@@ -26,6 +27,8 @@ const DARSHAN_RELEASE = '3.4.1';
 class Export {
   readonly #summary: Summary;
   readonly #files = new FileRecords();
+  readonly #mpiio = new MpiioRecords();
+  readonly #agents = new AgentTally();
   readonly #bins: TimeBins;
   readonly #heat = new Map<number, Record<Direction, number[]>>();
   readonly #hasRanks: boolean;
@@ -39,8 +42,18 @@ class Export {
     this.#ranks = this.#hasRanks ? 1 : summary.hosts.length;
   }
 
-  add({ agent, startMs, endMs }: Batch, scope: Scope): void {
-    const [from, to] = [startMs, endMs].map((ms) => (ms - this.#summary.startMs) / 1000) as [number, number];
+  add(batch: Batch): void {
+    const [from, to] = [batch.startMs, batch.endMs].map((ms) => (ms - this.#summary.startMs) / 1000) as [
+      number,
+      number,
+    ];
+    for (const scope of this.#agents.admit(batch)) this.#addScope(batch, scope, { from, to });
+    // An aggregator may make all of a rank's system calls.
+    for (const { rank = 0 } of batch.layers ?? []) this.#ranks = Math.max(this.#ranks, rank + 1);
+    this.#mpiio.add(batch, { from, to });
+  }
+
+  #addScope({ agent }: Batch, scope: Scope, interval: Interval): void {
     // Darshan knows only ranks. Without them each host is one, and beside them a script counts with rank 0.
     const otherwise = this.#hasRanks ? 0 : Math.max(0, this.#summary.hosts.indexOf(agent.host));
     const ranks = new Map(
@@ -49,10 +62,10 @@ class Export {
     for (const row of scope.processes) {
       const rank = row.rank ?? otherwise;
       this.#ranks = Math.max(this.#ranks, rank + 1);
-      for (const direction of DIRECTIONS) this.#addHeat(rank, direction, row[direction]?.bytes ?? 0, { from, to });
+      for (const direction of DIRECTIONS) this.#addHeat(rank, direction, row[direction]?.bytes ?? 0, interval);
     }
     for (const row of scope.files) {
-      const whole = rowCounters(row, agent.engine, { from, to });
+      const whole = rowCounters(row, agent.engine, interval);
       const byRank = this.#hasRanks
         ? countersByRank(whole, row.shares ?? [], (pid) => ranks.get(pid) ?? otherwise)
         : new Map([[otherwise, alone(whole)]]);
@@ -65,7 +78,8 @@ class Export {
     if (this.#ranks > MAX_RANKS) {
       throw new IofsError('darshan-too-large', `a Darshan log from iofs holds up to ${formatCount(MAX_RANKS)} ranks`);
     }
-    const { names, records } = this.#files.finish(this.#ranks);
+    const names = new Map<bigint, string>();
+    const records = { POSIX: this.#files.finish(this.#ranks, names), MPIIO: this.#mpiio.finish(this.#ranks, names) };
     const { binSeconds } = this.#bins;
     const heat = [...this.#heat]
       .sort((a, b) => a[0] - b[0])
@@ -111,9 +125,9 @@ export function exportProfiles(paths: string[]): { bytes: Buffer; notices: strin
   const summary = summarizeProfiles(paths);
   if (summary.batches === 0) throw new IofsError('empty-profile', `nothing to export: ${summary.notices[0]}`);
   const leftOut = new Set(summary.leftOut?.map(({ path }) => path));
-  const [agents, log] = [new AgentTally(), new Export(summary)];
+  const log = new Export(summary);
   for (const { path } of findProfiles(paths).files.filter((file) => !leftOut.has(file.path))) {
-    for (const batch of readProfile(path)) for (const scope of agents.admit(batch)) log.add(batch, scope);
+    for (const batch of readProfile(path)) log.add(batch);
   }
   const copied = summary.operations.copy?.bytes ?? 0;
   const lacking =

@@ -52,6 +52,7 @@ const traffic = record<Wire.Traffic>({
   rereadBytes: optional(count),
   rewrittenBytes: optional(count),
   sizeBins: optional(histogram(SIZE_BINS)),
+  jumpsAhead: optional(count),
   end: optional(number(0, 2 ** 64)),
 });
 

@@ -57,9 +57,11 @@ export function countersByRank(
   const addsUp = (name: string): boolean => sum(byRank.values(), (own) => own[name]!) === whole[name];
   if (byRank.size === 0 || !addsUp('BYTES_READ') || !addsUp('BYTES_WRITTEN')) return undefined;
   const uncertain = ['READS', 'WRITES', 'OPENS'].filter((name) => !addsUp(name));
+  // A profile drops the shares of those who moved no bytes, and only the opens tell that there were any.
+  const isAlone = byRank.size === 1 && !(sum(byRank.values(), (own) => own.OPENS!) < whole.OPENS!);
   for (const [rank, own] of byRank) {
     for (const name of uncertain) own[name] = whole[name] === 0 ? 0 : NaN;
-    byRank.set(rank, byRank.size === 1 ? alone(whole) : partOf(whole, own));
+    byRank.set(rank, isAlone ? alone(whole) : partOf(whole, own));
   }
   return byRank;
 }

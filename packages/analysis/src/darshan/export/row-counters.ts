@@ -17,33 +17,38 @@ export interface Interval {
 }
 
 /** Darshan's time stamps are 0 where nothing happened, so one that did happen is never quite 0. */
-function stamps(event: string, happened: boolean, { from, to }: Interval): Counters {
+export function stamps(event: string, happened: boolean, { from, to }: Interval): Counters {
   const at = (seconds: number): number => (happened ? Math.max(seconds, 1e-6) : 0);
   return { [`F_${event}_START_TIMESTAMP`]: at(from), [`F_${event}_END_TIMESTAMP`]: at(to) };
 }
 
-/** The program's calls that succeeded: not the pieces into which the kernel split them. */
-function accessesIn({ count, errors = 0, patterns }: Traffic): number {
-  return patterns ? sum(Object.values(patterns), Number) : count - errors;
-}
-
-function trafficCounters(row: FileRow, direction: Direction, interval: Interval): Counters {
+function trafficCounters(row: FileRow, direction: Direction, engine: Engine, interval: Interval): Counters {
   const names = NAMES[direction];
   const traffic = row[direction] ?? { count: 0, bytes: 0, seconds: 0 };
-  const { bytes, seconds, patterns, sizeBins, end } = traffic;
-  const count = accessesIn(traffic);
+  const { bytes, seconds, errors = 0 } = traffic;
+  const judged = sum(Object.values(traffic.patterns ?? {}), Number);
+  // Under FUSE, the rest are pieces into which the kernel split a call. Otherwise they are calls whose detail was lost.
+  const count = FUSE_ENGINES.includes(engine) && judged > 0 ? judged : traffic.count - errors;
+  const {
+    patterns,
+    sizeBins,
+    end,
+    misaligned = 0,
+  }: Partial<Traffic> = judged === count ? traffic : { misaligned: NaN };
   const unlessIdle = count > 0 ? NaN : 0;
   const bins = new Float64Array(SIZE_BINS).fill(sizeBins ? 0 : unlessIdle);
   addToDense(bins, sizeBins ?? []);
-  const { sequential = 0, strided = 0 } = patterns ?? {};
+  const { sequential = 0, strided = 0, random = 0 } = patterns ?? {};
+  const { jumpsAhead = random > 0 ? NaN : 0 } = traffic;
   return {
     [names.calls]: count,
     [names.bytes]: bytes,
     [names.seconds]: seconds,
     [names.lastByte]: bytes === 0 ? 0 : (end ?? NaN) - 1,
     [names.consecutive]: patterns ? sequential : unlessIdle,
-    [names.forward]: patterns ? sequential + strided : unlessIdle,
+    [names.forward]: patterns ? sequential + strided + jumpsAhead : unlessIdle,
     ...Object.fromEntries(names.sizes.map((name, bin) => [name, bins[bin]!])),
+    FILE_NOT_ALIGNED: misaligned,
     ...stamps(direction.toUpperCase(), count > 0, interval),
   };
 }
@@ -56,10 +61,8 @@ export function rowCounters(row: FileRow, engine: Engine, interval: Interval): C
     sum(Object.entries(calls), ([name, [, seconds]]) =>
       isOperationName(name) && GROUP_OF[name] === group ? seconds : 0,
     );
-  const counters: Counters = Object.assign(
-    {},
-    ...DIRECTIONS.map((direction) => trafficCounters(row, direction, interval)),
-  );
+  const counters: Counters = {};
+  for (const direction of DIRECTIONS) addCounters(counters, trafficCounters(row, direction, engine, interval));
   counters.F_WRITE_TIME! += secondsIn('write');
   const opens = succeeded('open', 'create');
   return {
@@ -68,7 +71,6 @@ export function rowCounters(row: FileRow, engine: Engine, interval: Interval): C
     // Under FUSE, the kernel's own lookups cannot be told from the program's `stat`.
     STATS: FUSE_ENGINES.includes(engine) ? NaN : succeeded('lookup', 'getattr'),
     FSYNCS: succeeded('fsync'),
-    FILE_NOT_ALIGNED: (row.read?.misaligned ?? 0) + (row.write?.misaligned ?? 0),
     FILE_ALIGNMENT: BLOCK_BYTES,
     F_META_TIME: secondsIn('metadata'),
     ...stamps('OPEN', opens > 0, interval),

@@ -1,6 +1,6 @@
-/** The bytes of a log in the newest format, little-endian, with POSIX records and their heatmap. */
+/** The bytes of a log in the newest format, little-endian, with POSIX and MPI-IO records and a heatmap. */
 import { deflateSync } from 'node:zlib';
-import { LAYOUTS } from './counters.ts';
+import { LAYOUTS, type RecordLayout } from './counters.ts';
 import {
   COMPRESSION,
   FORMATS,
@@ -17,16 +17,21 @@ import { HEAT_POINTER_BYTES, type HeatRow } from './records.ts';
 
 const VERSION = '3.41';
 const FORMAT = FORMATS[VERSION]!;
-const POSIX = LAYOUTS.POSIX.at(-1)!;
 const HEATMAP_VERSION = 1;
 
 /** By Darshan's names. One that is absent, or NaN, was not measured. */
 export type Counters = Record<string, number>;
 
+export interface RecordToWrite {
+  id: bigint;
+  rank: number;
+  counters: Counters;
+}
+
 export interface LogToWrite {
   job: Job & { end: number };
   names: Map<bigint, string>;
-  records: { id: bigint; rank: number; counters: Counters }[];
+  records: Record<'POSIX' | 'MPIIO', RecordToWrite[]>;
   heat: HeatRow[];
 }
 
@@ -68,9 +73,9 @@ function jobBytes(job: LogToWrite['job']): Buffer {
   return Buffer.concat([numbers, metadata, rest]);
 }
 
-function recordBytes({ id, rank, counters }: LogToWrite['records'][number]): Buffer {
-  const bytes = Buffer.concat([idBytes(id), integers([rank])], POSIX.bytes);
-  for (const [name, offset] of POSIX.offsets) {
+function recordBytes(layout: RecordLayout, { id, rank, counters }: RecordToWrite): Buffer {
+  const bytes = Buffer.concat([idBytes(id), integers([rank])], layout.bytes);
+  for (const [name, offset] of layout.offsets) {
     const value = Number.isFinite(counters[name]) ? counters[name]! : UNKNOWN;
     if (name.startsWith('F_')) bytes.writeDoubleLE(value, offset);
     // A sparse file may end at the last offset that there is, which a float rounds up.
@@ -104,8 +109,14 @@ export function encodeDarshanLog({ job, names, records, heat }: LogToWrite): Buf
     places.names,
     [...names].flatMap(([id, name]) => [idBytes(id), Buffer.from(`${name}\0`)]),
   );
+  const newest = (module: 'POSIX' | 'MPIIO'): [number, number, Buffer[]] => [
+    FORMAT.slots[module]!,
+    LAYOUTS[module].length,
+    records[module].map((record) => recordBytes(LAYOUTS[module].at(-1)!, record)),
+  ];
   const modules = [
-    [FORMAT.slots.POSIX!, LAYOUTS.POSIX.length, records.map(recordBytes)],
+    newest('POSIX'),
+    newest('MPIIO'),
     [FORMAT.slots.HEATMAP!, HEATMAP_VERSION, heat.map(heatBytes)],
   ] as const;
   for (const [slot, version, pieces] of modules.filter(([, , some]) => some.length > 0)) {
