@@ -1,10 +1,10 @@
 #include "sampler.h"
 
-// A gap is up to half as long again as its mean, and a note has three hexadecimal digits for it.
+/* A gap is up to half as long again as its mean, and a note has three hexadecimal digits for it. */
 enum { FIRST_GAP = 32, MAX_GAP = 2048, MAX_CALLS = 1 << 20 };
-// The gap as a part of the calls so far. Two sites on a busy file are to be told apart, which takes more samples.
+/* The gap as a part of the calls so far. Two sites on a busy file are to be told apart, which takes more samples. */
 enum { POOLED_PART = 16, BUSY_FILE_PART = 64 };
-// However many files are busy, a thread's samples grow no faster than the root of its calls, up to this gap.
+/* However many files are busy, a thread's samples grow no faster than the root of its calls, up to this gap. */
 enum { MAX_CROWDED_GAP = 512 };
 
 static uint32_t least(uint32_t a, uint32_t b) { return a < b ? a : b; }
@@ -16,8 +16,8 @@ static uint32_t mean_gap(const struct sampler *sampler, uint32_t calls, enum cal
   return most(most(FIRST_GAP, calls / BUSY_FILE_PART), least(sampler->samples / 2, MAX_CROWDED_GAP));
 }
 
-// A fixed gap would fall in step with a loop, and see only one of its calls. The call's own time is the source of
-// chance, so that a thousand processes that do the same do not all sample the same calls.
+/* A fixed gap would fall in step with a loop, and see only one of its calls. The call's own time is the source of
+ * chance, so that a thousand processes that do the same do not all sample the same calls. */
 static uint16_t draw_gap(struct sampler *sampler, uint32_t calls, enum call_kind kind, uint64_t nanoseconds) {
   uint32_t mean = least(mean_gap(sampler, calls, kind), MAX_GAP);
   sampler->random = (sampler->random + (uint32_t)nanoseconds) * 1664525U + 1013904223U;

@@ -1,4 +1,4 @@
-// Chooses the calls whose stack is noted. That takes microseconds, so the gaps widen as calls go on.
+/* Chooses the calls whose stack is noted. That takes microseconds, so the gaps widen as calls go on. */
 #pragma once
 #include <errno.h>
 #include <stdbool.h>
@@ -8,7 +8,7 @@
 enum { SAMPLED_OPERATIONS = 96, SAMPLED_FILE_BITS = 6, BUSY_FILE_CALLS = 64 };
 enum { SLOW_NANOSECONDS = 1000000, STALL_NANOSECONDS = 20000000 };
 
-// The rare kinds are counted apart, so that they are not lost among the common ones.
+/* The rare kinds are counted apart, so that they are not lost among the common ones. */
 enum call_kind { CALL_PLAIN, CALL_ANSWERED_NO, CALL_FAILED, CALL_SLOW, CALL_KINDS, CALL_ON_BUSY_FILE = CALL_KINDS };
 
 struct schedule {
@@ -16,13 +16,13 @@ struct schedule {
   uint32_t calls;
 };
 
-// A file with many calls gets a schedule of its own, so that a busier file does not hide it.
+/* A file with many calls gets a schedule of its own, so that a busier file does not hide it. */
 struct busy_file {
   uint32_t key, heat;
   struct schedule schedule;
 };
 
-// All zero at first, and used by one thread at a time.
+/* All zero at first, and used by one thread at a time. */
 struct sampler {
   uint32_t random, samples;
   struct busy_file files[1 << SAMPLED_FILE_BITS];
@@ -31,7 +31,7 @@ struct sampler {
 
 uint32_t next_gap(struct sampler *sampler, struct schedule *schedule, enum call_kind kind, uint64_t nanoseconds);
 
-// Writes the note that `sites/note.ts` reads, and returns its length. It takes no lock and allocates nothing.
+/* Writes the note that `sites/note.ts` reads, and returns its length. It takes no lock and allocates nothing. */
 size_t describe_site(char *note, size_t room, uint32_t weight, int64_t result, uint64_t nanoseconds);
 
 static inline enum call_kind kind_of_failure(int64_t result) {
@@ -40,7 +40,7 @@ static inline enum call_kind kind_of_failure(int64_t result) {
   return ordinary ? CALL_ANSWERED_NO : CALL_FAILED;
 }
 
-// The calls of other files wear a slot's heat down, until one of them takes it over.
+/* The calls of other files wear a slot's heat down, until one of them takes it over. */
 static inline struct schedule *schedule_of_file(struct sampler *sampler, uint32_t operation, uint32_t file_hash) {
   uint32_t key = (file_hash + operation * 0x01000193U) * 0x9e3779b1U;
   struct busy_file *file = &sampler->files[key >> (32 - SAMPLED_FILE_BITS)];
@@ -54,7 +54,7 @@ static inline struct schedule *schedule_of_file(struct sampler *sampler, uint32_
   return NULL;
 }
 
-// 0, or the number of calls that this one stands for. `result` is bytes, or minus errno.
+/* 0, or the number of calls that this one stands for. `result` is bytes, or minus errno. */
 static inline uint32_t sample_weight(struct sampler *sampler, uint32_t operation, uint32_t file_hash, int64_t result,
                                      uint64_t nanoseconds) {
   if (nanoseconds >= STALL_NANOSECONDS) return 1;

@@ -1,22 +1,17 @@
-// The note on a sampled call. `sites/note.ts` has its format.
-#ifndef _GNU_SOURCE
-#define _GNU_SOURCE
-#endif
+/* The note on a sampled call. `sites/note.ts` has its format. */
 #include "stack.h"
 #include "sampler.h"
+#include "system.h"
 #include <linux/futex.h>
-#include <string.h>
-#include <sys/syscall.h>
-#include <unistd.h>
 
 enum { MAX_FRAMES = 64, MAX_BUILD_ID_BYTES = 32 };
 
-// The kernel answers EFAULT where a load would raise SIGSEGV, or SIGBUS for a library whose file has gone. This call
-// only compares a word, wakes nobody, and is allowed wherever threads are.
+/* The kernel answers EFAULT where a load would raise SIGSEGV, or SIGBUS for a library whose file has gone. This call
+ * only compares a word, wakes nobody, and is allowed wherever threads are. */
 bool probe_page(struct memory *memory, uintptr_t page) {
   uint32_t nobody = 0;
-  long result = syscall(SYS_futex, page * MEMORY_PAGE_BYTES, (long)FUTEX_CMP_REQUEUE_PRIVATE, 0L, 0L, &nobody, 0L);
-  if (result < 0 && errno != EAGAIN) return false;
+  long result = KERNEL(SYS_futex, page * MEMORY_PAGE_BYTES, FUTEX_CMP_REQUEUE_PRIVATE, 0, 0, &nobody);
+  if (result < 0 && result != -EAGAIN) return false;
   memory->pages[page % KNOWN_PAGES] = page;
   return true;
 }
@@ -24,14 +19,14 @@ bool probe_page(struct memory *memory, uintptr_t page) {
 static void note_program_path(struct note_writer *note) {
   static const char DELETED[] = " (deleted)";
   const long mark = sizeof DELETED - 1;
-  long length = syscall(SYS_readlinkat, -1L, "/proc/self/exe", note->at, note->end - note->at);
+  long length = KERNEL(SYS_readlinkat, -1, "/proc/self/exe", note->at, note->end - note->at);
   if (length > mark && memcmp(note->at + length - mark, DELETED, mark) == 0) length -= mark;
   if (length > 0) note->at += length;
 }
 
-// If the program has changed its directory since it loaded the library, the build id tells that the path is wrong.
+/* If the program has changed its directory since it loaded the library, the build id tells that the path is wrong. */
 static void note_library_path(struct note_writer *note, struct memory *memory, uintptr_t name) {
-  long length = peek(memory, name, 1) == '/' ? 0 : syscall(SYS_getcwd, note->at, note->end - note->at);
+  long length = peek(memory, name, 1) == '/' ? 0 : KERNEL(SYS_getcwd, note->at, note->end - note->at);
   if (length > 0) {
     note->at += length - 1;
     note_byte(note, '/');
@@ -60,7 +55,7 @@ static void note_frames(struct note_writer *note, struct registers registers) {
     }
     uintptr_t offset = registers.pc - object.bias;
     enum step step = step_to_caller(&memory, &object, &registers);
-    // `_start` is in the user's file, but is not the user's code.
+    /* `_start` is in the user's file, but is not the user's code. */
     if (step == STEP_OUTERMOST) return;
     if (!holds_code(&object, (uintptr_t)describe_site)) {
       if (!is_named) note_object(note, &memory, &object);
@@ -83,8 +78,7 @@ __attribute__((noinline, no_sanitize("address"))) size_t describe_site(char *sta
   note_byte(&note, ' ');
   note_hex(&note, nanoseconds, 1);
   note_byte(&note, 0);
-  look_for_python();
-  // Asking for it gives this function a frame pointer. There lie the caller's, and then the return address.
+  /* Asking for it gives this function a frame pointer. There lie the caller's, and then the return address. */
   const uintptr_t *frame = __builtin_frame_address(0);
   note_frames(&note, (struct registers){.pc = frame[1] - 1, .sp = (uintptr_t)(frame + 2), .fp = frame[0]});
   return note.at - start;

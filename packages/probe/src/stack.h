@@ -1,5 +1,5 @@
-// Walks the stack of the calling thread. It may run in a signal handler, in `malloc` or under the loader's lock, so it
-// cannot use `backtrace`, which allocates, locks, and trusts what it reads.
+/* Walks the stack of the calling thread. It may run in a signal handler, in `malloc` or under the loader's lock, so it
+ * cannot use `backtrace`, which allocates, locks, and trusts what it reads. */
 #pragma once
 #include <stdbool.h>
 #include <stddef.h>
@@ -7,7 +7,7 @@
 
 enum { MEMORY_PAGE_BYTES = 4096, KNOWN_PAGES = 64 };
 
-// The pages that were found readable during one walk.
+/* The pages that were found readable during one walk. */
 struct memory {
   uintptr_t pages[KNOWN_PAGES];
 };
@@ -19,7 +19,7 @@ static inline bool is_readable(struct memory *memory, uintptr_t address) {
   return page != 0 && (memory->pages[page % KNOWN_PAGES] == page || probe_page(memory, page));
 }
 
-// A little-endian number of 1, 2, 4 or 8 bytes, or 0 where it cannot be read.
+/* A little-endian number of 1, 2, 4 or 8 bytes, or 0 where it cannot be read. */
 __attribute__((no_sanitize("address", "alignment"))) static inline uint64_t peek(struct memory *memory,
                                                                                  uintptr_t address, size_t bytes) {
   if (!is_readable(memory, address) || !is_readable(memory, address + bytes - 1)) return 0;
@@ -31,12 +31,12 @@ __attribute__((no_sanitize("address", "alignment"))) static inline uint64_t peek
   }
 }
 
-#define PEEK_FIELD(memory, address, type, field)                                                                       \
+#define PEEK_FIELD(memory, address, type, field) \
   peek(memory, (address) + offsetof(type, field), sizeof(((type *)0)->field))
 
-// A loaded program or library. All but `build_id_bytes` are addresses, and the program itself has no `name`.
+/* A loaded program or library. All but `build_id_bytes` are addresses, and the program has no `name`. */
 struct object {
-  uintptr_t bias, code_start, code_end, frame_index, name, build_id, build_id_bytes;
+  uintptr_t map, bias, code_start, code_end, frame_index, name, build_id, build_id_bytes;
 };
 
 static inline bool holds_code(const struct object *object, uintptr_t address) {
@@ -45,7 +45,7 @@ static inline bool holds_code(const struct object *object, uintptr_t address) {
 
 bool find_object(struct memory *memory, uintptr_t code, struct object *object);
 
-// `pc` lies within the call instruction, one byte before the return address.
+/* `pc` lies within the call instruction, one byte before the return address. */
 struct registers {
   uintptr_t pc, sp, fp;
 };
@@ -54,7 +54,7 @@ enum step { STEP_TAKEN, STEP_OUTERMOST, STEP_LOST };
 
 enum step step_to_caller(struct memory *memory, const struct object *object, struct registers *registers);
 
-// What does not fit is left out. The reader drops a field that has no end.
+/* What does not fit is left out. The reader drops a field that has no end. */
 struct note_writer {
   char *at, *end;
 };
@@ -69,6 +69,5 @@ static inline void note_hex(struct note_writer *note, uint64_t number, int least
   while (digits-- > 0) note_byte(note, "0123456789abcdef"[number >> 4 * digits & 15]);
 }
 
-// If the object is CPython and this thread runs Python code, notes its frames and returns true.
+/* If the object is CPython and this thread runs Python code, notes its frames and returns true. */
 bool note_python_frames(struct note_writer *note, struct memory *memory, const struct object *object);
-void look_for_python(void);

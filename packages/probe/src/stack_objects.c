@@ -1,5 +1,5 @@
-// Finds the object that holds a piece of code, in the loader's list. That is read without its lock, while another
-// thread may be changing it, so nothing in it is trusted.
+/* Finds the object that holds a piece of code, in the loader's list. That is read without its lock, while another
+ * thread may be changing it, so nothing in it is trusted. */
 #include "stack.h"
 #include <link.h>
 #include <sys/auxv.h>
@@ -42,12 +42,12 @@ static bool read_segments(struct memory *memory, uintptr_t segment, size_t count
   return holds_code(object, code);
 }
 
-// A library starts with its ELF header, and its dynamic section lies behind its code.
+/* A library starts with its ELF header, and its dynamic section lies behind its code. */
 static bool is_in_library(struct memory *memory, uintptr_t map, uintptr_t code, struct object *object) {
   uintptr_t base = PEEK_FIELD(memory, map, struct link_map, l_addr);
   if (code < base || code >= PEEK_FIELD(memory, map, struct link_map, l_ld)) return false;
   if (peek(memory, base, 4) != ELF_MAGIC) return false;
-  *object = (struct object){.bias = base, .name = PEEK_FIELD(memory, map, struct link_map, l_name)};
+  *object = (struct object){.map = map, .bias = base, .name = PEEK_FIELD(memory, map, struct link_map, l_name)};
   uintptr_t segments = base + PEEK_FIELD(memory, base, Elf64_Ehdr, e_phoff);
   return object->name && read_segments(memory, segments, PEEK_FIELD(memory, base, Elf64_Ehdr, e_phnum), code, object);
 }
@@ -58,8 +58,8 @@ bool find_object(struct memory *memory, uintptr_t code, struct object *object) {
     map = PEEK_FIELD(memory, map, struct link_map, l_next);
     if (map && is_in_library(memory, map, code, object)) return true;
     if (count > 0) continue;
-    // The first library is mostly the probe, where every walk starts. The program's header need not be at its bias.
-    *object = (struct object){.bias = PEEK_FIELD(memory, program, struct link_map, l_addr)};
+    /* The first library is mostly the probe, where every walk starts. The program's header need not be at its bias. */
+    *object = (struct object){.map = program, .bias = PEEK_FIELD(memory, program, struct link_map, l_addr)};
     if (read_segments(memory, getauxval(AT_PHDR), getauxval(AT_PHNUM), code, object)) return true;
   }
   return false;

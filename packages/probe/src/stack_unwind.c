@@ -1,12 +1,12 @@
-// One step up the stack, by the call frame information in `.eh_frame` (DWARF 5, section 6.4, and the LSB's "Exception
-// Frames"). It follows only the stack and frame pointers, and gives up on what compilers do not write.
+/* One step up the stack, by the call frame information in `.eh_frame` (DWARF 5, section 6.4, and the LSB's "Exception
+ * Frames"). It follows only the stack and frame pointers, and gives up on what compilers do not write. */
 #include "stack.h"
 
 #ifdef __x86_64__
 
 enum { FP = 6, SP = 7, RETURN_ADDRESS = 16 };
 enum { MAX_REMEMBERED = 4, MAX_ENTRY_BYTES = 1 << 20 };
-// Version 1, then the encodings of the frames' address, of the count, and of the table: all of 4 bytes.
+/* Version 1, then the encodings of the frames' address, of the count, and of the table: all of 4 bytes. */
 enum { INDEX_HEADER = 0x3b031b01, INDEX_COUNT = 8, INDEX_TABLE = 12 };
 enum { RELATIVE_4_BYTES = 0x1b, OP_DEREF = 0x06, OP_FP_PLUS = 0x70 + FP };
 
@@ -15,7 +15,7 @@ struct cursor {
   uintptr_t at, end;
 };
 
-// Where the caller's value of a register is. The CFA is the caller's stack pointer.
+/* Where the caller's value of a register is. The CFA is the caller's stack pointer. */
 struct saved {
   enum { UNCHANGED, AT_CFA, AT_FP, UNDEFINED, UNKNOWN } place;
   int32_t offset;
@@ -27,7 +27,7 @@ struct rule {
   struct saved fp, return_address;
 };
 
-// What the entries of several functions have in common.
+/* What the entries of several functions have in common. */
 struct common {
   int64_t code_unit, data_unit;
   struct cursor instructions;
@@ -56,7 +56,7 @@ static struct cursor take_block(struct cursor *cursor) {
   return (struct cursor){cursor->memory, cursor->at - length, cursor->at};
 }
 
-// The last entry that starts at or before `pc`.
+/* The last entry that starts at or before `pc`. */
 static uintptr_t find_entry(struct memory *memory, uintptr_t index, uintptr_t pc) {
   if (peek(memory, index, 4) != INDEX_HEADER) return 0;
   uintptr_t low = 0, high = peek(memory, index + INDEX_COUNT, 4), table = index + INDEX_TABLE;
@@ -68,7 +68,7 @@ static uintptr_t find_entry(struct memory *memory, uintptr_t index, uintptr_t pc
   return high > 0 ? index + (int32_t)peek(memory, table + 8 * low + 4, 4) : 0;
 }
 
-// Its letters are "zR", "zPLR" and the like, and the data of `R` comes last. A signal's frame, "zRS", ends the walk.
+/* Its letters are "zR", "zPLR" and the like, and the data of `R` comes last. A signal's frame, "zRS", ends the walk. */
 static bool read_common(struct cursor cursor, struct common *common) {
   if (take(&cursor, 4) != 0 || !take(&cursor, 1) || take(&cursor, 1) != 'z') return false;
   uint64_t last = 0;
@@ -86,14 +86,15 @@ static void save(struct rule *rule, int64_t number, int place, int64_t offset) {
   if (number == RETURN_ADDRESS) rule->return_address = (struct saved){place, (int32_t)offset};
 }
 
-// The instructions that name a register first.
-static bool follow_register(struct cursor *cursor, int code, int64_t unit, struct rule *rule, const struct rule *first) {
+/* The instructions that name a register first. */
+static bool follow_register(struct cursor *cursor, int code, int64_t unit, struct rule *rule,
+                            const struct rule *first) {
   int64_t number = code >= 0x80 ? code & 0x3f : take_leb128(cursor, false);
   switch (code >= 0x80 ? code & 0xc0 : code) {
-  case 0x80: // offset
+  case 0x80: /* offset */
   case 0x05: save(rule, number, AT_CFA, unit * take_leb128(cursor, false)); return true;
   case 0x11: save(rule, number, AT_CFA, unit * take_leb128(cursor, true)); return true;
-  case 0xc0: // restore
+  case 0xc0: /* restore */
   case 0x06: {
     struct saved saved = number == FP ? first->fp : first->return_address;
     save(rule, number, saved.place, saved.offset);
@@ -101,13 +102,13 @@ static bool follow_register(struct cursor *cursor, int code, int64_t unit, struc
   }
   case 0x07: save(rule, number, UNDEFINED, 0); return true;
   case 0x08: save(rule, number, UNCHANGED, 0); return true;
-  case 0x09: save(rule, number, UNKNOWN, take_leb128(cursor, false)); return true; // in another register
+  case 0x09: save(rule, number, UNKNOWN, take_leb128(cursor, false)); return true; /* in another register */
   case 0x0c: rule->cfa_offset = take_leb128(cursor, false); __attribute__((fallthrough));
   case 0x0d:
     rule->cfa_register = number;
     rule->cfa_is_indirect = false;
     return true;
-  case 0x10: { // An expression, as in a function that realigns its stack.
+  case 0x10: { /* An expression, as in a function that realigns its stack. */
     struct cursor block = take_block(cursor);
     bool from_fp = take(&block, 1) == OP_FP_PLUS;
     int64_t offset = take_leb128(&block, true);
@@ -118,7 +119,7 @@ static bool follow_register(struct cursor *cursor, int code, int64_t unit, struc
   }
 }
 
-// Applies the instructions up to `distance` bytes into the function.
+/* Applies the instructions up to `distance` bytes into the function. */
 static bool follow(struct cursor cursor, const struct common *common, int64_t distance, struct rule *rule) {
   struct rule first = *rule, remembered[MAX_REMEMBERED];
   for (int depth = 0; cursor.at < cursor.end && distance >= 0;) {
@@ -128,9 +129,8 @@ static bool follow(struct cursor cursor, const struct common *common, int64_t di
     else if (code == 0x0a && depth < MAX_REMEMBERED) remembered[depth++] = *rule;
     else if (code == 0x0b && depth > 0) *rule = remembered[--depth];
     else if (code == 0x0e) rule->cfa_offset = take_leb128(&cursor, false);
-    else if (code == 0x2e) take_leb128(&cursor, false); // the size of the arguments
-    else if (code == 0x0f) {                            // the CFA by an expression
-      struct cursor block = take_block(&cursor);
+    else if (code == 0x2e) take_leb128(&cursor, false); /* the size of the arguments */
+    else if (code == 0x0f) { /* the CFA by an expression */ struct cursor block = take_block(&cursor);
       bool from_fp = take(&block, 1) == OP_FP_PLUS;
       rule->cfa_offset = take_leb128(&block, true);
       rule->cfa_is_indirect = true;

@@ -43,7 +43,7 @@ static uint32_t candidates(const struct tables *tables, const char *name, uint32
 }
 
 /* Its default version, or else an old one: `__xstat` has only that since glibc 2.33. */
-static void *defined_in(const struct link_map *object, const char *name) {
+void *find_symbol_in(const struct link_map *object, const char *name) {
   struct tables tables = tables_of(object);
   void *found = NULL;
   uint32_t end;
@@ -60,8 +60,8 @@ static void *defined_in(const struct link_map *object, const char *name) {
 
 static void *search(const struct link_map *object, const char *name) {
   for (void *found; object; object = object->l_next) {
-    bool is_vdso = after(object->l_name, "linux-vdso");
-    if (object->l_ld != _DYNAMIC && !is_vdso && (found = defined_in(object, name))) return found;
+    bool is_passed_over = after(object->l_name, "linux-vdso") || after(last_component(object->l_name), "libiofs-");
+    if (object->l_ld != _DYNAMIC && !is_passed_over && (found = find_symbol_in(object, name))) return found;
   }
   return NULL;
 }

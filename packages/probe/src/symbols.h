@@ -3,7 +3,10 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-/* The first definition in any loaded object but this one. */
+struct link_map;
+
+void *find_symbol_in(const struct link_map *object, const char *name);
+/* The first definition in any loaded object but our own. */
 void *find_symbol(const char *name);
 /* The definition that a call would reach without the probe. */
 void *find_next_symbol(const char *name);

@@ -1,7 +1,6 @@
-// HDF5's dataset reads and writes. It is asked about a call only after that has succeeded: every question clears the
-// errors that the program may want to print, and one about a bad identifier would print its own.
-#include "../layer.h"
-#include "layout.h"
+/* HDF5's dataset reads and writes. It is asked about a call only after that has succeeded: every question clears the
+ * errors that the program may want to print, and one about a bad identifier would print its own. */
+#include "layer.h"
 #include "next.h"
 #include <errno.h>
 #include <stdatomic.h>
@@ -9,14 +8,14 @@
 
 enum { MAX_RANK = 32, KNOWN_DATASETS = 256, NAMELESS_BITS = 1 << 16 };
 enum { H5D_CHUNKED = 2, H5I_GROUP = 2, H5I_DATASET = 5 };
-// Smaller values are `H5S_ALL` and its kin.
+/* Smaller values are `H5S_ALL` and its kin. */
 enum { FIRST_SPACE = 3, H5S_ALL = 0 };
 
 #define ASK(name, ...) call_next(#name, caller, (word[6]){__VA_ARGS__})
 
 struct dataset {
   word id;
-  // Each copy of the library counts identifiers for itself, and anew after `H5close`.
+  /* Each copy of the library counts identifiers for itself, and anew after `H5close`. */
   function library;
   unsigned generation;
   char *path, *name;
@@ -32,8 +31,8 @@ static struct {
 static atomic_uint generation;
 static _Thread_local uintptr_t outer;
 
-// For an object that was not opened by name, `H5Iget_name` searches the whole file. That would be I/O of our making,
-// and under MPI one rank's alone. What is opened through such a group has no name either.
+/* For an object that was not opened by name, `H5Iget_name` searches the whole file. That would be I/O of our making,
+ * and under MPI one rank's alone. What is opened through such a group has no name either. */
 static _Atomic uint8_t nameless[NAMELESS_BITS / 8];
 static atomic_bool has_nameless_group;
 
@@ -77,7 +76,7 @@ static int64_t count_elements(void *caller, word id, word memory_space, word fil
   return elements;
 }
 
-// The elements of the chunks that a selection touches. Its bounds tell that only if it has no gaps; otherwise 0.
+/* The elements of the chunks that a selection touches. Its bounds tell that only if it has no gaps; otherwise 0. */
 static uint64_t count_touched(const struct dataset *dataset, void *caller, word space, uint64_t elements) {
   uint64_t first[MAX_RANK] = {0}, last[MAX_RANK] = {0}, size[MAX_RANK] = {0}, within = 1, touched = 1;
   if (dataset->rank <= 0 || space < FIRST_SPACE || elements == 0) return 0;
@@ -91,12 +90,12 @@ static uint64_t count_touched(const struct dataset *dataset, void *caller, word 
   return within == elements ? touched : 0;
 }
 
-// The arguments are the dataset, the type in memory, and the selections in memory and in the file.
+/* The arguments are the dataset, the type in memory, and the selections in memory and in the file. */
 static void record(struct dataset *dataset, function library, void *caller, uint32_t operation, uint64_t began,
                    bool failed, const word arguments[6]) {
   word id = arguments[0];
   if (dataset->id != id || dataset->library != library || dataset->generation != generation) {
-    // Before 1.10, identifiers have 32 bits and are reused.
+    /* Before 1.10, identifiers have 32 bits and are reused. */
     unsigned version[3] = {0};
     if (!failed) ASK(H5get_libversion, (word)&version[0], (word)&version[1], (word)&version[2]);
     if (version[0] * 100 + version[1] < 110) return;
@@ -132,13 +131,13 @@ static word transfer(const char *name, void *caller, uint32_t operation, const w
 
 static word open_nameless(const char *name, void *caller, const word arguments[6]) {
   word id = call_next(name, caller, arguments);
-  int type = (int)id > 0 || id > INT32_MAX ? (int)ASK(H5Iget_type, id) : 0;
+  int type = id > UINT32_MAX ? (int)ASK(H5Iget_type, id) : 0;
   if (type == H5I_GROUP) has_nameless_group = true;
   if (type == H5I_DATASET) nameless[(uintptr_t)id % NAMELESS_BITS / 8] |= 1 << (id & 7);
   return id;
 }
 
-#define NAMELESS(name)                                                                                                 \
+#define NAMELESS(name) \
   EXPORTED word name(PARAMETERS) { return open_nameless(#name, CALLER, (word[]){ARGUMENTS}); }
 
 NAMELESS(H5Dcreate_anon)

@@ -1,7 +1,6 @@
-// MPI-IO. Each function has a `PMPI_` name too, which the Fortran bindings call, and since MPI 4 a twin whose count has
-// 64 bits. `MPI_Init` is left alone: programs look for it to learn whether they have MPI.
-#include "../layer.h"
-#include "layout.h"
+/* MPI-IO. Each function has a `PMPI_` name too, which the Fortran bindings call, and since MPI 4 a twin whose count has
+ * 64 bits. `MPI_Init` is left alone: programs look for it to learn whether they have MPI. */
+#include "layer.h"
 #include "next.h"
 #include <errno.h>
 #include <stdatomic.h>
@@ -10,12 +9,12 @@
 
 enum { MPI_SUCCESS = 0 };
 
-// Entries are reused and never freed, so that the list needs no lock. A handle is a pointer in Open MPI and MPICH.
+/* Entries are reused and never freed, so that the list needs no lock. A handle is a pointer in Open MPI and MPICH. */
 static struct open_file {
   _Atomic word handle;
   char *path;
   struct open_file *older;
-} *_Atomic open_files;
+} * _Atomic open_files;
 
 static _Thread_local uintptr_t outer;
 
@@ -25,7 +24,7 @@ static struct open_file *file_with(word handle) {
   return file;
 }
 
-// ROMIO takes what stands before a colon for the kind of filesystem.
+/* ROMIO takes what stands before a colon for the kind of filesystem. */
 static const char *without_prefix(const char *name) {
   static const char *const PREFIXES[] = {"ufs:", "nfs:", "lustre:", "gpfs:", "xfs:", "panfs:", "pvfs2:", "daos:"};
   for (size_t at = 0; at < sizeof PREFIXES / sizeof *PREFIXES; at++)
@@ -54,7 +53,7 @@ static word open_file(const char *name, void *caller, const word arguments[6]) {
   return result;
 }
 
-// The entry goes first: once the file is closed, another thread may get the same handle.
+/* The entry goes first: once the file is closed, another thread may get the same handle. */
 static word close_file(const char *name, void *caller, const word arguments[6]) {
   word handle = arguments[0] ? *(word *)arguments[0] : 0;
   struct open_file *file = handle ? file_with(handle) : NULL;
@@ -62,7 +61,7 @@ static word close_file(const char *name, void *caller, const word arguments[6]) 
   return call_next(name, caller, arguments);
 }
 
-// A count of 0 may come with a type that has no size, and asking for that would end the job.
+/* A count of 0 may come with a type that has no size, and asking for that would end the job. */
 static int64_t bytes_of(void *caller, int64_t count, word type) {
   int64_t size = 0, bytes = 0;
   if (count > 0) call_next("PMPI_Type_size_x", caller, (word[6]){type, (word)&size});
@@ -84,28 +83,28 @@ static word transfer(const char *name, void *caller, uint32_t operation, int64_t
   return result;
 }
 
-#define WRAP(name, handler, ...)                                                                                       \
-  EXPORTED word name(PARAMETERS) { return handler(#name, CALLER, __VA_ARGS__); }                                       \
+#define WRAP(name, handler, ...)                                                 \
+  EXPORTED word name(PARAMETERS) { return handler(#name, CALLER, __VA_ARGS__); } \
   EXPORTED word P##name(PARAMETERS) { return handler("P" #name, CALLER, __VA_ARGS__); }
 
-#define TRANSFER(name, NAME, count, type)                                                                              \
-  WRAP(MPI_File_##name, transfer, LAYER_MPI_FILE_##NAME, (int)(count), type, (word[]){ARGUMENTS})                      \
+#define TRANSFER(name, NAME, count, type)                                                         \
+  WRAP(MPI_File_##name, transfer, LAYER_MPI_FILE_##NAME, (int)(count), type, (word[]){ARGUMENTS}) \
   WRAP(MPI_File_##name##_c, transfer, LAYER_MPI_FILE_##NAME, count, type, (word[]){ARGUMENTS})
 
-// The count and the type follow the file, the offset if there is one, and the buffer.
-#define NONBLOCKING_FORMS(verb, VERB)                                                                                  \
-  TRANSFER(verb, VERB, c, d)                                                                                           \
-  TRANSFER(verb##_at, VERB##_AT, d, e)                                                                                 \
-  TRANSFER(verb##_shared, VERB##_SHARED, c, d)                                                                         \
-  TRANSFER(verb##_all, VERB##_ALL, c, d)                                                                               \
+/* The count and the type follow the file, the offset if there is one, and the buffer. */
+#define NONBLOCKING_FORMS(verb, VERB)          \
+  TRANSFER(verb, VERB, c, d)                   \
+  TRANSFER(verb##_at, VERB##_AT, d, e)         \
+  TRANSFER(verb##_shared, VERB##_SHARED, c, d) \
+  TRANSFER(verb##_all, VERB##_ALL, c, d)       \
   TRANSFER(verb##_at_all, VERB##_AT_ALL, d, e)
 
-#define ALL_FORMS(verb, VERB)                                                                                          \
-  NONBLOCKING_FORMS(i##verb, I##VERB)                                                                                  \
-  NONBLOCKING_FORMS(verb, VERB)                                                                                        \
-  TRANSFER(verb##_all_begin, VERB##_ALL_BEGIN, c, d)                                                                   \
-  TRANSFER(verb##_at_all_begin, VERB##_AT_ALL_BEGIN, d, e)                                                             \
-  TRANSFER(verb##_ordered, VERB##_ORDERED, c, d)                                                                       \
+#define ALL_FORMS(verb, VERB)                              \
+  NONBLOCKING_FORMS(i##verb, I##VERB)                      \
+  NONBLOCKING_FORMS(verb, VERB)                            \
+  TRANSFER(verb##_all_begin, VERB##_ALL_BEGIN, c, d)       \
+  TRANSFER(verb##_at_all_begin, VERB##_AT_ALL_BEGIN, d, e) \
+  TRANSFER(verb##_ordered, VERB##_ORDERED, c, d)           \
   TRANSFER(verb##_ordered_begin, VERB##_ORDERED_BEGIN, c, d)
 
 WRAP(MPI_File_open, open_file, (word[]){ARGUMENTS})

@@ -1,8 +1,5 @@
-#ifndef _GNU_SOURCE
-#define _GNU_SOURCE
-#endif
 #include "next.h"
-#include "../layer.h"
+#include "layer.h"
 #include <dlfcn.h>
 #include <errno.h>
 #include <link.h>
@@ -14,15 +11,15 @@
 
 enum { BUCKETS = 1024 };
 
-// One process can hold two copies of HDF5, as with the wheels of h5py and netCDF4, so answers are kept by caller.
+/* One process can hold two copies of HDF5, as with the wheels of h5py and netCDF4, so answers are kept by caller. */
 static struct binding {
   const char *name;
   void *caller;
   function next;
   struct binding *older;
-} *_Atomic bindings[BUCKETS];
+} * _Atomic bindings[BUCKETS];
 
-// They moved from libdl to libc in glibc 2.34, so linking to them would tie this file to one side.
+/* They moved from libdl to libc in glibc 2.34, so linking to them would tie this file to one side. */
 struct loader {
   __typeof__(dlsym) *sym;
   __typeof__(dlvsym) *vsym;
@@ -40,14 +37,14 @@ static struct link_map *object_at(const struct loader *dl, void *address) {
 
 static const char *dynamic_table(const struct link_map *object, Elf64_Sxword tag) {
   for (const Elf64_Dyn *entry = object->l_ld; entry && entry->d_tag != DT_NULL; entry++) {
-    // The loader has added the bias to some of them.
+    /* The loader has added the bias to some of them. */
     Elf64_Addr address = entry->d_un.d_ptr;
     if (entry->d_tag == tag) return (const char *)(address < object->l_addr ? address + object->l_addr : address);
   }
   return NULL;
 }
 
-// Debian's serial and parallel HDF5 can be loaded together, and their callers tell them apart by symbol versions.
+/* Debian's serial and parallel HDF5 can be loaded together, and their callers tell them apart by symbol versions. */
 static void *find_global(const struct loader *dl, const char *name, const struct link_map *caller) {
   const char *need = caller && name[0] == 'H' ? dynamic_table(caller, DT_VERNEED) : NULL;
   bool is_versioned = false;
@@ -66,7 +63,7 @@ static void *find_global(const struct loader *dl, const char *name, const struct
   return is_versioned ? NULL : dl->sym(RTLD_NEXT, name);
 }
 
-// Python loads its modules with RTLD_LOCAL, which keeps their libraries out of the global scope.
+/* Python loads its modules with RTLD_LOCAL, which keeps their libraries out of the global scope. */
 static void *find_local(const struct loader *dl, const char *name, const struct link_map *caller) {
   void *handle = caller && caller->l_name[0] ? dl->open(caller->l_name, RTLD_LAZY | RTLD_NOLOAD) : NULL;
   if (!handle) return NULL;
@@ -82,9 +79,9 @@ static void *resolve(const char *name, void *caller) {
   const struct link_map *object = object_at(&dl, caller);
   void *next = find_global(&dl, name, object);
   if (!next) next = find_local(&dl, name, object);
-  // After a tail call, the return address is in an object that need not know the library.
+  /* After a tail call, the return address is in an object that need not know the library. */
   if (!next) next = iofs_find_symbol(name);
-  // The answer is kept, so its library must stay.
+  /* The answer is kept, so its library must stay. */
   const struct link_map *library = next ? object_at(&dl, next) : NULL;
   if (library && library->l_name[0]) dl.open(library->l_name, RTLD_LAZY | RTLD_NOLOAD);
   dl.error();

@@ -17,8 +17,9 @@ const MAX_STRIPE_COUNT = 2000;
 const COMPOSITE_MAGIC = 0x0bd60bd0;
 const COMPOSITE = { entryCount: 14, bytes: 32 };
 const ENTRY = { flags: 4, start: 8, end: 16, offset: 24, size: 28, bytes: 48 };
-const FLAG_STALE = 0x02;
+const FLAG_STALE = 0x01;
 const FLAG_IN_USE = 0x10;
+const FLAG_PARITY = 0x80;
 
 function plainStriping(layout: Buffer): Striping | undefined {
   if (layout.length < PLAIN.bytes || !PLAIN_MAGICS.includes(layout.readUInt32LE(0))) return undefined;
@@ -34,7 +35,7 @@ export function stripingOf(layout: Buffer, fileBytes: number): Striping | undefi
   const lastByte = Math.max(0, fileBytes - 1);
   const end = Math.min(layout.length, COMPOSITE.bytes + layout.readUInt16LE(COMPOSITE.entryCount) * ENTRY.bytes);
   for (let at = COMPOSITE.bytes; at + ENTRY.bytes <= end; at += ENTRY.bytes) {
-    const current = (layout.readUInt32LE(at + ENTRY.flags) & (FLAG_IN_USE | FLAG_STALE)) === FLAG_IN_USE;
+    const current = (layout.readUInt32LE(at + ENTRY.flags) & (FLAG_IN_USE | FLAG_STALE | FLAG_PARITY)) === FLAG_IN_USE;
     const holds =
       layout.readBigUInt64LE(at + ENTRY.start) <= lastByte && lastByte < layout.readBigUInt64LE(at + ENTRY.end);
     if (!current || !holds) continue;
