@@ -25,8 +25,7 @@ export function faultsOf({ right, mended }: Program, { summary, lines }: Monitor
     .filter((finding) => isUrged(finding) && !right.includes(finding.id))
     .map(({ id, severity }) => `${id} (${severity}) is false`);
   if (right.length > 0 && !right.includes(habits[0]?.id ?? '')) faults.push(`${right[0]} is not the top finding`);
-  const advice = habits.find(({ id }) => id === mended?.finding)?.advice;
-  if (mended && !advice?.includes(mended.words)) faults.push(`the advice does not say "${mended.words}"`);
+  if (mended && !habits[0]?.advice.includes(mended.words)) faults.push(`the advice does not say "${mended.words}"`);
   if (right.length === 0 && !summary.findings.some(isStall) && lines.length > CLEAN_LINES) {
     faults.push(`the summary has ${lines.length} lines`);
   }

@@ -68,8 +68,7 @@ async function check(program: Program, stage: Stage): Promise<number> {
     let gain = '';
     if (better && top) {
       const won = plain.seconds - better.seconds;
-      // Two findings of one program are mended together.
-      const said = verdict.savingSeconds.high > top.savingSeconds.high ? verdict.savingSeconds : top.savingSeconds;
+      const said = top.savingSeconds;
       if (won < -noise) faults.push('the advice makes it slower');
       else if (!holds(said, won)) faults.push('the gain is outside its range');
       gain = `${formatSeconds(better.seconds)}; said to win ${formatRange(said)}`;

@@ -15,8 +15,8 @@ export interface Program {
   /** The findings that are true of it, and why. Any other is false. */
   right: string[];
   reason: string;
-  /** The same work after following the advice of `finding`, which must contain `words`. */
-  mended?: { finding: string; words: string; command: string };
+  /** The same work after following the top finding's advice, which must contain `words`. */
+  mended?: { words: string; command: string };
   /** Run by the tests too. */
   quick?: true;
 }
@@ -44,7 +44,7 @@ export const PROGRAMS: Program[] = [
     command: `${PYTHON} $JOBS/zarr_rows.py 10`,
     right: ['re-writes'],
     reason: 'Ten rows at a time into chunks of 100 rows: each chunk is read, changed and saved ten times.',
-    mended: { finding: 're-writes', words: 'whole chunks', command: `${PYTHON} $JOBS/zarr_rows.py 100` },
+    mended: { words: 'whole chunks', command: `${PYTHON} $JOBS/zarr_rows.py 100` },
     quick: true,
   },
   {
@@ -52,9 +52,9 @@ export const PROGRAMS: Program[] = [
     packages: ['python3-h5py'],
     prepare: FIELD,
     command: `${PYTHON} $JOBS/h5py_rows.py 1`,
-    right: ['re-reads'],
+    right: ['re-reads', 'partial-chunks'],
     reason: 'A row crosses more compressed chunks than the default cache holds, so each is read and unpacked per row.',
-    mended: { finding: 're-reads', words: 'rdcc_nbytes', command: `${PYTHON} $JOBS/h5py_rows.py 256` },
+    mended: { words: 'rdcc_nbytes', command: `${PYTHON} $JOBS/h5py_rows.py 256` },
     quick: true,
   },
   {
@@ -62,9 +62,9 @@ export const PROGRAMS: Program[] = [
     packages: ['python3-netcdf4'],
     prepare: CLIMATE,
     command: `${PYTHON} $JOBS/netcdf_series.py points`,
-    right: ['re-reads'],
+    right: ['re-reads', 'partial-chunks'],
     reason: 'Each time series crosses every chunk of the variable, which is larger than the chunk cache.',
-    mended: { finding: 're-reads', words: 'whole variable', command: `${PYTHON} $JOBS/netcdf_series.py whole` },
+    mended: { words: 'set_var_chunk_cache', command: `${PYTHON} $JOBS/netcdf_series.py cached` },
   },
   {
     name: 'sqlite3',
@@ -75,7 +75,6 @@ export const PROGRAMS: Program[] = [
     right: ['frequent-fsync'],
     reason: 'Each insert is a transaction, with a journal and syncs of its own. All else follows from that.',
     mended: {
-      finding: 'frequent-fsync',
       words: 'transaction',
       command: `sqlite3 rows.db begin '.read rows.sql' commit`,
     },
@@ -138,7 +137,7 @@ export const PROGRAMS: Program[] = [
     command: `${PYTHON} $JOBS/image_loader.py folder`,
     right: ['many-small-files'],
     reason: 'Each sample of 3 KiB is a file. That costs little here, and an open for each on a file server.',
-    mended: { finding: 'many-small-files', words: 'samples', command: `${PYTHON} $JOBS/image_loader.py packed` },
+    mended: { words: 'samples', command: `${PYTHON} $JOBS/image_loader.py packed` },
   },
   {
     name: 'r-append',
@@ -147,7 +146,7 @@ export const PROGRAMS: Program[] = [
     command: 'Rscript $JOBS/append.R path',
     right: ['reopen-churn'],
     reason: '`cat(file = path, append = TRUE)` opens and closes the file for each line.',
-    mended: { finding: 'reopen-churn', words: 'connection', command: 'Rscript $JOBS/append.R connection' },
+    mended: { words: 'connection', command: 'Rscript $JOBS/append.R connection' },
   },
   {
     name: 'r-table',
@@ -167,12 +166,12 @@ export const PROGRAMS: Program[] = [
   {
     name: 'gfortran',
     packages: ['gfortran'],
-    prepare: 'gfortran -O2 -o records $JOBS/records.f90',
+    prepare: 'gfortran -g -O2 -o records $JOBS/records.f90',
     reset: 'rm -f values.dat',
     command: './records',
     right: ['small-writes'],
     reason: 'Each value of 8 bytes is written and flushed on its own.',
-    mended: { finding: 'small-writes', words: 'whole arrays', command: './records whole' },
+    mended: { words: 'whole arrays', command: './records whole' },
   },
   {
     name: 'sort',
@@ -191,7 +190,7 @@ export const PROGRAMS: Program[] = [
     command: 'dd if=image.bin of=copy.bin',
     right: ['small-writes', 'small-reads'],
     reason: 'Its default block is 512 bytes, for reads and writes alike.',
-    mended: { finding: 'small-writes', words: 'bs=1M', command: 'dd if=image.bin of=copy.bin bs=1M' },
+    mended: { words: 'bs=1M', command: 'dd if=image.bin of=copy.bin bs=1M' },
   },
   {
     name: 'git',

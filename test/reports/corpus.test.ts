@@ -19,7 +19,11 @@ const DETAILS = {
 
 describe.for(ENGINES.filter((engine) => engine !== 'fuse-native'))('%s', (engine) => {
   test.for(QUICK)('$name gets the findings that are true of it', { timeout: 240_000 }, async (program, context) => {
-    need(context, 'fuse', ...program.packages.map((name) => `/var/lib/dpkg/info/${name}.list`));
+    need(
+      context,
+      engine === 'preload' ? 'cc' : 'fuse',
+      ...program.packages.map((name) => `/var/lib/dpkg/info/${name}.list`),
+    );
     const stage = new Stage(program, scratch(), REPO);
     await stage.prepare();
     const monitored = await stage.monitor(program.command, engine);
@@ -28,6 +32,6 @@ describe.for(ENGINES.filter((engine) => engine !== 'fuse-native'))('%s', (engine
 
     expect(habitsOf(monitored.summary)).toMatchObject([DETAILS[program.name] ?? {}]);
     const { summary } = await stage.monitor(program.mended.command, engine);
-    expect(habitsOf(summary).map(({ id }) => id)).not.toContain(program.mended.finding);
+    expect(habitsOf(summary).filter(({ id }) => program.right.includes(id))).toEqual([]);
   });
 });

@@ -1,7 +1,7 @@
 /** How much the monitor itself has lengthened a run, and how long the run is without it. */
 import { usesFuse } from './own-view.ts';
 import type { Range, Totals } from './summary.ts';
-import { sum } from './usage.ts';
+import { callsOf, sum } from './usage.ts';
 
 /**
  * What the program waits on top of the backing call: for each FUSE request, and for each MiB that is copied through
@@ -11,7 +11,8 @@ const FUSE_COSTS = {
   direct: { requestSeconds: 30e-6, mebibyteSeconds: 410e-6 },
   'fuse-native': { requestSeconds: 73e-6, mebibyteSeconds: 600e-6 },
 };
-const PRELOAD_CALL_SECONDS = 0.15e-6;
+/** What the probe takes for a read or write, for a call that may name a path, and to enter a process. */
+const PRELOAD_COSTS = { transferSeconds: 0.2e-6, callSeconds: 0.6e-6, processSeconds: 0.6e-3 };
 /** How far machines and programs lie from those costs. `npm run corpus` checks it. */
 const SPREAD = { low: 0.4, likely: 1, high: 2.5 };
 /**
@@ -19,6 +20,8 @@ const SPREAD = { low: 0.4, likely: 1, high: 2.5 };
  * program for the answer. But several of the agent's threads can wait at once.
  */
 const QUEUED = { low: 0.15, likely: 0.45, high: 1.5 };
+/** The probe waits for nobody, but an agent that is short of a core also takes one from the program. */
+const PRELOAD_QUEUED = { low: 0, likely: 0.2, high: 1.5 };
 const COSTLY_SHARE = 0.1;
 
 type Run = Pick<Totals, 'engine' | 'operations' | 'parallelism' | 'concurrency' | 'runSeconds' | 'processes'>;
@@ -29,9 +32,14 @@ function secondsOutsideIo({ runSeconds, processes }: Run): number {
   return busiest < runSeconds ? runSeconds - busiest : runSeconds;
 }
 
-function usualSeconds(requests: number, { engine, operations }: Run): number {
+function usualSeconds(requests: number, { engine, operations, processes }: Run): number {
   if (engine === 'darshan') return 0;
-  if (!usesFuse({ engine })) return PRELOAD_CALL_SECONDS * sum(Object.values(operations), ({ count }) => count);
+  if (!usesFuse({ engine })) {
+    const { transferSeconds, callSeconds, processSeconds } = PRELOAD_COSTS;
+    const transfers = callsOf(operations, ['read', 'write']).count;
+    const others = sum(Object.values(operations), ({ count }) => count) - transfers;
+    return transfers * transferSeconds + others * callSeconds + processes.length * processSeconds;
+  }
   const { requestSeconds, mebibyteSeconds } = FUSE_COSTS[engine === 'fuse-native' ? engine : 'direct'];
   const mebibytes = ((operations.read?.bytes ?? 0) + (operations.write?.bytes ?? 0)) / 2 ** 20;
   return requests * requestSeconds + mebibytes * mebibyteSeconds;
@@ -43,10 +51,10 @@ export function monitorCost(
   run: Run,
 ): Pick<Totals['monitor'], 'addedSeconds' | 'addedRange'> {
   const usual = usualSeconds(requests, run);
-  const queued = usesFuse(run) ? queuedSeconds : 0;
+  const queued = usesFuse(run) ? QUEUED : PRELOAD_QUEUED;
   const outside = secondsOutsideIo(run);
   const added = (bound: keyof typeof SPREAD, waiters: number): number =>
-    Math.min(outside, (SPREAD[bound] * usual + QUEUED[bound] * queued) / waiters);
+    Math.min(outside, (SPREAD[bound] * usual + queued[bound] * queuedSeconds) / waiters);
   const addedSeconds = added('likely', run.concurrency);
   // An estimate that was cut to the run must not make the run's length look certain.
   const low = Math.min(added('low', run.concurrency), addedSeconds / 2);

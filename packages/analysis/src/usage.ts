@@ -109,8 +109,9 @@ export function accessesOf({ patterns, count, errors }: Flow): number {
   return sum(Object.values(patterns), Number) || count - errors;
 }
 
-export function opensOf(usage: Usage): number {
-  return (usage.calls.open?.count ?? 0) + (usage.calls.create?.count ?? 0);
+/** Those that succeeded. */
+export function opensOf({ calls: { open, create } }: Usage): number {
+  return (open ? open.count - open.errors : 0) + (create ? create.count - create.errors : 0);
 }
 
 /** The calls that are neither reads nor writes. */

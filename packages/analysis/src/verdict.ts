@@ -44,10 +44,11 @@ export function verdictOf(totals: Totals, findings: Finding[], isWhole: boolean)
   if (matters(ioSeconds) || findings.some(({ seconds }) => matters(seconds))) {
     // The mean over the ranks hides one that the others wait for.
     const worst = Math.max(...findings.map(({ seconds }) => seconds));
-    const whose = matters(ioSeconds) ? share : `${shareInWords(worst, totals)} in one process`;
+    const where = worst > totals.seconds.io && totals.layers?.hdf5 ? ', inside HDF5' : ' in one process';
+    const whose = matters(ioSeconds) ? share : shareInWords(worst, totals) + where;
     return savingSeconds.high > 0
       ? verdict('yes', `I/O holds this job back (${whose}): ${gain} can be won.`)
-      : verdict('yes', `I/O takes ${share}, but nothing stands out that could be won here.`);
+      : verdict('yes', `I/O takes ${share}, but no way to shorten it stands out.`);
   }
   if (matters(savingSeconds.high)) return verdict('maybe', `I/O may hold this job back: ${gain} can be won.`);
   const shortest = ownRunRange(totals).low;

@@ -125,6 +125,13 @@ describe('a symptom', () => {
     expect(summaryOf([[{ ...SYNCS, count: 60 }, TINY_WRITES]]).findings).toHaveLength(2);
   });
 
+  test('is also what the same flag mends in another file', () => {
+    const copy = (command) => ['read', 'write'].map((op) => ({ ...TINY_WRITES, op, command, path: `/data/${op}` }));
+    const [finding, ...others] = summaryOf([copy('dd')]).findings;
+    expect([finding.symptoms.length, finding.seconds, others]).toEqual([1, expect.closeTo(0.02, 6), []]);
+    expect(summaryOf([copy('app')]).findings).toHaveLength(2);
+  });
+
   test('that outlives its cause is not new to a comparison', () => {
     const { findings } = compareRuns(summaryOf([[SYNCS, TINY_WRITES]]), summaryOf([[TINY_WRITES]]));
     expect(findings).toMatchObject({ resolved: ['frequent-fsync'], remaining: ['small-writes'], new: [] });
@@ -142,6 +149,17 @@ test('only the files that matter are blamed', () => {
   const again = (path, size) => ({ op: 'read', count: 3, size, rereadBytes: 2 * size, path });
   const [finding] = summaryOf([[again('/data/big', 8 * MIB), again('/data/job.py', 50)]]).findings;
   expect(finding).toMatchObject({ files: ['/data/big'], message: expect.stringContaining('"big" 3 times') });
+});
+
+test('neither a script nor what could not be opened is among many small files', () => {
+  const opens = (name, errno) => times(600, (at) => ({ op: 'open', errno, path: `/data/${name}${at}` }));
+  const { findings } = summaryOf([
+    [...opens('image'), ...opens('absent', 'ENOENT'), { op: 'open', path: '/data/job' }],
+  ]);
+  expect(findings.find(({ id }) => id === 'many-small-files')).toMatchObject({
+    evidence: { files: 600 },
+    fileGroups: [{ pattern: '/data/image*' }],
+  });
 });
 
 describe('a renamed file', () => {

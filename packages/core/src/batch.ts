@@ -111,7 +111,7 @@ export interface Health {
   requests?: number;
   /** CPU time of the whole agent. */
   cpuSeconds?: number;
-  /** How long requests waited for the agent to get a core: an estimate. */
+  /** How long the agent waited for a core. Under FUSE, an estimate of the part that held up requests. */
   queuedSeconds?: number;
   rssBytes?: number;
   delivery?: DeliveryHealth;

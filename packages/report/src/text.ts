@@ -4,7 +4,7 @@ import { isIdle } from '@iofs-ts/analysis/notices';
 import { ownFilesUsed, ownView } from '@iofs-ts/analysis/own-view';
 import type { Summary, Usage } from '@iofs-ts/analysis/summary';
 import { formatBytes, formatCount, formatSeconds, plural } from '@iofs-ts/analysis/units';
-import { bytesOf, metadataCallsOf } from '@iofs-ts/analysis/usage';
+import { bytesOf, metadataCallsOf, sum } from '@iofs-ts/analysis/usage';
 import { formatExactBytes, splitNoteOf } from './sizes.ts';
 import { detailBlocks } from './terminal/details.ts';
 import { allFindings, topFindings } from './terminal/findings.ts';
@@ -32,7 +32,6 @@ const SCREEN_LINES = 22;
 /** Where there is nothing to mend. */
 const CLEAN_LINES = 13;
 const RUN_FILES = 3;
-const TRIFLE_SHARE = 0.1;
 const REPORT_ROWS = 10;
 const LABEL_WIDTH = 10;
 const VERDICT_STYLES = { yes: 'red', maybe: 'yellow', no: 'green', unknown: 'yellow' } as const;
@@ -60,6 +59,12 @@ function transfers(summary: Summary, direction: Direction): string {
   return [amount, mix, splitNoteOf(summary, direction)].filter(Boolean).join('; ');
 }
 
+/** Where HDF5 takes far longer than its system calls, as when it unpacks. */
+function inHdf5({ layers, concurrency, verdict }: Summary): string {
+  const seconds = sum(Object.values(layers?.hdf5 ?? {}), (flow) => flow.seconds) / concurrency;
+  return seconds > 2 * verdict.ioSeconds ? `; HDF5's reads and writes took ${formatSeconds(seconds)} in all` : '';
+}
+
 function overview(summary: Summary, options: TextOptions): string[] {
   const { seconds, operations } = summary;
   const { copy, fsync } = operations;
@@ -70,11 +75,15 @@ function overview(summary: Summary, options: TextOptions): string[] {
   ];
   return [
     ...fact(summary.darshan ? 'Mounts' : 'Watched', watchedOf(summary, 4), options),
-    ...fact('Time', `I/O took ${formatSeconds(summary.verdict.ioSeconds)} ${ioShareOf(summary)}`, options),
+    ...fact(
+      'Time',
+      `I/O took ${formatSeconds(summary.verdict.ioSeconds)} ${ioShareOf(summary)}${inHdf5(summary)}`,
+      options,
+    ),
     ...fact('Read', transfers(summary, 'read'), options),
     ...fact('Written', transfers(summary, 'write'), options),
     ...fact('Copied', copy ? `${formatBytes(copy.bytes)}, ${formatSeconds(copy.seconds)}` : '', options),
-    ...fact('Mapped', mappedOf(summary, 2), options),
+    ...fact('Mapped', mappedOf(summary, 1), options),
     ...fact('Other', other.filter(Boolean).join('; '), options),
     ...estimateFacts(summary).flatMap(([label, text]) => fact(label, text, options)),
     ...fact('Monitor', summary.darshan ? '' : overheadOf(summary), options),
@@ -91,8 +100,9 @@ export function renderRunSummary(job: Summary, options: TextOptions): string {
   // The findings name their files, so the table gives way to them. Each block has a blank line before it.
   const taken = top.length + (findings.length > 0 ? 1 + findings.length : 0) + 2;
   const rows = Math.max(0, Math.min(RUN_FILES, (clean ? CLEAN_LINES : SCREEN_LINES) - taken));
-  // Such as the config files that a program looks for, and does not find.
-  const isTrifle = (row: Usage): boolean => bytesOf(row) === 0 && row.seconds < TRIFLE_SHARE * summary.seconds.io;
+  // Such as a script, or the config files that a program looks for.
+  const bytes = sum(summary.files, bytesOf);
+  const isTrifle = (row: Usage): boolean => bytesOf(row) <= bytes / 100 && row.seconds < summary.seconds.io / 10;
   const files = groupedRows(ownFilesUsed(job), rows).filter((row) => !isTrifle(row));
   return paragraphs([top, findings, pathTable('Top files', files, options)]);
 }

@@ -14,7 +14,7 @@ import {
   plural,
 } from '@iofs-ts/analysis/units';
 
-const MIN_SECONDS = 1e-3;
+const MIN_SAVING_SECONDS = 1e-3;
 /** Where the monitor's cost blurs the length of the run by more than this, the run is given as a range. */
 const BLURRED_SHARE = 0.25;
 
@@ -134,7 +134,7 @@ export function furtherAdvice({ advice, adviceFor }: Finding): [string, string][
 }
 
 export function overheadOf({ monitor: { addedRange }, runSeconds, cheaperCommand }: Summary): string {
-  if (addedRange.high < MIN_SECONDS) return 'added under 1 ms, by estimate';
+  if (addedRange.high < runSeconds / 100) return 'added under 1% to the run, by estimate';
   const cost = `added ${formatRange(addedRange)}`;
   return cheaperCommand
     ? `${cost} of the ${formatSeconds(runSeconds)}, by estimate. To avoid that:`
@@ -161,7 +161,7 @@ export function estimateFacts({ estimates }: Summary): [string, string][] {
   if (!estimates) return [];
   const { readSources: sources, sequentialSavingRange, largerSavingRange } = estimates;
   const savings = Object.entries({ sequential: sequentialSavingRange, '1 MiB': largerSavingRange })
-    .filter(([, { high }]) => high >= MIN_SECONDS)
+    .filter(([, { high }]) => high >= MIN_SAVING_SECONDS)
     .map(([kind, range]) => `${formatRange(range)} with ${kind} accesses`);
   const facts: [string, string][] = [];
   if (sources) {

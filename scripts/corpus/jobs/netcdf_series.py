@@ -1,4 +1,4 @@
-"""Takes time series from a file with a chunk for each step. Usage: netcdf_series.py make | points | whole"""
+"""Takes time series from a file with a chunk for each step. Usage: netcdf_series.py make | points | cached"""
 import sys
 
 import netCDF4
@@ -12,5 +12,7 @@ if sys.argv[1] == 'make':
         variable[:] = numpy.random.default_rng(1).integers(0, 30, (100, 180, 360))
 else:
     with netCDF4.Dataset('climate.nc') as file:
-        field = file['t'][:] if sys.argv[1] == 'whole' else file['t']
+        field = file['t']
+        if sys.argv[1] == 'cached':
+            field.set_var_chunk_cache(size=256 << 20)
         print(sum(field[:, station, station].mean() for station in range(12)))

@@ -48,6 +48,8 @@ export class Batches {
     const { profile, delivery, model } = this.#targets;
     const { startMs, endMs, clockStepSeconds } = this.#clock.next(report.endMs);
     const cpu = cpuSeconds();
+    // A program waits for the agent's turns that serve a request. Under preload it only competes with them, with all.
+    const turns = this.#agent.engine === 'preload' ? Infinity : report.requests;
     const rest: Omit<Batch, 'scopes'> = {
       ...report.notes,
       version: BATCH_VERSION,
@@ -65,7 +67,7 @@ export class Batches {
         clockStepSeconds,
         requests: report.requests,
         cpuSeconds: cpu - this.#cpuSeconds,
-        queuedSeconds: report.requests ? this.#runQueue.takeSeconds(report.requests) : undefined,
+        queuedSeconds: turns > 0 ? this.#runQueue.takeSeconds(turns) : undefined,
         rssBytes: rssBytes(),
         delivery: delivery?.health(),
       },

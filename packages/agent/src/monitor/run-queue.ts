@@ -1,4 +1,4 @@
-/** How long requests waited for the agent to get a core. Each such wait is the program's too. */
+/** How long the agent waited for a core. On busy cores the monitor costs a program far more than on idle ones. */
 import { readdirSync, readFileSync } from 'node:fs';
 
 /** How long a thread was ready to run and had no core, and how often it then got one. */
@@ -21,8 +21,8 @@ function waits(): Map<string, Waits> {
 export class RunQueue {
   readonly #waits = waits();
 
-  /** Since the last call. Nobody waits for the agent's other work, so a request counts for one turn at most. */
-  takeSeconds(requests: number): number | undefined {
+  /** Since the last call, and for no more than `most` of its turns. */
+  takeSeconds(most: number): number | undefined {
     let [nanoseconds, turns] = [0, 0];
     for (const [thread, now] of waits()) {
       const [waited, had] = this.#waits.get(thread) ?? [0, 0];
@@ -30,6 +30,6 @@ export class RunQueue {
       turns += Math.max(0, now[1] - had);
       this.#waits.set(thread, now);
     }
-    return nanoseconds > 0 ? (nanoseconds / 1e9) * Math.min(1, requests / turns) : undefined;
+    return nanoseconds > 0 ? (nanoseconds / 1e9) * Math.min(1, most / turns) : undefined;
   }
 }

@@ -1,16 +1,20 @@
 /** Of all that a rule can advise, the part that fits the program. */
-import type { Finding } from '../summary.ts';
-import { allCallsOf, sum } from '../usage.ts';
+import type { Finding, Totals, Usage } from '../summary.ts';
+import { allCallsOf, entriesOf, sum } from '../usage.ts';
 import type { Case, Rule } from './rule.ts';
 import type { Program, Toolkit } from './toolkits.ts';
 
 /** Calls that take less on average are answered by the node itself. */
 const LOCAL_CALL_SECONDS = 50e-6;
 
-/** Node-local disk would not make the calls on these files faster. */
-export function isLocal({ files, blame }: Case): boolean {
+/** Node-local disk would not make the calls on these files faster. A busy node stalls a few calls on any disk. */
+export function isLocal({ files, blame }: Case, { operations }: Totals): boolean {
   const blamed = files.filter((file) => blame(file) > 0);
-  return sum(blamed, (file) => file.seconds) < LOCAL_CALL_SECONDS * sum(blamed, allCallsOf);
+  const usualSeconds = ({ read, write, calls }: Usage): number =>
+    sum(entriesOf({ ...calls, read, write }), ([name, { count, seconds }]) =>
+      Math.min(seconds, count * (operations[name]?.latency.p90 || seconds)),
+    );
+  return sum(blamed, usualSeconds) < LOCAL_CALL_SECONDS * sum(blamed, allCallsOf);
 }
 
 function firstOf(table: Rule['withoutCode'] = {}, toolkits: Toolkit[]): string | undefined {

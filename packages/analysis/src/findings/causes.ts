@@ -53,6 +53,12 @@ function widened({ found, symptoms }: Cause): Case {
   return { ...found, seconds: Math.max(found.seconds, Math.min(limit, summed)), trips };
 }
 
+/** Two that one change mends, as one. */
+export function joined(cause: Cause, other: Cause): Cause {
+  const found = widened({ ...cause, symptoms: [other] });
+  return { ...cause, found, symptoms: [...cause.symptoms, other, ...other.symptoms] };
+}
+
 export function foldSymptoms(all: Found[]): Cause[] {
   const causes = new Set(all.map((each): Cause => ({ ...each, symptoms: [] })));
   // Those that explain the most come first, so that a symptom does not take another from their common cause.

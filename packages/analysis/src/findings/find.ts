@@ -4,7 +4,7 @@ import type { FileGroup, FileSummary, Finding, ProcessSummary, Totals, Usage } f
 import type { UsersOf } from '../tally/job.ts';
 import { sum } from '../usage.ts';
 import { adviceOf, hasOnlyDiskAdvice, isLocal } from './advice.ts';
-import { foldSymptoms, type Cause } from './causes.ts';
+import { foldSymptoms, joined, type Cause } from './causes.ts';
 import { collectiveNotAggregated } from './collective-not-aggregated.ts';
 import { failedLookups } from './failed-lookups.ts';
 import { filePerRank } from './file-per-rank.ts';
@@ -108,7 +108,7 @@ function findingOf({ rule, found, symptoms }: Cause, totals: Totals, usersOf: Us
   if (rule.expectedOf?.includes(worst.command)) return undefined;
   const sites = sitesOf(rule.id, found, atFault, totals);
   const program = programOf(worst, blamed[0], totals.files, sites?.[0]?.file);
-  const local = isLocal(found);
+  const local = isLocal(found, totals);
   const stake = stakeOf(found, program, totals, local && hasOnlyDiskAdvice(rule, program));
   if (!stake) return undefined;
   const { severity, ...cost } = stake;
@@ -139,15 +139,27 @@ function urgencyOf({ id, severity, projection }: Finding): number {
   return severity === 'warning' ? 2 : projection ? 1 : 0;
 }
 
+function worstFirst(a: Finding, b: Finding): number {
+  return urgencyOf(b) - urgencyOf(a) || b.savingSeconds.high - a.savingSeconds.high || b.seconds - a.seconds;
+}
+
 /** The findings, worst first. `totals` and the processes of `usersOf` are the program's own view. */
 export function findProblems(totals: Totals, usersOf: UsersOf): Finding[] {
   const cases = RULES.flatMap((rule) => {
     const found = canJudge(rule, totals) ? rule.detect(totals) : undefined;
     return found ? [{ rule, found }] : [];
   });
-  return foldSymptoms(cases)
-    .flatMap((cause) => findingOf(cause, totals, usersOf) ?? [])
-    .sort(
-      (a, b) => urgencyOf(b) - urgencyOf(a) || b.savingSeconds.high - a.savingSeconds.high || b.seconds - a.seconds,
-    );
+  const judged = foldSymptoms(cases).flatMap((cause) => {
+    const finding = findingOf(cause, totals, usersOf);
+    return finding ? [{ cause, finding }] : [];
+  });
+  // One flag can mend two habits of a tool, as `bs=1M` does the reads and the writes of `dd`.
+  const byChange = new Map<string, (typeof judged)[number]>();
+  for (const next of judged.sort((a, b) => worstFirst(a.finding, b.finding))) {
+    const change = `${next.finding.processes[0]?.command}\0${next.finding.advice}`;
+    const first = byChange.get(change);
+    const cause = first && joined(first.cause, next.cause);
+    byChange.set(change, cause ? { cause, finding: findingOf(cause, totals, usersOf) ?? first.finding } : next);
+  }
+  return Array.from(byChange.values(), ({ finding }) => finding).sort(worstFirst);
 }

@@ -1,15 +1,23 @@
 import { SMALL_ACCESS_BYTES } from '@iofs-ts/core/batch';
-import { nameFiles } from '../names.ts';
+import { groupByName, nameFiles } from '../names.ts';
 import type { FileSummary } from '../summary.ts';
 import { formatBytes, formatCount } from '../units.ts';
 import { bytesOf, opensOf, sum } from '../usage.ts';
-import { SYNC_TOOLS, type Rule } from './rule.ts';
+import { SYNC_TOOLS, thoseThatMatter, type Rule } from './rule.ts';
 
 const MIN_FILES = 500;
+const MIN_KEPT = 0.95;
 
 /** Files without a row of their own are counted by their opens. */
 function filesIn(row: FileSummary): number {
   return row.other ? opensOf(row) : 1;
+}
+
+/** Beside a thousand images, the script that loads them is not to blame. */
+function withoutStrays(files: FileSummary[]): FileSummary[] {
+  const groups = thoseThatMatter(groupByName(files), ({ rows }) => sum(rows, filesIn));
+  const kept = groups.flatMap(({ rows }) => rows);
+  return sum(kept, filesIn) >= MIN_KEPT * sum(files, filesIn) ? kept : files;
 }
 
 export const manySmallFiles: Rule = {
@@ -30,7 +38,8 @@ export const manySmallFiles: Rule = {
   },
   expectedOf: SYNC_TOOLS,
   detect({ files }) {
-    const atFault = files.filter((file) => opensOf(file) > 0 && bytesOf(file) / opensOf(file) < SMALL_ACCESS_BYTES);
+    const small = files.filter((file) => opensOf(file) > 0 && bytesOf(file) / opensOf(file) < SMALL_ACCESS_BYTES);
+    const atFault = withoutStrays(small);
     const count = sum(atFault, filesIn);
     if (count < MIN_FILES) return undefined;
     const opens = sum(atFault, opensOf);

@@ -5,7 +5,7 @@ import { sum } from '../usage.ts';
 import { BENEATH, nameDatasets, worseDirection } from './layer-cases.ts';
 import type { Rule } from './rule.ts';
 
-const MIN_CALLS = 20;
+const MIN_CALLS = 4;
 const MIN_FACTOR = 1.5;
 const MIN_CHUNK_BYTES = 4 * 1024 * 1024;
 const MIN_REPEATED_SHARE = 0.25;

@@ -5,6 +5,7 @@ import { LARGE_BYTES, LOCAL_DISK, type Rule } from './rule.ts';
 
 const OPEN_AND_CLOSE = ['open', 'create', 'release', 'lookup', 'getattr'] as const;
 const MIN_OPENS = 200;
+const BUFFER_BYTES = 4096;
 /** For each rank or host: all of them may well open one input. */
 const MIN_OPENS_OF_A_FILE = 20;
 
@@ -33,7 +34,9 @@ export const reopenChurn: Rule = {
     const opens = sum(atFault, opensOf);
     if (opens < MIN_OPENS) return undefined;
     const meanBytes = sum(atFault, bytesOf) / opens;
-    const seconds = sum(atFault, (file) => callsOf(file.calls, OPEN_AND_CLOSE).seconds);
+    // A file that stays open also gathers such small pieces in its buffer.
+    const gathered = meanBytes < BUFFER_BYTES / 4 ? sum(atFault, ({ read, write }) => read.seconds + write.seconds) : 0;
+    const seconds = gathered + sum(atFault, (file) => callsOf(file.calls, OPEN_AND_CLOSE).seconds);
     return {
       message: `The job opened ${nameFiles(atFault)} ${formatCount(opens)} times, for ${formatBytes(meanBytes)} each time.`,
       evidence: { opens, files: atFault.length, meanBytes },
