@@ -8,7 +8,7 @@ import { asUser } from '../support/user.ts';
 import { summaryOf, workspace, writtenFiles } from './support.ts';
 
 const PYTHON = '/usr/bin/python3';
-const ENGINES = ['direct', 'fuse-native'];
+const ENGINES = ['direct', 'fuse-native', 'preload'];
 const MIB = 2 ** 20;
 
 beforeEach((context) => need(context, 'root', 'fuse', 'fusermount3', 'prlimit', PYTHON));
