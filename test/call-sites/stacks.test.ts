@@ -1,7 +1,7 @@
 import { copyFileSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { beforeEach, describe, expect, test } from 'vitest';
-import { reportOf } from '../reports/support.ts';
+import { PYTHON, reportOf } from '../reports/support.ts';
 import { need } from '../support/need.ts';
 import { IOFS, succeed } from '../support/process.ts';
 import { scratch } from '../support/scratch.ts';
@@ -9,7 +9,7 @@ import { built, marked, preloaded, program } from './support.ts';
 
 const SOURCE = program('two-sites.c');
 
-beforeEach((context) => need(context, 'gcc', 'addr2line'));
+beforeEach((context) => need(context, 'gcc', 'addr2line', PYTHON));
 
 test('two sites on one file have their shares, in the terminal and on the page, and outlive the program', async () => {
   const directory = scratch();
@@ -68,6 +68,25 @@ test('--no-sites leaves the finding, and no trace of the code', async () => {
   const { found, profile } = await preloaded([await built('gcc -O2 -g', SOURCE)], ['--no-sites']);
   expect(found['small-writes'].sites).toBeUndefined();
   expect(JSON.stringify(await reportOf(profile))).not.toContain('two-sites');
+});
+
+test('one failed call has its line', async () => {
+  const script = `import os, resource
+resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
+file = os.open('full', os.O_WRONLY | os.O_CREAT)
+try: os.write(file, b'x')
+except OSError: pass`;
+  const { sites } = await preloaded([PYTHON, '-c', script]);
+  expect(sites['io-errors']).toMatchObject([{ file: '<string>', line: 4 }]);
+});
+
+test("a line with a few of a finding's calls is not blamed for those of a tool", async () => {
+  const script = `import os
+with open('log', 'wb', buffering=0) as log:
+    for _ in range(100): log.write(b'x')
+os.system('dd if=/dev/zero of=log bs=1 count=20000 status=none')`;
+  const { sites } = await preloaded([PYTHON, '-c', script]);
+  expect(sites['small-writes']).toEqual([]);
 });
 
 describe('a stack is taken without harm', () => {

@@ -51,7 +51,7 @@ export interface Frame {
 
 /** The calls from one stack. The figures are estimates from samples, and may come some batches after the calls. */
 export interface SiteRow {
-  /** The user's own frames, innermost first. */
+  /** The user's own frames, innermost first. None for calls that no code of the user's led to. */
   stack: Frame[];
   /** An operation, or the `call` of a layer. */
   operation: string;

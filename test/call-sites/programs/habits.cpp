@@ -8,7 +8,8 @@ template <typename Value> struct Table {
 
   void checkpoint() const {
     std::ofstream file("state", std::ios::binary);
-    for (int i = 0; i < 3; i++) file.write(reinterpret_cast<const char *>(values.data()), values.size() * sizeof(Value));
+    for (int i = 0; i < 3; i++)
+      file.write(reinterpret_cast<const char *>(values.data()), values.size() * sizeof(Value));
   }
 
   __attribute__((noinline)) void load() {

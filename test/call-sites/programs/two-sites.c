@@ -1,4 +1,5 @@
-// Two lines write one file in a fixed rhythm, three times and once. With an argument, it first removes or replaces itself.
+// Two lines write one file in a fixed rhythm, three times and once. With an argument, it first removes or replaces
+// itself.
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>

@@ -66,9 +66,11 @@ export function sitesOf(id: string, found: Case, files: FileSummary[], { sampled
   const paths = new Set<string | null>(blamed.map(({ path }) => path));
   if (blamed.some(({ other }) => other) || blamed.length >= MANY_FILES) paths.add(null);
   const places = new Map<string, Map<string, { stack: Frame[]; weight: number }>>();
+  let all = 0;
   for (const row of sampledCalls) {
     const weight = paths.has(row.path) ? weigh(row) : 0;
-    if (weight === 0) continue;
+    all += weight;
+    if (weight === 0 || row.stack.length === 0) continue;
     const [place, way] = [placeOf(row.stack[0]!), row.stack.map(placeOf).join()];
     const ways = places.get(place) ?? places.set(place, new Map()).get(place)!;
     ways.set(way, { stack: row.stack, weight: weight + (ways.get(way)?.weight ?? 0) });
@@ -77,10 +79,11 @@ export function sitesOf(id: string, found: Case, files: FileSummary[], { sampled
     const { stack } = [...ways.values()].reduce((a, b) => (b.weight > a.weight ? b : a));
     return { stack, weight: sum(ways.values(), ({ weight }) => weight) };
   });
-  const all = sum(sites, ({ weight }) => weight);
+  // Where a library or a tool made the calls by itself, the user's few are not to take the blame.
+  const isOwn = sum(sites, ({ weight }) => weight) >= all / 2;
   return sites
     .sort((a, b) => b.weight - a.weight)
-    .filter(({ weight }, at) => at < MAX_SITES && (at === 0 || weight >= MIN_SHARE * all))
+    .filter(({ weight }, at) => at < MAX_SITES && ((at === 0 && isOwn) || weight >= MIN_SHARE * all))
     .map(({ stack, weight }) => ({ ...stack[0], share: weight / all, stack }));
 }
 

@@ -15,7 +15,7 @@ export class SiteTally {
       if (known) {
         for (const figure of SUMS) known[figure] += row[figure];
         known.maxSeconds = Math.max(known.maxSeconds, row.maxSeconds);
-      } else if (row.stack.length > 0) {
+      } else {
         this.#rows.insert(key, { ...row });
       }
     }

@@ -18,7 +18,12 @@ const LIBRARIES = [
 const LIBRARY_OBJECT = new RegExp(`^(lib(${LIBRARIES.join('|')})[-.]|ld-|mca_|linux-vdso|python[\\d.]*$)`);
 /** What was inlined from a library's headers, or linked statically. */
 const LIBRARY_SOURCE = /\/(include\/c\+\+|sysroot\/usr\/include|libgfortran|libstdc\+\+-v3)\/|\/H5[A-Z]\w*\.c$/;
-const LIBRARY_FUNCTION = /^(\S+ )?(std::|__gnu_cxx::|H5::)|^(H5[A-Z_]|P?MPI[A-Z]*_|ADIO|ompi_|__libc_|_start$)/;
+/** Users name their own functions `MPIIO_Xfer` and `H5Writer::save`, so these are narrow. */
+const LIBRARY_FUNCTIONS = [
+  /^(\S+ )?(std|__gnu_cxx|H5)::/,
+  /^H5[A-Z]{1,2}(\d?_|[a-z_]+\d?$)/,
+  /^(P?MPI(R|X|OI|D[A-Z]*)?|ADIOI?|ompi|__libc)_|^_start$/,
+];
 const FORTRAN_RUNTIME = /^_gfortran_/;
 
 export function isLibraryObject(path: string): boolean {
@@ -26,7 +31,8 @@ export function isLibraryObject(path: string): boolean {
 }
 
 function isOwnNative({ file = '', function: name = '' }: Frame): boolean {
-  return !SYSTEM.test(file) && !PYTHON_LIBRARY.test(file) && !LIBRARY_SOURCE.test(file) && !LIBRARY_FUNCTION.test(name);
+  const inLibrary = [SYSTEM, PYTHON_LIBRARY, LIBRARY_SOURCE].some((pattern) => pattern.test(file));
+  return !inLibrary && !LIBRARY_FUNCTIONS.some((pattern) => pattern.test(name));
 }
 
 /** Code with no file, such as `<string>`, is the user's only where it is the program itself, as with `python -c`. */

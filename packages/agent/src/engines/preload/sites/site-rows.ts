@@ -65,6 +65,8 @@ export class SiteRows {
   readonly #symbolizer = new Symbolizer();
   readonly #stacks = new Map<string, Stack>();
   #nextBatchMs = 0;
+  /** From then on, the stacks with none of it are handed over too: they are part of what a share is taken of. */
+  #hasOwnCode = false;
 
   add(note: Buffer, operation: string, path: string | null, jumped: boolean): void {
     const sample = readSample(note);
@@ -87,11 +89,13 @@ export class SiteRows {
     if (last) this.#symbolizer.finish(PATIENCE_MS);
     else this.#symbolizer.advance();
     if (!last && performance.now() < this.#nextBatchMs) return undefined;
+    const resolved = waiting.filter((stack) => this.#resolve(stack));
+    const isOwn = ({ own }: Stack): number => Number(own!.length > 0);
+    this.#hasOwnCode ||= resolved.some(isOwn);
     const rows: SiteRow[] = [];
-    for (const stack of waiting.sort((a, b) => b.count - a.count)) {
-      const own = this.#resolve(stack);
-      if (!own || rows.length >= MAX_ROWS_PER_BATCH) continue;
-      if (own.length > 0) for (const row of stack.rows.values()) rows.push({ stack: own, ...row });
+    for (const stack of resolved.sort((a, b) => isOwn(b) - isOwn(a) || b.count - a.count)) {
+      if (rows.length >= MAX_ROWS_PER_BATCH) break;
+      if (this.#hasOwnCode) for (const row of stack.rows.values()) rows.push({ stack: stack.own!, ...row });
       stack.rows.clear();
     }
     if (rows.length === 0) return undefined;
