@@ -32,7 +32,7 @@ __attribute__((no_sanitize("address", "alignment"))) static inline uint64_t peek
 }
 
 #define PEEK_FIELD(memory, address, type, field) \
-  peek(memory, (address) + offsetof(type, field), sizeof(((type *)0)->field))
+  peek(memory, (address) + offsetof(type, field), sizeof(__typeof__(((type *)0)->field)))
 
 /* A loaded program or library. All but `build_id_bytes` are addresses, and the program has no `name`. */
 struct object {
