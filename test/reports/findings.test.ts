@@ -20,7 +20,7 @@ const EXPECTED = {
   're-reads': [{ bytes: 9 * 16 * 2 ** 20 }, /input$/],
   're-writes': [{ bytes: 9 * 4 * 2 ** 20, times: 10 }, /output$/],
   'metadata-heavy': [{ transfers: 0 }, /many\/\d+$/],
-  'failed-lookups': [{ calls: 500 }, /lib\d$/],
+  'failed-lookups': [{ calls: 500 }, /lib\d(\/\d+)?$/],
   'many-small-files': [{ files: 600, meanBytes: 1024 }, /sample-\d+$/],
   'reopen-churn': [{ opens: 250, files: 1 }, /output$/],
   'frequent-fsync': [{ calls: 60, meanBytes: 65_536 }, /output$/],
@@ -30,7 +30,7 @@ const EXPECTED = {
   'io-errors': [{ calls: 1 }, /small\/output$/],
 };
 /** Those that rest on the names of operations, on callers or on sizes, where the engines differ. */
-const ON_BOTH_ENGINES = ['metadata-heavy', 'failed-lookups', 'shared-file-writes', 'rank-imbalance'];
+const ON_LIBFUSE_TOO = ['metadata-heavy', 'failed-lookups', 'shared-file-writes', 'rank-imbalance'];
 
 const STAGES = {
   async 'slow-outliers'(directory, context) {
@@ -70,11 +70,13 @@ test('every finding has a workload and a section of the manual', () => {
 
 describe.for([
   ['direct', Object.keys(EXPECTED)],
-  ['fuse-native', ON_BOTH_ENGINES],
+  ['fuse-native', ON_LIBFUSE_TOO],
+  ['preload', Object.keys(EXPECTED)],
 ])('%s', ([engine, ids]) => {
-  const flags = ['--engine', engine, '--mode', 'exact'];
+  const flags = ['--engine', engine, '--mode', 'exact', '--watch', '.'];
 
   test.for(ids)('%s is raised, and not once it is mended', { timeout: 120_000 }, async (id, context) => {
+    if (engine === 'preload') need(context, 'cc');
     const directory = await prepared();
     await STAGES[id]?.(directory, context);
     const mended = await monitored(directory, [...WORKLOADS, `${id}-mended`], flags);

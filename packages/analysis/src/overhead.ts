@@ -20,8 +20,11 @@ const SPREAD = { low: 0.4, likely: 1, high: 2.5 };
  * program for the answer. But several of the agent's threads can wait at once.
  */
 const QUEUED = { low: 0.15, likely: 0.45, high: 1.5 };
-/** The probe waits for nobody, but an agent that is short of a core also takes one from the program. */
-const PRELOAD_QUEUED = { low: 0, likely: 0.2, high: 1.5 };
+/**
+ * The probe waits for nobody, but an agent that is short of a core may take one from the program. That stretches its
+ * I/O and its computing alike, and so changes no share.
+ */
+const PRELOAD_QUEUED = { low: 0, likely: 0, high: 1.5 };
 const COSTLY_SHARE = 0.1;
 
 type Run = Pick<Totals, 'engine' | 'operations' | 'parallelism' | 'concurrency' | 'runSeconds' | 'processes'>;
@@ -52,9 +55,9 @@ export function monitorCost(
 ): Pick<Totals['monitor'], 'addedSeconds' | 'addedRange'> {
   const usual = usualSeconds(requests, run);
   const queued = usesFuse(run) ? QUEUED : PRELOAD_QUEUED;
-  const outside = secondsOutsideIo(run);
+  const most = usesFuse(run) ? secondsOutsideIo(run) : run.runSeconds;
   const added = (bound: keyof typeof SPREAD, waiters: number): number =>
-    Math.min(outside, (SPREAD[bound] * usual + queued[bound] * queuedSeconds) / waiters);
+    Math.min(most, (SPREAD[bound] * usual + queued[bound] * queuedSeconds) / waiters);
   const addedSeconds = added('likely', run.concurrency);
   // An estimate that was cut to the run must not make the run's length look certain.
   const low = Math.min(added('low', run.concurrency), addedSeconds / 2);
@@ -72,6 +75,8 @@ export function ownRunSeconds({ runSeconds, monitor }: Totals): number {
   return runSeconds - monitor.addedSeconds;
 }
 
-export function ownRunRange({ runSeconds, monitor: { addedRange } }: Totals): Range {
-  return { low: runSeconds - addedRange.high, high: runSeconds - addedRange.low };
+export function ownRunRange(totals: Totals): Range {
+  const { addedSeconds, addedRange } = totals.monitor;
+  const most = usesFuse(totals) ? addedRange.high : Math.min(addedRange.high, SPREAD.high * addedSeconds);
+  return { low: totals.runSeconds - most, high: totals.runSeconds - addedRange.low };
 }

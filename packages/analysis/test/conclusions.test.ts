@@ -63,6 +63,15 @@ describe('the verdict', () => {
     expect(rangeOf(0.2).high).toBeGreaterThan(rangeOf(0).high + 0.2);
   });
 
+  test('keeps its shares under preload where the cores were busy', () => {
+    const change = ([batch]) => Object.assign(batch.health, { queuedSeconds: 0.5 });
+    const calls = [[{ ...TINY_WRITES, latency: 1e-4 }]];
+    const [quiet, busy] = [summaryOf(calls), summaryOf(calls, { change })];
+    expect(quiet.monitor.addedRange.high).toBeLessThan(0.01);
+    expect(busy.monitor.addedRange.high).toBeGreaterThan(0.5);
+    expect(busy.verdict).toEqual(quiet.verdict);
+  });
+
   test('comes with the preload command where FUSE took over a tenth of the run', () => {
     const commandOf = (count, engine, launcher = 'run') => {
       const change = ([batch]) => (batch.closing.unwatched = { launcher, places: [] });

@@ -17,6 +17,8 @@ import {
 const MIN_SAVING_SECONDS = 1e-3;
 /** Where the monitor's cost blurs the length of the run by more than this, the run is given as a range. */
 const BLURRED_SHARE = 0.25;
+/** Only waits for a core put the most that the monitor may have cost this far above the likeliest. */
+const CROWDED_FACTOR = 3;
 
 /** Next to I/O, "direct" alone reads as `O_DIRECT`. */
 const ENGINE_WORDS: Record<string, string> = {
@@ -133,12 +135,12 @@ export function furtherAdvice({ advice, adviceFor }: Finding): [string, string][
   return Object.entries(adviceFor).filter(([, text]) => !advice.includes(text));
 }
 
-export function overheadOf({ monitor: { addedRange }, runSeconds, cheaperCommand }: Summary): string {
+export function overheadOf({ monitor: { addedSeconds, addedRange }, runSeconds, cheaperCommand }: Summary): string {
   if (addedRange.high < runSeconds / 100) return 'added under 1% to the run, by estimate';
   const cost = `added ${formatRange(addedRange)}`;
-  return cheaperCommand
-    ? `${cost} of the ${formatSeconds(runSeconds)}, by estimate. To avoid that:`
-    : `${cost}, by estimate`;
+  if (cheaperCommand) return `${cost} of the ${formatSeconds(runSeconds)}, by estimate. To avoid that:`;
+  const crowded = addedRange.high > Math.max(CROWDED_FACTOR * addedSeconds, runSeconds / 10);
+  return `${cost}, by estimate${crowded ? ': it had no core to itself' : ''}`;
 }
 
 /** `75% sequential, 25% random` */

@@ -53,5 +53,5 @@ export function stakeOf(found: Case, { chunked }: Program, totals: Totals, beyon
   const shown = projection && projection.seconds >= Math.max(2 * seconds, HIGH.seconds / 2, HIGH.share * run);
   const stake = { severity, seconds, summedSeconds: found.seconds, savingSeconds };
   if (shown) return { ...stake, serverSeconds: projection.seconds, projection };
-  return beyondHelp ? undefined : stake;
+  return beyondHelp && found.ordinary ? undefined : stake;
 }
