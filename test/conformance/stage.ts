@@ -18,10 +18,18 @@ export interface Configuration {
   mode?: 'exact' | 'cached';
   kernel?: string;
   allowOther?: boolean;
+  /** The plain directory, with the cases under the preload engine. */
+  preload?: boolean;
 }
 
-export function titleOf({ user, engine, mode, kernel, allowOther }: Configuration) {
-  return [engine ?? 'plain', mode, kernel && `kernel ${kernel}`, user, allowOther && 'allow-other']
+export function titleOf({ user, engine, mode, kernel, allowOther, preload }: Configuration) {
+  return [
+    engine ?? (preload ? 'preload' : 'plain'),
+    mode,
+    kernel && `kernel ${kernel}`,
+    user,
+    allowOther && 'allow-other',
+  ]
     .filter(Boolean)
     .join(', ');
 }
@@ -34,6 +42,7 @@ export function needsOf({ user, engine }: Configuration) {
 export class Stage {
   readonly scratch = makeScratch();
   readonly home = join(this.scratch.path, 'home');
+  readonly profile = join(this.home, 'cases.iofs');
   readonly source = join(this.scratch.path, 'source');
   directory: string;
   agent;

@@ -1,10 +1,12 @@
 // Shows each Python case as a test, with one mount and one interpreter for each configuration.
 import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { reportOf } from '../pipeline/monitored.ts';
 import { missing, need } from '../support/need.ts';
-import { succeed } from '../support/process.ts';
+import { IOFS, succeed } from '../support/process.ts';
 import { makeScratch } from '../support/scratch.ts';
 import { USER } from '../support/user.ts';
 import { markOf, symptomOf } from './marks.ts';
@@ -24,15 +26,18 @@ function applies(needs, { user, engine, allowOther }: Configuration) {
 }
 
 function startRunner(stage: Stage) {
-  const [program, ...args] = stage.command([...RUNNER, stage.directory, stage.source]);
-  const child = spawn(program, args, { stdio: ['pipe', 'pipe', 'inherit'] });
+  const iofs = stage.configuration.preload ? [IOFS, 'run', '-q', '--engine=preload', '-o', stage.profile, '--'] : [];
+  const [program, ...args] = stage.command([...iofs, ...RUNNER, stage.directory, stage.source]);
+  const child = spawn(program, args, { stdio: ['pipe', 'pipe', 'inherit'], detached: true });
+  const ended = once(child, 'exit');
   const answers = createInterface(child.stdout)[Symbol.asyncIterator]();
   return {
     async failureOf(name) {
       child.stdin.write(`${name}\n`);
       return JSON.parse((await answers.next()).value);
     },
-    stop: () => child.kill('SIGKILL'),
+    finish: () => (child.stdin.end(), ended),
+    stop: () => child.exitCode === null && child.signalCode === null && process.kill(-child.pid!, 'SIGKILL'),
   };
 }
 
@@ -66,6 +71,14 @@ function describeConfiguration(configuration: Configuration, large, marks) {
     });
   }
 
+  if (configuration.preload) {
+    test('the probe saw the cases', async (context) => {
+      need(context, ...needsOf(configuration));
+      expect(await runner.finish()).toEqual([0, null]);
+      const { complete, operations } = await reportOf(stage.profile);
+      expect([complete, Object.keys(operations).length > 25]).toEqual([true, true]);
+    });
+  }
   if (!configuration.engine) return;
   test('no descriptor, node, handle or lock is left', async (context) => {
     need(context, ...needsOf(configuration));

@@ -6,27 +6,30 @@ import { expect, test } from 'vitest';
 import { need } from '../support/need.ts';
 import { ENGINES, monitored, workplace } from './monitored.ts';
 
-test.for(ENGINES)('%s: the totals stay exact when workers die under a running program', async (engine, context) => {
-  need(context, 'fuse');
-  const place = workplace();
-  const node = join(place.top, 'node');
-  const preload = join(import.meta.dirname, 'kill-worker.cjs');
-  writeFileSync(node, `#!/bin/sh\nexec '${process.execPath}' --require '${preload}' "$@"`, { mode: 0o755 });
-  const script = `
+test.for([...ENGINES, 'preload'])(
+  '%s: the totals stay exact when workers die under a running program',
+  async (engine, context) => {
+    need(context, 'fuse');
+    const place = workplace();
+    const node = join(place.top, 'node');
+    const preload = join(import.meta.dirname, 'kill-worker.cjs');
+    writeFileSync(node, `#!/bin/sh\nexec '${process.execPath}' --require '${preload}' "$@"`, { mode: 0o755 });
+    const script = `
     for round in 1 2 3; do
       dd if=/dev/zero of=out$round bs=100 count=1000 &
       touch "$KILL_FILE"
       while [ -e "$KILL_FILE" ]; do sleep 0.05; done
       wait $! || exit
     done`;
-  const env = { IOFS_NODE: node, KILL_FILE: join(place.top, 'kill') };
-  const { report, stderr } = await monitored(place, ['sh', '-c', script], { engine, env });
+    const env = { IOFS_NODE: node, KILL_FILE: join(place.top, 'kill') };
+    const { report, stderr } = await monitored(place, ['sh', '-c', script], { engine, env });
 
-  for (const round of [1, 2, 3]) expect(statSync(join(place.data, `out${round}`)).size).toBe(100_000);
-  expect(report.operations.write).toMatchObject({ count: 3000, bytes: 300_000, errors: 0 });
-  expect(report).toMatchObject({ complete: true, losses: { workerRestarts: 3 } });
-  expect(stderr).toContain("the aggregating worker died 3 times; the program's I/O went on");
-});
+    for (const round of [1, 2, 3]) expect(statSync(join(place.data, `out${round}`)).size).toBe(100_000);
+    expect(report.operations.write).toMatchObject({ count: 3000, bytes: 300_000, errors: 0 });
+    expect(report).toMatchObject({ complete: true, losses: { workerRestarts: 3 } });
+    expect(stderr).toContain("the aggregating worker died 3 times; the program's I/O went on");
+  },
+);
 
 test("a full disk under the profile costs the profile's end, and the program nothing", async (context) => {
   need(context, 'fuse', 'root');

@@ -68,7 +68,7 @@ static int inspect_file(int directory, const char *path) {
   union head head;
   for (int depth = 0; depth <= MAX_INTERPRETERS; depth++, directory = AT_FDCWD) {
     struct stat status = {0};
-    bool is_descriptor = !*path && directory != AT_FDCWD;
+    bool is_descriptor = directory != AT_FDCWD && !*path;
     if (KERNEL(SYS_newfstatat, directory, path, &status, is_descriptor ? AT_EMPTY_PATH : 0) < 0) return NO_VERDICT;
     if (!S_ISREG(status.st_mode) || after(last_component(path), "ld-linux")) return NO_VERDICT;
     int unread = status.st_mode & (S_ISUID | S_ISGID) ? UNSEEN_BY_SETUID : UNSEEN_BY_LOST;

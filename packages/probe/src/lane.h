@@ -18,8 +18,8 @@ struct tally {
 };
 
 struct lane {
-  struct thread *_Atomic holder;
-  const void *frame;
+  /* 0, or a thread's id and the depth of its stack. They are one word, since a signal may come between any two. */
+  _Atomic uint64_t holder;
   struct writer writer;
   /* What the reader has been told since the control had this generation. */
   uint32_t generation;
@@ -33,23 +33,20 @@ struct lane {
   uint32_t last_ticket;
 };
 
-struct lane *take_other_lane(const void *frame);
+enum { FRAME_UNIT_BITS = 6, FRAME_BITS = 48 - FRAME_UNIT_BITS };
 
-static inline bool try_lane(struct lane *lane, const void *frame) {
-  struct thread *nobody = NULL;
-  if (!atomic_compare_exchange_strong(&lane->holder, &nobody, &thread)) return false;
-  lane->frame = frame;
-  return true;
+struct lane *take_other_lane(uint64_t holder);
+
+static inline bool try_lane(struct lane *lane, uint64_t holder) {
+  uint64_t nobody = 0;
+  return atomic_compare_exchange_strong(&lane->holder, &nobody, holder);
 }
 
 /* NULL if there is none to be had, which the agent is told. */
 static inline __attribute__((always_inline)) struct lane *take_lane(void) {
-  const void *frame = __builtin_frame_address(0);
+  uint64_t holder = (uint64_t)thread_id() << FRAME_BITS | (uintptr_t)__builtin_frame_address(0) >> FRAME_UNIT_BITS;
   struct lane *lane = PEEK(probe.process->lanes[thread.lane]);
-  return LIKELY(lane && try_lane(lane, frame)) ? lane : take_other_lane(frame);
+  return LIKELY(lane && try_lane(lane, holder)) ? lane : take_other_lane(holder);
 }
 
-static inline void leave_lane(struct lane *lane) {
-  lane->frame = NULL;
-  atomic_store_explicit(&lane->holder, NULL, memory_order_release);
-}
+static inline void leave_lane(struct lane *lane) { atomic_store_explicit(&lane->holder, 0, memory_order_release); }

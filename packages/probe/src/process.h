@@ -50,6 +50,15 @@ static inline bool is_on(void) {
   return LIKELY(PEEK(probe.process->on) && thread.sharing == ALONE) || look_whether_on();
 }
 
+static inline int32_t thread_id(void) {
+  if (UNLIKELY(thread.is_guest)) return KERNEL(SYS_gettid);
+  if (UNLIKELY(thread.signature != PEEK(probe.process->signature))) {
+    thread.id = KERNEL(SYS_gettid);
+    thread.signature = probe.process->signature;
+  }
+  return thread.id;
+}
+
 /* In nanoseconds. */
 static inline uint64_t now(void) {
   struct timespec time;

@@ -54,15 +54,6 @@ static inline bool tell_name(struct lane *lane, const struct name *name, enum ne
   return true;
 }
 
-static inline int32_t thread_id(void) {
-  if (UNLIKELY(thread.is_guest)) return KERNEL(SYS_gettid);
-  if (UNLIKELY(thread.signature != PEEK(probe.process->signature))) {
-    thread.id = KERNEL(SYS_gettid);
-    thread.signature = probe.process->signature;
-  }
-  return thread.id;
-}
-
 static inline double seconds_of(const struct outcome *call) {
   return (double)(int64_t)(call->ended - call->began) * 1e-9;
 }

@@ -82,8 +82,8 @@ static bool claim(struct writer *writer, uint32_t index, uint64_t owner, uint64_
   if (!atomic_compare_exchange_strong(&control->owners[index], &owner, me)) return false;
   size_t start = (size_t)(index % RINGS_PER_SEGMENT) * RING_BYTES;
   int segment = control->segments[index / RINGS_PER_SEGMENT];
-  writer->ring = &control->rings[index];
   writer->own_blocks = attach_part(segment, (size_t)RINGS_PER_SEGMENT * RING_BYTES, start, RING_BYTES);
+  if (writer->own_blocks) writer->ring = &control->rings[index];
   if (!writer->own_blocks || !resume(writer)) {
     writer->ring = NULL;
     control->owners[index] = 0;

@@ -142,9 +142,12 @@ export class Ring implements OrderedSource {
     return true;
   }
 
+  #busyAt(block: number): number {
+    return block < OWN_BLOCKS ? this.#start + RING.at.busy + block : CONTROL.at.spareBusy + block - OWN_BLOCKS;
+  }
+
   #free(block: number): void {
-    const at = block < OWN_BLOCKS ? this.#start + RING.at.busy + block : CONTROL.at.spareBusy + block - OWN_BLOCKS;
-    Atomics.store(this.#memory.control.bytes, at, 0);
+    Atomics.store(this.#memory.control.bytes, this.#busyAt(block), 0);
   }
 
   /** After damage it goes on from the head. The spare blocks that the ring had are lost. */
@@ -165,7 +168,9 @@ export class Ring implements OrderedSource {
     if (kind === KINDS.TOTALS && slot <= NO_SLOT && this.#fits(TOTALS.bytes)) return this.#readTotals(tag, at, limitMs);
     if (kind === KINDS.JUMP) {
       const left = this.#cursor >>> BLOCK_BITS;
-      if (this.#jumpsLeft-- === 0 || length > 0xffff || !this.#moveTo(length << BLOCK_BITS)) return this.#skipAll();
+      // A block that has been read is free, which ends a loop.
+      const isTaken = length < 0xffff && length !== left && this.#memory.control.bytes[this.#busyAt(length)];
+      if (!isTaken || this.#jumpsLeft-- === 0 || !this.#moveTo(length << BLOCK_BITS)) return this.#skipAll();
       this.#free(left);
       return true;
     }

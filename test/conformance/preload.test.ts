@@ -1,0 +1,6 @@
+import { conformance } from './suite.ts';
+
+conformance([
+  { preload: true, user: 'root' },
+  { preload: true, user: 'user' },
+]);
