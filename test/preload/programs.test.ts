@@ -58,7 +58,7 @@ test('the three engines agree on files, patterns, repeats and names', async (con
   need(context, 'fuse', 'sqlite3');
   const script = `
     dd if=input of=copy ibs=3000 obs=7000; dd if=input of=copy bs=4096 count=50 conv=notrunc,fsync
-    mkdir more; mv copy more/moved; ln -s input link; rm tree/1*; tac input >reversed; sqlite3 test.db "$0"`;
+    mkdir more; mv copy more/moved; ln -s input link; rm tree/1*; tac input >reversed; sqlite3 test.db "begin; $0 commit"`;
   const seen = [];
   for (const engine of ['preload', 'direct', 'fuse-native']) {
     const place = prepare(300_000);
@@ -69,7 +69,7 @@ test('the three engines agree on files, patterns, repeats and names', async (con
       files: Object.fromEntries(moved.map(([path, { read, write }]) => [path, [read.bytes, write.bytes]])),
       calls: ['read', 'write', 'mkdir', 'rename', 'symlink', 'unlink'].map((name) => operations[name].count),
       patterns,
-      repeats: [accesses.read.rereadBytes, accesses.write.rewrittenBytes],
+      repeats: [accesses.read.rereadBytes, filesOf(place, report)['more/moved'].write.rewrittenBytes],
     });
   }
   expect(Math.min(...seen[0].repeats, seen[0].patterns.read.reverse)).toBeGreaterThan(0);

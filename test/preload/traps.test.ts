@@ -53,7 +53,7 @@ function describeTraps(wrap, allowed) {
       const result = await preloaded(place, wrap([await compile('traps.c'), name]));
       expectEachByteOnce(place, result, allowed);
       // A wrong offset would show as bytes that were written twice.
-      expect(result.report.accesses.write.rewrittenBytes ?? 0).toBe(0);
+      expect(result.report.files.filter(({ write }) => write.rewrittenBytes !== 0)).toEqual([]);
       check?.(result.report);
     },
   );

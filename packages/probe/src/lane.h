@@ -8,7 +8,7 @@
 #include "ring.h"
 #include "sampler.h"
 
-enum { TALLIES = 256 };
+enum { TALLIES = 4096 };
 
 /* A record of totals that may still be open. */
 struct tally {
@@ -29,8 +29,9 @@ struct lane {
   uint32_t directory_changes, directory_length;
   char scratch[TEXT_BYTES], directory[PATH_MAX];
   struct sampler sampler;
-  struct tally tallies[TALLIES];
   uint32_t last_ticket;
+  /* Those with no name have places of their own, so that each needs its record only once. */
+  struct tally bare_tallies[KIND_TOTALS], tallies[TALLIES];
 };
 
 enum { FRAME_UNIT_BITS = 6, FRAME_BITS = 48 - FRAME_UNIT_BITS };

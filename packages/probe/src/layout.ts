@@ -117,7 +117,7 @@ export const CONTROL = struct('control', {
   ringsUsed: { type: 'uint32_t', atomic: true, apart: true },
   /** Rows that found no room in `unseen`. */
   unseenDropped: { type: 'uint32_t', atomic: true },
-  /** By ring: `pid namespace << 32 | pid`, or 0. */
+  /** By ring: the process that writes it, or 0. */
   owners: { type: 'uint64_t', count: MAX_RINGS, atomic: true },
   spareBusy: { type: 'uint8_t', count: LIMITS.SPARE_BLOCKS, atomic: true },
   rings: { type: RING, count: MAX_RINGS },

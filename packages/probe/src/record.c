@@ -83,11 +83,18 @@ static void add(struct totals *totals, const struct outcome *call) {
   else totals->bytes += (double)call->result;
 }
 
+static struct tally *tally_for(struct lane *lane, uint64_t key) {
+  enum { WAYS = 8 };
+  struct tally *set = &lane->tallies[(key >> 40) % (TALLIES / WAYS) * WAYS];
+  for (int way = 0; way < WAYS; way++)
+    if (set[way].key == key || !set[way].totals) return &set[way];
+  return &set[lane->last_ticket % WAYS];
+}
+
 /* Adds to the record for this kind and file, until the reader closes it by taking its ticket away. */
 static bool write_totals(struct lane *lane, const struct name *name, const struct outcome *call, enum need need) {
   uint64_t key = ((name ? name->hash : 0) + call->kind + 1) * 0x9e3779b97f4a7c15 + own_pid();
-  /* Those with no name have places of their own, so that each needs its record only once. */
-  struct tally *tally = &lane->tallies[name ? KIND_TOTALS + (key >> 40) % (TALLIES - KIND_TOTALS) : call->kind];
+  struct tally *tally = name ? tally_for(lane, key) : &lane->bare_tallies[call->kind];
   uint32_t ticket = tally->ticket;
   if (tally->key == key && atomic_compare_exchange_strong(&tally->totals->ticket, &ticket, TICKET_BUSY)) {
     add(tally->totals, call);

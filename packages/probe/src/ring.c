@@ -3,7 +3,6 @@
 #include <linux/futex.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
-#include "lane.h"
 
 enum {
   RING_BYTES = OWN_BLOCKS * BLOCK_BYTES,
@@ -13,6 +12,9 @@ enum {
   /* Later spare blocks are dropped from the process's memory once they are written. */
   RESIDENT_BLOCKS = OWN_BLOCKS + 48,
   CALLS_BETWEEN_CLAIMS = 1024,
+  /* An owner is a pid namespace, a part of a signature, and a pid. */
+  SIGNATURE_BITS = 16,
+  PID_BITS = 22,
   NO_BLOCK = OWN_BLOCKS + SPARE_BLOCKS,
 };
 
@@ -62,19 +64,12 @@ void recover_writer(struct writer *writer) {
   if (writer->ring) resume(writer);
 }
 
-static bool is_in_use_here(const struct ring *ring) {
-  for (int index = 0; index < MAX_LANES; index++) {
-    const struct lane *lane = probe.process->lanes[index];
-    if (lane && lane->writer.ring == ring) return true;
-  }
-  return false;
-}
-
 /* Nothing depends on an exit hook: a ring is free once its owner is dead, or has become another program. */
-static bool is_vacant(uint32_t index, uint64_t owner, uint64_t me, bool first_lane) {
+static bool is_vacant(uint64_t owner, uint64_t me) {
+  int pid = (int)(owner % (1 << PID_BITS));
   if (owner == 0) return true;
-  if (owner == me) return first_lane && !is_in_use_here(&probe.control->rings[index]);
-  return owner >> 32 == me >> 32 && (int)owner > 0 && KERNEL(SYS_kill, (int)owner, 0) == -ESRCH;
+  if (owner == me || (owner ^ me) >> (PID_BITS + SIGNATURE_BITS) || pid == 0) return false;
+  return pid == probe.process->pid || KERNEL(SYS_kill, pid, 0) == -ESRCH;
 }
 
 static bool claim(struct writer *writer, uint32_t index, uint64_t owner, uint64_t me) {
@@ -98,13 +93,13 @@ static void find_ring(struct writer *writer) {
   struct control *control = probe.control;
   struct stat namespace = {0};
   KERNEL(SYS_newfstatat, AT_FDCWD, "/proc/self/ns/pid", &namespace, 0);
-  uint64_t me = (uint64_t) namespace.st_ino << 32 | probe.process->pid;
-  bool first_lane = writer == &((struct lane *)probe.process->lanes[0])->writer;
+  uint64_t program = (uint64_t) namespace.st_ino << SIGNATURE_BITS | (uint16_t)probe.process->signature;
+  uint64_t me = program << PID_BITS | probe.process->pid;
   /* One whose reader is far behind is the last choice. */
   for (int choosy = 1; choosy >= 0; choosy--) {
     for (uint32_t index = 0; index < MAX_RINGS && control->segments[index / RINGS_PER_SEGMENT] >= 0; index++) {
       uint64_t owner = control->owners[index];
-      if (!is_vacant(index, owner, me, first_lane)) continue;
+      if (!is_vacant(owner, me)) continue;
       uint32_t block = control->rings[index].head >> BLOCK_BITS;
       if (choosy && (block >= OWN_BLOCKS || grade_of(block) != EVENTS)) continue;
       if (claim(writer, index, owner, me)) return;

@@ -104,7 +104,7 @@ export class Ring implements OrderedSource {
       const seconds = reals[real + SECONDS]!;
       const result = reals[real + RESULT]!;
       const offset = reals[real + OFFSET]!;
-      const isResult = isAmount(result + MAX_ERRNO, kind < LAYER ? MAX_CALL_BYTES : MAX_TOTAL);
+      const isResult = isAmount(Math.abs(result), result < 0 ? MAX_ERRNO : kind < LAYER ? MAX_CALL_BYTES : MAX_TOTAL);
       if (!(endMs > 0 && seconds >= 0 && seconds < MAX_SECONDS && isResult)) {
         this.#skipAll();
         return count;
