@@ -26,6 +26,7 @@ const QUEUED = { low: 0.15, likely: 0.45, high: 1.5 };
  */
 const PRELOAD_QUEUED = { low: 0, likely: 0, high: 1.5 };
 const COSTLY_SHARE = 0.1;
+const BLURRED_SHARE = 0.25;
 
 type Run = Pick<Totals, 'engine' | 'operations' | 'parallelism' | 'concurrency' | 'runSeconds' | 'processes'>;
 
@@ -75,8 +76,10 @@ export function ownRunSeconds({ runSeconds, monitor }: Totals): number {
   return runSeconds - monitor.addedSeconds;
 }
 
+/** A single figure, unless the monitor's cost blurs it. */
 export function ownRunRange(totals: Totals): Range {
   const { addedSeconds, addedRange } = totals.monitor;
   const most = usesFuse(totals) ? addedRange.high : Math.min(addedRange.high, SPREAD.high * addedSeconds);
-  return { low: totals.runSeconds - most, high: totals.runSeconds - addedRange.low };
+  const [low, likely, high] = [totals.runSeconds - most, ownRunSeconds(totals), totals.runSeconds - addedRange.low];
+  return high - low > BLURRED_SHARE * high ? { low, high } : { low: likely, high: likely };
 }

@@ -171,6 +171,17 @@ test('neither a script nor what could not be opened is among many small files', 
   });
 });
 
+test('files that are copied are small only if the copies are', () => {
+  const copies = (size) =>
+    times(300, (at) => [
+      { op: 'open', path: `/data/from${at}` },
+      { op: 'create', path: `/data/to${at}` },
+      { op: 'copy', size, path: `/data/to${at}` },
+    ]);
+  expect(summaryOf([copies(2048)]).findings).toMatchObject([{ evidence: { files: 600, meanBytes: 2048 } }]);
+  expect(summaryOf([copies(MIB)]).findings).toEqual([]);
+});
+
 describe('a renamed file', () => {
   const written = (name) => ['create', 'write'].map((op) => ({ op, size: 10, path: `/data/${name}` }));
   /** The renames come in the last interval. */
@@ -215,6 +226,7 @@ test.for([
   ['solver', 'out', ['Fortran', 'BLAS'], ['C', 'Fortran'], '1 MiB'],
   ['solver', 'out', ['Fortran', 'HDF5'], ['HDF5'], 'H5Fflush'],
   ['solver', 'out', undefined, ['C', 'Fortran'], '1 MiB'],
+  ['bash', 'out', undefined, ['Shell'], '`echo`'],
   ['java', 'out', undefined, [], '1 MiB'],
   ['dd', 'out.h5', undefined, [], 'bs=1M'],
   ['cp', 'out.h5', undefined, [], 'node-local'],

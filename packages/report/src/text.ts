@@ -62,7 +62,8 @@ function transfers(summary: Summary, direction: Direction): string {
 /** Where HDF5 takes far longer than its system calls, as when it unpacks. */
 function inHdf5({ layers, concurrency, verdict }: Summary): string {
   const seconds = sum(Object.values(layers?.hdf5 ?? {}), (flow) => flow.seconds) / concurrency;
-  return seconds > 2 * verdict.ioSeconds ? `; HDF5's reads and writes took ${formatSeconds(seconds)} in all` : '';
+  const matters = seconds > Math.max(2 * verdict.ioSeconds, verdict.runSeconds / 10);
+  return matters ? `; with HDF5's own work, ${formatSeconds(seconds)}` : '';
 }
 
 function overview(summary: Summary, options: TextOptions): string[] {

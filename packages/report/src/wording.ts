@@ -15,8 +15,6 @@ import {
 } from '@iofs-ts/analysis/units';
 
 const MIN_SAVING_SECONDS = 1e-3;
-/** Where the monitor's cost blurs the length of the run by more than this, the run is given as a range. */
-const BLURRED_SHARE = 0.25;
 /** Only waits for a core put the most that the monitor may have cost this far above the likeliest. */
 const CROWDED_FACTOR = 3;
 
@@ -85,7 +83,7 @@ export function ioShareOf(summary: Summary): string {
   const per = parallelism === 1 ? '' : parallelism > hosts.length ? 'per rank, ' : 'per host, ';
   const run = ownRunRange(summary);
   const overlapped = verdict.ioSeconds > run.high ? ' (calls overlapped)' : '';
-  const blurred = run.high - run.low > BLURRED_SHARE * run.high;
+  const blurred = run.low < run.high;
   const length = blurred ? formatRange(run) : formatSeconds(verdict.runSeconds);
   return `${per}of a run of ${length}${blurred || summary.cheaperCommand ? ' without the monitor' : ''}${overlapped}`;
 }

@@ -37,13 +37,17 @@ export const manySmallFiles: Rule = {
     git: 'On a network filesystem, work in a clone on node-local disk (`$TMPDIR`).',
   },
   expectedOf: SYNC_TOOLS,
-  detect({ files }) {
+  detect({ files, operations, mappings = [] }) {
     const small = files.filter((file) => opensOf(file) > 0 && bytesOf(file) / opensOf(file) < SMALL_ACCESS_BYTES);
     const atFault = withoutStrays(small);
     const count = sum(atFault, filesIn);
     if (count < MIN_FILES) return undefined;
     const opens = sum(atFault, opensOf);
-    const meanBytes = sum(atFault, bytesOf) / opens;
+    // What is copied or mapped is in no file's row. A copy has two ends.
+    const unlisted = 2 * (operations.copy?.bytes ?? 0) + sum(mappings, ({ bytes }) => bytes);
+    const unmoved = sum(atFault, (file) => (bytesOf(file) === 0 || file.other ? opensOf(file) : 0));
+    const meanBytes = (sum(atFault, bytesOf) + (unmoved > opens / 2 ? unlisted : 0)) / opens;
+    if (meanBytes >= SMALL_ACCESS_BYTES) return undefined;
     const counted = atFault.some((file) => file.other) ? `up to ${formatCount(count)} files` : nameFiles(atFault);
     return {
       message: `The job opened ${counted} to move only ${formatBytes(meanBytes)} each time, on average.`,

@@ -31,10 +31,11 @@ export const metadataHeavy: Rule = {
     Fortran: 'Move `INQUIRE` out of loops, and check `iostat` of `OPEN` instead.',
     Python: 'Use `os.scandir` instead of `listdir` with `isfile`, and keep `exists` and `glob` out of loops.',
     R: 'Keep `file.exists`, `file.info` and `list.files` out of loops.',
+    Shell: 'Keep `ls`, `find` and `test -e` out of loops, or `sleep` between the looks.',
     zarr: 'Open the array once, give it larger chunks, and use `consolidate_metadata`.',
   },
   localDisk: { any: LOCAL_DISK },
-  expectedOf: SYNC_TOOLS,
+  expectedOf: [...SYNC_TOOLS, 'rm', 'mv', 'du', 'find', 'chmod', 'chown'],
   detect(totals) {
     const { files, operations } = totals;
     const blame = (usage: Usage): number => statsOf(usage).count + othersOf(usage).count;

@@ -22,6 +22,7 @@ export const reopenChurn: Rule = {
     zarr: 'Each slice opens the chunks that it crosses. Read and write whole chunks.',
     SQLite: 'Keep one connection, and put many changes in one transaction.',
     R: '`cat(file = path)` opens it on every call: pass a connection from `file(path, "w")` instead.',
+    Shell: 'Redirect the whole loop (`done >> FILE`), and not each command in it.',
   },
   localDisk: { any: LOCAL_DISK },
   detect({ files, parallelism }) {

@@ -10,6 +10,7 @@ export const smallReads: Rule = {
     Fortran: "Read whole arrays in one `READ`, from a file opened with `access='stream', form='unformatted'`.",
     Python: "Use `open(path, 'rb', buffering=1 << 20)`, or load everything with `numpy.fromfile`.",
     R: 'Give `readBin` or `readLines` a large `n`, or use `data.table::fread`.',
+    Shell: '`read` may take a byte at a time: give the file to `awk`, or to `mapfile` in Bash.',
     HDF5: 'Read large slices, and store datasets in chunks of about 1 MiB (`H5Pset_chunk`).',
     h5py: 'Read large slices, and store datasets with `chunks=` of about 1 MiB.',
     netCDF: 'Read many values with each `nc_get_vara`, from chunks of about 1 MiB.',

@@ -10,6 +10,7 @@ export const smallWrites: Rule = {
     Fortran: 'Write whole arrays in one unformatted `WRITE`, and drop `FLUSH` from loops.',
     Python: "Use `open(path, 'wb', buffering=1 << 20)` without `flush`, or `array.tofile`.",
     R: 'Build the lines with `paste`, and write them with one `writeLines`.',
+    Shell: 'Each `echo` is a write: pipe the loop through `cat`, or let `awk` make the lines.',
     HDF5: 'Write large slices, in chunks of about 1 MiB, and call `H5Fflush` only at checkpoints.',
     h5py: 'Assign large slices, in `chunks=` of about 1 MiB, and call `flush` only at checkpoints.',
     netCDF: 'Write many values with each `nc_put_vara`, and call `nc_sync` only at checkpoints.',

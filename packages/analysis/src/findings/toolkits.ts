@@ -2,7 +2,13 @@
 import type { FileSummary, ProcessSummary } from '../summary.ts';
 
 /** `C` includes C++. An interpreter comes first, since its modules load the runtimes of other languages. */
-const LANGUAGES = { Python: /^(python|ipython|pypy|jupyter)/, R: /^(R|Rscript)$/, Fortran: null, C: null };
+const LANGUAGES = {
+  Python: /^(python|ipython|pypy|jupyter)/,
+  R: /^(R|Rscript)$/,
+  Shell: /^(ba|da|z|k)?sh$/,
+  Fortran: null,
+  C: null,
+};
 const SOURCES = { Python: /\.py$/, Fortran: /\.(f|for|ftn|f\d\d)$/i, C: /\.(c|cc|cpp|cxx|cu|h|hpp)$/ };
 const TOOLS = {
   dd: /^dd$/,
@@ -19,7 +25,7 @@ const READY_MADE = new RegExp(
     '(sam|bcf|bed)tools|bwa|cdo|nc(copy|dump|gen)|h5(repack|dump|copy|diff|ls)',
   ].join('|')})$`,
 );
-const OTHER_LANGUAGES = /^(java|julia|node|perl|ruby|(ba|da|z|k|c|tc)?sh|[gm]?awk|octave.*|MATLAB)$/;
+const OTHER_LANGUAGES = /^(java|julia|node|perl|ruby|t?csh|[gm]?awk|octave.*|MATLAB)$/;
 
 const FORMATS = {
   zarr: /\.zarr\//,
