@@ -60,7 +60,7 @@ static inline void *fill_once(void *_Atomic *slot, size_t bytes) {
 /* What follows `prefix` in `text`, or NULL if `text` starts otherwise. */
 static inline const char *after(const char *text, const char *prefix) {
   while (*prefix)
-    if (*text++ != *prefix++) return NULL;
+    if (*text++ != *prefix++) return NULL; /* NOLINT: the analyzer takes a NULL result for a NULL `text`. */
   return text;
 }
 
