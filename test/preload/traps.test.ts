@@ -7,7 +7,9 @@ import { succeed } from '../support/process.ts';
 import { makeScratch } from '../support/scratch.ts';
 import { bytesWritten, compiler, filesOf, preloaded, sizesOnDisk, stage } from './support.ts';
 
-const SYSROOT = '/var/cache/iofs-ci/sysroot/x86_64-conda-linux-gnu/sysroot';
+const sysroot = (name) => `/var/cache/iofs-ci/${name}/x86_64-conda-linux-gnu/sysroot`;
+const SYSROOT = sysroot('sysroot');
+const FOR_OLD_GLIBC = [`--sysroot=${SYSROOT}`, `-B${SYSROOT}/usr/lib64`, `-L${SYSROOT}/lib64`, '-ldl'];
 const compile = compiler();
 const writers = ({ processes }) => processes.filter(({ write }) => write.count > 0);
 
@@ -44,13 +46,13 @@ const TRAPS = {
   ],
 };
 
-function describeTraps(wrap, allowed) {
+function describeTraps({ wrap = (argv) => argv, allowed = [], flags = [], needs = [] }) {
   test.for(Object.entries(TRAPS).map(([name, [title, check]]) => ({ name, title, check })))(
     '$title',
     async ({ name, check }, context) => {
-      need(context, 'cc', ...allowed);
+      need(context, 'cc', ...allowed, ...needs);
       const place = stage();
-      const result = await preloaded(place, wrap([await compile('traps.c'), name]));
+      const result = await preloaded(place, wrap([await compile('traps.c', flags), name]));
       expectEachByteOnce(place, result, allowed);
       // A wrong offset would show as bytes that were written twice.
       expect(result.report.files.filter(({ write }) => write.rewrittenBytes !== 0)).toEqual([]);
@@ -59,7 +61,17 @@ function describeTraps(wrap, allowed) {
   );
 }
 
-describe('the probe', () => describeTraps((argv) => argv, []));
+describe('the probe', () => describeTraps({}));
+
+describe.each([
+  ['2.28', SYSROOT],
+  ['2.39', sysroot('sysroot239')],
+])('the same probe on glibc %s', (_, root) => {
+  // The second directory has libgcc_s, which cancelling a thread loads.
+  const path = `${root}/lib64:${SYSROOT}/../../lib`;
+  const loader = `-Wl,--dynamic-linker=${root}/lib64/ld-linux-x86-64.so.2,--disable-new-dtags,-rpath,${path}`;
+  describeTraps({ flags: [...FOR_OLD_GLIBC, loader], needs: [SYSROOT, root] });
+});
 
 describe('the probe under ASan and UBSan', () => {
   let script;
@@ -74,7 +86,7 @@ describe('the probe under ASan and UBSan', () => {
     script = `ASAN_OPTIONS=detect_leaks=0 IOFS_PROBE=\${IOFS_PROBE%%:/*}:${probe} LD_PRELOAD=${runtime}:${probe} exec "$@"`;
     return remove;
   });
-  describeTraps((argv) => ['busybox', 'sh', '-c', script, 'sh', ...argv], ['busybox']);
+  describeTraps({ wrap: (argv) => ['busybox', 'sh', '-c', script, 'sh', ...argv], allowed: ['busybox'] });
 });
 
 test.for([
@@ -82,7 +94,7 @@ test.for([
   { title: 'with 64-bit offsets', flags: ['-D_FILE_OFFSET_BITS=64', '-D_FORTIFY_SOURCE=2'], symbol: '__open64_2' },
   {
     title: 'for glibc 2.28',
-    flags: [`--sysroot=${SYSROOT}`, `-B${SYSROOT}/usr/lib64`, `-L${SYSROOT}/lib64`, '-ldl'],
+    flags: FOR_OLD_GLIBC,
     symbol: '__xstat',
     needs: [SYSROOT],
   },

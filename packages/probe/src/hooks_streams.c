@@ -1,5 +1,6 @@
 /* glibc's stdio makes its system calls without passing an exported name, but through tables that can be changed. */
 #include <link.h>
+#include <stdarg.h>
 #include <stdio.h>
 #include <sys/auxv.h>
 #include "hook.h"
@@ -121,6 +122,47 @@ static word on_fclose(const struct call *call, const FILE *stream) {
   word result = perform(call);
   if (fd >= 0 && (!known_as_watched(fd) || KERNEL(SYS_fcntl, fd, F_GETFD) < 0)) forget_descriptors(fd, fd);
   return result;
+}
+
+/* Since glibc 2.37, `dprintf` passes no table. A text of over 2 KB is then several calls, which count as one. */
+static bool prints_unseen(void) {
+  static _Atomic int minor_version;
+  if (!PEEK(minor_version)) {
+    const char *version = ((const char *(*)(void))find_libc_symbol("gnu_get_libc_version"))();
+    minor_version = (version[2] - '0') * 10 + version[3] - '0';
+  }
+  return minor_version >= 37;
+}
+
+typedef int (*checked_printer)(int fd, int flag, const char *format, va_list list);
+
+/* With a `flag` of 0 it checks nothing, and is `vdprintf`. */
+static word on_print(int fd, int flag, const char *format, va_list list) {
+  struct descriptor borrowed;
+  struct descriptor *known = is_on() && prints_unseen() ? watched_stream(fd, &borrowed) : NULL;
+  uint64_t began = known ? now() : 0;
+  int bytes = ((checked_printer)(void *)NEXT(__vdprintf_chk))(fd, flag, format, list);
+  if (!known || bytes == 0) return bytes;
+  struct outcome outcome = {OP_WRITE, .began = began, now(), bytes_or_error(bytes)};
+  if (bytes > 0) outcome.offset = advance(known, fd, outcome.requested = bytes);
+  record_on(known, &outcome);
+  return bytes;
+}
+
+#define HOOK_PRINT(name, flag, ...)                 \
+  EXPORTED_AS(name, __VA_ARGS__, ...) {             \
+    va_list list;                                   \
+    va_start(list, format);                         \
+    word result = on_print(fd, flag, format, list); \
+    va_end(list);                                   \
+    return result;                                  \
+  }
+
+HOOK_PRINT(dprintf, 0, int fd, const char *format)
+HOOK_PRINT(__dprintf_chk, flag, int fd, int flag, const char *format)
+EXPORTED_AS(vdprintf, int fd, const char *format, va_list list) { return on_print(fd, 0, format, list); }
+EXPORTED_AS(__vdprintf_chk, int fd, int flag, const char *format, va_list list) {
+  return on_print(fd, flag, format, list);
 }
 
 HOOK_WITH_64(fopen, on_fopen(call, (char *)a, (char *)b, NULL))
