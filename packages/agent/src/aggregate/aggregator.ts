@@ -3,12 +3,13 @@ import { Op } from '@iofs-ts/core/operations';
 import type { CallerRecord, RingConsumer, RingEvent, RingTotals } from '../events/reader.ts';
 import type { Signals } from '../events/signals.ts';
 import { Files } from './files.ts';
-import { Interval, Place } from './interval.ts';
+import { Interval } from './interval.ts';
 import { Judge } from './judge.ts';
 import type { KnownFile } from './known-file.ts';
 import type { AggregatorSettings, IntervalResult } from './messages.ts';
 import { Origins } from './origins.ts';
 import { CUT_MARK } from './paths.ts';
+import { Place } from './place.ts';
 import { type Origin, type Process, Processes } from './processes.ts';
 import { Lender } from './spread/lender.ts';
 import type { Pauses } from './time/pauses.ts';
@@ -45,7 +46,7 @@ class Consumer implements RingConsumer {
     this.name = cut ? CUT_MARK + name : name;
     if (this.name === this.previousName) return;
     this.file = undefined;
-    this.place.file = 0;
+    this.place.moved = true;
     this.#aggregator.files.tidy();
   }
 
@@ -87,11 +88,11 @@ export class Aggregator {
   constructor(settings: AggregatorSettings, signals: Signals, { trace, pauses, lender }: AggregatorParts = {}) {
     this.processes = new Processes(signals);
     this.#origins = new Origins(settings);
-    this.#judge = new Judge(settings);
     this.#lender = lender ?? new Lender();
     this.#trace = trace;
     this.#pauses = pauses;
     this.#interval = new Interval(settings.mounts, this.#origins.agent);
+    this.#judge = new Judge(settings, this.#interval.tallies);
   }
 
   /** One for each ring. */
@@ -125,7 +126,9 @@ export class Aggregator {
     const interval = this.#interval;
     const { place } = ring;
     const startMs = event.endMs - event.seconds * 1000;
-    const timed = !this.#wasPaused(ring.process, event, startMs);
+    const { process } = ring;
+    const mayHavePaused = (this.#pauses && startMs < this.#pauses.endMs) || (process && startMs < process.stoppedMs);
+    const timed = !mayHavePaused || !this.#wasPaused(process, event, startMs);
     const file = this.#fileOf(ring);
     const origin = this.#originOf(ring, file);
     const transfers = result >= 0 && (operation === READ || operation === WRITE);
@@ -137,9 +140,8 @@ export class Aggregator {
     } else if (this.#lender.takes(file)) {
       this.#lender.forward(event, timed, ring.threadId, file, origin, place.scope);
     } else {
-      const access = this.#judge.judge(event, timed, ring.threadId, file, origin.owner, place.scope);
-      interval.tallies.addFileAccess(place.file, place.share, operation, access);
-      interval.tallies.addAccess(place.process, operation, access);
+      interval.list(place);
+      this.#judge.judge(event, timed, ring.threadId, file, origin.owner, place);
     }
   }
 

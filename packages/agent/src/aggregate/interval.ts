@@ -5,6 +5,7 @@ import * as L from '../events/layout.ts';
 import type { KnownFile } from './known-file.ts';
 import type { IntervalResult } from './messages.ts';
 import { pathOf } from './paths.ts';
+import type { Place } from './place.ts';
 import type { Origin, Process } from './processes.ts';
 import { FileRows } from './rows/file-rows.ts';
 import { ScopeTally } from './scope-tally.ts';
@@ -15,18 +16,6 @@ export const MAX_PROCESS_ROWS = 4096;
 export const MAX_SCOPES = 256;
 
 let lastScopeId = 0;
-
-/** Where the calls of one origin on one file are counted. A run of such calls has to find it only once. */
-export class Place {
-  /** Of the `FileRows`, or 0. */
-  epoch = 0;
-  origin: Origin | undefined;
-  scope!: ScopeTally;
-  /** Records of the `Tallies`. The share is 0 past a cap, and for a caller that is no process. */
-  process = 0;
-  file = 0;
-  share = 0;
-}
 
 /** `finish` begins the next. */
 export class Interval {
@@ -40,6 +29,8 @@ export class Interval {
   readonly #agent: Origin;
   /** By mount, then by owner. */
   readonly #scopes: Map<string, ScopeTally>[];
+  /** The places whose runs may hold something. */
+  readonly #listed: Place[] = [];
   #scopeCount = 0;
   #processCount = 0;
   #renameCount = 0;
@@ -50,22 +41,17 @@ export class Interval {
     this.#scopes = mounts.map(() => new Map());
   }
 
-  /** Set `place.file` to 0 when it is to be another file's. `moves` says that the process has moved bytes. */
+  /** `moves` says that the process has moved bytes. */
   locate(place: Place, mount: number, origin: Origin, file: KnownFile | undefined, moves: boolean): void {
-    const rows = this.#rows;
-    const { process } = origin;
-    if (place.epoch !== rows.epoch || place.origin !== origin) {
-      place.origin = origin;
-      place.scope = this.scope(mount, origin);
-      place.process = this.#process(place.scope, process);
-      place.file = 0;
-    }
-    if (place.file === 0) {
-      place.file = file ? rows.find(place.scope, file) : place.scope.otherFiles(this.tallies);
-      place.share = 0;
-    }
-    if (place.share === 0 && file && process) place.share = rows.shares.find(place.file, process.pid, moves);
-    place.epoch = rows.epoch;
+    const holds = place.epoch === this.#rows.epoch && place.origin === origin && !place.moved;
+    if (!holds || (place.share === 0 && file && origin.process)) this.#relocate(place, mount, origin, file, moves);
+  }
+
+  /** Call it before adding to the place's run. */
+  list(place: Place): void {
+    if (place.listed) return;
+    place.listed = true;
+    this.#listed.push(place);
   }
 
   addRename(scope: ScopeTally, from: string, to: string): void {
@@ -92,6 +78,7 @@ export class Interval {
 
   finish(classNames: readonly string[]): IntervalResult {
     const { lostEvents, requests, faults, pausedCalls } = this;
+    this.#flushRuns();
     this.#rows.finish();
     const all = this.#scopes.flatMap((byOwner) => [...byOwner.values()]);
     const scopes = encodeScopes(all.map((scope) => scope.finish(this.tallies, classNames)));
@@ -112,6 +99,31 @@ export class Interval {
     this.#scopes[mount]!.set(origin.owner, (scope = new ScopeTally(lastScopeId, this.#mounts[mount], origin)));
     this.#scopeCount++;
     return scope;
+  }
+
+  #flushRuns(): void {
+    while (this.#listed.length > 0) {
+      const place = this.#listed.pop()!;
+      place.listed = false;
+      place.flush(this.tallies);
+    }
+  }
+
+  #relocate(place: Place, mount: number, origin: Origin, file: KnownFile | undefined, moves: boolean): void {
+    const rows = this.#rows;
+    const { process } = origin;
+    // A new row or share may oust others, by what they hold.
+    this.#flushRuns();
+    if (place.epoch !== rows.epoch || place.origin !== origin) {
+      place.origin = origin;
+      place.scope = this.scope(mount, origin);
+      place.process = this.#process(place.scope, process);
+      place.moved = true;
+    }
+    if (place.moved) place.file = file ? rows.find(place.scope, file) : place.scope.otherFiles(this.tallies);
+    place.share = file && process ? rows.shares.find(place.file, process.pid, moves) : 0;
+    place.epoch = rows.epoch;
+    place.moved = false;
   }
 
   #process(scope: ScopeTally, process: Process | undefined): number {

@@ -3,8 +3,8 @@ import { constants } from 'node:os';
 import { type Accesses, type Direction, type OperationStats, PATTERNS } from '@iofs-ts/core/batch';
 import { LATENCY_BUCKETS, latencyBucket, SIZE_BUCKETS, sizeBucket, toSparse } from '@iofs-ts/core/histogram';
 import type { RingEvent, RingTotals } from '../events/reader.ts';
-import type { Access } from './access.ts';
 import { namePatterns, REPEATED_KEY } from './rows/finish.ts';
+import type { Run } from './rows/run.ts';
 
 /** Sizes that first occur after this many others are only in the histogram. */
 const MAX_COUNTED_SIZES = 1024;
@@ -75,30 +75,24 @@ export class OperationTally {
   }
 }
 
-interface SizeCount {
-  readonly bytes: number;
-  count: number;
-}
-
 /** The shape of the reads, or of the writes. */
 export class AccessTally {
   readonly sizes = new Float64Array(SIZE_BUCKETS);
-  readonly exactSizes = new Map<number, SizeCount>();
+  readonly exactSizes = new Map<number, number>();
   readonly patterns = new Float64Array(PATTERNS.length);
   readonly classes: number[] = [];
   misaligned = 0;
   repeatedBytes = 0;
-  #lastSize: SizeCount | undefined;
 
-  add(access: Access): void {
-    this.repeatedBytes += access.repeatedBytes;
-    if (access.pattern >= 0) {
-      this.patterns[access.pattern]!++;
-      if (access.misaligned) this.misaligned++;
-      this.#countSize(access.bytes, 1);
-    } else if (access.countedBytes >= 0) {
-      this.#countSize(access.countedBytes, -1);
-      this.#countSize(access.countedBytes + access.bytes, 1);
+  add(run: Run): void {
+    this.repeatedBytes += run.repeatedBytes;
+    if (run.pattern >= 0) {
+      this.patterns[run.pattern]! += run.count;
+      this.misaligned += run.misaligned;
+      this.#countSize(run.bytes, run.count);
+    } else if (run.countedBytes >= 0) {
+      this.#countSize(run.countedBytes, -1);
+      this.#countSize(run.countedBytes + run.bytes, 1);
     }
   }
 
@@ -111,17 +105,17 @@ export class AccessTally {
     addCounts(this.sizes, other.sizes);
     addCounts(this.patterns, other.patterns);
     addCounts(this.classes, other.classes);
-    for (const { bytes, count } of other.exactSizes.values()) this.#countExactSize(bytes, count);
+    for (const [bytes, count] of other.exactSizes) this.#countExactSize(bytes, count);
     this.misaligned += other.misaligned;
     this.repeatedBytes += other.repeatedBytes;
   }
 
   finish(direction: Direction, classNames: readonly string[]): Accesses {
-    const common = [...this.exactSizes.values()].filter(({ count }) => count > 0);
-    common.sort((a, b) => b.count - a.count || b.bytes - a.bytes);
+    const common = [...this.exactSizes].filter(([, count]) => count > 0);
+    common.sort(([bytes, count], [otherBytes, otherCount]) => otherCount - count || otherBytes - bytes);
     const accesses: Accesses = {
       sizes: toSparse(this.sizes),
-      commonSizes: common.slice(0, COMMON_SIZES).flatMap(({ bytes, count }) => [bytes, count]),
+      commonSizes: common.slice(0, COMMON_SIZES).flat(),
       patterns: namePatterns(this.patterns, 0) ?? {},
       misaligned: this.misaligned,
     };
@@ -137,13 +131,8 @@ export class AccessTally {
   }
 
   #countExactSize(bytes: number, change: number): void {
-    const size = this.#lastSize?.bytes === bytes ? this.#lastSize : this.#findSize(bytes);
-    if (size) size.count += change;
-  }
-
-  #findSize(bytes: number): SizeCount | undefined {
-    let size = this.exactSizes.get(bytes);
-    if (!size && this.exactSizes.size < MAX_COUNTED_SIZES) this.exactSizes.set(bytes, (size = { bytes, count: 0 }));
-    return (this.#lastSize = size);
+    const count = this.exactSizes.get(bytes);
+    if (count !== undefined || this.exactSizes.size < MAX_COUNTED_SIZES)
+      this.exactSizes.set(bytes, (count ?? 0) + change);
   }
 }

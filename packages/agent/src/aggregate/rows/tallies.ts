@@ -3,9 +3,9 @@ import { SMALL_ACCESS_BYTES } from '@iofs-ts/core/batch';
 import { sizeBin } from '@iofs-ts/core/histogram';
 import { Op, OPERATIONS } from '@iofs-ts/core/operations';
 import type { RingTotals } from '../../events/reader.ts';
-import type { Access } from '../access.ts';
 import { Slab } from '../slab.ts';
 import * as R from './layout.ts';
+import type { Run } from './run.ts';
 
 const { read: READ, write: WRITE, open: OPEN, create: CREATE } = Op;
 const IS_LOCK = OPERATIONS.map((operation) => operation.group === 'lock');
@@ -19,43 +19,43 @@ export class Tallies extends Slab {
     return this.take(R.ROW_LENGTH);
   }
 
-  /** A successful read or write. Returns the record that took it. */
-  addAccess(row: number, operation: number, access: Access): number {
-    const at = this.#traffic(row, operation);
+  /** Returns the record that took it. */
+  addRun(row: number, run: Run): number {
+    const at = this.#traffic(row, run.operation);
     const { reals } = this;
-    const { bytes, seconds, pattern } = access;
-    if (seconds > reals[row + R.MAX_SECONDS]!) reals[row + R.MAX_SECONDS] = seconds;
+    const { count, bytes, seconds, maxSeconds, pattern } = run;
+    if (maxSeconds > reals[row + R.MAX_SECONDS]!) reals[row + R.MAX_SECONDS] = maxSeconds;
     reals[row + R.ROW_SECONDS]! += seconds;
-    reals[at + R.COUNT]!++;
-    reals[at + R.BYTES]! += bytes;
+    reals[at + R.COUNT]! += count;
+    reals[at + R.BYTES]! += count * bytes;
     reals[at + R.SECONDS]! += seconds;
-    reals[at + R.REPEATED_BYTES]! += access.repeatedBytes;
+    reals[at + R.REPEATED_BYTES]! += run.repeatedBytes;
     if (pattern < 0) return at;
-    reals[at + R.PATTERNS + pattern]!++;
-    if (access.misaligned) reals[at + R.MISALIGNED]!++;
+    reals[at + R.PATTERNS + pattern]! += count;
+    reals[at + R.MISALIGNED]! += run.misaligned;
     if (bytes > 0 && bytes < SMALL_ACCESS_BYTES) {
-      reals[at + R.SMALL]!++;
-      reals[at + R.SMALL_BYTES]! += bytes;
+      reals[at + R.SMALL]! += count;
+      reals[at + R.SMALL_BYTES]! += count * bytes;
       reals[at + R.SMALL_SECONDS]! += seconds;
     }
     return at;
   }
 
   /** With what only a file's row has. `share` may be 0. */
-  addFileAccess(row: number, share: number, operation: number, access: Access): void {
-    const at = this.addAccess(row, operation, access);
+  addFileRun(row: number, share: number, run: Run): void {
+    const at = this.addRun(row, run);
     const { reals } = this;
-    const { bytes, end, countedBytes } = access;
+    const { count, bytes, end, countedBytes } = run;
     if (end > reals[at + R.END]!) reals[at + R.END] = end;
-    if (access.pattern >= 0) {
-      reals[at + R.SIZE_BINS + sizeBin(bytes)]!++;
+    if (run.pattern >= 0) {
+      reals[at + R.SIZE_BINS + sizeBin(bytes)]! += count;
     } else if (countedBytes >= 0) {
       reals[at + R.SIZE_BINS + sizeBin(countedBytes)]!--;
       reals[at + R.SIZE_BINS + sizeBin(countedBytes + bytes)]!++;
     }
     if (share === 0) return;
-    reals[share + R.SHARE_SECONDS]! += access.seconds;
-    this.#addToShare(share, operation, 1, bytes);
+    reals[share + R.SHARE_SECONDS]! += run.seconds;
+    this.#addToShare(share, run.operation, count, count * bytes);
   }
 
   /** Any other single call. */

@@ -5,6 +5,7 @@ import { Files } from '../files.ts';
 import { Judge } from '../judge.ts';
 import type { KnownFile } from '../known-file.ts';
 import type { BorrowTask } from '../messages.ts';
+import { Place } from '../place.ts';
 import { Tallies } from '../rows/tallies.ts';
 import { ScopeTally } from '../scope-tally.ts';
 import type { Counted, Order } from './messages.ts';
@@ -16,9 +17,10 @@ interface Account {
 }
 
 /** The reads and writes of one process on one file. */
-interface Entry extends Account {
+interface Entry {
+  owner: string;
   file: KnownFile;
-  row: number;
+  place: Place;
 }
 
 class Borrower {
@@ -35,7 +37,7 @@ class Borrower {
   constructor(task: BorrowTask, queue: Q.Queue) {
     this.#task = task;
     this.#queue = queue;
-    this.#judge = new Judge(task.settings);
+    this.#judge = new Judge(task.settings, this.#tallies);
   }
 
   take(count: number): void {
@@ -49,7 +51,8 @@ class Borrower {
         this.#file(reals[at + 1]!).noteCall(reals[at + 2]! | 0);
       } else if (kind === Q.TALLY_RECORD) {
         const { scope, owner } = this.#accounts[reals[at + 2]!]!;
-        this.#entries.push({ scope, owner, file: this.#file(reals[at + 1]!), row: this.#tallies.newRow() });
+        const place = Object.assign(new Place(), { scope, file: this.#tallies.newRow() });
+        this.#entries.push({ owner, file: this.#file(reals[at + 1]!), place });
       } else {
         this.#obey(receiveMessageOnPort(this.#task.port)!.message as Order);
       }
@@ -68,8 +71,7 @@ class Borrower {
     const file = this.#files.find(0, entry.file.name, entry.file);
     if (file !== entry.file) entry.file = file;
     const threadId = reals[at + Q.THREAD]! | 0;
-    const access = this.#judge.judge(event, flagged < Q.UNTIMED, threadId, file, entry.owner, entry.scope);
-    this.#tallies.addFileAccess(entry.row, 0, event.operation, access);
+    this.#judge.judge(event, flagged < Q.UNTIMED, threadId, file, entry.owner, entry.place);
   }
 
   #file(loan: number): KnownFile {
@@ -86,7 +88,8 @@ class Borrower {
       this.#accounts.push({ scope: new ScopeTally(order.scope), owner: order.owner });
     } else {
       const scopes = this.#accounts.map(({ scope }) => scope);
-      const rows = this.#entries.map(({ row }) => row);
+      for (const { place } of this.#entries) place.flush(this.#tallies);
+      const rows = this.#entries.map(({ place }) => place.file);
       port.postMessage({ scopes, reals: this.#tallies.copy(), rows } satisfies Counted);
       this.#tallies.clear();
       this.#accounts = [];

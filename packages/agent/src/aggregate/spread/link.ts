@@ -1,9 +1,10 @@
 /** The first worker's end of the way to one borrower. */
 import { MessageChannel, type MessagePort, receiveMessageOnPort } from 'node:worker_threads';
 import type { RingEvent } from '../../events/reader.ts';
-import { type Interval, Place } from '../interval.ts';
+import type { Interval } from '../interval.ts';
 import type { KnownFile, PackedFile } from '../known-file.ts';
 import type { AggregatorSettings, BorrowTask } from '../messages.ts';
+import { Place } from '../place.ts';
 import type { Origin } from '../processes.ts';
 import { movedBytes } from '../rows/tallies.ts';
 import type { ScopeTally } from '../scope-tally.ts';
