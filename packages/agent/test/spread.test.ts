@@ -1,4 +1,3 @@
-import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import { builtFile } from '@iofs-ts/core/installation';
 import { Op } from '@iofs-ts/core/operations';
@@ -7,6 +6,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { until } from '../../../test/support/process.ts';
 import { Lender } from '../src/aggregate/spread/lender.ts';
 import { Link } from '../src/aggregate/spread/link.ts';
+import { READY } from '../src/aggregate/spread/queue.ts';
 import { feed, PID, SETTINGS, upTo } from './aggregator-support.ts';
 import { expectRowsToAddUp, sum, testMonitor, watchWorkers } from './monitor-support.ts';
 import { model, play, sorted, step } from './steps.ts';
@@ -15,9 +15,9 @@ function startBorrowers(count) {
   const script = `require(${JSON.stringify(builtFile('aggregator.cjs'))}).borrow(require('worker_threads').workerData)`;
   const starts = upTo(count).map(async () => {
     const link = new Link({ ...SETTINGS, model });
-    const worker = new Worker(script, { eval: true, workerData: link.task, transferList: [link.task.port] });
+    new Worker(script, { eval: true, workerData: link.task, transferList: [link.task.port] });
     onTestFinished(() => link.close());
-    await once(worker, 'online');
+    await until('a borrower', () => link.queue.state === READY);
     return link;
   });
   return Promise.all(starts);
