@@ -41,6 +41,16 @@ test('without debug information, a site is a function', async () => {
   expect(text).toContain('put_row() in program');
 });
 
+test("after link-time optimisation, an inlined function is not blamed on its caller's line", async () => {
+  const { sites } = await preloaded([await built('gcc -O2 -g -flto -D_FORTIFY_SOURCE=2', program('habits.c'))]);
+  for (const [id, name] of [
+    ['small-reads', 'load'],
+    ['reopen-churn', 'poll_settings'],
+  ]) {
+    expect(sites[id]).toMatchObject([{ function: name, line: marked(program('habits.c'), id).line }]);
+  }
+});
+
 test.for(['stripped', 'removed', 'rebuilt'])('of a program that is %s, it is a true offset', async (fate) => {
   const binary = await built('gcc -O2 -g -rdynamic', SOURCE);
   const original = join(dirname(binary), 'original');

@@ -55,7 +55,7 @@ function weightOf(id: string, { layerCalls }: Case): Weight | undefined {
 
 /** A line may have been compiled to several calls, and a function without lines holds many offsets. */
 function placeOf({ file, line, function: name, object, offset }: Frame): string {
-  return JSON.stringify(line ? [file, line] : [object, name ?? offset]);
+  return JSON.stringify(file ? [file, line] : [object, name ?? offset]);
 }
 
 /** Worst first. `files` are all that the case blames. */

@@ -10,14 +10,21 @@ import { sourceName } from './function-names.ts';
 const MFD_CLOEXEC = 1;
 const WNOHANG = 1;
 const MAX_OUTPUT_BYTES = 16 * 1024 * 1024;
+/** glibc's headers wrap these in inline functions, which only their file tells from the user's. */
+const FORTIFIED = /^(p?read(link(at)?)?|fread|fgets|open(at)?|v?[fd]?printf|realpath)(64|_unlocked)?$/;
 
 let libc: Record<'memfdCreate' | 'waitpid', ReturnType<typeof bindTyped>> | undefined;
 
 function frameOf(symbol: string, place: string): Frame {
   const [, path, line] = /^(.+):([1-9]\d{0,8})( \(discriminator \d+\))?$/.exec(place) ?? [];
-  // Link-time optimisation leaves `<artificial>` for a file that it has lost.
   const file = path && !/^\?\?$|<artificial>$/.test(path) ? normalize(path) : undefined;
-  return { ...(file && { file, line: Number(line) }), ...(symbol !== '??' && { function: sourceName(symbol, file) }) };
+  // Link-time optimisation loses the innermost frame's file. Its line still tells that it was built with `-g`.
+  const hasLine = file !== undefined || (path?.endsWith('<artificial>') === true && !FORTIFIED.test(symbol));
+  return {
+    ...(file && { file }),
+    ...(hasLine && { line: Number(line) }),
+    ...(symbol !== '??' && { function: sourceName(symbol, file) }),
+  };
 }
 
 /** Each address is followed by two lines for its function, and two more for each that this was inlined in. */

@@ -102,7 +102,7 @@ export class Symbolizer {
   #settle(program: Program, offsets: number[], answer: (offset: number) => Frame[] | undefined): void {
     for (const offset of offsets) {
       const place = { object: program.path, offset };
-      const frames = (answer(offset) ?? []).map((frame) => (frame.line ? frame : { ...frame, ...place }));
+      const frames = (answer(offset) ?? []).map((frame) => (frame.file ? frame : { ...frame, ...place }));
       program.frames.set(offset, frames.length > 0 ? frames : [place]);
       program.wanted.delete(offset);
     }
