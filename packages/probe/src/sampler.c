@@ -3,7 +3,7 @@
 /* A gap is up to half as long again as its mean, and a note has three hexadecimal digits for it. */
 enum { FIRST_GAP = 32, MAX_GAP = 2048, MAX_CALLS = 1 << 20 };
 /* The gap as a part of the calls so far. Two sites on a busy file are to be told apart, which takes more samples. */
-enum { POOLED_PART = 16, BUSY_FILE_PART = 64 };
+enum { POOLED_PART = 16, CROWDED_POOLED_PART = 4, BUSY_FILE_PART = 64 };
 /* However many files are busy, a thread's samples grow no faster than the root of its calls, up to this gap. */
 enum { MAX_CROWDED_GAP = 512 };
 
@@ -12,8 +12,9 @@ static uint32_t most(uint32_t a, uint32_t b) { return a > b ? a : b; }
 
 static uint32_t mean_gap(const struct sampler *sampler, uint32_t calls, enum call_kind kind) {
   if (kind == CALL_FAILED || kind == CALL_SLOW) return 1 + calls / POOLED_PART;
-  if (kind != CALL_ON_BUSY_FILE) return most(FIRST_GAP, calls / POOLED_PART);
-  return most(most(FIRST_GAP, calls / BUSY_FILE_PART), least(sampler->samples / 2, MAX_CROWDED_GAP));
+  if (kind == CALL_ON_BUSY_FILE)
+    return most(most(FIRST_GAP, calls / BUSY_FILE_PART), least(sampler->samples / 2, MAX_CROWDED_GAP));
+  return most(most(FIRST_GAP, calls / POOLED_PART), least(4 * sampler->samples, calls / CROWDED_POOLED_PART));
 }
 
 /* A fixed gap would fall in step with a loop, and see only one of its calls. The call's own time is the source of

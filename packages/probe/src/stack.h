@@ -69,5 +69,5 @@ static inline void note_hex(struct note_writer *note, uint64_t number, int least
   while (digits-- > 0) note_byte(note, "0123456789abcdef"[number >> 4 * digits & 15]);
 }
 
-/* If the object is CPython and this thread runs Python code, notes its frames and returns true. */
+/* If the object is CPython, notes the frames of this thread. Returns whether the walk ends there. */
 bool note_python_frames(struct note_writer *note, struct memory *memory, const struct object *object);

@@ -82,7 +82,7 @@ static bool is_passed_over(const char *field) {
   return after(field, "F<frozen ");
 }
 
-static bool note_frames(const struct python *python, uintptr_t next) {
+static void note_frames(const struct python *python, uintptr_t next) {
   const struct python_layout *layout = python->layout;
   struct note_writer *note = python->note;
   uintptr_t noted_file = 0, skipped_file = 0;
@@ -110,7 +110,6 @@ static bool note_frames(const struct python *python, uintptr_t next) {
     note_text(python, peek(python->memory, code + layout->name, 8));
     noted++;
   }
-  return noted_file || skipped_file;
 }
 
 /* The object is on this thread's stack, so it cannot be unloaded meanwhile. */
@@ -122,9 +121,13 @@ bool note_python_frames(struct note_writer *note, struct memory *memory, const s
   uintptr_t (*this_thread)(void) = find_symbol_in(map, "PyGILState_GetThisThreadState");
   python.minor = minor_version(map);
   size_t row = python.minor - FIRST_MINOR;
-  if (row >= LENGTH_OF(LAYOUTS) || !is_initialized || !this_thread || !is_initialized()) return false;
+  if (row >= LENGTH_OF(LAYOUTS) || !is_initialized || !this_thread) return false;
+  /* While it starts and ends, no line is the user's. */
+  if (!is_initialized()) return true;
   python.layout = &LAYOUTS[row];
   uintptr_t thread = this_thread();
   if (python.layout->c_frame) thread = peek(memory, thread + python.layout->c_frame, 8);
-  return note_frames(&python, peek(memory, thread + python.layout->frame, 8));
+  uintptr_t frame = peek(memory, thread + python.layout->frame, 8);
+  note_frames(&python, frame);
+  return frame != 0;
 }
