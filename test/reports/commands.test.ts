@@ -1,6 +1,6 @@
 // `iofs report`, `compare` and `trace`, and what they make of bad input.
 import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { makeRun, profileBytes, writeProfile } from '../../packages/analysis/test/batches.ts';
 import { need, REPO } from '../support/need.ts';
@@ -20,36 +20,27 @@ test('the manual names every key of the JSON report', async () => {
   expect(keys.filter((key) => !manual.includes(`\`${key}\``))).toEqual([]);
 });
 
-describe('the tutorial', () => {
-  test('its programs give its findings, and compare sees them go', { timeout: 120_000 }, async (context) => {
-    need(context, 'fuse', PYTHON);
-    const tutorial = readFileSync(join(REPO, 'docs/tutorial.md'), 'utf8');
-    const programs = [...tutorial.matchAll(/```python\n([^`]*)```/g)].map(([, source]) => source);
-    const cwd = scratch();
-    await succeed(['sh', '-c', /^\$ (head .*)$/m.exec(tutorial)[1]], { cwd });
-    const runs = [];
-    for (const program of programs) {
-      const monitoring = await monitored(cwd, [PYTHON, '-c', program], ['--mode', 'exact']);
-      runs.push({ ...monitoring, output: readFileSync(join(cwd, 'means.txt'), 'utf8') });
-    }
-    const [slow, mended] = runs;
-    expect(mended.output).toBe(slow.output);
-    const found = slow.report.findings.filter(({ id }) => id !== 'slow-outliers');
-    for (const { title } of found) expect(tutorial).toContain(title);
+test("the tutorial's commands name its line, and see its finding go", async (context) => {
+  need(context, PYTHON);
+  const tutorial = readFileSync(join(REPO, 'docs/tutorial.md'), 'utf8');
+  const cwd = scratch();
+  writeFileSync(join(cwd, 'means.py'), /```python\n([^`]*)```/.exec(tutorial)[1]);
+  const script = Array.from(tutorial.matchAll(/^\$ (.*)$/gm), ([, command]) => command).join('\n');
+  const env = { PATH: `${dirname(IOFS)}:${process.env.PATH}` };
+  const { stdout } = await succeed(['sh', '-ec', `exec 2>&1\n${script}`], { cwd, env });
+  for (const line of [/^ {2}320,000 reads /m, /^ {2}At means\.py:4 in mean_of_block\(\)$/m, /^Gone +Small reads /m]) {
+    expect(tutorial).toMatch(line);
+    expect(stdout).toMatch(line);
+  }
+  expect(stdout).toMatch(/^ {2}calls +320,\d{3} +\d+ +[\d,]+× less$/m);
+  expect(readFileSync(join(cwd, 'before.html'), 'utf8')).toMatch(/<mark>4 +total \+= /);
 
-    const { stdout } = await succeed([IOFS, 'compare', slow.profile, mended.profile, '--json']);
-    const { findings, totals } = JSON.parse(stdout);
-    expect(findings.resolved).toEqual(expect.arrayContaining(['small-reads', 'reopen-churn']));
-    expect(findings.resolved).toEqual(expect.arrayContaining(found.map(({ id }) => id)));
-    expect(totals.reads).toEqual({
-      before: slow.report.operations.read.count,
-      after: mended.report.operations.read.count,
-    });
-    expect(tutorial).toContain(totals.reads.before.toLocaleString('en-US'));
-    const text = (await succeed([IOFS, 'compare', slow.profile, mended.profile])).stdout;
-    expect(text).toMatch(/^Gone +Small reads \(small-reads\)/m);
-    expect(text).toMatch(/^ {2}calls +[\d,]+ +\d+ +[\d,]+× less$/m);
-  });
+  const { findings, totals } = JSON.parse(
+    (await succeed([IOFS, 'compare', 'before.iofs', 'after.iofs', '--json'], { cwd })).stdout,
+  );
+  const reads = async (profile) => (await reportOf(join(cwd, profile))).operations.read.count;
+  expect(findings.resolved).toContain('small-reads');
+  expect(totals.reads).toEqual({ before: await reads('before.iofs'), after: await reads('after.iofs') });
 });
 
 describe('bad input', () => {
