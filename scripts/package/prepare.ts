@@ -8,6 +8,7 @@ import { dirname, join, relative } from 'node:path';
 import manifest from '../../package.json' with { type: 'json' };
 import { type Package, withDependencies } from './dependencies.ts';
 import { undoGlobalLink } from './global-link.ts';
+import { completeProbe } from './probe.ts';
 
 /** This file runs from scripts/dist/package. */
 const REPO = join(import.meta.dirname, '../../..');
@@ -59,6 +60,7 @@ function iofs(command: string): Buffer {
   return execFileSync(join(REPO, 'packages/cli/bin/iofs'), [command]);
 }
 
+completeProbe(REPO);
 copyUnbundled(shipped(UNBUNDLED));
 writeLicences(shipped(['@iofs-ts/cli']));
 write(join(DIST, 'share/man/man1/iofs.1'), iofs('manual'));

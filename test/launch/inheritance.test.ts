@@ -23,6 +23,13 @@ test.for([
   expect((await show(...(wrapper as string[]))).stdout, name).toBe(plain.stdout);
 });
 
+test('under preload, only its two variables are added', async () => {
+  const { data } = workspace();
+  const show = (...words) => succeed([...INHERIT, 'give', ...words, ...INHERIT, 'show'], { cwd: data });
+  const [plain, probed] = [await show(), await show(IOFS, 'run', '-q', '--engine=preload', '--')];
+  expect(probed.stdout).toBe(plain.stdout);
+});
+
 test('a directory whose name is not UTF-8 can be watched', async () => {
   const { data, profile } = workspace();
   mkdirSync(Buffer.from(`${data}/caf\xe9`, 'latin1'));

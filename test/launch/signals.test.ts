@@ -8,7 +8,7 @@ import { mountsUnder } from '../support/scratch.ts';
 import { summaryOf, workspace, writtenFiles } from './support.ts';
 
 const PYTHON = '/usr/bin/python3';
-const ENGINES = ['direct'];
+const ENGINES = ['direct', 'preload'];
 const [SIGKILL, SIGCHLD, SIGSTOP, LAST] = [9, 17, 19, 64];
 const SIGNALS = Array.from({ length: LAST }, (_, index) => index + 1).filter(
   (signal) => ![SIGKILL, SIGCHLD, SIGSTOP, 32, 33].includes(signal),

@@ -70,7 +70,7 @@ test('without a usable /dev/fuse it names the cure, before the program starts', 
     '-c',
     'chmod 600 /dev/fuse && exec "$@"',
     'sh',
-    ...dropOnly(asUser([IOFS, 'run', 'touch', 'started'], home)),
+    ...dropOnly(asUser([IOFS, 'run', '--engine=direct', 'touch', 'started'], home)),
   ];
   const { code, stderr } = await run(withOpenFuse(argv), { cwd: data });
   expect([code, existsSync(join(data, 'started'))]).toEqual([125, false]);
@@ -87,14 +87,6 @@ describe('without fusermount3', () => {
     const space = workspace({ owned: true });
     expect((await runIn(space.data, space)).code).toBe(0);
     expect(writtenFiles(space.profile)).toEqual({ [`${space.data}/a`]: 1 });
-  });
-
-  test("it refuses a group's directory, where writes would fail", async () => {
-    const space = workspace({ owned: true });
-    expect(await runIn(projectDirectory(space), space)).toMatchObject({
-      code: 125,
-      stderr: expect.stringContaining('needs fusermount3'),
-    });
   });
 });
 

@@ -11,7 +11,7 @@ import { snapshot } from '../support/snapshot.ts';
 import { asUser, USER } from '../support/user.ts';
 import { buildJob, nodeOf, nodeOnOldGlibc, SYSROOT } from './runtimes.ts';
 
-const NEEDS = ['root', 'fuse', 'git', 'npm', 'gcc'];
+const NEEDS = ['root', 'fuse', 'git', 'npm', 'gcc', SYSROOT];
 const PACKING_MS = 600_000;
 const CALLS = { count: 2000, bytes: 2000 * 512 };
 const VERSIONS = 'process.version + " " + process.report.getReport().header.glibcVersionRuntime';
@@ -23,7 +23,7 @@ beforeAll(async () => {
   if (missing(...NEEDS)) return;
   const source = join(root, 'source');
   await snapshot(source);
-  const options = { env: { npm_config_prefer_offline: 'true' }, timeoutMs: PACKING_MS };
+  const options = { env: { npm_config_prefer_offline: 'true', IOFS_SYSROOT: SYSROOT }, timeoutMs: PACKING_MS };
   await succeed(['npm', 'pack', '--pack-destination', root], { ...options, cwd: source });
   // Nothing but the tarball may be at hand.
   await succeed(['rm', '-rf', source], options);
@@ -38,7 +38,7 @@ describe.each([
   { name: 'Node 20 and glibc 2.28', major: 20, oldGlibc: true },
   { name: 'Node 26 and glibc 2.28', major: 26, oldGlibc: true },
 ])('on $name', { timeout: 180_000 }, ({ major, oldGlibc }) => {
-  beforeEach((context) => need(context, ...NEEDS, nodeOf(major), ...(oldGlibc ? ['patchelf', SYSROOT] : [])));
+  beforeEach((context) => need(context, ...NEEDS, nodeOf(major), ...(oldGlibc ? ['patchelf'] : [])));
 
   test.each(ENGINES)('%s counts a job, reports on it and delivers it', async (engine) => {
     const [tools, home] = [scratch(), scratch()];

@@ -34,7 +34,7 @@ test('an ordinary user passes every trial, and nothing is left', async () => {
   const home = userHome();
   const { code, stdout } = await run(asUser([IOFS, 'doctor', home], home), { cwd: home });
   expect(code, stdout).toBe(0);
-  expect(stdout.match(/^ok +trial: .*was counted/gm), stdout).toHaveLength(3);
+  expect(stdout.match(/^ok +trial: .*was counted/gm), stdout).toHaveLength(4);
   expect(readdirSync(home)).toEqual([]);
 });
 

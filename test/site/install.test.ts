@@ -2,6 +2,7 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
+import { ENGINES } from '@iofs-ts/core/batch';
 import { need, REPO } from '../support/need.ts';
 import { run, succeed } from '../support/process.ts';
 import { makeScratch, scratch } from '../support/scratch.ts';
@@ -13,8 +14,9 @@ const { path: root, remove } = makeScratch();
 const [origin, clone, tools] = ['origin', 'a clone', 'tools'].map((name) => join(root, name));
 const tarball = join(root, `iofs-ts-${JSON.parse(readFileSync(join(REPO, 'package.json'), 'utf8')).version}.tgz`);
 
-function npm(args, cwd) {
-  const env = { PATH: `${tools}:${process.env.PATH}`, npm_config_prefer_offline: 'true' };
+function npm(args, cwd, { compiler = false } = {}) {
+  const lacking = compiler ? {} : { PATH: `${tools}:${process.env.PATH}`, CI: '' };
+  const env = { ...lacking, npm_config_prefer_offline: 'true' };
   return succeed(['npm', ...args], { cwd, env, timeoutMs: SLOW });
 }
 
@@ -30,16 +32,16 @@ async function userHome() {
   return home;
 }
 
-/** Runs both engines as an ordinary user, and makes the HTML report. */
-async function expectWorking(iofs, wrap = (argv) => argv) {
+/** Runs the engines as an ordinary user, and makes the HTML report. */
+async function expectWorking(iofs, { wrap = (argv) => argv, engines = ENGINES } = {}) {
   const home = await userHome();
-  const script = `for engine in direct fuse-native; do
+  const script = `for engine in ${engines.join(' ')}; do
       "$0" run --engine $engine -o $engine.iofs -- dd if=/dev/zero of=data bs=4096 count=25
     done
     "$0" report direct.iofs --html report.html >/dev/null
-    "$0" report direct.iofs fuse-native.iofs --json`;
+    "$0" report *.iofs --json`;
   const { stdout } = await succeed(wrap(asUser(['sh', '-ec', script, iofs], home)), { cwd: home, timeoutMs: SLOW });
-  expect(JSON.parse(stdout).operations.write.bytes).toBe(2 * 25 * 4096);
+  expect(JSON.parse(stdout).operations.write.bytes).toBe(engines.length * 25 * 4096);
   expect(readFileSync(join(home, 'report.html'), 'utf8')).toContain(join(home, 'data'));
 }
 
@@ -70,7 +72,10 @@ test('npm start on a fresh clone installs, builds and mends a program', { timeou
 });
 
 test('the tarball installs offline, with no root, no dependency and no script', { timeout: SLOW }, async () => {
-  await npm(['pack', '--pack-destination', root], clone);
+  const pack = async () => (await npm(['pack', '--pack-destination', root], clone)).stderr;
+  expect(await pack()).toContain('this package has no preload engine');
+  await npm(['run', 'build:probe'], clone, { compiler: true });
+  expect(await pack()).toContain('set IOFS_SYSROOT');
   const home = await userHome();
   const install = ['install', '--global', '--offline', '--foreground-scripts', '--prefix', home, tarball];
   const { stdout, stderr } = await npmAsUser(install, home);
@@ -88,10 +93,21 @@ test('the tarball installs offline, with no root, no dependency and no script', 
   }
 });
 
-test.for([['--global'], ['--no-global']])('a git URL installs with %s', { timeout: SLOW }, async ([scope]) => {
+test('a git URL installs globally, and builds the probe', { timeout: SLOW }, async () => {
   const prefix = scratch();
-  await npm(['install', scope, '--prefix', prefix, `git+file://${origin}`], prefix);
-  await expectWorking(join(prefix, scope === '--global' ? 'bin/iofs' : 'node_modules/.bin/iofs'));
+  await npm(['install', '--global', '--prefix', prefix, `git+file://${origin}`], prefix, { compiler: true });
+  await expectWorking(join(prefix, 'bin/iofs'));
+});
+
+test('a git URL installs into a project, and with no compiler lacks only the probe', { timeout: SLOW }, async () => {
+  const prefix = scratch();
+  await npm(['install', '--no-global', '--prefix', prefix, `git+file://${origin}`], prefix);
+  const iofs = join(prefix, 'node_modules/.bin/iofs');
+  await expectWorking(iofs, { engines: ['direct', 'fuse-native'] });
+  expect(await run([iofs, 'run', '--engine', 'preload', 'true'], { cwd: prefix })).toMatchObject({
+    code: 125,
+    stderr: expect.stringContaining('with a C compiler (cc), install iofs again from git'),
+  });
 });
 
 test('the relocatable directory works moved, read-only and with no other Node', { timeout: SLOW }, async (context) => {
@@ -103,7 +119,7 @@ test('the relocatable directory works moved, read-only and with no other Node', 
   renameSync(join(root, 'built'), moved);
   const hide = 'mount --bind -o ro "$0" "$0"; mount --bind /dev/null "$1"; shift; exec "$@"';
   const confined = (argv) => ['unshare', '--mount', 'sh', '-ec', hide, moved, process.execPath, ...argv];
-  await expectWorking(join(moved, 'bin/iofs'), confined);
+  await expectWorking(join(moved, 'bin/iofs'), { wrap: confined });
 
   const session = 'eval "$(modulecmd sh load iofs)"; man -w iofs; unset IOFS_CONFIG_PATH; iofs run -- true';
   renameSync(moved, join(root, 'module'));

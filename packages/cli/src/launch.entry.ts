@@ -5,5 +5,5 @@ import { defineMonitor } from './commands/monitor.ts';
 import { execute } from './execute.ts';
 
 const program = new Command('iofs').version(RELEASE).enablePositionalOptions().exitOverride();
-defineMonitor(program);
+defineMonitor(program, process.argv[2]);
 void execute(program);

@@ -1,7 +1,7 @@
 /** Tells a program's data from its code and its system, which nobody wants to watch. */
 
 const SYSTEM_DIRECTORIES =
-  /^\/(bin|boot|dev(?!\/shm\/)|etc|lib(32|64)?|opt|proc|run|sbin|sys|usr|var\/(cache|lib|run|spool))(\/|$)/;
+  /^\/(bin|boot|dev(?!\/shm\/)|etc|lib(x?32|64)?|opt|proc|run|sbin|sys|usr|var\/(cache|lib|log|run|spool))(\/|$)/;
 const CODE =
   /\.(so(\.[\d.]+)?|pyc?|jar|node|[cm]?js|ts|sh|pl|pm|jl|R|rd[bx]|iofs)$|\/(site-packages|dist-packages|node_modules|lib\/(python[\d.]+|jvm|locale))\//;
 /** The shared memory and session files of MPI. */

@@ -175,8 +175,10 @@ function defineSbatch(program: Command): void {
     });
 }
 
-export function defineMonitor(program: Command): void {
-  for (const define of [defineRun, defineMount, defineUnmount, defineTask, defineSbatch]) define(program);
+/** Each takes milliseconds to define, so a start that knows its command's `name` leaves out most. */
+export function defineMonitor(program: Command, name?: string): void {
+  const all = [defineRun, defineMount, defineUnmount, defineTask, defineSbatch];
+  for (const define of name === 'run' ? [defineRun] : name === 'task' ? [defineTask] : all) define(program);
   // A default command would otherwise take the place of `iofs help`.
   program.helpCommand(true);
 }

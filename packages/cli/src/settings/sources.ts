@@ -4,7 +4,7 @@ import convict from 'convict';
 import { describeError } from '@iofs-ts/core/errors';
 import { readConfig, readSettingFile, settingError } from './config-file.ts';
 import { flagText, keysOf } from './flags.ts';
-import { longFlag, SETTINGS, variableName, type SettingKey, type SettingValues } from './table.ts';
+import { longFlag, SETTING_KEYS, SETTINGS, variableName, type SettingKey, type SettingValues } from './table.ts';
 
 const MAX_SECRET_BYTES = 16 * 1024;
 
@@ -94,8 +94,8 @@ export class Sources {
 
   /** convict's own formats read `10x` as 10 and `no` as true, so each row brings its own. */
   #resolve(): SettingValues {
-    const rows = Object.entries(SETTINGS).map(([name, setting]) => {
-      const key = name as SettingKey;
+    const rows = SETTING_KEYS.filter((key) => SETTINGS[key].default ?? this.#given.has(key)).map((key) => {
+      const setting = SETTINGS[key];
       const format = `iofs-${key}`;
       const coerce = (text: string): unknown => parse(key, { text, where: this.where(key) }) ?? null;
       convict.addFormat({ name: format, coerce, validate: () => {} });

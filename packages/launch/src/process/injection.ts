@@ -3,11 +3,10 @@ import { accessSync, constants, statSync } from 'node:fs';
 import type { Injection } from '@iofs-ts/agent/engines/engine';
 import { ENGINE_TABLE } from '@iofs-ts/agent/engines/table';
 import { type ByteString, toBytes } from '@iofs-ts/linux/calls';
+import { PROBE_VARIABLE } from '@iofs-ts/agent/engines/preload/admit';
 import type { Launch } from './become.ts';
 import { type Origin, variableOf, withVariables } from './inherited-state.ts';
 
-/** Set and empty, it keeps the probe of an outer iofs from following. */
-export const PROBE_VARIABLE = 'IOFS_PROBE';
 const OWN_LIBRARY = /(^|\/)libiofs(-layers)?\.so$/;
 /** Where glibc looks when there is no PATH. */
 const DEFAULT_PATH = '/bin:/usr/bin';

@@ -5,7 +5,7 @@ import type { Injection } from '@iofs-ts/agent/engines/engine';
 import { MAX_BACKGROUND, type Outliving } from '@iofs-ts/core/unwatched';
 import { orNone } from '@iofs-ts/core/errors';
 import { toText } from '@iofs-ts/linux/calls';
-import { PROBE_VARIABLE } from '../process/injection.ts';
+import { PROBE_VARIABLE } from '@iofs-ts/agent/engines/preload/admit';
 import { Stat, statOf } from '../process/job-control.ts';
 
 const NAMED_PROCESSES = 3;
@@ -36,8 +36,12 @@ export function describeProcesses(found: Outliving[]): string {
 /** `isSure` is false while some process is in the middle of an `exec`, and so shows no environment. */
 function probedProcesses(entry: string): { found: Outliving[]; isSure: boolean } {
   const since = Number(statOf(process.pid)[Stat.startTime]);
+  // Pids take longer than this to come round, so a short run need not look at the whole machine.
+  const lastPid = Number(readFileSync('/proc/loadavg', 'latin1').split(' ')[4]);
+  const leastPid = process.uptime() < 1 && lastPid > process.pid ? process.pid : 0;
   let isSure = true;
   const found = processes((pid) => {
+    if (pid <= leastPid) return false;
     const stat = statOf(pid);
     // Reading the environment of a stranger that hangs on a file server would hang too.
     if (!(Number(stat[Stat.startTime]) >= since) || Number(stat[Stat.flags]) & KERNEL_THREAD) return false;

@@ -131,7 +131,7 @@ export async function startWatching(options: WatchOptions): Promise<Watched> {
   } catch (error) {
     if (namedEngine(settings) || !FUSE_REFUSALS.has(errorCode(error))) throw error;
     const lack = ENGINE_TABLE.preload.problem?.();
-    if (lack) throw new IofsError('no-engine', `${describeError(error)}. Nor does --engine preload work: ${lack}`);
+    if (lack) throw new IofsError('no-engine', `${describeError(error)}. Besides, ${lack}`);
     const watched = await startEngine({ ...settings, engine: 'preload' }, options);
     tell(`using --engine preload, since FUSE does not work here (${describeError(error).split('; ')[0]})`);
     return watched;

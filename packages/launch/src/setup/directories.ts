@@ -1,6 +1,7 @@
 /** The directories that the user names, opened before anything is mounted on them. */
 import { closeSync, constants, openSync, readlinkSync } from 'node:fs';
 import type { WatchedDirectory } from '@iofs-ts/agent/engines/engine';
+import { isSystemPath } from '@iofs-ts/agent/engines/preload/scope';
 import { type ByteString, isWithin, O_PATH, toText } from '@iofs-ts/linux/calls';
 import { describeError, IofsError } from '@iofs-ts/core/errors';
 
@@ -45,7 +46,10 @@ export function openWatches(names: string[], { needsView } = { needsView: true }
   for (const { path } of all) if (needsView || path !== '/') refuseSystemDirectory(path, cure);
   return all.filter((watch, index) => {
     const covered = all.some(({ bytes }, other) =>
-      bytes === watch.bytes ? other < index : isWithin(watch.bytes, bytes),
+      // The root leaves out the system's directories, so one of them adds to it.
+      bytes === watch.bytes
+        ? other < index
+        : isWithin(watch.bytes, bytes) && (bytes !== '/' || !isSystemPath(watch.path)),
     );
     if (covered) closeSync(watch.fd);
     return !covered;

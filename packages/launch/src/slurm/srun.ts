@@ -2,9 +2,10 @@
 import { basename, resolve } from 'node:path';
 import { type ByteString, toBytes, toText } from '@iofs-ts/linux/calls';
 import { describeError, IofsError } from '@iofs-ts/core/errors';
+import { PROBE_VARIABLE } from '@iofs-ts/agent/engines/preload/admit';
 import { become, EXIT_NOT_STARTED } from '../process/become.ts';
 import { lastArguments, takeOrigin, variableOf } from '../process/inherited-state.ts';
-import { isProbed, PROBE_VARIABLE, withoutProbe } from '../process/injection.ts';
+import { isProbed, withoutProbe } from '../process/injection.ts';
 import { say } from '@iofs-ts/core/text/say';
 import { containerIn, findSlurmProgram, isOption, takesValue } from './command-line.ts';
 import { binFile, currentJob, JOB_VARIABLE, noteUnmonitored } from './job.ts';

@@ -6,6 +6,8 @@ import { PROBE_VARIABLE } from '@iofs-ts/probe/layout';
 import type { Admission, Injection } from '../engine.ts';
 import { PROBE_LIBRARY } from './libraries.ts';
 
+export { PROBE_VARIABLE };
+
 export function admit({ variables, libraries }: Injection, file: ByteString): Admission {
   const probe = builtFile(PROBE_LIBRARY);
   const inspect = bindTyped('int iofs_inspect(void *path, void *libraries, void *injects)', probe);

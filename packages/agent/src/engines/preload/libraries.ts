@@ -2,8 +2,9 @@
 import { existsSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { makeDirectoriesSync } from '@iofs-ts/core/directories';
-import { IofsError } from '@iofs-ts/core/errors';
+import { describeError, IofsError } from '@iofs-ts/core/errors';
 import { builtFile, stateDirectory } from '@iofs-ts/core/installation';
+import { bindTyped } from '@iofs-ts/linux/ffi';
 
 export const PROBE_LIBRARY = 'libiofs.so';
 const LIBRARIES = [PROBE_LIBRARY, 'libiofs-layers.so'];
@@ -11,8 +12,18 @@ const LIBRARIES = [PROBE_LIBRARY, 'libiofs-layers.so'];
 const UNFIT = /[ :$]/;
 
 export function probeProblem(): string | undefined {
-  if (LIBRARIES.every((name) => existsSync(builtFile(name)))) return undefined;
-  return 'its probe is not built: install a C compiler (cc) and run `npm run build:probe`, or install the tarball';
+  const isCheckout = existsSync(builtFile('../../probe/build.js'));
+  const cure = `with a C compiler (cc), ${isCheckout ? 'run `npm run build:probe`' : 'install iofs again from git'}`;
+  if (!LIBRARIES.every((name) => existsSync(builtFile(name)))) {
+    return `the preload engine's probe is not built: ${cure}; or install the tarball, which has it`;
+  }
+  try {
+    // One that was built for a newer glibc would keep every program from starting.
+    bindTyped('int iofs_inspect(void)', builtFile(PROBE_LIBRARY));
+    return undefined;
+  } catch (error) {
+    return `the preload engine's probe does not load (${describeError(error)}): ${cure} on this machine`;
+  }
 }
 
 /** Their paths for `LD_PRELOAD`: through a link, where their own cannot stand there. */

@@ -1,5 +1,4 @@
 /** The preload engine's part on the main thread. The probe needs nothing from it once the shared memory is there. */
-import { IofsError } from '@iofs-ts/core/errors';
 import { builtFile } from '@iofs-ts/core/installation';
 import { toBytes } from '@iofs-ts/linux/calls';
 import { PROBE_VARIABLE } from '@iofs-ts/probe/layout';
@@ -7,11 +6,9 @@ import { TOTALS_LENGTH } from '../../events/layout.ts';
 import type { Engine, EngineOptions } from '../engine.ts';
 import { Control, createSharedMemory, setUpControl } from './control.ts';
 import type { FeedOptions } from './feed.ts';
-import { preloadPaths, probeProblem } from './libraries.ts';
+import { preloadPaths } from './libraries.ts';
 
 export function startEngine({ directories, settings, feed }: EngineOptions): Engine {
-  const problem = probeProblem();
-  if (problem) throw new IofsError('engine-missing', `cannot use the preload engine: ${problem}`);
   const libraries = preloadPaths().map(toBytes);
   const watched = directories.map(({ bytes }) => bytes);
   const memory = createSharedMemory();
