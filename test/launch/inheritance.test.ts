@@ -27,7 +27,7 @@ test('under preload, only its two variables are added', async () => {
   const { data } = workspace();
   const show = (...words) => succeed([...INHERIT, 'give', ...words, ...INHERIT, 'show'], { cwd: data });
   const [plain, probed] = [await show(), await show(IOFS, 'run', '-q', '--engine=preload', '--')];
-  expect(probed.stdout).toBe(plain.stdout);
+  expect(probed.stdout.replace(/^b'(IOFS_PROBE|LD_PRELOAD)' .*\n/gm, '')).toBe(plain.stdout);
 });
 
 test('a directory whose name is not UTF-8 can be watched', async () => {

@@ -2,12 +2,14 @@
 import { existsSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { DATA_DIRECTORIES, SYSTEM_DIRECTORIES } from '@iofs-ts/agent/engines/preload/scope';
 import { readProfile } from '@iofs-ts/core/profile/reader';
-import { need, which } from '../support/need.ts';
+import { need, REPO, which } from '../support/need.ts';
 import { IOFS, run, start, succeed, until } from '../support/process.ts';
 import { asUser, withOpenFuse } from '../support/user.ts';
 import { dropOnly, hiding, installInto, summaryOf, withoutUserNamespaces, workspace, writtenFiles } from './support.ts';
 
+const PYTHON = '/usr/bin/python3';
 const PRELOAD = [IOFS, 'run', '--engine', 'preload'];
 
 test("with no --watch it sees every directory but the system's, and --watch narrows or widens that", async () => {
@@ -17,7 +19,7 @@ test("with no --watch it sees every directory but the system's, and --watch narr
   const script = 'echo >a; echo 1 >../other/b; cat /etc/passwd >/dev/null';
   const filesOf = async (...flags) => {
     const argv = [...PRELOAD, '--force', '-o', profile, ...flags, 'sh', '-c', script];
-    const { stderr } = await succeed(argv, { cwd: data });
+    const { stderr } = await succeed(argv, { cwd: data, env: { LC_ALL: 'C' } });
     const moved = summaryOf(profile).files.filter(({ read, write }) => read.bytes + write.bytes > 0);
     return { stderr, paths: moved.map(({ path }) => path).toSorted() };
   };
@@ -40,10 +42,12 @@ test("the command keeps its own LD_PRELOAD, and an iofs inside it is not counted
   expect([unseen, processes.filter(({ command }) => command === 'node')]).toEqual([[], []]);
 });
 
-test('--no-sites leaves out the call sites', async () => {
+test('--no-sites leaves out the call sites', async (context) => {
+  need(context, PYTHON);
   const { data, profile } = workspace();
+  writeFileSync(join(data, 'app.py'), 'for _ in range(500): open("a", "w").close()');
   const hasSites = async (...flags) => {
-    const argv = [...PRELOAD, '--force', '-o', profile, ...flags, 'dd', 'if=/dev/zero', 'of=a', 'count=5000'];
+    const argv = [...PRELOAD, '--force', '-o', profile, ...flags, PYTHON, 'app.py'];
     await succeed(argv, { cwd: data });
     return [...readProfile(profile)].some(({ sites }) => sites);
   };
@@ -135,4 +139,10 @@ test.for([
   const attempt = (command) => run([iofs, command, '--engine', 'preload', 'echo', 'ran'], { cwd: data });
   expect(await attempt('run')).toMatchObject({ code: 125, stdout: '', stderr });
   expect(await attempt('task')).toMatchObject({ code: 0, stdout: 'ran\n', stderr });
+});
+
+test("the manual lists the system's directories", () => {
+  const [, list] = /The system's directories are ([^.]*)\./.exec(readFileSync(join(REPO, 'docs/running.md'), 'utf8'));
+  const named = list.match(/\/[\w/]+/g);
+  expect(named.toSorted()).toEqual([...SYSTEM_DIRECTORIES, ...DATA_DIRECTORIES].toSorted());
 });

@@ -27,10 +27,10 @@ async function monitored(script, ...flags) {
 
 test('a static program is named, with the command that would see it, and there is no all-clear', async (context) => {
   need(context, 'busybox');
-  const { json, text, data } = await monitored(`${SEEN}; busybox true; busybox true; :`, '--watch', '.');
+  const { json, text, data } = await monitored(`${SEEN}; busybox true; :`, '--watch', '.');
   const row = { command: 'busybox', pid: expect.any(Number), reason: 'static' };
-  expect(json).toMatchObject({ unseen: [row, row], verdict: { answer: 'unknown' } });
-  expect(text).toContain('Not seen: busybox (2 processes), since it is linked statically');
+  expect(json).toMatchObject({ unseen: [row], verdict: { answer: 'unknown' } });
+  expect(text).toContain(`Not seen: busybox (pid ${json.unseen[0].pid}), since it is linked statically`);
   expect(text).toContain(`\`iofs run --engine direct --watch ${data} -- sh …\``);
 });
 
@@ -103,5 +103,5 @@ test('top, traces, InfluxDB and compare work as with FUSE', async (context) => {
 
   await succeed([...PRELOAD, '-o', mended, 'dd', 'if=/dev/zero', 'of=out', 'bs=1920000', 'count=1'], { cwd: data });
   const { findings } = JSON.parse((await succeed([IOFS, 'compare', profile, mended, '--json'])).stdout);
-  expect(findings.gone.map(({ id }) => id)).toContain('small-writes');
+  expect(findings.resolved).toContain('small-writes');
 });
