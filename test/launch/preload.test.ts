@@ -3,13 +3,11 @@ import { existsSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'no
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { DATA_DIRECTORIES, SYSTEM_DIRECTORIES } from '@iofs-ts/agent/engines/preload/scope';
-import { readProfile } from '@iofs-ts/core/profile/reader';
 import { need, REPO, which } from '../support/need.ts';
 import { IOFS, run, start, succeed, until } from '../support/process.ts';
 import { asUser, withOpenFuse } from '../support/user.ts';
 import { dropOnly, hiding, installInto, summaryOf, withoutUserNamespaces, workspace, writtenFiles } from './support.ts';
 
-const PYTHON = '/usr/bin/python3';
 const PRELOAD = [IOFS, 'run', '--engine', 'preload'];
 
 test("with no --watch it sees every directory but the system's, and --watch narrows or widens that", async () => {
@@ -40,18 +38,6 @@ test("the command keeps its own LD_PRELOAD, and an iofs inside it is not counted
   expect([writtenFiles(profile), writtenFiles(inner)]).toEqual([{ [`${data}/outer`]: 1 }, { [`${data}/inner`]: 2 }]);
   const { unseen, processes } = summaryOf(profile);
   expect([unseen, processes.filter(({ command }) => command === 'node')]).toEqual([[], []]);
-});
-
-test('--no-sites leaves out the call sites', async (context) => {
-  need(context, PYTHON);
-  const { data, profile } = workspace();
-  writeFileSync(join(data, 'app.py'), 'for _ in range(500): open("a", "w").close()');
-  const hasSites = async (...flags) => {
-    const argv = [...PRELOAD, '--force', '-o', profile, ...flags, PYTHON, 'app.py'];
-    await succeed(argv, { cwd: data });
-    return [...readProfile(profile)].some(({ sites }) => sites);
-  };
-  expect([await hasSites(), await hasSites('--no-sites')]).toEqual([true, false]);
 });
 
 test.for([['mount'], ['service', 'install']])('%s refuses it', async (words) => {

@@ -102,9 +102,9 @@ test('a wrong config is named by its line, and a wrong directory is refused', as
 });
 
 test.for([
-  ['SIGINT', '0'],
-  ['SIGTERM', '1/state'],
-  ['SIGHUP', '1/trial.iofs'],
+  ['SIGINT', 'run'],
+  ['SIGTERM', 'mount/state'],
+  ['SIGHUP', 'mount/trial.iofs'],
 ])('%s during a trial reports no failure, and leaves nothing', async ([signal, mark]) => {
   const home = scratch();
   const doctor = start([IOFS, 'doctor', home]);
