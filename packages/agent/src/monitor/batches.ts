@@ -34,7 +34,7 @@ export class Batches {
   readonly #agent: AgentInfo;
   readonly #targets: BatchTargets;
   readonly #clock = new WallClock();
-  readonly #runQueue: RunQueue | undefined;
+  readonly #runQueue = new RunQueue();
   #sequence = 0;
   #cpuSeconds = 0;
   #unwrittenBatches = 0;
@@ -42,8 +42,6 @@ export class Batches {
   constructor(agent: AgentInfo, targets: BatchTargets) {
     this.#agent = agent;
     this.#targets = targets;
-    // No program waits for the preload engine.
-    if (agent.engine !== 'preload') this.#runQueue = new RunQueue();
   }
 
   add(report: IntervalReport, closing: Closing | undefined): void {
@@ -69,7 +67,7 @@ export class Batches {
         clockStepSeconds,
         requests: report.requests,
         cpuSeconds: cpu - this.#cpuSeconds,
-        queuedSeconds: turns > 0 ? this.#runQueue?.takeSeconds(turns) : undefined,
+        queuedSeconds: turns > 0 ? this.#runQueue.takeSeconds(turns) : undefined,
         rssBytes: rssBytes(),
         delivery: delivery?.health(),
       },
