@@ -3,9 +3,8 @@ import { describe, expect, test } from 'vitest';
 import { built, marked, preloaded } from '../call-sites/support.ts';
 import { PYTHON } from '../reports/support.ts';
 import { need } from '../support/need.ts';
-import { callsOf, idsOf, openMpi, program } from './support.ts';
+import { callsOf, idsOf, MPICH, MPICH_CC, openMpi, program } from './support.ts';
 
-const MPICH = '/var/cache/iofs-ci/mpich';
 const OPEN_MPI = { c: 'mpicc', fortran: 'mpifort', python: PYTHON, needs: '/usr/lib/python3/dist-packages/mpi4py' };
 /** In Open MPI 4.1, it crashes by itself in a nonblocking collective call. */
 const ROMIO = { ...OPEN_MPI, launch: ['env', 'NO_NONBLOCKING_COLLECTIVES=1', ...openMpi('romio321')], nonblocking: 3 };
@@ -13,7 +12,7 @@ const KINDS = {
   'Open MPI with OMPIO': { ...OPEN_MPI, launch: openMpi('ompio') },
   'Open MPI with ROMIO': ROMIO,
   MPICH: {
-    c: `${MPICH}/bin/mpicc -cc=gcc -Wl,-rpath,${MPICH}/lib`,
+    c: MPICH_CC,
     fortran: `${MPICH}/bin/mpifort -fc=${MPICH}/bin/x86_64-conda-linux-gnu-gfortran -Wl,-rpath,${MPICH}/lib`,
     python: `${MPICH}/bin/python`,
     needs: MPICH,

@@ -2,6 +2,9 @@ import { basename, join } from 'node:path';
 
 export const program = (name) => join(import.meta.dirname, 'programs', name);
 
+export const MPICH = '/var/cache/iofs-ci/mpich';
+export const MPICH_CC = `${MPICH}/bin/mpicc -cc=gcc -Wl,-rpath,${MPICH}/lib`;
+
 const AS_ANYONE = ['--allow-run-as-root', '--oversubscribe', '--bind-to', 'none'];
 const ON_THIS_HOST = ['--mca', 'pml', 'ob1', '--mca', 'btl', 'self,vader', '--mca', 'oob_tcp_if_include', 'lo'];
 
