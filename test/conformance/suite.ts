@@ -71,14 +71,14 @@ function describeConfiguration(configuration: Configuration, large, marks) {
     });
   }
 
-  if (configuration.preload) {
+  const testProbe = () =>
     test('the probe saw the cases', async (context) => {
       need(context, ...needsOf(configuration));
       expect(await runner.finish()).toEqual([0, null]);
       const { complete, operations } = await reportOf(stage.profile);
       expect([complete, Object.keys(operations).length > 25]).toEqual([true, true]);
     });
-  }
+  if (configuration.preload) testProbe();
   if (!configuration.engine) return;
   test('no descriptor, node, handle or lock is left', async (context) => {
     need(context, ...needsOf(configuration));

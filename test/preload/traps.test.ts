@@ -61,7 +61,9 @@ function describeTraps({ wrap = (argv) => argv, allowed = [], flags = [], needs 
   );
 }
 
-describe('the probe', () => describeTraps({}));
+describe('the probe', () => {
+  describeTraps({});
+});
 
 describe.each([
   ['2.28', SYSROOT],

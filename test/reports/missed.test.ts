@@ -102,6 +102,7 @@ test.for([
   ['an input that is not read', `sh -c 'echo >made' <../data/in.bin`],
   ['libraries', `python3 -c 'import json, decimal, unittest; open("made", "w").write("x")'`],
   ['a script elsewhere', `sh -c 'echo >made' ${join(REPO, 'test/reports/workloads.py')}`],
+  ['a script that goes down and up again', `sh -c 'mkdir s && cd s && echo >made && cd ..'`],
   ['a device as the source', 'dd if=/dev/zero of=made bs=512K count=160'],
 ])('no alarm for %s, and the summary says what was watched', async ([, command], context) => {
   need(context, 'fuse', PYTHON);

@@ -25,7 +25,7 @@ export function makeScratch(parent = tmpdir()) {
       spawnSync(command, [...flags, mount], { timeout: 10_000 });
     }
     spawnSync('chmod', ['-R', 'u+rwx', path], { timeout: 30_000 });
-    execFileSync('rm', ['-rf', '--one-file-system', path], { timeout: 30_000 });
+    execFileSync('rm', ['-rf', '--one-file-system', path], { timeout: 110_000 });
   };
   return { path, remove };
 }

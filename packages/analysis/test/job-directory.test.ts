@@ -143,9 +143,3 @@ test('a profile whose first interval could not be written is not complete', () =
   const path = writeProfile(join(scratch(), 'p.iofs'), [{ ...last, health: { ...last.health, unwrittenBatches: 1 } }]);
   expect(summarizeProfiles([path]).complete).toBe(false);
 });
-
-test('a pipe is called a pipe', () => {
-  const path = join(scratch(), 'p.iofs');
-  execFileSync('mkfifo', [path]);
-  expect(() => summarizeProfiles([path])).toThrow('it is a pipe');
-});

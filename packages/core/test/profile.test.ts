@@ -40,9 +40,10 @@ test('a reader follows a profile as it grows', () => {
 test('what is no profile is named as such', () => {
   const directory = scratch();
   execFileSync('mkfifo', [join(directory, 'fifo')]);
-  for (const path of [profileOf(Buffer.from('time,bytes\n1,2\n')), directory, join(directory, 'fifo')]) {
+  for (const path of [profileOf(Buffer.from('time,bytes\n1,2\n')), directory]) {
     expect(() => [...readProfile(path)]).toThrow(`${path} is not an iofs profile`);
   }
+  expect(() => [...readProfile(join(directory, 'fifo'))]).toThrow(/cannot read .*fifo: it is a pipe/);
   expect(() => [...readProfile(join(directory, 'none'))]).toThrow(/cannot read .*none: no such file/);
 });
 
