@@ -45,32 +45,35 @@ os.fsync(fd)
 for block in 1, 2, 9, 4, 30, 70, 5: os.pread(fd, 4096, block * 4096)
 `;
 
-test.for(['direct'])('an export of a real run with %s has the calls of the program', async (engine, context) => {
-  need(context, 'fuse', PYTHON);
-  const directory = scratch();
-  const { profile } = await monitored(directory, [PYTHON, '-SI', '-c', PROGRAM], ['--engine', engine]);
-  const log = join(directory, 'run.darshan');
-  await succeed([IOFS, 'export', '--darshan', log, profile]);
-  const { records, names } = readDarshanLog(log);
-  const record = records.POSIX.find(({ id }) => names.get(id) === join(directory, 'data'));
-  const expected = {
-    OPENS: 1,
-    FSYNCS: 1,
-    WRITES: 2001,
-    BYTES_WRITTEN: 4_000_000,
-    MAX_BYTE_WRITTEN: 3_999_999,
-    SIZE_WRITE_100_1K: 2000,
-    SIZE_WRITE_1M_4M: 1,
-    READS: 7,
-    MAX_BYTE_READ: 71 * 4096 - 1,
-    SIZE_READ_1K_10K: 7,
-    CONSEC_READS: 2,
-    MEM_NOT_ALIGNED: undefined,
-  };
-  expect(Object.fromEntries(Object.keys(expected).map((name) => [name, record.find(name)]))).toEqual(expected);
-  expect((await reportOf(log)).findings.map(({ id }) => id)).toContain('small-writes');
+test.for(['direct', 'preload'])(
+  'an export of a real run with %s has the calls of the program',
+  async (engine, context) => {
+    need(context, 'fuse', PYTHON);
+    const directory = scratch();
+    const { profile } = await monitored(directory, [PYTHON, '-SI', '-c', PROGRAM], ['--engine', engine]);
+    const log = join(directory, 'run.darshan');
+    await succeed([IOFS, 'export', '--darshan', log, profile]);
+    const { records, names } = readDarshanLog(log);
+    const record = records.POSIX.find(({ id }) => names.get(id) === join(directory, 'data'));
+    const expected = {
+      OPENS: 1,
+      FSYNCS: 1,
+      WRITES: 2001,
+      BYTES_WRITTEN: 4_000_000,
+      MAX_BYTE_WRITTEN: 3_999_999,
+      SIZE_WRITE_100_1K: 2000,
+      SIZE_WRITE_1M_4M: 1,
+      READS: 7,
+      MAX_BYTE_READ: 71 * 4096 - 1,
+      SIZE_READ_1K_10K: 7,
+      CONSEC_READS: 2,
+      MEM_NOT_ALIGNED: undefined,
+    };
+    expect(Object.fromEntries(Object.keys(expected).map((name) => [name, record.find(name)]))).toEqual(expected);
+    expect((await reportOf(log)).findings.map(({ id }) => id)).toContain('small-writes');
 
-  writeFileSync(log, 'my notes');
-  expect((await run([IOFS, 'export', '--darshan', log, profile])).code).not.toBe(0);
-  expect(readFileSync(log, 'utf8')).toBe('my notes');
-});
+    writeFileSync(log, 'my notes');
+    expect((await run([IOFS, 'export', '--darshan', log, profile])).code).not.toBe(0);
+    expect(readFileSync(log, 'utf8')).toBe('my notes');
+  },
+);

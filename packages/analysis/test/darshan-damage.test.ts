@@ -48,7 +48,7 @@ test.each([
       const packed = Buffer.concat(Array(1024).fill(deflateSync(Buffer.alloc(2 ** 24))));
       return changed((_, posix) => (posix.packed = packed), { ranks: 1024 });
     },
-    /too large: iofs reads up to 512 MiB of records/,
+    /too large: iofs reads up to 256 MiB of records/,
   ],
 ])('%s is refused, with the cause', (_, make, message) => {
   const path = stored(make());

@@ -1,6 +1,6 @@
 // Made-up jobs of the shapes that large jobs on Lustre have.
 import { expect, test } from 'vitest';
-import { fixture, summaryOf, summaryOfMadeUp } from './darshan-logs.ts';
+import { fixture, madeUp, pack, stored, summaryOf, summaryOfMadeUp, words } from './darshan-logs.ts';
 
 const MIB = 2 ** 20;
 const path = '/lustre/out.h5';
@@ -103,4 +103,18 @@ test('a rank that prints much is not charged with more time than it spent', () =
     STDIO: [{ path: '<STDOUT>', rank: 0, WRITES: 10_000, BYTES_WRITTEN: 10_000 }],
   });
   expect(findingOf(summary, 'shared-file-writes').seconds).toBeCloseTo(10);
+});
+
+test('a file for each rank is found in a job of more files than the table holds', () => {
+  const ranks = 37_000;
+  const [log, record] = [
+    madeUp({ ranks, POSIX: [] }),
+    madeUp({ POSIX: [{ ...writes(1, 0), OPENS: 1, F_META_TIME: 9 }] }),
+  ];
+  const each = (make) => Buffer.concat(Array.from({ length: ranks }, (_, rank) => make(rank)).flat());
+  log.names = each((rank) => [words(rank), Buffer.from(`/out/part.${rank}\0`)]);
+  log.modules[0].data = each((rank) => [words(rank, rank), record.modules[0].data.subarray(16)]);
+  const summary = summaryOf(stored(pack(log, { compression: 2 })));
+  expect(summary.operations.write.bytes).toBe(ranks * MIB);
+  expect(findingOf(summary, 'file-per-rank').evidence.ranks).toBe(ranks);
 });

@@ -22,7 +22,9 @@ export const filePerRank: Rule = {
     if (ranks < MIN_RANKS) return undefined;
     const writers = new Set(processes.flatMap(({ rank, write }) => (rank !== null && write.count > 0 ? [rank] : [])));
     const own = files.filter((file) => !file.other && file.writerCount === 1);
-    const atFault = groupByName(own).flatMap(({ rows }) => (rows.length >= MIN_FILES_PER_RANK * ranks ? rows : []));
+    // The largest jobs have more files than the table has rows.
+    const listed = files.some(({ other }) => other) ? Math.min(ranks, Math.max(MIN_RANKS, files.length)) : ranks;
+    const atFault = groupByName(own).flatMap(({ rows }) => (rows.length >= MIN_FILES_PER_RANK * listed ? rows : []));
     if (atFault.length === 0 || writers.size < MIN_FILES_PER_RANK * ranks) return undefined;
     return {
       message: `${formatCount(ranks)} ranks wrote ${nameFiles(atFault)}, each file from one rank.`,

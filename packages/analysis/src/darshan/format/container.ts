@@ -5,8 +5,8 @@ import { describeError, errorCode, IofsError } from '@iofs-ts/core/errors';
 import { formatBytes } from '../../units.ts';
 import { COMPRESSION, FORMATS, HEADER, JOB_BYTES, MAGIC, placesOf, WORD, type Format, type Module } from './layout.ts';
 
-/** Of the parts that we read, unpacked: some 700,000 records. A trace in the log does not count. */
-export const MAX_LOG_BYTES = 512 * 1024 * 1024;
+/** Of the parts that we read, unpacked: some 350,000 records, which take 2 GB to report on. A trace in the log does not count. */
+export const MAX_LOG_BYTES = 256 * 1024 * 1024;
 const LONGEST_HEADER = Math.max(...Object.values(FORMATS).map((format) => placesOf(format).end));
 
 /** Bytes in the order of the machine that wrote them. */
@@ -26,7 +26,8 @@ export class Words {
   }
 
   integer(at: number): number {
-    return Number(this.#view.getBigInt64(at, this.#little));
+    const little = this.#little;
+    return this.#view.getInt32(little ? at + 4 : at, little) * 2 ** 32 + this.short(little ? at : at + 4);
   }
 
   short(at: number): number {

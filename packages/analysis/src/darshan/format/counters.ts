@@ -15,7 +15,10 @@ const SIZE_RANGES = words('0_100 100_1K 1K_10K 10K_100K 100K_1M 1M_4M 4M_10M 10M
 /** The smallest size of each range, and the end of the last: Linux moves no more in one call. */
 export const SIZE_BOUNDS = [0, ...SIZE_BIN_LIMITS.map((limit) => limit + 1), 2 ** 31];
 /** Darshan keeps this many of the commonest strides and sizes. */
-export const TOP = [1, 2, 3, 4];
+const TOP = [1, 2, 3, 4];
+const pairs = (kind: string): [string, string][] => TOP.map((n) => [`${kind}${n}_${kind}`, `${kind}${n}_COUNT`]);
+/** The names of each value and of its count. */
+export const COMMONEST = { strides: pairs('STRIDE'), sizes: pairs('ACCESS') };
 
 function words(text: string): string[] {
   return text.trim().split(/\s+/);

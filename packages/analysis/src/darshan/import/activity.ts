@@ -8,7 +8,7 @@ import {
   type Traffic,
 } from '@iofs-ts/core/batch';
 import { sum } from '../../usage.ts';
-import { NAMES, TOP } from '../format/counters.ts';
+import { COMMONEST, NAMES } from '../format/counters.ts';
 import type { CounterRecord } from '../format/records.ts';
 import { sizeGroups, smallOf, type SizeGroup } from './sizes.ts';
 
@@ -54,7 +54,7 @@ function patternsOf(record: CounterRecord, direction: Direction, count: number):
   const backward = Math.max(0, count - forward - opens);
   const skips = Math.max(0, forward - consecutive - Math.max(0, opens - (count - forward)));
   // Strides are of reads and writes together.
-  const regular = sum(TOP, (n) => (record.get(`STRIDE${n}_STRIDE`) > 0 ? record.get(`STRIDE${n}_COUNT`) : 0));
+  const regular = sum(COMMONEST.strides, ([stride, times]) => (record.get(stride) > 0 ? record.get(times) : 0));
   const allSkips = sum(DIRECTIONS, (each) => skipsOf(record, each));
   const strided = skips > 0 ? Math.min(skips, Math.round((regular * skipsOf(record, direction)) / allSkips)) : 0;
   const inOnePlace = (endOf(record, direction) ?? Infinity) <= record.get(names.bytes) / count;

@@ -2,7 +2,7 @@
 import { SMALL_ACCESS_BYTES, type Direction, type Traffic } from '@iofs-ts/core/batch';
 import { sizeBin } from '@iofs-ts/core/histogram';
 import { sum } from '../../usage.ts';
-import { NAMES, SIZE_BOUNDS, TOP } from '../format/counters.ts';
+import { COMMONEST, NAMES, SIZE_BOUNDS } from '../format/counters.ts';
 import type { CounterRecord } from '../format/records.ts';
 
 /** Calls of about one size. */
@@ -20,8 +20,8 @@ export function binsOf(record: CounterRecord, direction: Direction): number[] {
 /** The commonest sizes are of reads and writes together. One counts here only if the ranges tell whose it is. */
 function exactGroups(record: CounterRecord, direction: Direction, bins: number[]): SizeGroup[] {
   const others = binsOf(record, direction === 'read' ? 'write' : 'read');
-  return TOP.flatMap((n) => {
-    const [size, both] = [record.get(`ACCESS${n}_ACCESS`), record.get(`ACCESS${n}_COUNT`)];
+  return COMMONEST.sizes.flatMap(([value, times]) => {
+    const [size, both] = [record.get(value), record.get(times)];
     const bin = sizeBin(size);
     const count = Math.min(bins[bin]!, both - others[bin]!);
     if (count <= 0) return [];
@@ -33,6 +33,7 @@ function exactGroups(record: CounterRecord, direction: Direction, bins: number[]
 /** Smallest first. The bytes that the exact sizes leave over are divided among the other calls. */
 export function sizeGroups(record: CounterRecord, direction: Direction): SizeGroup[] {
   const bins = binsOf(record, direction);
+  if (!bins.some(Boolean)) return [];
   const exact = exactGroups(record, direction, bins);
   const ranges = bins.flatMap((count, bin) =>
     count > 0 ? [{ count, low: SIZE_BOUNDS[bin]!, width: SIZE_BOUNDS[bin + 1]! - 1 - SIZE_BOUNDS[bin]! }] : [],

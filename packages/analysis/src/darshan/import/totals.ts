@@ -135,6 +135,7 @@ export function totalsOfLogs(logs: DarshanLog[]): { totals: Totals; usersOf: Use
     logs,
     totals.files.map(({ path }) => path),
   );
+  const processes = tally.processes.toSorted((a, b) => b.seconds - a.seconds);
   const darshan = {
     releases: distinct(jobs.map(({ metadata }) => metadata.get('lib_ver'))),
     formats: distinct(logs.map(({ format }) => format)),
@@ -156,11 +157,15 @@ export function totalsOfLogs(logs: DarshanLog[]): { totals: Totals; usersOf: Use
       parallelism,
       concurrency: parallelism,
       monitor: { ...totals.monitor, addedSeconds: 0, addedRange: { low: 0, high: 0 } },
-      processes: tally.processes.toSorted((a, b) => b.seconds - a.seconds),
+      processes,
       // The records of single ranks alone would show a false imbalance.
       mpiioRanks: tally.mpiioRanks.size > 0 ? undefined : totals.mpiioRanks,
       darshan,
     },
-    usersOf: (path) => (tally.files.get(path)?.users() ?? []).map((at) => tally.processes[at]!),
+    usersOf(path) {
+      const file = tally.files.get(path);
+      if (file?.sharing().processCount === processes.length) return processes;
+      return (file?.users() ?? []).map((at) => tally.processes[at]!);
+    },
   };
 }
