@@ -67,6 +67,7 @@ test.for(['direct', 'preload'])(
       MAX_BYTE_READ: 71 * 4096 - 1,
       SIZE_READ_1K_10K: 7,
       CONSEC_READS: 2,
+      SEQ_READS: 5,
       MEM_NOT_ALIGNED: undefined,
     };
     expect(Object.fromEntries(Object.keys(expected).map((name) => [name, record.find(name)]))).toEqual(expected);

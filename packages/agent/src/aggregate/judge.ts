@@ -37,6 +37,7 @@ export class Judge {
       run.pattern = pattern;
     }
     run.count++;
+    if (stream.gap > 0) run.ahead++;
     run.seconds += seconds;
     if (seconds > run.maxSeconds) run.maxSeconds = seconds;
     if (result > 0) {

@@ -45,6 +45,7 @@ function finishTraffic(
     if (count > 0) bins = bins ? [...bins, bin, count] : [bin, count];
   }
   if (bins) traffic.sizeBins = bins;
+  if (patterns?.random) traffic.jumpsAhead = reals[at + R.JUMPS_AHEAD];
   if (kind === 'file' && reals[at + R.END]! > 0) traffic.end = reals[at + R.END];
   return traffic;
 }

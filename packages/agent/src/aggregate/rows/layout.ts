@@ -29,8 +29,9 @@ export const MISALIGNED = 7;
 export const REPEATED_BYTES = 8;
 export const PATTERNS = 9;
 export const SIZE_BINS = 14;
-export const END = 24;
-export const TRAFFIC_LENGTH = 25;
+export const JUMPS_AHEAD = 24;
+export const END = 25;
+export const TRAFFIC_LENGTH = 26;
 
 /** One process's share in a file, in the order of `FileShare`. */
 export const PID = 0;

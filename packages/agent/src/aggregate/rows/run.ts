@@ -10,6 +10,8 @@ export class Run {
   countedBytes = -1;
   count = 0;
   misaligned = 0;
+  /** Those that began past the end of the access before. */
+  ahead = 0;
   seconds = 0;
   maxSeconds = 0;
   /** Of reads, the bytes that were read before; of writes, those that were written before. */
@@ -19,6 +21,6 @@ export class Run {
 
   clear(): void {
     this.operation = -1;
-    this.count = this.misaligned = this.seconds = this.maxSeconds = this.repeatedBytes = this.end = 0;
+    this.count = this.misaligned = this.ahead = this.seconds = this.maxSeconds = this.repeatedBytes = this.end = 0;
   }
 }

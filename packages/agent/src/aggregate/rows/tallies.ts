@@ -1,5 +1,5 @@
 /** The totals of files and processes in one interval. `layout.ts` has the fields. */
-import { SMALL_ACCESS_BYTES } from '@iofs-ts/core/batch';
+import { PATTERNS, SMALL_ACCESS_BYTES } from '@iofs-ts/core/batch';
 import { sizeBin } from '@iofs-ts/core/histogram';
 import { Op, OPERATIONS } from '@iofs-ts/core/operations';
 import type { RingTotals } from '../../events/reader.ts';
@@ -8,6 +8,7 @@ import * as R from './layout.ts';
 import type { Run } from './run.ts';
 
 const { read: READ, write: WRITE, open: OPEN, create: CREATE } = Op;
+const RANDOM = PATTERNS.indexOf('random');
 const IS_LOCK = OPERATIONS.map((operation) => operation.group === 'lock');
 
 export function movedBytes(reals: Float64Array, row: number): boolean {
@@ -47,6 +48,7 @@ export class Tallies extends Slab {
     const { reals } = this;
     const { count, bytes, end, countedBytes } = run;
     if (end > reals[at + R.END]!) reals[at + R.END] = end;
+    if (run.pattern === RANDOM) reals[at + R.JUMPS_AHEAD]! += run.ahead;
     if (run.pattern >= 0) {
       reals[at + R.SIZE_BINS + sizeBin(bytes)]! += count;
     } else if (countedBytes >= 0) {
