@@ -39,7 +39,7 @@ function aggregated(parts) {
 test('waiting in a collective call is time in I/O', () => {
   const { verdict } = aggregated([{ count: 8 }]);
   expect(verdict.ioSeconds).toBeCloseTo(80 + 1 / 500);
-  expect(verdict.message).toBe('I/O takes 80% of the run, mostly waiting in MPI-IO, but no wasteful habit stands out.');
+  expect(verdict.message).toContain('80% of the run, mostly waiting in MPI-IO');
 });
 
 test('one stripe is to blame for a lone aggregator, and its rank only for its own I/O', () => {

@@ -74,7 +74,7 @@ class Export {
   }
 
   finish(): LogToWrite {
-    const { commands, jobs, users, mounts, startMs, endMs, engine, mode } = this.#summary;
+    const { commands, processes, jobs, users, mounts, startMs, endMs, engine, mode } = this.#summary;
     if (this.#ranks > MAX_RANKS) {
       throw new IofsError('darshan-too-large', `a Darshan log from iofs holds up to ${formatCount(MAX_RANKS)} ranks`);
     }
@@ -85,13 +85,15 @@ class Export {
       .sort((a, b) => a[0] - b[0])
       .map(([rank, bins]) => ({ id: HEATMAP.id, rank, binSeconds, ...bins }));
     if (heat.length > 0) names.set(HEATMAP.id, HEATMAP.name);
+    // Darshan names the program, and not its launcher.
+    const ofRanks = new Set(processes.flatMap(({ rank, command }) => (rank === null ? [] : [command])));
     const job = {
       uid: uidOf(users),
       id: jobs.length === 1 && /^\d{1,15}$/.test(jobs[0]!) ? Number(jobs[0]) : UNKNOWN,
       ranks: this.#ranks,
       start: startMs / 1000,
       end: endMs / 1000,
-      command: commands.join(', ') || 'unknown',
+      command: (ofRanks.size > 0 ? [...ofRanks] : commands).join(', ') || 'unknown',
       metadata: new Map([
         ['lib_ver', DARSHAN_RELEASE],
         ['written_by', `iofs ${RELEASE} (${engine} engine, ${mode} mode)`],
