@@ -185,7 +185,7 @@ export const PROGRAMS: Program[] = [
   {
     name: 'dd',
     packages: ['coreutils'],
-    prepare: 'head -c 12M /dev/zero >image.bin',
+    prepare: 'head -c 48M /dev/zero >image.bin',
     reset: 'rm -f copy.bin',
     command: 'dd if=image.bin of=copy.bin',
     right: ['small-writes', 'small-reads'],

@@ -1,7 +1,7 @@
 /** How much the monitor itself has lengthened a run, and how long the run is without it. */
-import { usesFuse } from './own-view.ts';
+import { ownSeconds, usesFuse } from './own-view.ts';
 import type { Range, Totals } from './summary.ts';
-import { callsOf, sum } from './usage.ts';
+import { allCallsOf, callsOf, sum } from './usage.ts';
 
 /**
  * What the program waits on top of the backing call: for each FUSE request, and for each MiB that is copied through
@@ -32,7 +32,8 @@ type Run = Pick<Totals, 'engine' | 'operations' | 'parallelism' | 'concurrency' 
 
 /** The part of the run that its busiest process spent outside I/O. All of it, if that process's threads overlapped. */
 function secondsOutsideIo({ runSeconds, processes }: Run): number {
-  const busiest = processes.reduce((most, process) => (process.other ? most : Math.max(most, process.seconds)), 0);
+  const own = processes.map((row) => (row.other ? 0 : ownSeconds({ count: allCallsOf(row), seconds: row.seconds })));
+  const busiest = own.reduce((most, seconds) => Math.max(most, seconds), 0);
   return busiest < runSeconds ? runSeconds - busiest : runSeconds;
 }
 

@@ -10,11 +10,11 @@ import { callsOf, entriesOf, opensOf, secondsByGroup, sum } from './usage.ts';
 
 /** The most that the agent takes to ask for what the kernel has cached. Any more is the filesystem's time. */
 const CACHED_SECONDS = 10e-6;
-/** From JavaScript into a call and back, with caches that the switch of threads has cooled. */
-const ENTRY_SECONDS = 1e-6;
-/** The agent makes these through `/proc/self/fd`, which is a path walk of its own. */
-const THROUGH_PROC: readonly string[] = ['open', 'opendir', 'chmod', 'utimens', 'access', 'link', 'getxattr'];
-const PROC_SECONDS = 3e-6;
+/**
+ * The agent makes a call from JavaScript, often through `/proc/self/fd`, and with caches that the switch of threads has
+ * cooled. Beside the same call under preload, it takes about this many times as long, and no more than this much longer.
+ */
+const IN_AGENT = { factor: 3, seconds: 6e-6 };
 
 export const MAKE_A_NAME = ['create', 'mknod', 'mkdir', 'symlink', 'link', 'rename'] as const;
 /** Each of these names a path. Under FUSE a lookup of that path comes first. */
@@ -77,9 +77,8 @@ function keptOf(file: FileSummary, isAncestor: boolean, totals: Totals): Kept {
   return { lookups: Math.max(misses, isAncestor ? 0 : count - explained), misses, xattrs };
 }
 
-/** At least half of a call's time is always the filesystem's. */
-function ownSeconds(name: string, { count, seconds }: Pick<Calls, 'count' | 'seconds'>): number {
-  return Math.max(seconds / 2, seconds - count * (THROUGH_PROC.includes(name) ? PROC_SECONDS : ENTRY_SECONDS));
+export function ownSeconds({ count, seconds }: Pick<Calls, 'count' | 'seconds'>): number {
+  return Math.max(seconds / IN_AGENT.factor, seconds - count * IN_AGENT.seconds);
 }
 
 function ownCalls(raw: CallTable, kept: Kept, totals: Totals): CallTable {
@@ -93,13 +92,13 @@ function ownCalls(raw: CallTable, kept: Kept, totals: Totals): CallTable {
   };
   const sift = (all: Calls, name: OperationName, count: number, errors: number): void => {
     const mine = all.count > 0 ? (all.seconds * count) / all.count : 0;
-    add(name, count, ownSeconds(name, { count, seconds: mine }), errors);
+    add(name, count, ownSeconds({ count, seconds: mine }), errors);
     add('lookup', 0, Math.max(0, all.seconds - mine - (all.count - count) * CACHED_SECONDS), 0);
   };
   const lookups = lookupNames(totals);
   sift(callsOf(raw, lookups), 'getattr', kept.lookups, kept.misses);
   for (const [name, calls] of entriesOf(raw)) {
-    const seconds = ownSeconds(name, calls);
+    const seconds = ownSeconds(calls);
     if (lookups.includes(name)) continue;
     if (name === 'getxattr') sift(calls, name, kept.xattrs, Math.max(0, calls.errors - calls.count + kept.xattrs));
     else if (name === 'flush') add('release', 0, seconds, calls.errors);
@@ -110,8 +109,8 @@ function ownCalls(raw: CallTable, kept: Kept, totals: Totals): CallTable {
 }
 
 function ownFlow(flow: Flow): Flow {
-  const smallSeconds = ownSeconds('', { count: flow.small, seconds: flow.smallSeconds });
-  return flow.count > 0 ? { ...flow, seconds: ownSeconds('', flow), smallSeconds } : flow;
+  const smallSeconds = ownSeconds({ count: flow.small, seconds: flow.smallSeconds });
+  return flow.count > 0 ? { ...flow, seconds: ownSeconds(flow), smallSeconds } : flow;
 }
 
 function ownRow<Row extends Usage>(row: Row, kept: Kept, totals: Totals): Row {

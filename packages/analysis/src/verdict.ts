@@ -11,6 +11,7 @@ function shareInWords(ioSeconds: number, totals: Totals): string {
   const { low, high } = ownRunRange(totals);
   if (ioSeconds >= high) return 'all of the run';
   const [least, most] = [formatShare(ioSeconds, high), formatShare(ioSeconds, low)];
+  if (high > 2 * ioSeconds && ioSeconds > ownRunSeconds(totals) / 2) return 'probably most of the run';
   if (high > 2 * low && ioSeconds > low / 2) return `${least} of the run or more`;
   if (high > 2 * low && least !== most) return `${least} to ${most} of the run`;
   return `${formatShare(Math.min(ioSeconds, ownRunSeconds(totals)), ownRunSeconds(totals))} of the run`;

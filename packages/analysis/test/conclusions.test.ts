@@ -39,7 +39,7 @@ describe('the verdict', () => {
   });
 
   test("leaves the monitor's cost out of the run", () => {
-    const calls = [{ ...TINY_WRITES, count: 300_000, latency: 2e-6 }];
+    const calls = [{ ...TINY_WRITES, count: 300_000, latency: 3e-6 }];
     const { verdict, monitor, findings } = summaryOf([calls, ...times(9, () => [[]])], { engine: 'direct' });
     expect(monitor.addedSeconds).toBeCloseTo(9, 1);
     expect(verdict.runSeconds).toBeCloseTo(1, 1);

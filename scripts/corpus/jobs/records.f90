@@ -1,7 +1,7 @@
-! Writes 40,000 values as direct-access records: one each, or with an argument all in one.
+! Writes 150,000 values as direct-access records: one each, or with an argument all in one.
 program records
   implicit none
-  integer, parameter :: n = 40000
+  integer, parameter :: n = 150000
   real(8) :: values(n)
   integer :: i
   call random_number(values)
