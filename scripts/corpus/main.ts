@@ -5,6 +5,7 @@
  */
 import { spawnSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { availableParallelism, loadavg } from 'node:os';
 import { join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import type { Range } from '@iofs-ts/analysis/summary';
@@ -27,16 +28,30 @@ const { values, positionals: names } = parseArgs({
   },
 });
 const rounds = Number(values.rounds);
+const engines = values.engines.split(',');
+
+interface Runs {
+  plain: number[];
+  better: number[];
+  /** By engine. */
+  monitored: Map<string, Monitored[]>;
+}
 
 /** Of several runs, the fastest is the least disturbed. The spread tells how far it can be trusted. */
-async function fastest<Result>(
-  run: () => Promise<Result>,
-  secondsOf: (result: Result) => number,
-): Promise<{ result: Result; seconds: number; spread: number }> {
-  const results: Result[] = [];
-  while (results.length < rounds) results.push(await run());
-  const [result, next = result!] = results.toSorted((a, b) => secondsOf(a) - secondsOf(b));
-  return { result: result!, seconds: secondsOf(result!), spread: secondsOf(next) - secondsOf(result!) };
+function fastest(times: number[]): { seconds: number; spread: number } {
+  const [seconds = 0, next = seconds] = times.toSorted((a, b) => a - b);
+  return { seconds, spread: next - seconds };
+}
+
+/** Each round runs every variant, so that a machine whose speed drifts treats them alike. */
+async function measure({ command, mended }: Program, stage: Stage): Promise<Runs> {
+  const runs: Runs = { plain: [], better: [], monitored: new Map(engines.map((engine) => [engine, []])) };
+  for (let round = 0; round < rounds; round++) {
+    runs.plain.push(await stage.seconds(command));
+    if (mended) runs.better.push(await stage.seconds(mended.command));
+    for (const [engine, results] of runs.monitored) results.push(await stage.monitor(command, engine));
+  }
+  return runs;
 }
 
 function keep(directory: string, name: string, { profile, lines }: Monitored): void {
@@ -49,19 +64,20 @@ function keep(directory: string, name: string, { profile, lines }: Monitored): v
 /** Prints a row for each engine, and returns the number of faults. */
 async function check(program: Program, stage: Stage): Promise<number> {
   await stage.prepare();
-  const { name, command, mended } = program;
-  const plain = await fastest(() => stage.seconds(command), Number);
-  const better = mended && (await fastest(() => stage.seconds(mended.command), Number));
+  const { name, mended } = program;
+  const runs = await measure(program, stage);
+  const plain = fastest(runs.plain);
+  const better = mended && fastest(runs.better);
   const noise = NOISE.seconds + NOISE.share * plain.seconds + plain.spread;
   const holds = ({ low, high }: Range, truth: number): boolean => truth >= low - noise && truth <= high + noise;
   let count = 0;
-  for (const engine of values.engines.split(',')) {
-    const monitor = (): Promise<Monitored> => stage.monitor(command, engine);
-    const { result, seconds } = await fastest(monitor, ({ summary }) => summary.runSeconds);
+  for (const [engine, results] of runs.monitored) {
+    const { seconds } = fastest(results.map(({ summary }) => summary.runSeconds));
+    const result = results.find(({ summary }) => summary.runSeconds === seconds)!;
     if (values.keep) keep(values.keep, `${name}-${engine}`, result);
     const { verdict, monitor: cost } = result.summary;
     const [top] = habitsOf(result.summary);
-    const faults = faultsOf(program, result);
+    const faults = [...new Set(results.flatMap((each) => faultsOf(program, each)))];
     const added = seconds - plain.seconds;
     if (!holds(cost.addedRange, added)) faults.push("the monitor's cost is outside its range");
     if (verdict.ioSeconds > plain.seconds + noise) faults.push('the time in I/O exceeds the plain run');
@@ -98,6 +114,7 @@ if (absent.length > 0) refuse(`the corpus needs Debian's: apt-get install --no-i
 
 // Ctrl-C then ends only the program that is running, whose failure leads to the cleaning up.
 process.on('SIGINT', () => {});
+if (loadavg()[0]! > availableParallelism()) console.error('The machine is busy: faults of timing will mean little.');
 console.log('| program | engine | held back | top finding | plain run | mended | added by the monitor | faults |');
 console.log(`|${'---|'.repeat(8)}`);
 let faults = 0;

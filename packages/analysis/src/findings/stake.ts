@@ -10,8 +10,8 @@ export const HIGH = { share: 0.1, seconds: 0.2 };
 const WARNING = { share: 0.03, seconds: 0.02 };
 /** Below this share of the run, what most programs do is no finding. */
 const ORDINARY_SHARE = 0.02;
-/** What a program may spend around a call, at most: an interpreter's way to it, and the making of its arguments. */
-const AROUND_CALL_SECONDS = 20e-6;
+/** What a program may spend around a call, at most: the way to it, and the making of its arguments. */
+const AROUND_CALL_SECONDS = { compiled: 5e-6, other: 20e-6 };
 /** The slowest common codecs, in compressed bytes. */
 const CODEC_BYTES_PER_SECOND = 20e6;
 
@@ -31,18 +31,24 @@ function worstShare({ blame, processes, seconds, layerCalls }: Case, totals: Tot
   return Math.max(all > 0 ? worst : 0, 1 / totals.concurrency);
 }
 
+/** An interpreter takes longer, and so does an I/O library. */
+function aroundCallSeconds({ specific, languages, readyMade }: Program): number {
+  const compiled = readyMade || languages.some((language) => language === 'C' || language === 'Fortran');
+  return AROUND_CALL_SECONDS[compiled && specific.every((name) => name === 'dd') ? 'compiled' : 'other'];
+}
+
 type Stake = Pick<Finding, 'severity' | 'seconds' | 'summedSeconds' | 'savingSeconds' | 'serverSeconds' | 'projection'>;
 
 /** Nothing if the case is not worth a word. `beyondHelp` says that no advice can make it faster where it ran. */
-export function stakeOf(found: Case, { chunked }: Program, totals: Totals, beyondHelp: boolean): Stake | undefined {
+export function stakeOf(found: Case, program: Program, totals: Totals, beyondHelp: boolean): Stake | undefined {
   const share = worstShare(found, totals);
   const seconds = found.seconds * share;
   const run = ownRunSeconds(totals);
   const reaches = (cost: number, level: typeof HIGH): boolean => cost >= Math.max(level.seconds, level.share * run);
   if (found.ordinary && seconds < ORDINARY_SHARE * run) return undefined;
 
-  const codecSeconds = chunked ? (share * (found.repeatedBytes ?? 0)) / CODEC_BYTES_PER_SECOND : 0;
-  const around = found.spareSeconds === undefined ? 0 : seconds / 2 + share * found.calls * AROUND_CALL_SECONDS;
+  const codecSeconds = program.chunked ? (share * (found.repeatedBytes ?? 0)) / CODEC_BYTES_PER_SECOND : 0;
+  const around = found.spareSeconds === undefined ? 0 : seconds / 2 + share * found.calls * aroundCallSeconds(program);
   const high = beyondHelp ? 0 : Math.min(ownRunRange(totals).high, seconds + around + codecSeconds);
   const savingSeconds = { low: Math.min(high, (share * (found.spareSeconds ?? 0)) / 3), high };
 
