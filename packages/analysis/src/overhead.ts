@@ -25,6 +25,7 @@ const QUEUED = { low: 0.15, likely: 0.45, high: 1.5 };
  * I/O and its computing alike, and so changes no share.
  */
 const PRELOAD_QUEUED = { low: 0, likely: 0, high: 1.5 };
+const MOST_PRELOAD_SHARE = 0.9;
 const COSTLY_SHARE = 0.1;
 const BLURRED_SHARE = 0.25;
 
@@ -57,7 +58,7 @@ export function monitorCost(
 ): Pick<Totals['monitor'], 'addedSeconds' | 'addedRange'> {
   const usual = usualSeconds(requests, run);
   const queued = usesFuse(run) ? QUEUED : PRELOAD_QUEUED;
-  const most = usesFuse(run) ? secondsOutsideIo(run) : run.runSeconds;
+  const most = usesFuse(run) ? secondsOutsideIo(run) : MOST_PRELOAD_SHARE * run.runSeconds;
   const added = (bound: keyof typeof SPREAD, waiters: number): number =>
     Math.min(most, (SPREAD[bound] * usual + queued[bound] * queuedSeconds) / waiters);
   const addedSeconds = added('likely', run.concurrency);

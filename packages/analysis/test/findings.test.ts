@@ -106,7 +106,7 @@ test("the monitor's estimate grows with requests and bytes, and is shared among 
   expect(added({ ...few, count: 200 })).toBeCloseTo(2 * added(few), 9);
   expect(added({ ...few, size: MIB })).toBeGreaterThan(added(few));
   expect(added({ ...few, count: 1e9 })).toBe(1);
-  expect(added({ ...few, count: 1e5, latency: 4e-6 })).toBeCloseTo(0.6, 9);
+  expect(added({ ...few, count: 1e5, latency: 3e-6 })).toBeCloseTo(0.9, 9);
   const hosts = [0, 1].flatMap((host) => makeRun([[few]], makeAgent(host)));
   expect(summarizeBatches(hosts).monitor.addedSeconds).toBe(added(few));
 });

@@ -79,10 +79,12 @@ export function startOf({ startMs, hosts }: Summary): string {
 
 /** What follows the I/O time that the job waited for. Threads' calls can overlap, so that their sum exceeds the run. */
 export function ioShareOf(summary: Summary): string {
-  const { verdict, parallelism, hosts } = summary;
+  const { verdict, parallelism, concurrency, hosts } = summary;
   const per = parallelism === 1 ? '' : parallelism > hosts.length ? 'per rank, ' : 'per host, ';
   const run = ownRunRange(summary);
-  const overlapped = verdict.ioSeconds > run.high ? ' (calls overlapped)' : '';
+  // The figures by direction are sums over the processes, and so come to more.
+  const sideBySide = parallelism === 1 && concurrency > 1.1;
+  const overlapped = sideBySide || verdict.ioSeconds > run.high ? ' (calls overlapped)' : '';
   const blurred = run.low < run.high;
   const length = blurred ? formatRange(run) : formatSeconds(verdict.runSeconds);
   return `${per}of a run of ${length}${blurred || summary.cheaperCommand ? ' without the monitor' : ''}${overlapped}`;
