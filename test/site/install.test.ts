@@ -75,7 +75,7 @@ test('the tarball installs offline, with no root, no dependency and no script', 
   const pack = async () => (await npm(['pack', '--pack-destination', root], clone)).stderr;
   expect(await pack()).toContain('this package has no preload engine');
   await npm(['run', 'build:probe'], clone, { compiler: true });
-  expect(await pack()).toContain('set IOFS_SYSROOT');
+  expect(await pack()).not.toContain('iofs: this package');
   const home = await userHome();
   const install = ['install', '--global', '--offline', '--foreground-scripts', '--prefix', home, tarball];
   const { stdout, stderr } = await npmAsUser(install, home);
