@@ -1,4 +1,4 @@
-/** Every limit on what a sender may do. docs/collector.md lists them. */
+/** Every limit on what a sender may do. docs/collector.md gives the main ones. */
 const MIB = 1024 * 1024;
 
 export const LIMITS = {
