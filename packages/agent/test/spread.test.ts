@@ -64,7 +64,7 @@ async function readUntil(io, what, done, progress) {
   });
 }
 
-const EAGER = { intervalSeconds: 0.1, spread: { spreadAtRate: 100, maxWorkers: 2 } };
+const EAGER = { intervalSeconds: 0.1, spread: { spreadAtRate: 100, spreadAtLoad: 0, maxWorkers: 2 } };
 
 function afterIntervals(batches, count) {
   const before = batches().length;
@@ -84,6 +84,14 @@ test('a second worker starts when events come fast, and ends when they stop', as
   expect(sum(scopes, (scope) => scope.read.patterns.sequential)).toBe(progress.count);
   expect(sum(scopes, (scope) => scope.read.rereadBytes)).toBe(10 * progress.count);
   expectRowsToAddUp(scopes);
+});
+
+test('a first worker that keeps up stays alone', async () => {
+  const workers = watchWorkers();
+  const { thread, batches, finish } = testMonitor({ ...EAGER, spread: { ...EAGER.spread, spreadAtLoad: 2 } });
+  await readUntil(thread(), 'fifteen intervals', afterIntervals(batches, 15), { count: 0 });
+  await finish();
+  expect(workers).toHaveLength(1);
 });
 
 test('a second worker that is killed costs detail only', async () => {

@@ -15,6 +15,8 @@ import { Trace } from './trace.ts';
 
 /** A pass that found more is followed by another at once, so that writers find their rings empty and rewind. */
 const CAUGHT_UP_EVENTS = 16;
+/** A feed's writer makes more than that during any pass. Chasing it would take a core, and the writer's cache lines. */
+const CAUGHT_UP_WITH_FEED_EVENTS = 1024;
 /** `Date.now()` has whole milliseconds, so only a larger change means that the wall clock was set. */
 const CLOCK_STEP_MS = 2;
 /** After a longer stop, as of a suspended job, the missed intervals without events become one. */
@@ -76,7 +78,7 @@ class Drain {
         this.#read(nowMs, Number.MAX_VALUE);
         this.#endInterval(nowMs, true);
         return;
-      } else if (this.#read(nowMs, nowMs) <= CAUGHT_UP_EVENTS) {
+      } else if (this.#read(nowMs, nowMs) <= (this.#feed ? CAUGHT_UP_WITH_FEED_EVENTS : CAUGHT_UP_EVENTS)) {
         signals.setListening(true);
         this.#sleep(rings, this.#endMs);
       }
@@ -166,7 +168,7 @@ class Drain {
   }
 
   #report(report: Report): void {
-    this.#task.port.postMessage(report);
+    this.#task.port.postMessage(report, report.kind === 'interval' ? [report.scopes.buffer as ArrayBuffer] : []);
   }
 }
 

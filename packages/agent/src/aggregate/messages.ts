@@ -14,8 +14,10 @@ export interface AggregatorSettings {
 }
 
 export interface Spread {
-  /** The first worker asks for another at this many reads and writes of busy files a second. */
+  /** The first worker asks for another at this many reads and writes of busy files a second, */
   spreadAtRate: number;
+  /** if it then needs this share of a core. */
+  spreadAtLoad: number;
   maxWorkers: number;
 }
 

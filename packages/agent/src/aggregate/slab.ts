@@ -45,7 +45,7 @@ export class Slab {
   }
 
   #grow(): void {
-    const reals = new Float64Array(4 * this.#used);
+    const reals = new Float64Array(2 * this.#used);
     reals.set(this.reals);
     this.reals = reals;
   }

@@ -1,6 +1,7 @@
 /** Main thread: makes a batch of each interval, for the profile and for delivery. */
 import { type AgentInfo, type Batch, BATCH_VERSION, type Closing, type ModelRow } from '@iofs-ts/core/batch';
 import { encodeBatchWith } from '@iofs-ts/core/codec';
+import { freeNow } from '@iofs-ts/core/free';
 import { encodeFrame } from '@iofs-ts/core/profile/frames';
 import type { Delivery } from '@iofs-ts/delivery/delivery';
 import type { IntervalReport } from '../aggregate/messages.ts';
@@ -79,10 +80,12 @@ export class Batches {
     this.workerRestarts = 0;
 
     const encoded = encodeBatchWith(rest, report.scopes);
+    freeNow(report.scopes);
     if (profile) {
       const accepted = profile.append(encodeFrame(encoded), 1, report.last);
       this.#unwrittenBatches = accepted ? 0 : this.#unwrittenBatches + 1;
     }
-    delivery?.submit(encoded);
+    if (delivery) delivery.submit(encoded);
+    else freeNow(encoded);
   }
 }

@@ -3,6 +3,7 @@ import * as fs from 'node:fs';
 import { extname } from 'node:path';
 import { promisify } from 'node:util';
 import { describeError, errorCode } from '../errors.ts';
+import { freeNow } from '../free.ts';
 import {
   CREATE_FLAGS,
   createPrivateFile,
@@ -87,7 +88,7 @@ export class AppendFile {
     return other.dev === own.dev && other.ino === own.ino;
   }
 
-  /** Returns false if the record is lost, because too much is waiting already. The last one is never refused. */
+  /** Takes `bytes` over. Returns false if they are lost, because too much is waiting; the last are never refused. */
   append(bytes: Buffer, count: number, last = false): boolean {
     const accepted = last || this.#backlogBytes < MAX_BACKLOG_BYTES;
     if (accepted) {
@@ -147,6 +148,7 @@ export class AppendFile {
         await this.#write(this.#size === 0 ? Buffer.concat([this.#header, entry.bytes]) : entry.bytes);
         this.#backlog.shift();
         this.#backlogBytes -= entry.bytes.length;
+        freeNow(entry.bytes);
       }
       if (this.#failing) this.onTrouble(undefined);
       this.#failing = false;

@@ -3,8 +3,8 @@
  * goes on meanwhile, so a call that was under way seems to have taken that long. No signal tells of a freeze, but
  * the worker finds that it woke late, and had neither run nor waited for a core.
  */
-import { readFileSync } from 'node:fs';
 import type { RingEvent } from '../../events/reader.ts';
+import { threadTimes } from './thread-times.ts';
 
 /** While there is I/O the worker wakes this often, which bounds when a pause began. */
 export const BEAT_MS = 100;
@@ -27,14 +27,9 @@ interface Pause {
   programRan: boolean;
 }
 
-/** How long this thread has run, or been ready to. NaN where the kernel does not say. */
 function threadBusyMs(): number {
-  try {
-    const [running, waiting] = readFileSync('/proc/thread-self/schedstat', 'latin1').split(' ');
-    return (Number(running) + Number(waiting)) / 1e6;
-  } catch {
-    return NaN;
-  }
+  const { runningMs, waitingMs } = threadTimes();
+  return runningMs + waitingMs;
 }
 
 export class Pauses {

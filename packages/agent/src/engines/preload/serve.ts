@@ -1,6 +1,7 @@
 /** The preload engine's part on the main thread. The probe needs nothing from it once the shared memory is there. */
 import { builtFile } from '@iofs-ts/core/installation';
 import { toBytes } from '@iofs-ts/linux/calls';
+import { bind } from '@iofs-ts/linux/ffi';
 import { PROBE_VARIABLE } from '@iofs-ts/probe/layout';
 import { TOTALS_LENGTH } from '../../events/layout.ts';
 import type { Engine, EngineOptions } from '../engine.ts';
@@ -8,7 +9,12 @@ import { Control, createSharedMemory, setUpControl } from './control.ts';
 import type { FeedOptions } from './feed.ts';
 import { preloadPaths } from './libraries.ts';
 
+const mallopt = bind('mallopt', 'int', 2);
+const M_MMAP_THRESHOLD = -3;
+
 export function startEngine({ directories, settings, feed }: EngineOptions): Engine {
+  // Or else glibc raises it at the first large `free`, and from then on keeps such memory for itself.
+  mallopt(M_MMAP_THRESHOLD, 128 * 1024);
   const libraries = preloadPaths().map(toBytes);
   const watched = directories.map(({ bytes }) => bytes);
   const memory = createSharedMemory();
