@@ -87,6 +87,12 @@ test.each([false, true])('a module that ran out of room gives no all-clear (big-
   expect(notices[0]).toContain('ran out of room for POSIX records');
 });
 
+test('a log of Darshan 3.2.0 comes with a warning', () => {
+  const bytes = readFileSync(fixture('job-3.21'));
+  bytes.write('3.20');
+  expect(summaryOf(stored(bytes)).notices[0]).toContain('can spoil counters');
+});
+
 test('a killed job ends with its last call', () => {
   const summary = summaryOfMadeUp({ seconds: -1.7e9, POSIX: [{ ...WRITTEN, F_WRITE_END_TIMESTAMP: 42 }] });
   expect(summary).toMatchObject({ complete: false, runSeconds: 42 });

@@ -53,6 +53,8 @@ export function noticesOfLogs(logs: DarshanLog[], unjudged: Record<string, strin
     logs.some(({ job }) => job.end === undefined) && 'The log is incomplete: the job was killed, or is still running.',
     partial.length > 0 &&
       `The totals are too low: Darshan ran out of room for ${formatList(partial, 3)} records, and missed further files.`,
+    logs.some(({ format }) => format === '3.20') &&
+      'Darshan 3.2.0 wrote this log, and had a fault that can spoil counters.',
     unjudgedNotice(unjudged),
     "Calls and bytes are the log's own. Patterns, small calls and times at stake are estimated from them" +
       `${shared ? ', as is the part of each rank in a file that all of them opened' : ''}.`,
