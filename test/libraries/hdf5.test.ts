@@ -1,4 +1,9 @@
 import { describe, expect, test } from 'vitest';
+import { encodeBatch } from '@iofs-ts/core/codec';
+import { readProfile } from '@iofs-ts/core/profile/reader';
+import { admit } from '../../packages/collector/src/wire/admit.ts';
+import { toDocuments } from '../../packages/delivery/src/points/documents.ts';
+import { toLines } from '../../packages/delivery/src/points/line-protocol.ts';
 import { built, marked, preloaded } from '../call-sites/support.ts';
 import { PYTHON } from '../reports/support.ts';
 import { need } from '../support/need.ts';
@@ -14,7 +19,12 @@ const PARALLEL = `mpicc -O2 -g -I/usr/include/hdf5/openmpi -L${library('openmpi'
 describe('from C', () => {
   test('calls are counted by dataset, also after the library was closed', async (context) => {
     need(context, library('serial'));
-    const { report, sites } = await preloaded([await built(`${SERIAL} -lhdf5`, SLICES), '1', 'first', 'second']);
+    const { report, sites, profile } = await preloaded([
+      await built(`${SERIAL} -lhdf5`, SLICES),
+      '1',
+      'first',
+      'second',
+    ]);
     const calls = ['first', 'second'].flatMap((name) => [
       [`table.h5 H5Dwrite /${name}`, [2000, 160_000]],
       [`table.h5 H5Dread /${name}`, [2, 80_000]],
@@ -22,6 +32,14 @@ describe('from C', () => {
     expect(callsOf(report)).toEqual(Object.fromEntries(calls));
     expect(report.layers).toMatchObject({ hdf5: { read: { count: 4, errors: 2 }, write: { count: 4000, errors: 0 } } });
     expect(sites['small-dataset-accesses']).toMatchObject([marked(SLICES, 'slices')]);
+
+    // A collector takes the sites along, and no database hears of them.
+    const batches = [...readProfile(profile)];
+    const admitted = batches.flatMap((batch) => admit(encodeBatch(batch), undefined, Date.now()));
+    expect(Buffer.concat(admitted).toString()).toContain('slices.c');
+    const sent = batches.flatMap((batch) => [...toLines(batch), JSON.stringify(toDocuments(batch))]).join('');
+    expect(sent).toContain('write');
+    expect(sent).not.toContain('slices.c');
   });
 
   test('linked statically, it has no layer, and its system calls are seen', async (context) => {
