@@ -5,7 +5,7 @@ import { describeError, errorCode, IofsError } from '@iofs-ts/core/errors';
 import { formatBytes } from '../../units.ts';
 import { COMPRESSION, FORMATS, HEADER, JOB_BYTES, MAGIC, placesOf, WORD, type Format, type Module } from './layout.ts';
 
-/** Of the parts that we read, unpacked: some 350,000 records, which take 2 GB to report on. A trace in the log does not count. */
+/** Of the parts that we read, unpacked: some 350,000 records, which take 1.5 GB to report on. A trace in the log does not count. */
 export const MAX_LOG_BYTES = 256 * 1024 * 1024;
 const LONGEST_HEADER = Math.max(...Object.values(FORMATS).map((format) => placesOf(format).end));
 
