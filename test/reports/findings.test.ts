@@ -110,7 +110,8 @@ test.for([
 
 test('cached mode judges no reads, says so, and still judges writes', async () => {
   const script = ['random-reads', 'reverse-reads', 'small-reads', 'misaligned', 'small-writes']
-    .map((name) => `"$@" ${name} && { [ ! -e output ] || mv output ${name}; }`)
+    // Files that have one name within one interval share a row.
+    .map((name) => `(mkdir ${name} && cd ${name} && ln ../input && "$@" ${name})`)
     .join(' && ');
   const { report } = await monitored(await prepared(), ['sh', '-c', script, 'sh', ...WORKLOADS], ['--mode', 'cached']);
   expect(faultsOf(report).map(({ id }) => id)).toEqual(['small-writes']);

@@ -43,7 +43,10 @@ export function smallAccesses(totals: Totals, direction: Direction): Case | unde
     const cutOff = mode !== 'exact' && smallBytes < bytes / 2;
     return !cutOff && small >= Math.max(MIN_SMALL_PER_OPEN * Math.max(1, opensOf(file)), MIN_SMALL_SHARE * count);
   });
-  const atFault = thoseThatMatter(candidates, blame);
+  // One file's calls of 60 KiB must not lift the mean of another's calls of a few bytes.
+  const tiny = candidates.filter((file) => file[direction].smallBytes < BUFFERED_BYTES * blame(file));
+  const areMostlyTiny = sum(tiny, blame) >= Math.max(MIN_SMALL, sum(candidates, blame) / 2);
+  const atFault = thoseThatMatter(areMostlyTiny ? tiny : candidates, blame);
   const flows = atFault.map((file) => file[direction]);
   const calls = sum(atFault, blame);
   if (calls < MIN_SMALL) return undefined;
