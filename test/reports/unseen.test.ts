@@ -57,14 +57,21 @@ test('system calls that pass the C library by are noticed', async (context) => {
 });
 
 test('data outside --watch is noticed', async () => {
-  const { json, text, other } = await monitored(`${SEEN}; cat ../other/in >/dev/null`, '--watch', '.');
-  expect(json).toMatchObject({ missed: { places: [{ path: `${other}/in` }] }, verdict: { answer: 'unknown' } });
+  const { json, text, other } = await monitored(`${SEEN}; d=../other; dd if=$d/in of=/dev/null bs=1M`, '--watch', '.');
+  expect(json).toMatchObject({
+    missed: { places: [{ path: other }], read: { count: 8, bytes: 8 * MIB } },
+    verdict: { answer: 'unknown' },
+  });
   expect(text).toContain('`iofs run --engine preload -- sh …`');
 });
 
 test.for([
-  ['pipes and devices', 'head -c 200M /dev/zero | cat | cat >/dev/null'],
-  ["the system's files", `${PYTHON} -c 'import asyncio, decimal, email.mime.text, http.server, unittest'`],
+  ['pipes and devices', 'head -c 200M /dev/zero | cat | cat >/dev/null', '--watch=.'],
+  [
+    "the system's files",
+    `${PYTHON} -c 'import asyncio, ctypes.util, http.server, unittest; ctypes.util.find_library("m")'`,
+    '--watch=.',
+  ],
   ['a file that is open, beside a busy pipe', 'exec 3<../other/in; head -c 200M /dev/zero | cat >/dev/null; sleep 1'],
   [
     'a file that is read through a link, and one that is renamed',
@@ -73,10 +80,10 @@ import os, time
 f, g = open("link", "rb"), open("new", "wb")
 g.write(f.read(1000000)); ${LINGER}; os.rename("new", "done")'`,
   ],
-])('no alarm for %s', async ([, script], context) => {
+])('no alarm for %s', async ([, script, ...flags], context) => {
   need(context, PYTHON);
-  const { json, text } = await monitored(`${SEEN}; ${script}`);
-  expect([json.unseen, json.missed]).toEqual([[], undefined]);
+  const { json, text } = await monitored(`${SEEN}; ${script}`, ...flags);
+  expect(json.missed).toBeUndefined();
   expect(text).not.toContain('Not seen');
 });
 

@@ -59,7 +59,6 @@ export function commandsFor(unwatched: Unwatched, places: UnwatchedPlace[], tota
   const preload = preloadCommand(totals, unwatched);
   const directories = places.map(({ directory }) => directory);
   if (places.some(({ how }) => how === 'raw')) return [fuseCommand(launcher, directories, totals)];
-  if (totals.engine === 'preload') return [preload];
   if (places.length === 0) return [line(launcher, ' --watch DIR', program), preload];
   const inherited = places.filter(({ how }) => how === 'inherited');
   const outermost = outermostOf(directories.filter((path) => !isInside(path, totals.mounts)));

@@ -6,8 +6,9 @@ import {
   type TransfersByDirection,
   type Unwatched,
   type UnwatchedPlace,
+  weightiestPlaces,
 } from '@iofs-ts/core/unwatched';
-import { commandsFor, isInside } from './missed-commands.ts';
+import { commandsFor, isInside, preloadCommand } from './missed-commands.ts';
 import type { Finding, Missed, Totals, Usage } from './summary.ts';
 import { formatBytes, formatList, plural } from './units.ts';
 import { sum } from './usage.ts';
@@ -73,19 +74,40 @@ function isRaw(place: UnwatchedPlace, rest: TransfersByDirection | undefined, to
   return bytes >= NOTABLE_MOVED_BYTES && isMoved && !totals.mappings?.some((mapping) => mapping.path === path);
 }
 
+/** The probe itself tells what went to other directories, so pipes and sockets are never mistaken for that. */
+function missedOutside(totals: Totals, unwatched: Unwatched | undefined): Missed | undefined {
+  const { outside = [] } = totals;
+  const moved = ({ read, write }: TransfersByDirection): number => read.bytes + write.bytes;
+  const [first, ...others] = outside;
+  const all = first && others.reduce<TransfersByDirection>((total, row) => combineTransfers(total, row, 1), first);
+  if (!all || (moved(all) < NOTABLE_FILE_BYTES && !DIRECTIONS.some((direction) => isBusy(all, direction))))
+    return undefined;
+  const places = weightiestPlaces(
+    outside.map((row) => ({
+      path: row.directory,
+      directory: row.directory,
+      how: 'open',
+      movedBytes: moved(row),
+      sizeBytes: 0,
+    })),
+  );
+  return { read: all.read, write: all.write, places, commands: [preloadCommand(totals, unwatched)] };
+}
+
 export function missedOf(totals: Totals, unwatched: Unwatched | undefined, findings: Finding[]): Missed | undefined {
-  if (!unwatched) return undefined;
+  const outside = missedOutside(totals, unwatched);
+  if (outside || !unwatched) return outside;
   const seen = seenOf(totals);
   const rest = unwatched.all && combineTransfers(unwatched.all, seen, -1);
   const places = unwatched.places.filter((place) => {
     if (place.how === 'raw') return isRaw(place, rest, totals);
+    if (totals.engine === 'preload') return false;
     // Another agent of the job may have watched it.
     const isWatched = (place.how === 'open' || place.how === 'argument') && isInside(place.path, totals.mounts);
     return !isWatched && isNotable(place, rest);
   });
-  // A guess is worth a word only where the report would otherwise read as an all-clear. Where
-  // everything was watched, the rest is pipes, sockets and the system's files.
-  const isGuessDue = rest && !totals.mounts.includes('/') && findings.every(({ severity }) => severity !== 'high');
+  // A guess is worth a word only where the report would otherwise read as an all-clear.
+  const isGuessDue = rest && totals.outside === undefined && findings.every(({ severity }) => severity !== 'high');
   if (places.length === 0 && !(isGuessDue && isMostlyElsewhere(rest, seen, totals.mode === 'exact'))) return undefined;
   return { ...rest, places, commands: commandsFor(unwatched, places, totals) };
 }
@@ -103,14 +125,14 @@ function amountOf(missed: Missed): string {
   return amounts.length > 0 ? `up to ${amounts.join(' and ')}` : 'I/O';
 }
 
-export function missedNotice(missed: Missed, { mode, engine }: Totals): string {
+export function missedNotice(missed: Missed, { mode }: Totals): string {
   const where = (ways: UnwatchedPlace['how'][], why: string): string[] => {
     const paths = missed.places.filter(({ how }) => ways.includes(how)).map(({ path }) => path);
     return paths.length > 0 ? [`${formatList(paths, SHOWN_PLACES)} (${why})`] : [];
   };
   const places = [
     ...where(['open', 'argument'], 'not watched'),
-    ...where(['inherited'], engine === 'preload' ? 'not watched' : 'redirected before iofs started'),
+    ...where(['inherited'], 'redirected before iofs started'),
     ...where(['raw'], 'by system calls that pass the C library by'),
     ...where(['bypass'], 'opened by its absolute path'),
   ];

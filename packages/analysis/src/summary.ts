@@ -1,6 +1,6 @@
 /** What any number of profiles come to. Without `timeline` and `heatmap`, it is the output of `iofs report --json`. */
 import type { Direction, Engine, Mode, ModelRow, Pattern } from '@iofs-ts/core/batch';
-import type { UnseenRow } from '@iofs-ts/core/blind-spots';
+import type { OutsideRow, UnseenRow } from '@iofs-ts/core/blind-spots';
 import type { Histogram } from '@iofs-ts/core/histogram';
 import type { OperationGroup, OperationName } from '@iofs-ts/core/operations';
 import type { Transfers, UnwatchedPlace } from '@iofs-ts/core/unwatched';
@@ -191,9 +191,10 @@ export interface Totals extends DetailTotals {
   files: FileSummary[];
   directories: DirectorySummary[];
   processes: ProcessSummary[];
-  /** These two are there under preload, even if empty. The longest mappings come first. */
+  /** These three are there under preload, even if empty. The longest mappings come first. */
   unseen?: UnseenRow[];
   mappings?: Mapping[];
+  outside?: OutsideRow[];
   timeline: Timeline;
   heatmap: Lane[];
   /** Findings that the source has no counters for, by id, each with the reason. Only for a Darshan log. */

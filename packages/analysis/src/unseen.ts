@@ -7,6 +7,8 @@ import { type Mapping, OTHER, type Totals } from './summary.ts';
 import { formatBytes, formatCount, formatList } from './units.ts';
 import { sum } from './usage.ts';
 
+/** It is static, and Python starts it to find a library. It reads only the system's files. */
+const LDCONFIG = 'ldconfig';
 const SHOWN_COMMANDS = 3;
 const SHOWN_REASONS = 3;
 /** Less is an index or a lock table, such as SQLite's. */
@@ -40,7 +42,7 @@ function describe(rows: UnseenRow[]): string {
 export function unseenNotices(totals: Totals, unwatched: Unwatched | undefined): string[] {
   const { unseen = [] } = totals;
   const late = unseen.filter(({ reason }) => reason === 'background');
-  const closed = unseen.filter(({ reason }) => reason !== 'background');
+  const closed = unseen.filter(({ reason, command }) => reason !== 'background' && command !== LDCONFIG);
   const mapped = dataMappings(totals);
   const mappedBytes = sum(mapped, ({ bytes }) => bytes);
   const launcher = unwatched?.launcher ?? 'run';

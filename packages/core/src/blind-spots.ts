@@ -1,4 +1,5 @@
 /** What the preload engine knows that it could not count. */
+import type { TransfersByDirection } from './unwatched.ts';
 
 export const UNSEEN_REASONS = {
   lost: 'it started without the probe',
@@ -40,7 +41,23 @@ export interface MappingRow {
   writable?: boolean;
 }
 
+/** Reads and writes of the data files in a directory that `--watch` leaves out. `/` stands for those past the cap. */
+export interface OutsideRow extends TransfersByDirection {
+  directory: string;
+}
+
+export const MAX_OUTSIDE_ROWS = 256;
+
+/** Finds or makes a directory's row. */
+export function outsideRow(rows: Map<string, OutsideRow>, given: string): OutsideRow {
+  const directory = rows.size < MAX_OUTSIDE_ROWS - 1 || rows.has(given) ? given : '/';
+  if (!rows.has(directory))
+    rows.set(directory, { directory, read: { count: 0, bytes: 0 }, write: { count: 0, bytes: 0 } });
+  return rows.get(directory)!;
+}
+
 export interface BlindSpots {
   unseen?: UnseenRow[];
   mappings?: MappingRow[];
+  outside?: OutsideRow[];
 }

@@ -1,6 +1,7 @@
 /** Adds up what the preload engine could not count. */
 import type { Batch } from '@iofs-ts/core/batch';
-import type { MappingRow, UnseenRow } from '@iofs-ts/core/blind-spots';
+import { type MappingRow, type OutsideRow, outsideRow, type UnseenRow } from '@iofs-ts/core/blind-spots';
+import { combineTransfers } from '@iofs-ts/core/unwatched';
 import { OTHER, type Mapping, type Totals } from '../summary.ts';
 
 /** Past this, the processes of one command and reason share a row, and past twice this, those of one reason. */
@@ -10,20 +11,25 @@ const MAX_MAPPINGS = 10_000;
 export class BlindSpotTally {
   readonly #unseen = new Map<string, UnseenRow>();
   readonly #mappings = new Map<string | null, Mapping>();
+  readonly #outside = new Map<string, OutsideRow>();
   #isPreloaded = false;
 
   /** Each batch once. */
-  add({ agent, unseen = [], mappings = [], closing }: Batch): void {
+  add({ agent, unseen = [], mappings = [], outside = [], closing }: Batch): void {
     this.#isPreloaded ||= agent.engine === 'preload';
     const background = (closing?.unwatched?.background ?? []).map((process) => ({ ...process, reason: 'background' }));
     for (const row of [...unseen, ...background]) this.#addUnseen(row, agent.host);
     for (const row of mappings) this.#addMapping(row);
+    for (const row of outside) {
+      const known = outsideRow(this.#outside, row.directory);
+      Object.assign(known, combineTransfers(known, row, 1));
+    }
   }
 
-  finish(): Pick<Totals, 'unseen' | 'mappings'> {
+  finish(): Pick<Totals, 'unseen' | 'mappings' | 'outside'> {
     if (!this.#isPreloaded) return {};
     const mappings = [...this.#mappings.values()].sort((a, b) => b.bytes - a.bytes);
-    return { unseen: [...this.#unseen.values()], mappings };
+    return { unseen: [...this.#unseen.values()], mappings, outside: [...this.#outside.values()] };
   }
 
   #addUnseen(given: UnseenRow, host: string): void {

@@ -1,9 +1,10 @@
 /** What the preload engine adds to a batch. It mirrors the types in core's `details.ts` and `blind-spots.ts`. */
 import { DIRECTIONS } from '@iofs-ts/core/batch';
-import type { MappingRow, UnseenRow } from '@iofs-ts/core/blind-spots';
+import type { MappingRow, OutsideRow, UnseenRow } from '@iofs-ts/core/blind-spots';
 import { LAYERS, type Frame, type LayerRow, type SiteRow, type StripeRow } from '@iofs-ts/core/details';
 import { LIMITS } from '../limits.ts';
 import { flag, list, nullable, oneOf, optional, record } from './shape.ts';
+import { transfers } from './unwatched-shape.ts';
 import { count, integer, name, path, seconds } from './value-shapes.ts';
 
 const MAX_FRAMES = 64;
@@ -59,6 +60,7 @@ const mappingRow = record<MappingRow>({ path: nullable(path), count, bytes: coun
 export const detailFields = {
   unseen: optional(list(unseenRow, LIMITS.rows)),
   mappings: optional(list(mappingRow, LIMITS.rows)),
+  outside: optional(list(record<OutsideRow>({ directory: path, read: transfers, write: transfers }), LIMITS.rows)),
   layers: optional(list(layerRow, LIMITS.rows)),
   sites: optional(list(siteRow, LIMITS.rows)),
   stripes: optional(list(record<StripeRow>({ path, count, size: count }), LIMITS.rows)),

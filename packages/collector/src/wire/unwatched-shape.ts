@@ -5,7 +5,7 @@ import { LAUNCHERS, MAX_BACKGROUND, MAX_UNWATCHED_PLACES, UNWATCHED_WAYS } from 
 import { list, oneOf, optional, record } from './shape.ts';
 import { count, name, path } from './value-shapes.ts';
 
-const transfers = record<Wire.Transfers>({ count, bytes: count });
+export const transfers = record<Wire.Transfers>({ count, bytes: count });
 
 const place = record<Wire.UnwatchedPlace>({
   path,

@@ -1,6 +1,14 @@
-/** Gathers one interval's unseen processes and mappings. */
+/** Gathers one interval's unseen processes, mappings, and transfers outside the watched directories. */
 import { existsSync } from 'node:fs';
-import { type BlindSpots, type MappingRow, UNSEEN_REASONS, type UnseenRow } from '@iofs-ts/core/blind-spots';
+import {
+  type BlindSpots,
+  type MappingRow,
+  type OutsideRow,
+  outsideRow,
+  UNSEEN_REASONS,
+  type UnseenRow,
+} from '@iofs-ts/core/blind-spots';
+import { mayBeData } from '@iofs-ts/core/data-paths';
 import { bytesToText } from '@iofs-ts/core/text/printable';
 import { CONTROL, LIMITS, STATES, UNSEEN } from '@iofs-ts/probe/layout';
 import type { Views } from './control.ts';
@@ -15,9 +23,19 @@ export function commandAt(bytes: Buffer, at: number): Buffer {
   return field.includes(0) ? field.subarray(0, field.indexOf(0)) : field;
 }
 
+function unlessEmpty<Row>(rows: Row[]): Row[] | undefined {
+  return rows.length > 0 ? rows : undefined;
+}
+
 export class BlindSpotRows {
   readonly #unseen = new Map<string, UnseenRow>();
   readonly #mappings = new Map<string | null, MappingRow>();
+  readonly #outside = new Map<string, OutsideRow>();
+
+  /** Where to add the transfers of a file that is not watched. The row stays valid. */
+  outside(path: string): OutsideRow | undefined {
+    return mayBeData(path) ? outsideRow(this.#outside, path.slice(0, path.lastIndexOf('/')) || '/') : undefined;
+  }
 
   addUnseen(row: UnseenRow): void {
     const key = `${row.reason} ${row.command}`;
@@ -59,6 +77,9 @@ export class BlindSpotRows {
     const [unseen, mappings] = [[...this.#unseen.values()], [...this.#mappings.values()]];
     this.#unseen.clear();
     this.#mappings.clear();
-    return { unseen: unseen.length > 0 ? unseen : undefined, mappings: mappings.length > 0 ? mappings : undefined };
+    const busy = [...this.#outside.values()].filter(({ read, write }) => read.count + write.count > 0);
+    const outside = busy.map((row) => ({ ...row }));
+    for (const row of busy) Object.assign(row, { read: { count: 0, bytes: 0 }, write: { count: 0, bytes: 0 } });
+    return { unseen: unlessEmpty(unseen), mappings: unlessEmpty(mappings), outside: unlessEmpty(outside) };
   }
 }

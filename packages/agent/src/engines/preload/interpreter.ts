@@ -1,5 +1,5 @@
 /** Gives one ring's records their meaning: it knows the ring's caller and names, and hands each call to its table. */
-import type { UnseenReason } from '@iofs-ts/core/blind-spots';
+import type { OutsideRow, UnseenReason } from '@iofs-ts/core/blind-spots';
 import { Op, OPERATIONS } from '@iofs-ts/core/operations';
 import { bytesToText } from '@iofs-ts/core/text/printable';
 import { type ByteString, toText } from '@iofs-ts/linux/calls';
@@ -33,6 +33,8 @@ class Slot {
   path: ByteString | undefined;
   index = -1;
   consumer: RingConsumer | undefined;
+  /** For a file that is not watched, once it has been read or written. `null` if it holds no data. */
+  outside: OutsideRow | null | undefined;
   /** What its consumer was last told. */
   caller: CallerRecord | undefined;
   threadId = 0;
@@ -84,6 +86,8 @@ export class Interpreter {
       if (slot.caller !== this.#caller || slot.threadId !== threadId) this.#introduce(slot, threadId);
       addToTotals(this.#tables.ledgers[slot.index]!, kind, event.seconds, result);
       consumer.event(event);
+    } else {
+      this.#passBy(slot, kind, 1, result);
     }
     if (result < 0) return;
     if (kind === READ || kind === WRITE) {
@@ -100,7 +104,7 @@ export class Interpreter {
     const { details, blindSpots, ledgers } = this.#tables;
     const { operation: kind, count, bytes, seconds, errors } = totals;
     const slot = this.#slots[number] ?? this.#unnamed(number);
-    if (!slot.consumer) return;
+    if (!slot.consumer) return this.#passBy(slot, kind, count, bytes);
     if (kind === MAPPING) return blindSpots.addMapping(textOf(slot), count, bytes, false);
     if (kind >= LAYER) return details.layers.addTotals(kind - LAYER, count, bytes, seconds, errors);
     this.#introduce(slot, this.#caller?.pid ?? 0);
@@ -157,8 +161,18 @@ export class Interpreter {
       slot.caller = undefined;
     }
     slot.path = path;
+    slot.outside = undefined;
     slot.index = index;
     slot.consumer?.subject(name, false);
+  }
+
+  #passBy(slot: Slot, kind: number, count: number, bytes: number): void {
+    if ((kind !== READ && kind !== WRITE && kind !== Op.copy) || !(bytes > 0) || slot.path === undefined) return;
+    if (slot.outside === undefined) slot.outside = this.#tables.blindSpots.outside(toText(slot.path)) ?? null;
+    const transfers = kind === READ ? slot.outside?.read : slot.outside?.write;
+    if (!transfers) return;
+    transfers.count = Math.min(transfers.count + count, Number.MAX_SAFE_INTEGER);
+    transfers.bytes = Math.min(transfers.bytes + bytes, Number.MAX_SAFE_INTEGER);
   }
 
   #introduce(slot: Slot, threadId: number): void {

@@ -55,7 +55,7 @@ function statOf(path: string): Promise<Stats | undefined> {
 export class Lookout {
   readonly #options: LookoutOptions;
   readonly #sources: string[];
-  /** Where the command sees them, and nothing can pass the engine by. */
+  /** Where the command sees them. */
   readonly #views: string[];
   readonly #inherited: Inherited[];
   readonly #open = new Map<string, OpenFile & { firstOffset: number }>();
@@ -66,11 +66,9 @@ export class Lookout {
     const { place, fds } = options;
     this.#options = options;
     this.#sources = place.mounts.map(({ source }) => toText(source));
-    this.#views = place.injection ? [] : place.mounts.map(({ point }) => toText(point));
+    this.#views = place.mounts.map(({ point }) => toText(point));
     // The probe sees a redirection like any other file.
-    this.#inherited = fds
-      .flatMap(inheritedFile)
-      .filter(({ path }) => !(place.injection && isInAny(path, this.#sources)));
+    this.#inherited = place.injection ? [] : fds.flatMap(inheritedFile);
   }
 
   /** Once `child` is the command. */
@@ -93,7 +91,11 @@ export class Lookout {
 
   /** Once the command has ended. It never rejects. */
   async finish(): Promise<Unwatched> {
-    const { launcher, words } = this.#options;
+    const {
+      launcher,
+      place: { injection },
+    } = this.#options;
+    const words = injection ? [] : this.#options.words;
     const places: UnwatchedPlace[] = [];
     const searches = [
       ...this.#inherited.map((file) => this.#inheritedPlace(file)),
@@ -106,6 +108,8 @@ export class Lookout {
   }
 
   #isUnwatched(path: string): boolean {
+    // The probe itself tells of other directories. In the watched ones, raw system calls pass it by.
+    if (this.#options.place.injection) return mayBeData(path) && isInAny(path, this.#sources);
     const isData = mayBeData(path) && !isInAny(path, this.#views);
     return isData && !this.#inherited.some((file) => file.path === path);
   }
