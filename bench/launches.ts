@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import type { Batch } from '@iofs-ts/core/batch';
 import { statusNumber } from './daemon.ts';
 import type { Options } from './options.ts';
-import { finishedProfile, makeHome, temporaryDirectory } from './stage.ts';
+import { countEvents, finishedProfile, makeHome, temporaryDirectory } from './stage.ts';
 import { chosenLaunchers, DARSHAN, MODEL_FILE, PROFILE_FILE, runFlags, type Subject } from './subjects.ts';
 import { execute, failure, type Finished, REPO } from './system.ts';
 
@@ -18,6 +18,7 @@ export const AGENT_START_MS = 700;
 export interface Launched extends Finished {
   /** Empty, but for iofs. */
   batches: Batch[];
+  events: number;
   lostEvents: number;
   agentCpuSeconds: number;
   agentPeakBytes: number;
@@ -93,7 +94,7 @@ export class Launches {
     return {
       ...finished,
       batches,
-      lostEvents: health.reduce((sum, { lostEvents }) => sum + lostEvents, 0),
+      ...countEvents(batches),
       agentCpuSeconds: health.reduce((sum, { cpuSeconds = 0 }) => sum + cpuSeconds, 0),
       agentPeakBytes: Math.max(agentPeakBytes, ...health.map(({ rssBytes = 0 }) => rssBytes)),
       agentBytes,

@@ -1,58 +1,76 @@
 /** What monitoring costs per event, without a mount: this thread plays the engine, and a real worker aggregates. */
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { startMonitor } from '@iofs-ts/agent/monitor/monitor';
 import { createRecorder } from '@iofs-ts/agent/events/ring-recorder';
+import { readModel } from '@iofs-ts/core/model/file';
 import { createProfile } from '@iofs-ts/core/profile/writer';
 import { LOADS, type Load } from './load/events.ts';
 
-const name = process.argv[2]!;
-const [rate, seconds] = process.argv.slice(3).map(Number) as [number, number];
+const [name, modelFile] = process.argv.slice(2) as [string, string];
+const [rate, seconds, workers] = process.argv.slice(4).map(Number) as [number, number, number];
 const TICK_MS = 5;
+/** Of the measured time: V8 compiles meanwhile, and a further worker starts. */
+const WARMING_SHARE = 0.5;
 
-function threadCpuSeconds(): number {
-  return Number(readFileSync('/proc/thread-self/schedstat', 'latin1').split(' ')[0]) / 1e9;
+function cpuSecondsOf(threads: string[]): number {
+  const each = threads.map((thread) => readFileSync(`/proc/self/task/${thread}/schedstat`, 'latin1').split(' ')[0]);
+  return each.reduce((sum, nanoseconds) => sum + Number(nanoseconds) / 1e9, 0);
 }
 
-/** All other threads: the worker, and V8's helpers that compile and collect for it. */
-function otherCpuSeconds(): number {
-  const { user, system } = process.cpuUsage();
-  return (user + system) / 1e6 - threadCpuSeconds();
-}
-
+/** CPU seconds for each event. */
 export interface Cost {
-  /** CPU seconds for each event. */
   engine: number;
+  /** All other threads: the workers, and V8's helpers that compile and collect for them. */
   worker: number;
+  firstWorker: number;
+  /** Not for each event: what those threads took, while they warmed up, beyond `worker`. */
+  warmingSeconds: number;
   lostEvents: number;
   peakBytes: number;
 }
 
 async function measure(load: Load): Promise<Cost> {
+  const earlier = readdirSync('/proc/self/task');
   const monitor = startMonitor({
     joinIdle: true,
     agent: { host: 'bench', engine: 'direct', mode: 'exact', user: 'bench', mounts: ['/data'], tags: {} },
     intervalSeconds: 1,
+    model: readModel(modelFile),
+    spread: { spreadAtRate: 1, spreadAtLoad: 0, maxWorkers: workers },
     profile: createProfile('/dev/null'),
     log: console.error,
     notice: console.error,
   });
   const next = load(createRecorder(monitor.rings(0).acquire()));
   await monitor.ready;
-  const [ownBefore, otherBefore, startMs] = [threadCpuSeconds(), otherCpuSeconds(), performance.now()];
-  const total = rate * seconds;
-  let peakBytes = 0;
-  for (let sent = 0; sent < total; await sleep(TICK_MS)) {
-    const due = Math.min(total, ((performance.now() - startMs) / 1000) * rate);
-    while (sent < due) next(sent++);
-    peakBytes = Math.max(peakBytes, process.memoryUsage.rss());
-  }
-  const own = threadCpuSeconds() - ownBefore;
+  const first = readdirSync('/proc/self/task').filter((thread) => !earlier.includes(thread));
+  const usage = (): number[] => {
+    const { user, system } = process.cpuUsage();
+    const own = cpuSecondsOf([String(process.pid)]);
+    return [own, (user + system) / 1e6 - own, cpuSecondsOf(first)];
+  };
+  let [sent, peakBytes] = [0, 0];
+  const send = async (count: number): Promise<number[]> => {
+    const [before, from, startMs] = [usage(), sent, performance.now()];
+    for (; sent < from + count; await sleep(TICK_MS)) {
+      const due = from + Math.min(count, ((performance.now() - startMs) / 1000) * rate);
+      while (sent < due) next(sent++);
+      peakBytes = Math.max(peakBytes, process.memoryUsage.rss());
+    }
+    return usage().map((now, index) => now - before[index]!);
+  };
+  const total = Math.ceil(rate * seconds);
+  const [, warming] = await send(Math.ceil(total * WARMING_SHARE));
+  const [own, others, ofFirst] = (await send(total)) as [number, number, number];
   const { lostEvents, workerRestarts } = await monitor.finish({ seconds });
   if (workerRestarts > 0) throw new Error('the worker died');
+  const counted = total * (1 - lostEvents / sent);
   return {
     engine: own / total,
-    worker: (otherCpuSeconds() - otherBefore) / (total - lostEvents),
+    worker: others / counted,
+    firstWorker: ofFirst / counted,
+    warmingSeconds: warming! - others * WARMING_SHARE,
     lostEvents,
     peakBytes,
   };

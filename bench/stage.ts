@@ -72,8 +72,7 @@ export function finishedProfile(path: string, name: string): Batch[] {
   return batches;
 }
 
-function readHealth(home: string, name: string): { events: number; lostEvents: number } {
-  const batches = finishedProfile(join(home, PROFILE_FILE), name);
+export function countEvents(batches: Batch[]): { events: number; lostEvents: number } {
   const operations = batches.flatMap(({ scopes }) => scopes.flatMap((scope) => Object.values(scope.operations)));
   return {
     events: operations.reduce((sum, { count }) => sum + count, 0),
@@ -108,7 +107,7 @@ export async function onStage(
     totals.push({
       subject: subject.name,
       ...usage,
-      ...(subject.settings && readHealth(homeOf(subject), subject.name)),
+      ...(subject.settings && countEvents(finishedProfile(join(homeOf(subject), PROFILE_FILE), subject.name))),
     });
   }
   await slow?.stop();

@@ -29,6 +29,12 @@ function oneFile(operation: number, blockOf: (index: number) => number): Load {
   return (recorder) => (index) => record(recorder, path, operation, blockOf(index));
 }
 
+/** No two records touch and no bitmap fits them, so each is searched for: the dearest kind of write. */
+const scatteredWrites: Load = (recorder) => {
+  const paths = Array.from({ length: 8 }, (_, file) => Buffer.from(`run/table-${file}.db`));
+  return (index) => record(recorder, paths[(index >> 6) & 7]!, Op.write, (scatter(index) >> 7) * (3 + 1 / BLOCK_BYTES));
+};
+
 /** Every file is new, and is reached through two directories. */
 const smallFiles: Load = (recorder) => {
   const file = Buffer.from('train/images/00000000.jpg');
@@ -49,5 +55,6 @@ export const LOADS: Record<string, Load> = {
   'sequential-reads': oneFile(Op.read, (index) => index),
   'random-writes': oneFile(Op.write, scatter),
   'random-reads': oneFile(Op.read, scatter),
+  'scattered-writes': scatteredWrites,
   'small-files': smallFiles,
 };

@@ -3,6 +3,7 @@ import { AGENT_START_MS, Launches } from '../launches.ts';
 import { type Options, scaled } from '../options.ts';
 import { compareEach, type Section } from '../results.ts';
 import { DARSHAN, NO_MOUNT, PRELOAD } from '../subjects.ts';
+import { failure } from '../system.ts';
 import { atMost, excessOf } from '../targets.ts';
 
 const CALLS = { read: 400_000, write: 200_000, 'open-close': 100_000, stat: 200_000 };
@@ -14,9 +15,11 @@ export async function* calls(options: Options): AsyncGenerator<Section> {
   const launches = new Launches(options);
   const kinds = Object.entries(CALLS).map(([kind, count]): [string, number] => [kind, scaled(count, options)]);
   const loop = { pauseMs: AGENT_START_MS, counts: Object.fromEntries(kinds) };
+  const total = kinds.reduce((sum, [, count]) => sum + count, 0);
   let lost: number | undefined;
   const comparisons = await compareEach(launches.players, options.rounds, async ({ subject }) => {
-    const { printed, lostEvents } = await launches.loop(subject, loop);
+    const { printed, events, lostEvents } = await launches.loop(subject, loop);
+    if (subject.settings && events < total) throw failure(`${subject.name} saw ${events} of ${total} calls`);
     if (subject.name === PRELOAD) lost = (lost ?? 0) + lostEvents;
     return kinds.map(([kind, count]) => [kind, 'µs', (printed[kind]! / count) * 1e6]);
   });

@@ -8,12 +8,25 @@ import { execute } from '../system.ts';
 import { atMost, medianOf } from '../targets.ts';
 
 const IDLE_MS = 3000;
-const LOAD = { processes: 4, read: 500_000, file: 5000 };
+const LOAD = { processes: 4, read: 500_000, file: 25_000 };
 /** A FUSE engine takes so many times as long for a call. */
 const FUSE_SLOWER = 20;
 /** More callers than an agent may have threads. */
 const BLOCKED = { processes: 128, read: 600 };
 const CHURN_SAMPLES = 10;
+
+/** What no agent can go below: Node with one empty worker. */
+const FLOOR = `new (require('node:worker_threads').Worker)(
+  'setTimeout(() => console.log(fs.readFileSync("/proc/self/status", "latin1")), 200); var fs = require("node:fs")',
+  { eval: true },
+)`;
+
+async function describeFloor(directory: string): Promise<string> {
+  const { stdout } = await execute([process.execPath, '-e', FLOOR], directory);
+  const megabytes = (key: string): number =>
+    Math.round((Number(new RegExp(`${key}:\\s*(\\d+)`).exec(stdout)![1]) * 1024) / 1e6);
+  return `Node with one empty worker has ${megabytes('VmRSS')} MB, of which ${megabytes('RssFile')} are its own program, which processes share.`;
+}
 
 async function* running(options: Options): AsyncGenerator<Section> {
   const launches = new Launches(options, chosenLaunchers(options, [PRELOAD, DEFAULT_FUSE]));
@@ -27,13 +40,15 @@ async function* running(options: Options): AsyncGenerator<Section> {
       ['loaded, at the peak', 'MB', loaded.agentPeakBytes / 1e6],
     ];
   });
+  const text = await describeFloor(launches.aside);
   launches.remove();
   const [idle, loaded] = comparisons.map((comparison) => medianOf(comparison, PRELOAD));
   const targets = [
     ...atMost("preload's agent, idle", idle, 60, 'MB'),
     ...atMost("preload's agent, loaded", loaded, 120, 'MB'),
+    ...atMost(`${DEFAULT_FUSE}'s agent, loaded`, medianOf(comparisons[1]!, DEFAULT_FUSE), 400, 'MB'),
   ];
-  yield { suite: 'memory', title: 'the agent of iofs run', comparisons, targets };
+  yield { suite: 'memory', title: 'the agent of iofs run', comparisons, text, targets };
 }
 
 async function* blocked(options: Options): AsyncGenerator<Section> {

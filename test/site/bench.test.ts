@@ -62,6 +62,18 @@ test(
   },
 );
 
+test('it measures the preload engine, and finds its totals exact', { timeout: 180_000 }, async () => {
+  const json = join(scratch(), 'result.json');
+  const flags = '--suites calls,flood,pipeline --subjects none,preload --processes 3 --rounds 1 --seconds 0.002';
+  await succeed([...BENCH, ...flags.split(' '), '--json', json], { timeoutMs: 170_000 });
+  const targets = JSON.parse(readFileSync(json, 'utf8')).sections.flatMap((section) => section.targets);
+  const valueOf = (what) => targets.find((target) => target.what.includes(what)).value;
+  expect(valueOf('wrong totals')).toBe(0);
+  for (const what of ['adds to a read', 'event of random-reads', 'time for a write']) {
+    expect(valueOf(what)).toBeTypeOf('number');
+  }
+});
+
 test.for([
   ['--suites nothing', 2, /"nothing" is none of the suites/],
   ['--peer x=true', 2, /\{source\} and \{mount\}/],
