@@ -39,6 +39,7 @@ async function compile(name, directory, work) {
   const files = readdirSync(directory).filter((file) => file.endsWith('.c'));
   const against = sysroot ? [`--sysroot=${sysroot}`, `-B${sysroot}/usr/lib64`, `-L${sysroot}/lib64`] : [];
   const flags = [...compilerFlags, ...FLAGS, ...against, ...words(process.env.CFLAGS), `-I${work}`, `-I${source}`];
+  if (directory === source) flags.push('-Wl,--version-script=versions.ld');
   await promisify(execFile)(compiler, [...flags, '-o', join(work, name), ...files], { cwd: directory });
 }
 

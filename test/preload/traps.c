@@ -19,9 +19,11 @@
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/sendfile.h>
+#include <sys/shm.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
+#include <sys/sysmacros.h>
 #include <sys/time.h>
 #include <sys/uio.h>
 #include <sys/wait.h>
@@ -325,11 +327,56 @@ static void maps(void) {
   CHECK(mmap(NULL, 8192, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0) != MAP_FAILED);
 }
 
+/* As `find` walks a tree. */
+static void climbs(void) {
+  int fd = open(".", O_RDONLY);
+  for (int step = 0; step < 1200; step++) {
+    int next = openat(fd, step % 2 ? ".." : "sub", O_RDONLY | O_DIRECTORY | O_NOFOLLOW);
+    close(fd);
+    fd = next;
+  }
+  put(openat(fd, "back", O_WRONLY | O_CREAT | O_EXCL, 0644), 1);
+}
+
+static void gigabytes(void) {
+  size_t size = 3ul << 30;
+  CHECK(mknod("null", S_IFCHR | 0600, makedev(1, 3)) == 0);
+  CHECK(fwrite(mmap(NULL, size, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0), 1, size, fopen("null", "w")) == size);
+}
+
+static void memory_stream(void) {
+  char *text;
+  size_t size;
+  CHECK(fclose(open_memstream(&text, &size)) == 0);
+}
+
+/* In a namespace of its own, its segments get the ids that the agent's have outside. */
+static void same_ids(void) {
+  enum { BYTES = 1 << 20, MOST = 4096 };
+  static char *segments[MOST], zeros[BYTES], line[512];
+  static int ids[MOST], count;
+  for (FILE *table = fopen("/proc/sysvipc/shm", "r"); fgets(line, sizeof line, table) && count < MOST;) {
+    int creator;
+    if (sscanf(line, "%*d %d %*o %*u %d", &ids[count], &creator) == 2 && creator == getppid()) count++;
+  }
+  CHECK(count > 1 && unshare(CLONE_NEWIPC) == 0);
+  for (int index = 0; index < count; index++) {
+    CHECK(dprintf(open("/proc/sys/kernel/shm_next_id", O_WRONLY), "%d", ids[index]) > 0);
+    CHECK(shmget(IPC_PRIVATE, BYTES, 0600) == ids[index]);
+    segments[index] = shmat(ids[index], NULL, 0);
+  }
+  int status;
+  if (fork() == 0) put(make("inside"), 1), _exit(0);
+  CHECK(wait(&status) > 0 && status == 0);
+  while (count--) CHECK(memcmp(segments[count], zeros, BYTES) == 0);
+}
+
 int main(int count, char **arguments) {
   self = realpath("/proc/self/exe", NULL);
 #define RUN(name) \
   if (strcmp(arguments[1], #name) == 0) return name(), 0;
   RUN(signals)
   RUN(jumps) RUN(cancel) RUN(vforks) RUN(to_stdout) RUN(forks) RUN(ends) RUN(nothing) RUN(duplicates) RUN(closes_all)
-      RUN(errors) RUN(streams) RUN(variants) RUN(thousands) RUN(deep) RUN(sandbox) RUN(maps) return 2;
+      RUN(errors) RUN(streams) RUN(variants) RUN(thousands) RUN(deep) RUN(sandbox) RUN(maps)
+  RUN(climbs) RUN(gigabytes) RUN(memory_stream) RUN(same_ids) return 2;
 }

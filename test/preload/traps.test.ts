@@ -34,6 +34,7 @@ const TRAPS = {
   ],
   ends: ['_exit, SIGKILL, exec and the last flush lose nothing'],
   duplicates: ['duplicated, moved and passed descriptors have the right file and offset'],
+  climbs: ['a name stays right after many steps down and up again'],
   closes_all: ['the probe holds no descriptor'],
   errors: [
     'errno, dlerror and bad pointers are as without it',
@@ -143,4 +144,36 @@ test('a write of 32 MiB is one write', async () => {
   const place = stage();
   const { report } = await preloaded(place, ['dd', 'if=/dev/zero', 'of=large', 'bs=32M', 'count=1', 'status=none']);
   expect(filesOf(place, report).large.write).toMatchObject({ count: 1, bytes: 32 << 20 });
+});
+
+test('an fwrite of 3 GiB is the two writes that the kernel makes of it', async (context) => {
+  need(context, 'cc', 'root');
+  const { report } = await preloaded(stage(), [await compile('traps.c'), 'gigabytes']);
+  expect([report.operations.write, report.unseen]).toMatchObject([{ count: 2, bytes: 3 * 2 ** 30 }, []]);
+});
+
+test("a program's own shared memory is not taken for a ring", async (context) => {
+  need(context, 'cc', 'root');
+  const { report, stderr } = await preloaded(stage(), [await compile('traps.c'), 'same_ids']);
+  expect([stderr, report.unseen]).toMatchObject(['', [{ reason: 'no-ring' }]]);
+});
+
+test('valgrind finds nothing to say of the probe', async (context) => {
+  need(context, 'cc', 'valgrind');
+  const { stderr } = await preloaded(stage(), ['valgrind', '--quiet', await compile('traps.c'), 'memory_stream']);
+  expect(stderr).toBe('');
+});
+
+test("ldd lists only the program's libraries", async () => {
+  const { stdout, report } = await preloaded(stage(), ['ldd', '/bin/true']);
+  expect(stdout).toContain('libc.so');
+  expect(stdout).not.toContain('libiofs');
+  expect(report.unseen).toEqual([]);
+});
+
+test("a library's own io_setup is not taken for libaio's", async (context) => {
+  need(context, 'cc');
+  const library = await compile('namesake.c', ['-shared', '-fPIC', '-DLIBRARY']);
+  const { stdout, report } = await preloaded(stage(), [await compile('namesake.c', [library])]);
+  expect([stdout, report.unseen]).toEqual(['28\n', []]);
 });

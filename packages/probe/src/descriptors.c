@@ -115,7 +115,9 @@ static void look_behind_link(struct lane *lane, int fd, int flags, struct name *
   bool is_new = (flags & (O_CREAT | O_EXCL)) == (O_CREAT | O_EXCL), has_no_name = (flags & O_TMPFILE) == O_TMPFILE;
   _Atomic uint64_t *checked = &no_links[name->hash % CHECKED_NAMES];
   uint64_t hash = name->hash;
-  if (!has_no_name && (is_new || flags & O_NOFOLLOW || PEEK(*checked) == hash)) return;
+  /* `find` and `rm` climb back by "..", and open the rest of the tree from there: its names would grow without end. */
+  bool may_keep = is_new || (flags & O_NOFOLLOW && name->length <= SHORT_NAME_BYTES);
+  if (!has_no_name && (may_keep || PEEK(*checked) == hash)) return;
   if (name_from_kernel(lane, fd, name) && name->hash == hash) POKE(*checked, hash);
 }
 

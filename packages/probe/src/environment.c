@@ -32,8 +32,8 @@ struct survey survey_environment(char *const *environment) {
     /* Of two, the loader takes the last. */
     if (after(entry, PRELOAD)) survey.preload = entry + sizeof PRELOAD - 1;
     if (same_text(entry, probe.variable)) survey.has_variable = true;
-    else if (same_text(entry, PROBE_VARIABLE "=") || after(entry, "LD_TRACE_LOADED_OBJECTS="))
-      survey.is_not_ours = true;
+    else if (same_text(entry, PROBE_VARIABLE "=")) survey.is_not_ours = true;
+    else if (after(entry, "LD_TRACE_LOADED_OBJECTS=")) survey.lists_libraries = true;
   }
   survey.has_libraries = holds(survey.preload, probe.libraries);
   return survey;

@@ -7,8 +7,10 @@ struct survey {
   /* The value of LD_PRELOAD, or "". */
   const char *preload;
   bool has_variable, has_libraries;
-  /* It asks for no probe, or only for a list of the program's libraries. */
+  /* It asks for no probe. */
   bool is_not_ours;
+  /* It is `ldd`'s, whose list must not hold ours. */
+  bool lists_libraries;
 };
 
 struct survey survey_environment(char *const *environment);

@@ -98,16 +98,18 @@ HOOK_WITH_64(lio_listio, unseen_if(true, UNSEEN_BY_AIO, call))
 
 static word no_library(void) { return -ENOSYS; }
 
-/* These libraries make their own system calls. They may be closed and opened again, so they are looked for each time.
- */
-#define HOOK_LIBRARY(name, reason)                                                                           \
-  EXPORTED_AS(name, word a, word b, word c, word d, word e) {                                                \
+/* These libraries make their own system calls. They may be closed and opened again, so each call looks for them. */
+#define HOOK_LIBRARY(symbol, name, reason)                                                                   \
+  EXPORTED_AS(symbol, word a, word b, word c, word d, word e) {                                              \
     void *next = find_next_symbol(#name);                                                                    \
     return unseen_if(next, reason, &(struct call){next ? next : (void *)no_library, a, b, c, d, e, .g = 0}); \
   }
 
-HOOK_LIBRARY(io_uring_queue_init, UNSEEN_BY_IO_URING)
-HOOK_LIBRARY(io_uring_queue_init_params, UNSEEN_BY_IO_URING)
-HOOK_LIBRARY(io_uring_queue_init_mem, UNSEEN_BY_IO_URING)
-HOOK_LIBRARY(io_setup, UNSEEN_BY_AIO)
-HOOK_LIBRARY(io_queue_init, UNSEEN_BY_AIO)
+HOOK_LIBRARY(io_uring_queue_init, io_uring_queue_init, UNSEEN_BY_IO_URING)
+HOOK_LIBRARY(io_uring_queue_init_params, io_uring_queue_init_params, UNSEEN_BY_IO_URING)
+HOOK_LIBRARY(io_uring_queue_init_mem, io_uring_queue_init_mem, UNSEEN_BY_IO_URING)
+
+/* Programs have an `io_setup` of their own too, so this is only for a caller that asks for libaio's by its version. */
+HOOK_LIBRARY(iofs_io_setup, io_setup, UNSEEN_BY_AIO)
+HOOK_LIBRARY(io_queue_init, io_queue_init, UNSEEN_BY_AIO)
+__asm__(".symver iofs_io_setup, io_setup@LIBAIO_0.4");

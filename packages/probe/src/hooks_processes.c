@@ -20,7 +20,7 @@ struct start {
 };
 
 static word start_inspected(struct start *start, const struct survey *survey, const char *path, int verdict) {
-  bool on = is_on(), injects = takes_probe(verdict);
+  bool on = is_on(), injects = takes_probe(verdict) && !survey->lists_libraries;
   bool changes = injects ? on && !(survey->has_variable && survey->has_libraries) : survey->has_libraries;
   changes &= survey->count <= MAX_ENTRIES && preload_room(survey) <= MAX_PRELOAD_BYTES;
   char *entries[changes ? survey->count + 3 : 1], preload[changes ? preload_room(survey) : 1];
@@ -29,7 +29,7 @@ static word start_inspected(struct start *start, const struct survey *survey, co
     rebuild_environment((char **)given, survey, injects, entries, preload);
     *start->environment = (word)entries;
   }
-  bool expects = on && verdict != NO_VERDICT;
+  bool expects = on && verdict != NO_VERDICT && !survey->lists_libraries;
   uint64_t began = on ? now() : 0;
   int pid = expects && !start->spawns ? KERNEL(SYS_getpid) : 0;
   struct unseen *row = pid ? expect_program(probe.control, pid, path, verdict, began) : NULL;

@@ -8,6 +8,8 @@
 #include "symbols.h"
 
 enum { READ, WRITE, SEEK, CLOSE, STAT, KINDS, TABLE_ENTRIES = 21 };
+/* The most that the kernel moves in one call, and the mark of a stream whose `_fileno` is set. */
+enum { MAX_CALL_BYTES = 0x7ffff000, IS_FILE_STREAM = 0x2000 };
 
 static function originals[KINDS];
 
@@ -32,10 +34,14 @@ static word stream_write(FILE *stream, word data, word size) {
   word written = originals[WRITE]((word)stream, data, size);
   if (!known) return written;
   uint64_t ended = now();
-  if (written > 0)
-    record_on(known, &(struct outcome){OP_WRITE, .began = began, ended, written, advance(known, fd, written), size});
-  if (written < size)
-    record_on(known, &(struct outcome){OP_WRITE, .began = written > 0 ? ended : began, ended, -errno});
+  int64_t offset = written > 0 ? advance(known, fd, written) : 0;
+  for (word done = 0, part; done < written; done += part) {
+    part = written - done < MAX_CALL_BYTES ? written - done : MAX_CALL_BYTES;
+    uint64_t until = began + (uint64_t)((double)(ended - began) * (double)part / (double)(written - done));
+    record_on(known, &(struct outcome){OP_WRITE, .began = began, until, part, offset + done, size - done});
+    began = until;
+  }
+  if (written < size) record_on(known, &(struct outcome){OP_WRITE, .began = began, ended, -errno});
   return written;
 }
 
@@ -118,7 +124,7 @@ static word on_fdopen(const struct call *call, int fd, const char *mode) {
 
 /* Pipes and mapped streams have tables of their own. To forget a descriptor once too often costs only a question. */
 static word on_fclose(const struct call *call, const FILE *stream) {
-  int fd = stream && is_on() ? stream->_fileno : -1;
+  int fd = stream && stream->_flags & IS_FILE_STREAM && is_on() ? stream->_fileno : -1;
   word result = perform(call);
   if (fd >= 0 && (!known_as_watched(fd) || KERNEL(SYS_fcntl, fd, F_GETFD) < 0)) forget_descriptors(fd, fd);
   return result;

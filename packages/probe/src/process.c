@@ -19,13 +19,17 @@ static const char *read_number(const char *text, uint64_t *number) {
   return *text == ':' ? text + 1 : text;
 }
 
+word attach_segment(int id, size_t size) {
+  struct shmid_ds status = {0};
+  /* On another node, in another namespace, or after the agent has gone, the id may be that of anything. */
+  if (KERNEL(SYS_shmctl, id, IPC_STAT, &status) < 0 || status.shm_segsz != size) return -1;
+  return status.shm_perm.mode & SHM_DEST ? KERNEL(SYS_shmat, id, 0, 0) : -1;
+}
+
 struct control *attach_control(const char *value, const char **libraries) {
   uint64_t id, token;
-  struct shmid_ds status = {0};
   *libraries = read_number(read_number(value, &id), &token);
-  /* On another node, or after the agent has gone, the id may be that of anything. */
-  if (KERNEL(SYS_shmctl, id, IPC_STAT, &status) < 0 || status.shm_segsz != sizeof(struct control)) return NULL;
-  struct control *control = (struct control *)KERNEL(SYS_shmat, id, 0, 0);
+  struct control *control = (struct control *)attach_segment((int)id, sizeof *control);
   if ((word)control < 0) return NULL;
   if (control->token == token) return control;
   KERNEL(SYS_shmdt, control);

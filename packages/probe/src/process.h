@@ -66,6 +66,8 @@ static inline uint64_t now(void) {
   return (uint64_t)time.tv_sec * 1000000000 + time.tv_nsec;
 }
 
+/* The address of one of the agent's segments, or less than 0. */
+word attach_segment(int id, size_t size);
 /* The control that a value of our variable names, or NULL. Sets `libraries` to the rest of the value. */
 struct control *attach_control(const char *value, const char **libraries);
 /* From now on the probe makes no system call of its own. */

@@ -22,7 +22,7 @@ static char *_Atomic spare;
 
 /* Keeps only a part of a segment, since the rest would count against `ulimit -v`. */
 static char *attach_part(int id, size_t size, size_t start, size_t length) {
-  word base = KERNEL(SYS_shmat, id, 0, 0);
+  word base = attach_segment(id, size);
   if (base < 0) return NULL;
   if (start > 0) KERNEL(SYS_munmap, base, start);
   if (start + length < size) KERNEL(SYS_munmap, base + start + length, size - start - length);
