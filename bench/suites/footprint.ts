@@ -14,6 +14,8 @@ const IDLE_SETTLING = 15;
 const IDLE_SAMPLE = 20;
 
 export async function* startUp(options: Options): AsyncGenerator<Section> {
+  // It would triple the time of a bare Node, and iofs hides it from its own.
+  delete process.env['NODE_EXTRA_CA_CERTS'];
   const agents = chosenLaunchers(options, [PRELOAD, DEFAULT_FUSE, 'fuse-native-exact']);
   const launches = new Launches(options, agents);
   const players = [
