@@ -40,6 +40,13 @@ test.for(['run', 'task'])('%s warns of a hard limit on CPU time, which it cannot
   expect((await succeed(argv, { cwd: data })).stderr).toMatch(/^iofs: .*ulimit -t 1000.*--engine preload$/m);
 });
 
+test('under a hard limit on CPU time, the engine whose end would harm the program is not the default', async () => {
+  const { data, profile } = workspace();
+  const { stderr } = await succeed(['prlimit', '--cpu=1000', IOFS, 'run', '-o', profile, 'true'], { cwd: data });
+  expect(stderr).toMatch(/^iofs: using --engine preload, since .*ulimit -t 1000/m);
+  expect(summaryOf(profile).engine).toBe('preload');
+});
+
 test('a hard limit on file size that leaves no room for a profile is named', async () => {
   const { data, profile } = workspace();
   const result = await run(['prlimit', '--fsize=0', IOFS, 'run', '-o', profile, 'true'], { cwd: data });

@@ -126,15 +126,20 @@ export async function startWatching(options: WatchOptions): Promise<Watched> {
   const settings = settingsFor(options.loadSettings, origin);
   if (part) settings.csvRwPath &&= settings.csvRwPath.replace(/(\.csv)?$/, (suffix) => `-${part.agent}${suffix}`);
   guardAgentOutputs(settings, options.outputs, options.inputs);
+  const usePreload = async (why: string): Promise<Watched> => {
+    const watched = await startEngine({ ...settings, engine: 'preload' }, options);
+    tell(`using --engine preload, since ${why}`);
+    return watched;
+  };
+  const cpuLimit = !namedEngine(settings) && describeCpuLimit();
+  if (cpuLimit && !ENGINE_TABLE.preload.problem?.()) return usePreload(cpuLimit);
   try {
     return await startEngine(settings, options);
   } catch (error) {
     if (namedEngine(settings) || !FUSE_REFUSALS.has(errorCode(error))) throw error;
     const lack = ENGINE_TABLE.preload.problem?.();
     if (lack) throw new IofsError('no-engine', `${describeError(error)}. Besides, ${lack}`);
-    const watched = await startEngine({ ...settings, engine: 'preload' }, options);
-    tell(`using --engine preload, since FUSE does not work here (${describeError(error).split('; ')[0]})`);
-    return watched;
+    return usePreload(`FUSE does not work here (${describeError(error).split('; ')[0]})`);
   }
 }
 
