@@ -1,6 +1,7 @@
 #include "ring.h"
 #include <fcntl.h>
 #include <linux/futex.h>
+#include <signal.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 
@@ -140,9 +141,8 @@ static bool jump(struct writer *writer, enum need need) {
   return next != NO_BLOCK;
 }
 
-COLD void *reserve_in_next_block(struct writer *writer, enum need need) {
+static void *find_room(struct writer *writer, enum need need) {
   if (!writer->block) {
-    if (writer->patience-- > 0) return NULL;
     find_ring(writer);
     writer->patience = CALLS_BETWEEN_CLAIMS;
     if (!writer->block || (writer->behind && need == EVENTS)) return NULL;
@@ -152,6 +152,17 @@ COLD void *reserve_in_next_block(struct writer *writer, enum need need) {
   if (jump(writer, need)) return writer->block;
   writer->behind = true;
   return NULL;
+}
+
+/* A handler that jumped out of this would lose a ring or a block for good. Signals that cannot wait stay as they are.
+ */
+COLD void *reserve_in_next_block(struct writer *writer, enum need need) {
+  if (!writer->block && writer->patience-- > 0) return NULL;
+  uint64_t held = ~(1ull << (SIGSEGV - 1) | 1ull << (SIGBUS - 1) | 1ull << (SIGSYS - 1)), before = 0;
+  word failed = KERNEL(SYS_rt_sigprocmask, SIG_BLOCK, &held, &before, sizeof held);
+  void *room = find_room(writer, need);
+  if (!failed) KERNEL(SYS_rt_sigprocmask, SIG_SETMASK, &before, 0, sizeof before);
+  return room;
 }
 
 /* Waiting for that keeps a ring from leaving many of the last blocks half used. */
