@@ -348,6 +348,7 @@ static void memory_stream(void) {
   char *text;
   size_t size;
   CHECK(fclose(open_memstream(&text, &size)) == 0);
+  variants();
 }
 
 /* In a namespace of its own, its segments get the ids that the agent's have outside. */

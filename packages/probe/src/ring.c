@@ -154,8 +154,7 @@ static void *find_room(struct writer *writer, enum need need) {
   return NULL;
 }
 
-/* A handler that jumped out of this would lose a ring or a block for good. Signals that cannot wait stay as they are.
- */
+/* A handler that jumped out of this would lose a ring or a block for good. Only signals of faults cannot wait. */
 COLD void *reserve_in_next_block(struct writer *writer, enum need need) {
   if (!writer->block && writer->patience-- > 0) return NULL;
   uint64_t held = ~(1ull << (SIGSEGV - 1) | 1ull << (SIGBUS - 1) | 1ull << (SIGSYS - 1)), before = 0;

@@ -8,9 +8,11 @@ enum { MAX_FRAMES = 64, MAX_BUILD_ID_BYTES = 32, TOOL_WALK_EVERY = 16, KEPT_PATH
 
 /* The kernel answers EFAULT where a load would raise SIGSEGV, or SIGBUS for a library whose file has gone. This call
  * only compares a word, wakes nobody, and is allowed wherever threads are. */
-bool probe_page(struct memory *memory, uintptr_t page) {
+bool probe_page(struct memory *memory, uintptr_t address) {
   uint32_t nobody = 0;
-  long result = KERNEL(SYS_futex, page * MEMORY_PAGE_BYTES, FUTEX_CMP_REQUEUE_PRIVATE, 0, 0, &nobody);
+  uintptr_t page = address / MEMORY_PAGE_BYTES;
+  /* Not the start of the page, which may lie beyond the stack's end: valgrind would report that. */
+  long result = KERNEL(SYS_futex, address & -sizeof nobody, FUTEX_CMP_REQUEUE_PRIVATE, 0, 0, &nobody);
   if (result < 0 && result != -EAGAIN) return false;
   memory->pages[page % KNOWN_PAGES] = page;
   return true;

@@ -12,11 +12,11 @@ struct memory {
   uintptr_t pages[KNOWN_PAGES];
 };
 
-bool probe_page(struct memory *memory, uintptr_t page);
+bool probe_page(struct memory *memory, uintptr_t address);
 
 static inline bool is_readable(struct memory *memory, uintptr_t address) {
   uintptr_t page = address / MEMORY_PAGE_BYTES;
-  return page != 0 && (memory->pages[page % KNOWN_PAGES] == page || probe_page(memory, page));
+  return page != 0 && (memory->pages[page % KNOWN_PAGES] == page || probe_page(memory, address));
 }
 
 /* A little-endian number of 1, 2, 4 or 8 bytes, or 0 where it cannot be read. */
