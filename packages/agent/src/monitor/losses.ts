@@ -22,7 +22,8 @@ export function describeLosses(losses: Losses): string[] {
   const { lostEvents, workerRestarts, faults, profile, trace } = losses;
   const lines = [
     workerRestarts > 0 && `the aggregating worker died ${counted(workerRestarts, 'time')}; the program's I/O went on`,
-    lostEvents > 0 && `${counted(lostEvents, 'call')} counted in the totals only, with no pattern, latency or trace row`,
+    lostEvents > 0 &&
+      `${counted(lostEvents, 'call')} counted in the totals only, with no pattern, latency or trace row`,
     losses.lastIntervalLost && 'the last calls were not counted, since no aggregating worker would run',
     faults > 0 && `${counted(faults, 'request')} failed inside iofs with EIO; --logfile records why`,
     profile && `the profile ${profile.path} lacks ${counted(profile.count, 'interval')}: ${profile.cause}`,
