@@ -1,5 +1,5 @@
 // Three agents, two collectors and a real InfluxDB, each on a host of its own, and one fault on top of another.
-import { statfsSync, writeFileSync } from 'node:fs';
+import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { readProfile } from '@iofs-ts/core/profile/reader';
@@ -19,8 +19,7 @@ async function smallDisk() {
   const path = scratch();
   await succeed(['mount', '-t', 'tmpfs', '-o', 'size=16m', 'none', path]);
   const fill = () => {
-    expect(() => writeFileSync(join(path, 'filler'), Buffer.alloc(17 * 2 ** 20))).toThrow('ENOSPC');
-    expect(statfsSync(path).bavail).toBe(0);
+    expect(() => appendFileSync(join(path, 'filler'), Buffer.alloc(17 * 2 ** 20))).toThrow('ENOSPC');
   };
   return { path, fill };
 }
@@ -93,9 +92,13 @@ test(
     await Promise.all(agents.map(handedOver));
 
     // Now the second has no room either, and one node cannot even spool.
-    secondDisk.fill();
-    nodeDisk.fill();
-    await until('a 503', () => second.log().some(({ status, msg }) => status === 503 && /no space/i.test(msg)));
+    // A spool frees what it has handed on, so each disk is filled until its user has found it full.
+    await until('both disks to be found full', () => {
+      secondDisk.fill();
+      nodeDisk.fill();
+      const refused = second.log().some(({ status, msg }) => status === 503 && /no space/i.test(msg));
+      return refused && /no space/i.test(agents[2].output.stderr);
+    });
     await work(160);
     await Promise.all(agents.map(heldBack));
 

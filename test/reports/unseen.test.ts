@@ -94,9 +94,11 @@ test('top, traces, InfluxDB and compare work as with FUSE', async (context) => {
   const { data, home, profile } = workspace();
   const [trace, mended] = [join(home, 'calls.csv'), join(home, 'mended.iofs')];
   const flags = ['-o', profile, '-i', '0.1', '--csv-rw-path', trace, ...influx.flags(), '--drain-time=40'];
-  const script = 'dd if=/dev/zero of=out bs=64 count=30000; mkfifo gate; read x <gate';
+  // The live view shows the latest interval only, so the file stays in use.
+  const script =
+    'dd if=/dev/zero of=out bs=64 count=30000; : >ready; until [ -e gate ]; do head -c1 out; sleep 0.02; done';
   const job = start([...PRELOAD, ...flags, 'sh', '-c', script], { cwd: data });
-  await until('the command', () => existsSync(join(data, 'gate')));
+  await until('the command', () => existsSync(join(data, 'ready')));
   await until('the live view', async () => (await succeed([IOFS, 'top', profile])).stdout.includes(`${data}/out`));
   writeFileSync(join(data, 'gate'), '\n');
   expect((await job.done).code).toBe(0);

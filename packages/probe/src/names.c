@@ -19,7 +19,27 @@ static bool lies_in_any(const char *text, const char *list) {
   return false;
 }
 
+/* One of 64 bits, by the first three letters. Each skipped directory has that many. */
+static uint64_t initials_of(const char *path) {
+  bool has_three = path[0] && path[1] && path[2];
+  return 1ull << (has_three ? (path[1] * 23u + path[2] * 5u + path[3]) % 64 : 0);
+}
+
+/* Most paths are told from the system's without a walk through the list. */
+static bool may_be_skipped(const char *text) {
+  static _Atomic uint64_t known;
+  uint64_t initials = PEEK(known);
+  if (UNLIKELY(!initials)) {
+    const char *list = probe.control->skipped;
+    for (int at = 0; at < LIST_BYTES - 4 && (at == 0 || list[at - 1] || list[at]); at++)
+      if (at == 0 || !list[at - 1]) initials |= initials_of(list + at);
+    POKE(known, initials);
+  }
+  return initials & initials_of(text);
+}
+
 bool is_skipped(const char *text) {
+  if (LIKELY(!may_be_skipped(text))) return false;
   if (!lies_in_any(text, probe.control->skipped) || lies_in_any(text, probe.control->kept)) return false;
   for (; *text; text++)
     if (after(text, "/..")) return false;

@@ -16,7 +16,8 @@ __attribute__((noinline)) void put_end(int file) {
 int main(int count, char **words) {
   if (count > 1 && (words[1][0] ? rename(words[1], words[0]) : unlink(words[0])) < 0) return 1;
   int file = open("table", O_WRONLY | O_CREAT, 0644);
-  for (int i = 0; i < 40000; i++) {
+  // Enough to take 20 ms on any machine: the terminal gives a lesser finding no site.
+  for (int i = 0; i < 240000; i++) {
     if (i % 4 < 3) put_row(file); // caller
     else put_end(file);
   }
