@@ -129,10 +129,11 @@ test('a model classifies the successful calls', () => {
 
 test("a release counts for the file's last user, and a lock is never the slowest call", () => {
   const io = feed();
-  io.call(Op.flock, { uid: 65_534, seconds: 9 });
+  const [uid, user] = process.getuid() === 65_534 ? [1, 'daemon'] : [65_534, 'nobody'];
+  io.call(Op.flock, { uid, seconds: 9 });
   io.call(Op.release, { pid: 0, uid: 0, seconds: 0.5 });
   expect(io.scopes()).toMatchObject([
-    { user: 'nobody', processes: [{ pid: PID, calls: { flock: [1, 9, 0], release: [1, 0.5, 0] }, maxSeconds: 0.5 }] },
+    { user, processes: [{ pid: PID, calls: { flock: [1, 9, 0], release: [1, 0.5, 0] }, maxSeconds: 0.5 }] },
   ]);
 });
 
