@@ -1,13 +1,9 @@
-/**
- * `npm run corpus -- [--engines direct,preload] [--rounds 3] [--keep DIR] [NAME...]`: runs real programs under the
- * monitor, checks the reports against their labels, follows the advice, and measures the gain. It needs an idle
- * machine. `--keep` saves each program's profile and summary.
- */
+/** `npm run corpus`: checks the findings on real programs. */
 import { spawnSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { availableParallelism, loadavg } from 'node:os';
 import { join, resolve } from 'node:path';
-import { parseArgs } from 'node:util';
+import { Command } from 'commander';
 import type { Range } from '@iofs-ts/analysis/summary';
 import { formatRange, formatSeconds } from '@iofs-ts/analysis/units';
 import { faultsOf, habitsOf } from './judge.ts';
@@ -19,14 +15,18 @@ const REPO = join(import.meta.dirname, '../../..');
 /** Starting a program, which the monitor times a little differently, and the jitter of any two runs. */
 const NOISE = { seconds: 0.02, share: 0.05 };
 
-const { values, positionals: names } = parseArgs({
-  allowPositionals: true,
-  options: {
-    engines: { type: 'string', default: 'direct,preload' },
-    rounds: { type: 'string', default: '3' },
-    keep: { type: 'string' },
-  },
-});
+const parser = new Command('npm run corpus --')
+  .description(
+    'Runs real programs under the monitor, checks the reports against their labels, follows the advice, and ' +
+      'measures the gain. It needs an idle machine.',
+  )
+  .argument('[programs...]', `only these: ${PROGRAMS.map(({ name }) => name).join(', ')}`)
+  .option('--engines <names>', 'the engines to try', 'direct,preload')
+  .option('--rounds <count>', 'runs of each variant', '3')
+  .option('--keep <directory>', "save each program's profile and summary there")
+  .exitOverride((error) => process.exit(error.exitCode === 0 ? 0 : 2))
+  .parse();
+const [values, names] = [parser.opts<{ engines: string; rounds: string; keep?: string }>(), parser.args];
 const rounds = Number(values.rounds);
 const engines = values.engines.split(',');
 
