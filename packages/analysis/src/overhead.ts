@@ -32,8 +32,10 @@ const BLURRED_SHARE = 0.25;
 type Run = Pick<Totals, 'engine' | 'operations' | 'parallelism' | 'concurrency' | 'runSeconds' | 'processes'>;
 
 /** The part of the run that its busiest process spent outside I/O. All of it, if that process's threads overlapped. */
-function secondsOutsideIo({ runSeconds, processes }: Run): number {
-  const own = processes.map((row) => (row.other ? 0 : ownSeconds({ count: allCallsOf(row), seconds: row.seconds })));
+function secondsOutsideIo({ engine, runSeconds, processes }: Run): number {
+  const own = processes
+    .filter((row) => !row.other)
+    .map((row) => (usesFuse({ engine }) ? ownSeconds({ count: allCallsOf(row), seconds: row.seconds }) : row.seconds));
   const busiest = own.reduce((most, seconds) => Math.max(most, seconds), 0);
   return busiest < runSeconds ? runSeconds - busiest : runSeconds;
 }
@@ -58,10 +60,11 @@ export function monitorCost(
 ): Pick<Totals['monitor'], 'addedSeconds' | 'addedRange'> {
   const usual = usualSeconds(requests, run);
   const queued = usesFuse(run) ? QUEUED : PRELOAD_QUEUED;
-  const most = usesFuse(run) ? secondsOutsideIo(run) : MOST_PRELOAD_SHARE * run.runSeconds;
+  const outside = secondsOutsideIo(run);
+  const most = usesFuse(run) ? outside : MOST_PRELOAD_SHARE * run.runSeconds;
   const added = (bound: keyof typeof SPREAD, waiters: number): number =>
     Math.min(most, (SPREAD[bound] * usual + queued[bound] * queuedSeconds) / waiters);
-  const addedSeconds = added('likely', run.concurrency);
+  const addedSeconds = Math.min(outside, added('likely', run.concurrency));
   // An estimate that was cut to the run must not make the run's length look certain.
   const low = Math.min(added('low', run.concurrency), addedSeconds / 2);
   return { addedSeconds, addedRange: { low, high: added('high', run.parallelism) } };
@@ -81,7 +84,11 @@ export function ownRunSeconds({ runSeconds, monitor }: Totals): number {
 /** A single figure, unless the monitor's cost blurs it. */
 export function ownRunRange(totals: Totals): Range {
   const { addedSeconds, addedRange } = totals.monitor;
-  const most = usesFuse(totals) ? addedRange.high : Math.min(addedRange.high, SPREAD.high * addedSeconds);
+  const most = Math.min(
+    addedRange.high,
+    usesFuse(totals) ? Infinity : SPREAD.high * addedSeconds,
+    secondsOutsideIo(totals),
+  );
   const [low, likely, high] = [totals.runSeconds - most, ownRunSeconds(totals), totals.runSeconds - addedRange.low];
   return high - low > BLURRED_SHARE * high ? { low, high } : { low: likely, high: likely };
 }

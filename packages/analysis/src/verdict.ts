@@ -56,6 +56,10 @@ export function verdictOf(totals: Totals, findings: Finding[], isWhole: boolean)
   if (ioSeconds >= Math.max(HIGH.seconds, HIGH.share * shortest)) {
     return verdict('maybe', `I/O may hold this job back (${share}): the monitor's own cost blurs it.`);
   }
+  // People try a small input first.
+  if (findings.some(({ severity, seconds }) => severity !== 'info' && seconds >= HIGH.share * runSeconds)) {
+    return verdict('maybe', `I/O took only ${formatSeconds(ioSeconds)}, but ${share}: it may hold a longer run back.`);
+  }
   if (!isWhole) return verdict('unknown', 'No verdict: the I/O that was seen takes little time, but that is not all.');
   if (ioSeconds >= HIGH.share * shortest) {
     const outlook = projected

@@ -2,6 +2,7 @@
 import { describe, expect, test } from 'vitest';
 import { compareRuns } from '@iofs-ts/analysis/compare';
 import { groupByName, nameFiles } from '@iofs-ts/analysis/names';
+import { ownRunRange } from '@iofs-ts/analysis/overhead';
 import { ownView } from '@iofs-ts/analysis/own-view';
 import { summarizeBatches } from '@iofs-ts/analysis/summarize';
 import { makeAgent, makeRun } from './batches.ts';
@@ -32,6 +33,18 @@ describe('the verdict', () => {
     });
   });
 
+  test('gives no all-clear for a short run that a finding fills', () => {
+    const verdictOf = (seconds) => {
+      const change = ([batch]) => Object.assign(batch.closing, { seconds });
+      return summaryOf([[{ ...TINY_WRITES, latency: 16e-6 }]], { change }).verdict;
+    };
+    expect(verdictOf(0.1)).toMatchObject({
+      answer: 'maybe',
+      message: 'I/O took only 80 ms, but 81% of the run: it may hold a longer run back.',
+    });
+    expect(verdictOf(1).answer).toBe('no');
+  });
+
   test('gives no all-clear for a part of a job', () => {
     const change = (batches) => delete batches[0].closing;
     expect(summaryOf([[{ op: 'read', size: MIB }]]).verdict.answer).toBe('no');
@@ -44,6 +57,15 @@ describe('the verdict', () => {
     expect(monitor.addedSeconds).toBeCloseTo(9, 1);
     expect(verdict.runSeconds).toBeCloseTo(1, 1);
     expect(findings).toMatchObject([{ severity: 'high', seconds: expect.closeTo(0.3, 6) }]);
+  });
+
+  test.each(['direct', 'preload'])('never makes the run shorter than its I/O (%s)', (engine) => {
+    for (const latency of [0.3e-6, 0.45e-6]) {
+      const summary = summaryOf([[{ ...TINY_WRITES, count: 2e6, latency }]], { engine });
+      const { ioSeconds, runSeconds } = summary.verdict;
+      expect(runSeconds).toBeGreaterThan(ioSeconds - 1e-9);
+      expect(ownRunRange(summary).low).toBeGreaterThan(ioSeconds - 1e-9);
+    }
   });
 
   test('does not add up the waits of processes that ran side by side', () => {
