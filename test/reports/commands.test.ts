@@ -28,11 +28,11 @@ test("the tutorial's commands name its line, and see its finding go", async (con
   const script = Array.from(tutorial.matchAll(/^\$ (.*)$/gm), ([, command]) => command).join('\n');
   const env = { PATH: `${dirname(IOFS)}:${process.env.PATH}` };
   const { stdout } = await succeed(['sh', '-ec', `exec 2>&1\n${script}`], { cwd, env });
-  for (const line of [/^ {2}320,000 reads /m, /^ {2}At means\.py:4 in mean_of_block\(\)$/m, /^Gone +Small reads /m]) {
+  for (const line of [/^ {2}640,000 reads /m, /^ {2}At means\.py:4 in mean_of_block\(\)$/m, /^Gone +Small reads /m]) {
     expect(tutorial).toMatch(line);
     expect(stdout).toMatch(line);
   }
-  expect(stdout).toMatch(/^ {2}calls +320,\d{3} +\d+ +[\d,]+× less$/m);
+  expect(stdout).toMatch(/^ {2}calls +640,\d{3} +\d+ +[\d,]+× less$/m);
   expect(readFileSync(join(cwd, 'before.html'), 'utf8')).toMatch(/<mark>4 +total \+= /);
 
   const { findings, totals } = JSON.parse(
