@@ -1,4 +1,4 @@
-// Preloaded into the agent: ends its aggregating worker whenever the file $KILL_FILE appears, which it removes.
+// Preloaded into the agent: ends its aggregating worker whenever the file $KILL_FILE appears, and then removes that.
 const { existsSync, rmSync } = require('node:fs');
 const { isMainThread } = require('node:worker_threads');
 
@@ -11,8 +11,7 @@ if (isMainThread) {
   });
   setInterval(() => {
     if (!aggregator || !existsSync(request)) return;
-    rmSync(request);
-    void aggregator.terminate();
+    void aggregator.terminate().then(() => rmSync(request));
     aggregator = undefined;
   }, 10).unref();
 }
