@@ -9,6 +9,7 @@ import { scratch } from '../support/scratch.ts';
 import { PYTHON } from './support.ts';
 
 const INPUT_BYTES = 6000 * 128;
+const BYTECODE = join(REPO, `packages/cli/dist/launch-${process.version}-${process.arch}.cache`);
 const SCRIPTS = {
   'read.py': 'import sys\nf = open(sys.argv[1] if sys.argv[1:] else 0, "rb", buffering=0)\nwhile f.read(128): pass\n',
   'print.py': 'import os\nfor _ in range(3000): os.write(1, b"x\\n")\n',
@@ -103,6 +104,7 @@ test.for([
   ['libraries', `python3 -c 'import json, decimal, unittest; open("made", "w").write("x")'`],
   ['a script elsewhere', `sh -c 'echo >made' ${join(REPO, 'test/reports/workloads.py')}`],
   ['a script that goes down and up again', `sh -c 'mkdir s && cd s && echo >made && cd ..'`],
+  ["iofs's own bytecode", `sh -c 'exec 3<"${BYTECODE}"; echo >made; sleep 0.5'`],
   ['a device as the source', 'dd if=/dev/zero of=made bs=512K count=160'],
 ])('no alarm for %s, and the summary says what was watched', async ([, command], context) => {
   need(context, 'fuse', PYTHON);
@@ -110,6 +112,14 @@ test.for([
   const { report, text } = await monitor(`iofs run -- ${command}`);
   expect([report.missed, report.notices]).toEqual([undefined, []]);
   expect(text).toContain(`Watched ${cwd}`);
+});
+
+test("the srun of a monitored job adds little to the job's reading", async () => {
+  const directory = scratch();
+  writeFileSync(join(directory, 'srun'), '#!/bin/sh\ncat /proc/$$/io', { mode: 0o755 });
+  const env = { PATH: `${directory}:${process.env.PATH}` };
+  const { stdout } = await succeed([join(REPO, 'packages/cli/bin/shims/srun'), 'true'], { env });
+  expect(Number(/^rchar: (\d+)/m.exec(stdout)[1])).toBeLessThan(INPUT_BYTES);
 });
 
 test('cached mode gives no all-clear either, and does not take the page cache for a loss', async (context) => {

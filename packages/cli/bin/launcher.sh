@@ -66,6 +66,7 @@ fi
 iofs_main=main.js
 case ${1-} in run | task | batch | sbatch | srun)
   iofs_main=start.cjs
+  [ "$1" = srun ] && iofs_main=srun.cjs
   # These are meant for the monitored program.
   unset LD_PRELOAD NODE_CHANNEL_FD NODE_DEBUG NODE_EXTRA_CA_CERTS NODE_OPTIONS NODE_UNIQUE_ID NODE_V8_COVERAGE
   unset UV_THREADPOOL_SIZE

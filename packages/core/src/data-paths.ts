@@ -6,7 +6,10 @@ const CODE =
   /\.(so(\.[\d.]+)?|pyc?|jar|node|[cm]?js|ts|sh|pl|pm|jl|R|rd[bx]|iofs)$|\/(site-packages|dist-packages|node_modules|lib\/(python[\d.]+|jvm|locale))\//;
 /** The shared memory and session files of MPI. */
 const MPI = /\/(ompi\.|openmpi-sessions|pmix|vader_segment|sm_segment|mpich_sh)/;
+/** What an iofs that the program starts loads itself from. */
+const OWN_BYTECODE = /\/launch-v[^/]+\.cache$/;
+const NOT_DATA = [SYSTEM_DIRECTORIES, CODE, MPI, OWN_BYTECODE];
 
 export function mayBeData(path: string): boolean {
-  return path.startsWith('/') && path !== '/' && !SYSTEM_DIRECTORIES.test(path) && !CODE.test(path) && !MPI.test(path);
+  return path.startsWith('/') && path !== '/' && !NOT_DATA.some((pattern) => pattern.test(path));
 }

@@ -134,13 +134,8 @@ function defineTask(program: Command): void {
   withSettings(command);
 }
 
-/** Every argument reaches the action, since most are meant for SLURM. */
-function unparsed(command: Command): Command {
-  return command.argument('[arguments...]').helpOption(false).allowUnknownOption().passThroughOptions();
-}
-
 function defineSbatch(program: Command): void {
-  // What the submitted job runs, and what `srun` is inside it.
+  // What the submitted job runs.
   const batch = withJobOptions(program.command('batch', { hidden: true }))
     .option('--profile-dir <dir>')
     .option('--remove <file>')
@@ -152,11 +147,14 @@ function defineSbatch(program: Command): void {
   program.command('can-batch', { hidden: true }).action(async () => {
     await import('@iofs-ts/launch/slurm/batch');
   });
-  unparsed(program.command('srun', { hidden: true })).action(async () =>
-    (await import('@iofs-ts/launch/slurm/srun')).srun(),
-  );
 
-  const command = unparsed(program.command('sbatch'))
+  // Every argument reaches the action, since most are meant for SLURM.
+  const command = program
+    .command('sbatch')
+    .argument('[arguments...]')
+    .helpOption(false)
+    .allowUnknownOption()
+    .passThroughOptions()
     .summary('submit a batch script, and monitor it on every node (iofs-sbatch)')
     .description('Submit an unchanged batch script. Its own I/O and that of its srun steps end up in one report.')
     .usage('[options] <script> [arguments...]')
