@@ -63,6 +63,16 @@ describe.for(ENGINES)('%s', (engine) => {
     expect(writtenFiles(profile)).toEqual({ [`${data}/file`]: 2 });
   });
 
+  test('iofs stops with a command that has stopped before it could listen', async () => {
+    const { data, profile } = workspace();
+    const [node, slow] = [join(data, 'node'), join(import.meta.dirname, 'slow-listener.cjs')];
+    writeFileSync(node, `#!/bin/sh\nexec '${process.execPath}' --require '${slow}' "$@"`, { mode: 0o755 });
+    const job = start(iofs('-o', profile, 'sh', '-c', 'kill -STOP $$'), { cwd: data, env: { IOFS_NODE: node } });
+    await until('iofs to stop', () => stateOf(job.child.pid) === 'T', 30_000);
+    process.kill(job.child.pid, 'SIGCONT');
+    expect((await job.done).code).toBe(0);
+  });
+
   const type = async (cwd, ...steps) =>
     (await succeed([PYTHON, join(import.meta.dirname, 'terminal.py'), ...steps.flat()], { cwd })).stdout;
   const typed = iofs('-o', '/dev/null', '--').join(' ');

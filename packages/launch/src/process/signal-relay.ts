@@ -77,6 +77,8 @@ export class Relay {
     this.#started = true;
     const listening = SUSPENDING.map((signal) => onSignal(signal, () => this.#forward(signal)));
     listening.push(onSignal(SIGCHLD, () => void this.#followStop(child.pid)));
+    // It may have stopped already.
+    void this.#followStop(child.pid);
     void child.ended.then(() => {
       // A command may have dealt with Ctrl-C and ended before this process hears of it.
       this.#consult();
