@@ -44,3 +44,10 @@ export function printLine(line: string): void {
 export function say(message: string): void {
   writeStderr(`iofs: ${printable(message)}\n`);
 }
+
+/** An error that is meant for the user becomes one line and an exit code. Any other is thrown again. */
+export function failWith(error: unknown): void {
+  if (!(error instanceof IofsError)) throw error;
+  say(error.message);
+  process.exitCode = error.exitCode;
+}
