@@ -3,7 +3,7 @@ import { copyFileSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeEach, describe, expect, test } from 'vitest';
 import { need, which } from '../support/need.ts';
-import { IOFS, run, succeed } from '../support/process.ts';
+import { IOFS, nodeRequiring, run, succeed } from '../support/process.ts';
 import { asUser, USER } from '../support/user.ts';
 import { ENGINES, workspace, writtenFiles } from './support.ts';
 
@@ -74,9 +74,9 @@ test('every engine runs on glibc 2.28, and the command keeps its streams', async
 
 test('another processor is refused, and a task on it runs unmonitored', async () => {
   const { data, home } = workspace();
-  const [node, disguise] = ['node', 'disguise.cjs'].map((name) => join(home, name));
+  const disguise = join(home, 'disguise.cjs');
   writeFileSync(disguise, "Object.defineProperty(process, 'arch', { value: 'ppc64' })");
-  writeFileSync(node, `#!/bin/sh\nexec ${process.execPath} -r ${disguise} "$@"`, { mode: 0o755 });
+  const node = nodeRequiring(disguise, home);
   const iofs = (...words) => run([IOFS, ...words], { cwd: data, env: { IOFS_NODE: node } });
   const stderr = 'iofs: only x86-64 and arm64 can be monitored, and this processor is ppc64\n';
   expect(await iofs('run', 'touch', 'started')).toMatchObject({ code: 125, stderr });

@@ -3,7 +3,7 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeEach, describe, expect, test } from 'vitest';
 import { need } from '../support/need.ts';
-import { IOFS, start, succeed, until } from '../support/process.ts';
+import { IOFS, nodeRequiring, start, succeed, until } from '../support/process.ts';
 import { mountsUnder } from '../support/scratch.ts';
 import { summaryOf, workspace, writtenFiles } from './support.ts';
 
@@ -65,8 +65,7 @@ describe.for(ENGINES)('%s', (engine) => {
 
   test('iofs stops with a command that has stopped before it could listen', async () => {
     const { data, profile } = workspace();
-    const [node, slow] = [join(data, 'node'), join(import.meta.dirname, 'slow-listener.cjs')];
-    writeFileSync(node, `#!/bin/sh\nexec '${process.execPath}' --require '${slow}' "$@"`, { mode: 0o755 });
+    const node = nodeRequiring(join(import.meta.dirname, 'slow-listener.cjs'), data);
     const job = start(iofs('-o', profile, 'sh', '-c', 'kill -STOP $$'), { cwd: data, env: { IOFS_NODE: node } });
     await until('iofs to stop', () => stateOf(job.child.pid) === 'T', 30_000);
     process.kill(job.child.pid, 'SIGCONT');

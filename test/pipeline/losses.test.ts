@@ -1,9 +1,10 @@
 // Whatever happens to the monitor, the program's I/O goes on, and the user is told what is missing.
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, statSync, writeFileSync } from 'node:fs';
+import { mkdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { need } from '../support/need.ts';
+import { nodeRequiring } from '../support/process.ts';
 import { ENGINES, monitored, workplace } from './monitored.ts';
 
 test.for([...ENGINES, 'preload'])(
@@ -11,9 +12,7 @@ test.for([...ENGINES, 'preload'])(
   async (engine, context) => {
     need(context, 'fuse');
     const place = workplace();
-    const node = join(place.top, 'node');
-    const preload = join(import.meta.dirname, 'kill-worker.cjs');
-    writeFileSync(node, `#!/bin/sh\nexec '${process.execPath}' --require '${preload}' "$@"`, { mode: 0o755 });
+    const node = nodeRequiring(join(import.meta.dirname, 'kill-worker.cjs'), place.top);
     const script = `
     for round in 1 2 3; do
       dd if=/dev/zero of=out$round bs=100 count=1000 &

@@ -1,10 +1,18 @@
 import { spawn } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { REPO } from './need.ts';
 
 /** The built command. `npm test` builds before it runs. */
 export const IOFS = join(REPO, 'packages/cli/bin/iofs');
+
+/** Makes a Node for `IOFS_NODE` in `directory`, which loads `script` first. */
+export function nodeRequiring(script, directory) {
+  const node = join(directory, 'node');
+  writeFileSync(node, `#!/bin/sh\nexec '${process.execPath}' --require '${script}' "$@"`, { mode: 0o755 });
+  return node;
+}
 
 /**
  * Starts `argv` in a process group of its own, which is killed after `timeoutMs` or by `kill()`.
