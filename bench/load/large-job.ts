@@ -5,7 +5,16 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { BATCH_VERSION, SMALL_ACCESS_BYTES } from '@iofs-ts/core/batch';
-import type { Accesses, Activity, AgentInfo, Batch, Direction, FileRow, ProcessRow, Scope } from '@iofs-ts/core/batch';
+import type {
+  Accesses,
+  SparseActivity,
+  AgentInfo,
+  Batch,
+  Direction,
+  FileRow,
+  ProcessRow,
+  Scope,
+} from '@iofs-ts/core/batch';
 import { encodeBatch } from '@iofs-ts/core/codec';
 import { encodeFrame } from '@iofs-ts/core/profile/frames';
 import { latencyBucket, sizeBucket } from '@iofs-ts/core/histogram';
@@ -52,7 +61,7 @@ function bump(pairs: number[], key: number, count: number): void {
   else pairs[at + 1]! += count;
 }
 
-function addTraffic(row: Activity, direction: Direction, count: number, size: number, seconds: number): void {
+function addTraffic(row: SparseActivity, direction: Direction, count: number, size: number, seconds: number): void {
   const traffic = (row[direction] ??= { count: 0, bytes: 0, seconds: 0 });
   traffic.count += count;
   traffic.bytes += count * size;

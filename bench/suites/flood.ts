@@ -1,5 +1,5 @@
 /** Processes that read as fast as they can. Totals must stay exact when the rings are full. */
-import type { Activity, Batch, Scope } from '@iofs-ts/core/batch';
+import type { SparseActivity, Batch, Scope } from '@iofs-ts/core/batch';
 import { AGENT_START_MS, Launches } from '../launches.ts';
 import { type Options, scaled } from '../options.ts';
 import { compareEach, type Figure, type Section, type Target } from '../results.ts';
@@ -11,7 +11,7 @@ const READS = 4_000_000;
 const READ_BYTES = 4096;
 
 /** How many files, or processes, have exactly the reads that each made. */
-function exactRows(batches: Batch[], rowsOf: (scope: Scope) => [unknown, Activity][], reads: number): number {
+function exactRows(batches: Batch[], rowsOf: (scope: Scope) => [unknown, SparseActivity][], reads: number): number {
   const totals = new Map<unknown, [count: number, bytes: number]>();
   for (const [key, { read }] of batches.flatMap(({ scopes }) => scopes.flatMap(rowsOf))) {
     const [count, bytes] = totals.get(key) ?? [0, 0];

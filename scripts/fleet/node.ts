@@ -2,13 +2,13 @@
 import { randomBytes } from 'node:crypto';
 import type {
   Accesses,
-  Activity,
+  SparseActivity,
   AgentInfo,
   Batch,
   Direction,
   OperationStats,
   Scope,
-  Traffic,
+  SparseTraffic,
 } from '@iofs-ts/core/batch';
 import { BATCH_VERSION, SMALL_ACCESS_BYTES } from '@iofs-ts/core/batch';
 import { latencyBound, latencyBucket, sizeBucket } from '@iofs-ts/core/histogram';
@@ -56,13 +56,18 @@ function accesses(stream: Stream, direction: Direction, count: number): Accesses
 }
 
 /** One of `parts` equal shares of a scope's work. */
-function activity(workload: Workload, operations: Scope['operations'], parts: number): Activity {
-  const share: Activity = { calls: {}, maxSeconds: 0 };
+function activity(workload: Workload, operations: Scope['operations'], parts: number): SparseActivity {
+  const share: SparseActivity = { calls: {}, maxSeconds: 0 };
   for (const [name, stats] of Object.entries(operations) as [OperationName, OperationStats][]) {
     const [count, seconds] = [stats.count / parts, stats.seconds / parts];
     share.maxSeconds = Math.max(share.maxSeconds, stats.max);
     if (name === 'read' || name === 'write') {
-      const traffic: Traffic = { count, bytes: stats.bytes / parts, seconds, ...shape(workload[name], name, count) };
+      const traffic: SparseTraffic = {
+        count,
+        bytes: stats.bytes / parts,
+        seconds,
+        ...shape(workload[name], name, count),
+      };
       const small = { small: count, smallBytes: traffic.bytes, smallSeconds: seconds };
       share[name] = workload[name].size < SMALL_ACCESS_BYTES ? { ...traffic, ...small } : traffic;
     } else {

@@ -1,6 +1,6 @@
 /** What any number of profiles come to. Without `timeline` and `heatmap`, it is the output of `iofs report --json`. */
 import type { Direction, Engine, Mode, ModelRow, Pattern } from '@iofs-ts/core/batch';
-import type { OutsideRow, UnseenRow } from '@iofs-ts/core/blind-spots';
+import type { OutsideRow, UnseenRow } from '@iofs-ts/core/uncounted';
 import type { Histogram } from '@iofs-ts/core/histogram';
 import type { OperationGroup, OperationName } from '@iofs-ts/core/operations';
 import type { Transfers, UnwatchedPlace } from '@iofs-ts/core/unwatched';

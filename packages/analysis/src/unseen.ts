@@ -1,5 +1,5 @@
 /** What the preload engine knows that it could not count, and the command that would. */
-import { UNSEEN_REASONS, type UnseenReason, type UnseenRow } from '@iofs-ts/core/blind-spots';
+import { UNSEEN_REASONS, type UnseenReason, type UnseenRow } from '@iofs-ts/core/uncounted';
 import { mayBeData } from '@iofs-ts/core/data-paths';
 import type { Unwatched } from '@iofs-ts/core/unwatched';
 import { fuseCommand } from './missed-commands.ts';

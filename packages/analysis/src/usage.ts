@@ -1,5 +1,5 @@
 /** Sums over what a file, a directory or a process did. */
-import type { Activity, Counts, Pattern, Traffic } from '@iofs-ts/core/batch';
+import type { SparseActivity, Counts, Pattern, SparseTraffic } from '@iofs-ts/core/batch';
 import { GROUP_OF, isOperationName, type OperationName } from '@iofs-ts/core/operations';
 import type { Calls, Flow, Patterns, ProcessName, Totals, Usage } from './summary.ts';
 
@@ -42,7 +42,7 @@ export function addPatterns(total: Patterns, patterns: Counts<Pattern>): void {
   total.random += patterns.random ?? 0;
 }
 
-function addTraffic(usage: Usage, flow: Flow, traffic: Traffic): void {
+function addTraffic(usage: Usage, flow: Flow, traffic: SparseTraffic): void {
   usage.seconds += traffic.seconds;
   flow.count += traffic.count;
   flow.bytes += traffic.bytes;
@@ -66,7 +66,7 @@ function addCalls(usage: Usage, name: OperationName, count: number, seconds: num
   if (GROUP_OF[name] !== 'lock') usage.seconds += seconds;
 }
 
-export function addActivity(usage: Usage, activity: Activity): void {
+export function addActivity(usage: Usage, activity: SparseActivity): void {
   if (activity.read) addTraffic(usage, usage.read, activity.read);
   if (activity.write) addTraffic(usage, usage.write, activity.write);
   for (const name in activity.calls) {

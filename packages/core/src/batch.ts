@@ -2,22 +2,23 @@
  * A batch is all that one agent saw in one interval. It is immutable, stands alone, and is the unit of the profile,
  * the spool and the wire. Every figure is for its interval only. What did not occur is left out.
  */
-import type { BlindSpots } from './blind-spots.ts';
 import type { BatchDetails } from './details.ts';
+import type { Direction } from './direction.ts';
 import type { Histogram } from './histogram.ts';
 import type { OperationName } from './operations.ts';
+import type { Uncounted } from './uncounted.ts';
 import type { Unwatched } from './unwatched.ts';
+
+export { type Direction, DIRECTIONS } from './direction.ts';
 
 export const BATCH_VERSION = 1;
 
 export const ENGINES = ['direct', 'fuse-native', 'preload'] as const;
 export const MODES = ['exact', 'cached'] as const;
-export const DIRECTIONS = ['read', 'write'] as const;
 export const PATTERNS = ['sequential', 'sameOffset', 'reverse', 'strided', 'random'] as const;
 
 export type Engine = (typeof ENGINES)[number];
 export type Mode = (typeof MODES)[number];
-export type Direction = (typeof DIRECTIONS)[number];
 export type Pattern = (typeof PATTERNS)[number];
 export type Counts<Key extends string> = Partial<Record<Key, number>>;
 
@@ -27,7 +28,7 @@ export const SMALL_ACCESS_BYTES = 64 * 1024;
 /** The class of a call that no row of the model explains. */
 export const UNCLASSIFIED = 'Unclassified';
 
-export interface Batch extends BatchDetails, BlindSpots {
+export interface Batch extends BatchDetails, Uncounted {
   version: number;
   agent: AgentInfo;
   /** Counts from 0. With `agent.id` it is the batch's identity. */
@@ -175,8 +176,8 @@ export interface Accesses {
   classes?: Record<string, number>;
 }
 
-/** The reads or the writes of one file or process. */
-export interface Traffic {
+/** The reads or the writes of one file or process. Sparse: a figure that is zero is left out. */
+export interface SparseTraffic {
   count: number;
   bytes: number;
   seconds: number;
@@ -201,9 +202,10 @@ export interface Traffic {
 /** `[count, seconds, errors]` */
 export type CallTotals = [number, number, number];
 
-export interface Activity {
-  read?: Traffic;
-  write?: Traffic;
+/** All the calls of one file or process. */
+export interface SparseActivity {
+  read?: SparseTraffic;
+  write?: SparseTraffic;
   /** Every operation but read and write. */
   calls?: Partial<Record<OperationName, CallTotals>>;
   /** The slowest call that is not a lock. */
@@ -213,14 +215,14 @@ export interface Activity {
 /** `[pid, bytes read, bytes written, seconds, reads, writes, opens]`. Older profiles lack the last three. */
 export type FileShare = [number, number, number, number, number?, number?, number?];
 
-export interface FileRow extends Activity {
+export interface FileRow extends SparseActivity {
   /** Absolute, as the program would name it (see `bytesToText`). `null` is the "other" row that keeps totals exact. */
   path: string | null;
   /** The processes that read or wrote it, or else touched it, up to a cap. */
   shares?: FileShare[];
 }
 
-export interface ProcessRow extends Activity {
+export interface ProcessRow extends SparseActivity {
   /** `null` is the "other" row: past the cap, or a caller that the engine or the kernel does not name. */
   pid: number | null;
   command: string;

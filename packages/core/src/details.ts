@@ -1,5 +1,5 @@
 /** What a batch holds beyond system calls: the calls into I/O libraries, call sites, and Lustre layouts. */
-import type { Direction } from './batch.ts';
+import type { Direction } from './direction.ts';
 
 export const LAYERS = ['mpiio', 'hdf5'] as const;
 export type Layer = (typeof LAYERS)[number];

@@ -1,5 +1,5 @@
 /** What a launcher learns of the I/O that passed its engine by. Reports decide how much of it is worth a word. */
-import type { Direction } from './batch.ts';
+import type { Direction } from './direction.ts';
 
 export const LAUNCHERS = ['run', 'task', 'sbatch'] as const;
 

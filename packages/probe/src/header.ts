@@ -1,5 +1,5 @@
 /** Writes `layout.h`, so that each number that both languages need stands in one place. */
-import { UNSEEN_REASONS } from '@iofs-ts/core/blind-spots';
+import { UNSEEN_REASONS } from '@iofs-ts/core/uncounted';
 import { OPERATIONS } from '@iofs-ts/core/operations';
 import { IDENTITY_VARIABLES } from '@iofs-ts/linux/job-identity';
 import { LAYER_OPERATIONS } from './layer-operations.ts';

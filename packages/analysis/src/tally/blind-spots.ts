@@ -1,6 +1,6 @@
 /** Adds up what the preload engine could not count. */
 import type { Batch } from '@iofs-ts/core/batch';
-import { type MappingRow, type OutsideRow, outsideRow, type UnseenRow } from '@iofs-ts/core/blind-spots';
+import { type MappingRow, type OutsideRow, outsideRow, type UnseenRow } from '@iofs-ts/core/uncounted';
 import { combineTransfers } from '@iofs-ts/core/unwatched';
 import { OTHER, type Mapping, type Totals } from '../summary.ts';
 

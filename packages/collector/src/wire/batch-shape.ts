@@ -39,7 +39,7 @@ const accesses = record<Wire.Accesses>({
   classes: optional(dictionary(count, LIMITS.classes, LIMITS.nameLength)),
 });
 
-const traffic = record<Wire.Traffic>({
+const traffic = record<Wire.SparseTraffic>({
   count,
   bytes: count,
   seconds,

@@ -1,6 +1,6 @@
-/** What the preload engine adds to a batch. It mirrors the types in core's `details.ts` and `blind-spots.ts`. */
+/** What the preload engine adds to a batch. It mirrors the types in core's `details.ts` and `uncounted.ts`. */
 import { DIRECTIONS } from '@iofs-ts/core/batch';
-import type { MappingRow, OutsideRow, UnseenRow } from '@iofs-ts/core/blind-spots';
+import type { MappingRow, OutsideRow, UnseenRow } from '@iofs-ts/core/uncounted';
 import { LAYERS, type Frame, type LayerRow, type SiteRow, type StripeRow } from '@iofs-ts/core/details';
 import { LIMITS } from '../limits.ts';
 import { flag, list, nullable, oneOf, optional, record } from './shape.ts';

@@ -1,5 +1,12 @@
 /** Turns the records of `Tallies` into the rows of a batch. */
-import { type Activity, type Counts, type FileShare, type Pattern, PATTERNS, type Traffic } from '@iofs-ts/core/batch';
+import {
+  type SparseActivity,
+  type Counts,
+  type FileShare,
+  type Pattern,
+  PATTERNS,
+  type SparseTraffic,
+} from '@iofs-ts/core/batch';
 import { type Histogram, SIZE_BINS } from '@iofs-ts/core/histogram';
 import { OPERATIONS } from '@iofs-ts/core/operations';
 import * as R from './layout.ts';
@@ -22,8 +29,8 @@ function finishTraffic(
   at: number,
   repeated: 'rereadBytes' | 'rewrittenBytes',
   kind: RowKind,
-): Traffic {
-  const traffic: Traffic = {
+): SparseTraffic {
+  const traffic: SparseTraffic = {
     count: reals[at + R.COUNT]!,
     bytes: reals[at + R.BYTES]!,
     seconds: reals[at + R.SECONDS]!,
@@ -51,12 +58,12 @@ function finishTraffic(
 }
 
 /** Completes `row` from the record at `at`. */
-export function finishRow<Row extends Partial<Activity>>(
+export function finishRow<Row extends Partial<SparseActivity>>(
   reals: Float64Array,
   at: number,
   row: Row,
   kind: RowKind,
-): Row & Activity {
+): Row & SparseActivity {
   const [reads, writes] = [reals[at + R.READS]! | 0, reals[at + R.WRITES]! | 0];
   if (reads !== 0) row.read = finishTraffic(reals, reads, REPEATED_KEY.read, kind);
   if (writes !== 0) row.write = finishTraffic(reals, writes, REPEATED_KEY.write, kind);
@@ -65,7 +72,7 @@ export function finishRow<Row extends Partial<Activity>>(
     (row.calls ??= {})[name] = [reals[call + R.COUNT]!, reals[call + R.SECONDS]!, reals[call + R.ERRORS]!];
   }
   row.maxSeconds = reals[at + R.MAX_SECONDS];
-  return row as Row & Activity;
+  return row as Row & SparseActivity;
 }
 
 export function finishShare(reals: Float64Array, at: number): FileShare {

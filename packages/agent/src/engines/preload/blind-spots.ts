@@ -1,13 +1,13 @@
 /** Gathers one interval's unseen processes, mappings, and transfers outside the watched directories. */
 import { existsSync } from 'node:fs';
 import {
-  type BlindSpots,
+  type Uncounted,
   type MappingRow,
   type OutsideRow,
   outsideRow,
   UNSEEN_REASONS,
   type UnseenRow,
-} from '@iofs-ts/core/blind-spots';
+} from '@iofs-ts/core/uncounted';
 import { mayBeData } from '@iofs-ts/core/data-paths';
 import { bytesToText } from '@iofs-ts/core/text/printable';
 import { CONTROL, LIMITS, STATES, UNSEEN } from '@iofs-ts/probe/layout';
@@ -73,7 +73,7 @@ export class BlindSpotRows {
     if (count > 0) this.addUnseen({ command: '', pid: 0, reason: 'lost', count });
   }
 
-  take(): BlindSpots {
+  take(): Uncounted {
     const [unseen, mappings] = [[...this.#unseen.values()], [...this.#mappings.values()]];
     this.#unseen.clear();
     this.#mappings.clear();

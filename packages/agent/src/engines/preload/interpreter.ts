@@ -1,5 +1,5 @@
 /** Gives one ring's records their meaning: it knows the ring's caller and names, and hands each call to its table. */
-import type { OutsideRow, UnseenReason } from '@iofs-ts/core/blind-spots';
+import type { OutsideRow, UnseenReason } from '@iofs-ts/core/uncounted';
 import { Op, OPERATIONS } from '@iofs-ts/core/operations';
 import { bytesToText } from '@iofs-ts/core/text/printable';
 import { type ByteString, toText } from '@iofs-ts/linux/calls';

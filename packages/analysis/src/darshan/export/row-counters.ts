@@ -1,5 +1,5 @@
 /** A profile's row for one file and interval, as Darshan's counters. NaN stands for unknown, and stays so in any sum. */
-import { DIRECTIONS, type Direction, type Engine, type FileRow, type Traffic } from '@iofs-ts/core/batch';
+import { DIRECTIONS, type Direction, type Engine, type FileRow, type SparseTraffic } from '@iofs-ts/core/batch';
 import { addToDense, SIZE_BINS } from '@iofs-ts/core/histogram';
 import { GROUP_OF, isOperationName, type OperationName } from '@iofs-ts/core/operations';
 import { sum } from '../../usage.ts';
@@ -34,7 +34,7 @@ function trafficCounters(row: FileRow, direction: Direction, engine: Engine, int
     sizeBins,
     end,
     misaligned = 0,
-  }: Partial<Traffic> = judged === count ? traffic : { misaligned: NaN };
+  }: Partial<SparseTraffic> = judged === count ? traffic : { misaligned: NaN };
   const unlessIdle = count > 0 ? NaN : 0;
   const bins = new Float64Array(SIZE_BINS).fill(sizeBins ? 0 : unlessIdle);
   addToDense(bins, sizeBins ?? []);

@@ -1,11 +1,11 @@
 /** One POSIX or STDIO record, in the terms of a profile's row. */
 import {
   DIRECTIONS,
-  type Activity,
+  type SparseActivity,
   type Counts,
   type Direction,
   type Pattern,
-  type Traffic,
+  type SparseTraffic,
 } from '@iofs-ts/core/batch';
 import { sum } from '../../usage.ts';
 import { COMMONEST, NAMES } from '../format/counters.ts';
@@ -66,10 +66,10 @@ function patternsOf(record: CounterRecord, direction: Direction, count: number):
   };
 }
 
-function trafficOf(record: CounterRecord, direction: Direction, groups: SizeGroup[]): Traffic | undefined {
+function trafficOf(record: CounterRecord, direction: Direction, groups: SizeGroup[]): SparseTraffic | undefined {
   const names = NAMES[direction];
   const count = record.get(names.calls, STREAM_CALLS[direction]);
-  const traffic: Traffic = { count, bytes: record.get(names.bytes), seconds: record.get(names.seconds) };
+  const traffic: SparseTraffic = { count, bytes: record.get(names.bytes), seconds: record.get(names.seconds) };
   if (count === 0) return traffic.bytes + traffic.seconds > 0 ? traffic : undefined;
   if (direction === 'read') {
     traffic.rereadBytes = rereadOf(traffic.bytes, endOf(record, 'read'), record.get(NAMES.write.bytes));
@@ -84,7 +84,7 @@ function trafficOf(record: CounterRecord, direction: Direction, groups: SizeGrou
 }
 
 /** The log has one time for all metadata calls. It goes to those that ask a server, and to seeks only without them. */
-function callsOf(record: CounterRecord, path: string): Activity['calls'] {
+function callsOf(record: CounterRecord, path: string): SparseActivity['calls'] {
   const counts = {
     open: STANDARD_STREAMS.includes(path) ? 0 : opensOf(record),
     getattr: record.get('STATS'),
@@ -92,7 +92,7 @@ function callsOf(record: CounterRecord, path: string): Activity['calls'] {
   };
   const seconds = record.get('F_META_TIME');
   const asking = counts.open + counts.getattr + counts.rename;
-  const calls: Activity['calls'] = {};
+  const calls: SparseActivity['calls'] = {};
   for (const name of ['open', 'getattr', 'rename'] as const) {
     if (counts[name] > 0) calls[name] = [counts[name], (seconds * counts[name]) / asking, 0];
   }
@@ -108,7 +108,7 @@ function callsOf(record: CounterRecord, path: string): Activity['calls'] {
 export interface Use {
   path: string;
   record: CounterRecord;
-  activity: Activity;
+  activity: SparseActivity;
   sizes: Record<Direction, SizeGroup[]>;
 }
 

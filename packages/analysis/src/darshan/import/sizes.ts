@@ -1,5 +1,5 @@
 /** What a record tells of the sizes of its calls: a count for each of ten ranges, and the four commonest sizes. */
-import { SMALL_ACCESS_BYTES, type Direction, type Traffic } from '@iofs-ts/core/batch';
+import { SMALL_ACCESS_BYTES, type Direction, type SparseTraffic } from '@iofs-ts/core/batch';
 import { sizeBin } from '@iofs-ts/core/histogram';
 import { sum } from '../../usage.ts';
 import { COMMONEST, NAMES, SIZE_BOUNDS } from '../format/counters.ts';
@@ -50,7 +50,10 @@ export function costOf(groups: SizeGroup[]): number {
   return sum(groups, ({ count, size }) => count * (SMALL_ACCESS_BYTES + size));
 }
 
-export function smallOf(groups: SizeGroup[], seconds: number): Pick<Traffic, 'small' | 'smallBytes' | 'smallSeconds'> {
+export function smallOf(
+  groups: SizeGroup[],
+  seconds: number,
+): Pick<SparseTraffic, 'small' | 'smallBytes' | 'smallSeconds'> {
   const small = groups.filter(({ size }) => size > 0 && size < SMALL_ACCESS_BYTES);
   if (small.length === 0) return {};
   return {

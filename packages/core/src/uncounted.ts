@@ -56,7 +56,7 @@ export function outsideRow(rows: Map<string, OutsideRow>, given: string): Outsid
   return rows.get(directory)!;
 }
 
-export interface BlindSpots {
+export interface Uncounted {
   unseen?: UnseenRow[];
   mappings?: MappingRow[];
   outside?: OutsideRow[];
