@@ -5,6 +5,7 @@
 import type { BatchDetails } from './details.ts';
 import type { Direction } from './direction.ts';
 import type { Histogram } from './histogram.ts';
+import type { BatchTimes } from './lives.ts';
 import type { OperationName } from './operations.ts';
 import type { Uncounted } from './uncounted.ts';
 import type { Unwatched } from './unwatched.ts';
@@ -28,7 +29,7 @@ export const SMALL_ACCESS_BYTES = 64 * 1024;
 /** The class of a call that no row of the model explains. */
 export const UNCLASSIFIED = 'Unclassified';
 
-export interface Batch extends BatchDetails, Uncounted {
+export interface Batch extends BatchDetails, BatchTimes, Uncounted {
   version: number;
   agent: AgentInfo;
   /** Counts from 0. With `agent.id` it is the batch's identity. */
@@ -92,6 +93,11 @@ export interface Closing {
   /** Only for a command. */
   unwatched?: Unwatched;
   step?: StepShare;
+  /** Processor time of the command and of all descendants that were waited for. */
+  userSeconds?: number;
+  systemSeconds?: number;
+  /** How many cores the command was allowed to use. */
+  cores?: number;
 }
 
 export interface Health {
@@ -112,6 +118,8 @@ export interface Health {
   requests?: number;
   /** CPU time of the whole agent. */
   cpuSeconds?: number;
+  /** Only in the first batch: the part of `cpuSeconds` that was used before the command started. */
+  startCpuSeconds?: number;
   /** How long the agent waited for a core. Under FUSE, an estimate of the part that held up requests. */
   queuedSeconds?: number;
   rssBytes?: number;
@@ -197,6 +205,8 @@ export interface SparseTraffic {
   jumpsAhead?: number;
   /** Named file rows only: the offset after the highest byte that was moved. */
   end?: number;
+  /** The time just before each call in which its process was in no call, if that was under `MAX_GAP_SECONDS`. */
+  gapSeconds?: number;
 }
 
 /** `[count, seconds, errors]` */
@@ -210,6 +220,8 @@ export interface SparseActivity {
   calls?: Partial<Record<OperationName, CallTotals>>;
   /** The slowest call that is not a lock. */
   maxSeconds: number;
+  /** As in `SparseTraffic`, for all of `calls` together. */
+  gapSeconds?: number;
 }
 
 /** `[pid, bytes read, bytes written, seconds, reads, writes, opens]`. Older profiles lack the last three. */
@@ -232,6 +244,8 @@ export interface ProcessRow extends SparseActivity {
   arrayIndex?: number;
   /** The languages and I/O libraries that it has loaded, such as `Fortran` and `HDF5`. */
   libraries?: string[];
+  /** The time in which at least one of its threads was in a call that is not a lock. */
+  wallSeconds?: number;
 }
 
 export function batchIdentity(batch: Batch): string {

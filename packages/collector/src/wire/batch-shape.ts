@@ -2,6 +2,7 @@
 import type * as Wire from '@iofs-ts/core/batch';
 import { BATCH_VERSION, DIRECTIONS, ENGINES, MODES, PATTERNS } from '@iofs-ts/core/batch';
 import { LATENCY_BUCKETS, SIZE_BINS, SIZE_BUCKETS } from '@iofs-ts/core/histogram';
+import type { IoTime, LifeRow } from '@iofs-ts/core/lives';
 import { OPERATIONS } from '@iofs-ts/core/operations';
 import { LIMITS } from '../limits.ts';
 import { detailFields } from './details-shape.ts';
@@ -54,6 +55,7 @@ const traffic = record<Wire.SparseTraffic>({
   sizeBins: optional(histogram(SIZE_BINS)),
   jumpsAhead: optional(count),
   end: optional(number(0, 2 ** 64)),
+  gapSeconds: optional(seconds),
 });
 
 const activity = {
@@ -61,6 +63,7 @@ const activity = {
   write: optional(traffic),
   calls: optional(vocabulary(operationNames, tuple(count, seconds, count))),
   maxSeconds: seconds,
+  gapSeconds: optional(seconds),
 };
 
 const share = tuple(integer, count, count, seconds, optional(count), optional(count), optional(count));
@@ -80,6 +83,22 @@ const processRow = record<Wire.ProcessRow>({
   arrayJob: optional(name),
   arrayIndex: optional(integer),
   libraries: optional(list(name, 32)),
+  wallSeconds: optional(seconds),
+});
+
+const lifeRow = record<LifeRow>({
+  pid: integer,
+  parent: integer,
+  command: name,
+  rank: optional(integer),
+  startMs: number(0, Number.MAX_SAFE_INTEGER),
+  seconds,
+  userSeconds: seconds,
+  systemSeconds: seconds,
+  queuedSeconds: optional(seconds),
+  mainActiveSeconds: optional(seconds),
+  threads: count,
+  ended: optional(flag),
 });
 
 const scope = record<Wire.Scope>({
@@ -118,6 +137,7 @@ const health = record<Wire.Health>({
   clockStepSeconds: optional(number(-1e12, 1e12)),
   requests: optional(count),
   cpuSeconds: optional(seconds),
+  startCpuSeconds: optional(seconds),
   queuedSeconds: optional(seconds),
   rssBytes: optional(count),
   delivery: optional(
@@ -143,6 +163,8 @@ const batch = record<Wire.Batch>({
   scopes: list(scope, LIMITS.scopes),
   health,
   ...detailFields,
+  lives: optional(list(lifeRow, LIMITS.rows)),
+  ioTime: optional(record<IoTime>({ wallSeconds: seconds, busySeconds: seconds })),
   model: optional(list(modelRow, LIMITS.rows)),
   closing: optional(
     record<Wire.Closing>({
@@ -151,6 +173,9 @@ const batch = record<Wire.Batch>({
       signal: optional(name),
       unwatched: optional(unwatched),
       step: optional(record<Wire.StepShare>({ name, tasks: count, allTasks: count })),
+      userSeconds: optional(seconds),
+      systemSeconds: optional(seconds),
+      cores: optional(count),
     }),
   ),
 });
