@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { scratch } from '../../../test/support/scratch.ts';
 import { Views } from '../src/engines/preload/control.ts';
-import { Places } from '../src/engines/preload/places.ts';
+import { PathResolver } from '../src/engines/preload/path-resolver.ts';
 import { Ring } from '../src/engines/preload/ring.ts';
 
 const { BLOCK_BYTES, BLOCK_BITS, OWN_BLOCKS } = LIMITS;
@@ -20,7 +20,7 @@ function ringOf(blocks) {
     let at = block << BLOCK_BITS;
     control.bytes[CONTROL.at.rings + RING.at.busy + block] = 1;
     for (let event = 0; event < EVENTS_IN_BLOCK; event++, at += EVENT.bytes) {
-      own.reals[(at + EVENT.at.endMs) / 8] = own.reals[(at + EVENT.at.result) / 8] = ++count;
+      own.float64s[(at + EVENT.at.endMs) / 8] = own.float64s[(at + EVENT.at.result) / 8] = ++count;
     }
     own.words.set([KINDS.JUMP, blocks[index]], at / 4);
     control.words[HEAD] = at;
@@ -29,7 +29,7 @@ function ringOf(blocks) {
   const interpreter = {
     event: (_slot, _flags, _thread, event) => seen.events.push({ ...event }),
     damaged: () => seen.damage++,
-    ...Object.fromEntries(['name', 'note', 'caller', 'totals'].map((name) => [name, () => {}])),
+    ...Object.fromEntries(['name', 'stackSample', 'caller', 'totals'].map((name) => [name, () => {}])),
   };
   Object.assign(control, { newGeneration: () => {} });
   const ring = new Ring(0, { control, own, ownStart: 0, spare: () => undefined }, interpreter);
@@ -78,11 +78,11 @@ test('a name is placed where the kernel would find it', () => {
   const links = { up: '.', 'a/up': '../b/a', 'b/up': join(top, 'a/a'), 'a/a/b': '../up/..', 'b/b': 'b' };
   for (const [link, target] of Object.entries(links)) symlinkSync(target, join(top, link));
   const watched = [join(top, 'a'), join(top, 'a/a/a')];
-  const places = new Places(watched);
+  const resolver = new PathResolver(watched);
   fc.assert(
     fc.property(fc.array(fc.constantFrom('a', 'b', 'up', '..', '.', ''), { maxLength: 6 }), (parts) => {
       const text = [top, ...parts].join('/');
-      const place = places.find(`${text}/file`, false);
+      const place = resolver.find(`${text}/file`, false);
       let path;
       try {
         path = join(realpathSync.native(text), 'file');

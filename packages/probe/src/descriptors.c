@@ -49,51 +49,51 @@ static void set_kind(struct descriptor *known, enum kind kind) {
   atomic_store_explicit(&known->kind, kind, memory_order_release);
 }
 
-struct descriptor *describe(struct lane *lane, int fd, struct descriptor *borrowed) {
+struct descriptor *describe(struct writer_slot *slot, int fd, struct descriptor *temporary) {
   if (fd < 0) return NULL;
-  struct descriptor *known = thread.is_guest ? NULL : entry(fd, true);
+  struct descriptor *known = thread.is_vfork_child ? NULL : entry(fd, true);
   if (known && known->kind != UNKNOWN) return known;
-  if (!known) known = memset(borrowed, 0, offsetof(struct descriptor, short_name));
+  if (!known) known = memset(temporary, 0, offsetof(struct descriptor, short_name));
   struct name name;
-  /* Pipes, sockets and terminals are told quickest this way. `fstat` would make NFS write the file back. */
+  /* Pipes, sockets and terminals are recognised quickest this way. `fstat` would make NFS write the file back. */
   word offset = KERNEL(SYS_lseek, fd, 0, SEEK_CUR);
-  if (offset == -ESPIPE || !name_from_kernel(lane, fd, &name)) {
+  if (offset == -ESPIPE || !name_from_kernel(slot, fd, &name)) {
     if (offset == -EBADF) return NULL;
-    if (offset != -ESPIPE) note_unseen(UNSEEN_BY_CONTAINER);
+    if (offset != -ESPIPE) report_unseen(UNSEEN_BY_CONTAINER);
     set_kind(known, NAMELESS);
     return known;
   }
-  set_name(known, &name, known != borrowed);
+  set_name(known, &name, known != temporary);
   known->position = ASKED;
   known->shared = true;
   known->twin = 0;
-  known->handle = known == borrowed ? 0 : new_handle();
+  known->handle = known == temporary ? 0 : new_handle();
   set_kind(known, kind_of(&name));
   return known;
 }
 
-static COLD struct descriptor *ask_whether_watched(int fd, struct descriptor *borrowed) {
-  struct lane *lane = take_lane();
-  if (!lane) return NULL;
-  struct descriptor *known = describe(lane, fd, borrowed);
-  leave_lane(lane);
+static COLD struct descriptor *ask_whether_watched(int fd, struct descriptor *temporary) {
+  struct writer_slot *slot = take_writer_slot();
+  if (!slot) return NULL;
+  struct descriptor *known = describe(slot, fd, temporary);
+  release_writer_slot(slot);
   return known && known->kind == WATCHED ? known : NULL;
 }
 
-struct descriptor *watched(int fd, struct descriptor *borrowed) {
+struct descriptor *watched(int fd, struct descriptor *temporary) {
   if (!is_on()) return NULL;
   struct descriptor *known = entry(fd, false);
-  enum kind kind = known && !thread.is_guest ? known->kind : UNKNOWN;
-  return LIKELY(kind == WATCHED) ? known : kind == UNKNOWN ? ask_whether_watched(fd, borrowed) : NULL;
+  enum kind kind = known && !thread.is_vfork_child ? known->kind : UNKNOWN;
+  return LIKELY(kind == WATCHED) ? known : kind == UNKNOWN ? ask_whether_watched(fd, temporary) : NULL;
 }
 
 struct descriptor *known_as_watched(int fd) {
-  struct descriptor *known = is_on() && !thread.is_guest ? entry(fd, false) : NULL;
+  struct descriptor *known = is_on() && !thread.is_vfork_child ? entry(fd, false) : NULL;
   return known && known->kind == WATCHED ? known : NULL;
 }
 
-struct descriptor *watched_stream(int fd, struct descriptor *borrowed) {
-  struct descriptor *known = watched(fd, borrowed);
+struct descriptor *watched_stream(int fd, struct descriptor *temporary) {
+  struct descriptor *known = watched(fd, temporary);
   if (LIKELY(!known || known->position != UNTRIED)) return known;
   word offset = KERNEL(SYS_lseek, fd, 0, SEEK_CUR);
   POKE(known->offset, offset < 0 ? 0 : offset);
@@ -111,19 +111,19 @@ int64_t advance(struct descriptor *known, int fd, int64_t bytes) {
 }
 
 /* The kernel's name costs a microsecond, so it is asked for only where the last component may be a link. */
-static void look_behind_link(struct lane *lane, int fd, int flags, struct name *name) {
+static void resolve_link(struct writer_slot *slot, int fd, int flags, struct name *name) {
   bool is_new = (flags & (O_CREAT | O_EXCL)) == (O_CREAT | O_EXCL), has_no_name = (flags & O_TMPFILE) == O_TMPFILE;
   _Atomic uint64_t *checked = &no_links[name->hash % CHECKED_NAMES];
   uint64_t hash = name->hash;
-  /* `find` and `rm` climb back by "..", and open the rest of the tree from there: its names would grow without end. */
+  /* `find` and `rm` climb back by "..", so their joined names would grow without end. Long ones come from /proc. */
   bool may_keep = is_new || (flags & O_NOFOLLOW && name->length <= SHORT_NAME_BYTES);
   if (!has_no_name && (may_keep || PEEK(*checked) == hash)) return;
-  if (name_from_kernel(lane, fd, name) && name->hash == hash) POKE(*checked, hash);
+  if (name_from_kernel(slot, fd, name) && name->hash == hash) POKE(*checked, hash);
 }
 
-uint32_t note_open(struct lane *lane, int fd, int flags, struct name *name) {
-  look_behind_link(lane, fd, flags, name);
-  struct descriptor *known = thread.is_guest ? NULL : entry(fd, true);
+uint32_t track_open(struct writer_slot *slot, int fd, int flags, struct name *name) {
+  resolve_link(slot, fd, flags, name);
+  struct descriptor *known = thread.is_vfork_child ? NULL : entry(fd, true);
   if (!known) return 0;
   set_name(known, name, true);
   known->shared = flags & O_APPEND;
@@ -136,7 +136,7 @@ uint32_t note_open(struct lane *lane, int fd, int flags, struct name *name) {
   return known->handle;
 }
 
-void note_append(int fd) {
+void track_append(int fd) {
   struct descriptor *known = is_on() ? entry(fd, false) : NULL;
   if (!known || known->kind == UNKNOWN) return;
   struct descriptor *twin = known->twin ? entry(known->twin - 1, false) : NULL;
@@ -145,11 +145,11 @@ void note_append(int fd) {
   if (twin) twin->shared = true;
 }
 
-void note_duplicate(int from, int to) {
-  if (!is_on() || thread.is_guest || from == to) return;
+void track_duplicate(int from, int to) {
+  if (!is_on() || thread.is_vfork_child || from == to) return;
   forget_descriptors(to, to);
   struct descriptor *source = known_as_watched(from), *copy = source ? entry(to, true) : NULL;
-  if (source && (source->twin || !copy)) note_append(from);
+  if (source && (source->twin || !copy)) track_append(from);
   if (!copy) return;
   struct name name = name_of(source);
   set_name(copy, &name, true);
@@ -164,7 +164,7 @@ void note_duplicate(int from, int to) {
 }
 
 void forget_descriptors(unsigned first, unsigned last) {
-  if (thread.is_guest) return;
+  if (thread.is_vfork_child) return;
   for (unsigned fd = first; fd <= last && fd < PEEK(pages_used) * PER_PAGE; fd++) {
     struct descriptor *known = entry(fd, false);
     if (!known || PEEK(known->kind) == UNKNOWN) continue;

@@ -4,7 +4,7 @@
 
 enum kind { UNKNOWN, NAMELESS, SKIPPED, WATCHED };
 
-/* Its position is counted here while no other descriptor or process can move it, and is asked for otherwise. */
+/* A file's offset is COUNTED here while no other descriptor or process can move it. Otherwise `lseek` is ASKED. */
 enum position { UNTRIED, COUNTED, ASKED };
 
 enum { SHORT_NAME_BYTES = 208 };
@@ -14,12 +14,12 @@ struct descriptor {
   uint8_t position, name_flags;
   /* Whether anything but `twin` shares its position. */
   bool shared;
-  /* One more than the only descriptor that was duplicated from it, or it from; or 0. */
+  /* If exactly one other descriptor is a duplicate of this one: its number plus 1. Otherwise 0. */
   int32_t twin;
   uint32_t sharings, handle, length;
   _Atomic int64_t offset;
   uint64_t hash;
-  /* It stays with the descriptor's number. */
+  /* Room for a name that exceeds `short_name`. It is never freed: the next file with this number reuses it. */
   void *_Atomic long_name;
   char short_name[SHORT_NAME_BYTES];
 };
@@ -32,22 +32,23 @@ static inline struct name name_of(const struct descriptor *known) {
   return (struct name){text_of(known), known->length, known->name_flags, known->hash};
 }
 
-/* Asks the kernel about an unknown one. A child of `vfork` gets its answer in `borrowed`. NULL if it is not open. */
-struct descriptor *describe(struct lane *, int fd, struct descriptor *borrowed);
+/* Returns a descriptor's entry, or NULL if it is not open. An unknown one is looked up in /proc. A vfork child gets
+ * its answer in `temporary`, since the table is its parent's. */
+struct descriptor *describe(struct writer_slot *, int fd, struct descriptor *temporary);
 /* NULL unless the probe is on, and `fd` is a file or directory to record. */
-struct descriptor *watched(int fd, struct descriptor *borrowed);
+struct descriptor *watched(int fd, struct descriptor *temporary);
 /* Like `watched`, but it asks the kernel nothing. */
 struct descriptor *known_as_watched(int fd);
-/* The same, before a call that uses its position. NULL also for a FIFO. */
-struct descriptor *watched_stream(int fd, struct descriptor *borrowed);
-/* After such a call: where it began. */
+/* Like `watched`, for a call that uses the file's offset. NULL also for a FIFO. */
+struct descriptor *watched_stream(int fd, struct descriptor *temporary);
+/* Moves the offset on after such a call, and returns the offset at which the call began. */
 int64_t advance(struct descriptor *, int fd, int64_t bytes);
 
-/* `name` may be changed to that of the file behind a link. Returns its handle. */
-uint32_t note_open(struct lane *, int fd, int flags, struct name *name);
-void note_duplicate(int from, int to);
-void note_append(int fd);
-/* Before they are closed: afterwards another thread may have opened them again. */
+/* Enters a new descriptor, and returns its handle. If `name` is a link, it becomes the name of the link's target. */
+uint32_t track_open(struct writer_slot *, int fd, int flags, struct name *name);
+void track_duplicate(int from, int to);
+void track_append(int fd);
+/* Call it before the descriptors are closed: afterwards another thread may have reused their numbers. */
 void forget_descriptors(unsigned first, unsigned last);
-/* Another process may now have any of them. */
+/* Stops counting the offsets of all open descriptors, since another process may now share them. */
 void share_descriptors(void);

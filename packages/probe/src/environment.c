@@ -29,7 +29,7 @@ static bool holds(const char *list, const char *item) {
 struct survey survey_environment(char *const *environment) {
   struct survey survey = {.preload = ""};
   for (const char *entry; environment && (entry = environment[survey.count]); survey.count++) {
-    /* Of two, the loader takes the last. */
+    /* If LD_PRELOAD is set twice, the loader takes the last value. */
     if (after(entry, PRELOAD)) survey.preload = entry + sizeof PRELOAD - 1;
     if (same_text(entry, probe.variable)) survey.has_variable = true;
     else if (same_text(entry, PROBE_VARIABLE "=")) survey.is_not_ours = true;

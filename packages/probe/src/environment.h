@@ -7,9 +7,9 @@ struct survey {
   /* The value of LD_PRELOAD, or "". */
   const char *preload;
   bool has_variable, has_libraries;
-  /* It asks for no probe. */
+  /* IOFS_PROBE is set and empty, which keeps the probe out. */
   bool is_not_ours;
-  /* It is `ldd`'s, whose list must not hold ours. */
+  /* The program is run by `ldd`, whose list must not show the probe's libraries. */
   bool lists_libraries;
 };
 

@@ -3,8 +3,8 @@
 #include "hook.h"
 
 word on_data(const struct call *call, uint32_t operation, int fd, int64_t offset, size_t requested) {
-  struct descriptor borrowed;
-  struct descriptor *known = offset == AT_POSITION ? watched_stream(fd, &borrowed) : watched(fd, &borrowed);
+  struct descriptor temporary;
+  struct descriptor *known = offset == AT_POSITION ? watched_stream(fd, &temporary) : watched(fd, &temporary);
   if (!known) return perform(call);
   uint64_t began = now();
   word result = perform(call);
@@ -20,11 +20,11 @@ static void record_side(struct descriptor *known, int fd, const int64_t *offset,
   record_on(known, &outcome);
 }
 
-/* A read and a write, which share its time; or `as_one` a copy, which counts for the target. */
+/* Records a read and a write that share the call's time, or with `as_one` a single copy on the target. */
 word on_copy(const struct call *call, int from, const int64_t *from_offset, int to, const int64_t *to_offset,
              bool as_one) {
-  struct descriptor borrowed[2];
-  struct descriptor *source = watched_stream(from, &borrowed[0]), *target = watched_stream(to, &borrowed[1]);
+  struct descriptor temporary[2];
+  struct descriptor *source = watched_stream(from, &temporary[0]), *target = watched_stream(to, &temporary[1]);
   if (!source && !target) return perform(call);
   uint64_t began = now();
   word result = perform(call);
@@ -41,9 +41,9 @@ word on_copy(const struct call *call, int from, const int64_t *from_offset, int 
 }
 
 word on_seek(const struct call *call, int fd, int whence) {
-  struct descriptor borrowed;
+  struct descriptor temporary;
   bool asks_filesystem = whence == SEEK_DATA || whence == SEEK_HOLE;
-  struct descriptor *known = asks_filesystem ? watched(fd, &borrowed) : known_as_watched(fd);
+  struct descriptor *known = asks_filesystem ? watched(fd, &temporary) : known_as_watched(fd);
   if (!known) return perform(call);
   uint64_t began = asks_filesystem ? now() : 0;
   word result = perform(call);
@@ -53,8 +53,8 @@ word on_seek(const struct call *call, int fd, int whence) {
 }
 
 static word on_map(const struct call *call, size_t length, int protection, int flags, int fd) {
-  struct descriptor borrowed;
-  struct descriptor *known = flags & MAP_ANONYMOUS ? NULL : watched(fd, &borrowed);
+  struct descriptor temporary;
+  struct descriptor *known = flags & MAP_ANONYMOUS ? NULL : watched(fd, &temporary);
   word result = perform(call);
   if (!known || result == (word)MAP_FAILED) return result;
   uint32_t writable = protection & PROT_WRITE && flags & MAP_SHARED ? FLAG_WRITABLE : 0;
@@ -63,9 +63,9 @@ static word on_map(const struct call *call, size_t length, int protection, int f
   return result;
 }
 
-/* With RWF_APPEND it does not go where the descriptor stands. */
+/* A write with RWF_APPEND ignores the descriptor's offset, which can then no longer be counted. */
 static word on_flagged_write(const struct call *call, int fd, int64_t offset, int flags) {
-  if (flags) note_append(fd);
+  if (flags) track_append(fd);
   return on_data(call, OP_WRITE, fd, offset, 0);
 }
 

@@ -11,16 +11,16 @@ void record_open(uint64_t began, uint32_t operation, int directory, const char *
   if (operation == OP_OPEN) outcome.kind = creates ? OP_CREATE : flags & O_DIRECTORY ? OP_OPENDIR : OP_OPEN;
   if (fd >= 0) forget_descriptors(fd, fd);
   if (fd >= 0 && flags & O_TRUNC) outcome.flags = FLAG_REPLACED;
-  /* A system path may lead out again, as /dev/stdout does. That is asked if the descriptor is used. */
+  /* A system path may be a link to a watched file, as /dev/stdout is. `describe` finds that out at its first use. */
   if (!path || fd == -EFAULT || fd == -ENOSYS || (*path == '/' && is_skipped(path))) return;
-  struct lane *lane = take_lane();
-  if (!lane) return;
+  struct writer_slot *slot = take_writer_slot();
+  if (!slot) return;
   struct name name;
-  if (name_path(lane, directory, path, &name) && !is_skipped(name.text)) {
-    if (fd >= 0) outcome.handle = note_open(lane, fd, flags, &name);
-    record(lane, &name, &outcome);
+  if (name_path(slot, directory, path, &name) && !is_skipped(name.text)) {
+    if (fd >= 0) outcome.handle = track_open(slot, fd, flags, &name);
+    record(slot, &name, &outcome);
   }
-  leave_lane(lane);
+  release_writer_slot(slot);
 }
 
 word on_open(const struct call *call, int directory, word path, int flags) {
@@ -53,7 +53,7 @@ word on_close_range(const struct call *call, unsigned first, unsigned last, unsi
 
 word on_duplicate(const struct call *call, int from) {
   word result = perform(call);
-  if ((int)result >= 0) note_duplicate(from, (int)result);
+  if ((int)result >= 0) track_duplicate(from, (int)result);
   return result;
 }
 
@@ -68,7 +68,7 @@ static word on_control(const struct call *call, int fd, int command, int flags) 
   case F_OFD_SETLK:
   case F_OFD_SETLKW: return on_descriptor(call, OP_LOCK, fd);
   default:
-    if (command == F_SETFL && flags & O_APPEND) note_append(fd);
+    if (command == F_SETFL && flags & O_APPEND) track_append(fd);
     return perform(call);
   }
 }

@@ -11,7 +11,7 @@ enum { IO_URING_SETUP = 425, CLONE3 = 435, CLOSE_RANGE = 436, OPENAT2 = 437, FAC
 enum { URING_FLAGS_WORD = 2, URING_POLLING_THREAD = 2 };
 
 static word unseen_if(bool condition, uint32_t reason, const struct call *call) {
-  if (condition && is_on()) note_unseen(reason);
+  if (condition && is_on()) report_unseen(reason);
   return perform(call);
 }
 
@@ -20,13 +20,13 @@ static word on_uring_setup(const struct call *call, const uint32_t *parameters) 
   if (result < 0 || !is_on()) return result;
   /* libuv has a ring for its sockets. Only the one with a polling thread is for files. */
   if (parameters[URING_FLAGS_WORD] & URING_POLLING_THREAD || !find_symbol("uv_loop_init"))
-    note_unseen(UNSEEN_BY_IO_URING);
+    report_unseen(UNSEEN_BY_IO_URING);
   return result;
 }
 
 static word on_aio(const struct call *call, const struct aiocb *request) {
-  struct descriptor borrowed;
-  return unseen_if(watched(request->aio_fildes, &borrowed), UNSEEN_BY_AIO, call);
+  struct descriptor temporary;
+  return unseen_if(watched(request->aio_fildes, &temporary), UNSEEN_BY_AIO, call);
 }
 
 /* A filter may kill the program for a system call of the probe's. Without a program, it is only a question. */

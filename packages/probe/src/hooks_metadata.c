@@ -6,8 +6,8 @@
 enum { ONLY_IF_NEW = 1 };
 
 word on_descriptor(const struct call *call, uint32_t operation, int fd) {
-  struct descriptor borrowed;
-  struct descriptor *known = watched(fd, &borrowed);
+  struct descriptor temporary;
+  struct descriptor *known = watched(fd, &temporary);
   if (!known) return perform(call);
   uint64_t began = now();
   word result = perform(call);
@@ -21,11 +21,11 @@ static bool is_readable(const char *path, int64_t result) { return path && resul
 void record_path(struct outcome *outcome, int directory, const char *path) {
   if (!path && directory != AT_FDCWD) path = "";
   if (!is_readable(path, outcome->result) || (*path == '/' && is_skipped(path))) return;
-  struct lane *lane = take_lane();
-  if (!lane) return;
+  struct writer_slot *slot = take_writer_slot();
+  if (!slot) return;
   struct name name;
-  if (name_path(lane, directory, path, &name) && (*path == '/' || !is_skipped(name.text))) record(lane, &name, outcome);
-  leave_lane(lane);
+  if (name_path(slot, directory, path, &name) && (*path == '/' || !is_skipped(name.text))) record(slot, &name, outcome);
+  release_writer_slot(slot);
 }
 
 word on_path(const struct call *call, uint32_t operation, int directory, word path) {
@@ -42,21 +42,21 @@ word on_rename(const struct call *call, int from_directory, word from, int to_di
   word result = perform(call);
   struct outcome outcome = {OP_RENAME, .began = began, now(), zero_or_error(result)};
   struct name name;
-  struct lane *lane = outcome.result == 0 && !(flags & ~ONLY_IF_NEW) ? take_lane() : NULL;
-  if (!lane) {
+  struct writer_slot *slot = outcome.result == 0 && !(flags & ~ONLY_IF_NEW) ? take_writer_slot() : NULL;
+  if (!slot) {
     record_path(&outcome, from_directory, (const char *)from);
     return result;
   }
-  if (name_path(lane, to_directory, (const char *)to, &name)) outcome.flags = record_second_name(lane, &name);
-  if (name_path(lane, from_directory, (const char *)from, &name)) record(lane, &name, &outcome);
-  leave_lane(lane);
+  if (name_path(slot, to_directory, (const char *)to, &name)) outcome.flags = record_second_name(slot, &name);
+  if (name_path(slot, from_directory, (const char *)from, &name)) record(slot, &name, &outcome);
+  release_writer_slot(slot);
   return result;
 }
 
-/* It returns its error, and leaves errno alone. */
+/* `posix_fallocate` returns its error, and leaves errno alone. */
 static word on_reserve(const struct call *call, int fd) {
-  struct descriptor borrowed;
-  struct descriptor *known = watched(fd, &borrowed);
+  struct descriptor temporary;
+  struct descriptor *known = watched(fd, &temporary);
   uint64_t began = known ? now() : 0;
   word result = perform(call);
   if (known) record_on(known, &(struct outcome){OP_FALLOCATE, .began = began, now(), -(int)result});
@@ -72,7 +72,7 @@ static word on_make_directory(const struct call *call, const char *pattern) {
 
 static word on_chdir(const struct call *call) {
   word result = perform(call);
-  note_chdir();
+  track_chdir();
   return result;
 }
 
@@ -97,8 +97,8 @@ struct directory_stream {
 
 /* Only a call that finds the buffer used up asks the filesystem. `error_in_result` is readdir_r's way. */
 static word on_readdir(const struct call *call, const struct directory_stream *stream, bool error_in_result) {
-  struct descriptor borrowed;
-  struct descriptor *known = stream && stream->offset >= stream->size ? watched(stream->fd, &borrowed) : NULL;
+  struct descriptor temporary;
+  struct descriptor *known = stream && stream->offset >= stream->size ? watched(stream->fd, &temporary) : NULL;
   if (!known) return perform(call);
   int before = errno;
   errno = 0;

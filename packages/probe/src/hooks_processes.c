@@ -19,8 +19,8 @@ struct start {
   bool searches_path, spawns;
 };
 
-static word start_inspected(struct start *start, const struct survey *survey, const char *path, int verdict) {
-  bool on = is_on(), injects = takes_probe(verdict) && !survey->lists_libraries;
+static word start_inspected(struct start *start, const struct survey *survey, const char *path, int reason) {
+  bool on = is_on(), injects = takes_probe(reason) && !survey->lists_libraries;
   bool changes = injects ? on && !(survey->has_variable && survey->has_libraries) : survey->has_libraries;
   changes &= survey->count <= MAX_ENTRIES && preload_room(survey) <= MAX_PRELOAD_BYTES;
   char *entries[changes ? survey->count + 3 : 1], preload[changes ? preload_room(survey) : 1];
@@ -29,15 +29,15 @@ static word start_inspected(struct start *start, const struct survey *survey, co
     rebuild_environment((char **)given, survey, injects, entries, preload);
     *start->environment = (word)entries;
   }
-  bool expects = on && verdict != NO_VERDICT && !survey->lists_libraries;
+  bool expects = on && reason != NO_REASON && !survey->lists_libraries;
   uint64_t began = on ? now() : 0;
   int pid = expects && !start->spawns ? KERNEL(SYS_getpid) : 0;
-  struct unseen *row = pid ? expect_program(probe.control, pid, path, verdict, began) : NULL;
+  struct unseen *row = pid ? expect_program(probe.control, pid, path, reason, began) : NULL;
   word *pid_argument = &start->call.a, given_pid = *pid_argument;
   if (start->spawns && !given_pid) *pid_argument = (word)&pid;
   word result = perform(&start->call);
   if (!start->spawns) withdraw(row, pid);
-  else if (expects && (int)result == 0) expect_program(probe.control, *(int *)*pid_argument, path, verdict, began);
+  else if (expects && (int)result == 0) expect_program(probe.control, *(int *)*pid_argument, path, reason, began);
   *start->environment = given;
   *pid_argument = given_pid;
   return result;
@@ -49,16 +49,16 @@ static word start_found(struct start *start, const struct survey *survey) {
   if (!list) list = "/bin:/usr/bin";
   size_t name_size = strlen(start->file) + 1, room = strlen(list) + name_size + 2;
   char path[room < PATH_MAX ? room : PATH_MAX];
-  int verdict = NO_VERDICT;
-  for (size_t length; verdict == NO_VERDICT && list; list = list[length] ? list + length + 1 : NULL) {
+  int reason = NO_REASON;
+  for (size_t length; reason == NO_REASON && list; list = list[length] ? list + length + 1 : NULL) {
     for (length = 0; list[length] && list[length] != ':';) length++;
     if (length + 1 + name_size > sizeof path) continue;
     memcpy(path, list, length);
     path[length] = '/';
     memcpy(path + length + (length > 0), start->file, name_size);
-    if (KERNEL(SYS_faccessat, AT_FDCWD, path, X_OK) == 0) verdict = inspect(AT_FDCWD, path, probe.libraries);
+    if (KERNEL(SYS_faccessat, AT_FDCWD, path, X_OK) == 0) reason = inspect(AT_FDCWD, path, probe.libraries);
   }
-  return start_inspected(start, survey, start->file, verdict);
+  return start_inspected(start, survey, start->file, reason);
 }
 
 static word on_start(struct start *start) {
@@ -140,12 +140,12 @@ HOOK(popen, on_shell(call))
 
 static void before_sharing(enum sharing sharing) {
   share_descriptors();
-  if (is_on() && !thread.is_guest && thread.sharing != SHARED_FOR_GOOD) thread.sharing = sharing;
+  if (is_on() && !thread.is_vfork_child && thread.sharing != ALWAYS_SHARED) thread.sharing = sharing;
 }
 
 word on_clone(const struct call *call, word flags) {
   bool shares_variables = flags & CLONE_VM && !(flags & (CLONE_THREAD | CLONE_SETTLS));
-  if (shares_variables) before_sharing(flags & CLONE_VFORK ? VFORK_CALLED : SHARED_FOR_GOOD);
+  if (shares_variables) before_sharing(flags & CLONE_VFORK ? VFORK_CALLED : ALWAYS_SHARED);
   else share_descriptors();
   return perform(call);
 }

@@ -25,11 +25,11 @@ ENTRY(stream_seek, SEEK, on_seek(call, fd, c))
 ENTRY(stream_close, CLOSE, on_close(call, OP_RELEASE, fd))
 ENTRY(stream_stat, STAT, on_descriptor(call, OP_GETATTR, fd))
 
-/* It writes until all is written, and returns less only after an error. */
+/* stdio's write function repeats the system call until all is written, and returns less only after an error. */
 static word stream_write(FILE *stream, word data, word size) {
-  struct descriptor borrowed;
+  struct descriptor temporary;
   int fd = stream->_fileno;
-  struct descriptor *known = size > 0 ? watched_stream(fd, &borrowed) : NULL;
+  struct descriptor *known = size > 0 ? watched_stream(fd, &temporary) : NULL;
   uint64_t began = known ? now() : 0;
   word written = originals[WRITE]((word)stream, data, size);
   if (!known) return written;
@@ -106,7 +106,7 @@ static word on_fopen(const struct call *call, const char *path, const char *mode
   record_open(began, OP_OPEN, AT_FDCWD, path, flags_of(mode), stream ? stream->_fileno : -errno);
   /* With "m", stdio maps the file and moves its position unseen. */
   for (; stream && *mode && *mode != ','; mode++)
-    if (*mode == 'm') note_append(stream->_fileno);
+    if (*mode == 'm') track_append(stream->_fileno);
   return (word)stream;
 }
 
@@ -118,11 +118,12 @@ static word on_tmpfile(const struct call *call) {
 }
 
 static word on_fdopen(const struct call *call, int fd, const char *mode) {
-  if (*mode == 'a') note_append(fd);
+  if (*mode == 'a') track_append(fd);
   return perform(call);
 }
 
-/* Pipes and mapped streams have tables of their own. To forget a descriptor once too often costs only a question. */
+/* Streams of `popen` and mapped streams close their descriptor through tables that have no hooks, so it is
+ * forgotten here. If it is still open, it is merely looked up again. */
 static word on_fclose(const struct call *call, const FILE *stream) {
   int fd = stream && stream->_flags & IS_FILE_STREAM && is_on() ? stream->_fileno : -1;
   word result = perform(call);
@@ -130,7 +131,8 @@ static word on_fclose(const struct call *call, const FILE *stream) {
   return result;
 }
 
-/* Since glibc 2.37, `dprintf` passes no table. A text of over 2 KB is then several calls, which count as one. */
+/* Since glibc 2.37, `dprintf` writes without stdio's tables. A text of over 2 KB is then several calls, which count as
+ * one. */
 static bool prints_unseen(void) {
   static _Atomic int minor_version;
   if (!PEEK(minor_version)) {
@@ -144,8 +146,8 @@ typedef int (*checked_printer)(int fd, int flag, const char *format, va_list lis
 
 /* With a `flag` of 0 it checks nothing, and is `vdprintf`. */
 static word on_print(int fd, int flag, const char *format, va_list list) {
-  struct descriptor borrowed;
-  struct descriptor *known = is_on() && prints_unseen() ? watched_stream(fd, &borrowed) : NULL;
+  struct descriptor temporary;
+  struct descriptor *known = is_on() && prints_unseen() ? watched_stream(fd, &temporary) : NULL;
   uint64_t began = known ? now() : 0;
   int bytes = ((checked_printer)(void *)NEXT(__vdprintf_chk))(fd, flag, format, list);
   if (!known || bytes == 0) return bytes;

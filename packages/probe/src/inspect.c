@@ -31,7 +31,7 @@ static bool read_part(int fd, const union head *head, size_t head_size, void *to
 
 static int inspect_elf(int fd, const union head *head, size_t size) {
   if (head->elf.e_ident[EI_CLASS] != ELFCLASS64 || head->elf.e_machine != OWN_MACHINE) return UNSEEN_BY_FOREIGN;
-  int verdict = UNSEEN_BY_STATIC;
+  int reason = UNSEEN_BY_STATIC;
   bool is_go = false;
   for (int index = 0; index < head->elf.e_phnum; index++) {
     Elf64_Phdr header = {0};
@@ -40,7 +40,7 @@ static int inspect_elf(int fd, const union head *head, size_t size) {
       char end[32] = "";
       size_t length = header.p_filesz < sizeof end ? header.p_filesz : sizeof end - 1;
       read_part(fd, head, size, end, length, header.p_offset + header.p_filesz - length);
-      verdict = after(last_component(end), "ld-musl") ? UNSEEN_BY_FOREIGN : UNSEEN_BY_LOST;
+      reason = after(last_component(end), "ld-musl") ? UNSEEN_BY_FOREIGN : UNSEEN_BY_LOST;
     }
     struct {
       Elf64_Nhdr header;
@@ -52,7 +52,7 @@ static int inspect_elf(int fd, const union head *head, size_t size) {
       at += sizeof note.header + (note.header.n_namesz + 3ull) / 4 * 4 + (note.header.n_descsz + 3ull) / 4 * 4;
     }
   }
-  return is_go && verdict != UNSEEN_BY_FOREIGN ? UNSEEN_BY_GO : verdict;
+  return is_go && reason != UNSEEN_BY_FOREIGN ? UNSEEN_BY_GO : reason;
 }
 
 /* Ends the interpreter's path of a script with a NUL. */
@@ -69,21 +69,21 @@ static int inspect_file(int directory, const char *path) {
   for (int depth = 0; depth <= MAX_INTERPRETERS; depth++, directory = AT_FDCWD) {
     struct stat status = {0};
     bool is_descriptor = directory != AT_FDCWD && !*path;
-    if (KERNEL(SYS_newfstatat, directory, path, &status, is_descriptor ? AT_EMPTY_PATH : 0) < 0) return NO_VERDICT;
-    if (!S_ISREG(status.st_mode) || after(last_component(path), "ld-linux")) return NO_VERDICT;
+    if (KERNEL(SYS_newfstatat, directory, path, &status, is_descriptor ? AT_EMPTY_PATH : 0) < 0) return NO_REASON;
+    if (!S_ISREG(status.st_mode) || after(last_component(path), "ld-linux")) return NO_REASON;
     int unread = status.st_mode & (S_ISUID | S_ISGID) ? UNSEEN_BY_SETUID : UNSEEN_BY_LOST;
     int fd = is_descriptor ? directory : KERNEL(SYS_openat, directory, path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
     if (fd < 0) return unread;
     memset(&head.elf, 0, sizeof head.elf);
     word size = KERNEL(SYS_pread64, fd, head.bytes, HEAD_BYTES, 0);
     bool is_elf = size >= (word)sizeof head.elf && memcmp(head.bytes, ELFMAG, SELFMAG) == 0;
-    int verdict = is_elf ? inspect_elf(fd, &head, size) : UNSEEN_BY_LOST;
+    int reason = is_elf ? inspect_elf(fd, &head, size) : UNSEEN_BY_LOST;
     if (!is_descriptor) KERNEL(SYS_close, fd);
-    if (size < 2 || !after(head.bytes, "#!")) return verdict == UNSEEN_BY_LOST ? unread : verdict;
+    if (size < 2 || !after(head.bytes, "#!")) return reason == UNSEEN_BY_LOST ? unread : reason;
     head.bytes[size] = 0;
     path = interpreter_in(head.bytes + 2);
   }
-  return NO_VERDICT;
+  return NO_REASON;
 }
 
 /* After `chroot`, in a container, or as another user, it may not. The rest lie beside the first. */
@@ -97,29 +97,29 @@ static bool can_reach(const char *libraries) {
 }
 
 int inspect(int directory, const char *path, const char *libraries) {
-  int verdict = inspect_file(directory, path);
-  if (verdict == NO_VERDICT) return verdict;
+  int reason = inspect_file(directory, path);
+  if (reason == NO_REASON) return reason;
   for (size_t index = 0; index < LENGTH_OF(CONTAINER_TOOLS); index++)
     if (same_text(last_component(path), CONTAINER_TOOLS[index])) return UNSEEN_BY_CONTAINER;
-  return can_reach(libraries) ? verdict : UNSEEN_BY_CONTAINER;
+  return can_reach(libraries) ? reason : UNSEEN_BY_CONTAINER;
 }
 
-bool takes_probe(int verdict) {
-  return verdict != UNSEEN_BY_FOREIGN && verdict != UNSEEN_BY_CONTAINER && verdict != UNSEEN_BY_SANDBOX;
+bool takes_probe(int reason) {
+  return reason != UNSEEN_BY_FOREIGN && reason != UNSEEN_BY_CONTAINER && reason != UNSEEN_BY_SANDBOX;
 }
 
 /* These two are for the launcher, which opens this library to start the first program as a hook starts the others. */
 
 EXPORT int iofs_inspect(const char *path, const char *libraries, int *injects) {
-  int verdict = inspect(AT_FDCWD, path, libraries);
-  *injects = takes_probe(verdict);
-  return verdict;
+  int reason = inspect(AT_FDCWD, path, libraries);
+  *injects = takes_probe(reason);
+  return reason;
 }
 
-EXPORT int iofs_expect(const char *value, int pid, const char *path, int verdict, uint64_t began) {
+EXPORT int iofs_expect(const char *value, int pid, const char *path, int reason, uint64_t began) {
   const char *libraries;
-  struct control *control = verdict == NO_VERDICT ? NULL : attach_control(value, &libraries);
+  struct control *control = reason == NO_REASON ? NULL : attach_control(value, &libraries);
   if (!control) return 0;
-  expect_program(control, pid, path, verdict, began);
+  expect_program(control, pid, path, reason, began);
   return KERNEL(SYS_shmdt, control);
 }

@@ -2,9 +2,9 @@
 #pragma once
 #include "process.h"
 
-enum { NO_VERDICT = -1 };
+enum { NO_REASON = -1 };
 
-/* Why it will be unseen if the probe does not start in it; NO_VERDICT if it will not run, or is only the loader. */
+/* Why it will be unseen if the probe does not start in it; NO_REASON if it will not run, or is only the loader. */
 int inspect(int directory, const char *path, const char *libraries);
 /* Whether our libraries belong in its environment. If not, its loader would complain, or its filter kill it. */
-bool takes_probe(int verdict);
+bool takes_probe(int reason);

@@ -21,7 +21,7 @@ export const LIMITS = {
   RINGS_PER_SEGMENT: 256,
   /** A `NAME` record gives one of these a name, and events refer to it. */
   NAME_SLOTS: 128,
-  /** A rename's old name, or a dataset's. */
+  /** Holds a rename's new name, or a dataset's. */
   SECOND_SLOT: 128,
   NO_SLOT: 129,
   TEXT_BYTES: 4096,
@@ -35,21 +35,29 @@ const { SEGMENTS, RINGS_PER_SEGMENT, LIST_BYTES } = LIMITS;
 export const MAX_RINGS = SEGMENTS * RINGS_PER_SEGMENT;
 
 /** A record starts with `kind | slot << 8 | flags << 16`. A kind below `LAYER` is a row of `OPERATIONS`. */
-export const KINDS = { LAYER: 64, MAPPING: 128, TOTALS: 129, JUMP: 130, CALLER: 131, NAME: 132, NOTE: 133 } as const;
+export const KINDS = {
+  LAYER: 64,
+  MAPPING: 128,
+  TOTALS: 129,
+  JUMP: 130,
+  CALLER: 131,
+  NAME: 132,
+  STACK_SAMPLE: 133,
+} as const;
 
 export const FLAGS = {
   /** The call emptied the file. */
   REPLACED: 1,
-  /** The second slot belongs to it. */
+  /** The event has a second name, in `SECOND_SLOT`. */
   SECOND: 2,
   WRITABLE: 4,
   /** Of a name: it came from the kernel, and leads through no link. */
   CANONICAL: 8,
 } as const;
 
-/** Of `totals.ticket`. Any other value says that the writer may still add to it. */
+/** Values of `totals.ticket`. Any other value says that the writer may still add to the record. */
 export const TICKETS = { CLOSED: 0, BUSY: 1 } as const;
-/** Of `unseen.state`. A row is `PENDING` until the probe starts in its process, which frees it. */
+/** Values of `unseen.state`. A `PENDING` row is freed if the probe does start in its process. */
 export const STATES = { FREE: 0, TAKEN: 1, PENDING: 2, CERTAIN: 3 } as const;
 
 export const EVENT = struct('event', {
@@ -106,7 +114,7 @@ export const CONTROL = struct('control', {
   /** Rises when the reader has forgotten the names and callers that it was told. */
   generation: { type: 'uint32_t', atomic: true },
   sites: 'uint32_t',
-  /** Their ids, or -1. */
+  /** The System V ids of the segments, or -1 for one that could not be made. */
   spareSegment: 'int32_t',
   segments: { type: 'int32_t', count: SEGMENTS },
   /** Directories, each with a NUL after it. What lies in a skipped one and in no kept one is not recorded. */

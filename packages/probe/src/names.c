@@ -5,7 +5,7 @@
 static _Atomic uint32_t directory_changes;
 static _Atomic bool directory_distrusted;
 
-void note_chdir(void) { directory_changes++; }
+void track_chdir(void) { directory_changes++; }
 
 void distrust_directory(void) { directory_distrusted = true; }
 
@@ -19,13 +19,13 @@ static bool lies_in_any(const char *text, const char *list) {
   return false;
 }
 
-/* One of 64 bits, by the first three letters. Each skipped directory has that many. */
+/* Hashes a path's first three letters to one of 64 bits. No skipped directory has a shorter name. */
 static uint64_t initials_of(const char *path) {
   bool has_three = path[0] && path[1] && path[2];
   return 1ull << (has_three ? (path[1] * 23u + path[2] * 5u + path[3]) % 64 : 0);
 }
 
-/* Most paths are told from the system's without a walk through the list. */
+/* A quick filter: most paths differ from every skipped directory in their first letters. */
 static bool may_be_skipped(const char *text) {
   static _Atomic uint64_t known;
   uint64_t initials = PEEK(known);
@@ -61,25 +61,25 @@ static bool finish(char *text, size_t length, uint32_t flags, struct name *name)
 
 enum { MAX_LENGTH = TEXT_BYTES - sizeof(uint64_t) };
 
-static uint32_t working_directory(struct lane *lane) {
+static uint32_t working_directory(struct writer_slot *slot) {
   uint32_t changes = PEEK(directory_changes);
-  bool kept = lane->directory_changes == changes && !PEEK(directory_distrusted) && !thread.is_guest;
-  if (LIKELY(kept && lane->directory_length)) return lane->directory_length;
-  word size = KERNEL(SYS_getcwd, lane->directory, sizeof lane->directory);
-  lane->directory_changes = changes - thread.is_guest;
-  return lane->directory_length = size > 1 && *lane->directory == '/' ? size - 1 : 0;
+  bool kept = slot->directory_changes == changes && !PEEK(directory_distrusted) && !thread.is_vfork_child;
+  if (LIKELY(kept && slot->directory_length)) return slot->directory_length;
+  word size = KERNEL(SYS_getcwd, slot->directory, sizeof slot->directory);
+  slot->directory_changes = changes - thread.is_vfork_child;
+  return slot->directory_length = size > 1 && *slot->directory == '/' ? size - 1 : 0;
 }
 
-bool name_path(struct lane *lane, int directory, const char *path, struct name *name) {
-  char *text = lane->scratch;
+bool name_path(struct writer_slot *slot, int directory, const char *path, struct name *name) {
+  char *text = slot->scratch;
   size_t length = 0;
   if (*path != '/') {
-    struct descriptor borrowed;
-    const struct descriptor *known = directory == AT_FDCWD ? NULL : describe(lane, directory, &borrowed);
+    struct descriptor temporary;
+    const struct descriptor *known = directory == AT_FDCWD ? NULL : describe(slot, directory, &temporary);
     if (directory != AT_FDCWD && (!known || known->kind == NAMELESS)) return false;
-    length = known ? known->length : working_directory(lane);
+    length = known ? known->length : working_directory(slot);
     if (length > MAX_LENGTH - 1) length = MAX_LENGTH - 1;
-    memcpy(text, known ? text_of(known) : lane->directory, length);
+    memcpy(text, known ? text_of(known) : slot->directory, length);
     /* Where the directory is gone, or too deep to be named, the call still counts. */
     if (length == 0) return finish(text, 0, 0, name);
     while (after(path, "./")) path += 2;
@@ -89,9 +89,9 @@ bool name_path(struct lane *lane, int directory, const char *path, struct name *
   return finish(text, length, 0, name);
 }
 
-bool name_from_kernel(struct lane *lane, int fd, struct name *name) {
+bool name_from_kernel(struct writer_slot *slot, int fd, struct name *name) {
   static const char prefix[] = "/proc/thread-self/fd/", deleted[] = " (deleted)";
-  char link[sizeof prefix + 10], *start = link + sizeof link, *text = lane->scratch;
+  char link[sizeof prefix + 10], *start = link + sizeof link, *text = slot->scratch;
   for (*--start = 0; *--start = '0' + fd % 10, (fd /= 10) > 0;) continue;
   start = memcpy(start - (sizeof prefix - 1), prefix, sizeof prefix - 1);
   word length = KERNEL(SYS_readlinkat, AT_FDCWD, start, text, MAX_LENGTH), suffix = sizeof deleted - 1;

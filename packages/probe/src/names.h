@@ -1,6 +1,6 @@
 /* Absolute names, made without asking any filesystem. The agent resolves the links among their directories. */
 #pragma once
-#include "lane.h"
+#include "writer_slot.h"
 
 struct name {
   const char *text;
@@ -11,12 +11,12 @@ struct name {
   uint64_t hash;
 };
 
-/* These write into the lane's scratch, and return whether there is a name. */
-bool name_path(struct lane *, int directory, const char *path, struct name *);
-bool name_from_kernel(struct lane *, int fd, struct name *);
+/* Both build the name in the writer slot's `scratch`, and return whether there is one. */
+bool name_path(struct writer_slot *, int directory, const char *path, struct name *);
+bool name_from_kernel(struct writer_slot *, int fd, struct name *);
 
-/* Whether it lies in one of the system's directories. `text` ends with a NUL. */
+/* Whether a path lies in a system directory that is not recorded. `text` ends with a NUL. */
 bool is_skipped(const char *text);
-void note_chdir(void);
-/* libc is about to change the working directory where no hook sees it. */
+void track_chdir(void);
+/* Stops caching the working directory, since libc is about to change it where no hook sees it. */
 void distrust_directory(void);

@@ -36,7 +36,7 @@ struct control *attach_control(const char *value, const char **libraries) {
   return NULL;
 }
 
-/* Copies it, since a program may change its environment at any time. */
+/* Copies the variables that the probe needs, since a program may change its environment at any time. */
 static void read_environment(void) {
   static const char *const names[] = {IDENTITY_VARIABLES};
   for (char **entry = environ; *entry; entry++) {
@@ -66,38 +66,39 @@ static void start(void) {
   probe.process = process;
   atomic_thread_fence(memory_order_release);
   probe.control = control;
-  note_arrival();
-  if (!watch_streams()) note_unseen(UNSEEN_BY_STDIO);
+  report_arrival();
+  if (!watch_streams()) report_unseen(UNSEEN_BY_STDIO);
 }
 
 /* At the first call of a program, or of a forked child. Doing it twice does no harm. */
-static void meet_process(struct process *process) {
+static void set_up_process(struct process *process) {
   int32_t none = 0;
   process->pid = KERNEL(SYS_getpid);
   atomic_compare_exchange_strong(&process->signature, &none, (int32_t)(now() >> 4 | 1));
   share_descriptors();
-  /* `daemon` and `forkpty` replace these where no hook sees it. */
+  /* `daemon` and `forkpty` replace the standard descriptors where no hook sees it. */
   forget_descriptors(0, 2);
   process->on = true;
 }
 
-COLD bool look_whether_on(void) {
+COLD bool check_is_on(void) {
   /* Before libc's own constructor there is no environment yet. */
   if (environ && !PEEK(start_tried) && !atomic_exchange(&start_tried, true)) start();
   if (!probe.control || probe.sandboxed) return false;
-  if (!probe.process->on) meet_process(probe.process);
+  if (!probe.process->on) set_up_process(probe.process);
   if (thread.sharing == ALONE) return true;
-  thread.is_guest = KERNEL(SYS_getpid) != probe.process->pid;
-  /* Until the child has shown itself, this may be a signal handler that runs just before the `vfork`. */
-  if (thread.is_guest && thread.sharing == VFORK_CALLED) thread.sharing = VFORK_CHILD_SEEN;
-  else if (!thread.is_guest && thread.sharing == VFORK_CHILD_SEEN) thread.sharing = ALONE;
+  thread.is_vfork_child = KERNEL(SYS_getpid) != probe.process->pid;
+  /* A call by the parent ends the sharing only once the child has made one. Before that, it may come from a signal
+   * handler that runs just ahead of the `vfork`. */
+  if (thread.is_vfork_child && thread.sharing == VFORK_CALLED) thread.sharing = VFORK_CHILD_SEEN;
+  else if (!thread.is_vfork_child && thread.sharing == VFORK_CHILD_SEEN) thread.sharing = ALONE;
   return true;
 }
 
 void enter_sandbox(void) {
   if (!is_on()) return;
-  note_unseen(UNSEEN_BY_SANDBOX);
-  if (thread.is_guest) return;
+  report_unseen(UNSEEN_BY_SANDBOX);
+  if (thread.is_vfork_child) return;
   probe.sandboxed = true;
   probe.process->on = false;
 }

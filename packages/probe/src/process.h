@@ -4,26 +4,26 @@
 #include "layout.h"
 #include "system.h"
 
-enum { MAX_LANES = 64, IDENTITY_BYTES = 512 };
+enum { MAX_WRITER_SLOTS = 64, IDENTITY_BYTES = 512 };
 
-/* The kernel zeroes it in a forked child, however that was made. */
+/* State that a child must not inherit. MADV_WIPEONFORK zeroes it after any kind of fork. */
 struct process {
   _Atomic bool on;
   int pid;
-  /* Tells this program from the others that had its pid. */
+  /* A random number that tells this program from others with the same pid, as before and after `exec`. */
   _Atomic int32_t signature;
-  void *_Atomic lanes[MAX_LANES];
+  void *_Atomic writer_slots[MAX_WRITER_SLOTS];
 };
 
 /* A child of `vfork` runs on its parent's memory, and with the variables of the thread that made it. */
-enum sharing { ALONE, VFORK_CALLED, VFORK_CHILD_SEEN, SHARED_FOR_GOOD };
+enum sharing { ALONE, VFORK_CALLED, VFORK_CHILD_SEEN, ALWAYS_SHARED };
 
 struct thread {
   int32_t id, signature;
   uint8_t sharing;
-  /* The last `is_on` was asked by such a child, which must change no table. */
-  bool is_guest;
-  uint8_t lane;
+  /* Set by `is_on`: true in a vfork child. It shares its parent's memory, so it must change no table. */
+  bool is_vfork_child;
+  uint8_t last_slot;
 };
 
 struct probe {
@@ -33,10 +33,10 @@ struct probe {
   int (*read_clock)(clockid_t, struct timespec *);
   bool sandboxed;
   char command[COMMAND_BYTES];
-  /* Its variables that name a job or a rank. */
+  /* The environment variables that name a job or a rank, each with a NUL after it. */
   char identity[IDENTITY_BYTES];
   uint32_t identity_length;
-  /* Our entry of the environment, and the libraries at its end. */
+  /* The environment's entry `IOFS_PROBE=…`, and the list of the probe's libraries at its end. */
   char variable[TEXT_BYTES];
   const char *libraries;
 };
@@ -44,14 +44,12 @@ struct probe {
 extern struct probe probe;
 extern _Thread_local struct thread thread __attribute__((tls_model("initial-exec")));
 
-bool look_whether_on(void);
+bool check_is_on(void);
 
-static inline bool is_on(void) {
-  return LIKELY(PEEK(probe.process->on) && thread.sharing == ALONE) || look_whether_on();
-}
+static inline bool is_on(void) { return LIKELY(PEEK(probe.process->on) && thread.sharing == ALONE) || check_is_on(); }
 
 static inline int32_t thread_id(void) {
-  if (UNLIKELY(thread.is_guest)) return KERNEL(SYS_gettid);
+  if (UNLIKELY(thread.is_vfork_child)) return KERNEL(SYS_gettid);
   if (UNLIKELY(thread.signature != PEEK(probe.process->signature))) {
     thread.id = KERNEL(SYS_gettid);
     thread.signature = probe.process->signature;
@@ -68,7 +66,8 @@ static inline uint64_t now(void) {
 
 /* The address of one of the agent's segments, or less than 0. */
 word attach_segment(int id, size_t size);
-/* The control that a value of our variable names, or NULL. Sets `libraries` to the rest of the value. */
+/* Attaches the control segment that a value of IOFS_PROBE names, or returns NULL. Sets `libraries` to the rest of the
+ * value. */
 struct control *attach_control(const char *value, const char **libraries);
-/* From now on the probe makes no system call of its own. */
+/* Turns the probe off, since a seccomp filter could kill the program for a system call of the probe's. */
 void enter_sandbox(void);

@@ -3,24 +3,26 @@
 #include <fcntl.h>
 #include "unseen.h"
 
-static inline uint32_t tag(uint32_t kind, uint32_t slot, uint32_t flags) { return kind | slot << 8 | flags << 16; }
+static inline uint32_t tag(uint32_t kind, uint32_t name_slot, uint32_t flags) {
+  return kind | name_slot << 8 | flags << 16;
+}
 
-static char *reserve_text(struct lane *lane, uint32_t tag, uint32_t length, enum need need) {
-  struct text *text = reserve(&lane->writer, sizeof *text + (length + 7) / 8 * 8, need);
+static char *reserve_text(struct writer_slot *slot, uint32_t tag, uint32_t length, enum need need) {
+  struct text *text = reserve(&slot->writer, sizeof *text + (length + 7) / 8 * 8, need);
   if (!text) return NULL;
   *text = (struct text){tag, length};
   return (char *)(text + 1);
 }
 
-static bool write_text(struct lane *lane, uint32_t tag, const char *bytes, uint32_t length, enum need need) {
-  char *room = reserve_text(lane, tag, length, need);
+static bool write_text(struct writer_slot *slot, uint32_t tag, const char *bytes, uint32_t length, enum need need) {
+  char *room = reserve_text(slot, tag, length, need);
   if (!room) return false;
   memcpy(room, bytes, length);
-  publish(&lane->writer, sizeof(struct text) + (length + 7) / 8 * 8);
+  publish(&slot->writer, sizeof(struct text) + (length + 7) / 8 * 8);
   return true;
 }
 
-static COLD bool write_caller(struct lane *lane, int pid, enum need need) {
+static COLD bool write_caller(struct writer_slot *slot, int pid, enum need need) {
   struct {
     struct caller caller;
     char identity[IDENTITY_BYTES];
@@ -29,28 +31,28 @@ static COLD bool write_caller(struct lane *lane, int pid, enum need need) {
   text.caller = (struct caller){pid, KERNEL(SYS_getppid), KERNEL(SYS_getuid), probe.process->signature, ""};
   memcpy(text.caller.command, probe.command, COMMAND_BYTES);
   memcpy(text.identity, probe.identity, probe.identity_length);
-  if (!write_text(lane, KIND_CALLER, (char *)&text, sizeof text.caller + probe.identity_length, need)) return false;
-  if (lane->generation) memset(lane->told, 0, sizeof lane->told);
-  lane->generation = generation;
-  lane->told_pid = pid;
+  if (!write_text(slot, KIND_CALLER, (char *)&text, sizeof text.caller + probe.identity_length, need)) return false;
+  if (slot->generation) memset(slot->sent, 0, sizeof slot->sent);
+  slot->generation = generation;
+  slot->sent_pid = pid;
   return true;
 }
 
-static inline int own_pid(void) { return UNLIKELY(thread.is_guest) ? KERNEL(SYS_getpid) : probe.process->pid; }
+static inline int own_pid(void) { return UNLIKELY(thread.is_vfork_child) ? KERNEL(SYS_getpid) : probe.process->pid; }
 
-static inline bool tell_caller(struct lane *lane, enum need need) {
+static inline bool send_caller(struct writer_slot *slot, enum need need) {
   int pid = own_pid();
-  bool told = lane->told_pid == pid && lane->generation == PEEK(probe.control->generation);
-  return LIKELY(told) || write_caller(lane, pid, need);
+  bool sent = slot->sent_pid == pid && slot->generation == PEEK(probe.control->generation);
+  return LIKELY(sent) || write_caller(slot, pid, need);
 }
 
-static inline uint32_t slot_of(const struct name *name) { return name ? name->hash % NAME_SLOTS : NO_SLOT; }
+static inline uint32_t name_slot_of(const struct name *name) { return name ? name->hash % NAME_SLOTS : NO_SLOT; }
 
-static inline bool tell_name(struct lane *lane, const struct name *name, enum need need) {
-  uint32_t slot = slot_of(name);
-  if (LIKELY(!name || lane->told[slot] == name->hash)) return true;
-  if (!write_text(lane, tag(KIND_NAME, slot, name->flags), name->text, name->length, need)) return false;
-  lane->told[slot] = name->hash;
+static inline bool send_name(struct writer_slot *slot, const struct name *name, enum need need) {
+  uint32_t name_slot = name_slot_of(name);
+  if (LIKELY(!name || slot->sent[name_slot] == name->hash)) return true;
+  if (!write_text(slot, tag(KIND_NAME, name_slot, name->flags), name->text, name->length, need)) return false;
+  slot->sent[name_slot] = name->hash;
   return true;
 }
 
@@ -58,12 +60,12 @@ static inline double seconds_of(const struct outcome *call) {
   return (double)(int64_t)(call->ended - call->began) * 1e-9;
 }
 
-static inline bool write_event(struct lane *lane, const struct name *name, const struct outcome *call) {
-  if (!tell_caller(lane, EVENTS) || !tell_name(lane, name, EVENTS)) return false;
-  struct event *event = reserve(&lane->writer, sizeof *event, EVENTS);
+static inline bool write_event(struct writer_slot *slot, const struct name *name, const struct outcome *call) {
+  if (!send_caller(slot, EVENTS) || !send_name(slot, name, EVENTS)) return false;
+  struct event *event = reserve(&slot->writer, sizeof *event, EVENTS);
   if (!event) return false;
   *event = (struct event){
-      .tag = tag(call->kind, slot_of(name), call->flags),
+      .tag = tag(call->kind, name_slot_of(name), call->flags),
       .thread = thread_id(),
       .end_ms = (double)(int64_t)call->ended * 1e-6,
       .seconds = seconds_of(call),
@@ -72,7 +74,7 @@ static inline bool write_event(struct lane *lane, const struct name *name, const
       .requested = call->requested > INT32_MAX ? INT32_MAX : (int32_t)call->requested,
       .handle = (int32_t)call->handle,
   };
-  publish(&lane->writer, sizeof *event);
+  publish(&slot->writer, sizeof *event);
   return true;
 }
 
@@ -83,70 +85,73 @@ static void add(struct totals *totals, const struct outcome *call) {
   else totals->bytes += (double)call->result;
 }
 
-static struct tally *tally_for(struct lane *lane, uint64_t key) {
+static struct tally *tally_for(struct writer_slot *slot, uint64_t key) {
   enum { WAYS = 8 };
-  struct tally *set = &lane->tallies[(key >> 40) % (TALLIES / WAYS) * WAYS];
+  struct tally *set = &slot->tallies[(key >> 40) % (TALLIES / WAYS) * WAYS];
   for (int way = 0; way < WAYS; way++)
     if (set[way].key == key || !set[way].totals) return &set[way];
-  return &set[lane->last_ticket % WAYS];
+  return &set[slot->last_ticket % WAYS];
 }
 
-/* Adds to the record for this kind and file, until the reader closes it by taking its ticket away. */
-static bool write_totals(struct lane *lane, const struct name *name, const struct outcome *call, enum need need) {
+/* Adds the call to the open TOTALS record of its kind and file, or starts one. The agent closes such a record by
+ * clearing its ticket, so the writer swaps the ticket for BUSY while it adds. */
+static bool write_totals(struct writer_slot *slot, const struct name *name, const struct outcome *call,
+                         enum need need) {
   uint64_t key = ((name ? name->hash : 0) + call->kind + 1) * 0x9e3779b97f4a7c15 + own_pid();
-  struct tally *tally = name ? tally_for(lane, key) : &lane->bare_tallies[call->kind];
+  struct tally *tally = name ? tally_for(slot, key) : &slot->bare_tallies[call->kind];
   uint32_t ticket = tally->ticket;
   if (tally->key == key && atomic_compare_exchange_strong(&tally->totals->ticket, &ticket, TICKET_BUSY)) {
     add(tally->totals, call);
     atomic_store_explicit(&tally->totals->ticket, ticket, memory_order_release);
     return true;
   }
-  if (grade_of(lane->writer.block_number) > need) return false;
+  if (grade_of(slot->writer.block_number) > need) return false;
   struct totals *totals = NULL;
-  if (tell_caller(lane, need) && tell_name(lane, name, need)) totals = reserve(&lane->writer, sizeof *totals, need);
+  if (send_caller(slot, need) && send_name(slot, name, need)) totals = reserve(&slot->writer, sizeof *totals, need);
   if (!totals) return false;
-  /* Its block may go to another process, where nothing must look like this ticket by chance. */
-  ticket = (uint32_t)(((uint64_t)probe.process->signature + ++lane->last_ticket) * 0x9e3779b97f4a7c15 >> 32) | 1u << 31;
-  *totals = (struct totals){.tag = tag(KIND_TOTALS, slot_of(name), call->kind), .end_ms = (double)call->ended * 1e-6};
+  /* The record's block may be reused by another process. A random ticket is unlikely to match what is written there. */
+  ticket = (uint32_t)(((uint64_t)probe.process->signature + ++slot->last_ticket) * 0x9e3779b97f4a7c15 >> 32) | 1u << 31;
+  *totals =
+      (struct totals){.tag = tag(KIND_TOTALS, name_slot_of(name), call->kind), .end_ms = (double)call->ended * 1e-6};
   add(totals, call);
   POKE(totals->ticket, ticket);
-  publish(&lane->writer, sizeof *totals);
+  publish(&slot->writer, sizeof *totals);
   *tally = (struct tally){totals, key, ticket};
   return true;
 }
 
-static COLD void write_note(struct lane *lane, uint32_t weight, const struct outcome *call) {
+static COLD void write_stack_sample(struct writer_slot *slot, uint32_t weight, const struct outcome *call) {
   int error = errno;
-  size_t length = describe_site(lane->scratch, TEXT_BYTES, weight, call->result, call->ended - call->began);
-  if (length > 0) write_text(lane, KIND_NOTE, lane->scratch, length, EVENTS);
+  size_t length = describe_site(slot->scratch, TEXT_BYTES, weight, call->result, call->ended - call->began);
+  if (length > 0) write_text(slot, KIND_STACK_SAMPLE, slot->scratch, length, EVENTS);
   errno = error;
 }
 
-void record(struct lane *lane, const struct name *name, const struct outcome *call) {
-  struct writer *writer = &lane->writer;
-  if (LIKELY((!writer->behind || has_caught_up(writer)) && write_event(lane, name, call))) {
-    if (!probe.control->sites || call->kind == KIND_MAPPING || thread.is_guest) return;
+void record(struct writer_slot *slot, const struct name *name, const struct outcome *call) {
+  struct ring_writer *writer = &slot->writer;
+  if (LIKELY((!writer->behind || has_caught_up(writer)) && write_event(slot, name, call))) {
+    if (!probe.control->sites || call->kind == KIND_MAPPING || thread.is_vfork_child) return;
     uint32_t file = name ? (uint32_t)name->hash : 0;
-    uint32_t weight = sample_weight(&lane->sampler, call->kind, file, call->result, call->ended - call->began);
-    if (UNLIKELY(weight)) write_note(lane, weight, call);
-  } else if (!write_totals(lane, name, call, TOTALS_BY_FILE) && !write_totals(lane, NULL, call, BARE_TOTALS)) {
-    note_unseen(UNSEEN_BY_NO_RING);
+    uint32_t weight = sample_weight(&slot->sampler, call->kind, file, call->result, call->ended - call->began);
+    if (UNLIKELY(weight)) write_stack_sample(slot, weight, call);
+  } else if (!write_totals(slot, name, call, TOTALS_BY_FILE) && !write_totals(slot, NULL, call, BARE_TOTALS)) {
+    report_unseen(UNSEEN_BY_NO_RING);
   }
 }
 
-uint32_t record_second_name(struct lane *lane, const struct name *name) {
+uint32_t record_second_name(struct writer_slot *slot, const struct name *name) {
   uint32_t record = tag(KIND_NAME, SECOND_SLOT, name->flags);
-  bool told = !lane->writer.behind && tell_caller(lane, EVENTS);
-  return told && write_text(lane, record, name->text, name->length, EVENTS) ? FLAG_SECOND : 0;
+  bool sent = !slot->writer.behind && send_caller(slot, EVENTS);
+  return sent && write_text(slot, record, name->text, name->length, EVENTS) ? FLAG_SECOND : 0;
 }
 
 void record_on(const struct descriptor *known, struct outcome *call) {
-  struct lane *lane = take_lane();
-  if (!lane) return;
+  struct writer_slot *slot = take_writer_slot();
+  if (!slot) return;
   struct name name = name_of(known);
   call->handle = known->handle;
-  record(lane, &name, call);
-  leave_lane(lane);
+  record(slot, &name, call);
+  release_writer_slot(slot);
 }
 
 uint64_t iofs_layer_begin(void) { return is_on() ? now() : 0; }
@@ -155,10 +160,10 @@ void iofs_layer_end(uint64_t began, uint32_t operation, const char *path, const 
                     uint64_t offset) {
   if (!began || !is_on()) return;
   struct outcome call = {KIND_LAYER + operation, .began = began, now(), result, (int64_t)offset};
-  struct lane *lane = take_lane();
-  if (!lane) return;
+  struct writer_slot *slot = take_writer_slot();
+  if (!slot) return;
   struct name name = {dataset, dataset ? strnlen(dataset, TEXT_BYTES) : 0, 0, 0};
-  if (dataset) call.flags = record_second_name(lane, &name);
-  record(lane, path && name_path(lane, AT_FDCWD, path, &name) ? &name : NULL, &call);
-  leave_lane(lane);
+  if (dataset) call.flags = record_second_name(slot, &name);
+  record(slot, path && name_path(slot, AT_FDCWD, path, &name) ? &name : NULL, &call);
+  release_writer_slot(slot);
 }

@@ -13,8 +13,9 @@ struct outcome {
   uint32_t handle;
 };
 
-/* With a lane in hand. `name` may be NULL. */
-void record(struct lane *, const struct name *name, const struct outcome *);
-/* Gives the next event a second name. Returns the flag that says so, or 0. */
-uint32_t record_second_name(struct lane *, const struct name *);
+/* The caller holds the writer slot. `name` may be NULL. */
+void record(struct writer_slot *, const struct name *name, const struct outcome *);
+/* Sends a rename's target or a dataset's name for the next event. Returns the flag for that event, or 0. */
+uint32_t record_second_name(struct writer_slot *, const struct name *);
+/* Records a call on a descriptor. It takes a writer slot itself. */
 void record_on(const struct descriptor *, struct outcome *);

@@ -21,7 +21,7 @@ enum {
 
 static char *_Atomic spare;
 
-/* Keeps only a part of a segment, since the rest would count against `ulimit -v`. */
+/* Attaches a segment and unmaps all but a part of it, since the rest would count against `ulimit -v`. */
 static char *attach_part(int id, size_t size, size_t start, size_t length) {
   word base = attach_segment(id, size);
   if (base < 0) return NULL;
@@ -43,7 +43,7 @@ static bool has_spare(void) {
   return spare;
 }
 
-static void move_to(struct writer *writer, uint32_t block, uint32_t used) {
+static void move_to(struct ring_writer *writer, uint32_t block, uint32_t used) {
   writer->block_number = block;
   writer->used = used;
   writer->block =
@@ -51,7 +51,7 @@ static void move_to(struct writer *writer, uint32_t block, uint32_t used) {
 }
 
 /* Goes on where the ring's last writer stopped. */
-static bool resume(struct writer *writer) {
+static bool resume(struct ring_writer *writer) {
   uint32_t head = writer->ring->head, block = head >> BLOCK_BITS, used = head % BLOCK_BYTES & ~7u;
   writer->block = NULL;
   if (block >= NO_BLOCK || (block >= OWN_BLOCKS && !has_spare())) return false;
@@ -61,7 +61,7 @@ static bool resume(struct writer *writer) {
   return true;
 }
 
-void recover_writer(struct writer *writer) {
+void recover_writer(struct ring_writer *writer) {
   if (writer->ring) resume(writer);
 }
 
@@ -73,7 +73,7 @@ static bool is_vacant(uint64_t owner, uint64_t me) {
   return pid == probe.process->pid || KERNEL(SYS_kill, pid, 0) == -ESRCH;
 }
 
-static bool claim(struct writer *writer, uint32_t index, uint64_t owner, uint64_t me) {
+static bool claim(struct ring_writer *writer, uint32_t index, uint64_t owner, uint64_t me) {
   struct control *control = probe.control;
   if (!atomic_compare_exchange_strong(&control->owners[index], &owner, me)) return false;
   size_t start = (size_t)(index % RINGS_PER_SEGMENT) * RING_BYTES;
@@ -90,21 +90,21 @@ static bool claim(struct writer *writer, uint32_t index, uint64_t owner, uint64_
   return true;
 }
 
-static void find_ring(struct writer *writer) {
+static void find_ring(struct ring_writer *writer) {
   struct control *control = probe.control;
   struct stat namespace = {0};
   KERNEL(SYS_newfstatat, AT_FDCWD, "/proc/self/ns/pid", &namespace, 0);
   uint64_t program = (uint64_t) namespace.st_ino << SIGNATURE_BITS | (uint16_t)probe.process->signature;
   uint64_t me = program << PID_BITS | probe.process->pid;
-  /* One whose reader is far behind is the last choice. */
-  for (int choosy = 1; choosy >= 0; choosy--) {
+  /* The first pass skips rings that are still full of unread records. */
+  for (int needs_room = 1; needs_room >= 0; needs_room--) {
     for (uint32_t index = 0; index < MAX_RINGS && control->segments[index / RINGS_PER_SEGMENT] >= 0; index++) {
       uint64_t owner = control->owners[index];
       if (!is_vacant(owner, me)) continue;
       uint32_t block = control->rings[index].head >> BLOCK_BITS;
-      if (choosy && (block >= OWN_BLOCKS || grade_of(block) != EVENTS)) continue;
+      if (needs_room && (block >= OWN_BLOCKS || grade_of(block) != EVENTS)) continue;
       if (claim(writer, index, owner, me)) return;
-      /* It could not be attached, and no other will. */
+      /* The segment could not be attached, so the other rings would fail too. */
       if (control->owners[index] == 0 && !writer->own_blocks) return;
     }
   }
@@ -126,7 +126,7 @@ static uint32_t take_block(struct ring *ring, enum need grade) {
   return NO_BLOCK;
 }
 
-static bool jump(struct writer *writer, enum need need) {
+static bool jump(struct ring_writer *writer, enum need need) {
   uint32_t next = NO_BLOCK, left = writer->block_number;
   for (enum need grade = EVENTS; grade <= need && next == NO_BLOCK; grade++) next = take_block(writer->ring, grade);
   _Atomic uint32_t *sleeping = &probe.control->sleeping;
@@ -141,12 +141,12 @@ static bool jump(struct writer *writer, enum need need) {
   return next != NO_BLOCK;
 }
 
-static void *find_room(struct writer *writer, enum need need) {
+static void *find_room(struct ring_writer *writer, enum need need) {
   if (!writer->block) {
     find_ring(writer);
-    writer->patience = CALLS_BETWEEN_CLAIMS;
+    writer->calls_until_retry = CALLS_BETWEEN_CLAIMS;
     if (!writer->block || (writer->behind && need == EVENTS)) return NULL;
-    /* The largest record fits, so there is no need to ask which this is. */
+    /* There is room for the largest record, and so for this one. */
     if (writer->used + TEXT_BYTES + 2 * sizeof(struct text) <= BLOCK_BYTES) return writer->block + writer->used;
   }
   if (jump(writer, need)) return writer->block;
@@ -154,9 +154,10 @@ static void *find_room(struct writer *writer, enum need need) {
   return NULL;
 }
 
-/* A handler that jumped out of this would lose a ring or a block for good. Only signals of faults cannot wait. */
-COLD void *reserve_in_next_block(struct writer *writer, enum need need) {
-  if (!writer->block && writer->patience-- > 0) return NULL;
+/* Signals are blocked here, since a handler that jumped out would leak a ring or a block. SIGSEGV, SIGBUS and SIGSYS
+ * stay open: the kernel kills a process that raises one while it is blocked. */
+COLD void *reserve_in_next_block(struct ring_writer *writer, enum need need) {
+  if (!writer->block && writer->calls_until_retry-- > 0) return NULL;
   uint64_t held = ~(1ull << (SIGSEGV - 1) | 1ull << (SIGBUS - 1) | 1ull << (SIGSYS - 1)), before = 0;
   word failed = KERNEL(SYS_rt_sigprocmask, SIG_BLOCK, &held, &before, sizeof held);
   void *room = find_room(writer, need);
@@ -164,8 +165,9 @@ COLD void *reserve_in_next_block(struct writer *writer, enum need need) {
   return room;
 }
 
-/* Waiting for that keeps a ring from leaving many of the last blocks half used. */
-bool has_caught_up(struct writer *writer) {
+/* Whether events may be written again. That waits until the agent has reached the writer's block: switching back and
+ * forth sooner would leave many of the reserved blocks half used. */
+bool has_caught_up(struct ring_writer *writer) {
   if (PEEK(writer->ring->cursor) >> BLOCK_BITS != writer->block_number) return false;
   writer->behind = grade_of(writer->block_number) != EVENTS && !jump(writer, EVENTS);
   return !writer->behind;

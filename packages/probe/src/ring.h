@@ -1,32 +1,32 @@
-/* The writing end of a ring. It trusts nothing in shared memory with an address. */
+/* The writing end of a ring. The program can overwrite shared memory, so positions read from it are checked. */
 #pragma once
 #include "process.h"
 
-/* The last blocks are kept for records that say more in less room. */
+/* What a block may hold. As a ring fills, calls are summed by file, and in its last block by operation alone. */
 enum need { EVENTS, TOTALS_BY_FILE, BARE_TOTALS };
 
-struct writer {
+struct ring_writer {
   struct ring *ring;
   char *own_blocks, *block;
   uint32_t block_number, used;
   /* Events found no room, and the reader has not caught up since. */
   bool behind;
-  /* Calls to let pass before it looks for a ring again. */
-  uint32_t patience;
+  /* After a search for a free ring has failed: the calls until the next search. */
+  uint32_t calls_until_retry;
 };
 
-void *reserve_in_next_block(struct writer *, enum need);
-bool has_caught_up(struct writer *);
-/* After a writer was left in the middle of its work. */
-void recover_writer(struct writer *);
+void *reserve_in_next_block(struct ring_writer *, enum need);
+bool has_caught_up(struct ring_writer *);
+/* Reads the writer's position from the ring again, after a signal handler jumped out of a write. */
+void recover_writer(struct ring_writer *);
 
 /* Room for a record of a multiple of 8 bytes, or NULL. */
-static inline void *reserve(struct writer *writer, uint32_t bytes, enum need need) {
+static inline void *reserve(struct ring_writer *writer, uint32_t bytes, enum need need) {
   bool fits = writer->block && writer->used + bytes + sizeof(struct text) <= BLOCK_BYTES;
   return LIKELY(fits) ? writer->block + writer->used : reserve_in_next_block(writer, need);
 }
 
-static inline void publish(struct writer *writer, uint32_t bytes) {
+static inline void publish(struct ring_writer *writer, uint32_t bytes) {
   writer->used += bytes;
   atomic_store_explicit(&writer->ring->head, writer->block_number << BLOCK_BITS | writer->used, memory_order_release);
 }

@@ -1,8 +1,8 @@
 #include "sampler.h"
 
-/* A gap is up to half as long again as its mean, and a note has three hexadecimal digits for it. */
+/* A gap is up to half as long again as its mean, and a stack sample has three hexadecimal digits for it. */
 enum { FIRST_GAP = 32, MAX_GAP = 2048, MAX_CALLS = 1 << 20 };
-/* The gap as a part of the calls so far. Two sites on a busy file are to be told apart, which takes more samples. */
+/* A gap is the calls so far divided by one of these. Telling two sites on a busy file apart takes more samples. */
 enum { POOLED_PART = 16, CROWDED_POOLED_PART = 4, BUSY_FILE_PART = 64 };
 /* However many files are busy, a thread's samples grow no faster than the root of its calls, up to this gap. */
 enum { MAX_CROWDED_GAP = 512 };

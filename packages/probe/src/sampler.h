@@ -1,4 +1,4 @@
-/* Chooses the calls whose stack is noted. That takes microseconds, so the gaps widen as calls go on. */
+/* Chooses the calls whose stack is sampled. That takes microseconds, so the gaps widen as calls go on. */
 #pragma once
 #include <errno.h>
 #include <stdbool.h>
@@ -31,8 +31,8 @@ struct sampler {
 
 uint32_t next_gap(struct sampler *sampler, struct schedule *schedule, enum call_kind kind, uint64_t nanoseconds);
 
-/* Writes the note that `sites/note.ts` reads, and returns its length. It takes no lock and allocates nothing. */
-size_t describe_site(char *note, size_t room, uint32_t weight, int64_t result, uint64_t nanoseconds);
+/* Writes the sample that `sites/note.ts` reads, and returns its length. It takes no lock and allocates nothing. */
+size_t describe_site(char *sample, size_t room, uint32_t weight, int64_t result, uint64_t nanoseconds);
 
 static inline enum call_kind kind_of_failure(int64_t result) {
   bool ordinary = result == -ENOENT || result == -EEXIST || result == -ENOTDIR || result == -ENOTEMPTY ||

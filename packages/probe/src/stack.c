@@ -1,4 +1,4 @@
-/* The note on a sampled call. `sites/note.ts` has its format. */
+/* Writes a stack sample: the frames that led to one call. `sites/note.ts` has its format. */
 #include "stack.h"
 #include "sampler.h"
 #include "system.h"
@@ -18,35 +18,35 @@ bool probe_page(struct memory *memory, uintptr_t address) {
   return true;
 }
 
-/* Asking takes longer than a walk, so the first answer is kept. */
-static void note_program_path(struct note_writer *note) {
+/* Reading /proc/self/exe takes longer than a walk of the stack, so the first answer is kept. */
+static void put_program_path(struct sample_writer *sample) {
   static const char DELETED[] = " (deleted)";
   static char kept[KEPT_PATH_BYTES];
   static atomic_flag is_claimed = ATOMIC_FLAG_INIT;
   static atomic_long kept_length;
-  const long mark = sizeof DELETED - 1, room = note->end - note->at;
+  const long mark = sizeof DELETED - 1, room = sample->end - sample->at;
   long length = kept_length;
-  for (long at = 0; at < length; at++) note_byte(note, kept[at]);
+  for (long at = 0; at < length; at++) put_byte(sample, kept[at]);
   if (length > 0) return;
-  length = KERNEL(SYS_readlinkat, -1, "/proc/self/exe", note->at, room);
+  length = KERNEL(SYS_readlinkat, -1, "/proc/self/exe", sample->at, room);
   if (length <= 0) return;
   bool is_whole = length < room;
-  if (length > mark && memcmp(note->at + length - mark, DELETED, mark) == 0) length -= mark;
+  if (length > mark && memcmp(sample->at + length - mark, DELETED, mark) == 0) length -= mark;
   if (is_whole && length <= KEPT_PATH_BYTES && !atomic_flag_test_and_set(&is_claimed)) {
-    memcpy(kept, note->at, length);
+    memcpy(kept, sample->at, length);
     kept_length = length;
   }
-  note->at += length;
+  sample->at += length;
 }
 
 /* If the program has changed its directory since it loaded the library, the build id tells that the path is wrong. */
-static void note_library_path(struct note_writer *note, struct memory *memory, uintptr_t name) {
-  long length = peek(memory, name, 1) == '/' ? 0 : KERNEL(SYS_getcwd, note->at, note->end - note->at);
+static void put_library_path(struct sample_writer *sample, struct memory *memory, uintptr_t name) {
+  long length = peek(memory, name, 1) == '/' ? 0 : KERNEL(SYS_getcwd, sample->at, sample->end - sample->at);
   if (length > 0) {
-    note->at += length - 1;
-    note_byte(note, '/');
+    sample->at += length - 1;
+    put_byte(sample, '/');
   }
-  for (uint32_t byte; note->at < note->end && (byte = peek(memory, name++, 1)) != 0;) note_byte(note, byte);
+  for (uint32_t byte; sample->at < sample->end && (byte = peek(memory, name++, 1)) != 0;) put_byte(sample, byte);
 }
 
 /* Tools such as tar and git have no code of the user's, so a process that has shown none has few of its stacks walked.
@@ -63,26 +63,26 @@ static bool is_of_system(const char *path) {
   return after(path, "/lib") || after(path, "/bin/") || after(path, "/sbin/");
 }
 
-static void note_object(struct note_writer *note, struct memory *memory, const struct object *object) {
-  note_byte(note, 'O');
+static void put_object(struct sample_writer *sample, struct memory *memory, const struct object *object) {
+  put_byte(sample, 'O');
   for (size_t at = 0; at < object->build_id_bytes && at < MAX_BUILD_ID_BYTES; at++)
-    note_hex(note, peek(memory, object->build_id + at, 1), 2);
-  note_byte(note, ' ');
-  const char *path = note->at;
-  if (object->name) note_library_path(note, memory, object->name);
-  else note_program_path(note);
-  note_byte(note, 0);
-  if (note->at < note->end && !is_of_system(path)) POKE(has_shown_own_code, true);
+    put_hex(sample, peek(memory, object->build_id + at, 1), 2);
+  put_byte(sample, ' ');
+  const char *path = sample->at;
+  if (object->name) put_library_path(sample, memory, object->name);
+  else put_program_path(sample);
+  put_byte(sample, 0);
+  if (sample->at < sample->end && !is_of_system(path)) POKE(has_shown_own_code, true);
 }
 
-static void note_frames(struct note_writer *note, struct registers registers) {
+static void put_frames(struct sample_writer *sample, struct registers registers) {
   struct memory memory = {0};
   struct object object = {0};
   bool is_named = false;
-  for (int depth = 0; depth < MAX_FRAMES && note->at < note->end; depth++) {
+  for (int depth = 0; depth < MAX_FRAMES && sample->at < sample->end; depth++) {
     if (!holds_code(&object, registers.pc)) {
       if (!find_object(&memory, registers.pc, &object)) return;
-      if (note_python_frames(note, &memory, &object)) {
+      if (put_python_frames(sample, &memory, &object)) {
         POKE(has_shown_own_code, true);
         return;
       }
@@ -93,11 +93,11 @@ static void note_frames(struct note_writer *note, struct registers registers) {
     /* `_start` is in the user's file, but is not the user's code. */
     if (step == STEP_OUTERMOST) return;
     if (!holds_code(&object, (uintptr_t)describe_site)) {
-      if (!is_named) note_object(note, &memory, &object);
+      if (!is_named) put_object(sample, &memory, &object);
       is_named = true;
-      note_byte(note, 'N');
-      note_hex(note, offset, 1);
-      note_byte(note, 0);
+      put_byte(sample, 'N');
+      put_hex(sample, offset, 1);
+      put_byte(sample, 0);
     }
     if (step == STEP_LOST) return;
   }
@@ -105,17 +105,17 @@ static void note_frames(struct note_writer *note, struct registers registers) {
 
 __attribute__((noinline, no_sanitize("address"))) size_t describe_site(char *start, size_t room, uint32_t weight,
                                                                        int64_t result, uint64_t nanoseconds) {
-  struct note_writer note = {start, start + room};
-  note_hex(&note, weight, 1);
-  note_byte(&note, ' ');
-  if (result < 0) note_byte(&note, '-');
-  note_hex(&note, result < 0 ? -(uint64_t)result : (uint64_t)result, 1);
-  note_byte(&note, ' ');
-  note_hex(&note, nanoseconds, 1);
-  note_byte(&note, 0);
-  if (!is_worth_a_walk()) return note.at - start;
-  /* Asking for it gives this function a frame pointer. There lie the caller's, and then the return address. */
+  struct sample_writer sample = {start, start + room};
+  put_hex(&sample, weight, 1);
+  put_byte(&sample, ' ');
+  if (result < 0) put_byte(&sample, '-');
+  put_hex(&sample, result < 0 ? -(uint64_t)result : (uint64_t)result, 1);
+  put_byte(&sample, ' ');
+  put_hex(&sample, nanoseconds, 1);
+  put_byte(&sample, 0);
+  if (!is_worth_a_walk()) return sample.at - start;
+  /* The builtin forces a frame pointer. It points to the caller's frame pointer, followed by the return address. */
   const uintptr_t *frame = __builtin_frame_address(0);
-  note_frames(&note, (struct registers){.pc = frame[1] - 1, .sp = (uintptr_t)(frame + 2), .fp = frame[0]});
-  return note.at - start;
+  put_frames(&sample, (struct registers){.pc = frame[1] - 1, .sp = (uintptr_t)(frame + 2), .fp = frame[0]});
+  return sample.at - start;
 }

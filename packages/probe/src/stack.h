@@ -55,19 +55,19 @@ enum step { STEP_TAKEN, STEP_OUTERMOST, STEP_LOST };
 enum step step_to_caller(struct memory *memory, const struct object *object, struct registers *registers);
 
 /* What does not fit is left out. The reader drops a field that has no end. */
-struct note_writer {
+struct sample_writer {
   char *at, *end;
 };
 
-static inline void note_byte(struct note_writer *note, uint32_t byte) {
-  if (note->at < note->end) *note->at++ = (char)byte;
+static inline void put_byte(struct sample_writer *sample, uint32_t byte) {
+  if (sample->at < sample->end) *sample->at++ = (char)byte;
 }
 
-static inline void note_hex(struct note_writer *note, uint64_t number, int least_digits) {
+static inline void put_hex(struct sample_writer *sample, uint64_t number, int least_digits) {
   int digits = (67 - __builtin_clzll(number | 1)) / 4;
   if (digits < least_digits) digits = least_digits;
-  while (digits-- > 0) note_byte(note, "0123456789abcdef"[number >> 4 * digits & 15]);
+  while (digits-- > 0) put_byte(sample, "0123456789abcdef"[number >> 4 * digits & 15]);
 }
 
-/* If the object is CPython, notes the frames of this thread. Returns whether the walk ends there. */
-bool note_python_frames(struct note_writer *note, struct memory *memory, const struct object *object);
+/* If the object is CPython, writes the Python frames of this thread. Returns whether the walk ends there. */
+bool put_python_frames(struct sample_writer *sample, struct memory *memory, const struct object *object);

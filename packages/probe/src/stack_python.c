@@ -4,7 +4,7 @@
 #include "symbols.h"
 #include "system.h"
 
-enum { MAX_FRAMES = 256, MAX_NOTED = 32, FIRST_MINOR = 6 };
+enum { MAX_FRAMES = 256, MAX_WRITTEN = 32, FIRST_MINOR = 6 };
 enum { OBJECT_TYPE = 8, OBJECT_LENGTH = 16, TYPE_NAME = 24, CODE_AS_NUMBER = 0x65646f63 };
 enum { TEXT_STATE = 32, TEXT_COMPACT = 1 << 5, TEXT_ASCII = 1 << 6 };
 
@@ -22,7 +22,7 @@ static const struct python_layout {
 
 struct python {
   struct memory *memory;
-  struct note_writer *note;
+  struct sample_writer *sample;
   const struct python_layout *layout;
   int minor;
   int (*line_at)(uintptr_t code, int offset);
@@ -40,21 +40,22 @@ static int minor_version(const struct link_map *map) {
 }
 
 /* As UTF-8. Python keeps a byte of a file's name that is not UTF-8 as a lone surrogate. */
-static void note_character(struct note_writer *note, uint32_t character) {
+static void put_character(struct sample_writer *sample, uint32_t character) {
   bool is_byte = character < 0x80 || (character >= 0xdc80 && character <= 0xdcff);
   int more = is_byte ? 0 : character < 0x800 ? 1 : character < 0x10000 ? 2 : 3;
-  note_byte(note, is_byte ? character : 0xff80 >> more | character >> 6 * more);
-  while (more-- > 0) note_byte(note, 0x80 | (character >> 6 * more & 0x3f));
+  put_byte(sample, is_byte ? character : 0xff80 >> more | character >> 6 * more);
+  while (more-- > 0) put_byte(sample, 0x80 | (character >> 6 * more & 0x3f));
 }
 
-static void note_text(const struct python *python, uintptr_t text) {
+static void put_text(const struct python *python, uintptr_t text) {
   uint64_t state = peek(python->memory, text + TEXT_STATE, 1), width = state >> 2 & 7;
   bool is_plain = state & TEXT_COMPACT && (width == 1 || width == 2 || width == 4);
   uintptr_t at = text + (state & TEXT_ASCII ? python->layout->ascii : python->layout->wide);
-  struct note_writer *note = python->note;
-  for (uint32_t next; is_plain && note->at < note->end && (next = peek(python->memory, at, width)) != 0; at += width)
-    note_character(note, next);
-  note_byte(note, 0);
+  struct sample_writer *sample = python->sample;
+  for (uint32_t next; is_plain && sample->at < sample->end && (next = peek(python->memory, at, width)) != 0;
+       at += width)
+    put_character(sample, next);
+  put_byte(sample, 0);
 }
 
 /* The interpreter has frames of its own, with no code. Free-threaded builds keep the type elsewhere, and fail here. */
@@ -82,40 +83,40 @@ static bool is_passed_over(const char *field) {
   return after(field, "F<frozen ");
 }
 
-static void note_frames(const struct python *python, uintptr_t next) {
+static void put_frames(const struct python *python, uintptr_t next) {
   const struct python_layout *layout = python->layout;
-  struct note_writer *note = python->note;
-  uintptr_t noted_file = 0, skipped_file = 0;
-  for (int depth = 0, noted = 0; next && depth < MAX_FRAMES && noted < MAX_NOTED; depth++) {
+  struct sample_writer *sample = python->sample;
+  uintptr_t written_file = 0, skipped_file = 0;
+  for (int depth = 0, written = 0; next && depth < MAX_FRAMES && written < MAX_WRITTEN; depth++) {
     uintptr_t frame = next, code = peek(python->memory, frame + layout->code, 8) & ~7UL;
     next = peek(python->memory, frame + layout->caller, 8);
     if (!is_code(python->memory, code)) continue;
     uintptr_t file = peek(python->memory, code + layout->file, 8);
     int line = file == skipped_file ? 0 : line_of(python, frame, code);
     if (line == 0) continue;
-    if (file != noted_file) {
-      char *field = note->at;
-      note_byte(note, 'F');
-      note_text(python, file);
-      if (note->at < note->end && is_passed_over(field)) {
-        note->at = field;
+    if (file != written_file) {
+      char *field = sample->at;
+      put_byte(sample, 'F');
+      put_text(python, file);
+      if (sample->at < sample->end && is_passed_over(field)) {
+        sample->at = field;
         skipped_file = file;
         continue;
       }
-      noted_file = file;
+      written_file = file;
     }
-    note_byte(note, 'P');
-    note_hex(note, line, 1);
-    note_byte(note, ' ');
-    note_text(python, peek(python->memory, code + layout->name, 8));
-    noted++;
+    put_byte(sample, 'P');
+    put_hex(sample, line, 1);
+    put_byte(sample, ' ');
+    put_text(python, peek(python->memory, code + layout->name, 8));
+    written++;
   }
 }
 
 /* The object is on this thread's stack, so it cannot be unloaded meanwhile. */
-bool note_python_frames(struct note_writer *note, struct memory *memory, const struct object *object) {
+bool put_python_frames(struct sample_writer *sample, struct memory *memory, const struct object *object) {
   const struct link_map *map = (const struct link_map *)object->map;
-  struct python python = {memory, note, .line_at = find_symbol_in(map, "PyCode_Addr2Line")};
+  struct python python = {memory, sample, .line_at = find_symbol_in(map, "PyCode_Addr2Line")};
   if (!python.line_at) return false;
   int (*is_initialized)(void) = find_symbol_in(map, "Py_IsInitialized");
   uintptr_t (*this_thread)(void) = find_symbol_in(map, "PyGILState_GetThisThreadState");
@@ -128,6 +129,6 @@ bool note_python_frames(struct note_writer *note, struct memory *memory, const s
   uintptr_t thread = this_thread();
   if (python.layout->c_frame) thread = peek(memory, thread + python.layout->c_frame, 8);
   uintptr_t frame = peek(memory, thread + python.layout->frame, 8);
-  note_frames(&python, frame);
+  put_frames(&python, frame);
   return frame != 0;
 }

@@ -25,10 +25,10 @@ static struct unseen *add_row(struct control *control, int pid, const char *comm
   return NULL;
 }
 
-COLD void note_unseen(uint32_t reason) {
-  static _Atomic int told_for[32];
+COLD void report_unseen(uint32_t reason) {
+  static _Atomic int reported_for[32];
   int pid = KERNEL(SYS_getpid);
-  if (atomic_exchange(&told_for[reason], pid) != pid)
+  if (atomic_exchange(&reported_for[reason], pid) != pid)
     add_row(probe.control, pid, probe.command, reason, ROW_CERTAIN, now());
 }
 
@@ -47,7 +47,7 @@ struct unseen *expect_program(struct control *control, int pid, const char *path
   return NULL;
 }
 
-void note_arrival(void) {
+void report_arrival(void) {
   int pid = KERNEL(SYS_getpid);
   probe.control->arrivals[pid % ARRIVALS] = now();
   for (int try = 0; try < ROWS_TRIED; try++) {

@@ -3,11 +3,11 @@
 #include "process.h"
 
 /* Of this process, once for each reason. */
-void note_unseen(uint32_t reason);
+void report_unseen(uint32_t reason);
 /*
  * Of a program that has been started since `began`, or is about to be. The reasons `lost` and `setuid` hold only until
  * the probe starts in it. Returns the row, if there is one to withdraw.
  */
 struct unseen *expect_program(struct control *, int pid, const char *path, uint32_t reason, uint64_t began);
 void withdraw(struct unseen *, int pid);
-void note_arrival(void);
+void report_arrival(void);

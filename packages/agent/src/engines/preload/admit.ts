@@ -1,4 +1,4 @@
-/** Starts the first program as the probe's hooks start the later ones: by the probe's own judgement of it. */
+/** Asks the probe's library whether it can enter the first program, as its `exec` hooks do for the later ones. */
 import { builtFile } from '@iofs-ts/core/installation';
 import { type ByteString, cString } from '@iofs-ts/linux/calls';
 import { bindTyped } from '@iofs-ts/linux/ffi';

@@ -25,12 +25,12 @@ export interface SharedMemory {
 export class Views {
   readonly bytes: Buffer;
   readonly words: Int32Array;
-  readonly reals: Float64Array;
+  readonly float64s: Float64Array;
 
   constructor(memory: ArrayBufferLike) {
     this.bytes = Buffer.from(memory);
     this.words = new Int32Array(memory);
-    this.reals = new Float64Array(memory);
+    this.float64s = new Float64Array(memory);
   }
 }
 
@@ -48,19 +48,19 @@ export class Control extends Views {
     this.#woken = new Int32Array(woken);
   }
 
-  /** Has every writer tell its caller and its names again. */
+  /** Makes every writer send its caller and its names again. */
   newGeneration(): void {
     Atomics.add(this.words, CONTROL.at.generation / 4, 1);
   }
 
-  /** The worker. */
+  /** Called by the worker. It returns early after `wake`, or when a ring fills. */
   sleep(timeoutMs: number): void {
     Atomics.store(this.words, SLEEPING, 1);
     if (Atomics.exchange(this.#woken, 0, 0) === 0) waitOn(this.#futex, 1, timeoutMs);
     Atomics.store(this.words, SLEEPING, 0);
   }
 
-  /** The main thread. */
+  /** Called by the main thread. */
   wake(): void {
     Atomics.store(this.#woken, 0, 1);
     Atomics.store(this.words, SLEEPING, 0);
@@ -75,7 +75,7 @@ function neededSegment(bytes: number): Segment {
   throw new IofsError('no-shared-memory', `cannot get System V shared memory: ${describeErrno(-segment)}; ${advice}`);
 }
 
-/** Only the control and the first segment of rings must be had. */
+/** The control and the first segment of rings are required. The others are made if the limits allow. */
 export function createSharedMemory(): SharedMemory {
   let room = roomUnder(Resource.addressSpace) * SHARE_OF_ROOM - SEGMENT_BYTES;
   const optional = (bytes: number): Segment[] => {
@@ -94,7 +94,7 @@ export function createSharedMemory(): SharedMemory {
 export function setUpControl(control: Control, memory: SharedMemory, watched: ByteString[], sites: boolean): string {
   const { bytes } = control;
   const { at } = CONTROL;
-  // It only tells this segment from a stranger with the same id. The segment's mode keeps other users out.
+  // The token only tells this segment from another with the same id. The segment's mode keeps other users out.
   const token = Math.floor(Math.random() * Number.MAX_SAFE_INTEGER) + 1;
   bytes.writeBigUInt64LE(BigInt(token), at.token);
   bytes.writeInt32LE(Number(sites), at.sites);

@@ -7,11 +7,11 @@ import type { Feed, FeedNotes } from '../../events/feed.ts';
 import { TOTALS_LENGTH, TOTALS_PER_OPERATION } from '../../events/layout.ts';
 import { mergeByTime } from '../../events/merge.ts';
 import type { RingConsumer } from '../../events/reader.ts';
-import { BlindSpotRows } from './blind-spots.ts';
+import { UncountedRows } from './uncounted.ts';
 import { Control, type SharedMemory, type Views, viewsOf } from './control.ts';
 import { Details } from './details.ts';
 import { Interpreter, type Tables } from './interpreter.ts';
-import { Places } from './places.ts';
+import { PathResolver } from './path-resolver.ts';
 import { Ring } from './ring.ts';
 
 const { BLOCK_BYTES, OWN_BLOCKS, RINGS_PER_SEGMENT } = LIMITS;
@@ -46,14 +46,14 @@ class ProbeFeed implements Feed {
     this.#memory = memory;
     this.#control = new Control(memory);
     const ledgers = watched.map((_, index) => new Float64Array(ledger, index * TOTALS_LENGTH * 8, TOTALS_LENGTH));
-    const [places, details, blindSpots] = [new Places(watched), new Details(), new BlindSpotRows()];
-    this.#tables = { consumer, places, details, blindSpots, ledgers, everywhere: watched.indexOf('/') };
+    const [resolver, details, uncounted] = [new PathResolver(watched), new Details(), new UncountedRows()];
+    this.#tables = { consumer, resolver, details, uncounted, ledgers, everywhere: watched.indexOf('/') };
     ledgers.forEach((totals, index) => inherit(totals, consumer(index)));
     this.#control.newGeneration();
   }
 
   read(limitMs: number): number {
-    this.#meetNewRings();
+    this.#openNewRings();
     const waiting = this.#rings.filter((ring) => ring.refresh());
     const nowMs = sharedNowMs();
     for (const ring of waiting) ring.begin(nowMs, limitMs === Number.MAX_VALUE);
@@ -61,7 +61,7 @@ class ProbeFeed implements Feed {
     this.nextMs = waiting.reduce((first, { nextMs }) => Math.min(first, nextMs), Infinity);
     if (nowMs - this.#sweptMs >= SWEEP_EVERY_MS) {
       this.#sweptMs = nowMs;
-      this.#tables.blindSpots.sweep(this.#control, nowMs, false);
+      this.#tables.uncounted.sweep(this.#control, nowMs, false);
     }
     return count;
   }
@@ -71,14 +71,14 @@ class ProbeFeed implements Feed {
   }
 
   endInterval(last: boolean): FeedNotes {
-    const { details, blindSpots, ledgers } = this.#tables;
-    if (last) blindSpots.sweep(this.#control, sharedNowMs(), true);
-    const notes = { ...details.endInterval(last), ...blindSpots.take() };
+    const { details, uncounted, ledgers } = this.#tables;
+    if (last) uncounted.sweep(this.#control, sharedNowMs(), true);
+    const notes = { ...details.endInterval(last), ...uncounted.take() };
     for (const ledger of ledgers) ledger.fill(0);
     return notes;
   }
 
-  #meetNewRings(): void {
+  #openNewRings(): void {
     const control = this.#control;
     const { rings: segments, spare: spareSegment } = this.#memory;
     const used = Math.min(Atomics.load(control.words, CONTROL.at.ringsUsed / 4), segments.length * RINGS_PER_SEGMENT);

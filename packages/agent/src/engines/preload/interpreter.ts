@@ -8,9 +8,9 @@ import { LAYER_OPERATIONS } from '@iofs-ts/probe/layer-operations';
 import { FLAGS, KINDS, LIMITS } from '@iofs-ts/probe/layout';
 import { addToTotals, BYTES, COUNT, ERRORS, SECONDS, TOTALS_PER_OPERATION } from '../../events/layout.ts';
 import type { CallerRecord, RingConsumer, RingEvent, RingTotals } from '../../events/reader.ts';
-import type { BlindSpotRows } from './blind-spots.ts';
+import type { UncountedRows } from './uncounted.ts';
 import type { Details } from './details.ts';
-import type { Place, Places } from './places.ts';
+import type { ResolvedPath, PathResolver } from './path-resolver.ts';
 
 const { LAYER, MAPPING } = KINDS;
 const { NO_SLOT, SECOND_SLOT } = LIMITS;
@@ -20,9 +20,9 @@ const STRIPES_STEP_BYTES = 1024 * 1024;
 /** What all rings share. */
 export interface Tables {
   consumer: (directory: number) => RingConsumer;
-  places: Places;
+  resolver: PathResolver;
   details: Details;
-  blindSpots: BlindSpotRows;
+  uncounted: UncountedRows;
   /** By directory: the totals of this interval, which outlive the worker. */
   ledgers: Float64Array[];
   /** The directory for calls with no name: `/`, if that is watched, or else -1. */
@@ -35,7 +35,7 @@ class Slot {
   consumer: RingConsumer | undefined;
   /** For a file that is not watched, once it has been read or written. `null` if it holds no data. */
   outside: OutsideRow | null | undefined;
-  /** What its consumer was last told. */
+  /** The caller and thread that were last sent to `consumer`. */
   caller: CallerRecord | undefined;
   threadId = 0;
   /** Where its last read or write ended, and the bytes that `Stripes` has not heard of. */
@@ -49,8 +49,8 @@ export class Interpreter {
   #caller: CallerRecord | undefined;
   #rank: number | undefined;
   #secondName = '';
-  #told = new Set<UnseenReason>();
-  /** Of the last event, for a note that may follow it. */
+  #reported = new Set<UnseenReason>();
+  /** The last event, to which a stack sample that follows it belongs. */
   #lastKind = -1;
   #lastSlot: Slot | undefined;
   #lastJumped = false;
@@ -60,17 +60,17 @@ export class Interpreter {
   }
 
   caller(caller: CallerRecord): void {
-    if (caller.pid !== this.#caller?.pid) this.#told.clear();
+    if (caller.pid !== this.#caller?.pid) this.#reported.clear();
     this.#caller = caller;
     this.#rank = parseJobIdentity(caller.environment ?? '')?.rank;
   }
 
   name(number: number, text: ByteString, flags: number): void {
     if (number === SECOND_SLOT) return void (this.#secondName = text);
-    const { places, everywhere } = this.#tables;
+    const { resolver, everywhere } = this.#tables;
     const slot = (this.#slots[number] ??= new Slot());
     slot.end = slot.bytes = 0;
-    if (text.startsWith('/')) this.#moveTo(slot, places.find(text, (flags & FLAGS.CANONICAL) !== 0));
+    if (text.startsWith('/')) this.#moveTo(slot, resolver.find(text, (flags & FLAGS.CANONICAL) !== 0));
     else this.#slots[number] = this.#nameless(everywhere);
   }
 
@@ -83,17 +83,17 @@ export class Interpreter {
     this.#lastSlot = slot;
     if (kind >= LAYER) return this.#detail(slot, flags, event);
     if (consumer) {
-      if (slot.caller !== this.#caller || slot.threadId !== threadId) this.#introduce(slot, threadId);
+      if (slot.caller !== this.#caller || slot.threadId !== threadId) this.#sendCaller(slot, threadId);
       addToTotals(this.#tables.ledgers[slot.index]!, kind, event.seconds, result);
       consumer.event(event);
     } else {
-      this.#passBy(slot, kind, 1, result);
+      this.#countUnwatched(slot, kind, 1, result);
     }
     if (result < 0) return;
     if (kind === READ || kind === WRITE) {
       this.#lastJumped = event.offset !== slot.end;
       slot.end = event.offset + result;
-      if ((slot.bytes += result) >= STRIPES_STEP_BYTES) this.#tellStripes(slot);
+      if ((slot.bytes += result) >= STRIPES_STEP_BYTES) this.#flushStripes(slot);
     } else {
       this.#afterCall(slot, kind, flags);
     }
@@ -101,13 +101,13 @@ export class Interpreter {
 
   /** `totals.operation` is the kind of its calls. */
   totals(number: number, totals: RingTotals): void {
-    const { details, blindSpots, ledgers } = this.#tables;
+    const { details, uncounted, ledgers } = this.#tables;
     const { operation: kind, count, bytes, seconds, errors } = totals;
     const slot = this.#slots[number] ?? this.#unnamed(number);
-    if (!slot.consumer) return this.#passBy(slot, kind, count, bytes);
-    if (kind === MAPPING) return blindSpots.addMapping(textOf(slot), count, bytes, false);
+    if (!slot.consumer) return this.#countUnwatched(slot, kind, count, bytes);
+    if (kind === MAPPING) return uncounted.addMapping(textOf(slot), count, bytes, false);
     if (kind >= LAYER) return details.layers.addTotals(kind - LAYER, count, bytes, seconds, errors);
-    this.#introduce(slot, this.#caller?.pid ?? 0);
+    this.#sendCaller(slot, this.#caller?.pid ?? 0);
     const ledger = ledgers[slot.index]!.subarray(kind * TOTALS_PER_OPERATION);
     ledger[COUNT]! += count;
     ledger[BYTES]! += bytes;
@@ -116,24 +116,24 @@ export class Interpreter {
     slot.consumer.totals(totals);
   }
 
-  note(bytes: Buffer): void {
+  stackSample(bytes: Buffer): void {
     const [kind, slot] = [this.#lastKind, this.#lastSlot];
     const operation = kind >= LAYER ? LAYER_OPERATIONS[kind - LAYER] : OPERATIONS[kind]?.name;
     const jumped = (kind === READ || kind === WRITE) && this.#lastJumped;
     if (operation && slot?.consumer) this.#tables.details.sites.add(bytes, operation, textOf(slot), jumped);
   }
 
-  /** Records were lost, so what it knows may be out of date. */
+  /** Called when records were skipped. The names in the slots may then be out of date. */
   damaged(): void {
     this.#unseen('damaged');
     this.#slots.fill(undefined);
   }
 
   #unseen(reason: UnseenReason): void {
-    if (this.#told.has(reason)) return;
-    this.#told.add(reason);
+    if (this.#reported.has(reason)) return;
+    this.#reported.add(reason);
     const caller = this.#caller;
-    this.#tables.blindSpots.addUnseen({
+    this.#tables.uncounted.addUnseen({
       command: caller ? bytesToText(caller.command()) : '',
       pid: caller?.pid ?? 0,
       reason,
@@ -155,7 +155,7 @@ export class Interpreter {
     return slot;
   }
 
-  #moveTo(slot: Slot, { path, index, name }: Place): void {
+  #moveTo(slot: Slot, { path, index, name }: ResolvedPath): void {
     if (slot.index !== index) {
       slot.consumer = index < 0 ? undefined : this.#tables.consumer(index);
       slot.caller = undefined;
@@ -166,16 +166,16 @@ export class Interpreter {
     slot.consumer?.subject(name, false);
   }
 
-  #passBy(slot: Slot, kind: number, count: number, bytes: number): void {
+  #countUnwatched(slot: Slot, kind: number, count: number, bytes: number): void {
     if ((kind !== READ && kind !== WRITE && kind !== Op.copy) || !(bytes > 0) || slot.path === undefined) return;
-    if (slot.outside === undefined) slot.outside = this.#tables.blindSpots.outside(toText(slot.path)) ?? null;
+    if (slot.outside === undefined) slot.outside = this.#tables.uncounted.outside(toText(slot.path)) ?? null;
     const transfers = kind === READ ? slot.outside?.read : slot.outside?.write;
     if (!transfers) return;
     transfers.count = Math.min(transfers.count + count, Number.MAX_SAFE_INTEGER);
     transfers.bytes = Math.min(transfers.bytes + bytes, Number.MAX_SAFE_INTEGER);
   }
 
-  #introduce(slot: Slot, threadId: number): void {
+  #sendCaller(slot: Slot, threadId: number): void {
     const caller = (slot.caller = this.#caller);
     slot.threadId = threadId;
     if (!caller) return;
@@ -184,13 +184,13 @@ export class Interpreter {
   }
 
   #afterCall(slot: Slot, kind: number, flags: number): void {
-    const { places } = this.#tables;
+    const { resolver } = this.#tables;
     if (flags & FLAGS.REPLACED && kind !== Op.create) slot.consumer?.replaced();
     if (slot.path === undefined || (kind !== RENAME && kind !== UNLINK && kind !== SYMLINK)) return;
-    places.changed(slot.path);
+    resolver.changed(slot.path);
     if (!(flags & FLAGS.SECOND) || !this.#secondName.startsWith('/')) return;
-    const [from, to] = [places.find(slot.path, true), places.find(this.#secondName, false)];
-    places.changed(to.path);
+    const [from, to] = [resolver.find(slot.path, true), resolver.find(this.#secondName, false)];
+    resolver.changed(to.path);
     this.#moveTo(slot, to);
     if (from.index === to.index) slot.consumer?.renamed();
     else slot.consumer?.replaced();
@@ -198,15 +198,15 @@ export class Interpreter {
   }
 
   #detail(slot: Slot, flags: number, { operation: kind, result, seconds, offset }: RingEvent): void {
-    const { details, blindSpots } = this.#tables;
+    const { details, uncounted } = this.#tables;
     if (!slot.consumer) return;
     const path = textOf(slot);
-    if (kind === MAPPING) return blindSpots.addMapping(path, 1, Math.max(0, result), (flags & FLAGS.WRITABLE) !== 0);
+    if (kind === MAPPING) return uncounted.addMapping(path, 1, Math.max(0, result), (flags & FLAGS.WRITABLE) !== 0);
     const dataset = flags & FLAGS.SECOND ? toText(this.#secondName) : undefined;
     details.layers.add({ operation: kind - LAYER, rank: this.#rank, path, dataset, result, seconds, offset });
   }
 
-  #tellStripes(slot: Slot): void {
+  #flushStripes(slot: Slot): void {
     if (slot.consumer && slot.path) this.#tables.details.stripes.add(toText(slot.path), slot.bytes);
     slot.bytes = 0;
   }

@@ -4,7 +4,7 @@ import { LAYER_OPERATIONS } from '@iofs-ts/probe/layer-operations';
 import { CALLER, CONTROL, EVENT, KINDS, LIMITS, RING, TEXT, TICKETS, TOTALS } from '@iofs-ts/probe/layout';
 import type { OrderedSource } from '../../events/merge.ts';
 import type { RingEvent } from '../../events/reader.ts';
-import { commandAt } from './blind-spots.ts';
+import { commandAt } from './uncounted.ts';
 import type { Control, Views } from './control.ts';
 import type { Interpreter } from './interpreter.ts';
 
@@ -32,7 +32,7 @@ const isAmount = (value: number, most: number): boolean => value >= 0 && value <
 export interface RingMemory {
   control: Control;
   own: Views;
-  /** Of its first block in `own`. */
+  /** The offset of the ring's first block in `own`. */
   ownStart: number;
   spare: () => Views | undefined;
 }
@@ -41,7 +41,7 @@ export class Ring implements OrderedSource {
   nextMs = Infinity;
   readonly #memory: RingMemory;
   readonly #interpreter: Interpreter;
-  /** Of its header in the control. */
+  /** The offset of the ring's header in the control segment. */
   readonly #start: number;
   readonly #event: RingEvent = { operation: 0, endMs: 0, seconds: 0, result: 0, handle: 0, offset: 0, requested: 0 };
   #cursor = 0;
@@ -84,7 +84,7 @@ export class Ring implements OrderedSource {
     let count = 0;
     this.nextMs = Infinity;
     while (this.#cursor !== this.#head) {
-      const { words, reals } = this.#views;
+      const { words, float64s } = this.#views;
       const cursor = this.#cursor;
       const at = cursor + this.#shift;
       const tag = words[at >> 2]!;
@@ -94,16 +94,16 @@ export class Ring implements OrderedSource {
         if (this.#readOther(tag, at, limitMs)) continue;
         return count;
       }
-      const real = at >> 3;
+      const float64At = at >> 3;
       // A process in a time namespace has another clock.
-      const endMs = Math.min(reals[real + END_MS]!, this.#nowMs);
+      const endMs = Math.min(float64s[float64At + END_MS]!, this.#nowMs);
       if (endMs > limitMs) {
         this.nextMs = endMs;
         return count;
       }
-      const seconds = reals[real + SECONDS]!;
-      const result = reals[real + RESULT]!;
-      const offset = reals[real + OFFSET]!;
+      const seconds = float64s[float64At + SECONDS]!;
+      const result = float64s[float64At + RESULT]!;
+      const offset = float64s[float64At + OFFSET]!;
       const isResult = isAmount(Math.abs(result), result < 0 ? MAX_ERRNO : kind < LAYER ? MAX_CALL_BYTES : MAX_TOTAL);
       if (!(endMs > 0 && seconds >= 0 && seconds < MAX_SECONDS && isResult)) {
         this.#skipAll();
@@ -116,7 +116,7 @@ export class Ring implements OrderedSource {
       event.handle = words[(at >> 2) + HANDLE]!;
       event.offset = isAmount(offset, Number.MAX_SAFE_INTEGER - MAX_CALL_BYTES) ? offset : 0;
       event.requested = words[(at >> 2) + REQUESTED]!;
-      // It moves first, so that a record that kills the worker does not kill the next as well.
+      // The cursor moves first, so that a record that kills the worker does not kill the next as well.
       shared[cursorAt] = this.#cursor = cursor + EVENT_BYTES;
       this.#interpreter.event(slot, tag >>> 16, words[(at >> 2) + THREAD]!, event);
       count++;
@@ -150,7 +150,7 @@ export class Ring implements OrderedSource {
     Atomics.store(this.#memory.control.bytes, this.#busyAt(block), 0);
   }
 
-  /** After damage it goes on from the head. The spare blocks that the ring had are lost. */
+  /** After a damaged record, reading goes on from the head. The spare blocks that the ring had are lost. */
   #skipAll(): false {
     const [from, to] = [this.#cursor >>> BLOCK_BITS, this.#head >>> BLOCK_BITS];
     this.#interpreter.damaged();
@@ -180,8 +180,8 @@ export class Ring implements OrderedSource {
     this.#moveTo(this.#cursor + size);
     if (kind === KINDS.NAME && slot < NO_SLOT) {
       this.#interpreter.name(slot, bytes.toString('latin1', start, start + length), tag >>> 16);
-    } else if (kind === KINDS.NOTE) {
-      this.#interpreter.note(bytes.subarray(start, start + length));
+    } else if (kind === KINDS.STACK_SAMPLE) {
+      this.#interpreter.stackSample(bytes.subarray(start, start + length));
     } else if (kind === KINDS.CALLER && length >= CALLER.bytes) {
       this.#readCaller(Buffer.from(bytes.subarray(start, start + length)));
     } else {
@@ -197,7 +197,7 @@ export class Ring implements OrderedSource {
       threadId: pid,
       uid: text.readUInt32LE(at.uid),
       pid,
-      // The aggregator takes 0 for a process that it knows better.
+      // To the aggregator, a parent of 0 means that the record is incomplete and may be ignored.
       parent: Math.max(1, text.readInt32LE(at.parent)),
       signature: text.readInt32LE(at.signature),
       command: () => commandAt(text, at.command),
@@ -206,8 +206,8 @@ export class Ring implements OrderedSource {
   }
 
   #readTotals(tag: number, at: number, limitMs: number): boolean {
-    const { words, reals } = this.#views;
-    const field = (name: keyof typeof TOTALS.at): number => reals[(at + TOTALS.at[name]) >> 3]!;
+    const { words, float64s } = this.#views;
+    const field = (name: keyof typeof TOTALS.at): number => float64s[(at + TOTALS.at[name]) >> 3]!;
     const endMs = Math.min(field('endMs'), this.#nowMs);
     if (endMs > limitMs) {
       this.nextMs = endMs;

@@ -7,7 +7,7 @@ export const SYSTEM_DIRECTORIES: readonly string[] = [
   '/var/cache /var/lib /var/log /var/run /var/spool',
 ].flatMap((line) => line.split(' '));
 
-/** They lie in those, and hold people's data. */
+/** Watched although they are under a system directory, since users keep data there. */
 export const DATA_DIRECTORIES: readonly string[] = ['/dev/shm', '/run/media'];
 
 export function isSystemPath(path: string): boolean {

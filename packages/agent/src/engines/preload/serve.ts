@@ -13,7 +13,7 @@ const mallopt = bind('mallopt', 'int', 2);
 const M_MMAP_THRESHOLD = -3;
 
 export function startEngine({ directories, settings, feed }: EngineOptions): Engine {
-  // Or else glibc raises it at the first large `free`, and from then on keeps such memory for itself.
+  // Unless the threshold is set, glibc raises it at the first large `free`, and then never returns such memory.
   mallopt(M_MMAP_THRESHOLD, 128 * 1024);
   const libraries = preloadPaths().map(toBytes);
   const watched = directories.map(({ bytes }) => bytes);

@@ -27,7 +27,7 @@ function unlessEmpty<Row>(rows: Row[]): Row[] | undefined {
   return rows.length > 0 ? rows : undefined;
 }
 
-export class BlindSpotRows {
+export class UncountedRows {
   readonly #unseen = new Map<string, UnseenRow>();
   readonly #mappings = new Map<string | null, MappingRow>();
   readonly #outside = new Map<string, OutsideRow>();
@@ -55,13 +55,13 @@ export class BlindSpotRows {
   }
 
   /** Takes the probe's rows that nothing can withdraw any more. Loading a program may take minutes on a busy server. */
-  sweep({ bytes, words, reals }: Views, nowMs: number, last: boolean): void {
+  sweep({ bytes, words, float64s }: Views, nowMs: number, last: boolean): void {
     for (let index = 0; index < LIMITS.UNSEEN_ROWS; index++) {
       const at = CONTROL.at.unseen + index * UNSEEN.bytes;
       if (words[at / 4] === STATES.FREE) continue;
       const state = Atomics.load(words, at / 4);
       const pid = Math.max(0, words[(at + UNSEEN.at.pid) / 4]!);
-      const young = Math.abs(nowMs - reals[(at + UNSEEN.at.sinceMs) / 8]!) < SETTLING_MS;
+      const young = Math.abs(nowMs - float64s[(at + UNSEEN.at.sinceMs) / 8]!) < SETTLING_MS;
       if (state === STATES.TAKEN || (young && !last)) continue;
       if (state === STATES.PENDING && (young || !last) && existsSync(`/proc/${pid}`)) continue;
       const reason = REASONS[words[(at + UNSEEN.at.reason) / 4]!] ?? 'damaged';

@@ -1,4 +1,4 @@
-/** Finds the watched directory behind a name that the probe told. Each directory on the way is looked at once. */
+/** Finds the watched directory behind a name that the probe sent. Each directory on the way is looked at once. */
 import type { ByteString } from '@iofs-ts/linux/calls';
 import { Memory } from '@iofs-ts/linux/ffi';
 import { readlinkat } from '@iofs-ts/linux/libc';
@@ -9,7 +9,7 @@ const MAX_LINKS = 40;
 const PATH_BYTES = 4096;
 const AT_FDCWD = -100;
 
-export interface Place {
+export interface ResolvedPath {
   /** Canonical, but for its last component. */
   path: ByteString;
   /** The watched directory, or -1. */
@@ -19,14 +19,14 @@ export interface Place {
 }
 
 /** In a directory, `path` is '' for the root. */
-interface Directory extends Place {
+interface Directory extends ResolvedPath {
   /** One of its entries is a watched directory, or one of the system's. */
   borders: boolean;
 }
 
 const parentOf = (path: ByteString): ByteString => path.slice(0, Math.max(0, path.lastIndexOf('/')));
 
-export class Places {
+export class PathResolver {
   readonly #watched: readonly ByteString[];
   readonly #bordering: Set<ByteString>;
   readonly #directories = new Map<ByteString, Directory>();
@@ -40,15 +40,15 @@ export class Places {
   }
 
   /** `text` is absolute. */
-  find(text: ByteString, canonical: boolean): Place {
+  find(text: ByteString, canonical: boolean): ResolvedPath {
     const slash = text.lastIndexOf('/');
     const last = text.slice(slash + 1);
-    if (last === '' || last === '.' || last === '..') return this.#place(this.#resolve('', text, 0) || '/');
+    if (last === '' || last === '.' || last === '..') return this.#locate(this.#resolve('', text, 0) || '/');
     const parent = text.slice(0, slash);
     let directory = this.#directories.get(parent);
-    if (!directory || (canonical && directory.path !== parent)) directory = this.#meet(parent, canonical);
+    if (!directory || (canonical && directory.path !== parent)) directory = this.#addDirectory(parent, canonical);
     const path = directory.path === parent ? text : `${directory.path}/${last}`;
-    if (directory.borders) return this.#place(path);
+    if (directory.borders) return this.#locate(path);
     const { index, name } = directory;
     return { path, index, name: index < 0 ? '' : path.slice(directory.path.length - name.length + (name ? 0 : 1)) };
   }
@@ -63,15 +63,15 @@ export class Places {
     this.#targets.clear();
   }
 
-  #meet(text: ByteString, canonical: boolean): Directory {
+  #addDirectory(text: ByteString, canonical: boolean): Directory {
     if (this.#directories.size + this.#targets.size > MAX_REMEMBERED) this.#forget();
     const path = canonical ? text : this.#resolve('', text, 0);
-    const directory = { ...this.#place(path || '/'), path, borders: this.#bordering.has(path) };
+    const directory = { ...this.#locate(path || '/'), path, borders: this.#bordering.has(path) };
     this.#directories.set(text, directory);
     return directory;
   }
 
-  #place(path: ByteString): Place {
+  #locate(path: ByteString): ResolvedPath {
     const index = watchedIndex(this.#watched, path);
     const root = this.#watched[index];
     return { path, index, name: root === undefined ? '' : path.slice(root === '/' ? 1 : root.length + 1) };
@@ -89,7 +89,7 @@ export class Places {
   #follow(parent: ByteString, path: ByteString, depth: number): ByteString {
     let target = this.#targets.get(path);
     if (target !== undefined) return target;
-    // It ends a loop of links. In /proc, `self` would be the agent.
+    // This early entry ends a loop of links. In /proc, `self` would be the agent.
     this.#targets.set(path, path);
     if (depth >= MAX_LINKS || path.length >= PATH_BYTES || path.startsWith('/proc/')) return path;
     const { bytes, address } = this.#memory;
