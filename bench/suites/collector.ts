@@ -1,6 +1,6 @@
 /** How many batches one collector takes, and what an outage of its database does to its memory. */
 import { spawnSync } from 'node:child_process';
-import { formatBytes, formatCount } from '@iofs-ts/analysis/units';
+import { formatBytes, formatCount } from '@iofs-ts/analysis/format/units';
 import { Fleet } from '../fleet/senders.ts';
 import { CollectorProcess, freePort, startDiscarder, startInfluxd } from '../fleet/servers.ts';
 import { chosen, type Options, scaled } from '../options.ts';

@@ -4,9 +4,9 @@
  */
 import { mkdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { summarizeProfiles } from '@iofs-ts/analysis/summarize';
+import { formatBytes, formatRange } from '@iofs-ts/analysis/format/units';
+import { summarizeProfiles } from '@iofs-ts/analysis/load/summarize';
 import type { Summary } from '@iofs-ts/analysis/summary';
-import { formatBytes, formatRange } from '@iofs-ts/analysis/units';
 import type { Options } from '../options.ts';
 import type { Section, Target } from '../results.ts';
 import { temporaryDirectory } from '../stage.ts';

@@ -1,7 +1,7 @@
 /** The time that `iofs run` adds to a program, beside the summary's estimate of it. */
 import { join } from 'node:path';
-import { summarizeProfiles } from '@iofs-ts/analysis/summarize';
-import { formatSeconds } from '@iofs-ts/analysis/units';
+import { formatSeconds } from '@iofs-ts/analysis/format/units';
+import { summarizeProfiles } from '@iofs-ts/analysis/load/summarize';
 import type { Options } from '../options.ts';
 import { spread, type Section } from '../results.ts';
 import { temporaryDirectory } from '../stage.ts';
@@ -60,6 +60,6 @@ export async function* overhead({ rounds, storage }: Options): AsyncGenerator<Se
     );
   }
   data.remove();
-  lines.push('The estimate takes these two costs from packages/analysis/src/overhead.ts.');
+  lines.push('The estimate takes these two costs from packages/analysis/src/verdict/monitor-cost.ts.');
   yield { suite: 'overhead', title: "the monitor's added time, and its estimate", text: lines.join('\n') };
 }

@@ -2,7 +2,7 @@
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { formatBytes } from '@iofs-ts/analysis/units';
+import { formatBytes } from '@iofs-ts/analysis/format/units';
 import { writeJob, type JobShape } from '../load/large-job.ts';
 import type { Section } from '../results.ts';
 import { temporaryDirectory } from '../stage.ts';

@@ -3,7 +3,7 @@ import { execFile } from 'node:child_process';
 import { mkdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { summarizeProfiles } from '@iofs-ts/analysis/summarize';
+import { summarizeProfiles } from '@iofs-ts/analysis/load/summarize';
 import type { Summary } from '@iofs-ts/analysis/summary';
 import type { Program } from './programs.ts';
 

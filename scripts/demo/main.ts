@@ -3,7 +3,7 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { formatSeconds } from '@iofs-ts/analysis/units';
+import { formatSeconds } from '@iofs-ts/analysis/format/units';
 import { IN_C, IN_JAVASCRIPT, mended, type Demo } from './programs.ts';
 
 /** This file runs from scripts/dist/demo. */

@@ -1,7 +1,7 @@
 /** `scripts/simulate-fleet`: sends a simulated cluster's batches by the same route as real agents do. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Command, CommanderError } from 'commander';
-import { formatCount } from '@iofs-ts/analysis/units';
+import { formatCount } from '@iofs-ts/analysis/format/units';
 import { readFlag } from '@iofs-ts/cli/collector/read-flag';
 import { settingError } from '@iofs-ts/cli/settings/config-file';
 import { addSettingFlags } from '@iofs-ts/cli/settings/flags';

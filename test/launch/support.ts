@@ -1,6 +1,6 @@
 import { chownSync, cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { summarizeProfiles } from '@iofs-ts/analysis/summarize';
+import { summarizeProfiles } from '@iofs-ts/analysis/load/summarize';
 import { readProfile } from '@iofs-ts/core/profile/reader';
 import { REPO } from '../support/need.ts';
 import { scratch } from '../support/scratch.ts';

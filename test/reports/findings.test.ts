@@ -2,7 +2,7 @@
 import { mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeEach, describe, expect, onTestFinished, test } from 'vitest';
-import { PARALLEL_RULES, RULES } from '@iofs-ts/analysis/findings/find';
+import { PARALLEL_RULES, RULES } from '@iofs-ts/analysis/findings/table';
 import { need, REPO } from '../support/need.ts';
 import { succeed } from '../support/process.ts';
 import { scratch } from '../support/scratch.ts';

@@ -2,7 +2,7 @@
 import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { summarizeProfiles } from '@iofs-ts/analysis/summarize';
+import { summarizeProfiles } from '@iofs-ts/analysis/load/summarize';
 import { need, REPO } from '../support/need.ts';
 import { IOFS, succeed } from '../support/process.ts';
 import { scratch } from '../support/scratch.ts';

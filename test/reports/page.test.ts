@@ -3,7 +3,8 @@ import { mkdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { chromium } from 'playwright-core';
 import { afterAll, beforeEach, expect, onTestFinished, test } from 'vitest';
-import { callName, ownView } from '@iofs-ts/analysis/own-view';
+import { callName } from '@iofs-ts/analysis/format/names';
+import { inOwnCalls } from '@iofs-ts/analysis/tally/own-calls';
 import { makeAgent, makeRun, writeProfile } from '../../packages/analysis/test/batches.ts';
 import { fixture } from '../../packages/analysis/test/darshan-logs.ts';
 import { need, which } from '../support/need.ts';
@@ -63,7 +64,7 @@ async function expectTotals(page, report) {
   const [names, calls] = [await column(page, 'operations', 'Operation'), await column(page, 'operations', 'Calls')];
   expect(Object.fromEntries(names.map((name, at) => [name, { count: Number(calls[at]) }]))).toEqual(
     Object.fromEntries(
-      Object.entries(ownView(report).operations).map(([name, { count }]) => [callName(name), { count }]),
+      Object.entries(inOwnCalls(report).operations).map(([name, { count }]) => [callName(name), { count }]),
     ),
   );
   const shown = await page.locator('[data-finding]').evaluateAll((cards) => cards.map((card) => card.dataset.finding));

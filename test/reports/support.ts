@@ -1,7 +1,7 @@
 import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import { summarizeProfiles } from '@iofs-ts/analysis/summarize';
+import { summarizeProfiles } from '@iofs-ts/analysis/load/summarize';
 import { IOFS, succeed, until } from '../support/process.ts';
 import { scratch } from '../support/scratch.ts';
 

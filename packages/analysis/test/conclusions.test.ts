@@ -1,10 +1,9 @@
 // The verdict, causes and symptoms, projections, names and advice, on made-up jobs with exact times.
 import { describe, expect, test } from 'vitest';
-import { compareRuns } from '@iofs-ts/analysis/compare';
-import { groupByName, nameFiles } from '@iofs-ts/analysis/names';
-import { ownRunRange } from '@iofs-ts/analysis/overhead';
-import { ownView } from '@iofs-ts/analysis/own-view';
-import { summarizeBatches } from '@iofs-ts/analysis/summarize';
+import { groupByName, nameFiles } from '@iofs-ts/analysis/format/names';
+import { summarizeBatches } from '@iofs-ts/analysis/load/summarize';
+import { ownRunRange } from '@iofs-ts/analysis/summary/run-length';
+import { compareRuns } from '@iofs-ts/analysis/verdict/compare';
 import { makeAgent, makeRun } from './batches.ts';
 
 const MIB = 2 ** 20;
@@ -112,7 +111,7 @@ test("under FUSE the kernel's own requests are not the program's, unless the fil
       { op: 'lookup', path: '/data/a/x', count: 130 },
       ...['open', 'flush', 'release'].map((op) => ({ op, path: '/data/a/x', count: 100 })),
     ];
-    return ownView(summaryOf([calls], { engine: 'direct' }));
+    return summaryOf([calls], { engine: 'direct' }).view;
   };
   const counts = Object.entries(viewOf(5e-6).operations).map(([name, { count }]) => [name, count]);
   expect(Object.fromEntries(counts)).toEqual({ getattr: 30, open: 100, release: 100 });

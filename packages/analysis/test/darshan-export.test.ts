@@ -1,8 +1,8 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { exportProfiles } from '@iofs-ts/analysis/darshan/export-profiles';
 import { readDarshanLog } from '@iofs-ts/analysis/darshan/format/read';
+import { exportProfiles } from '@iofs-ts/analysis/load/export-profiles';
 import { makeAgent, makeRun, profileBytes, writeProfile } from './batches.ts';
 import { fixture, stored, summaryOf, unpack, words } from './darshan-logs.ts';
 

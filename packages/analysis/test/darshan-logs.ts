@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { deflateSync, inflateSync } from 'node:zlib';
 import { LAYOUTS } from '@iofs-ts/analysis/darshan/format/counters';
-import { summarizeLogsOrProfiles } from '@iofs-ts/analysis/darshan/summarize-logs';
+import { summarize } from '@iofs-ts/analysis/load/summarize';
 import { scratch } from '../../../test/support/scratch.ts';
 
 const HEADERS = {
@@ -119,5 +119,5 @@ export function stored(bytes, name = 'made-up.darshan') {
   return path;
 }
 
-export const summaryOf = (...paths) => summarizeLogsOrProfiles(paths);
+export const summaryOf = (...paths) => summarize(paths);
 export const summaryOfMadeUp = (job) => summaryOf(stored(pack(madeUp(job))));

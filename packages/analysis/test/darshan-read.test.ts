@@ -1,7 +1,7 @@
 // The recorded logs are of the programs beside them. The times are those that `darshan-parser` prints.
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { compareRuns } from '@iofs-ts/analysis/compare';
+import { compareRuns } from '@iofs-ts/analysis/verdict/compare';
 import { makeRun, writeProfile } from './batches.ts';
 import { fixture, madeUp, pack, stored, summaryOf, summaryOfMadeUp, unpack } from './darshan-logs.ts';
 

@@ -1,6 +1,6 @@
 // No test machine runs a thousand ranks.
 import { expect, test } from 'vitest';
-import { summarizeBatches } from '@iofs-ts/analysis/summarize';
+import { summarizeBatches } from '@iofs-ts/analysis/load/summarize';
 import { makeAgent, makeRun } from './batches.ts';
 
 function findingOf(ranks, ranksPerFile) {

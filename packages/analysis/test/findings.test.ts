@@ -1,7 +1,7 @@
 // What is hard to stage with real programs: many hosts, slow storage, and exact times.
 import { describe, expect, test } from 'vitest';
-import { compareRuns } from '@iofs-ts/analysis/compare';
-import { summarizeBatches } from '@iofs-ts/analysis/summarize';
+import { summarizeBatches } from '@iofs-ts/analysis/load/summarize';
+import { compareRuns } from '@iofs-ts/analysis/verdict/compare';
 import { makeAgent, makeRun } from './batches.ts';
 
 const MIB = 2 ** 20;

@@ -1,6 +1,6 @@
 // The run time, on which every rate and share rests, when time stood still or jumped.
 import { expect, test } from 'vitest';
-import { summarizeBatches } from '@iofs-ts/analysis/summarize';
+import { summarizeBatches } from '@iofs-ts/analysis/load/summarize';
 import { makeAgent, makeRun } from './batches.ts';
 
 const READS = [{ op: 'read', count: 10, size: 512 }];

@@ -2,11 +2,11 @@ import { copyFileSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { summarizeBatches, summarizeProfiles } from '@iofs-ts/analysis/summarize';
+import { summarizeBatches, summarizeProfiles } from '@iofs-ts/analysis/load/summarize';
+import { sum } from '@iofs-ts/analysis/summary/activity';
 import { MAX_FILES } from '@iofs-ts/analysis/tally/files';
 import { MAX_PROCESSES } from '@iofs-ts/analysis/tally/processes';
 import { SequenceSet } from '@iofs-ts/analysis/tally/sequence-set';
-import { sum } from '@iofs-ts/analysis/usage';
 import { scratch } from '../../../test/support/scratch.ts';
 import { makeAgent, makeRun, makeScope, profileBytes, writeProfile } from './batches.ts';
 

@@ -10,7 +10,7 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { summarizeProfiles } from '@iofs-ts/analysis/summarize';
+import { summarizeProfiles } from '@iofs-ts/analysis/load/summarize';
 import { encodeFrame } from '@iofs-ts/core/profile/frames';
 import { readProfile } from '@iofs-ts/core/profile/reader';
 import { scratch } from '../../../test/support/scratch.ts';

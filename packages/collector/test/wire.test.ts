@@ -4,7 +4,7 @@ import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { Packr } from 'msgpackr';
 import { describe, expect, test } from 'vitest';
-import { summarizeBatches } from '@iofs-ts/analysis/summarize';
+import { summarizeBatches } from '@iofs-ts/analysis/load/summarize';
 import { decodeBatch } from '@iofs-ts/core/codec';
 import { toLines } from '@iofs-ts/delivery/points/line-protocol';
 import { SimulatedNode } from '../../../scripts/fleet/node.ts';

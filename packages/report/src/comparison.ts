@@ -1,7 +1,6 @@
 /** Two runs side by side, as text. */
 import { DIRECTIONS } from '@iofs-ts/core/batch';
-import type { Change, Comparison, Measure, Side } from '@iofs-ts/analysis/compare';
-import { callName } from '@iofs-ts/analysis/own-view';
+import { callName } from '@iofs-ts/analysis/format/names';
 import {
   formatBytes,
   formatCount,
@@ -9,8 +8,9 @@ import {
   formatList,
   formatSeconds,
   formatShare,
-} from '@iofs-ts/analysis/units';
-import { entriesOf } from '@iofs-ts/analysis/usage';
+} from '@iofs-ts/analysis/format/units';
+import { entriesOf } from '@iofs-ts/analysis/summary/activity';
+import type { Change, Comparison, Measure, Side } from '@iofs-ts/analysis/verdict/compare';
 import { paint, paragraphs, table, warnings, wrap, type Style, type TextOptions } from './terminal/layout.ts';
 import { formatMix, methodOf, PATTERN_LABELS } from './wording.ts';
 

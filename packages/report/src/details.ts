@@ -1,11 +1,11 @@
 /** Call sites, layers and stripes in words, for the terminal and the page. */
 import { basename } from 'node:path';
 import type { Frame } from '@iofs-ts/core/details';
-import type { Site } from '@iofs-ts/analysis/detail-summary';
-import { layerPathsOf, pathInWords, topCalls } from '@iofs-ts/analysis/layer-paths';
-import type { Summary } from '@iofs-ts/analysis/summary';
-import { formatBytes, formatList, formatSeconds, plural } from '@iofs-ts/analysis/units';
-import { bytesOf, sum } from '@iofs-ts/analysis/usage';
+import { layerPathsOf, pathInWords, topCalls } from '@iofs-ts/analysis/findings/layer-paths';
+import { formatBytes, formatList, formatSeconds, plural } from '@iofs-ts/analysis/format/units';
+import type { SummaryView } from '@iofs-ts/analysis/summary';
+import { bytesOf, sum } from '@iofs-ts/analysis/summary/activity';
+import type { Site } from '@iofs-ts/analysis/summary/details';
 
 const SHOWN_FILES = 10;
 const SHOWN_DATASETS = 3;
@@ -26,7 +26,7 @@ export function siteLabel(site: Site, among: Site[], whole = false): string {
 }
 
 /** For each of the busiest files, what its library calls became. */
-function layerFacts(summary: Summary): [path: string, text: string][] {
+function layerFacts(summary: SummaryView): [path: string, text: string][] {
   return layerPathsOf(summary)
     .slice(0, SHOWN_FILES)
     .map((path) => {
@@ -39,7 +39,7 @@ function layerFacts(summary: Summary): [path: string, text: string][] {
 }
 
 /** Of the files with the most bytes. */
-function stripeFacts({ stripes = [], files }: Summary): [path: string, text: string][] {
+function stripeFacts({ stripes = [], files }: SummaryView): [path: string, text: string][] {
   const bytes = new Map(stripes.length > 0 ? files.map((file) => [file.path, bytesOf(file)]) : []);
   return stripes
     .toSorted((a, b) => (bytes.get(b.path) ?? 0) - (bytes.get(a.path) ?? 0))
@@ -47,7 +47,7 @@ function stripeFacts({ stripes = [], files }: Summary): [path: string, text: str
     .map(({ path, count, size }) => [path, `${plural(count, 'stripe')} of ${formatBytes(size)}`]);
 }
 
-export function detailSections(summary: Summary): [id: string, title: string, facts: [string, string][]][] {
+export function detailSections(summary: SummaryView): [id: string, title: string, facts: [string, string][]][] {
   const sections: ReturnType<typeof detailSections> = [
     ['layers', 'MPI-IO and HDF5', layerFacts(summary)],
     ['stripes', 'Lustre stripes', stripeFacts(summary)],

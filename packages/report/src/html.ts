@@ -2,8 +2,7 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { builtFile, RELEASE } from '@iofs-ts/core/installation';
-import { isIdle } from '@iofs-ts/analysis/notices';
-import type { Summary } from '@iofs-ts/analysis/summary';
+import type { SummaryView, Viewable } from '@iofs-ts/analysis/summary';
 import { classMix, commonSizes, patternMix, tiles, timeSplit } from './html/breakdowns.ts';
 import { detailCards, type ReadSource } from './html/details.ts';
 import { findingCards, verdictCard } from './html/findings.ts';
@@ -21,7 +20,7 @@ function table(id: string): Markup {
   return markup`<div class="card" data-table="${id}"></div>`;
 }
 
-function sectionsOf(summary: Summary, readSource?: ReadSource): [id: string, title: string, content: Content][] {
+function sectionsOf(summary: SummaryView, readSource?: ReadSource): [id: string, title: string, content: Content][] {
   const who = summary.processes.some((process) => process.rank !== null) ? 'Ranks' : 'Processes';
   const overTime = markup`<p class="hint">${summary.darshan ? "Calls are spread evenly from each file's first to its last, and so are bytes if the log has no heatmap." : 'Averages over each interval of the profile.'} Drag across a line chart to zoom, and double-click to go back.</p>
 <div class="columns">${chart('throughput', 'Throughput')}${chart('rates', 'Operations')}</div>
@@ -45,18 +44,18 @@ ${chart('heatmap', `${summary.processes.every((process) => process.other) ? 'Hos
 }
 
 /** The busiest program, where the command was only a shell or a launcher for it. */
-function workerOf({ commands, processes: [busiest] }: Summary): string | undefined {
+function workerOf({ commands, processes: [busiest] }: SummaryView): string | undefined {
   const named = busiest && !busiest.other && !commands.some((command) => command.startsWith(busiest.command));
   return named && commands.length > 0 ? busiest.command : undefined;
 }
 
 /** `quoteSources` reads source files on this machine, which a server must never do for its visitors. */
-export function renderHtml(summary: Summary, { quoteSources = false } = {}): string {
+export function renderHtml({ view: summary }: Viewable, { quoteSources = false } = {}): string {
   const script = readFileSync(builtFile('report.page.js'), 'utf8');
   const style = readFileSync(builtFile('report.page.css'), 'utf8');
   const hash = createHash('sha256').update(script).digest('base64');
   const policy = `default-src 'none'; script-src 'sha256-${hash}'; style-src 'unsafe-inline'; img-src data:`;
-  const idle = isIdle(summary);
+  const { idle } = summary;
   const worker = workerOf(summary);
   const mapped = mappedOf(summary, 3);
   const readSource: ReadSource = (path, line) => sourceLines(path, line, summary.startMs);

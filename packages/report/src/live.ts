@@ -1,11 +1,11 @@
 /** One screen of `iofs top`. */
 import { DIRECTIONS } from '@iofs-ts/core/batch';
-import type { Moment } from '@iofs-ts/analysis/follow';
-import { isIdle, leftOutNotices, lossNotices } from '@iofs-ts/analysis/notices';
-import type { OperationSummary, Summary, Usage } from '@iofs-ts/analysis/summary';
-import { formatBytes, formatCount, formatSeconds, formatShare, plural } from '@iofs-ts/analysis/units';
-import { callName, ownFilesUsed, ownView } from '@iofs-ts/analysis/own-view';
-import { allCallsOf, bytesOf, entriesOf, metadataCallsOf, processLabel } from '@iofs-ts/analysis/usage';
+import { skippedNotices, lossNotices } from '@iofs-ts/analysis/coverage/notices';
+import { callName, processLabel } from '@iofs-ts/analysis/format/names';
+import { formatBytes, formatCount, formatSeconds, formatShare, plural } from '@iofs-ts/analysis/format/units';
+import type { Moment } from '@iofs-ts/analysis/load/follow';
+import type { OperationSummary, SummaryView, Activity } from '@iofs-ts/analysis/summary';
+import { allCallsOf, bytesOf, entriesOf, metadataCallsOf } from '@iofs-ts/analysis/summary/activity';
 import { clip, paint, table, warnings, type TextOptions } from './terminal/layout.ts';
 import { orDash } from './terminal/tables.ts';
 import { formatMix, PATTERN_LABELS, setupOf, titleOf } from './wording.ts';
@@ -15,7 +15,7 @@ const LABEL_WIDTH = 9;
 const RATE_WIDTH = 13;
 const LEVELS = '▁▂▃▄▅▆▇█';
 
-const ORDERS = { time: (usage: Usage) => usage.seconds, bytes: bytesOf, calls: allCallsOf };
+const ORDERS = { time: (activity: Activity) => activity.seconds, bytes: bytesOf, calls: allCallsOf };
 export type Order = keyof typeof ORDERS;
 export const ORDER_NAMES = Object.keys(ORDERS) as Order[];
 
@@ -32,7 +32,7 @@ export interface LiveOptions extends TextOptions {
 export function ratesOf({ summary, seconds }: Moment): Rates {
   const { read, write, copy } = summary.operations;
   const perSecond = (operation?: OperationSummary): number => ((operation?.bytes ?? 0) + (copy?.bytes ?? 0)) / seconds;
-  return { Read: perSecond(read), Write: perSecond(write), Metadata: metadataCallsOf(ownView(summary)) / seconds };
+  return { Read: perSecond(read), Write: perSecond(write), Metadata: metadataCallsOf(summary) / seconds };
 }
 
 function sparkline(values: number[]): string {
@@ -55,7 +55,7 @@ function stateLine({ state, seconds, summary }: Moment): string {
   return `${state === 'finished' ? 'Finished.' : 'Silent: killed or stopped?'} Last I/O: the ${at}.`;
 }
 
-function shapeLines({ patterns, accesses, classes }: Summary, { width }: TextOptions): string[] {
+function shapeLines({ patterns, accesses, classes }: SummaryView, { width }: TextOptions): string[] {
   return DIRECTIONS.flatMap((direction) => {
     const { misaligned, rereadBytes } = accesses[direction];
     const parts = [
@@ -70,7 +70,7 @@ function shapeLines({ patterns, accesses, classes }: Summary, { width }: TextOpt
 }
 
 function operationLines({ summary, seconds }: Moment, options: TextOptions): string[] {
-  const rows = entriesOf(ownView(summary).operations)
+  const rows = entriesOf(summary.operations)
     .filter(([, { count }]) => count > 0)
     .sort((a, b) => b[1].seconds - a[1].seconds)
     .slice(0, OPERATION_ROWS)
@@ -86,7 +86,7 @@ function operationLines({ summary, seconds }: Moment, options: TextOptions): str
 
 function busiest(
   title: string,
-  rows: [string, Usage][],
+  rows: [string, Activity][],
   limit: number,
   seconds: number,
   options: LiveOptions,
@@ -95,12 +95,12 @@ function busiest(
   const cells = rows
     .sort((a, b) => weight(b[1]) - weight(a[1]))
     .slice(0, limit)
-    .map(([name, usage]) => [
+    .map(([name, activity]) => [
       name,
-      formatShare(usage.seconds, seconds),
-      orDash(usage.read.bytes / seconds, formatBytes),
-      orDash(usage.write.bytes / seconds, formatBytes),
-      formatCount(allCallsOf(usage) / seconds),
+      formatShare(activity.seconds, seconds),
+      orDash(activity.read.bytes / seconds, formatBytes),
+      orDash(activity.write.bytes / seconds, formatBytes),
+      formatCount(allCallsOf(activity) / seconds),
     ]);
   return cells.length > 0 ? ['', ...table([title, 'in I/O', 'read/s', 'written/s', 'calls/s'], cells, options)] : [];
 }
@@ -111,23 +111,23 @@ export function renderLive(moment: Moment, options: LiveOptions): string[] {
   if (state === 'waiting') {
     return [
       clip('iofs top: waiting for the first interval', options.width),
-      ...warnings(leftOutNotices(leftOut, 1), options),
+      ...warnings(skippedNotices(leftOut, 1), options),
     ];
   }
   const silent = state === 'running' && silentAgents > 0 ? [`${plural(silentAgents, 'agent')} stopped writing.`] : [];
   const top = [
     paint(clip(`iofs top: ${titleOf(summary)} (${setupOf(summary)})`, options.width), 'bold', options),
     clip(stateLine(moment), options.width),
-    ...warnings([...silent, ...lossNotices(summary), ...leftOutNotices(leftOut, 1)], options),
+    ...warnings([...silent, ...lossNotices(summary), ...skippedNotices(leftOut, 1)], options),
     ...rateLines(moment, options),
     ...shapeLines(summary, options),
     '',
-    ...(isIdle(summary) ? ['No I/O in this interval.'] : operationLines(moment, options)),
+    ...(summary.idle ? ['No I/O in this interval.'] : operationLines(moment, options)),
   ];
-  const all = ownView(summary).processes;
+  const all = summary.processes;
   const named = all.some((process) => !process.other) ? all : [];
-  const processes = named.map((row): [string, Usage] => [processLabel(row, summary.hosts.length > 1), row]);
-  const files = ownFilesUsed(summary).map((row): [string, Usage] => [row.path, row]);
+  const processes = named.map((row): [string, Activity] => [processLabel(row, summary.hosts.length > 1), row]);
+  const files = summary.filesUsed.map((row): [string, Activity] => [row.path, row]);
   // Each table also takes a blank line and its head.
   const room = Math.max(2, options.height - top.length - 4);
   const processRows = Math.min(processes.length, Math.max(room >> 1, room - files.length));

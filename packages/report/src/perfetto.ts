@@ -3,13 +3,13 @@ import { errorCode, IofsError } from '@iofs-ts/core/errors';
 import { readTable, type TableRow } from '@iofs-ts/core/text/table';
 import { parseDecimal, parseWhole } from '@iofs-ts/core/text/table-values';
 import { printable } from '@iofs-ts/core/text/printable';
+import { formatBytes } from '@iofs-ts/analysis/format/units';
 import { OTHER } from '@iofs-ts/analysis/summary';
-import { formatBytes } from '@iofs-ts/analysis/units';
 
 const COLUMNS = ['timestamp_unix', 'operation_type', 'path', 'offset', 'bytes_transferred', 'latency_seconds'] as const;
 const MAX_TRACE_BYTES = 256 * 1024 * 1024;
 const MAX_TRACKS = 500;
-const MAX_LANES = 1024;
+const MAX_SUBTRACKS = 1024;
 const CHUNK_CHARACTERS = 1024 * 1024;
 
 interface Call {
@@ -23,8 +23,8 @@ interface Call {
   coarse: boolean;
 }
 
-/** Calls on one lane must not overlap, so a file has as many lanes as it had calls at once. */
-interface Lane {
+/** Calls on one subtrack must not overlap, so a file has as many subtracks as it had calls at once. */
+interface Subtrack {
   id: number;
   freeAtUs: number;
 }
@@ -59,26 +59,26 @@ class TraceEvents {
   calls = 0;
   /** Calls that are shown later than the trace has them. */
   moved = 0;
-  readonly #tracks = new Map<string, Lane[]>();
-  #lanes = 0;
+  readonly #tracks = new Map<string, Subtrack[]>();
+  #subtracks = 0;
   #text = '{"displayTimeUnit":"ns","traceEvents":[\n{"ph":"M","name":"process_name","pid":1,"args":{"name":"iofs"}}';
 
   add({ name, path, offset, bytes, startUs, durationUs, coarse }: Call): void {
     const track = this.#tracks.has(path) || this.#tracks.size < MAX_TRACKS ? path : OTHER;
-    const lanes = this.#tracks.get(track) ?? [];
-    let lane = lanes.find(({ freeAtUs }) => freeAtUs <= startUs);
-    if (!lane && lanes.length > 0 && (coarse || lanes.length >= MAX_LANES)) {
-      lane = lanes[0]!;
+    const subtracks = this.#tracks.get(track) ?? [];
+    let subtrack = subtracks.find(({ freeAtUs }) => freeAtUs <= startUs);
+    if (!subtrack && subtracks.length > 0 && (coarse || subtracks.length >= MAX_SUBTRACKS)) {
+      subtrack = subtracks[0]!;
       this.moved++;
-    } else if (!lane) {
+    } else if (!subtrack) {
       // Perfetto takes a thread whose id is its process's for the main one.
-      lane = { id: ++this.#lanes + 1, freeAtUs: 0 };
-      this.#tracks.set(track, [...lanes, lane]);
-      this.#emit({ ph: 'M', name: 'thread_name', pid: 1, tid: lane.id, args: { name: track } });
+      subtrack = { id: ++this.#subtracks + 1, freeAtUs: 0 };
+      this.#tracks.set(track, [...subtracks, subtrack]);
+      this.#emit({ ph: 'M', name: 'thread_name', pid: 1, tid: subtrack.id, args: { name: track } });
     }
-    const ts = Math.max(startUs, lane.freeAtUs);
-    lane.freeAtUs = ts + Math.ceil(durationUs);
-    this.#emit({ ph: 'X', name, pid: 1, tid: lane.id, ts, dur: durationUs, args: { path, offset, bytes } });
+    const ts = Math.max(startUs, subtrack.freeAtUs);
+    subtrack.freeAtUs = ts + Math.ceil(durationUs);
+    this.#emit({ ph: 'X', name, pid: 1, tid: subtrack.id, ts, dur: durationUs, args: { path, offset, bytes } });
     this.calls++;
   }
 

@@ -1,6 +1,6 @@
 /** The sizes of calls, in words that do not mislead. */
-import type { Summary } from '@iofs-ts/analysis/summary';
-import { formatBytes, formatCount } from '@iofs-ts/analysis/units';
+import { formatBytes, formatCount } from '@iofs-ts/analysis/format/units';
+import type { SummaryView } from '@iofs-ts/analysis/summary';
 import type { Direction } from '@iofs-ts/core/batch';
 import { FUSE_TRANSFER_BYTES, LIBFUSE_WRITE_BYTES } from '@iofs-ts/core/engine-limits';
 import { sizeBucket } from '@iofs-ts/core/histogram';
@@ -18,7 +18,7 @@ export function formatExactBytes(bytes: number): string {
 }
 
 /** One call of 2 MiB and two of 1 MiB look the same through FUSE. Empty where no call reached the limit. */
-export function splitNoteOf({ engine, accesses }: Summary, direction: Direction): string {
+export function splitNoteOf({ engine, accesses }: SummaryView, direction: Direction): string {
   if (engine !== 'direct' && engine !== 'fuse-native') return '';
   const limit = engine === 'fuse-native' && direction === 'write' ? LIBFUSE_WRITE_BYTES : FUSE_TRANSFER_BYTES;
   const { sizes, commonSizes } = accesses[direction];

@@ -1,10 +1,8 @@
 /** A summary as text: one screen after `iofs run`, and in full for `iofs report`. */
 import { DIRECTIONS, type Direction } from '@iofs-ts/core/batch';
-import { isIdle } from '@iofs-ts/analysis/notices';
-import { ownFilesUsed, ownView } from '@iofs-ts/analysis/own-view';
-import type { Summary, Usage } from '@iofs-ts/analysis/summary';
-import { formatBytes, formatCount, formatSeconds, plural } from '@iofs-ts/analysis/units';
-import { bytesOf, metadataCallsOf, sum } from '@iofs-ts/analysis/usage';
+import { formatBytes, formatCount, formatSeconds, plural } from '@iofs-ts/analysis/format/units';
+import type { SummaryView, Viewable, Activity } from '@iofs-ts/analysis/summary';
+import { bytesOf, metadataCallsOf, sum } from '@iofs-ts/analysis/summary/activity';
 import { formatExactBytes, splitNoteOf } from './sizes.ts';
 import { detailBlocks } from './terminal/details.ts';
 import { allFindings, topFindings } from './terminal/findings.ts';
@@ -27,9 +25,9 @@ import {
 
 export { textOptions, type TextOptions } from './terminal/layout.ts';
 
-/** Of 24, with room for the line that names the profile, and for the prompt. */
+/** A screen of 24 lines, less the line that names the profile and the prompt. */
 const SCREEN_LINES = 22;
-/** Where there is nothing to mend. */
+/** The length of a summary that has nothing to mend. */
 const CLEAN_LINES = 13;
 const RUN_FILES = 3;
 const REPORT_ROWS = 10;
@@ -40,16 +38,16 @@ function fact(label: string, text: string, { width }: TextOptions): string[] {
   return text ? wrap(text, width, label.padEnd(LABEL_WIDTH)) : [];
 }
 
-function heading(summary: Summary, options: TextOptions): string[] {
+function heading(summary: SummaryView, options: TextOptions): string[] {
   const title = wrap(`iofs: ${titleOf(summary)} (${setupOf(summary)})`, options.width);
   const { answer, message } = summary.verdict;
-  const verdict = isIdle(summary)
+  const verdict = summary.idle
     ? []
     : wrap(message, options.width).map((line) => paint(line, VERDICT_STYLES[answer], options));
   return [...title.map((line) => paint(line, 'bold', options)), ...verdict, ...warnings(summary.notices, options)];
 }
 
-function transfers(summary: Summary, direction: Direction): string {
+function transfers(summary: SummaryView, direction: Direction): string {
   const { operations, patterns } = summary;
   const operation = operations[direction];
   if (!operation) return '';
@@ -60,13 +58,13 @@ function transfers(summary: Summary, direction: Direction): string {
 }
 
 /** Where HDF5 takes far longer than its system calls, as when it unpacks. */
-function inHdf5({ layers, concurrency, verdict }: Summary): string {
-  const seconds = sum(Object.values(layers?.hdf5 ?? {}), (flow) => flow.seconds) / concurrency;
+function inHdf5({ layers, concurrency, verdict }: SummaryView): string {
+  const seconds = sum(Object.values(layers?.hdf5 ?? {}), (traffic) => traffic.seconds) / concurrency;
   const matters = seconds > Math.max(2 * verdict.ioSeconds, verdict.runSeconds / 10);
   return matters ? `; with HDF5's own work, ${formatSeconds(seconds)}` : '';
 }
 
-function overview(summary: Summary, options: TextOptions): string[] {
+function overview(summary: SummaryView, options: TextOptions): string[] {
   const { seconds, operations } = summary;
   const { copy, fsync } = operations;
   const other = [
@@ -92,23 +90,22 @@ function overview(summary: Summary, options: TextOptions): string[] {
   ];
 }
 
-export function renderRunSummary(job: Summary, options: TextOptions): string {
-  if (isIdle(job)) return paragraphs([heading(job, options)]);
-  const summary = ownView(job);
-  const top = [...heading(job, options), ...overview(summary, options)];
+export function renderRunSummary({ view: summary }: Viewable, options: TextOptions): string {
+  if (summary.idle) return paragraphs([heading(summary, options)]);
+  const top = [...heading(summary, options), ...overview(summary, options)];
   const findings = topFindings(summary.findings, SCREEN_LINES - top.length - 1, options);
   const clean = sectionsOf(summary.findings).minor.length === summary.findings.length;
   // The findings name their files, so the table gives way to them. Each block has a blank line before it.
   const taken = top.length + (findings.length > 0 ? 1 + findings.length : 0) + 2;
   const rows = Math.max(0, Math.min(RUN_FILES, (clean ? CLEAN_LINES : SCREEN_LINES) - taken));
-  // Such as a script, or the config files that a program looks for.
+  // Trifles, such as a script or the config files that a program looks for, get no row.
   const bytes = sum(summary.files, bytesOf);
-  const isTrifle = (row: Usage): boolean => bytesOf(row) <= bytes / 100 && row.seconds < summary.seconds.io / 10;
-  const files = groupedRows(ownFilesUsed(job), rows).filter((row) => !isTrifle(row));
+  const isTrifle = (row: Activity): boolean => bytesOf(row) <= bytes / 100 && row.seconds < summary.seconds.io / 10;
+  const files = groupedRows(summary.filesUsed, rows).filter((row) => !isTrifle(row));
   return paragraphs([top, findings, pathTable('Top files', files, options)]);
 }
 
-function accessShape(summary: Summary, direction: Direction, options: TextOptions): string[] {
+function accessShape(summary: SummaryView, direction: Direction, options: TextOptions): string[] {
   if (!summary.operations[direction]) return [];
   const { commonSizes, misaligned, rereadBytes } = summary.accesses[direction];
   const sizes = commonSizes.slice(0, 4).map(({ bytes, count }) => `${formatCount(count)} × ${formatExactBytes(bytes)}`);
@@ -123,17 +120,16 @@ function accessShape(summary: Summary, direction: Direction, options: TextOption
   ];
 }
 
-export function renderReport(job: Summary, options: TextOptions): string {
-  if (isIdle(job)) return paragraphs([heading(job, options)]);
-  const summary = ownView(job);
+export function renderReport({ view: summary }: Viewable, options: TextOptions): string {
+  if (summary.idle) return paragraphs([heading(summary, options)]);
   const { findings, directories } = summary;
   return paragraphs([
-    [...heading(job, options), ...fact('Started', startOf(summary), options), ...overview(summary, options)],
+    [...heading(summary, options), ...fact('Started', startOf(summary), options), ...overview(summary, options)],
     ...(findings.length > 0 ? allFindings(summary, options) : [wrap(noFindingsOf(summary), options.width)]),
     ...detailBlocks(summary, options),
     operationTable(summary, options),
     ...DIRECTIONS.map((direction) => accessShape(summary, direction, options)),
-    pathTable('Top files', groupedRows(ownFilesUsed(job), REPORT_ROWS), options),
+    pathTable('Top files', groupedRows(summary.filesUsed, REPORT_ROWS), options),
     directories.length > 1 ? pathTable('Top directories', directories.slice(0, REPORT_ROWS / 2), options) : [],
     processTable(summary, REPORT_ROWS, options),
   ]);

@@ -1,8 +1,7 @@
 /** Sentences and labels that the terminal and the page share. */
 import type { Pattern } from '@iofs-ts/core/batch';
-import { ownRunRange } from '@iofs-ts/analysis/overhead';
-import type { Finding, Projection, Summary } from '@iofs-ts/analysis/summary';
-import { dataMappings } from '@iofs-ts/analysis/unseen';
+import { dataMappings } from '@iofs-ts/analysis/coverage/unseen';
+import { ruleOf } from '@iofs-ts/analysis/findings/table';
 import {
   formatBytes,
   formatCount,
@@ -12,7 +11,9 @@ import {
   formatSeconds,
   formatShare,
   plural,
-} from '@iofs-ts/analysis/units';
+} from '@iofs-ts/analysis/format/units';
+import type { Finding, Projection, SummaryView } from '@iofs-ts/analysis/summary';
+import { ownRunRange } from '@iofs-ts/analysis/summary/run-length';
 
 const MIN_SAVING_SECONDS = 1e-3;
 /** Only waits for a core put the most that the monitor may have cost this far above the likeliest. */
@@ -28,7 +29,7 @@ const ENGINE_WORDS: Record<string, string> = {
 };
 
 /** What is said in place of findings. */
-export function noFindingsOf({ verdict }: Summary): string {
+export function noFindingsOf({ verdict }: SummaryView): string {
   return verdict.answer === 'unknown'
     ? 'Nothing stands out in the I/O that was seen.'
     : 'No findings: nothing stands out in the watched I/O.';
@@ -42,27 +43,27 @@ export const PATTERN_LABELS: Record<Pattern, string> = {
   random: 'random',
 };
 
-export function titleOf({ commands, jobs, mounts }: Summary): string {
+export function titleOf({ commands, jobs, mounts }: SummaryView): string {
   const job = jobs.length > 0 ? `${jobs.length > 1 ? 'jobs' : 'job'} ${formatList(jobs, 2)}` : '';
   return [formatList(commands, 2), job].filter(Boolean).join(', ') || formatList(mounts, 2) || 'empty profile';
 }
 
-export function watchedOf({ mounts }: Summary, limit: number): string {
+export function watchedOf({ mounts }: SummaryView, limit: number): string {
   const others = mounts.filter((path) => path !== '/');
   return formatList(others.length < mounts.length ? ["all but the system's directories", ...others] : mounts, limit);
 }
 
-export function mappedOf(summary: Summary, limit: number): string {
+export function mappedOf(summary: SummaryView, limit: number): string {
   const files = dataMappings(summary).map(({ path, bytes }) => `${path} (${formatBytes(bytes)})`);
   return formatList(files, limit);
 }
 
-export function methodOf({ mode, engine }: Pick<Summary, 'mode' | 'engine'>): string {
+export function methodOf({ mode, engine }: Pick<SummaryView, 'mode' | 'engine'>): string {
   const modes = { cached: 'cached mode', mixed: 'partly in cached mode', exact: '', unknown: '' };
   return [ENGINE_WORDS[engine], modes[mode]].filter(Boolean).join(', ') || 'nothing watched';
 }
 
-export function setupOf({ mode, engine, hosts, parallelism, exitCode, signal }: Summary): string {
+export function setupOf({ mode, engine, hosts, parallelism, exitCode, signal }: SummaryView): string {
   return [
     methodOf({ mode, engine }),
     hosts.length > 1 && plural(hosts.length, 'host'),
@@ -73,12 +74,12 @@ export function setupOf({ mode, engine, hosts, parallelism, exitCode, signal }: 
     .join(', ');
 }
 
-export function startOf({ startMs, hosts }: Summary): string {
+export function startOf({ startMs, hosts }: SummaryView): string {
   return `${new Date(startMs).toISOString().slice(0, 19).replace('T', ' ')} UTC${hosts.length > 0 ? ` on ${formatList(hosts, 3)}` : ''}`;
 }
 
 /** What follows the I/O time that the job waited for. Threads' calls can overlap, so that their sum exceeds the run. */
-export function ioShareOf(summary: Summary): string {
+export function ioShareOf(summary: SummaryView): string {
   const { verdict, parallelism, concurrency, hosts } = summary;
   const per = parallelism === 1 ? '' : parallelism > hosts.length ? 'per rank, ' : 'per host, ';
   const run = ownRunRange(summary);
@@ -121,7 +122,7 @@ export function projectionInWords({ seconds, trips, tripSeconds, basis }: Projec
 
 /** What was measured, and what can be won where that is worth a word. */
 export function stakeInWords({ id, severity, seconds, savingSeconds }: Finding): string {
-  const wins = severity !== 'info' && id !== 'io-errors';
+  const wins = severity !== 'info' && !ruleOf(id).isFailure;
   return `${formatSeconds(seconds)} at stake${wins ? `, ${formatRange(savingSeconds)} to win` : ''}`;
 }
 
@@ -135,7 +136,7 @@ export function furtherAdvice({ advice, adviceFor }: Finding): [string, string][
   return Object.entries(adviceFor).filter(([, text]) => !advice.includes(text));
 }
 
-export function overheadOf({ monitor: { addedSeconds, addedRange }, runSeconds, cheaperCommand }: Summary): string {
+export function overheadOf({ monitor: { addedSeconds, addedRange }, runSeconds, cheaperCommand }: SummaryView): string {
   if (addedRange.high < runSeconds / 100) return 'added under 1% to the run, by estimate';
   const cost = `added ${formatRange(addedRange)}`;
   if (cheaperCommand) return `${cost} of the ${formatSeconds(runSeconds)}, by estimate. To avoid that:`;
@@ -159,7 +160,7 @@ export function formatMix(
 }
 
 /** What the latency model says, as labels and sentences. */
-export function estimateFacts({ estimates }: Summary): [string, string][] {
+export function estimateFacts({ estimates }: SummaryView): [string, string][] {
   if (!estimates) return [];
   const { readSources: sources, sequentialSavingRange, largerSavingRange } = estimates;
   const savings = Object.entries({ sequential: sequentialSavingRange, '1 MiB': largerSavingRange })

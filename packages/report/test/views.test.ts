@@ -1,5 +1,5 @@
 // The views of a made-up job, with no mount and no browser.
-import { summarizeBatches } from '@iofs-ts/analysis/summarize';
+import { summarizeBatches } from '@iofs-ts/analysis/load/summarize';
 import { expect, test } from 'vitest';
 import { makeRun } from '../../analysis/test/batches.ts';
 import { renderHtml } from '../src/html.ts';

@@ -1,16 +1,16 @@
 /** Of all that a rule can advise, the part that fits the program. */
-import type { Finding, Totals, Usage } from '../summary.ts';
-import { allCallsOf, entriesOf, sum } from '../usage.ts';
+import type { Finding, Totals, Activity } from '../summary.ts';
+import { allCallsOf, entriesOf, sum } from '../summary/activity.ts';
 import type { Case, Rule } from './rule.ts';
 import type { Program, Toolkit } from './toolkits.ts';
 
-/** Calls that take less on average are answered by the node itself. */
+/** Calls that take less than this on average were answered by the node itself, and not by a file server. */
 const LOCAL_CALL_SECONDS = 50e-6;
 
 /** Node-local disk would not make the calls on these files faster. A busy node stalls a few calls on any disk. */
 export function isLocal({ files, blame }: Case, { operations }: Totals): boolean {
   const blamed = files.filter((file) => blame(file) > 0);
-  const usualSeconds = ({ read, write, calls }: Usage): number =>
+  const usualSeconds = ({ read, write, calls }: Activity): number =>
     sum(entriesOf({ ...calls, read, write }), ([name, { count, seconds }]) =>
       Math.min(seconds, count * (operations[name]?.latency.p90 || seconds)),
     );
@@ -21,7 +21,7 @@ function firstOf(table: Rule['withoutCode'] = {}, toolkits: Toolkit[]): string |
   return table[toolkits.find((name) => table[name]) ?? 'any'];
 }
 
-/** Nobody is going to change this program, and it has no flag that helps. */
+/** True of a ready-made tool with no flag that helps: all that its user can do is move the files to local disk. */
 export function hasOnlyDiskAdvice({ withoutCode, localDisk }: Rule, { readyMade, specific }: Program): boolean {
   return readyMade && localDisk !== undefined && firstOf(withoutCode, specific) === undefined;
 }
@@ -33,7 +33,7 @@ export function adviceOf(
   onServer: boolean,
 ): Pick<Finding, 'advice' | 'adviceFor' | 'withoutCode'> {
   const pick = (toolkits: Toolkit[]): Finding['adviceFor'] =>
-    Object.fromEntries(toolkits.filter((name) => adviceFor[name]).map((name) => [name, adviceFor[name]]));
+    Object.fromEntries(toolkits.flatMap((name) => (adviceFor[name] ? [[name, adviceFor[name]]] : [])));
   const language = languages.length === 1 ? languages[0] : undefined;
   const best = specific.find((name) => adviceFor[name]);
   // A library does its own I/O: the buffers of the language's files are not its buffers.

@@ -1,16 +1,15 @@
 /** One cause gives one finding: what follows from it is folded under it. */
 import { dirname } from 'node:path';
-import { BY_PATH } from '../own-view.ts';
 import type { FileSummary } from '../summary.ts';
-import { callsOf, sum } from '../usage.ts';
+import { BY_PATH, callsOf, sum } from '../summary/activity.ts';
 import type { Case, Rule } from './rule.ts';
 
-/** This much of a symptom must lie in the files of its cause. */
+/** The part of a symptom's blame that must lie in the files of its cause. */
 const MIN_OVERLAP = 0.7;
-/** With more calls than this for each of the cause's, it is a habit of its own. */
+/** A finding with more calls than this for each call of a cause is a habit of its own, and no symptom. */
 const MAX_CALLS_FOR_EACH = 16;
 
-/** A cause in this many files is a matter of their directories, with all else that is made in them. */
+/** A cause that is spread over this many files also explains symptoms on the other files of their directories. */
 const MANY_FILES = 100;
 
 export interface Found {
@@ -22,19 +21,24 @@ export interface Cause extends Found {
   symptoms: Found[];
 }
 
-/** A database and its journals are one. */
+/** An SQLite database and its journals count as one file. */
 function familyOf({ path }: FileSummary): string {
   return path.replace(/-(journal|wal|shm)$/, '');
 }
 
-/** It was more than looked for. */
+/** At least one call that names this path succeeded. */
 function isHandled({ calls }: FileSummary): boolean {
   const { count, errors } = callsOf(calls, BY_PATH);
   return count > errors;
 }
 
-function explains(cause: Case, { rule, found }: Found): boolean {
-  if (!cause.explains?.includes(rule.id) || found.calls > MAX_CALLS_FOR_EACH * cause.calls) return false;
+function symptomIdsOf({ rule, found }: Found): readonly string[] {
+  return found.leavesSymptoms ? [] : rule.explains;
+}
+
+function explains(first: Found, { rule, found }: Found): boolean {
+  const cause = first.found;
+  if (!symptomIdsOf(first).includes(rule.id) || found.calls > MAX_CALLS_FOR_EACH * cause.calls) return false;
   const blamed = cause.files.filter((file) => cause.blame(file) > 0);
   const own = new Set(blamed.flatMap((file) => [familyOf(file), dirname(file.path)]));
   const near = (file: FileSummary): boolean =>
@@ -53,7 +57,7 @@ function widened({ found, symptoms }: Cause): Case {
   return { ...found, seconds: Math.max(found.seconds, Math.min(limit, summed)), trips };
 }
 
-/** Two that one change mends, as one. */
+/** Merges two findings that the same change mends. */
 export function joined(cause: Cause, other: Cause): Cause {
   const found = widened({ ...cause, symptoms: [other] });
   return { ...cause, found, symptoms: [...cause.symptoms, other, ...other.symptoms] };
@@ -62,11 +66,11 @@ export function joined(cause: Cause, other: Cause): Cause {
 export function foldSymptoms(all: Found[]): Cause[] {
   const causes = new Set(all.map((each): Cause => ({ ...each, symptoms: [] })));
   // Those that explain the most come first, so that a symptom does not take another from their common cause.
-  const reach = ({ found }: Found): number => found.explains?.length ?? 0;
+  const reach = (each: Found): number => symptomIdsOf(each).length;
   for (const cause of [...causes].sort((a, b) => reach(b) - reach(a))) {
     if (!causes.has(cause)) continue;
     for (const other of causes) {
-      if (other === cause || !explains(cause.found, other)) continue;
+      if (other === cause || !explains(cause, other)) continue;
       causes.delete(other);
       cause.symptoms.push(other, ...other.symptoms);
     }

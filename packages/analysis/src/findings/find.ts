@@ -1,74 +1,19 @@
-/** Runs every rule, and ranks what they find. A new finding is one file and one row here. */
-import { groupByName } from '../names.ts';
-import type { FileGroup, FileSummary, Finding, ProcessSummary, Totals, Usage } from '../summary.ts';
+/** Runs every rule, and ranks what they find. */
+import { groupByName } from '../format/names.ts';
+import type { FileGroup, FileSummary, Finding, ProcessSummary, Totals, Activity } from '../summary.ts';
+import { sum } from '../summary/activity.ts';
 import type { UsersOf } from '../tally/job.ts';
-import { sum } from '../usage.ts';
 import { adviceOf, hasOnlyDiskAdvice, isLocal } from './advice.ts';
 import { foldSymptoms, joined, type Cause } from './causes.ts';
-import { collectiveNotAggregated } from './collective-not-aggregated.ts';
-import { failedLookups } from './failed-lookups.ts';
-import { filePerRank } from './file-per-rank.ts';
-import { frequentFsync } from './frequent-fsync.ts';
-import { ioErrors } from './io-errors.ts';
-import { manySmallFiles } from './many-small-files.ts';
-import { metadataHeavy } from './metadata-heavy.ts';
-import { misaligned } from './misaligned.ts';
-import { partialChunks } from './partial-chunks.ts';
-import { randomReads } from './random-reads.ts';
-import { randomWrites } from './random-writes.ts';
-import { rankImbalance } from './rank-imbalance.ts';
-import { reReads } from './re-reads.ts';
-import { reWrites } from './re-writes.ts';
-import { reopenChurn } from './reopen-churn.ts';
-import { reverseReads } from './reverse-reads.ts';
-import { thoseThatMatter, type Case, type Rule } from './rule.ts';
-import { sharedFileWrites } from './shared-file-writes.ts';
-import { sievedWrites } from './sieved-writes.ts';
-import { singleStripe } from './single-stripe.ts';
-import { sitesOf, withOrigin } from './sites.ts';
-import { slowOutliers } from './slow-outliers.ts';
-import { smallDatasetAccesses } from './small-dataset-accesses.ts';
-import { smallIndependentCalls } from './small-independent-calls.ts';
-import { smallReads } from './small-reads.ts';
-import { smallWrites } from './small-writes.ts';
-import { stakeOf } from './stake.ts';
+import { costOf } from './cost.ts';
+import { thoseThatMatter, type Case } from './rule.ts';
+import { sitesOf, withLibraryCalls } from './sites.ts';
+import { canJudge, ruleOf, RULES } from './table.ts';
 import { programOf } from './toolkits.ts';
-
-/** They need library calls, Lustre or many ranks. */
-export const PARALLEL_RULES: readonly Rule[] = [
-  partialChunks,
-  smallDatasetAccesses,
-  smallIndependentCalls,
-  collectiveNotAggregated,
-  sievedWrites,
-  filePerRank,
-  singleStripe,
-];
-
-export const RULES: readonly Rule[] = [
-  smallReads,
-  smallWrites,
-  randomReads,
-  randomWrites,
-  reverseReads,
-  misaligned,
-  reReads,
-  reWrites,
-  metadataHeavy,
-  failedLookups,
-  manySmallFiles,
-  reopenChurn,
-  frequentFsync,
-  sharedFileWrites,
-  rankImbalance,
-  slowOutliers,
-  ioErrors,
-  ...PARALLEL_RULES,
-];
 
 const MAX_BLAMED = 5;
 
-function mostToBlame<Row extends Usage & { other?: true }>(rows: Row[], blame: Case['blame']): Row[] {
+function mostToBlame<Row extends Activity & { other?: true }>(rows: Row[], blame: Case['blame']): Row[] {
   const weighed = rows.map((row) => ({ row, weight: row.other ? 0 : blame(row) }));
   return thoseThatMatter(weighed, ({ weight }) => weight)
     .sort((a, b) => b.weight - a.weight)
@@ -84,10 +29,6 @@ function filesAtFault({ files, processes }: Case, usersOf: UsersOf): FileSummary
 function culprits(found: Case, files: FileSummary[], totals: Totals, usersOf: UsersOf): ProcessSummary[] {
   const users = new Set(files.flatMap((file) => usersOf(file.path)));
   return mostToBlame(users.size > 0 ? [...users] : totals.processes, found.blame);
-}
-
-export function canJudge({ id, needsExactMode }: Rule, { mode, unjudged }: Totals): boolean {
-  return !unjudged?.[id] && (!needsExactMode || mode === 'exact');
 }
 
 function groupsOf(files: FileSummary[], blame: Case['blame']): FileGroup[] {
@@ -106,19 +47,19 @@ function findingOf({ rule, found, symptoms }: Cause, totals: Totals, usersOf: Us
   // An engine that names no callers still knows the command.
   const worst = processes[0] ?? { command: totals.commands[0] ?? '', rank: null };
   if (rule.expectedOf?.includes(worst.command)) return undefined;
-  const sites = sitesOf(rule.id, found, atFault, totals);
+  const sites = sitesOf(rule, found, atFault, totals);
   const program = programOf(worst, blamed[0], totals.files, sites?.[0]?.file);
   const local = isLocal(found, totals);
-  const stake = stakeOf(found, program, totals, local && hasOnlyDiskAdvice(rule, program));
-  if (!stake) return undefined;
-  const { severity, ...cost } = stake;
+  const cost = costOf(found, program, totals, local && hasOnlyDiskAdvice(rule, program));
+  if (!cost) return undefined;
+  const { severity, ...figures } = cost;
   return {
     id: rule.id,
     severity,
     title: rule.title,
-    message: withOrigin(rule.id, found, blamed, totals),
+    message: withLibraryCalls(rule, found, blamed, totals),
     ...adviceOf(rule, program, !local || cost.projection !== undefined),
-    ...cost,
+    ...figures,
     evidence: found.evidence,
     symptoms: symptoms.map(({ rule: { id, title }, found: { message, evidence } }) => ({
       id,
@@ -133,9 +74,9 @@ function findingOf({ rule, found, symptoms }: Cause, totals: Totals, usersOf: Us
   };
 }
 
-/** Failed calls cost little time, and lost data still comes first. */
+/** Failed calls that may have lost data come first, although they cost little time. */
 function urgencyOf({ id, severity, projection }: Finding): number {
-  if (severity === 'high') return id === ioErrors.id ? 4 : 3;
+  if (severity === 'high') return ruleOf(id).isFailure ? 4 : 3;
   return severity === 'warning' ? 2 : projection ? 1 : 0;
 }
 

@@ -1,7 +1,7 @@
 /** What a finding would cost on a file server. It keeps a trial on a fast local disk from hiding that. */
-import { storageSeconds } from '../estimates.ts';
-import { ownRunSeconds } from '../overhead.ts';
+import { storageSeconds } from '../fit/estimates.ts';
 import type { FileSummary, Projection, Totals } from '../summary.ts';
+import { ownRunSeconds } from '../summary/run-length.ts';
 import type { Case } from './rule.ts';
 
 const ASSUMED_TRIP_SECONDS = 200e-6;

@@ -1,9 +1,12 @@
 /** What a finding is made of, and the sums that several of them need. */
-import type { LayerCalls } from '../detail-summary.ts';
-import type { FileSummary, ProcessSummary, Severity, Totals, Usage } from '../summary.ts';
+import type { FileSummary, ProcessSummary, Severity, Totals, Activity } from '../summary.ts';
+import type { LayerCalls } from '../summary/details.ts';
 import type { Toolkit } from './toolkits.ts';
+import type { Direction } from '@iofs-ts/core/batch';
+import type { SiteRow } from '@iofs-ts/core/details';
+import type { OperationName } from '@iofs-ts/core/operations';
 
-/** From this size on, an access hides what it costs to get to its place in the file. */
+/** From this size on, moving the data takes far longer than seeking to it, so the order of accesses does not matter. */
 export const LARGE_BYTES = 1024 * 1024;
 /** A file with less than this part of the worst one's fault is not blamed. */
 const MIN_BLAME = 0.02;
@@ -24,39 +27,65 @@ export interface Case {
   repeatedBytes?: number;
   files: FileSummary[];
   /** How much a file or a process is to blame. A count is better than a time, which one stall can tip. */
-  blame: (usage: Usage) => number;
+  blame: (activity: Activity) => number;
   /** By default, those that used the files. The time is spread over them as their blame is. */
   processes?: ProcessSummary[];
   /** By default, it follows from `seconds`. */
   severity?: Severity;
-  /** Most programs do this, and it is worth a word only where it takes much of the run. */
+  /** Set for a habit that most programs have: it is reported only where it takes much of the run. */
   ordinary?: boolean;
-  /** The ids of the findings that are its symptoms, where they lie in the same files. */
-  explains?: readonly string[];
+  /** Mending it leaves most of the calls in place, so it explains no other finding. */
+  leavesSymptoms?: boolean;
   /** Set where the calls at fault are those into a library. */
   layerCalls?: LayerCalls[];
 }
 
 export type AdviceByToolkit = Partial<Record<Toolkit, string>>;
 
+/** How much of the calls from one stack are at fault. Only the proportions between stacks matter. */
+export type SiteWeight = (row: SiteRow) => number;
+
+/**
+ * What a Darshan log can say of a finding: its counters always suffice, or never do (with the reason), or do where the
+ * log has a detail that Darshan keeps only for POSIX calls.
+ */
+export type DarshanSupport =
+  'always' | { never: string } | { needs: 'sizes' | 'offsets' | 'alignment' | 'fsyncs'; of: readonly Direction[] };
+
 export interface Rule {
+  /** A released name. No behaviour may depend on how it is spelt. */
   id: string;
   title: string;
+  /** Set if the calls at fault are all reads or all writes: the message then names the library calls behind them. */
+  direction: Direction | null;
+  /** Finds the lines of the program that are to blame. `null` where no line of it makes the calls. */
+  siteWeight: SiteWeight | null;
+  darshan: DarshanSupport;
+  /** The ids of the findings that are its symptoms, where they lie in the same files. */
+  explains: readonly string[];
+  /** Set if it is about calls that failed, and not about time. A `high` one is listed first. */
+  isFailure?: true;
   advice: string;
-  /** A language's follows `advice`. A library's or a tool's takes its place. */
+  /** Advice for a language is added to `advice`. Advice for a library or a tool takes its place. */
   adviceFor: AdviceByToolkit;
   /** For someone who cannot change the program: a flag or a variable. */
   withoutCode?: AdviceByToolkit & { any?: string };
-  /** The same, by moving the files off a file server. It is left out where they cannot gain by that. */
+  /** Advice to move the files off a file server. It is left out where they cannot gain by that. */
   localDisk?: AdviceByToolkit & { any: string };
-  /** Commands whose very purpose it is. */
+  /** Commands that exist to do this, and so never get the finding. */
   expectedOf?: readonly string[];
   /** Set if the rule judges reads or offsets, which the page cache changes. */
   needsExactMode?: true;
-  /** `totals` holds the program's own calls, whatever the engine: see `ownView`. */
+  /** `totals` holds the program's own calls, whatever the engine: see `tally/own-calls.ts`. */
   detect: (totals: Totals) => Case | undefined;
 }
 
+/** Weighs a stack by one figure of its calls of these operations. */
+export function weighBy(figure: 'count' | 'bytes' | 'small' | 'jumps', ...operations: OperationName[]): SiteWeight {
+  return (row) => (operations.some((name) => name === row.operation) ? row[figure] : 0);
+}
+
+/** Drops the rows that weigh next to nothing beside the heaviest. */
 export function thoseThatMatter<Row>(rows: Row[], weight: (row: Row) => number): Row[] {
   const worst = rows.reduce((most, row) => Math.max(most, weight(row)), 0);
   return rows.filter((row) => weight(row) > 0 && weight(row) >= MIN_BLAME * worst);
@@ -64,5 +93,5 @@ export function thoseThatMatter<Row>(rows: Row[], weight: (row: Row) => number):
 
 export const LOCAL_DISK = 'On a network filesystem, work on node-local disk (`$TMPDIR`) and copy the results back.';
 export const LOCAL_COPY = 'On a network filesystem, copy the input to node-local disk (`$TMPDIR`) first.';
-/** They compare two trees file by file, because they were asked to. */
+/** Tools that compare two trees file by file: their many metadata calls are their job. */
 export const SYNC_TOOLS = ['rsync', 'rclone'];

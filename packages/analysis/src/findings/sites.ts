@@ -1,57 +1,16 @@
 /** Which lines of the program made the calls of a finding, and through which library. */
-import type { Direction } from '@iofs-ts/core/batch';
-import type { Frame, SiteRow } from '@iofs-ts/core/details';
-import { GROUP_OF, isOperationName } from '@iofs-ts/core/operations';
-import type { Site } from '../detail-summary.ts';
-import { joinPaths, layerPathsOf, pathInWords } from '../layer-paths.ts';
+import type { Frame } from '@iofs-ts/core/details';
 import type { FileSummary, Totals } from '../summary.ts';
-import { sum } from '../usage.ts';
-import type { Case } from './rule.ts';
+import { sum } from '../summary/activity.ts';
+import type { Site } from '../summary/details.ts';
+import { joinPaths, layerPathsOf, pathInWords } from './layer-paths.ts';
+import type { Case, Rule } from './rule.ts';
 
 const MAX_SITES = 5;
-/** Below this, one stray sample could have put it there. */
+/** A site with a smaller share may rest on one stray sample, and is not shown. */
 const MIN_SHARE = 0.03;
-/** A stack keeps no more than 16 of its files apart. */
+/** The agent names only 16 files for each stack. A finding on this many files also takes the row of the rest. */
 const MANY_FILES = 8;
-
-type Weight = (row: SiteRow) => number;
-
-function of(operations: string[], figure: 'count' | 'bytes' | 'small' | 'jumps'): Weight {
-  return (row) => (operations.includes(row.operation) ? row[figure] : 0);
-}
-
-const opens = of(['open', 'create'], 'count');
-const isMetadata = (name: string): boolean => isOperationName(name) && GROUP_OF[name] === 'metadata';
-
-/** By a finding's id, how much of a row's calls are at fault. One on library calls names them itself. */
-const WEIGHTS: Record<string, Weight> = {
-  'small-reads': of(['read'], 'small'),
-  'small-writes': of(['write'], 'small'),
-  'random-reads': of(['read'], 'jumps'),
-  'random-writes': of(['write'], 'jumps'),
-  'reverse-reads': of(['read'], 'jumps'),
-  misaligned: of(['read', 'write'], 'count'),
-  're-reads': of(['read'], 'bytes'),
-  're-writes': of(['write'], 'bytes'),
-  'metadata-heavy': (row) => (isMetadata(row.operation) ? row.count : 0),
-  'failed-lookups': (row) => row.missing,
-  'many-small-files': opens,
-  'reopen-churn': opens,
-  'frequent-fsync': of(['fsync'], 'count'),
-  'shared-file-writes': of(['write'], 'count'),
-  'rank-imbalance': of(['read', 'write'], 'bytes'),
-  'slow-outliers': (row) => (isOperationName(row.operation) && row.maxSeconds >= 0.04 ? row.maxSeconds : 0),
-  'io-errors': (row) => (isOperationName(row.operation) ? row.errors : 0),
-  'file-per-rank': opens,
-  'single-stripe': of(['read', 'write'], 'bytes'),
-};
-
-function weightOf(id: string, { layerCalls }: Case): Weight | undefined {
-  if (!layerCalls) return WEIGHTS[id];
-  const calls = new Set(layerCalls.map(({ call }) => call));
-  const onlySmall = id.startsWith('small-');
-  return (row) => (!calls.has(row.operation) ? 0 : onlySmall ? row.small : row.seconds);
-}
 
 /** A line may have been compiled to several calls, and a function without lines holds many offsets. */
 function placeOf({ file, line, function: name, object, offset }: Frame): string {
@@ -59,16 +18,21 @@ function placeOf({ file, line, function: name, object, offset }: Frame): string 
 }
 
 /** Worst first. `files` are all that the case blames. */
-export function sitesOf(id: string, found: Case, files: FileSummary[], { sampledCalls }: Totals): Site[] | undefined {
-  const weigh = weightOf(id, found);
-  if (!sampledCalls || !weigh) return undefined;
+export function sitesOf(
+  { siteWeight }: Rule,
+  found: Case,
+  files: FileSummary[],
+  { sampledCalls }: Totals,
+): Site[] | undefined {
+  if (!sampledCalls || !siteWeight) return undefined;
+  const called = found.layerCalls && new Set(found.layerCalls.map(({ call }) => call));
   const blamed = files.filter((file) => found.blame(file) > 0);
   const paths = new Set<string | null>(blamed.map(({ path }) => path));
   if (blamed.some(({ other }) => other) || blamed.length >= MANY_FILES) paths.add(null);
   const places = new Map<string, Map<string, { stack: Frame[]; weight: number }>>();
   let all = 0;
   for (const row of sampledCalls) {
-    const weight = paths.has(row.path) ? weigh(row) : 0;
+    const weight = paths.has(row.path) && (!called || called.has(row.operation)) ? siteWeight(row) : 0;
     all += weight;
     if (weight === 0 || row.stack.length === 0) continue;
     const [place, way] = [placeOf(row.stack[0]!), row.stack.map(placeOf).join()];
@@ -88,8 +52,7 @@ export function sitesOf(id: string, found: Case, files: FileSummary[], { sampled
 }
 
 /** A finding on system calls also speaks of the library call that the user made. */
-export function withOrigin(id: string, found: Case, files: FileSummary[], totals: Totals): string {
-  const direction = /-(read|write)s$/.exec(id)?.[1] as Direction | undefined;
+export function withLibraryCalls({ direction }: Rule, found: Case, files: FileSummary[], totals: Totals): string {
   const blamed = new Set(files.map(({ path }) => path));
   const paths = layerPathsOf(totals).filter((path) => path.direction === direction && blamed.has(path.path));
   return paths.length > 0 && !found.layerCalls ? `${found.message} ${pathInWords(joinPaths(paths))}.` : found.message;

@@ -17,7 +17,7 @@ const TOOLS = {
   NCO: /^nc(ks|ra|rcat|ecat|ea|es|wa|bo|diff|pdq|ap2|flint)$/,
   LAMMPS: /^lmp(_|$)/,
 };
-/** Programs that people run, and do not write. */
+/** Programs that people run but do not write, so that advice on code is of no use to them. */
 const READY_MADE = new RegExp(
   `^(${[
     'cp|mv|rm|ls|du|find|chmod|chown|rsync|rclone|cat|tac|tee|head|tail|split|cut|tr|paste|seq|sort|uniq|wc|sed|grep',
@@ -33,7 +33,7 @@ const FORMATS = {
   HDF5: /\.(h5|hdf5?|he5|h5ad|nxs)$/,
   SQLite: /\.(db|sqlite3?)(-journal|-wal)?$/,
 };
-/** No library writes these, whatever the process has loaded. */
+/** Files with these endings are not HDF5 or netCDF, whatever libraries the process has loaded. */
 const PLAIN = /\.(txt|log|out|err|[ct]sv|jsonl?|ya?ml|xml|pyc?|np[yz]|pkl|png|jpe?g)$/;
 const ZARR_HEADER = /\/(\.zarray|zarr\.json)$/;
 
@@ -43,7 +43,7 @@ type Format = keyof typeof FORMATS;
 export type Toolkit = Language | Format | keyof typeof TOOLS | 'h5py' | 'netCDF4' | 'MPI';
 
 export interface Program {
-  /** Best fit first. Each knows more than any advice for a language. */
+  /** Its tools, file formats and libraries, best fit first. Their advice beats that for a language. */
   specific: Toolkit[];
   /** Both `C` and `Fortran` for a compiled program of which no more is known. */
   languages: Language[];

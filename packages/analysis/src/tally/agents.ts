@@ -2,17 +2,17 @@
 import type { AgentInfo, Batch, Closing, ModelRow, Scope } from '@iofs-ts/core/batch';
 import { mergeUnwatched, type Unwatched } from '@iofs-ts/core/unwatched';
 import type { Losses, Stops } from '../summary.ts';
-import { sum } from '../usage.ts';
-import { BlindSpotTally } from './blind-spots.ts';
+import { sum } from '../summary/activity.ts';
 import { SequenceSet } from './sequence-set.ts';
 import { stopsOf, StopTally } from './stops.ts';
+import { UncountedTally } from './uncounted.ts';
 
 export interface AgentRecord {
   info: AgentInfo;
   batches: SequenceSet;
   /** By mount, user and job: a collector stores each job's part of a batch on its own. */
   scopes: Map<string, SequenceSet>;
-  /** Only excerpts were seen, so that holes and a missing end mean nothing. */
+  /** All its batches were one job's excerpts from a collector, so holes and a missing end are no loss. */
   excerpts: boolean;
   startMs: number;
   endMs: number;
@@ -31,7 +31,7 @@ export class AgentTally {
     cpuSeconds: 0,
     queuedSeconds: 0,
   };
-  readonly blindSpots = new BlindSpotTally();
+  readonly uncounted = new UncountedTally();
   model?: ModelRow[];
 
   /** Returns the scopes of the batch that have not been counted before. */
@@ -44,7 +44,7 @@ export class AgentTally {
     this.model ??= batch.model;
     if (record.batches.add(batch.sequence)) {
       this.#addHealth(batch);
-      this.blindSpots.add(batch);
+      this.uncounted.add(batch);
       record.stops.add(batch.health);
     }
     return batch.scopes.filter((scope) => {

@@ -1,5 +1,5 @@
 /** How many processes spent their I/O time side by side. The run waits for the slowest of those, and not for their sum. */
-import { sum } from '../usage.ts';
+import { sum } from '../summary/activity.ts';
 
 /** More than this many add little to the estimate, and each is compared with all others. */
 const MAX_COMPARED = 512;

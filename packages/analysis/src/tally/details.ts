@@ -1,6 +1,6 @@
 /** Adds up what batches hold beside their scopes. A batch that comes twice counts once. */
 import type { Batch } from '@iofs-ts/core/batch';
-import type { DetailTotals } from '../detail-summary.ts';
+import type { DetailTotals } from '../summary/details.ts';
 import { LayerTally } from './layers.ts';
 import { lastNames, renamed } from './renames.ts';
 import { SequenceSet } from './sequence-set.ts';

@@ -2,14 +2,14 @@
 import { dirname } from 'node:path';
 import type { FileRow, FileShare, Scope } from '@iofs-ts/core/batch';
 import { OTHER, type DirectorySummary, type FileSummary } from '../summary.ts';
-import { addActivity, addUsage, bytesOf, emptyUsage, opensOf, allCallsOf } from '../usage.ts';
+import { addSparseActivity, addActivity, bytesOf, emptyActivity, opensOf, allCallsOf } from '../summary/activity.ts';
 import { CappedTable } from './capped-table.ts';
 import { hostOfProcess, processKey } from './processes.ts';
 import { lastNames, renamed } from './renames.ts';
 
 export const MAX_FILES = 32_768;
 const MAX_DIRECTORIES = 8192;
-/** Over all files. Past it, a file keeps only its first few processes. */
+/** The most pairs of file and process that are kept. Past it, a file keeps only its first few processes. */
 const MAX_SHARES = 400_000;
 const SHARES_OF_ANY_FILE = 4;
 
@@ -21,7 +21,7 @@ interface FileEntry {
 }
 
 function newEntry(path: string): FileEntry {
-  const file = { path, ...emptyUsage(), processCount: 0, writerCount: 0, writerHosts: 0, writersAtOnce: 0 };
+  const file = { path, ...emptyActivity(), processCount: 0, writerCount: 0, writerHosts: 0, writersAtOnce: 0 };
   return { file, shares: new Map(), seconds: 0 };
 }
 
@@ -37,13 +37,13 @@ function byImportance(a: FileSummary, b: FileSummary): number {
 
 export class FileTally {
   readonly #other: FileSummary = { ...newEntry(OTHER).file, other: true };
-  readonly #otherDirectory: DirectorySummary = { path: OTHER, other: true, ...emptyUsage() };
+  readonly #otherDirectory: DirectorySummary = { path: OTHER, other: true, ...emptyActivity() };
   readonly #directories = new CappedTable<DirectorySummary>(MAX_DIRECTORIES, (directory) =>
-    addUsage(this.#otherDirectory, directory),
+    addActivity(this.#otherDirectory, directory),
   );
   readonly #files = new CappedTable<FileEntry>(MAX_FILES, ({ file, shares }) => {
     this.#shareCount -= shares.size;
-    addUsage(this.#other, file);
+    addActivity(this.#other, file);
     this.#addToDirectory(file);
   });
   readonly #mounts = new Set<string>();
@@ -54,7 +54,7 @@ export class FileTally {
     if (names.size > 0) this.#rename(names, scope);
     for (const row of scope.files) {
       if (row.path === scope.mount) this.#mounts.add(scope.mount);
-      if (row.path === null) for (const other of [this.#other, this.#otherDirectory]) addActivity(other, row);
+      if (row.path === null) for (const other of [this.#other, this.#otherDirectory]) addSparseActivity(other, row);
       else this.#addRow(this.#entryOf(renamed(row.path, names)), row, hostIndex);
     }
   }
@@ -86,7 +86,7 @@ export class FileTally {
   }
 
   #addRow(entry: FileEntry, row: FileRow, hostIndex: number): void {
-    addActivity(entry.file, row);
+    addSparseActivity(entry.file, row);
     entry.seconds = entry.file.seconds;
     if (row.shares) this.#addShares(entry, row.shares, hostIndex);
   }
@@ -100,7 +100,7 @@ export class FileTally {
       if (!old || name === path) continue;
       this.#files.rows.delete(path);
       const entry = this.#entryOf(name);
-      addUsage(entry.file, old.file);
+      addActivity(entry.file, old.file);
       entry.seconds = entry.file.seconds;
       entry.file.writersAtOnce = Math.max(entry.file.writersAtOnce, old.file.writersAtOnce);
       for (const [key, wrote] of old.shares) {
@@ -129,6 +129,6 @@ export class FileTally {
 
   #addToDirectory(file: FileSummary): void {
     const path = this.#mounts.has(file.path) || file.calls.opendir ? file.path : dirname(file.path);
-    addUsage(this.#directories.rows.get(path) ?? this.#directories.insert(path, { path, ...emptyUsage() }), file);
+    addActivity(this.#directories.rows.get(path) ?? this.#directories.insert(path, { path, ...emptyActivity() }), file);
   }
 }

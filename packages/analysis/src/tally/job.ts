@@ -1,9 +1,8 @@
 /** Adds up batches, in any order and however often each comes, as one job. */
 import type { Batch } from '@iofs-ts/core/batch';
 import type { Unwatched } from '@iofs-ts/core/unwatched';
-import { monitorCost } from '../overhead.ts';
 import { SUMMARY_VERSION, type ProcessSummary, type Totals } from '../summary.ts';
-import { secondsByGroup, sum } from '../usage.ts';
+import { secondsByGroup, sum } from '../summary/activity.ts';
 import { AgentTally } from './agents.ts';
 import { DetailTally } from './details.ts';
 import { FileTally } from './files.ts';
@@ -35,7 +34,7 @@ export class JobTally {
   readonly #hostIndexes = new Map<string, number>();
   readonly #users = new Set<string>();
   readonly #jobs = new Set<string | undefined>();
-  /** A job ends as its batch script does, whatever became of its steps. */
+  /** The agent of the batch script. Its exit status is the job's, whatever became of the steps. */
   #scriptAgent: string | undefined;
 
   add(batch: Batch): void {
@@ -59,7 +58,11 @@ export class JobTally {
     return this.#agents.unwatched();
   }
 
-  /** Call it once, after the last batch. */
+  get health(): AgentTally['health'] {
+    return this.#agents.health;
+  }
+
+  /** Call it once, after the last batch. What the monitor added is left at 0: `verdict/monitor-cost.ts` estimates it. */
   finish(): { totals: Totals; usersOf: UsersOf } {
     const byKey = this.#processes.byKey();
     const usersOf: UsersOf = (path) => this.#files.usersOf(path).flatMap((key) => byKey.get(key) ?? []);
@@ -85,8 +88,6 @@ export class JobTally {
     const operations = this.#operations.operations();
     const engine = common(agents.map((agent) => agent.engine));
     const concurrency = parallelism > 1 ? parallelism : this.#processes.concurrency();
-    const run = { engine, operations, parallelism, concurrency, runSeconds, processes };
-    const added = monitorCost(this.#agents.health, run);
     const { files, directories } = this.#files.finish();
     return {
       version: SUMMARY_VERSION,
@@ -110,7 +111,7 @@ export class JobTally {
       lostEvents,
       losses,
       seconds: secondsByGroup(operations),
-      monitor: { requests, cpuSeconds, ...added },
+      monitor: { requests, cpuSeconds, addedSeconds: 0, addedRange: { low: 0, high: 0 } },
       operations,
       patterns: { read: read.patterns, write: write.patterns },
       accesses: { read: read.summary(), write: write.summary() },
@@ -120,7 +121,7 @@ export class JobTally {
       directories,
       processes,
       ...this.#details.finish(files),
-      ...this.#agents.blindSpots.finish(),
+      ...this.#agents.uncounted.finish(),
       timeline: this.#operations.timeline(this.#axis),
       heatmap: this.#processes.heatmap(hosts.length > 1),
     };

@@ -1,7 +1,14 @@
 /** Adds up the calls into MPI-IO and HDF5, and keeps the layouts of Lustre files. */
 import type { BatchDetails, LayerRow, StripeRow } from '@iofs-ts/core/details';
-import type { DetailTotals, LayerCalls, LayerFlow, LayerFlows, Layers, RankCalls } from '../detail-summary.ts';
 import { OTHER } from '../summary.ts';
+import type {
+  DetailTotals,
+  LayerCalls,
+  LayerTraffic,
+  LayerTrafficByDirection,
+  Layers,
+  RankCalls,
+} from '../summary/details.ts';
 import { CappedTable } from './capped-table.ts';
 
 const MAX_ROWS = 20_000;
@@ -22,19 +29,19 @@ const SHAPES = [
 
 type Row = Omit<LayerCalls, 'ranks'> & { ranks: Set<number> };
 
-function emptyFlows(): LayerFlows {
+function emptyByDirection(): LayerTrafficByDirection {
   return { read: { count: 0, bytes: 0, seconds: 0, errors: 0 }, write: { count: 0, bytes: 0, seconds: 0, errors: 0 } };
 }
 
-function addFlow(flow: LayerFlow, row: LayerRow): void {
-  for (const figure of FIGURES) flow[figure] += row[figure] ?? 0;
+function addTraffic(traffic: LayerTraffic, row: LayerRow): void {
+  for (const figure of FIGURES) traffic[figure] += row[figure] ?? 0;
 }
 
 function emptyRow({ layer, direction, collective = false, call, path, dataset }: LayerRow): Row {
   const small = { small: 0, smallBytes: 0, smallSeconds: 0 };
   const chunks = { partial: 0, partialBytes: 0, partialSeconds: 0, chunkBytes: 0, filtered: false };
   const names = { layer, direction, collective, call, path: path ?? OTHER, dataset };
-  return { ...names, ranks: new Set(), ...emptyFlows().read, ...small, ...chunks };
+  return { ...names, ranks: new Set(), ...emptyByDirection().read, ...small, ...chunks };
 }
 
 export class LayerTally {
@@ -47,7 +54,7 @@ export class LayerTally {
 
   add({ layers = [], stripes = [] }: BatchDetails): void {
     for (const row of layers) {
-      for (const flows of this.#totalsOf(row)) addFlow(flows[row.direction], row);
+      for (const traffic of this.#totalsOf(row)) addTraffic(traffic[row.direction], row);
       this.#addRow(row);
     }
     for (const { path, count, size } of stripes) {
@@ -70,19 +77,20 @@ export class LayerTally {
     return totals;
   }
 
-  #totalsOf({ layer, collective, rank }: LayerRow): LayerFlows[] {
-    if (layer === 'hdf5') return [(this.#layers.hdf5 ??= emptyFlows())];
+  #totalsOf({ layer, collective, rank }: LayerRow): LayerTrafficByDirection[] {
+    if (layer === 'hdf5') return [(this.#layers.hdf5 ??= emptyByDirection())];
     const kind = collective ? 'collective' : 'independent';
-    const all = (this.#layers.mpiio ??= { independent: emptyFlows(), collective: emptyFlows() })[kind];
+    const all = (this.#layers.mpiio ??= { independent: emptyByDirection(), collective: emptyByDirection() })[kind];
     if (rank === undefined) return [all];
-    if (!this.#ranks.has(rank)) this.#ranks.set(rank, { rank, independent: emptyFlows(), collective: emptyFlows() });
+    if (!this.#ranks.has(rank))
+      this.#ranks.set(rank, { rank, independent: emptyByDirection(), collective: emptyByDirection() });
     return [all, this.#ranks.get(rank)![kind]];
   }
 
   #addRow(more: LayerRow): void {
     const key = [more.layer, more.direction, more.collective === true, more.call, more.path, more.dataset].join('\0');
     const row = this.#rows.rows.get(key) ?? this.#rows.insert(key, emptyRow(more));
-    addFlow(row, more);
+    addTraffic(row, more);
     for (const shape of SHAPES) row[shape] += more[shape] ?? 0;
     row.filtered ||= more.filtered === true;
     const room = row.ranks.size < 2 || this.#knownRanks < MAX_KNOWN_RANKS;

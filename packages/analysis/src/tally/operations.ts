@@ -3,7 +3,7 @@ import type { Accesses, OperationStats, Scope } from '@iofs-ts/core/batch';
 import { addToDense, LATENCY_BUCKETS, latencyQuantile, SIZE_BUCKETS, toSparse } from '@iofs-ts/core/histogram';
 import { isOperationName, OPERATIONS, type OperationName } from '@iofs-ts/core/operations';
 import type { AccessSummary, OperationSummary, Timeline, Totals } from '../summary.ts';
-import { addPatterns, emptyPatterns } from '../usage.ts';
+import { addPatterns, emptyPatterns } from '../summary/activity.ts';
 import { Series, type TimeAxis } from './series.ts';
 
 const MAX_DISTINCT_SIZES = 4096;

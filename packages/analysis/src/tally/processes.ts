@@ -1,16 +1,17 @@
 /** Totals by process, and the heatmap of ranks or processes over time. */
 import type { ProcessRow } from '@iofs-ts/core/batch';
-import { OTHER, type Lane, type ProcessSummary } from '../summary.ts';
-import { addActivity, addUsage, emptyUsage, processLabel } from '../usage.ts';
+import { processLabel } from '../format/names.ts';
+import { OTHER, type HeatmapRow, type ProcessSummary } from '../summary.ts';
+import { addSparseActivity, addActivity, emptyActivity } from '../summary/activity.ts';
 import { CappedTable } from './capped-table.ts';
 import { concurrencyOf, type Span } from './concurrency.ts';
 import { Series, type TimeAxis } from './series.ts';
 
 export const MAX_PROCESSES = 16_384;
-const MAX_RANK_LANES = 128;
-const MAX_PROCESS_LANES = 24;
+const MAX_RANK_ROWS = 128;
+const MAX_PROCESS_ROWS = 24;
 /** Beside ranks, other processes are mostly the scripts that started them. */
-const MAX_LANES_BESIDE_RANKS = 3;
+const MAX_ROWS_BESIDE_RANKS = 3;
 /** Linux's highest `pid_max`. */
 const PID_LIMIT = 2 ** 22;
 
@@ -42,7 +43,7 @@ export class ProcessTally {
   readonly #others = new Map<string, ProcessEntry>();
   readonly #table = new CappedTable<ProcessEntry>(MAX_PROCESSES, ({ process, overTime }) => {
     const other = this.#otherOn(process.host);
-    addUsage(other.process, process);
+    addActivity(other.process, process);
     for (const quantity of QUANTITIES) other.overTime[quantity].merge(this.#axis, overTime[quantity]);
   });
 
@@ -56,8 +57,8 @@ export class ProcessTally {
     if (interval.startMs < seen.first.startMs) seen.first = interval;
     if (interval.startMs > seen.last.startMs) seen.last = interval;
     const before = entry.process.seconds;
-    addActivity(entry.process, row);
-    // A process only ever loads more.
+    addSparseActivity(entry.process, row);
+    // A process never unloads a library, so the longest list is the latest.
     if (row.libraries && row.libraries.length > (entry.process.libraries?.length ?? 0))
       entry.process.libraries = row.libraries;
     entry.seconds = entry.process.seconds;
@@ -75,7 +76,7 @@ export class ProcessTally {
     return concurrencyOf(entries.flatMap(({ seconds, seen }) => (seen ? [{ seconds, ...seen }] : [])));
   }
 
-  /** By `processKey`. Of the programs that ran under one pid, the busiest stands for it. */
+  /** By `processKey`. Where several programs ran under one pid, the busiest is taken. */
   byKey(): Map<number, ProcessSummary> {
     return new Map(
       this.#busiestFirst()
@@ -85,11 +86,11 @@ export class ProcessTally {
   }
 
   /** Ranks in order, in bands if there are many; then the busiest other processes; then the rest. */
-  heatmap(severalHosts: boolean): Lane[] {
+  heatmap(severalHosts: boolean): HeatmapRow[] {
     const entries = this.#busiestFirst();
     const ranked = entries.filter(({ process }) => process.rank !== null);
     const ranks = [...new Set(ranked.map(({ process }) => process.rank!))].sort((a, b) => a - b);
-    const bandSize = Math.ceil(ranks.length / MAX_RANK_LANES);
+    const bandSize = Math.ceil(ranks.length / MAX_RANK_ROWS);
     const groups: [string, ProcessEntry[]][] = [];
     for (let at = 0; at < ranks.length; at += bandSize) {
       const [low, high] = [ranks[at]!, ranks[Math.min(ranks.length, at + bandSize) - 1]!];
@@ -98,16 +99,16 @@ export class ProcessTally {
     }
     const others = [...this.#others.values()];
     const rest = [...entries.filter(({ process }) => process.rank === null), ...(entries.length ? [] : others)];
-    const room = ranks.length > 0 ? MAX_LANES_BESIDE_RANKS : entries.length ? MAX_PROCESS_LANES : MAX_RANK_LANES;
+    const room = ranks.length > 0 ? MAX_ROWS_BESIDE_RANKS : entries.length ? MAX_PROCESS_ROWS : MAX_RANK_ROWS;
     for (const entry of rest.splice(0, room)) {
       groups.push([entries.length ? processLabel(entry.process, severalHosts) : entry.process.host, [entry]]);
     }
     if (entries.length) rest.push(...others);
     if (rest.length) groups.push([OTHER, rest]);
-    return groups.map(([label, members]) => this.#lane(label, members));
+    return groups.map(([label, members]) => this.#heatmapRow(label, members));
   }
 
-  #lane(label: string, members: ProcessEntry[]): Lane {
+  #heatmapRow(label: string, members: ProcessEntry[]): HeatmapRow {
     const over = (quantity: (typeof QUANTITIES)[number]): number[] => {
       const total = new Series();
       for (const { overTime } of members) total.merge(this.#axis, overTime[quantity]);
@@ -127,14 +128,14 @@ export class ProcessTally {
     const known = this.#table.rows.get(name);
     if (known) return known;
     const { command, rank = null, step, arrayJob, arrayIndex } = row;
-    const process = { host, pid, command, rank, job, step, arrayJob, arrayIndex, ...emptyUsage() };
+    const process = { host, pid, command, rank, job, step, arrayJob, arrayIndex, ...emptyActivity() };
     return this.#table.insert(name, { key, process, seconds: 0, overTime: noActivity() });
   }
 
   #otherOn(host: string): ProcessEntry {
     let other = this.#others.get(host);
     if (!other) {
-      const process: ProcessSummary = { host, pid: null, command: OTHER, rank: null, other: true, ...emptyUsage() };
+      const process: ProcessSummary = { host, pid: null, command: OTHER, rank: null, other: true, ...emptyActivity() };
       this.#others.set(host, (other = { key: 0, process, seconds: 0, overTime: noActivity() }));
     }
     return other;

@@ -17,7 +17,7 @@ export class StopTally {
   }
 }
 
-/** `pausedSeconds` is what the run time was shortened by. Nothing if time ran evenly. */
+/** `pausedSeconds` is what the run time was shortened by. Undefined if nothing stopped and no clock was set. */
 export function stopsOf(agents: StopTally[], pausedSeconds: number): Stops | undefined {
   const stops = { pausedSeconds, pausedCalls: 0, clockSteps: 0 };
   for (const { pausedCalls, clockSteps } of agents) {

@@ -1,7 +1,7 @@
 /** The subcommands that work on a collector's data directory, whether or not the collector runs. */
 import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
-import { formatBytes, plural } from '@iofs-ts/analysis/units';
+import { formatBytes, plural } from '@iofs-ts/analysis/format/units';
 import { UserTokens } from '@iofs-ts/collector/access/user-tokens';
 import { jobsDirectory, profilePath, storedJobs } from '@iofs-ts/collector/jobs/store';
 import { formatHosts, formatTime, jobTitle } from '@iofs-ts/collector/pages/job-list';

@@ -6,7 +6,7 @@ import { checkFreeSpace, TestFile } from '@iofs-ts/agent/calibrate/test-file';
 import { fitModel } from '@iofs-ts/analysis/fit/fit';
 import type { ModelForm } from '@iofs-ts/analysis/fit/forms';
 import { scoreModel, scoreSources } from '@iofs-ts/analysis/fit/score';
-import { formatBytes } from '@iofs-ts/analysis/units';
+import { formatBytes } from '@iofs-ts/analysis/format/units';
 import { DIRECTIONS, type ModelRow } from '@iofs-ts/core/batch';
 import { describeError, EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
 import { writeModel } from '@iofs-ts/core/model/file';

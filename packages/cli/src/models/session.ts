@@ -2,9 +2,9 @@
 import type { Plan } from '@iofs-ts/agent/calibrate/plan';
 import type { TestFile } from '@iofs-ts/agent/calibrate/test-file';
 import { MIN_SAMPLES } from '@iofs-ts/analysis/fit/fit';
+import { formatBytes } from '@iofs-ts/analysis/format/units';
 import { DIRECTIONS } from '@iofs-ts/core/batch';
 import { SCENARIOS } from '@iofs-ts/core/model/classifier';
-import { formatBytes } from '@iofs-ts/analysis/units';
 import type { Progress } from './progress.ts';
 import type { Measurements, RawFolder } from './raw-folder.ts';
 

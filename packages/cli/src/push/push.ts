@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { leftOutNotices } from '@iofs-ts/analysis/notices';
-import { findProfiles } from '@iofs-ts/analysis/profile-paths';
+import { skippedNotices } from '@iofs-ts/analysis/coverage/notices';
+import { findProfiles } from '@iofs-ts/analysis/load/find-profiles';
 import { describeError, EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
 import { hasServers, hasSinks, type DeliveryOptions } from '@iofs-ts/delivery/options';
 import { pushBatches, pushSpool, type PushResult } from '@iofs-ts/delivery/push';
@@ -37,7 +37,7 @@ async function pushFiles(paths: string[], options: DeliveryOptions): Promise<voi
   const files = found.files.map(({ path }) => path);
   guardOutputs([{ kind: 'outfile', path: options.outfile, flag: '--outfile' }], files);
   const problems = new Set(
-    leftOutNotices(
+    skippedNotices(
       found.leftOut.filter(({ harmless }) => !harmless),
       Infinity,
     ),

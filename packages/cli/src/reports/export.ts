@@ -1,4 +1,4 @@
-import { exportProfiles } from '@iofs-ts/analysis/darshan/export-profiles';
+import { exportProfiles } from '@iofs-ts/analysis/load/export-profiles';
 import { writeOutput } from '@iofs-ts/core/output/write';
 import { say } from '@iofs-ts/core/text/say';
 

@@ -1,9 +1,9 @@
-import { summarizeLogsOrProfiles } from '@iofs-ts/analysis/darshan/summarize-logs';
+import { newestProfile } from '@iofs-ts/analysis/load/find-profiles';
+import { summarize } from '@iofs-ts/analysis/load/summarize';
 import { renderHtml } from '@iofs-ts/report/html';
 import { renderJson } from '@iofs-ts/report/json';
 import { renderReport, textOptions } from '@iofs-ts/report/text';
 import { print, say } from '@iofs-ts/core/text/say';
-import { newestProfile } from '@iofs-ts/analysis/profile-paths';
 import { EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
 import { checkWritable, guardOutputs } from '@iofs-ts/core/output/guard';
 import { writeOutput } from '@iofs-ts/core/output/write';
@@ -29,7 +29,7 @@ export function report(given: string[], { json, html }: ReportFlags): void {
   guardOutputs([page], given);
   checkWritable(page);
   const paths = given.length > 0 ? given : [newestHere()];
-  const summary = summarizeLogsOrProfiles(paths);
+  const summary = summarize(paths);
   if (html !== undefined) {
     writeOutput({ ...page, path: html }, [renderHtml(summary, { quoteSources: true })]);
     if (!json) for (const notice of summary.notices) say(notice);

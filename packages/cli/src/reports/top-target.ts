@@ -1,9 +1,9 @@
 /** Which profiles `iofs top` follows. */
 import { readdirSync, readFileSync, readlinkSync, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { hasEnded } from '@iofs-ts/analysis/follow';
-import { findProfiles, type FoundProfiles, profilesIn } from '@iofs-ts/analysis/profile-paths';
-import { formatList } from '@iofs-ts/analysis/units';
+import { formatList } from '@iofs-ts/analysis/format/units';
+import { findProfiles, type FoundProfiles, profilesIn } from '@iofs-ts/analysis/load/find-profiles';
+import { hasEnded } from '@iofs-ts/analysis/load/follow';
 import { EXIT_USAGE, IofsError, orNone } from '@iofs-ts/core/errors';
 import { PROFILE_EXTENSION } from '@iofs-ts/core/profile/reader';
 import { describeMount, listMounts } from '@iofs-ts/launch/mount/mount-registry';

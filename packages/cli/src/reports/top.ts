@@ -1,6 +1,6 @@
 /** `iofs top`: the terminal, the keys and the refresh. */
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Follower, type Moment } from '@iofs-ts/analysis/follow';
+import { Follower, type Moment } from '@iofs-ts/analysis/load/follow';
 import { ORDER_NAMES, ratesOf, renderLive, type Order, type Rates } from '@iofs-ts/report/live';
 import { clip, paint } from '@iofs-ts/report/terminal/layout';
 import { textOptions } from '@iofs-ts/report/text';

@@ -1,4 +1,4 @@
-import { plural } from '@iofs-ts/analysis/units';
+import { plural } from '@iofs-ts/analysis/format/units';
 import { convertTrace } from '@iofs-ts/report/perfetto';
 import { say } from '@iofs-ts/core/text/say';
 import { writeOutput } from '@iofs-ts/core/output/write';

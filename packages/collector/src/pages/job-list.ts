@@ -1,4 +1,4 @@
-import { formatBytes, formatCount, formatSeconds, plural } from '@iofs-ts/analysis/units';
+import { formatBytes, formatCount, formatSeconds, plural } from '@iofs-ts/analysis/format/units';
 import { markup, type Markup } from '@iofs-ts/report/html/markup';
 import type { Reply } from '../http/respond.ts';
 import type { Job } from '../jobs/job-index.ts';

@@ -1,6 +1,6 @@
 /** What the user reads at the end of a run. */
 import { terminalColumns } from '@iofs-ts/linux/processes';
-import { summarizeProfiles } from '@iofs-ts/analysis/summarize';
+import { summarizeProfiles } from '@iofs-ts/analysis/load/summarize';
 import type { Summary } from '@iofs-ts/analysis/summary';
 import { writeOutput } from '@iofs-ts/core/output/write';
 import { renderRunSummary, textOptions } from '@iofs-ts/report/text';

@@ -1,7 +1,7 @@
 /** Draws the calibration page's charts, in the browser. */
 /// <reference lib="dom" />
 import uPlot from 'uplot';
-import { formatBytes, formatSeconds } from '@iofs-ts/analysis/units';
+import { formatBytes, formatSeconds } from '@iofs-ts/analysis/format/units';
 import { SCENARIOS } from '@iofs-ts/core/model/classifier';
 import './calibration.css';
 import type { ChartData } from './chart-data.ts';

@@ -1,7 +1,7 @@
 /** The result of a calibration, and the sentences about it that the terminal and the page share. */
 import { PREDICTIONS, type Score } from '@iofs-ts/analysis/fit/score';
 import type { Series } from '@iofs-ts/analysis/fit/series';
-import { formatCount } from '@iofs-ts/analysis/units';
+import { formatCount } from '@iofs-ts/analysis/format/units';
 import type { ModelRow } from '@iofs-ts/core/batch';
 
 export interface Calibration {

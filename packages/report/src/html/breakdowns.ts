@@ -1,7 +1,5 @@
 /** The parts of the page that need no script: the totals, and how time, sizes, patterns and classes divide. */
 import { DIRECTIONS, type Direction } from '@iofs-ts/core/batch';
-import { ownView } from '@iofs-ts/analysis/own-view';
-import type { Summary } from '@iofs-ts/analysis/summary';
 import {
   formatBytes,
   formatCount,
@@ -10,11 +8,12 @@ import {
   formatSeconds,
   formatShare,
   plural,
-} from '@iofs-ts/analysis/units';
-import { entriesOf, metadataCallsOf, sum } from '@iofs-ts/analysis/usage';
+} from '@iofs-ts/analysis/format/units';
+import type { SummaryView } from '@iofs-ts/analysis/summary';
+import { entriesOf, metadataCallsOf, sum } from '@iofs-ts/analysis/summary/activity';
+import { formatExactBytes, splitNoteOf } from '../sizes.ts';
 import { estimateFacts, ioShareOf, PATTERN_LABELS } from '../wording.ts';
 import { markup, type Content, type Markup } from './markup.ts';
-import { formatExactBytes, splitNoteOf } from '../sizes.ts';
 
 const COMMON_SIZES = 5;
 const NAMES = { read: 'Reads', write: 'Writes' };
@@ -27,7 +26,7 @@ function tile(label: string, figure: Content, detail: Content): Markup {
   return markup`<div class="card tile"><span>${label}</span><b>${figure}</b><span>${detail}</span></div>`;
 }
 
-export function tiles(summary: Summary): Markup {
+export function tiles(summary: SummaryView): Markup {
   const { operations, seconds, verdict, monitor, cheaperCommand } = summary;
   const calls = (count: number): string => plural(count, 'call');
   const transfers = (direction: Direction, label: string): Markup => {
@@ -44,7 +43,7 @@ export function tiles(summary: Summary): Markup {
     operations.copy && tile('Copied', formatBytes(operations.copy.bytes), `in ${calls(operations.copy.count)}`),
     tile(
       'Metadata calls',
-      total('metadata.count', metadataCallsOf(ownView(summary)), formatCount),
+      total('metadata.count', metadataCallsOf(summary), formatCount),
       `in ${formatSeconds(seconds.metadata)}`,
     ),
     !summary.darshan &&
@@ -94,7 +93,7 @@ function facts(pairs: [string, string][]): Markup {
   return markup`<dl>${pairs.map(([term, text]) => markup`<dt>${term}</dt><dd>${text}</dd>`)}</dl>`;
 }
 
-export function timeSplit({ seconds }: Summary): Markup {
+export function timeSplit({ seconds }: SummaryView): Markup {
   const parts = (['read', 'write', 'metadata'] as const).map((group) => ({
     label: group,
     value: seconds[group],
@@ -106,7 +105,7 @@ export function timeSplit({ seconds }: Summary): Markup {
   ]);
 }
 
-export function commonSizes(summary: Summary): Markup {
+export function commonSizes(summary: SummaryView): Markup {
   const { accesses, darshan } = summary;
   const split = splitNoteOf(summary, 'write') || splitNoteOf(summary, 'read');
   const sizesOf = (direction: Direction): [string, number][] =>
@@ -120,7 +119,7 @@ export function commonSizes(summary: Summary): Markup {
   return panel('Commonest sizes', hint, byDirection(sizesOf, all));
 }
 
-export function patternMix({ patterns, accesses: { read, write }, darshan }: Summary): Markup {
+export function patternMix({ patterns, accesses: { read, write }, darshan }: SummaryView): Markup {
   const hint = darshan
     ? "Estimated from the log's counters."
     : 'Exact, from the offsets of each open file and process.';
@@ -133,7 +132,7 @@ export function patternMix({ patterns, accesses: { read, write }, darshan }: Sum
   ]);
 }
 
-export function classMix(summary: Summary): Markup {
+export function classMix(summary: SummaryView): Markup {
   const { classes } = summary;
   if (summary.darshan) return markup``;
   if (!classes) {

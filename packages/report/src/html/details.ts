@@ -1,6 +1,6 @@
 /** Call sites, layers and stripes on the page. */
-import type { Site } from '@iofs-ts/analysis/detail-summary';
-import type { Summary } from '@iofs-ts/analysis/summary';
+import type { SummaryView } from '@iofs-ts/analysis/summary';
+import type { Site } from '@iofs-ts/analysis/summary/details';
 import { detailSections, frameLabel, siteLabel } from '../details.ts';
 import type { SourceLines } from '../source-lines.ts';
 import { markup, withCode, type Content, type Markup } from './markup.ts';
@@ -25,7 +25,7 @@ ${excerpt(site, readSource)}${callers.length > 0 && markup`<ul class="hint">${ca
   });
 }
 
-export function detailCards(summary: Summary): [id: string, title: string, content: Content][] {
+export function detailCards(summary: SummaryView): [id: string, title: string, content: Content][] {
   return detailSections(summary).map(([id, title, facts]) => {
     const rows = facts.map(([path, text]) => markup`<p><code>${path}</code><br>${withCode(text)}</p>`);
     return [id, title, markup`<div class="card details">${rows}</div>`];

@@ -1,6 +1,6 @@
-import { groupLabel } from '@iofs-ts/analysis/names';
-import type { Finding, Summary } from '@iofs-ts/analysis/summary';
-import { entriesOf, processLabel } from '@iofs-ts/analysis/usage';
+import { groupLabel, processLabel } from '@iofs-ts/analysis/format/names';
+import type { Finding, SummaryView } from '@iofs-ts/analysis/summary';
+import { entriesOf } from '@iofs-ts/analysis/summary/activity';
 import {
   furtherAdvice,
   sectionsOf,
@@ -39,12 +39,12 @@ ${furtherAdvice(finding).map(([language, text]) => item(`In ${language}`, [withC
 </dl></details></article>`;
 }
 
-export function verdictCard({ verdict }: Summary): Content {
+export function verdictCard({ verdict }: SummaryView): Content {
   const { answer, message } = verdict;
   return markup`<p id="verdict" class="card${answer === 'no' && ' good'}"><b>${message}</b></p>`;
 }
 
-export function findingCards(summary: Summary, readSource?: ReadSource): Content {
+export function findingCards(summary: SummaryView, readSource?: ReadSource): Content {
   const { findings, hosts, parallelism } = summary;
   if (findings.length === 0) return markup`<p class="card">${noFindingsOf(summary)}</p>`;
   const whose = parallelism > 1 && ', for the rank or host that has the most of them';

@@ -4,11 +4,11 @@ import { forEachBucket, latencyBound, sizeBound, sizeBucket, type Histogram } fr
 import { GROUP_OF } from '@iofs-ts/core/operations';
 import { printable } from '@iofs-ts/core/text/printable';
 import { SIZE_BOUNDS } from '@iofs-ts/analysis/darshan/format/counters';
-import { ancestorsOf } from '@iofs-ts/analysis/directories';
 import { LARGE_BYTES } from '@iofs-ts/analysis/findings/rule';
-import { callName, ownView } from '@iofs-ts/analysis/own-view';
-import { OTHER, type DarshanSource, type Summary, type Usage } from '@iofs-ts/analysis/summary';
-import { addUsage, emptyUsage, entriesOf, opensOf, otherCallsOf, sum } from '@iofs-ts/analysis/usage';
+import { callName } from '@iofs-ts/analysis/format/names';
+import { OTHER, type DarshanSource, type SummaryView, type Activity } from '@iofs-ts/analysis/summary';
+import { addActivity, emptyActivity, entriesOf, opensOf, otherCallsOf, sum } from '@iofs-ts/analysis/summary/activity';
+import { ancestorsOf } from '@iofs-ts/analysis/summary/directories';
 import { PATTERN_LABELS } from '../wording.ts';
 import { embeddedJson } from './markup.ts';
 import type { Distribution, PageData, TableData } from './page-types.ts';
@@ -59,7 +59,7 @@ function darshanSizes({ sizeBins }: DarshanSource): Distribution {
   return { bounds: SIZE_BOUNDS, series: series.filter(({ counts }) => counts.some(Boolean)) };
 }
 
-const USAGE_COLUMNS: TableData['columns'] = [
+const ACTIVITY_COLUMNS: TableData['columns'] = [
   ['I/O time', 'seconds'],
   ['Read', 'bytes'],
   ['Reads', 'count'],
@@ -72,19 +72,19 @@ const USAGE_COLUMNS: TableData['columns'] = [
   ['Read again', 'bytes'],
 ];
 
-function usageCells(usage: Usage): Row {
-  const { read, write } = usage;
+function activityCells(activity: Activity): Row {
+  const { read, write } = activity;
   const counts = PATTERNS.map((pattern) => read.patterns[pattern] + write.patterns[pattern]);
   const most = Math.max(...counts);
   const prefix = most < 0.9 * sum(counts, Number) ? 'mostly ' : '';
   return [
-    rounded(usage.seconds),
+    rounded(activity.seconds),
     read.bytes,
     read.count,
     write.bytes,
     write.count,
-    opensOf(usage),
-    otherCallsOf(usage) - opensOf(usage),
+    opensOf(activity),
+    otherCallsOf(activity) - opensOf(activity),
     most > 0 ? prefix + PATTERN_LABELS[PATTERNS[counts.indexOf(most)]!] : null,
     read.misaligned + write.misaligned,
     read.rereadBytes,
@@ -92,25 +92,25 @@ function usageCells(usage: Usage): Row {
 }
 
 /** As many of the rows as fit. The rest go into one "other" row, so that each column still adds up. */
-function usageTable<Item extends Usage & { other?: true }>(
+function activityTable<Item extends Activity & { other?: true }>(
   items: Item[],
   columns: TableData['columns'],
   names: (item: Item) => Row,
 ): TableData {
   const rows: Row[] = [];
-  let other: Usage | undefined;
+  let other: Activity | undefined;
   let room = MAX_TABLE_BYTES;
   for (const item of items) {
-    const row = item.other || room < 0 ? undefined : [...names(item), ...usageCells(item)];
+    const row = item.other || room < 0 ? undefined : [...names(item), ...activityCells(item)];
     if (row) room -= Buffer.byteLength(embeddedJson(row).text);
     if (row) rows.push(row);
-    else addUsage((other ??= emptyUsage()), item);
+    else addActivity((other ??= emptyActivity()), item);
   }
-  if (other) rows.push([...columns.map((_, at) => (at === 0 ? OTHER : null)), ...usageCells(other)]);
-  return { columns: [...columns, ...USAGE_COLUMNS], rows, sortedBy: columns.length };
+  if (other) rows.push([...columns.map((_, at) => (at === 0 ? OTHER : null)), ...activityCells(other)]);
+  return { columns: [...columns, ...ACTIVITY_COLUMNS], rows, sortedBy: columns.length };
 }
 
-function operationTable({ operations }: Summary): TableData {
+function operationTable({ operations }: SummaryView): TableData {
   return {
     columns: [
       ['Operation', 'text'],
@@ -132,8 +132,7 @@ function operationTable({ operations }: Summary): TableData {
   };
 }
 
-export function pageDataOf(job: Summary): PageData {
-  const summary = ownView(job);
+export function pageDataOf(summary: SummaryView): PageData {
   const { timeline, heatmap, accesses, operations, files, directories, processes } = summary;
   const ancestors = ancestorsOf(summary);
   const latenciesOf = (group: string): Histogram[] =>
@@ -166,11 +165,11 @@ export function pageDataOf(job: Summary): PageData {
     ),
     tables: {
       operations: operationTable(summary),
-      files: usageTable(files, [['File', 'text']], ({ path, calls }) => [
+      files: activityTable(files, [['File', 'text']], ({ path, calls }) => [
         printable(ancestors.has(path) || calls.opendir ? path.replace(/\/?$/, '/') : path),
       ]),
-      directories: usageTable(directories, [['Directory', 'text']], ({ path }) => [printable(path)]),
-      processes: usageTable(processes, processColumns, ({ command, host, pid, rank }) => [
+      directories: activityTable(directories, [['Directory', 'text']], ({ path }) => [printable(path)]),
+      processes: activityTable(processes, processColumns, ({ command, host, pid, rank }) => [
         printable(command),
         printable(host),
         pid,

@@ -1,5 +1,5 @@
 /** What the page's script is given. Both sides import this file, so it may need neither Node nor a browser. */
-import type { Lane, Timeline } from '@iofs-ts/analysis/summary';
+import type { HeatmapRow, Timeline } from '@iofs-ts/analysis/summary';
 
 export type Unit = 'text' | 'id' | 'count' | 'bytes' | 'seconds';
 
@@ -18,7 +18,7 @@ export interface Distribution {
 
 export interface PageData {
   timeline: Timeline;
-  heatmap: Lane[];
+  heatmap: HeatmapRow[];
   sizes: Distribution;
   latencies: Distribution;
   tables: Record<'operations' | 'files' | 'directories' | 'processes', TableData>;

@@ -1,7 +1,7 @@
 /** Rates over time, and histograms. */
 import uPlot from 'uplot';
+import { formatBytes, formatCount, formatSeconds, plural } from '@iofs-ts/analysis/format/units';
 import type { Timeline } from '@iofs-ts/analysis/summary';
-import { formatBytes, formatCount, formatSeconds, plural } from '@iofs-ts/analysis/units';
 import type { Distribution } from '../html/page-types.ts';
 import { byId, colour, element } from './dom.ts';
 import { axis, clockOf, countAxis, fromZero, middles, mountPlot, throughputAxis } from './plot.ts';

@@ -1,7 +1,7 @@
 /** One row for each rank or process, one column for each time bin. */
 import type uPlot from 'uplot';
-import type { Lane, Timeline } from '@iofs-ts/analysis/summary';
-import { formatBytes } from '@iofs-ts/analysis/units';
+import { formatBytes } from '@iofs-ts/analysis/format/units';
+import type { HeatmapRow, Timeline } from '@iofs-ts/analysis/summary';
 import { byId, colour, element } from './dom.ts';
 import { axis, clockOf, middles, mountPlot } from './plot.ts';
 
@@ -27,7 +27,7 @@ function shorten(label: string): string {
   return label.length > MAX_LABEL_CHARACTERS ? `${label.slice(0, MAX_LABEL_CHARACTERS - 1)}…` : label;
 }
 
-function laneAxis(lanes: Lane[], rowHeight: number): uPlot.Axis {
+function laneAxis(lanes: HeatmapRow[], rowHeight: number): uPlot.Axis {
   const every = 2 ** Math.max(0, Math.ceil(Math.log2(LABEL_HEIGHT / rowHeight)));
   const rows = lanes.map((_, row) => row).filter((row) => row % every === 0);
   const labels = rows.map((row) => shorten(lanes[row]!.label));
@@ -54,7 +54,7 @@ function paintCells(plot: uPlot, edges: number[], rates: number[][], max: number
   ctx.restore();
 }
 
-export function drawHeatmap(lanes: Lane[], { edges }: Timeline): void {
+export function drawHeatmap(lanes: HeatmapRow[], { edges }: Timeline): void {
   const container = byId('heatmap');
   const views = QUANTITIES.map((quantity) => {
     const rates = lanes.map((lane) => lane[quantity.key].map((total, bin) => total / (edges[bin + 1]! - edges[bin]!)));

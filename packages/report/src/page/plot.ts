@@ -1,6 +1,6 @@
 /** What all charts share: axes with units, the theme, resizing and the keyboard. */
 import uPlot from 'uplot';
-import { formatBytes, formatCount } from '@iofs-ts/analysis/units';
+import { formatBytes, formatCount } from '@iofs-ts/analysis/format/units';
 import { colour } from './dom.ts';
 
 const FONT = '12px system-ui, sans-serif';

@@ -1,5 +1,5 @@
 /** Tables that sort and search. Only the rows on view are in the document. */
-import { formatBytes, formatCount, formatSeconds } from '@iofs-ts/analysis/units';
+import { formatBytes, formatCount, formatSeconds } from '@iofs-ts/analysis/format/units';
 import type { TableData, Unit } from '../html/page-types.ts';
 import { element } from './dom.ts';
 

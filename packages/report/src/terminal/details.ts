@@ -1,9 +1,9 @@
-import type { Summary } from '@iofs-ts/analysis/summary';
+import type { SummaryView } from '@iofs-ts/analysis/summary';
 import { detailSections } from '../details.ts';
 import { clip, paint, wrap, type TextOptions } from './layout.ts';
 
 /** A block for the layers, and one for the stripes. */
-export function detailBlocks(summary: Summary, options: TextOptions): string[][] {
+export function detailBlocks(summary: SummaryView, options: TextOptions): string[][] {
   return detailSections(summary).map(([, title, facts]) => [
     paint(title, 'bold', options),
     ...facts.flatMap(([path, text]) => [clip(path, options.width, 'end'), ...wrap(text, options.width, '  ')]),

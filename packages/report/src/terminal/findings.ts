@@ -1,7 +1,7 @@
-import { groupLabel } from '@iofs-ts/analysis/names';
-import type { Finding, Severity, Summary } from '@iofs-ts/analysis/summary';
-import { formatSeconds } from '@iofs-ts/analysis/units';
-import { entriesOf, processLabel } from '@iofs-ts/analysis/usage';
+import { groupLabel, processLabel } from '@iofs-ts/analysis/format/names';
+import { formatSeconds } from '@iofs-ts/analysis/format/units';
+import type { Finding, Severity, SummaryView } from '@iofs-ts/analysis/summary';
+import { entriesOf } from '@iofs-ts/analysis/summary/activity';
 import { siteLabel } from '../details.ts';
 import {
   furtherAdvice,
@@ -62,7 +62,7 @@ export function topFindings(findings: Finding[], room: number, options: TextOpti
   return [...blocks.flat(), ...notes.map((line) => paint(line, 'dim', options))];
 }
 
-function fullFinding(finding: Finding, { hosts }: Summary, options: TextOptions): string[] {
+function fullFinding(finding: Finding, { hosts }: SummaryView, options: TextOptions): string[] {
   const item = (label: string, text = ''): string[] =>
     text ? wrap(text, options.width, `${INDENT}${label.padEnd(11)}`) : [];
   return [
@@ -80,7 +80,7 @@ function fullFinding(finding: Finding, { hosts }: Summary, options: TextOptions)
 }
 
 /** One block for each finding, and one for the title of each section. */
-export function allFindings(summary: Summary, options: TextOptions): string[][] {
+export function allFindings(summary: SummaryView, options: TextOptions): string[][] {
   return entriesOf(sectionsOf(summary.findings)).flatMap(([section, findings]) => {
     const title = findings.length > 0 ? SECTION_TITLES[section] : '';
     const blocks = findings.map((finding) => fullFinding(finding, summary, options));

@@ -1,20 +1,26 @@
 /** The tables of the terminal views. */
-import { groupByName, groupLabel } from '@iofs-ts/analysis/names';
-import { callName } from '@iofs-ts/analysis/own-view';
-import type { DirectorySummary, Summary, Usage } from '@iofs-ts/analysis/summary';
-import { formatBytes, formatCount, formatSeconds } from '@iofs-ts/analysis/units';
-import { addUsage, allCallsOf, bytesOf, emptyUsage, entriesOf, opensOf, processLabel } from '@iofs-ts/analysis/usage';
+import { groupByName, groupLabel, callName, processLabel } from '@iofs-ts/analysis/format/names';
+import { formatBytes, formatCount, formatSeconds } from '@iofs-ts/analysis/format/units';
+import type { DirectorySummary, SummaryView, Activity } from '@iofs-ts/analysis/summary';
+import {
+  addActivity,
+  allCallsOf,
+  bytesOf,
+  emptyActivity,
+  entriesOf,
+  opensOf,
+} from '@iofs-ts/analysis/summary/activity';
 import { table, type TextOptions } from './layout.ts';
 
-const USAGE_HEAD = ['time', 'read', 'written', 'calls'];
+const ACTIVITY_HEAD = ['time', 'read', 'written', 'calls'];
 
 export function orDash(value: number, format: (value: number) => string): string {
   return value > 0 ? format(value) : '-';
 }
 
-function usageCells(usage: Usage): string[] {
-  const calls = allCallsOf(usage);
-  const { seconds, read, write } = usage;
+function activityCells(activity: Activity): string[] {
+  const calls = allCallsOf(activity);
+  const { seconds, read, write } = activity;
   return [
     formatSeconds(seconds),
     orDash(read.bytes, formatBytes),
@@ -24,29 +30,29 @@ function usageCells(usage: Usage): string[] {
 }
 
 export function pathTable(title: string, rows: DirectorySummary[], options: TextOptions): string[] {
-  const cells = rows.map((row) => [row.path, ...usageCells(row)]);
-  return rows.length > 0 ? table([title, ...USAGE_HEAD], cells, options) : [];
+  const cells = rows.map((row) => [row.path, ...activityCells(row)]);
+  return rows.length > 0 ? table([title, ...ACTIVITY_HEAD], cells, options) : [];
 }
 
 /** The busiest rows, with like names as one. */
 export function groupedRows(rows: DirectorySummary[], limit: number): DirectorySummary[] {
   const groups = groupByName(rows).map(({ pattern, rows: members }) => {
-    const group = { path: groupLabel({ pattern, files: members.length }), ...emptyUsage() };
-    for (const member of members) addUsage(group, member);
+    const group = { path: groupLabel({ pattern, files: members.length }), ...emptyActivity() };
+    for (const member of members) addActivity(group, member);
     return group;
   });
   // Paths that were only looked up come after the files that were used.
-  const used = (row: Usage): number => Number(bytesOf(row) + opensOf(row) > 0);
+  const used = (row: Activity): number => Number(bytesOf(row) + opensOf(row) > 0);
   return groups.sort((a, b) => used(b) - used(a) || b.seconds - a.seconds).slice(0, limit);
 }
 
-export function processTable({ processes, hosts }: Summary, limit: number, options: TextOptions): string[] {
+export function processTable({ processes, hosts }: SummaryView, limit: number, options: TextOptions): string[] {
   if (processes.every((process) => process.other)) return [];
-  const cells = processes.slice(0, limit).map((row) => [processLabel(row, hosts.length > 1), ...usageCells(row)]);
-  return table(['Top processes', ...USAGE_HEAD], cells, options);
+  const cells = processes.slice(0, limit).map((row) => [processLabel(row, hosts.length > 1), ...activityCells(row)]);
+  return table(['Top processes', ...ACTIVITY_HEAD], cells, options);
 }
 
-export function operationTable({ operations, seconds: all }: Summary, options: TextOptions): string[] {
+export function operationTable({ operations, seconds: all }: SummaryView, options: TextOptions): string[] {
   const cells = entriesOf(operations)
     .filter(([, { count, seconds }]) => count > 0 || seconds > all.io / 10)
     .sort((a, b) => b[1].seconds - a[1].seconds)

@@ -1,6 +1,6 @@
 /** Divides a row among the ranks that shared its file in one interval. A profile has their counts, bytes and time. */
 import { DIRECTIONS, type FileShare } from '@iofs-ts/core/batch';
-import { sum } from '../../usage.ts';
+import { sum } from '../../summary/activity.ts';
 import { NAMES } from '../format/counters.ts';
 import type { Counters } from '../format/write.ts';
 

@@ -2,7 +2,7 @@
 import { DIRECTIONS, type Direction, type Engine, type FileRow, type SparseTraffic } from '@iofs-ts/core/batch';
 import { addToDense, SIZE_BINS } from '@iofs-ts/core/histogram';
 import { GROUP_OF, isOperationName, type OperationName } from '@iofs-ts/core/operations';
-import { sum } from '../../usage.ts';
+import { sum } from '../../summary/activity.ts';
 import { NAMES } from '../format/counters.ts';
 import type { Counters } from '../format/write.ts';
 

@@ -2,7 +2,7 @@
 import { closeSync, constants, fstatSync, openSync, readSync } from 'node:fs';
 import { inflateSync } from 'node:zlib';
 import { describeError, errorCode, IofsError } from '@iofs-ts/core/errors';
-import { formatBytes } from '../../units.ts';
+import { formatBytes } from '../../format/units.ts';
 import { COMPRESSION, FORMATS, HEADER, JOB_BYTES, MAGIC, placesOf, WORD, type Format, type Module } from './layout.ts';
 
 /** Of the parts that we read, unpacked: some 350,000 records, which take 1.5 GB to report on. A trace in the log does not count. */

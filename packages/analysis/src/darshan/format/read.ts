@@ -1,6 +1,6 @@
 /** A whole Darshan log, read and checked. */
 import { bytesToText } from '@iofs-ts/core/text/printable';
-import { formatCount } from '../../units.ts';
+import { formatCount } from '../../format/units.ts';
 import { Container } from './container.ts';
 import type { CounterModule } from './counters.ts';
 import { JOB_METADATA_BYTES, WORD } from './layout.ts';

@@ -7,7 +7,7 @@ import {
   type Pattern,
   type SparseTraffic,
 } from '@iofs-ts/core/batch';
-import { sum } from '../../usage.ts';
+import { sum } from '../../summary/activity.ts';
 import { COMMONEST, NAMES } from '../format/counters.ts';
 import type { CounterRecord } from '../format/records.ts';
 import { sizeGroups, smallOf, type SizeGroup } from './sizes.ts';
@@ -21,7 +21,7 @@ export function isStream(record: CounterRecord): boolean {
   return record.module === 'STDIO' || record.get('FOPENS') > 0;
 }
 
-/** Darshan counts as an open whatever gives a descriptor a further name. */
+/** Darshan also counts `dup`, `fileno` and `fdopen` as opens. They are taken out here. */
 function opensOf(record: CounterRecord): number {
   return Math.max(0, record.get('OPENS', 'FOPENS') - record.get('FILENOS', 'DUPS', 'FDOPENS'));
 }
@@ -99,7 +99,7 @@ function callsOf(record: CounterRecord, path: string): SparseActivity['calls'] {
   const [seeks, syncs] = [record.get('SEEKS', 'FSEEKS'), record.get('FSYNCS', 'FDSYNCS')];
   if (seeks > 0) calls.lseek = [seeks, asking > 0 ? 0 : seconds, 0];
   else if (asking === 0 && seconds > 0) calls.release = [0, seconds, 0];
-  // Their time is in that of the writes.
+  // Darshan counts the time of syncs with that of the writes.
   if (syncs > 0) calls.fsync = [syncs, 0, 0];
   return calls;
 }

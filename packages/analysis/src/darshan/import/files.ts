@@ -19,7 +19,7 @@ export class FileFacts {
   /** The offsets after the highest byte read, and after the highest written. */
   readEnd: number | undefined;
   writeEnd = 0;
-  /** In reads and writes. */
+  /** The time in the file's reads and writes. */
   seconds = 0;
   readonly #ownUsers = new Set<number>();
   readonly #sharedBy = new Set<Step>();
@@ -53,7 +53,7 @@ export class FileFacts {
     return rereadBytes > 0 ? [{ path, read: { count: 0, bytes: 0, seconds: 0, rereadBytes }, maxSeconds: 0 }] : [];
   }
 
-  /** The places of its processes. */
+  /** The indexes of the file's processes among those of all logs. */
   users(): number[] {
     const all = [...this.#sharedBy].flatMap(({ first, ranks }) => Array.from({ length: ranks }, (_, at) => first + at));
     return this.#sharedBy.size > 0 && this.#ownUsers.size > 0

@@ -1,41 +1,41 @@
 /** What a log cannot tell, in words for the report. */
 import type { Direction } from '@iofs-ts/core/batch';
-import { formatList } from '../../units.ts';
+import type { DarshanSupport } from '../../findings/rule.ts';
+import { RULES } from '../../findings/table.ts';
+import { formatList } from '../../format/units.ts';
 import { NAMES } from '../format/counters.ts';
 import { ALL_RANKS } from '../format/layout.ts';
 import type { DarshanLog } from '../format/read.ts';
 import { isStream } from './activity.ts';
 
-const NO_FAILURES = 'Darshan counts no failed calls';
+type Detail = Extract<DarshanSupport, { needs: string }>['needs'];
 
-const NEVER_JUDGED = {
-  'reverse-reads': 'Darshan does not tell backward from random reads',
-  're-writes': 'Darshan does not tell appending from writing over',
-  'failed-lookups': NO_FAILURES,
-  'io-errors': NO_FAILURES,
-  'slow-outliers': 'Darshan keeps no latencies',
+/** The POSIX counter that tells whether a record has a detail, and what a notice calls that detail. */
+const DETAILS: Record<Detail, { counter: (direction: Direction) => string; words: string }> = {
+  sizes: { counter: (direction) => NAMES[direction].sizes[0]!, words: 'sizes' },
+  offsets: { counter: (direction) => NAMES[direction].forward, words: 'offsets' },
+  alignment: { counter: () => 'FILE_NOT_ALIGNED', words: 'offsets' },
+  fsyncs: { counter: () => 'FSYNCS', words: 'fsyncs' },
 };
 
-/** Each is judged from one POSIX counter, in the records that have calls in these directions. */
-const NEEDS: [id: string, directions: Direction[], counter: string, what: string][] = [
-  ['small-reads', ['read'], NAMES.read.sizes[0]!, 'sizes'],
-  ['small-writes', ['write'], NAMES.write.sizes[0]!, 'sizes'],
-  ['random-reads', ['read'], NAMES.read.forward, 'offsets'],
-  ['random-writes', ['write'], NAMES.write.forward, 'offsets'],
-  ['misaligned', ['read', 'write'], 'FILE_NOT_ALIGNED', 'offsets'],
-  ['frequent-fsync', ['write'], 'FSYNCS', 'fsyncs'],
-];
-
-/** The findings that cannot be judged, each with its reason. */
+/** The findings that cannot be judged, each with its reason: first those that no log can show. */
 export function unjudgedOf(logs: DarshanLog[]): Record<string, string> {
   const records = logs.flatMap(({ records: { POSIX, STDIO } }) => [...POSIX, ...STDIO]);
-  const unjudged: Record<string, string> = { ...NEVER_JUDGED };
-  for (const [id, directions, counter, what] of NEEDS) {
-    const busy = records.filter((record) => directions.some((direction) => record.get(NAMES[direction].bytes) > 0));
-    if (busy.length === 0 || busy.some((record) => !isStream(record) && record.find(counter) !== undefined)) continue;
-    unjudged[id] = busy.every(isStream) ? `Darshan keeps no ${what} for stdio` : `the log has no ${what}`;
+  const never: Record<string, string> = {};
+  const here: Record<string, string> = {};
+  for (const { id, darshan } of RULES) {
+    if (darshan === 'always') continue;
+    if ('never' in darshan) {
+      never[id] = darshan.never;
+      continue;
+    }
+    const { counter, words } = DETAILS[darshan.needs];
+    const name = counter(darshan.of[0]!);
+    const busy = records.filter((record) => darshan.of.some((direction) => record.get(NAMES[direction].bytes) > 0));
+    if (busy.length === 0 || busy.some((record) => !isStream(record) && record.find(name) !== undefined)) continue;
+    here[id] = busy.every(isStream) ? `Darshan keeps no ${words} for stdio` : `the log has no ${words}`;
   }
-  return unjudged;
+  return { ...never, ...here };
 }
 
 function unjudgedNotice(unjudged: Record<string, string>): string {

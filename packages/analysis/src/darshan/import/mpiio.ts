@@ -1,7 +1,7 @@
 /** An MPI-IO record, as a profile's rows for that layer. */
 import { DIRECTIONS, type Direction } from '@iofs-ts/core/batch';
 import type { LayerRow } from '@iofs-ts/core/details';
-import { sum } from '../../usage.ts';
+import { sum } from '../../summary/activity.ts';
 import { NAMES } from '../format/counters.ts';
 import { ALL_RANKS } from '../format/layout.ts';
 import type { CounterRecord } from '../format/records.ts';

@@ -8,7 +8,7 @@ import {
   type Scope,
 } from '@iofs-ts/core/batch';
 import { SIZE_BINS } from '@iofs-ts/core/histogram';
-import { addActivity, emptyUsage, entriesOf } from '../../usage.ts';
+import { addSparseActivity, emptyActivity, entriesOf } from '../../summary/activity.ts';
 import { isStream, type Use } from './activity.ts';
 import { binsOf } from './sizes.ts';
 
@@ -34,13 +34,13 @@ export class SizeTally {
 
 /** The rows as one scope of a batch, which the tally of profiles then adds up. */
 export function scopeOf(files: FileRow[], sizes: SizeTally): Scope {
-  const all = emptyUsage();
-  for (const row of files) addActivity(all, row);
+  const all = emptyActivity();
+  for (const row of files) addSparseActivity(all, row);
   const operations: Scope['operations'] = {};
   for (const [name, calls] of entriesOf(all.calls)) operations[name] = statsOf(calls);
   for (const direction of DIRECTIONS) {
-    const flow = all[direction];
-    if (flow.count + flow.bytes + flow.seconds > 0) operations[direction] = statsOf(flow, flow.bytes);
+    const traffic = all[direction];
+    if (traffic.count + traffic.bytes + traffic.seconds > 0) operations[direction] = statsOf(traffic, traffic.bytes);
   }
   const accesses = (direction: Direction): Accesses => {
     const { patterns, misaligned, rereadBytes } = all[direction];

@@ -1,7 +1,7 @@
 /** The run over time: from the log's heatmap where it has one, and else from each record's first and last call. */
 import { DIRECTIONS } from '@iofs-ts/core/batch';
-import type { Lane, Timeline } from '../../summary.ts';
-import { sum } from '../../usage.ts';
+import type { HeatmapRow, Timeline } from '../../summary.ts';
+import { sum } from '../../summary/activity.ts';
 import { NAMES } from '../format/counters.ts';
 import { ALL_RANKS } from '../format/layout.ts';
 import type { DarshanLog } from '../format/read.ts';
@@ -10,7 +10,7 @@ import { TimeBins } from '../time-bins.ts';
 import type { Use } from './activity.ts';
 
 const BINS = 200;
-const MAX_LANES = 128;
+const MAX_ROWS = 128;
 /** MPI-IO's bytes pass through POSIX, and would count twice. */
 const HEATMAPS = { POSIX: 'heatmap:POSIX', STDIO: 'heatmap:STDIO' };
 const BYTES = { read: 'readBytes', write: 'writeBytes' } as const;
@@ -23,12 +23,12 @@ export class OverTime {
   readonly #band: number;
   readonly #calls: Record<'reads' | 'writes' | 'otherCalls', number[]>;
   /** By the first rank of each band. */
-  readonly #lanes = new Map<number, Lane>();
+  readonly #rows = new Map<number, HeatmapRow>();
 
   /** In seconds since 1970. */
   constructor(start: number, end: number, ranks: number) {
     this.#bins = new TimeBins(end - start, BINS);
-    [this.#start, this.#ranks, this.#band] = [start, ranks, Math.ceil(ranks / MAX_LANES)];
+    [this.#start, this.#ranks, this.#band] = [start, ranks, Math.ceil(ranks / MAX_ROWS)];
     this.#calls = { reads: this.#bins.empty(), writes: this.#bins.empty(), otherCalls: this.#bins.empty() };
   }
 
@@ -41,10 +41,10 @@ export class OverTime {
     }
   }
 
-  finish(): { timeline: Timeline; heatmap: Lane[] } {
-    const heatmap = [...this.#lanes].sort((a, b) => a[0] - b[0]).map(([, lane]) => lane);
+  finish(): { timeline: Timeline; heatmap: HeatmapRow[] } {
+    const heatmap = [...this.#rows].sort((a, b) => a[0] - b[0]).map(([, row]) => row);
     const total = (key: 'readBytes' | 'writeBytes'): number[] =>
-      this.#bins.empty().map((_, bin) => sum(heatmap, (lane) => lane[key][bin]!));
+      this.#bins.empty().map((_, bin) => sum(heatmap, (row) => row[key][bin]!));
     const edges = Array.from({ length: BINS + 1 }, (_, bin) => bin * this.#bins.binSeconds);
     return {
       timeline: { edges, readBytes: total('readBytes'), writeBytes: total('writeBytes'), ...this.#calls },
@@ -54,7 +54,7 @@ export class OverTime {
 
   #addHeat(row: HeatRow, offset: number): void {
     for (const direction of DIRECTIONS) {
-      const bins = this.#laneOf(row.rank)[BYTES[direction]];
+      const bins = this.#rowOf(row.rank)[BYTES[direction]];
       const timeOf = (bin: number): number => offset + bin * row.binSeconds;
       row[direction].forEach((bytes, bin) => this.#bins.spread(bins, bytes, timeOf(bin), timeOf(bin + 1)));
     }
@@ -68,22 +68,22 @@ export class OverTime {
       if (!traffic) continue;
       const { first, last } = NAMES[direction];
       spread(this.#calls[CALLS[direction]], traffic.count, first, last);
-      if (withBytes) spread(this.#laneOf(record.rank)[BYTES[direction]], traffic.bytes, first, last);
+      if (withBytes) spread(this.#rowOf(record.rank)[BYTES[direction]], traffic.bytes, first, last);
     }
     const others = sum(Object.values(activity.calls ?? {}), ([count]) => count);
     spread(this.#calls.otherCalls, others, 'F_OPEN_START_TIMESTAMP', 'F_CLOSE_END_TIMESTAMP');
   }
 
-  #laneOf(rank: number): Lane {
+  #rowOf(rank: number): HeatmapRow {
     const shared = rank === ALL_RANKS && this.#ranks > 1;
     const low = shared ? ALL_RANKS : Math.max(0, rank - (rank % this.#band));
-    let lane = this.#lanes.get(low);
-    if (!lane) {
+    let row = this.#rows.get(low);
+    if (!row) {
       const high = Math.min(this.#ranks, low + this.#band) - 1;
       const label = shared ? 'all ranks' : low === high ? `rank ${low}` : `ranks ${low}–${high}`;
-      lane = { label, readBytes: this.#bins.empty(), writeBytes: this.#bins.empty(), seconds: this.#bins.empty() };
-      this.#lanes.set(low, lane);
+      row = { label, readBytes: this.#bins.empty(), writeBytes: this.#bins.empty(), seconds: this.#bins.empty() };
+      this.#rows.set(low, row);
     }
-    return lane;
+    return row;
   }
 }

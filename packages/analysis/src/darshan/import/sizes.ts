@@ -1,7 +1,7 @@
 /** What a record tells of the sizes of its calls: a count for each of ten ranges, and the four commonest sizes. */
 import { SMALL_ACCESS_BYTES, type Direction, type SparseTraffic } from '@iofs-ts/core/batch';
 import { sizeBin } from '@iofs-ts/core/histogram';
-import { sum } from '../../usage.ts';
+import { sum } from '../../summary/activity.ts';
 import { COMMONEST, NAMES, SIZE_BOUNDS } from '../format/counters.ts';
 import type { CounterRecord } from '../format/records.ts';
 

@@ -60,8 +60,8 @@ class LogTally {
     }
     const name = { host: '', pid: null, command: programOf(job), step: stepName };
     ranks
-      .usages()
-      .forEach((usage, rank) => this.processes.push({ ...name, rank: job.ranks > 1 ? rank : null, ...usage }));
+      .activities()
+      .forEach((activity, rank) => this.processes.push({ ...name, rank: job.ranks > 1 ? rank : null, ...activity }));
     for (const record of records.MPIIO) {
       this.layers.push(...mpiioRows(record, pathOf(record.id), this.files.get(pathOf(record.id))?.seconds));
       if (record.rank === ALL_RANKS) this.mpiioRanks.set(pathOf(record.id), activeRanks(record, job.ranks));
@@ -156,7 +156,6 @@ export function totalsOfLogs(logs: DarshanLog[]): { totals: Totals; usersOf: Use
       runSeconds: runSecondsOf(logs),
       parallelism,
       concurrency: parallelism,
-      monitor: { ...totals.monitor, addedSeconds: 0, addedRange: { low: 0, high: 0 } },
       processes,
       // The records of single ranks alone would show a false imbalance.
       mpiioRanks: tally.mpiioRanks.size > 0 ? undefined : totals.mpiioRanks,

@@ -1,0 +1,56 @@
+import { nameFiles } from '../../format/names.ts';
+import { formatBytes, formatCount } from '../../format/units.ts';
+import { bytesOf, callsOf, opensOf, sum } from '../../summary/activity.ts';
+import { LARGE_BYTES, LOCAL_DISK, type Rule, weighBy } from '../rule.ts';
+
+const OPEN_AND_CLOSE = ['open', 'create', 'release', 'lookup', 'getattr'] as const;
+const MIN_OPENS = 200;
+const BUFFER_BYTES = 4096;
+/** Counted for each rank or host, since it is normal for all of them to open one input. */
+const MIN_OPENS_OF_A_FILE = 20;
+
+export const reopenChurn: Rule = {
+  id: 'reopen-churn',
+  title: 'Files opened over and over',
+  direction: null,
+  siteWeight: weighBy('count', 'open', 'create'),
+  darshan: 'always',
+  explains: ['small-reads', 'small-writes', 're-reads', 'metadata-heavy', 'misaligned'],
+  advice: 'Open the file once, before the loop, and close it at the end.',
+  adviceFor: {
+    Fortran: "Keep the unit open, instead of `OPEN(position='append')` and `CLOSE` in each step.",
+    Python: 'Move `with open(…)` outside the loop. `to_csv(mode="a")` and `numpy.load` open the file on every call.',
+    HDF5: 'Keep the file and its datasets open: each `H5Fopen` reads their metadata again.',
+    h5py: 'Move `h5py.File(…)` outside the loop, and keep its datasets: each open reads their metadata again.',
+    netCDF: 'Open the file once, before the loop: each open reads its metadata again.',
+    zarr: 'Each slice opens the chunks that it crosses. Read and write whole chunks.',
+    SQLite: 'Keep one connection, and put many changes in one transaction.',
+    R: '`cat(file = path)` opens it on every call: pass a connection from `file(path, "w")` instead.',
+    Shell: 'Redirect the whole loop (`done >> FILE`), and not each command in it.',
+  },
+  localDisk: { any: LOCAL_DISK },
+  detect({ files, parallelism }) {
+    const atFault = files.filter((file) => {
+      const openers = Math.min(parallelism, file.processCount || parallelism);
+      return (
+        !file.other && opensOf(file) >= MIN_OPENS_OF_A_FILE * openers && bytesOf(file) / opensOf(file) < LARGE_BYTES
+      );
+    });
+    const opens = sum(atFault, opensOf);
+    if (opens < MIN_OPENS) return undefined;
+    const meanBytes = sum(atFault, bytesOf) / opens;
+    // A file that stays open also gathers such small pieces in its buffer.
+    const gathered = meanBytes < BUFFER_BYTES / 4 ? sum(atFault, ({ read, write }) => read.seconds + write.seconds) : 0;
+    const seconds = gathered + sum(atFault, (file) => callsOf(file.calls, OPEN_AND_CLOSE).seconds);
+    return {
+      message: `The job opened ${nameFiles(atFault)} ${formatCount(opens)} times, for ${formatBytes(meanBytes)} each time.`,
+      evidence: { opens, files: atFault.length, meanBytes },
+      seconds,
+      spareSeconds: seconds,
+      // Each time takes an open and a close.
+      calls: 2 * opens,
+      files: atFault,
+      blame: opensOf,
+    };
+  },
+};

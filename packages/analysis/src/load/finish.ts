@@ -1,0 +1,52 @@
+/** From a job's totals to its finished summary. */
+import { preloadCommand } from '../coverage/commands.ts';
+import { isIdle, noticesOf } from '../coverage/notices.ts';
+import { unseenNotices } from '../coverage/unseen.ts';
+import { unwatchedIoOf, unwatchedNotice } from '../coverage/unwatched.ts';
+import { findProblems } from '../findings/find.ts';
+import type { Conclusions, Summary, Totals } from '../summary.ts';
+import { filesUsed } from '../summary/directories.ts';
+import type { JobTally } from '../tally/job.ts';
+import { inOwnCalls } from '../tally/own-calls.ts';
+import { estimatesOf } from '../verdict/estimates.ts';
+import { isCostly, monitorCost } from '../verdict/monitor-cost.ts';
+import { verdictOf } from '../verdict/verdict.ts';
+
+/** What only the search for the profiles can tell. */
+export interface Sources extends Pick<Conclusions, 'leftOut'> {
+  /** A part of the job is known to have no profile among those that were read. */
+  hasGaps: boolean;
+  noticesBefore: string[];
+  noticesAfter: string[];
+}
+
+const NO_SOURCES: Sources = { hasGaps: false, noticesBefore: [], noticesAfter: [] };
+
+/** `own` is `counted` in the program's own calls, row for row. */
+export function summaryOf(counted: Totals, own: Totals, conclusions: Conclusions): Summary {
+  const used = new Set(filesUsed(counted));
+  const files = own.files.filter((_, at) => used.has(counted.files[at]!));
+  const view = { ...own, ...conclusions, filesUsed: files, idle: isIdle(counted) };
+  return { ...counted, seconds: own.seconds, ...conclusions, view };
+}
+
+export function finish(tally: JobTally, sources = NO_SOURCES): Summary {
+  const { totals, usersOf } = tally.finish();
+  const { unwatched } = tally;
+  Object.assign(totals.monitor, monitorCost(tally.health, totals));
+  totals.complete &&= !sources.hasGaps;
+  const own = inOwnCalls(totals);
+  const ownProcesses = new Map(totals.processes.map((process, at) => [process, own.processes[at]!]));
+  const findings = findProblems(own, (path) => usersOf(path).map((process) => ownProcesses.get(process)!));
+  const missed = unwatchedIoOf(totals, unwatched, findings);
+  const uncounted = [...unseenNotices(totals, unwatched), ...(missed ? [unwatchedNotice(missed, totals)] : [])];
+  return summaryOf(totals, own, {
+    estimates: estimatesOf(totals),
+    cheaperCommand: isCostly(totals) ? preloadCommand(totals, unwatched) : undefined,
+    missed,
+    notices: [...sources.noticesBefore, ...noticesOf(totals, uncounted), ...sources.noticesAfter],
+    verdict: verdictOf(own, findings, totals.complete && uncounted.length === 0),
+    findings,
+    leftOut: sources.leftOut,
+  });
+}

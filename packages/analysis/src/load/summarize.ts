@@ -1,0 +1,77 @@
+/** The entry point of this package: from profiles, batches or Darshan logs to a finished summary. */
+import type { Batch, StepShare } from '@iofs-ts/core/batch';
+import { IofsError } from '@iofs-ts/core/errors';
+import { ProfileReader } from '@iofs-ts/core/profile/reader';
+import { absentTaskNotices } from '../coverage/absent-tasks.ts';
+import { skippedNotices } from '../coverage/notices.ts';
+import type { SkippedFile, Summary } from '../summary.ts';
+import { JobTally } from '../tally/job.ts';
+import { areDarshanLogs, summarizeLogs } from './darshan-logs.ts';
+import { findProfiles, skippedFile } from './find-profiles.ts';
+import { finish } from './finish.ts';
+import { type ProfileStart, unrelatedRunNotices } from './separate-runs.ts';
+
+export function summarizeBatches(batches: Iterable<Batch>): Summary {
+  const tally = new JobTally();
+  for (const batch of batches) tally.add(batch);
+  return finish(tally);
+}
+
+/** Returns the profile's first batch, if it has one. Notes each agent's part in a job step in `shares`. */
+function addProfile(tally: JobTally, path: string, shares: Map<string, StepShare>): Batch | undefined {
+  const reader = new ProfileReader(path);
+  let first: Batch | undefined;
+  try {
+    for (const batch of reader.batches()) {
+      first ??= batch;
+      if (batch.closing?.step) shares.set(batch.agent.id, batch.closing.step);
+      tally.add(batch);
+    }
+    tally.damagedBytes += reader.damagedBytes;
+    return first;
+  } finally {
+    reader.close();
+  }
+}
+
+function emptyProfile(path: string): SkippedFile {
+  return { path, reason: 'it holds no whole interval, so its agent has just started, was killed or had a full disk' };
+}
+
+/** Profiles, or directories of them, as one job. A batch that comes twice counts once. */
+export function summarizeProfiles(paths: string[]): Summary {
+  const tally = new JobTally();
+  const { files, leftOut } = findProfiles(paths);
+  const starts: ProfileStart[] = [];
+  const shares = new Map<string, StepShare>();
+  let opened = 0;
+  for (const { path, named } of files) {
+    try {
+      const first = addProfile(tally, path, shares);
+      opened++;
+      // A single empty profile gets a notice of its own from `noticesOf`.
+      if (!first && files.length > 1) leftOut.push(emptyProfile(path));
+      if (first && !named) starts.push({ path, agent: first.agent, startMs: first.startMs });
+    } catch (error) {
+      if (named) throw error;
+      leftOut.push(skippedFile(path, error));
+    }
+  }
+  if (opened === 0) throw new IofsError('no-profiles', `no profile can be read. ${skippedNotices(leftOut)[0]}`);
+  // A user who names one node's profile need not be told that the other nodes are missing.
+  const absent = files.length === 1 && files[0]!.named ? [] : absentTaskNotices(shares.values());
+  const hasGaps = absent.length > 0 || !leftOut.every(({ harmless }) => harmless);
+  return finish(tally, {
+    hasGaps,
+    leftOut: leftOut.length > 0 ? leftOut : undefined,
+    noticesBefore: unrelatedRunNotices(starts),
+    noticesAfter: [...absent, ...skippedNotices(leftOut)],
+  });
+}
+
+/** Whatever a user may name: profiles, directories of them, or Darshan logs. A file that is named twice counts once. */
+export function summarize(paths: string[]): Summary {
+  return areDarshanLogs(paths)
+    ? summarizeLogs(findProfiles(paths).files.map(({ path }) => path))
+    : summarizeProfiles(paths);
+}

@@ -1,0 +1,81 @@
+/** The part of a summary that is concluded from the measurements. */
+import type { Direction } from '@iofs-ts/core/batch';
+import type { Site } from './details.ts';
+import type { ProcessName } from './rows.ts';
+
+/** An estimate, as the bounds that the true figure is expected to lie between. */
+export interface Range {
+  low: number;
+  high: number;
+}
+
+export type Severity = 'high' | 'warning' | 'info';
+
+/** What a finding would cost on a file server: `trips` × `tripSeconds`. It is no measurement. */
+export interface Projection {
+  seconds: number;
+  trips: number;
+  tripSeconds: number;
+  /** Where `tripSeconds` comes from. */
+  basis: 'assumed' | 'model';
+}
+
+/** Files with like names. `pattern` has `*` where they differ. */
+export interface FileGroup {
+  pattern: string;
+  files: number;
+}
+
+export interface Finding {
+  id: string;
+  /** It follows from what was measured, never from a projection. */
+  severity: Severity;
+  title: string;
+  /** The evidence, in one sentence. */
+  message: string;
+  /** The advice that fits this program best. */
+  advice: string;
+  /** Only for the languages and libraries that the program may use. */
+  adviceFor: Record<string, string>;
+  /** For someone who cannot change the program. */
+  withoutCode?: string;
+  /** The time at stake: in the calls at fault, for the rank or host that has the most of them. */
+  seconds: number;
+  /** The same, summed over all ranks or hosts. */
+  summedSeconds: number;
+  /** How much shorter mending it makes the run. */
+  savingSeconds: Range;
+  /** Only where a file server would make the habit much worse. */
+  projection?: Projection;
+  /** `projection.seconds` */
+  serverSeconds?: number;
+  evidence: Record<string, number>;
+  /** The findings that follow from this one, and go when it is mended. */
+  symptoms: Pick<Finding, 'id' | 'title' | 'message' | 'evidence'>[];
+  files: string[];
+  fileGroups: FileGroup[];
+  processes: ProcessName[];
+  /** Worst first. Only where the profile has call sites. */
+  sites?: Site[];
+}
+
+export interface Verdict {
+  /** Does I/O hold the job back? */
+  answer: 'yes' | 'maybe' | 'no' | 'unknown';
+  message: string;
+  /** How long the job waited for I/O, and how long it runs without the monitor. */
+  ioSeconds: number;
+  runSeconds: number;
+  savingSeconds: Range;
+}
+
+/** From the latency model. The two savings overlap, and are never to be added. */
+export interface Estimates {
+  /** Absent where the model cannot tell the two apart. */
+  readSources?: { cache: number; storage: number };
+  sequentialSavingSeconds: Record<Direction, number>;
+  largerSavingSeconds: Record<Direction, number>;
+  /** Of reads and writes together. */
+  sequentialSavingRange: Range;
+  largerSavingRange: Range;
+}

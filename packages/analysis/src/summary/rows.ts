@@ -1,0 +1,76 @@
+/** The rows of a summary: what one file, directory or process did, over the whole job. */
+import type { Pattern } from '@iofs-ts/core/batch';
+import type { OperationName } from '@iofs-ts/core/operations';
+
+/** The name of the row that holds whatever has no row of its own. */
+export const OTHER = '(other)';
+
+export type Patterns = Record<Pattern, number>;
+
+/** The reads or the writes of a file, directory or process. */
+export interface Traffic {
+  count: number;
+  bytes: number;
+  seconds: number;
+  errors: number;
+  small: number;
+  smallBytes: number;
+  smallSeconds: number;
+  misaligned: number;
+  rereadBytes: number;
+  rewrittenBytes: number;
+  /** The offset after the highest byte that was moved in any of its files. 0 where the profile does not say. */
+  end: number;
+  patterns: Patterns;
+}
+
+export interface Calls {
+  count: number;
+  seconds: number;
+  errors: number;
+}
+
+export interface Activity {
+  read: Traffic;
+  write: Traffic;
+  /** Every operation but read and write. */
+  calls: Partial<Record<OperationName, Calls>>;
+  /** In all calls but locks. */
+  seconds: number;
+  maxSeconds: number;
+}
+
+export interface ProcessName {
+  host: string;
+  pid: number | null;
+  command: string;
+  rank: number | null;
+}
+
+export interface FileSummary extends Activity {
+  path: string;
+  other?: true;
+  /** How many processes used it, how many wrote it, and from how many hosts. Lower bounds in a very large job. */
+  processCount: number;
+  writerCount: number;
+  writerHosts: number;
+  /** The most processes of one host that wrote it within one interval. */
+  writersAtOnce: number;
+  /** From a Darshan log: the boundary that its `misaligned` calls missed. */
+  blockBytes?: number;
+}
+
+export interface DirectorySummary extends Activity {
+  path: string;
+  other?: true;
+}
+
+export interface ProcessSummary extends ProcessName, Activity {
+  other?: true;
+  job?: string;
+  step?: string;
+  arrayJob?: string;
+  arrayIndex?: number;
+  /** The languages and I/O libraries that it had loaded. */
+  libraries?: string[];
+}
