@@ -46,11 +46,11 @@ test('no view names a request that only FUSE makes', () => {
   const ops = ['lookup', 'open', 'write', 'flush', 'release', 'unlink', 'reclaim'];
   const job = summarizeBatches(makeRun([ops.map((op) => ({ op, count: 100, latency: op === 'write' ? 1e-6 : 1e-4 }))]));
   const options = { color: false, width: 100, height: 40, order: 'time', history: [] };
-  const moment = { state: 'running', summary: job, seconds: 1, silentAgents: 0, leftOut: [] };
+  const moment = { state: 'running', summary: job.view, seconds: 1, silentAgents: 0, leftOut: [] };
   const views = [
     renderReport(job, options),
     renderLive(moment, options).join('\n'),
-    JSON.stringify(pageDataOf(job).tables.operations),
+    JSON.stringify(pageDataOf(job.view).tables.operations),
   ];
   for (const view of views) {
     expect(view).toContain('close');
@@ -60,5 +60,7 @@ test('no view names a request that only FUSE makes', () => {
 
 test("an upper bound on the monitor's cost reads as one", () => {
   const monitor = { ...summary.monitor, addedRange: { low: 0.001, high: 0.4 } };
-  expect(renderRunSummary({ ...summary, monitor }, { color: false, width: 100 })).toContain('added up to 400 ms');
+  expect(renderRunSummary({ view: { ...summary.view, monitor } }, { color: false, width: 100 })).toContain(
+    'added up to 400 ms',
+  );
 });

@@ -1,5 +1,6 @@
 /** The layers over one another: what a file's library calls became on their way down. */
 import type { Direction } from '@iofs-ts/core/batch';
+import type { Layer } from '@iofs-ts/core/details';
 import { formatBytes, formatCount, plural } from '../format/units.ts';
 import { OTHER, type FileSummary, type Totals } from '../summary.ts';
 import { sum } from '../summary/activity.ts';
@@ -11,6 +12,12 @@ export interface LayerPath {
   calls: LayerCalls[];
   files: FileSummary[];
 }
+
+/** Each layer's name, and its height in the stack: a higher layer makes its calls through the lower ones. */
+const STACK: Record<Layer, { name: string; height: number; hasCollectives: boolean }> = {
+  mpiio: { name: 'MPI-IO', height: 1, hasCollectives: true },
+  hdf5: { name: 'HDF5', height: 2, hasCollectives: false },
+};
 
 export function countOf(calls: LayerCalls[]): number {
   return sum(calls, ({ count }) => count);
@@ -42,7 +49,8 @@ export function systemCallsOf({ files, direction }: LayerPath): number {
 }
 
 function kindOf({ layer, collective }: LayerCalls): string {
-  return layer === 'hdf5' ? 'HDF5' : `${collective ? 'collective' : 'independent'} MPI-IO`;
+  const { name, hasCollectives } = STACK[layer];
+  return hasCollectives ? `${collective ? 'collective' : 'independent'} ${name}` : name;
 }
 
 /** `10,000 H5Dwrite`, or `8 collective MPI-IO writes` for calls that go by several names or by none. */
@@ -50,13 +58,14 @@ function inWords(calls: LayerCalls[], byName: boolean): string {
   const { call, direction } = calls[0]!;
   if (byName && call && calls.every((row) => row.call === call)) return `${formatCount(countOf(calls))} \`${call}\``;
   const kinds = [...new Set(calls.map(kindOf))];
-  return plural(countOf(calls), `${kinds.length === 1 ? kinds[0] : 'MPI-IO'} ${direction}`);
+  const layers = [...new Set(calls.map(({ layer }) => STACK[layer].name))];
+  return plural(countOf(calls), `${(kinds.length === 1 ? kinds : layers).join(' and ')} ${direction}`);
 }
 
 /** The calls that the program itself made. */
 export function topCalls({ calls }: LayerPath): LayerCalls[] {
-  const hdf5 = calls.filter(({ layer }) => layer === 'hdf5');
-  return hdf5.length > 0 ? hdf5 : calls;
+  const top = calls.reduce((most, { layer }) => Math.max(most, STACK[layer].height), 0);
+  return calls.filter(({ layer }) => STACK[layer].height === top);
 }
 
 /** ``10,000 `H5Dwrite` of 80 B became 10,000 independent MPI-IO writes and 10,000 system calls`` */

@@ -12,9 +12,8 @@ export interface LayerTraffic {
 export type LayerTrafficByDirection = Record<Direction, LayerTraffic>;
 
 /** Only the layers that were used. */
-export interface Layers {
+export interface Layers extends Partial<Record<Exclude<Layer, 'mpiio'>, LayerTrafficByDirection>> {
   mpiio?: { independent: LayerTrafficByDirection; collective: LayerTrafficByDirection };
-  hdf5?: LayerTrafficByDirection;
 }
 
 /** All calls of one library function on one file or dataset. The fields are those of a `LayerRow`. */

@@ -77,8 +77,13 @@ export class LayerTally {
     return totals;
   }
 
-  #totalsOf({ layer, collective, rank }: LayerRow): LayerTrafficByDirection[] {
-    if (layer === 'hdf5') return [(this.#layers.hdf5 ??= emptyByDirection())];
+  #totalsOf(row: LayerRow): LayerTrafficByDirection[] {
+    if (row.layer === 'mpiio') return this.#mpiioTotalsOf(row);
+    return [(this.#layers[row.layer] ??= emptyByDirection())];
+  }
+
+  /** MPI-IO is kept by kind of call, and also by rank. */
+  #mpiioTotalsOf({ collective, rank }: LayerRow): LayerTrafficByDirection[] {
     const kind = collective ? 'collective' : 'independent';
     const all = (this.#layers.mpiio ??= { independent: emptyByDirection(), collective: emptyByDirection() })[kind];
     if (rank === undefined) return [all];
