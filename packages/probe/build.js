@@ -7,7 +7,6 @@ import { promisify } from 'node:util';
 import { buildSync } from 'esbuild';
 
 const source = join(import.meta.dirname, 'src');
-const LIBRARIES = { 'libiofs.so': source, 'libiofs-layers.so': join(source, 'layers') };
 const words = (text = '') => text.split(/\s+/).filter(Boolean);
 const [compiler, ...compilerFlags] = words(process.env.CC || 'cc');
 const sysroot = process.env.IOFS_SYSROOT;
@@ -22,25 +21,25 @@ const FLAGS = [
   '-Wl,-z,now,-z,noseparate-code,-z,nodelete,--as-needed',
 ].flatMap(words);
 
+/** Node 20 cannot import TypeScript by itself. */
+function importTypeScript(file) {
+  const options = { entryPoints: [join(source, file)], bundle: true, format: 'esm', platform: 'node', write: false };
+  const [{ text }] = buildSync(options).outputFiles;
+  return import(`data:text/javascript,${encodeURIComponent(text)}`);
+}
+
 async function writeHeader(directory) {
-  const entryPoints = [join(source, 'header.ts')];
-  const [{ text }] = buildSync({
-    entryPoints,
-    bundle: true,
-    format: 'esm',
-    platform: 'node',
-    write: false,
-  }).outputFiles;
-  const { header } = await import(`data:text/javascript,${encodeURIComponent(text)}`);
+  const { header } = await importTypeScript('header.ts');
   writeFileSync(join(directory, 'layout.h'), header());
 }
 
-async function compile(name, directory, work) {
-  const files = readdirSync(directory).filter((file) => file.endsWith('.c'));
+async function compile({ file, sources, versionScript }, work) {
+  const directory = join(source, sources);
+  const files = readdirSync(directory).filter((name) => name.endsWith('.c'));
   const against = sysroot ? [`--sysroot=${sysroot}`, `-B${sysroot}/usr/lib64`, `-L${sysroot}/lib64`] : [];
   const flags = [...compilerFlags, ...FLAGS, ...against, ...words(process.env.CFLAGS), `-I${work}`, `-I${source}`];
-  if (directory === source) flags.push('-Wl,--version-script=versions.ld');
-  await promisify(execFile)(compiler, [...flags, '-o', join(work, name), ...files], { cwd: directory });
+  if (versionScript) flags.push(`-Wl,--version-script=${versionScript}`);
+  await promisify(execFile)(compiler, [...flags, '-o', join(work, file), ...files], { cwd: directory });
 }
 
 async function build(target) {
@@ -48,9 +47,10 @@ async function build(target) {
   const work = mkdtempSync(join(target, '.probe-'));
   try {
     await writeHeader(work);
-    await Promise.all(Object.entries(LIBRARIES).map(([name, directory]) => compile(name, directory, work)));
+    const libraries = Object.values((await importTypeScript('libraries.ts')).LIBRARIES);
+    await Promise.all(libraries.map((library) => compile(library, work)));
     // Running programs keep the files that they have mapped.
-    for (const name of Object.keys(LIBRARIES)) renameSync(join(work, name), join(target, name));
+    for (const { file } of libraries) renameSync(join(work, file), join(target, file));
   } catch (error) {
     console.error(error.code === 'ENOENT' ? `there is no C compiler named ${compiler}` : error.stderr || error.message);
     process.exitCode = 1;

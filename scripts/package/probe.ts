@@ -1,8 +1,8 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { LIBRARY_FILES } from '@iofs-ts/probe/libraries';
 
-const LIBRARIES = ['libiofs.so', 'libiofs-layers.so'];
 /** RHEL 8 has 2.28. */
 const OLDEST_GLIBC = 28;
 
@@ -19,7 +19,7 @@ export function completeProbe(repository: string): void {
     execFileSync(process.execPath, [join(repository, 'packages/probe/build.js')], { stdio: ['ignore', 2, 2] });
   }
   if (process.env['npm_command'] !== 'pack') return;
-  const libraries = LIBRARIES.map((name) => join(repository, 'packages/cli/dist', name));
+  const libraries = LIBRARY_FILES.map((name) => join(repository, 'packages/cli/dist', name));
   if (!libraries.every(existsSync)) {
     console.error('iofs: this package has no preload engine: install a C compiler (cc), and run `npm run build:probe`');
     return;

@@ -59,7 +59,7 @@ if [ -n "${IOFS_PROBE-}" ]; then
   IOFS_PROBE='' iofs_rest=${LD_PRELOAD-}: LD_PRELOAD=
   while [ -n "$iofs_rest" ]; do
     iofs_part=${iofs_rest%%[ :]*} iofs_rest=${iofs_rest#*[ :]}
-    case $iofs_part in '' | */libiofs.so | */libiofs-layers.so) ;; *) LD_PRELOAD=${LD_PRELOAD:+$LD_PRELOAD:}$iofs_part ;; esac
+    case $iofs_part in '' | */libiofs.so | */libiofs-*.so) ;; *) LD_PRELOAD=${LD_PRELOAD:+$LD_PRELOAD:}$iofs_part ;; esac
   done
 fi
 

@@ -4,10 +4,10 @@ import type { Injection } from '@iofs-ts/agent/engines/engine';
 import { ENGINE_TABLE } from '@iofs-ts/agent/engines/table';
 import { type ByteString, toBytes } from '@iofs-ts/linux/calls';
 import { PROBE_VARIABLE } from '@iofs-ts/agent/engines/preload/admit';
+import { isEngineLibrary } from '@iofs-ts/agent/engines/preload/libraries';
 import type { Launch } from './become.ts';
 import { type Origin, variableOf, withVariables } from './inherited-state.ts';
 
-const OWN_LIBRARY = /(^|\/)libiofs(-layers)?\.so$/;
 /** Where glibc looks when there is no PATH. */
 const DEFAULT_PATH = '/bin:/usr/bin';
 
@@ -30,7 +30,7 @@ function programOf({ argv: [name = ''], orHere }: Launch): ByteString | undefine
 /** The user's entries stay in front, as a sanitizer demands. Those of an outer iofs go. */
 function withLibraries(env: ByteString[], libraries: ByteString[]): ByteString[] {
   const given = variableOf(env, 'LD_PRELOAD')?.split(/[ :]/) ?? [];
-  const entries = [...given.filter((entry) => entry !== '' && !OWN_LIBRARY.test(entry)), ...libraries];
+  const entries = [...given.filter((entry) => entry !== '' && !isEngineLibrary(entry)), ...libraries];
   if (entries.length > 0) return withVariables(env, { LD_PRELOAD: entries.join(':') });
   return env.filter((entry) => !entry.startsWith('LD_PRELOAD='));
 }
