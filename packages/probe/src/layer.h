@@ -1,11 +1,24 @@
-/* What libiofs.so offers to the wrappers of MPI-IO and HDF5, which are in a library of their own. */
+/* What libiofs.so offers to the wrappers of I/O libraries, which are in libiofs-layers.so. */
 #pragma once
 #include "layout.h"
 
-/* 0 if the probe is off. */
-__attribute__((visibility("default"))) uint64_t iofs_layer_begin(void);
-/* `operation` is a LAYER_ constant. `path` may be relative, and `dataset` NULL. */
-__attribute__((visibility("default"))) void iofs_layer_end(uint64_t began, uint32_t operation, const char *path,
-                                                           const char *dataset, int64_t result, uint64_t offset);
-/* `find_symbol`. */
+/* A call into an I/O library that has returned. */
+struct layer_call {
+  /* A LAYER_ constant. */
+  uint32_t operation;
+  /* From `iofs_layer_clock`, right before and after the call: the wrapper's own questions must not count as its time.
+   */
+  uint64_t began, ended;
+  /* The path may be relative. The dataset may be NULL. */
+  const char *path, *dataset;
+  /* Bytes, or minus errno. */
+  int64_t result;
+  /* A number whose meaning the layer defines. It travels in the event's `offset`. */
+  int64_t detail;
+};
+
+/* Nanoseconds, or 0 if the probe is off in this process. */
+__attribute__((visibility("default"))) uint64_t iofs_layer_clock(void);
+__attribute__((visibility("default"))) void iofs_layer_record(const struct layer_call *);
+/* The first definition of `name` in any loaded object but iofs's own, or NULL. */
 __attribute__((visibility("default"))) void *iofs_find_symbol(const char *name);

@@ -154,12 +154,13 @@ void record_on(const struct descriptor *known, struct outcome *call) {
   release_writer_slot(slot);
 }
 
-uint64_t iofs_layer_begin(void) { return is_on() ? now() : 0; }
+uint64_t iofs_layer_clock(void) { return is_on() ? now() : 0; }
 
-void iofs_layer_end(uint64_t began, uint32_t operation, const char *path, const char *dataset, int64_t result,
-                    uint64_t offset) {
-  if (!began || !is_on()) return;
-  struct outcome call = {KIND_LAYER + operation, .began = began, now(), result, (int64_t)offset};
+void iofs_layer_record(const struct layer_call *layer) {
+  const char *path = layer->path, *dataset = layer->dataset;
+  if (!layer->began || !is_on()) return;
+  struct outcome call = {KIND_LAYER + layer->operation, .began = layer->began, layer->ended, layer->result,
+                         layer->detail};
   struct writer_slot *slot = take_writer_slot();
   if (!slot) return;
   struct name name = {dataset, dataset ? strnlen(dataset, TEXT_BYTES) : 0, 0, 0};

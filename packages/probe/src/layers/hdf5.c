@@ -91,8 +91,8 @@ static uint64_t count_touched(const struct dataset *dataset, void *caller, word 
 }
 
 /* The arguments are the dataset, the type in memory, and the selections in memory and in the file. */
-static void record(struct dataset *dataset, function library, void *caller, uint32_t operation, uint64_t began,
-                   bool failed, const word arguments[6]) {
+static void record(struct dataset *dataset, function library, void *caller, struct layer_call call, bool failed,
+                   const word arguments[6]) {
   word id = arguments[0];
   if (dataset->id != id || dataset->library != library || dataset->generation != generation) {
     /* Before 1.10, identifiers have 32 bits and are reused. */
@@ -108,21 +108,26 @@ static void record(struct dataset *dataset, function library, void *caller, uint
   if (elements < 0) elements = 0;
   uint64_t size = failed ? 0 : ASK(H5Tget_size, arguments[1]);
   uint64_t chunks = 2 * size * count_touched(dataset, caller, arguments[3], elements) + dataset->is_filtered;
-  iofs_layer_end(began, operation, dataset->path, dataset->name, failed ? -EIO : (int64_t)(size * elements), chunks);
+  call.path = dataset->path;
+  call.dataset = dataset->name;
+  call.result = failed ? -EIO : (int64_t)(size * elements);
+  call.detail = (int64_t)chunks;
+  iofs_layer_record(&call);
 }
 
 static word transfer(const char *name, void *caller, uint32_t operation, const word arguments[6]) {
   if (!enter_layer(&outer, __builtin_frame_address(0))) return call_next(name, caller, arguments);
   function library = find_next("H5get_libversion", caller);
-  uint64_t began = iofs_layer_begin();
+  struct layer_call call = {operation, .began = iofs_layer_clock()};
   word result = call_next(name, caller, arguments);
+  call.ended = iofs_layer_clock();
   outer = 0;
-  if (!began || !library) return result;
+  if (!call.began || !library) return result;
   int saved_errno = errno;
   size_t slot = (uintptr_t)arguments[0] % KNOWN_DATASETS;
   struct dataset spare = {0};
   bool is_taken = atomic_flag_test_and_set(&known[slot].is_busy);
-  record(is_taken ? &spare : &known[slot].dataset, library, caller, operation, began, (int)result < 0, arguments);
+  record(is_taken ? &spare : &known[slot].dataset, library, caller, call, (int)result < 0, arguments);
   if (is_taken) forget(&spare);
   else atomic_flag_clear(&known[slot].is_busy);
   errno = saved_errno;

@@ -71,14 +71,15 @@ static int64_t bytes_of(void *caller, int64_t count, word type) {
 static word transfer(const char *name, void *caller, uint32_t operation, int64_t count, word type,
                      const word arguments[6]) {
   if (!enter_layer(&outer, __builtin_frame_address(0))) return call_next(name, caller, arguments);
-  uint64_t began = iofs_layer_begin();
+  uint64_t began = iofs_layer_clock();
   word result = call_next(name, caller, arguments);
+  uint64_t ended = iofs_layer_clock();
   outer = 0;
   const struct open_file *file = began && arguments[0] ? file_with(arguments[0]) : NULL;
   if (!file || !file->path) return result;
   int saved_errno = errno;
   int64_t bytes = (int)result == MPI_SUCCESS ? bytes_of(caller, count, type) : -EIO;
-  iofs_layer_end(began, operation, file->path, NULL, bytes, 0);
+  iofs_layer_record(&(struct layer_call){operation, began, ended, file->path, .result = bytes});
   errno = saved_errno;
   return result;
 }
