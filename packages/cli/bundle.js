@@ -50,6 +50,18 @@ const lazyBuiltins = {
   },
 };
 
+/** The text of dist/commands.sh. Only the commands' definitions are run for it, so their work is not bundled. */
+async function launcherTable() {
+  const definitionsOnly = {
+    name: 'definitions-only',
+    setup: (bundler) =>
+      bundler.onResolve({ filter: /^/ }, ({ kind }) => (kind === 'dynamic-import' ? { external: true } : undefined)),
+  };
+  const entryPoints = [join(import.meta.dirname, 'src/launcher-table.ts')];
+  const { outputFiles } = await build({ ...commonJs, entryPoints, plugins: [definitionsOnly], write: false });
+  return execFileSync(process.execPath, ['--input-type=commonjs'], { input: outputFiles[0].contents });
+}
+
 rmSync(outdir, { recursive: true, force: true });
 await Promise.all([
   // Split into chunks, so that a command loads only what it uses.
@@ -77,6 +89,7 @@ await Promise.all([
   }),
   build({ ...common, entryPoints: entries('.page.ts', '.ts'), platform: 'browser', format: 'iife', minify: true }),
 ]);
+writeFileSync(join(outdir, 'commands.sh'), await launcherTable());
 // esbuild leaves some characters in regular expressions and templates, and each would double the source in memory.
 const launch = join(outdir, 'launch.cjs');
 const escaped = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;

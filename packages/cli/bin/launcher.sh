@@ -2,13 +2,17 @@
 # no longer see the environment as the caller gave it.
 # shellcheck shell=sh disable=SC2154,SC2086,SC2231,SC3013 # Flags are split on purpose, and every sh has -ef.
 
+# Sets $iofs_script, $iofs_fallback and the other choices of src/commands/start.ts for the command in $1.
+# shellcheck disable=SC1091 # The build writes it.
+. "$iofs_bin/../dist/commands.sh"
+
 iofs_node=node
 [ -x "$iofs_bin/node" ] && iofs_node=$iofs_bin/node
 iofs_node=${IOFS_NODE:-$iofs_node}
 # Without it, the WebAssembly in undici reserves 10 GB of addresses, which `ulimit -v` on a cluster often forbids.
 iofs_flags=--disable-wasm-trap-handler
 # V8 would compile and collect garbage on four threads, and take their cores and memory from the monitored program.
-case ${1-} in collector | compare | fit | report) ;; *) iofs_flags="$iofs_flags --v8-pool-size=1" ;; esac
+$iofs_uses_all_cores || iofs_flags="$iofs_flags --v8-pool-size=1"
 . "$iofs_bin/limits.sh"
 
 # Node and the shell both change what a program inherits, so record it first. inherited-state.ts reads it back.
@@ -32,8 +36,7 @@ done
 iofs_problem=
 iofs_cure='put Node 20.20 or newer on PATH, or set IOFS_NODE to it'
 if command -v "$iofs_node" >/dev/null; then iofs_check_limits; else iofs_problem="cannot find $iofs_node: $iofs_cure"; fi
-if [ -z "$iofs_problem" ] && [ "${1-}" = task ]; then
-  # A compute node often has another Node than the login node.
+if [ -z "$iofs_problem" ] && $iofs_tries_node; then
   case $(iofs_raise_limits && IOFS_PROBE='' LD_PRELOAD='' NODE_OPTIONS='' "$iofs_node" $iofs_flags --version 2>/dev/null) in
   v[2-9][0-9].* | v[1-9][0-9][0-9].*) ;;
   *) iofs_problem="$iofs_node is too old, or does not run: $iofs_cure" ;;
@@ -51,8 +54,7 @@ for iofs_part in $iofs_record; do
   _IOFS_PARTS=$((_IOFS_PARTS + 1))
 done
 export _IOFS_FDS="$iofs_fds" _IOFS_PARTS
-# An agent does the work of many processes, each of which has these limits to itself.
-case ${1-} in calibrate | collector | compare | fit | report) ;; *) iofs_raise_limits ;; esac
+if $iofs_raises_limits; then iofs_raise_limits; fi
 
 # Under another iofs, this one's own I/O is not the job's.
 if [ -n "${IOFS_PROBE-}" ]; then
@@ -63,14 +65,10 @@ if [ -n "${IOFS_PROBE-}" ]; then
   done
 fi
 
-iofs_main=main.js
-case ${1-} in run | task | batch | sbatch | srun)
-  iofs_main=start.cjs
-  [ "$1" = srun ] && iofs_main=srun.cjs
-  # These are meant for the monitored program.
+if $iofs_starts_program; then
+  # These variables are meant for the monitored program, which gets them back from the record.
   unset LD_PRELOAD NODE_CHANNEL_FD NODE_DEBUG NODE_EXTRA_CA_CERTS NODE_OPTIONS NODE_UNIQUE_ID NODE_V8_COVERAGE
   unset UV_THREADPOOL_SIZE
-  ;;
-esac
+fi
 
-exec "$iofs_node" $iofs_flags "$iofs_bin/../dist/$iofs_main" "$@"
+exec "$iofs_node" $iofs_flags "$iofs_bin/../dist/$iofs_script" "$@"

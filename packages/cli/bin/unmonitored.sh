@@ -1,7 +1,7 @@
-# shellcheck shell=sh
+# shellcheck shell=sh disable=SC2154 # launcher.sh sets $iofs_fallback.
 # What the launcher does where iofs cannot start. No part of a job may fail for want of its monitor.
-case ${1-} in
-task | batch)
+case $iofs_fallback in
+command)
   shift
   case ${1-} in -*)
     while [ $# -gt 0 ] && [ "$1" != -- ]; do

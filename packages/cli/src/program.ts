@@ -1,12 +1,7 @@
-/** The command definitions. They are loaded on every start, so each imports its implementation only when it runs. */
 import { Command } from 'commander';
 import { RELEASE } from '@iofs-ts/core/installation';
-import { defineCollector } from './commands/collector.ts';
-import { defineModels } from './commands/models.ts';
-import { defineMonitor } from './commands/monitor.ts';
-import { definePush } from './commands/push.ts';
-import { defineReports } from './commands/reports.ts';
-import { defineSite } from './commands/site.ts';
+import { addCommand } from './commands/definition.ts';
+import { allCommands } from './commands/table.ts';
 
 const EXAMPLES = `
 Examples:
@@ -21,9 +16,9 @@ export function createProgram(): Command {
     .version(RELEASE)
     .enablePositionalOptions()
     .exitOverride()
+    // A default command would otherwise take the place of `iofs help`.
+    .helpCommand(true)
     .addHelpText('after', EXAMPLES);
-  for (const define of [defineMonitor, defineReports, defineModels, definePush, defineCollector, defineSite]) {
-    define(program);
-  }
+  for (const [name, { definition }] of Object.entries(allCommands())) addCommand(program, name, definition);
   return program;
 }

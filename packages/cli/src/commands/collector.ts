@@ -1,19 +1,11 @@
 import type { Command } from 'commander';
 import { addSettingFlags } from '../settings/flags.ts';
+import type { CommandDefinition } from './definition.ts';
 
 const DATA_DIR = [
   '--data-dir <dir>',
   'spool, jobs and tokens (default: $IOFS_DATA_DIR, or $XDG_STATE_HOME/iofs/collector)',
 ] as const;
-
-const SERVE_HELP = `
-Every sender needs a token. The site's token comes from --token-file or IOFS_TOKEN; without either, the first start
-writes one to DIR/token. SIGTERM drains the collector, and SIGHUP reloads its certificate.
-
-Examples:
-  iofs collector --listen 127.0.0.1:8471 --data-dir data     keep each job, and show it at /jobs
-  iofs collector --listen 0.0.0.0:8471 --data-dir data --tls-cert cert.pem --tls-key key.pem \\
-    --in-server http://localhost:8086 --in-db iofs           forward to InfluxDB`;
 
 const TOKEN_HELP = `
 A user's token writes as that user and sees that user's jobs. Changes take effect at once.
@@ -48,27 +40,35 @@ function defineTokens(collector: Command): void {
   for (const command of token.commands) command.option(...DATA_DIR);
 }
 
-export function defineCollector(program: Command): void {
-  const collector = program
-    .command('collector')
-    .description('receive batches from many nodes, and forward them to a database or keep them per job')
-    .option('--listen <host:port>', 'address to serve on; port 0 picks a free one', '127.0.0.1:8471')
-    .option(...DATA_DIR)
-    .option('--token-file <file>', "file that holds the site's token")
-    .option('--tls-cert <file>', 'serve HTTPS with this certificate chain (PEM)')
-    .option('--tls-key <file>', 'its private key (PEM)')
-    .option('--keep-jobs', 'keep a profile of each job even with a database')
-    .option('--retention-days <days>', 'remove a job this long after its last batch arrived', '30')
-    .option('--retention-size <size>', 'most disk space for jobs', '20G')
-    .addHelpText('after', SERVE_HELP)
-    .action(async (_, command: Command) => (await import('../collector/serve.ts')).serve(command));
-  addSettingFlags(collector, ['sinks']);
-  defineTokens(collector);
-  collector
-    .command('jobs [job-or-user]')
-    .description('list the stored jobs and their profiles, which `iofs report` reads')
-    .option(...DATA_DIR)
-    .option('--paths', 'print only the paths of the profiles')
-    .addHelpText('after', JOBS_HELP)
-    .action(async (which: string | undefined, _, command: Command) => (await admin()).listJobs(command, which));
-}
+export const collector: CommandDefinition = {
+  summary: 'receive batches from many nodes, and forward them to a database or keep them per job',
+  examples: `
+Every sender needs a token. The site's token comes from --token-file or IOFS_TOKEN; without either, the first start
+writes one to DIR/token. SIGTERM drains the collector, and SIGHUP reloads its certificate.
+
+Examples:
+  iofs collector --listen 127.0.0.1:8471 --data-dir data     keep each job, and show it at /jobs
+  iofs collector --listen 0.0.0.0:8471 --data-dir data --tls-cert cert.pem --tls-key key.pem \\
+    --in-server http://localhost:8086 --in-db iofs           forward to InfluxDB`,
+  define(serve) {
+    serve
+      .option('--listen <host:port>', 'address to serve on; port 0 picks a free one', '127.0.0.1:8471')
+      .option(...DATA_DIR)
+      .option('--token-file <file>', "file that holds the site's token")
+      .option('--tls-cert <file>', 'serve HTTPS with this certificate chain (PEM)')
+      .option('--tls-key <file>', 'its private key (PEM)')
+      .option('--keep-jobs', 'keep a profile of each job even with a database')
+      .option('--retention-days <days>', 'remove a job this long after its last batch arrived', '30')
+      .option('--retention-size <size>', 'most disk space for jobs', '20G')
+      .action(async (_, command: Command) => (await import('../collector/serve.ts')).serve(command));
+    addSettingFlags(serve, ['sinks']);
+    defineTokens(serve);
+    serve
+      .command('jobs [job-or-user]')
+      .description('list the stored jobs and their profiles, which `iofs report` reads')
+      .option(...DATA_DIR)
+      .option('--paths', 'print only the paths of the profiles')
+      .addHelpText('after', JOBS_HELP)
+      .action(async (which: string | undefined, _, command: Command) => (await admin()).listJobs(command, which));
+  },
+};
