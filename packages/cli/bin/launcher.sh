@@ -2,7 +2,7 @@
 # no longer see the environment as the caller gave it.
 # shellcheck shell=sh disable=SC2154,SC2086,SC2231,SC3013 # Flags are split on purpose, and every sh has -ef.
 
-# Sets $iofs_script, $iofs_fallback and the other choices of src/commands/start.ts for the command in $1.
+# Sets $iofs_bundle, $iofs_fallback and the other choices of src/commands/start.ts for the command in $1.
 # shellcheck disable=SC1091 # The build writes it.
 . "$iofs_bin/../dist/commands.sh"
 
@@ -71,4 +71,4 @@ if $iofs_starts_program; then
   unset UV_THREADPOOL_SIZE
 fi
 
-exec "$iofs_node" $iofs_flags "$iofs_bin/../dist/$iofs_script" "$@"
+exec "$iofs_node" $iofs_flags "$iofs_bin/../dist/$iofs_bundle" "$@"

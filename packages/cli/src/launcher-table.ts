@@ -3,7 +3,7 @@ import { QUICK_START, type Start } from './commands/start.ts';
 import { allCommands, MONITOR_COMMANDS } from './commands/table.ts';
 
 /** bin/shims/srun starts this. It is no command of commander's, which it would have to load. */
-const SRUN: Start = { ...QUICK_START, script: 'srun.cjs', fallback: 'srun' };
+const SRUN: Start = { ...QUICK_START, bundle: 'srun.cjs', fallback: 'srun' };
 
 /** `usesAllCores: true` becomes `iofs_uses_all_cores=true`. */
 function branch(pattern: string, start: Start): string {
@@ -13,7 +13,7 @@ function branch(pattern: string, start: Start): string {
 }
 
 const rows = Object.entries(allCommands());
-const misplaced = rows.find(([name, { start }]) => start.script !== 'main.js' && !(name in MONITOR_COMMANDS));
+const misplaced = rows.find(([name, { start }]) => start.bundle !== 'main.js' && !(name in MONITOR_COMMANDS));
 if (misplaced) throw new Error(`${misplaced[0]} must start from main.js, or be among MONITOR_COMMANDS`);
 const [, byDefault] = rows.find(([, { definition }]) => 'isDefault' in definition)!;
 const branches = [...rows.map(([name, { start }]) => branch(name, start)), branch('srun', SRUN)];

@@ -2,7 +2,7 @@
 
 export interface Start {
   /** The file in dist/ that Node runs. start.cjs is the quickest, but has only `MONITOR_COMMANDS`. */
-  script: 'main.js' | 'start.cjs' | 'srun.cjs';
+  bundle: 'main.js' | 'start.cjs' | 'srun.cjs';
   /** `NODE_OPTIONS`, `LD_PRELOAD` and the like are meant for a program that iofs starts, so its own Node gets none. */
   startsProgram: boolean;
   /** V8 may compile and collect garbage on four threads. Beside a monitored program it gets one. */
@@ -17,7 +17,7 @@ export interface Start {
 
 /** Is an agent, or runs beside one. */
 export const BESIDE_JOB: Start = {
-  script: 'main.js',
+  bundle: 'main.js',
   startsProgram: false,
   usesAllCores: false,
   raisesLimits: true,
@@ -32,4 +32,4 @@ export const ON_ITS_OWN: Start = { ...BESIDE_JOB, usesAllCores: true, raisesLimi
 export const STARTS_PROGRAM: Start = { ...BESIDE_JOB, startsProgram: true };
 
 /** Starts the user's program, and every millisecond before that is added to the job. */
-export const QUICK_START: Start = { ...STARTS_PROGRAM, script: 'start.cjs' };
+export const QUICK_START: Start = { ...STARTS_PROGRAM, bundle: 'start.cjs' };
