@@ -20,6 +20,8 @@ export interface Configuration {
   allowOther?: boolean;
   /** The plain directory, with the cases under the preload engine. */
   preload?: boolean;
+  /** Runs only the cases whose names match. */
+  only?: RegExp;
 }
 
 export function titleOf({ user, engine, mode, kernel, allowOther, preload }: Configuration) {

@@ -61,7 +61,7 @@ function describeConfiguration(configuration: Configuration, large, marks) {
   });
 
   for (const [name, needs] of Object.entries(CASES).filter(([, needs]) => applies(needs, configuration))) {
-    if (marks.leftOut?.(name, configuration)) continue;
+    if (configuration.only?.test(name) === false || marks.leftOut?.(name, configuration)) continue;
     const mark = marks.markOf(name, configuration);
     test(mark ? `${name} (cannot: ${mark})` : name, { timeout: 150_000 }, async (context) => {
       need(context, ...needsOf(configuration), ...(needs.includes('staged') ? ['root'] : []));
