@@ -6,6 +6,7 @@ import { renderHtml } from '../src/html.ts';
 import { pageDataOf } from '../src/html/page-data.ts';
 import { renderJson } from '../src/json.ts';
 import { renderLive } from '../src/live.ts';
+import { clip } from '../src/terminal/layout.ts';
 import { renderReport, renderRunSummary } from '../src/text.ts';
 
 const NAME = '<img src=x>\x1b[2J';
@@ -63,4 +64,12 @@ test("an upper bound on the monitor's cost reads as one", () => {
   expect(renderRunSummary({ view: { ...summary.view, monitor } }, { color: false, width: 100 })).toContain(
     'added up to 400 ms',
   );
+});
+
+test.for([
+  ['measured in cells', '数据数据数据', '数据…'],
+  ['not cut between a letter and its accent', 'e\u0301'.repeat(8), `${'e\u0301'.repeat(4)}…`],
+  ['not cut inside an emoji', '👩‍🔬👩‍🔬👩‍🔬', '👩‍🔬👩‍🔬…'],
+])('a name is %s', ([, name, clipped]) => {
+  expect(clip(name, 5)).toBe(clipped);
 });

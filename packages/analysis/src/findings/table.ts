@@ -53,8 +53,8 @@ export const RULES: readonly Rule[] = [
   frequentFsync,
   sharedFileWrites,
   rankImbalance,
-  ioErrors,
   slowOutliers,
+  ioErrors,
   ...PARALLEL_RULES,
 ];
 

@@ -1,5 +1,6 @@
 /** Text for a terminal. Whatever comes from a profile passes through `wrap`, `clip` or `table`, which defuse it. */
 import { printable } from '@iofs-ts/core/text/printable';
+import { graphemesOf, widthOf } from './width.ts';
 
 export interface TextOptions {
   color: boolean;
@@ -23,27 +24,13 @@ export function paint(text: string, style: Style, { color }: TextOptions): strin
   return color && text ? `\x1b[${STYLES[style]}m${text}\x1b[0m` : text;
 }
 
-const WIDE =
-  /[\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\uff00-\uff60\u{1f300}-\u{1faff}\u{20000}-\u{3fffd}]/u;
-
-function cellsOf(character: string): number {
-  if (character < '\u0300') return 1;
-  return character < '\u0370' ? 0 : WIDE.test(character) ? 2 : 1;
-}
-
-function widthOf(text: string): number {
-  let width = 0;
-  for (const character of text) width += cellsOf(character);
-  return width;
-}
-
 /** Shortens text to a width. A path keeps its end, which says the most. */
 export function clip(raw: string, width: number, keep: 'start' | 'end' = 'start'): string {
   const text = printable(raw);
   if (widthOf(text) <= width) return text;
-  const characters = keep === 'end' ? Array.from(text).reverse() : Array.from(text);
+  const characters = keep === 'end' ? graphemesOf(text).reverse() : graphemesOf(text);
   let room = width - 1;
-  const kept = characters.filter((character) => (room -= cellsOf(character)) >= 0);
+  const kept = characters.filter((character) => (room -= widthOf(character)) >= 0);
   return keep === 'end' ? `…${kept.reverse().join('')}` : `${kept.join('')}…`;
 }
 

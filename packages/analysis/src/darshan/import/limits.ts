@@ -18,7 +18,7 @@ const DETAILS: Record<Detail, { counter: (direction: Direction) => string; words
   fsyncs: { counter: () => 'FSYNCS', words: 'fsyncs' },
 };
 
-/** The findings that cannot be judged, each with its reason: first those that no log can show. */
+/** The findings that cannot be judged, each with its reason, and grouped by that. First come those that no log can show. */
 export function unjudgedOf(logs: DarshanLog[]): Record<string, string> {
   const records = logs.flatMap(({ records: { POSIX, STDIO } }) => [...POSIX, ...STDIO]);
   const never: Record<string, string> = {};
@@ -35,7 +35,9 @@ export function unjudgedOf(logs: DarshanLog[]): Record<string, string> {
     if (busy.length === 0 || busy.some((record) => !isStream(record) && record.find(name) !== undefined)) continue;
     here[id] = busy.every(isStream) ? `Darshan keeps no ${words} for stdio` : `the log has no ${words}`;
   }
-  return { ...never, ...here };
+  const all = Object.entries({ ...never, ...here });
+  const reasons = all.map(([, reason]) => reason);
+  return Object.fromEntries(all.sort((a, b) => reasons.indexOf(a[1]) - reasons.indexOf(b[1])));
 }
 
 function unjudgedNotice(unjudged: Record<string, string>): string {
