@@ -12,7 +12,7 @@ const LAYERS = {
   'packages/agent/src': 'monitor calibrate > aggregate engines > events',
   'packages/agent/src/engines': 'table.ts > direct fuse-native preload > fuse > engine.ts',
   'packages/delivery/src': 'forward > sinks > points spool',
-  'packages/core/src': 'model profile > output > text',
+  'packages/core/src': 'model profile > output wire > text',
 };
 
 /** Why the file `from` may not import `specifier`, if it may not. `from` is a path from the repository's root. */

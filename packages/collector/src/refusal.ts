@@ -1,3 +1,5 @@
+import type { RefusalCause } from '@iofs-ts/core/wire/refusal-cause';
+
 const STATUS = {
   malformed: 400,
   unauthorized: 401,
@@ -22,9 +24,12 @@ export class Refusal extends Error {
   readonly code: RefusalCode;
   readonly status: number;
   readonly headers: Record<string, string>;
+  /** Only with the code `invalid-batch`. */
+  override readonly cause: RefusalCause | undefined;
 
-  constructor(code: RefusalCode, message: string, headers: Record<string, string> = {}) {
+  constructor(code: RefusalCode, message: string, headers: Record<string, string> = {}, cause?: RefusalCause) {
     super(message);
+    this.cause = cause;
     this.code = code;
     this.status = STATUS[code];
     this.headers = headers;

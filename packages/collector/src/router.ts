@@ -100,7 +100,11 @@ export function createRouter(routes: Routes): RequestListener {
         report(refusal, { peer, user: exchange.user, err: expected ? undefined : error });
       }
       if (request.headers.accept?.includes('text/html')) return errorPage(refusal);
-      return json(refusal.status, { code: refusal.code, error: refusal.message }, refusal.headers);
+      return json(
+        refusal.status,
+        { code: refusal.code, cause: refusal.cause, error: refusal.message },
+        refusal.headers,
+      );
     }
   }
 

@@ -13,7 +13,7 @@ import { partsOf } from '../src/jobs/parts.ts';
 import { LIMITS } from '../src/limits.ts';
 import { Refusal } from '../src/refusal.ts';
 import { admit, inflate } from '../src/wire/admit.ts';
-import { splitBody } from '../src/wire/scan.ts';
+import { splitBody } from '../src/wire/split-body.ts';
 import { pack } from './support/harness.ts';
 
 const FIXTURE = readFileSync(join(import.meta.dirname, 'fixtures/request-v1.msgpack'));

@@ -28,7 +28,7 @@ export function encodeBatchWith(rest: Omit<Batch, 'scopes'>, scopes: Uint8Array)
   return Buffer.concat([start.subarray(0, -1), scopes]);
 }
 
-/** For bytes that iofs wrote and a checksum vouches for. A stranger's bytes must be validated first. */
+/** For bytes that this process encoded or has checked. Those from a file go through `decodeStoredBatch`. */
 export function decodeBatch(bytes: Uint8Array): Batch {
   const batch = unpacker.unpack(bytes) as Partial<Batch> | null;
   if (typeof batch?.version !== 'number' || typeof batch.agent?.id !== 'string' || !Array.isArray(batch.scopes)) {

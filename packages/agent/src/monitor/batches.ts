@@ -3,6 +3,8 @@ import { type AgentInfo, type Batch, BATCH_VERSION, type Closing, type ModelRow 
 import { encodeBatchWith } from '@iofs-ts/core/codec';
 import { freeNow } from '@iofs-ts/core/free';
 import { encodeFrame } from '@iofs-ts/core/profile/frames';
+import { STORED_LIMITS } from '@iofs-ts/core/wire/limits';
+import { shrinkToFit } from '@iofs-ts/core/wire/shrink';
 import type { Delivery } from '@iofs-ts/delivery/delivery';
 import type { IntervalReport } from '../aggregate/messages.ts';
 import type { ProfileWriter } from '@iofs-ts/core/profile/writer';
@@ -79,7 +81,7 @@ export class Batches {
     this.#cpuSeconds = cpu;
     this.workerRestarts = 0;
 
-    const encoded = encodeBatchWith(rest, report.scopes);
+    const encoded = shrinkToFit(encodeBatchWith(rest, report.scopes), STORED_LIMITS);
     freeNow(report.scopes);
     if (profile) {
       const accepted = profile.append(encodeFrame(encoded), 1, report.last);

@@ -1,7 +1,8 @@
 /** Cuts a batch into the part that belongs to each job. A node's agent sees the jobs of many users at once. */
 import type { Batch, Scope } from '@iofs-ts/core/batch';
-import { decodeBatch, encodeBatch } from '@iofs-ts/core/codec';
+import { encodeBatch } from '@iofs-ts/core/codec';
 import { GROUP_OF, type OperationName } from '@iofs-ts/core/operations';
+import { decodeBounded } from '@iofs-ts/core/wire/stored-batch';
 import { derivedId } from '../access/attribute.ts';
 
 const DAY_MS = 24 * 3600 * 1000;
@@ -94,7 +95,7 @@ function excerpt(
 }
 
 export function partsOf(payload: Buffer): JobPart[] {
-  const batch = decodeBatch(payload);
+  const batch = decodeBounded(payload);
   const own: Scope[] = [];
   const guests = new Map<string, Scope[]>();
   for (const scope of batch.scopes) {

@@ -1,14 +1,15 @@
 /** From a request's body to the encoded batches that may be stored. */
 import { gunzipSync } from 'node:zlib';
+import type { Batch } from '@iofs-ts/core/batch';
 import { decodeBatch, encodeBatch } from '@iofs-ts/core/codec';
 import { errorCode, IofsError } from '@iofs-ts/core/errors';
+import { batchShape } from '@iofs-ts/core/wire/batch-shape';
 import { attributeTo } from '../access/attribute.ts';
 import { LIMITS } from '../limits.ts';
 import { Refusal } from '../refusal.ts';
-import { checkBatch } from './batch-shape.ts';
 import { checkExpansion } from './expansion.ts';
-import { splitBody } from './scan.ts';
-import { Mismatch } from './validator.ts';
+import { splitBody } from './split-body.ts';
+import { compile, Mismatch } from './validator.ts';
 
 const LEAST_CHUNK_BYTES = 4096;
 const MOST_CHUNK_BYTES = 256 * 1024;
@@ -35,18 +36,31 @@ export function inflate(body: Buffer): Buffer {
   }
 }
 
+const checkShape = compile(batchShape);
+
+function checkTimes({ startMs, endMs }: Batch, nowMs: number): void {
+  if (startMs > endMs) throw new Mismatch('ends before it starts');
+  if (startMs < LIMITS.earliestMs) throw new Mismatch("starts before 2020: check the sender's clock");
+  if (endMs > nowMs + LIMITS.aheadMs) throw new Mismatch('ends over a day from now: check both clocks', '', 'clock');
+}
+
 /** All of the body's batches, or a `Refusal`. With a `user`, they become that user's, whatever they claim. */
 export function admit(body: Buffer, user: string | undefined, nowMs: number): Buffer[] {
   return splitBody(body).map((bytes, index) => {
     try {
-      const { batch, changed } = checkBatch(decodeBatch(bytes), nowMs);
+      const batch = decodeBatch(bytes);
+      const changed = checkShape(batch);
+      checkTimes(batch, nowMs);
       checkExpansion(batch, bytes.length);
       if (user !== undefined) return encodeBatch(attributeTo(user, batch));
       return changed ? encodeBatch(batch) : bytes;
     } catch (error) {
-      if (error instanceof IofsError) throw new Refusal('invalid-batch', `batch[${index}]: ${error.message}`);
+      if (error instanceof IofsError) {
+        const cause = error.code === 'batch-too-new' ? 'collector-too-old' : 'bad-batch';
+        throw new Refusal('invalid-batch', `batch[${index}]: ${error.message}`, {}, cause);
+      }
       if (!(error instanceof Mismatch)) throw error;
-      throw new Refusal('invalid-batch', `batch[${index}]${error.path} ${error.message}`);
+      throw new Refusal('invalid-batch', `batch[${index}]${error.path} ${error.message}`, {}, error.cause);
     }
   });
 }

@@ -1,6 +1,7 @@
 /** Has Ajv compile a shape, and says in a sender's terms where a value departs from it. */
 import { Ajv, type ErrorObject, type KeywordDefinition, type SchemaObject } from 'ajv';
-import type { Shape } from './shape.ts';
+import type { RefusalCause } from '@iofs-ts/core/wire/refusal-cause';
+import type { Shape } from '@iofs-ts/core/wire/shape';
 
 const SHOWN_KEY_LENGTH = 40;
 
@@ -8,8 +9,11 @@ export class Mismatch extends Error {
   /** Such as `.scopes[0].user`. */
   readonly path: string;
 
-  constructor(message: string, path = '') {
+  override readonly cause: RefusalCause;
+
+  constructor(message: string, path = '', cause: RefusalCause = 'bad-batch') {
     super(message);
+    this.cause = cause;
     this.path = path;
   }
 }
@@ -48,8 +52,11 @@ function mismatchOf({ keyword, instancePath, params, schema, parentSchema, data 
   const shape = parentSchema as Shape;
   if (keyword === 'required' || keyword === 'minItems') {
     const key = keyword === 'required' ? (params['missingProperty'] as string) : (data as unknown[]).length;
-    const { description } = ((shape['properties'] ?? shape['items']) as Record<string, Shape>)[key]!;
+    const { description } = ((shape.properties ?? shape.items) as Record<string, Shape>)[key]!;
     return new Mismatch(`must ${description}`, pathOf([...keys, key]));
+  }
+  if (keyword === 'enum' && typeof data === 'string') {
+    return new Mismatch(`must ${shape.description}, unless it is from a newer iofs`, pathOf(keys), 'collector-too-old');
   }
   const demands: Record<string, string> = {
     maxItems: `have at most ${String(schema)} entries`,
@@ -65,7 +72,7 @@ function inPieces(root: Shape): SchemaObject {
   const names = new Map<unknown, string>();
   const definitions: Record<string, unknown> = {};
   const refer = (_: string, part: Partial<Shape> | null): unknown => {
-    if (part?.['type'] !== 'object') return part;
+    if (part?.type !== 'object') return part;
     if (!names.has(part)) {
       const name = `map${names.size}`;
       names.set(part, name);

@@ -2,15 +2,20 @@
  * Checksummed frames for append-only files: a marker, the payload's length and its CRC-32 (4 bytes each, little
  * endian), then the payload. The marker lets a reader find the next frame after damage.
  */
-import { readSync } from 'node:fs';
+import { fstatSync, readSync } from 'node:fs';
 import { crc32 } from 'node:zlib';
+import { STORED_LIMITS } from '../wire/limits.ts';
 
 const MARKER = Buffer.from([0xc1, 0x69, 0x6f, 0x0a]);
 const LENGTH_AT = 4;
 const CHECKSUM_AT = 8;
 export const FRAME_HEADER_BYTES = 12;
-export const MAX_FRAME_BYTES = 64 * 1024 * 1024;
 const READ_BYTES = 256 * 1024;
+/**
+ * A damaged header can claim the rest of the file, and a file can be full of such headers. To keep the time linear,
+ * wrong checksums may cover only this many bytes for each byte of the file, and for each byte that has been passed.
+ */
+const WASTED_BYTES_PER_BYTE = 8;
 
 export function encodeFrames(payloads: Uint8Array[]): Buffer {
   const frames = Buffer.allocUnsafe(payloads.reduce((sum, payload) => sum + FRAME_HEADER_BYTES + payload.length, 0));
@@ -38,6 +43,10 @@ export class FrameReader {
   readonly #fd: number;
   #window: Buffer = Buffer.alloc(0);
   #windowStart = 0;
+  /** Bytes whose checksum turned out wrong. */
+  #wastedBytes = 0;
+  /** The file's size. It is seldom needed, and asked for at most once in each call of `next`. */
+  #size: number | undefined;
 
   constructor(fd: number, position: number) {
     this.#fd = fd;
@@ -46,10 +55,12 @@ export class FrameReader {
 
   /** The next payload, which the caller may keep; or `undefined` if no whole frame is left. */
   next(): Buffer | undefined {
+    this.#size = undefined;
     for (let at = this.position; ; at = this.#nextMarker(at + 1)) {
       if (at < 0) {
         // A writer may cut a torn tail off and append again.
         this.#window = Buffer.alloc(0);
+        this.#wastedBytes = 0;
         return undefined;
       }
       const payload = this.#payloadAt(at);
@@ -65,9 +76,22 @@ export class FrameReader {
     const header = this.#from(at, FRAME_HEADER_BYTES);
     if (header.length < FRAME_HEADER_BYTES || MARKER.compare(header, 0, MARKER.length) !== 0) return undefined;
     const length = header.readUInt32LE(LENGTH_AT);
-    if (length === 0 || length > MAX_FRAME_BYTES) return undefined;
-    const payload = this.#from(at + FRAME_HEADER_BYTES, length).subarray(0, length);
-    return payload.length === length && crc32(payload) === header.readUInt32LE(CHECKSUM_AT) ? payload : undefined;
+    if (length === 0 || length > STORED_LIMITS.bytes || !this.#isWorthChecking(at, length)) return undefined;
+    const payload = this.#from(at, FRAME_HEADER_BYTES + length).subarray(
+      FRAME_HEADER_BYTES,
+      FRAME_HEADER_BYTES + length,
+    );
+    if (payload.length === length && crc32(payload) === header.readUInt32LE(CHECKSUM_AT)) return payload;
+    this.#wastedBytes += length;
+    return undefined;
+  }
+
+  #isWorthChecking(at: number, length: number): boolean {
+    if (this.#wastedBytes + length <= WASTED_BYTES_PER_BYTE * at) return true;
+    const size = (this.#size ??= fstatSync(this.#fd).size);
+    return (
+      at + FRAME_HEADER_BYTES + length <= size && this.#wastedBytes + length <= WASTED_BYTES_PER_BYTE * (size + at)
+    );
   }
 
   #nextMarker(start: number): number {

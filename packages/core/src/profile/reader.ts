@@ -1,8 +1,9 @@
 /** The profile: an 8-byte signature, a 4-byte version, then one frame per batch. */
 import { closeSync, constants, fstatSync, openSync, readSync } from 'node:fs';
 import type { Batch } from '../batch.ts';
-import { decodeBatch } from '../codec.ts';
+import { refuseIfCompressed } from '../compressed.ts';
 import { describeError, errorCode, IofsError } from '../errors.ts';
+import { decodeStoredBatch } from '../wire/stored-batch.ts';
 import { FrameReader } from './frames.ts';
 
 export const PROFILE_VERSION = 1;
@@ -27,6 +28,7 @@ function checkHeader(fd: number, path: string): void {
   const length = stats.isFile() ? readSync(fd, header, 0, header.length, 0) : -1;
   const signed = Math.min(length, SIGNATURE.length);
   if (length < 0 || SIGNATURE.compare(header, 0, signed, 0, signed) !== 0) {
+    refuseIfCompressed(path, header);
     throw new IofsError('not-a-profile', `${path} is not an iofs profile: give a file that \`iofs run\` wrote`);
   }
   const version = header.readUInt32LE(SIGNATURE.length);
@@ -75,7 +77,7 @@ export class ProfileReader {
 
   #decode(payload: Buffer): Batch {
     try {
-      return decodeBatch(payload);
+      return decodeStoredBatch(payload);
     } catch (error) {
       throw new IofsError(errorCode(error) ?? 'batch-invalid', `${this.path}: ${describeError(error)}`);
     }

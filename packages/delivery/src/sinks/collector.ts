@@ -1,28 +1,41 @@
 /** Collectors: `POST /v1/batches` with a msgpack array of batches, to the first of a list that takes it. */
+import { MAX_BODY_BYTES, SENT_LIMITS } from '@iofs-ts/core/wire/limits';
+import { encodeArray } from '@iofs-ts/core/wire/msgpack';
+import type { RefusalCause } from '@iofs-ts/core/wire/refusal-cause';
+import { shrinkToFit } from '@iofs-ts/core/wire/shrink';
 import type { CollectorOptions, DeliveryOptions } from '../options.ts';
 import { decodeWithoutRows } from '../points/decode-totals.ts';
 import { failureOf, HttpClient, isFromElsewhere, parseJson, type Reply } from './http.ts';
 import { SinkError, type ServerSink } from './sink.ts';
 
-const ARRAY_32 = 0xdd;
+/** A batch that is sent alone must fit a body, with the header of its array. */
+const BATCH_IN_BODY = { ...SENT_LIMITS, bytes: MAX_BODY_BYTES - encodeArray([]).length };
 
-/** Batches are msgpack already, so an array of them needs only its header. */
-function packArray(payloads: Buffer[]): Buffer {
-  const header = Buffer.from([ARRAY_32, 0, 0, 0, 0]);
-  header.writeUInt32BE(payloads.length, 1);
-  return Buffer.concat([header, ...payloads]);
-}
+/**
+ * Collectors of iofs 1.0.0 give no `cause`, so theirs is told from their message. These are all the fields in which
+ * they accept only the names that they know.
+ */
+const TOO_OLD_IN_1_0 = /from a newer iofs|\.(engine|mode|layer|direction|launcher|how) must be /;
+const CLOCK_IN_1_0 = 'check both clocks';
 
-/** A 413 without our code is a proxy's. */
+/** Whether a collector refused the batches themselves. A 413 without a collector's code comes from a proxy. */
 function isAboutTheBatches(reply: Reply): boolean {
   if (reply.status === 413) return (parseJson(reply.text) as { code?: unknown } | undefined)?.code === 'too-large';
   return (reply.status === 400 || reply.status === 422) && !isFromElsewhere(reply);
 }
 
-/** Why a collector refused a batch that is sound, if that is so: it has to be changed, and the batch must wait. */
-function faultOfCollector({ text }: Reply, payloads: Buffer[]): string | undefined {
-  if (/from a newer iofs|agent\.engine must be/.test(text)) return 'upgrade the collector';
-  if (!text.includes('check both clocks')) return undefined;
+function causeOf({ text }: Reply): RefusalCause {
+  const { cause } = (parseJson(text) ?? {}) as { cause?: RefusalCause };
+  return (
+    cause ?? (TOO_OLD_IN_1_0.test(text) ? 'collector-too-old' : text.includes(CLOCK_IN_1_0) ? 'clock' : 'bad-batch')
+  );
+}
+
+/** What to change, if the batches are sound and the fault is the collector's. They then wait in the spool. */
+function cureForCollector(reply: Reply, payloads: Buffer[]): string | undefined {
+  const cause = causeOf(reply);
+  if (cause === 'collector-too-old') return 'upgrade the collector';
+  if (cause !== 'clock') return undefined;
   const isAhead = (payload: Buffer): boolean => decodeWithoutRows(payload).endMs > Date.now();
   return payloads.some(isAhead) ? undefined : 'set the one that is wrong';
 }
@@ -47,7 +60,7 @@ export class CollectorSink implements ServerSink<Buffer> {
   prepare(payload: Buffer): Buffer[] {
     // Bytes that are not one msgpack value would shift the batches after them.
     decodeWithoutRows(payload);
-    return [payload];
+    return [shrinkToFit(payload, BATCH_IN_BODY)];
   }
 
   async send(payloads: Buffer[], signal: AbortSignal): Promise<void> {
@@ -79,13 +92,13 @@ export class CollectorSink implements ServerSink<Buffer> {
   }
 
   async #post(payloads: Buffer[], signal: AbortSignal): Promise<void> {
-    const request = { path: '/v1/batches', body: packArray(payloads), type: 'application/msgpack' };
+    const request = { path: '/v1/batches', body: encodeArray(payloads), type: 'application/msgpack' };
     const reply = await this.#clients[this.#current]!.request(request, signal);
     if (reply.ok) return;
     if (payloads.length === 0 || !isAboutTheBatches(reply)) {
       throw failureOf(reply, 'the token in IOFS_TOKEN or --token-file');
     }
-    const cure = faultOfCollector(reply, payloads);
+    const cure = cureForCollector(reply, payloads);
     if (cure) throw new SinkError('hold', `${reply.summary}; ${cure}`);
     // Before a batch is given up: a server that refuses an empty list too is no collector.
     if (payloads.length === 1) await this.#post([], signal);

@@ -1,7 +1,31 @@
 /** Short ways to write JSON Schema. Each `description` says what a value must be, for the answer to its sender. */
-import type { SchemaObject } from 'ajv';
 
-export type Shape = SchemaObject & { description: string };
+/** The part of JSON Schema that batches need, and three keywords of our own. */
+export interface Shape {
+  description: string;
+  /** Absent with `enum`. */
+  type?: 'number' | 'integer' | 'string' | 'boolean' | 'array' | 'object';
+  nullable?: boolean;
+  enum?: readonly unknown[];
+  minimum?: number;
+  maximum?: number;
+  maxLength?: number;
+  pattern?: string;
+  items?: Shape | Shape[];
+  minItems?: number;
+  maxItems?: number;
+  properties?: Record<string, Shape>;
+  required?: string[];
+  additionalProperties?: Shape;
+  maxProperties?: number;
+  propertyNames?: Shape;
+  /** The array has an even length. */
+  paired?: boolean;
+  /** The first of each pair rises, and stays below this. */
+  bucketsBelow?: number;
+  /** Keys other than these are removed from the map. */
+  words?: readonly string[];
+}
 
 class Optional {
   readonly shape: Shape;

@@ -1,8 +1,8 @@
-/** What the preload engine adds to a batch. It mirrors the types in core's `details.ts` and `uncounted.ts`. */
-import { DIRECTIONS } from '@iofs-ts/core/batch';
-import type { MappingRow, OutsideRow, UnseenRow } from '@iofs-ts/core/uncounted';
-import { LAYERS, type Frame, type LayerRow, type SiteRow, type StripeRow } from '@iofs-ts/core/details';
-import { LIMITS } from '../limits.ts';
+/** What the preload engine adds to a batch. It mirrors the types in `details.ts` and `uncounted.ts`. */
+import { DIRECTIONS } from '../batch.ts';
+import type { MappingRow, OutsideRow, UnseenRow } from '../uncounted.ts';
+import { LAYERS, type Frame, type LayerRow, type SiteRow, type StripeRow } from '../details.ts';
+import { BATCH_LIMITS } from './limits.ts';
 import { flag, list, nullable, oneOf, optional, record } from './shape.ts';
 import { transfers } from './unwatched-shape.ts';
 import { count, integer, name, path, seconds } from './value-shapes.ts';
@@ -58,10 +58,12 @@ const unseenRow = record<UnseenRow>({ command: name, pid: count, reason: name, c
 const mappingRow = record<MappingRow>({ path: nullable(path), count, bytes: count, writable: optional(flag) });
 
 export const detailFields = {
-  unseen: optional(list(unseenRow, LIMITS.rows)),
-  mappings: optional(list(mappingRow, LIMITS.rows)),
-  outside: optional(list(record<OutsideRow>({ directory: path, read: transfers, write: transfers }), LIMITS.rows)),
-  layers: optional(list(layerRow, LIMITS.rows)),
-  sites: optional(list(siteRow, LIMITS.rows)),
-  stripes: optional(list(record<StripeRow>({ path, count, size: count }), LIMITS.rows)),
+  unseen: optional(list(unseenRow, BATCH_LIMITS.rows)),
+  mappings: optional(list(mappingRow, BATCH_LIMITS.rows)),
+  outside: optional(
+    list(record<OutsideRow>({ directory: path, read: transfers, write: transfers }), BATCH_LIMITS.rows),
+  ),
+  layers: optional(list(layerRow, BATCH_LIMITS.rows)),
+  sites: optional(list(siteRow, BATCH_LIMITS.rows)),
+  stripes: optional(list(record<StripeRow>({ path, count, size: count }), BATCH_LIMITS.rows)),
 };

@@ -1,19 +1,18 @@
-/** What a batch from the network must look like. It mirrors the types in core's `batch.ts`. */
-import type * as Wire from '@iofs-ts/core/batch';
-import { BATCH_VERSION, DIRECTIONS, ENGINES, MODES, PATTERNS } from '@iofs-ts/core/batch';
-import { LATENCY_BUCKETS, SIZE_BINS, SIZE_BUCKETS } from '@iofs-ts/core/histogram';
-import type { IoTime, LifeRow } from '@iofs-ts/core/lives';
-import { OPERATIONS } from '@iofs-ts/core/operations';
-import { LIMITS } from '../limits.ts';
+/** What a batch must look like. It mirrors the types in `batch.ts`. */
+import type * as Wire from '../batch.ts';
+import { BATCH_VERSION, DIRECTIONS, ENGINES, MODES, PATTERNS } from '../batch.ts';
+import { LATENCY_BUCKETS, SIZE_BINS, SIZE_BUCKETS } from '../histogram.ts';
+import type { IoTime, LifeRow } from '../lives.ts';
+import { OPERATIONS } from '../operations.ts';
+import { BATCH_LIMITS } from './limits.ts';
 import { detailFields } from './details-shape.ts';
 import { dictionary, flag, list, matching, nullable, number, oneOf } from './shape.ts';
 import { optional, pairs, record, text, tuple, vocabulary, whole, type Shape } from './shape.ts';
 import { unwatched } from './unwatched-shape.ts';
-import { compile, Mismatch } from './validator.ts';
 import { count, integer, name, path, seconds } from './value-shapes.ts';
 
 const coefficient = number(-Number.MAX_VALUE, Number.MAX_VALUE);
-const mount = text(LIMITS.mountLength);
+const mount = text(BATCH_LIMITS.mountLength);
 
 const operationNames = OPERATIONS.map((operation) => operation.name);
 const patterns = vocabulary(PATTERNS, count);
@@ -37,7 +36,7 @@ const accesses = record<Wire.Accesses>({
   misaligned: count,
   rereadBytes: optional(count),
   rewrittenBytes: optional(count),
-  classes: optional(dictionary(count, LIMITS.classes, LIMITS.nameLength)),
+  classes: optional(dictionary(count, BATCH_LIMITS.classes, BATCH_LIMITS.nameLength)),
 });
 
 const traffic = record<Wire.SparseTraffic>({
@@ -71,7 +70,7 @@ const share = tuple(integer, count, count, seconds, optional(count), optional(co
 const fileRow = record<Wire.FileRow>({
   ...activity,
   path: nullable(path),
-  shares: optional(list(share, LIMITS.rows)),
+  shares: optional(list(share, BATCH_LIMITS.rows)),
 });
 
 const processRow = record<Wire.ProcessRow>({
@@ -108,9 +107,9 @@ const scope = record<Wire.Scope>({
   operations: vocabulary(operationNames, operation),
   read: optional(accesses),
   write: optional(accesses),
-  files: list(fileRow, LIMITS.rows),
-  processes: list(processRow, LIMITS.rows),
-  renames: optional(list(tuple(path, path), LIMITS.rows)),
+  files: list(fileRow, BATCH_LIMITS.rows),
+  processes: list(processRow, BATCH_LIMITS.rows),
+  renames: optional(list(tuple(path, path), BATCH_LIMITS.rows)),
 });
 
 const agent = record<Wire.AgentInfo>({
@@ -120,8 +119,8 @@ const agent = record<Wire.AgentInfo>({
   mode: oneOf(MODES),
   release: name,
   user: name,
-  mounts: list(mount, LIMITS.mounts),
-  tags: dictionary(name, LIMITS.tags, LIMITS.tagKeyLength),
+  mounts: list(mount, BATCH_LIMITS.mounts),
+  tags: dictionary(name, BATCH_LIMITS.tags, BATCH_LIMITS.tagKeyLength),
   command: optional(name),
   job: optional(name),
   classified: flag,
@@ -154,18 +153,18 @@ const modelRow = record<Wire.ModelRow>({
   rightBound: coefficient,
 });
 
-const batch = record<Wire.Batch>({
+export const batchShape = record<Wire.Batch>({
   version: whole(1, BATCH_VERSION),
   agent,
   sequence: count,
   startMs: count,
   endMs: count,
-  scopes: list(scope, LIMITS.scopes),
+  scopes: list(scope, BATCH_LIMITS.scopes),
   health,
   ...detailFields,
-  lives: optional(list(lifeRow, LIMITS.rows)),
+  lives: optional(list(lifeRow, BATCH_LIMITS.rows)),
   ioTime: optional(record<IoTime>({ wallSeconds: seconds, busySeconds: seconds })),
-  model: optional(list(modelRow, LIMITS.rows)),
+  model: optional(list(modelRow, BATCH_LIMITS.rows)),
   closing: optional(
     record<Wire.Closing>({
       seconds,
@@ -179,15 +178,3 @@ const batch = record<Wire.Batch>({
     }),
   ),
 });
-
-const check = compile(batch);
-
-/** Throws a `Mismatch` unless `value` is a batch. `changed` says that unknown operations or patterns were removed. */
-export function checkBatch(value: unknown, nowMs: number): { batch: Wire.Batch; changed: boolean } {
-  const changed = check(value);
-  const { startMs, endMs } = value as Wire.Batch;
-  if (startMs > endMs) throw new Mismatch('ends before it starts');
-  if (startMs < LIMITS.earliestMs) throw new Mismatch("starts before 2020: check the sender's clock");
-  if (endMs > nowMs + LIMITS.aheadMs) throw new Mismatch('ends over a day from now: check both clocks');
-  return { batch: value as Wire.Batch, changed };
-}

@@ -1,7 +1,7 @@
-/** It mirrors the types in core's `unwatched.ts`. */
-import { DIRECTIONS } from '@iofs-ts/core/batch';
-import type * as Wire from '@iofs-ts/core/unwatched';
-import { LAUNCHERS, MAX_BACKGROUND, MAX_UNWATCHED_PLACES, UNWATCHED_WAYS } from '@iofs-ts/core/unwatched';
+/** What a closing record says of unwatched I/O. It mirrors the types in `unwatched.ts`. */
+import { DIRECTIONS } from '../batch.ts';
+import type * as Wire from '../unwatched.ts';
+import { LAUNCHERS, MAX_BACKGROUND, MAX_UNWATCHED_PLACES, UNWATCHED_WAYS } from '../unwatched.ts';
 import { list, oneOf, optional, record } from './shape.ts';
 import { count, name, path } from './value-shapes.ts';
 
