@@ -28,7 +28,7 @@ export const BESIDE_JOB: Start = {
 /** Computes with no monitored program beside it. */
 export const ON_ITS_OWN: Start = { ...BESIDE_JOB, usesAllCores: true, raisesLimits: false };
 
-/** Starts the user's program, which `takeOrigin` lets it do as the user's shell would have. */
+/** Starts the user's program, which `takeInheritedState` lets it do as the user's shell would have. */
 export const STARTS_PROGRAM: Start = { ...BESIDE_JOB, startsProgram: true };
 
 /** Starts the user's program, and every millisecond before that is added to the job. */

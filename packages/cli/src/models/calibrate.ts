@@ -20,7 +20,7 @@ import { print, say } from '@iofs-ts/core/text/say';
 import { guardOutputs } from '@iofs-ts/core/output/guard';
 import { Progress } from './progress.ts';
 import { RawFolder } from './raw-folder.ts';
-import { Session } from './session.ts';
+import { CalibrationRun } from './calibration-run.ts';
 import { underneath } from './underneath.ts';
 
 export interface CalibrateFlags {
@@ -74,7 +74,7 @@ async function measure(directory: string, file: TestFile, plan: Plan, folder: Ra
     const where = 'as on tmpfs, or inside a FUSE mount';
     progress.say(`warning: evicting the cache has no effect in ${directory} (${where}), so no read here is cold`);
   };
-  const [firstLeftOut] = await new Session(file, plan, progress)
+  const [firstLeftOut] = await new CalibrationRun(file, plan, progress)
     .run(folder, warnOfCache)
     .finally(() => progress.clear());
   if (firstLeftOut === undefined) return;

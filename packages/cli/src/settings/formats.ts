@@ -2,7 +2,7 @@
 import { homedir } from 'node:os';
 import { resolve } from 'node:path';
 
-export type Format<Value> = (text: string) => Value;
+export type SettingFormat<Value> = (text: string) => Value;
 
 const DECIMAL = String.raw`(\d+\.?\d*|\.\d+)`;
 const SECONDS_PER: Record<string, number> = { '': 1, ms: 0.001, s: 1, m: 60, min: 60, h: 3600 };
@@ -15,35 +15,35 @@ function refuse(expected: string, text: string): never {
   throw new Error(`must be ${expected}, not "${text.length > 60 ? `${text.slice(0, 60)}…` : text}"`);
 }
 
-export const text: Format<string> = (value) => value;
+export const text: SettingFormat<string> = (value) => value;
 
-export const withHome: Format<string> = (value) => (/^~(\/|$)/.test(value) ? homedir() + value.slice(1) : value);
+export const withHome: SettingFormat<string> = (value) => (/^~(\/|$)/.test(value) ? homedir() + value.slice(1) : value);
 
-export const path: Format<string> = (value) => resolve(withHome(value));
+export const path: SettingFormat<string> = (value) => resolve(withHome(value));
 
 /** Goes into an HTTP header as it is. The message leaves the value out. */
-export const token: Format<string> = (value) => {
+export const token: SettingFormat<string> = (value) => {
   if (!/^[\x21-\x7e]+$/.test(value.trim())) throw new Error('must be one word of printable ASCII characters');
   return value.trim();
 };
 
-export const boolean: Format<boolean> = (value) => {
+export const boolean: SettingFormat<boolean> = (value) => {
   if (/^(true|yes|on|1)$/i.test(value)) return true;
   return /^(false|no|off|0)$/i.test(value) ? false : refuse('true or false', value);
 };
 
-export function oneOf<Choice extends string>(choices: readonly Choice[]): Format<Choice> {
+export function oneOf<Choice extends string>(choices: readonly Choice[]): SettingFormat<Choice> {
   return (value) => choices.find((choice) => choice === value.toLowerCase()) ?? refuse(choices.join(' or '), value);
 }
 
-export function integer(least: number, most: number): Format<number> {
+export function integer(least: number, most: number): SettingFormat<number> {
   return (value) => {
     const number = /^\+?\d+(\.0*)?$/.test(value) ? Number(value) : NaN;
     return number >= least && number <= most ? number : refuse(`a whole number from ${least} to ${most}`, value);
   };
 }
 
-export function seconds(least: number, most: number): Format<number> {
+export function seconds(least: number, most: number): SettingFormat<number> {
   return (value) => {
     const [, digits, unit = ''] = new RegExp(`^\\+?${DECIMAL}\\s*(ms|s|m|min|h)?$`).exec(value.toLowerCase()) ?? [];
     const number = Number(digits) * SECONDS_PER[unit]!;
@@ -52,7 +52,7 @@ export function seconds(least: number, most: number): Format<number> {
 }
 
 /** `K`, `KB` and `KiB` all mean 1,024, as they do to SLURM and systemd. */
-export const size: Format<number> = (value) => {
+export const size: SettingFormat<number> = (value) => {
   const [, digits, prefix = ''] = new RegExp(`^${DECIMAL}\\s*(?:([kmgt])i?)?b?$`).exec(value.toLowerCase()) ?? [];
   const bytes = Math.floor(Number(digits) * 1024 ** SIZE_PREFIXES.indexOf(prefix));
   return bytes >= 64 * 1024 && bytes <= Number.MAX_SAFE_INTEGER
@@ -61,7 +61,7 @@ export const size: Format<number> = (value) => {
 };
 
 /** iofs 0.8 takes a bare host name too. The message leaves the value out, since it may hold a password. */
-export const url: Format<string> = (value) => {
+export const url: SettingFormat<string> = (value) => {
   const whole = value.includes('://') ? value : `http://${value}`;
   const parsed = URL.canParse(whole) && !/\s|^https?:(?!\/\/)|^https?\//i.test(value) ? new URL(whole) : undefined;
   if (!parsed || !/^https?:$/.test(parsed.protocol) || parsed.search || parsed.hash) {
@@ -70,7 +70,7 @@ export const url: Format<string> = (value) => {
   return parsed.href;
 };
 
-export const urls: Format<string[]> = (value) => {
+export const urls: SettingFormat<string[]> = (value) => {
   const list = value
     .split(/[\s,]+/)
     .filter(Boolean)
@@ -81,7 +81,7 @@ export const urls: Format<string[]> = (value) => {
   return [...new Set(list.map((entry) => entry.replace(/\/(v1\/batches)?\/*$/, '')))];
 };
 
-export const indexName: Format<string> = (value) => {
+export const indexName: SettingFormat<string> = (value) => {
   const name = value.replace(/^\/+|\/+$/g, '');
   return /^[^-_+A-Z\\/*?"<>|\s,#:][^A-Z\\/*?"<>|\s,#:]{0,254}$/.test(name) && !/^\.\.?$/.test(name)
     ? name
@@ -89,7 +89,7 @@ export const indexName: Format<string> = (value) => {
 };
 
 /** `key=value,key=value`. As in line protocol, a backslash protects a comma, an equals sign or a space. */
-export const tags: Format<Record<string, string>> = (value) => {
+export const tags: SettingFormat<Record<string, string>> = (value) => {
   const plain = (part: string): string => part.trim().replace(/\\([,= ])/g, '$1');
   const found = new Map<string, string>();
   for (const pair of value.split(/(?<!\\),/).filter((part) => part.trim())) {

@@ -8,7 +8,7 @@ export interface Setting<Value = unknown> {
   group: SettingGroup;
   /** In commander's notation. Secrets that iofs 0.8 did not take as flags have none, since `ps` shows flags. */
   flag: string | null;
-  format: format.Format<Value>;
+  format: format.SettingFormat<Value>;
   help: string;
   default?: string;
   /** Never shown. It can also come from the file that the row `<key>-file` names. */
@@ -20,7 +20,12 @@ export interface Setting<Value = unknown> {
 type Extras = Pick<Setting, 'default' | 'secret' | 'repeat'>;
 
 function rowsOf(group: SettingGroup) {
-  return <Value>(flag: string | null, read: format.Format<Value>, help: string, extras?: Extras): Setting<Value> => {
+  return <Value>(
+    flag: string | null,
+    read: format.SettingFormat<Value>,
+    help: string,
+    extras?: Extras,
+  ): Setting<Value> => {
     return { group, flag, format: read, help, ...extras };
   };
 }

@@ -11,7 +11,7 @@ import { builtFile } from '@iofs-ts/core/installation';
 import { say } from '@iofs-ts/core/text/say';
 import { type Failure, fromFailure } from '../process/failure.ts';
 import type { Log } from '../setup/log.ts';
-import { type Cover, nodeCommand } from '../process/under-mounts.ts';
+import { type CoveredDirectory, nodeCommand } from '../process/under-mounts.ts';
 
 /** Set in the daemon, whose descriptor 3 then leads to the command that waits for it. */
 const DAEMON_VARIABLE = '_DAEMON_OF_IOFS';
@@ -58,7 +58,7 @@ export function reportStart(report: StartReport): boolean {
 }
 
 /** If the mount will cover iofs's own code, this process starts over, with paths that lead underneath. */
-export function restartUnderneath(mountPoint: Cover, inherited: number[]): void {
+export function restartUnderneath(mountPoint: CoveredDirectory, inherited: number[]): void {
   const script = builtFile('start.cjs');
   const [node, ...rest] = nodeCommand(script, [mountPoint]);
   if (rest.at(-1) === script) return;

@@ -8,7 +8,7 @@ import { describeError, IofsError } from '@iofs-ts/core/errors';
 import { stateDirectory } from '@iofs-ts/core/installation';
 import type { Settings } from '../setup/settings.ts';
 import { profileName } from '../setup/profile.ts';
-import { type Cover, uncovered } from '../process/under-mounts.ts';
+import { type CoveredDirectory, uncovered } from '../process/under-mounts.ts';
 
 const KEPT_PROFILES = 20;
 
@@ -52,7 +52,7 @@ export function pruneProfiles(directory: string, maxBytes: number): void {
   }
 }
 
-export function chooseFiles(mountPoint: Cover, given: Settings, output: string | undefined): MountFiles {
+export function chooseFiles(mountPoint: CoveredDirectory, given: Settings, output: string | undefined): MountFiles {
   const underneath = (path: string): string => {
     // The last part stays as it is: a writer may have its reasons to refuse a link.
     const real = join(canonical(dirname(path)), basename(path));

@@ -8,7 +8,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { MOUNT_TYPE, mountAt, type MountEntry, readMounts } from '@iofs-ts/linux/mountinfo';
 import { connectTo, listenOn, peerOf } from '@iofs-ts/linux/sockets';
 import { canonicalDirectory } from '../setup/directories.ts';
-import { Line, serveLines } from '../process/json-connection.ts';
+import { JsonConnection, serveConnections } from '../process/json-connection.ts';
 
 const LISTEN_ATTEMPTS = 40;
 const LISTEN_PAUSE_MS = 50;
@@ -29,7 +29,7 @@ export interface Registration {
 export interface AgentCall {
   pid: number;
   /** Gives a `MountDescription`, then the agent's last words as an array of lines. */
-  line: Line;
+  connection: JsonConnection;
 }
 
 function socketName({ mountPoint, device }: MountEntry): string {
@@ -45,16 +45,16 @@ export async function register(mount: MountEntry, description: MountDescription)
     fd = listenOn(socketName(mount));
   }
   if (fd === undefined) return undefined;
-  const callers = new Set<Line>();
-  const server = serveLines(fd, (line) => {
-    callers.add(line);
-    void line.closed.then(() => callers.delete(line));
-    void line.send(description);
+  const callers = new Set<JsonConnection>();
+  const server = serveConnections(fd, (connection) => {
+    callers.add(connection);
+    void connection.closed.then(() => callers.delete(connection));
+    void connection.send(description);
   });
   return {
     withdraw: () => server.close(),
     async sayFarewell(messages) {
-      await Promise.all([...callers].map((line) => line.send(messages)));
+      await Promise.all([...callers].map((connection) => connection.send(messages)));
     },
   };
 }
@@ -64,15 +64,15 @@ export function callAgent(mount: MountEntry): AgentCall | undefined {
   const fd = connectTo(socketName(mount));
   if (fd === undefined) return undefined;
   const { pid, uid } = peerOf(fd);
-  if (uid === mount.owner) return { pid, line: Line.on(fd) };
+  if (uid === mount.owner) return { pid, connection: JsonConnection.on(fd) };
   closeSync(fd);
   return undefined;
 }
 
 async function describe(mount: MountEntry | undefined): Promise<MountDescription | undefined> {
   const call = mount?.type === MOUNT_TYPE ? callAgent(mount) : undefined;
-  const description = await call?.line.next<MountDescription>();
-  call?.line.close();
+  const description = await call?.connection.next<MountDescription>();
+  call?.connection.close();
   return description;
 }
 

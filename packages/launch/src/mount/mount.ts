@@ -17,7 +17,7 @@ import { checkLogfile, createLog, type Log, surviveExceptions } from '../setup/l
 import { chooseModel } from '../setup/model.ts';
 import { chooseFiles } from './mount-files.ts';
 import { register, type Registration } from './mount-registry.ts';
-import { ignores, type Origin, takeOrigin } from '../process/inherited-state.ts';
+import { ignores, type InheritedState, takeInheritedState } from '../process/inherited-state.ts';
 import { openProfile, profileOutput } from '../setup/profile.ts';
 import { quoted } from '@iofs-ts/core/text/shell-quote';
 import { outliveSignals, STOP_SIGNALS } from '../process/signal-relay.ts';
@@ -66,13 +66,13 @@ async function freeMountPoint(name: string, tell: (message: string) => void): Pr
 async function start(
   names: [string, string],
   { loadSettings, foreground, output, force }: MountOptions,
-  origin: Origin,
+  inherited: InheritedState,
   tell: (message: string) => void,
 ): Promise<Mounted> {
   const given = forMount(loadSettings());
   const path = await freeMountPoint(names[0], tell);
   const cover = openDirectory(path, 'a mount point', MOUNT_POINT_CURE);
-  restartUnderneath(cover, origin.fds);
+  restartUnderneath(cover, inherited.fds);
   // The source may be the mount point, and then was stale a moment ago.
   const source = openDirectory(names[1], 'the source', 'name an existing directory');
   const problem = fuseDeviceProblem();
@@ -123,11 +123,11 @@ async function start(
   }
 }
 
-function stopRequest(origin: Origin): Promise<void> {
+function stopRequest(inherited: InheritedState): Promise<void> {
   outliveSignals({ suspendable: true });
   return new Promise((resolve) => {
     for (const name of STOP_SIGNALS) {
-      process.on(name, () => (name === 'SIGHUP' && ignores(origin, constants.signals[name])) || resolve());
+      process.on(name, () => (name === 'SIGHUP' && ignores(inherited, constants.signals[name])) || resolve());
     }
   });
 }
@@ -154,12 +154,12 @@ async function serveUntilStopped(
 }
 
 export async function mount(mountPoint: string, source: string, options: MountOptions): Promise<void> {
-  const origin = takeOrigin();
-  if (!options.foreground && !isDaemon()) return startDaemon(origin.fds);
-  const stop = stopRequest(origin);
+  const inherited = takeInheritedState();
+  if (!options.foreground && !isDaemon()) return startDaemon(inherited.fds);
+  const stop = stopRequest(inherited);
   let notices: string[] | undefined = isDaemon() ? [] : undefined;
   const tell = (message: string): void => (notices ? void notices.push(message) : say(message));
-  const mounted = await start([mountPoint, source], options, origin, tell).catch((error: unknown) => {
+  const mounted = await start([mountPoint, source], options, inherited, tell).catch((error: unknown) => {
     const failure = toFailure(error);
     if (notices) reportStart({ notices, failure });
     else say(failure.message);

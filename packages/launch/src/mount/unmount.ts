@@ -11,11 +11,11 @@ import { type AgentCall, callAgent } from './mount-registry.ts';
 /** After this long, what keeps the mount alive is a copy of it in another mount namespace. */
 const LINGER_MS = 1000;
 
-async function lastWords({ pid, line }: AgentCall, lazy: boolean): Promise<string[] | undefined> {
-  const farewell = line.next<string[]>();
-  if (!lazy && pid > 0 && !(await happensWithin(farewell, LINGER_MS))) process.kill(pid, 'SIGTERM');
-  await line.closed;
-  return farewell;
+async function finalMessages({ pid, connection }: AgentCall, lazy: boolean): Promise<string[] | undefined> {
+  const messages = connection.next<string[]>();
+  if (!lazy && pid > 0 && !(await happensWithin(messages, LINGER_MS))) process.kill(pid, 'SIGTERM');
+  await connection.closed;
+  return messages;
 }
 
 export async function unmount(name: string, { lazy = false }: { lazy?: boolean }): Promise<void> {
@@ -27,7 +27,7 @@ export async function unmount(name: string, { lazy = false }: { lazy?: boolean }
   const call = callAgent(mount);
   try {
     // Once it has greeted, the agent will say farewell to this caller too.
-    const answers = (await call?.line.next()) !== undefined;
+    const answers = (await call?.connection.next()) !== undefined;
     const stale = !answers && (await isStale(mount));
     const cause = await detach(path, { lazy: lazy || stale });
     if (cause) {
@@ -37,11 +37,11 @@ export async function unmount(name: string, { lazy = false }: { lazy?: boolean }
     if (!call || !answers) {
       return say(stale ? `cleared a stale mount on ${path}` : `unmounted ${path}, but found no agent to wait for`);
     }
-    const messages = await lastWords(call, lazy);
+    const messages = await finalMessages(call, lazy);
     if (!messages)
       throw new IofsError('agent-died', `the agent of ${path} ended before it had written the last interval`);
     messages.forEach(say);
   } finally {
-    call?.line.close();
+    call?.connection.close();
   }
 }

@@ -3,16 +3,16 @@ import { read, readSync, writeFileSync } from 'node:fs';
 import type { ByteString } from '@iofs-ts/linux/calls';
 import type { MountRequest } from '@iofs-ts/agent/engines/fuse/fuse-mount';
 import { receiveDescriptors, sendDescriptors } from '@iofs-ts/linux/sockets';
-import type { Launch } from './become.ts';
+import type { Launch } from './exec.ts';
 import type { Failure } from './failure.ts';
 
-export type Request =
+export type HelperRequest =
   | { kind: 'mount'; target: ByteString; request: MountRequest }
   | { kind: 'bind'; target: ByteString; from: ByteString }
   /** Carries the command's stderr. Its success has no reply: `exec` closes the channel. */
   | { kind: 'launch'; launch: Launch; dropCapabilities: boolean };
 
-export interface Reply {
+export interface HelperReply {
   failure?: Failure;
 }
 
@@ -23,7 +23,7 @@ export interface Received<Message> {
 
 const LENGTH_BYTES = 4;
 
-export function send(channel: number, message: Request | Reply, fds: number[] = []): void {
+export function send(channel: number, message: HelperRequest | HelperReply, fds: number[] = []): void {
   const body = Buffer.from(JSON.stringify(message));
   writeFileSync(channel, Uint32Array.of(body.length));
   sendDescriptors(channel, fds);
@@ -42,13 +42,13 @@ function receiveRest<Message>(channel: number, length: Buffer): Received<Message
 }
 
 /** Blocks. `undefined` once the other side has gone. */
-export function receiveRequest(channel: number): Received<Request> | undefined {
+export function receiveRequest(channel: number): Received<HelperRequest> | undefined {
   const length = Buffer.alloc(LENGTH_BYTES);
   return readSync(channel, length) === LENGTH_BYTES ? receiveRest(channel, length) : undefined;
 }
 
 /** Leaves the main thread free, which may have to serve the helper's own calls. */
-export async function receiveReply(channel: number): Promise<Received<Reply> | undefined> {
+export async function receiveReply(channel: number): Promise<Received<HelperReply> | undefined> {
   const length = Buffer.alloc(LENGTH_BYTES);
   const count = await new Promise((resolve) => read(channel, length, 0, LENGTH_BYTES, null, (_, got) => resolve(got)));
   return count === LENGTH_BYTES ? receiveRest(channel, length) : undefined;

@@ -8,8 +8,8 @@ import { dup2, type Ending, exitNow } from '@iofs-ts/linux/processes';
 import type { Closing } from '@iofs-ts/core/batch';
 import { describeError, EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
 import { say } from '@iofs-ts/core/text/say';
-import { EXIT_NOT_STARTED } from './become.ts';
-import type { Origin } from './inherited-state.ts';
+import { EXIT_NOT_STARTED } from './exec.ts';
+import type { InheritedState } from './inherited-state.ts';
 
 export function exitCodeOf({ exitCode, signal }: Ending): number {
   return exitCode ?? 128 + signal!;
@@ -28,7 +28,7 @@ export function closingOf({ exitCode, signal }: Ending, startedMs: number): Clos
 }
 
 /** Dies of the command's signal, since SLURM and `mpirun` tell that from an exit code. */
-export function endAlike(ending: Ending): never {
+export function exitLikeCommand(ending: Ending): never {
   if (ending.signal !== undefined) {
     // A core file of this process would replace the command's.
     setSoftLimit(Resource.core, '0');
@@ -38,9 +38,9 @@ export function endAlike(ending: Ending): never {
 }
 
 /** The other end of a pipe must see it close when the command closes it, so this process keeps only `kept`. */
-export function handOverDescriptors(origin: Origin, kept: number[]): void {
+export function handOverDescriptors(inherited: InheritedState, kept: number[]): void {
   const nothing = openSync('/dev/null', 'r+');
-  for (const fd of origin.fds.filter((inherited) => !kept.includes(inherited))) {
+  for (const fd of inherited.fds.filter((open) => !kept.includes(open))) {
     if (fd <= 2) dup2(nothing, fd);
     else closeSync(fd);
   }
@@ -57,7 +57,7 @@ export async function happensWithin(event: Promise<unknown>, ms: number): Promis
 }
 
 /** For what follows the command: a step that fails is reported, and changes neither the rest nor the exit code. */
-export async function inTurn(steps: (() => unknown)[]): Promise<void> {
+export async function runEachStep(steps: (() => unknown)[]): Promise<void> {
   for (const step of steps) {
     try {
       await step();

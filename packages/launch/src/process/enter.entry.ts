@@ -3,8 +3,8 @@ import { closeSync, openSync } from 'node:fs';
 import { bindMount, mountBySystemCall } from '@iofs-ts/agent/engines/fuse/fuse-mount';
 import { dropCapabilities } from '@iofs-ts/linux/process-state';
 import { dup2, exitNow, setInheritable } from '@iofs-ts/linux/processes';
-import { become, EXIT_NOT_STARTED } from './become.ts';
-import { receiveRequest, type Request, send } from './channel.ts';
+import { execCommand, EXIT_NOT_STARTED } from './exec.ts';
+import { receiveRequest, type HelperRequest, send } from './channel.ts';
 import { toFailure } from './failure.ts';
 
 /** The descriptors that the command must not inherit. */
@@ -17,7 +17,7 @@ function reply(fds: number[]): void {
   for (const fd of fds) closeSync(fd);
 }
 
-function serve(request: Request, fds: number[]): number[] {
+function serve(request: HelperRequest, fds: number[]): number[] {
   switch (request.kind) {
     case 'mount':
       return [mountBySystemCall(request.target, request.request)];
@@ -27,7 +27,7 @@ function serve(request: Request, fds: number[]): number[] {
     case 'launch':
       dup2(fds[0]!, 2);
       if (request.dropCapabilities) dropCapabilities();
-      return become(request.launch);
+      return execCommand(request.launch);
   }
 }
 

@@ -7,23 +7,23 @@ import { socketPair } from '@iofs-ts/linux/sockets';
 import { IofsError } from '@iofs-ts/core/errors';
 import { builtFile } from '@iofs-ts/core/installation';
 import { workingDirectory } from '../setup/directories.ts';
-import type { Launch } from './become.ts';
-import { receiveReply, type Request, send } from './channel.ts';
+import type { Launch } from './exec.ts';
+import { receiveReply, type HelperRequest, send } from './channel.ts';
 import { fromFailure } from './failure.ts';
-import type { Origin } from './inherited-state.ts';
-import { type Cover, nodeCommand } from './under-mounts.ts';
+import type { InheritedState } from './inherited-state.ts';
+import { type CoveredDirectory, nodeCommand } from './under-mounts.ts';
 
 /** The helper keeps the rest, since the monitor may read a process's rank and job before it has become the command. */
 const NOT_FOR_THE_HELPER = /^(NODE_|UV_|LD_PRELOAD=)/;
 
 export interface HelperOptions {
-  origin: Origin;
+  inherited: InheritedState;
   /** The program that puts it in a namespace, with its arguments. */
   through?: string[];
   /** The namespace is a user namespace too, whose capabilities the command must not keep. */
   userNamespace?: boolean;
   /** Mounts that its own code must not be read through. */
-  covers?: Cover[];
+  covers?: CoveredDirectory[];
   /** Entering a mount namespace has moved it to the root directory. */
   atRoot?: boolean;
 }
@@ -42,12 +42,12 @@ export class Helper {
   readonly #userNamespace: boolean;
   readonly #atRoot: boolean;
 
-  constructor({ origin, through = [], userNamespace = false, covers = [], atRoot = false }: HelperOptions) {
+  constructor({ inherited, through = [], userNamespace = false, covers = [], atRoot = false }: HelperOptions) {
     const [ours, theirs] = socketPair();
     const own = [theirs, ...covers.map(({ fd }) => fd)];
     const argv = [...through, ...nodeCommand(builtFile('enter.cjs'), covers), ...own.map(String)].map(toBytes);
-    const env = origin.env.filter((entry) => !NOT_FOR_THE_HELPER.test(entry));
-    const inherit = [...origin.fds.filter((fd) => fd > 2), ...own];
+    const env = inherited.env.filter((entry) => !NOT_FOR_THE_HELPER.test(entry));
+    const inherit = [...inherited.fds.filter((fd) => fd > 2), ...own];
     this.#channel = ours;
     this.#userNamespace = userNamespace;
     this.#atRoot = atRoot;
@@ -84,7 +84,7 @@ export class Helper {
     closeSync(this.#complaints);
   }
 
-  #ask(request: Request): Promise<number[]> {
+  #ask(request: HelperRequest): Promise<number[]> {
     send(this.#channel, request);
     return this.#reply();
   }

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { type ByteString, toBytes } from '@iofs-ts/linux/calls';
 
 /** Plain data, so that it can be handed to the process that becomes the command. */
-export interface Origin {
+export interface InheritedState {
   /** `NAME=value`, in the original order. */
   env: ByteString[];
   /** The open descriptors. */
@@ -32,7 +32,7 @@ function strings(block: string): ByteString[] {
 }
 
 /** Call it once, before an engine starts. Without the launcher, the state is what Node has left of it. */
-export function takeOrigin(): Origin {
+export function takeInheritedState(): InheritedState {
   const fds = process.env['_IOFS_FDS']?.split(' ').filter(Boolean).map(Number) ?? [0, 1, 2];
   const record = takeRecord();
   const split = record.indexOf(SEPARATOR);
@@ -66,6 +66,6 @@ export function withVariables(env: ByteString[], values: Record<string, ByteStri
   return [...kept, ...Object.entries(values).map(([name, value]) => `${name}=${value}`)];
 }
 
-export function ignores(origin: Origin, signal: number): boolean {
-  return ((BigInt(`0x${origin.ignoredSignals}`) >> BigInt(signal - 1)) & 1n) === 1n;
+export function ignores(inherited: InheritedState, signal: number): boolean {
+  return ((BigInt(`0x${inherited.ignoredSignals}`) >> BigInt(signal - 1)) & 1n) === 1n;
 }

@@ -5,8 +5,8 @@ import { ENGINE_TABLE } from '@iofs-ts/agent/engines/table';
 import { type ByteString, toBytes } from '@iofs-ts/linux/calls';
 import { PROBE_VARIABLE } from '@iofs-ts/agent/engines/preload/admit';
 import { isEngineLibrary } from '@iofs-ts/agent/engines/preload/libraries';
-import type { Launch } from './become.ts';
-import { type Origin, variableOf, withVariables } from './inherited-state.ts';
+import type { Launch } from './exec.ts';
+import { type InheritedState, variableOf, withVariables } from './inherited-state.ts';
 
 /** Where glibc looks when there is no PATH. */
 const DEFAULT_PATH = '/bin:/usr/bin';
@@ -35,13 +35,13 @@ function withLibraries(env: ByteString[], libraries: ByteString[]): ByteString[]
   return env.filter((entry) => !entry.startsWith('LD_PRELOAD='));
 }
 
-export function isProbed({ env }: Origin): boolean {
+export function isProbed({ env }: InheritedState): boolean {
   return Boolean(variableOf(env, PROBE_VARIABLE));
 }
 
-export function withoutProbe(origin: Origin): Origin {
-  if (!isProbed(origin)) return origin;
-  return { ...origin, env: withLibraries(withVariables(origin.env, { [PROBE_VARIABLE]: '' }), []) };
+export function withoutProbe(inherited: InheritedState): InheritedState {
+  if (!isProbed(inherited)) return inherited;
+  return { ...inherited, env: withLibraries(withVariables(inherited.env, { [PROBE_VARIABLE]: '' }), []) };
 }
 
 /** Call `started` once the command runs. */
@@ -49,6 +49,9 @@ export function inject(launch: Launch, injection: Injection): { launch: Launch; 
   const program = programOf(launch);
   if (program === undefined) return { launch };
   const { injects, started } = ENGINE_TABLE[injection.engine].admit!(injection, program);
-  const env = withLibraries(withVariables(launch.origin.env, injection.variables), injects ? injection.libraries : []);
-  return { launch: { ...launch, origin: { ...launch.origin, env } }, started };
+  const env = withLibraries(
+    withVariables(launch.inherited.env, injection.variables),
+    injects ? injection.libraries : [],
+  );
+  return { launch: { ...launch, inherited: { ...launch.inherited, env } }, started };
 }

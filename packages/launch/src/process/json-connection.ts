@@ -3,15 +3,15 @@ import { createServer, type Server, Socket } from 'node:net';
 import { createInterface } from 'node:readline';
 import { peerOf } from '@iofs-ts/linux/sockets';
 
-export class Line {
+export class JsonConnection {
   /** Resolves once the other side has gone, however that came about. */
   readonly closed: Promise<void>;
   readonly #socket: Socket;
   readonly #received: string[] = [];
   #wake: (() => void) | undefined;
 
-  static on(fd: number): Line {
-    return new Line(new Socket({ fd, readable: true, writable: true }));
+  static on(fd: number): JsonConnection {
+    return new JsonConnection(new Socket({ fd, readable: true, writable: true }));
   }
 
   constructor(socket: Socket) {
@@ -46,11 +46,11 @@ export class Line {
 }
 
 /** Accepts this user and root on a listening socket. */
-export function serveLines(fd: number, accept: (line: Line) => void): Server {
+export function serveConnections(fd: number, accept: (connection: JsonConnection) => void): Server {
   return createServer((socket) => {
     // Node has no public way to a socket's descriptor.
     const { uid } = peerOf((socket as unknown as { _handle: { fd: number } })._handle.fd);
-    if (uid === process.getuid!() || uid === 0) accept(new Line(socket));
+    if (uid === process.getuid!() || uid === 0) accept(new JsonConnection(socket));
     else socket.destroy();
   }).listen({ fd });
 }

@@ -14,9 +14,9 @@ import {
   type SignalSet,
   sufferSignal,
 } from '@iofs-ts/linux/signals';
-import { ignores, type Origin } from './inherited-state.ts';
+import { ignores, type InheritedState } from './inherited-state.ts';
 import { comesToRest, isStopped, stopWith } from './job-control.ts';
-import { Witness } from './signal-witness.ts';
+import { SignalSentinel } from './signal-sentinel.ts';
 
 const { SIGCHLD, SIGCONT, SIGINT, SIGPIPE, SIGTSTP, SIGTTIN, SIGTTOU, SIGURG, SIGWINCH, SIGXFSZ } = constants.signals;
 
@@ -41,12 +41,12 @@ export function outliveSignals({ suspendable }: { suspendable: boolean }): void 
   for (const signal of [...ALWAYS_CAUGHT, ...(suspendable ? [] : SUSPENDING)]) onSignal(signal, () => {});
 }
 
-export class Relay {
-  readonly #witness: Witness;
-  readonly #origin: Origin;
+export class SignalRelay {
+  readonly #sentinel: SignalSentinel;
+  readonly #inherited: InheritedState;
   /** What the witness has seen, and this process has not yet been told of. */
   #unclaimed: SignalSet = 0n;
-  readonly #witnessedAt = new Map<number, number>();
+  readonly #sentinelSawAtMs = new Map<number, number>();
   #forwarding: Promise<unknown> = Promise.resolve();
   #child: Child | undefined;
   #started = false;
@@ -60,14 +60,14 @@ export class Relay {
    * Make it before any thread starts. `abort` is called for a signal that would have ended the command before it
    * could start.
    */
-  constructor(origin: Origin, abort: (signal: number) => void) {
-    this.#origin = origin;
+  constructor(inherited: InheritedState, abort: (signal: number) => void) {
+    this.#inherited = inherited;
     setInheritable(
-      origin.fds.filter((fd) => fd > 2),
+      inherited.fds.filter((fd) => fd > 2),
       false,
     );
     blockSignals(SELF_INFLICTED);
-    this.#witness = new Witness();
+    this.#sentinel = new SignalSentinel();
     for (const signal of ALWAYS_CAUGHT) onSignal(signal, () => this.#receive(signal, abort));
   }
 
@@ -95,12 +95,12 @@ export class Relay {
 
   /** Before this process becomes the command, which must find no child that it did not start. */
   dismiss(): void {
-    this.#witness.dismiss();
+    this.#sentinel.dismiss();
   }
 
   /** `signal` is what the command died of. After Ctrl-C a shell goes on with its loop, unless its child has died of that. */
   exit(code: number, signal?: number): never {
-    const unheard = hasSignal(this.#witness.take(), SIGINT) && !ignores(this.#origin, SIGINT);
+    const unheard = hasSignal(this.#sentinel.take(), SIGINT) && !ignores(this.#inherited, SIGINT);
     this.dismiss();
     const { during, outside } = this.#sigint;
     if (unheard || outside || (during && signal === SIGINT)) sufferSignal(SIGINT);
@@ -108,7 +108,7 @@ export class Relay {
   }
 
   #receive(signal: number, abort: (signal: number) => void): void {
-    const heeded = !HARMLESS.has(signal) && !ignores(this.#origin, signal);
+    const heeded = !HARMLESS.has(signal) && !ignores(this.#inherited, signal);
     if (heeded && signal === SIGINT) {
       const late = !this.#child && !(this.#sigint.during && hasSignal(this.#unclaimed, SIGINT));
       this.#sigint[late ? 'outside' : 'during'] = true;
@@ -119,10 +119,10 @@ export class Relay {
   }
 
   #consult(): void {
-    const seen = this.#witness.take();
+    const seen = this.#sentinel.take();
     this.#unclaimed |= seen;
     for (const signal of CATCHABLE_SIGNALS)
-      if (hasSignal(seen, signal)) this.#witnessedAt.set(signal, performance.now());
+      if (hasSignal(seen, signal)) this.#sentinelSawAtMs.set(signal, performance.now());
   }
 
   #wentToGroup(signal: number, arrivedMs: number): boolean {
@@ -131,17 +131,17 @@ export class Relay {
     const opposite = signal === SIGCONT ? SUSPENDING : SUSPENDING.includes(signal) ? [SIGCONT] : [];
     const seen = (this.#unclaimed & setOf([signal, ...opposite])) !== 0n;
     this.#unclaimed &= ~setOf([signal]);
-    return seen || (this.#witnessedAt.get(signal) ?? -Infinity) > arrivedMs - TOGETHER_MS;
+    return seen || (this.#sentinelSawAtMs.get(signal) ?? -Infinity) > arrivedMs - TOGETHER_MS;
   }
 
   #forward(signal: number): void {
     const arrivedMs = performance.now();
     const needless = signal === SIGCONT && this.#continuedAlready;
     if (signal === SIGCONT) this.#continuedAlready = false;
-    const witnessed = this.#wentToGroup(signal, arrivedMs);
-    const settled = witnessed ? undefined : sleep(ONE_BY_ONE_MS);
+    const seenBySentinel = this.#wentToGroup(signal, arrivedMs);
+    const settled = seenBySentinel ? undefined : sleep(ONE_BY_ONE_MS);
     this.#forwarding = Promise.all([this.#forwarding, settled]).then(() => {
-      const toGroup = witnessed || this.#wentToGroup(signal, arrivedMs);
+      const toGroup = seenBySentinel || this.#wentToGroup(signal, arrivedMs);
       const pid = this.#child?.pid;
       const reached = pid === undefined || needless || (toGroup && processGroupOf(pid) === processGroupOf(0));
       // It fails where the command has become another user's, as a setuid program does.

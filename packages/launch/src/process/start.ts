@@ -1,16 +1,16 @@
 import type { Child } from '@iofs-ts/linux/processes';
-import { type Launch, startDirectly } from './become.ts';
+import { type Launch, startDirectly } from './exec.ts';
 import { Helper } from './helper.ts';
 import { inject } from './injection.ts';
-import type { Relay } from './signal-relay.ts';
+import type { SignalRelay } from './signal-relay.ts';
 
-async function spawn(launch: Launch, relay: Relay, waiting?: Helper): Promise<Child> {
+async function spawn(launch: Launch, relay: SignalRelay, waiting?: Helper): Promise<Child> {
   const child = waiting ? undefined : startDirectly(launch);
   if (child) {
     relay.follow(child);
     return child;
   }
-  const helper = waiting ?? new Helper({ origin: launch.origin });
+  const helper = waiting ?? new Helper({ inherited: launch.inherited });
   if (!waiting) await helper.ready();
   relay.follow(helper.child);
   await helper.launch(launch);
@@ -18,7 +18,7 @@ async function spawn(launch: Launch, relay: Relay, waiting?: Helper): Promise<Ch
 }
 
 /** Resolves once the command runs, as a child of this process. `waiting` is a helper inside a namespace. */
-export async function startChild(given: Launch, relay: Relay, waiting?: Helper): Promise<Child> {
+export async function startChild(given: Launch, relay: SignalRelay, waiting?: Helper): Promise<Child> {
   const { launch, started } = given.injection ? inject(given, given.injection) : { launch: given };
   const child = await spawn(launch, relay, waiting);
   started?.(child.pid);

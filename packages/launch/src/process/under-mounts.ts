@@ -4,7 +4,7 @@
  */
 import { isWithin } from '@iofs-ts/linux/calls';
 
-export interface Cover {
+export interface CoveredDirectory {
   /** Canonical. */
   path: string;
   /** The directory, opened before a mount covered it. */
@@ -12,18 +12,18 @@ export interface Cover {
 }
 
 /** `path` must be canonical. */
-export function uncovered(path: string, covers: Cover[]): string {
+export function uncovered(path: string, covers: CoveredDirectory[]): string {
   const cover = covers.find((candidate) => isWithin(path, candidate.path));
   return cover ? `/proc/self/fd/${cover.fd}${path.slice(cover.path.length)}` : path;
 }
 
 /** For messages: the paths as the user knows them. */
-export function withPlainPaths(text: string, covers: Cover[]): string {
+export function withPlainPaths(text: string, covers: CoveredDirectory[]): string {
   return covers.reduce((plain, { fd, path }) => plain.replaceAll(`/proc/self/fd/${fd}/`, () => `${path}/`), text);
 }
 
 /** Runs a script from underneath the covers, whose descriptors the new process must inherit. */
-export function nodeCommand(script: string, covers: Cover[]): string[] {
+export function nodeCommand(script: string, covers: CoveredDirectory[]): string[] {
   const path = uncovered(script, covers);
   // Node would resolve the path, and so arrive on top of the mount again.
   const flags = path === script ? [] : ['--preserve-symlinks', '--preserve-symlinks-main'];

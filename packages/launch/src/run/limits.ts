@@ -5,7 +5,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { IofsError } from '@iofs-ts/core/errors';
 import { limitOn, Resource, roomUnder } from '@iofs-ts/linux/limits';
-import type { Origin } from '../process/inherited-state.ts';
+import type { InheritedState } from '../process/inherited-state.ts';
 
 const MIB = 2 ** 20;
 /** Besides Node itself: the worker that counts, with room to grow, and then a thread and tables for each directory. */
@@ -57,8 +57,8 @@ export function checkLimits(directories: number): void {
 }
 
 /** How many threads may serve each directory, so that the job keeps its descriptors and can still fork. */
-export function threadsWithinLimits(origin: Origin, directories: number): number {
-  const processes = processesLeft(Number(origin.softLimits[Resource.processes]) || limitOn(Resource.processes));
+export function threadsWithinLimits(inherited: InheritedState, directories: number): number {
+  const processes = processesLeft(Number(inherited.softLimits[Resource.processes]) || limitOn(Resource.processes));
   const threads = Math.min(limitOn(Resource.openFiles) / FILES_PER_THREAD, processes / PROCESSES_PER_THREAD);
   return Math.max(LEAST_THREADS, Math.floor(threads / directories));
 }

@@ -10,18 +10,18 @@ import {
   exitCodeOfFailedStart,
   handOverDescriptors,
   happensWithin,
-  inTurn,
+  runEachStep,
 } from '../process/ending.ts';
 import { toFailure } from '../process/failure.ts';
-import { lastArguments, takeOrigin } from '../process/inherited-state.ts';
+import { lastArguments, takeInheritedState } from '../process/inherited-state.ts';
 import { commandName } from '../view/placement.ts';
 import { openProfile, profileName, profileOutput } from '../setup/profile.ts';
 import { quoted } from '@iofs-ts/core/text/shell-quote';
-import { Relay } from '../process/signal-relay.ts';
+import { SignalRelay } from '../process/signal-relay.ts';
 import type { LoadSettings } from '../setup/settings.ts';
 import { describeProcesses, processesIn } from './background.ts';
 import { releaseMounts, startCommand, startWatching, type Watched, withBackground } from './watched.ts';
-import { Lookout } from './unwatched/lookout.ts';
+import { OpenFileScanner } from './unwatched/scanner.ts';
 
 export interface RunOptions {
   loadSettings: LoadSettings;
@@ -37,9 +37,9 @@ const GRACE_MS = 2000;
 const SILENT_ROUNDS = 10;
 
 /** Were the agent to leave now, the I/O of background processes would fail. */
-async function waitForLastUser(watched: Watched, relay: Relay): Promise<void> {
-  const { place } = watched;
-  const namespace = place.holder && readlinkSync(`/proc/self/fd/${place.holder.mount}`);
+async function waitForLastUser(watched: Watched, relay: SignalRelay): Promise<void> {
+  const { placement } = watched;
+  const namespace = placement.holder && readlinkSync(`/proc/self/fd/${placement.holder.mount}`);
   const over = Promise.race([releaseMounts(watched), relay.interrupted()]);
   for (let round = 1; !(await happensWithin(over, GRACE_MS)); round++) {
     const names = namespace ? processesIn(namespace) : [];
@@ -71,7 +71,7 @@ export async function report(path: string, fd: number, { quiet, html }: RunOptio
 }
 
 export async function run(words: string[], options: RunOptions): Promise<never> {
-  const origin = takeOrigin();
+  const inherited = takeInheritedState();
   const argv = lastArguments(words.length);
   const path = options.output ?? profileName();
   let profile: ProfileWriter | undefined;
@@ -79,8 +79,8 @@ export async function run(words: string[], options: RunOptions): Promise<never> 
     profile?.discard();
     return relay.exit(code);
   };
-  const relay: Relay = new Relay(origin, (signal) => giveUp(exitCodeOf({ signal })));
-  let watched: Watched, child: Child, profileFd: number, startedMs: number, lookout: Lookout;
+  const relay: SignalRelay = new SignalRelay(inherited, (signal) => giveUp(exitCodeOf({ signal })));
+  let watched: Watched, child: Child, profileFd: number, startedMs: number, scanner: OpenFileScanner;
   try {
     const page: Output = { kind: 'page', path: options.html || undefined, flag: '--html' };
     checkWritable(page);
@@ -89,7 +89,7 @@ export async function run(words: string[], options: RunOptions): Promise<never> 
     const starting = startWatching({
       ...options,
       ...files,
-      origin,
+      inherited,
       name: commandName(argv),
       createProfile: create,
       tell: say,
@@ -98,21 +98,26 @@ export async function run(words: string[], options: RunOptions): Promise<never> 
     starting.catch(() => (profile = undefined));
     watched = await starting;
     profileFd = openSync(path, 'r');
-    lookout = new Lookout({ launcher: 'run', place: watched.place, fds: origin.fds, words: argv.slice(1) });
+    scanner = new OpenFileScanner({
+      launcher: 'run',
+      placement: watched.placement,
+      fds: inherited.fds,
+      words: argv.slice(1),
+    });
     startedMs = performance.now();
-    child = await startCommand(watched, argv, origin, relay);
+    child = await startCommand(watched, argv, inherited, relay);
   } catch (error) {
     say(toFailure(error).message);
     return giveUp(exitCodeOfFailedStart(error));
   }
-  handOverDescriptors(origin, [2]);
-  lookout.follow(child);
+  handOverDescriptors(inherited, [2]);
+  scanner.follow(child);
   const ending = await child.ended;
   const closing = closingOf(ending, startedMs);
-  await inTurn([
+  await runEachStep([
     () => waitForLastUser(watched, relay),
     async () => {
-      const unwatched = await withBackground(watched, await lookout.finish());
+      const unwatched = await withBackground(watched, await scanner.finish());
       // Otherwise the summary names them.
       if (options.quiet && unwatched?.background) say(`no longer counted: ${describeProcesses(unwatched.background)}`);
       (await watched.session.finish({ ...closing, unwatched })).forEach(say);

@@ -8,13 +8,13 @@ import type { ProfileWriter } from '@iofs-ts/core/profile/writer';
 import { describeError, errorCode, IofsError } from '@iofs-ts/core/errors';
 import { hasServers, hasSinks } from '@iofs-ts/delivery/options';
 import { type LoadSettings, namedEngine, type Settings } from '../setup/settings.ts';
-import { type Directory, openWatches } from '../setup/directories.ts';
+import { type OpenDirectory, openWatches } from '../setup/directories.ts';
 import { startChild } from '../process/start.ts';
 import { checkLogfile, createLog, defaultLogfile, type Log, surviveExceptions } from '../setup/log.ts';
 import { chooseModel } from '../setup/model.ts';
-import { type Origin, variableOf } from '../process/inherited-state.ts';
+import { type InheritedState, variableOf } from '../process/inherited-state.ts';
 import { describeElsewhere, launchIn } from '../view/placement.ts';
-import type { Relay } from '../process/signal-relay.ts';
+import type { SignalRelay } from '../process/signal-relay.ts';
 import type { Session } from '@iofs-ts/agent/monitor/session';
 import type { Unwatched } from '@iofs-ts/core/unwatched';
 import type { Output } from '@iofs-ts/core/output/guard';
@@ -35,7 +35,7 @@ export interface WatchOptions {
   loadSettings: LoadSettings;
   /** The directories, as the user named them. */
   watch?: string[];
-  origin: Origin;
+  inherited: InheritedState;
   /** The program's name. */
   name: string;
   /** For the guard: the outputs that no setting names, and the command's words. */
@@ -53,20 +53,20 @@ export interface Watched extends View {
 }
 
 /** The launcher hides NODE_EXTRA_CA_CERTS from the agent, since Node reads it at every start, needed or not. */
-function extraAuthorities(origin: Origin): string {
+function extraAuthorities(inherited: InheritedState): string {
   try {
-    return readFileSync(toText(variableOf(origin.env, 'NODE_EXTRA_CA_CERTS') ?? ''), 'utf8');
+    return readFileSync(toText(variableOf(inherited.env, 'NODE_EXTRA_CA_CERTS') ?? ''), 'utf8');
   } catch {
     // Node, too, goes on without them.
     return '';
   }
 }
 
-function settingsFor(loadSettings: LoadSettings, origin: Origin): Settings {
+function settingsFor(loadSettings: LoadSettings, inherited: InheritedState): Settings {
   const settings = loadSettings();
   const { delivery } = settings;
   if (hasServers(delivery))
-    delivery.ca = [delivery.ca, extraAuthorities(origin)].filter(Boolean).join('\n') || undefined;
+    delivery.ca = [delivery.ca, extraAuthorities(inherited)].filter(Boolean).join('\n') || undefined;
   return settings;
 }
 
@@ -78,20 +78,20 @@ function logFor({ logfile, verbosity }: Settings, tell: (message: string) => voi
 }
 
 /** The program need not wait for the worker: its events wait in their rings. */
-function withoutView(session: Session, watches: Directory[]): View {
+function withoutView(session: Session, watches: OpenDirectory[]): View {
   const mounts = watches.map(({ bytes }) => ({ source: bytes, point: bytes }));
   void session.ready();
-  return { session, place: { mounts, injection: session.engine.injection }, drop: () => Promise.resolve() };
+  return { session, placement: { mounts, injection: session.engine.injection }, drop: () => Promise.resolve() };
 }
 
 async function startEngine(settings: Settings, options: WatchOptions): Promise<Watched> {
-  const { origin, name, tell, part } = options;
+  const { inherited, name, tell, part } = options;
   const row = ENGINE_TABLE[settings.engine];
   const problem = row.needsView ? fuseDeviceProblem() : row.problem?.();
   if (problem) throw new IofsError(row.needsView ? 'no-fuse' : 'engine-missing', problem);
   const watches = openWatches(options.watch ?? [], row);
   checkLimits(row.needsView ? watches.length : 0);
-  settings.maxThreads = Math.min(settings.maxThreads, threadsWithinLimits(origin, watches.length));
+  settings.maxThreads = Math.min(settings.maxThreads, threadsWithinLimits(inherited, watches.length));
   const log = logFor(settings, tell);
   const model = await chooseModel(settings, watches, log);
   const profile = options.createProfile();
@@ -106,7 +106,7 @@ async function startEngine(settings: Settings, options: WatchOptions): Promise<W
     const view = row.needsView
       ? await (
           await import('../view/view.ts')
-        ).openView({ watches, settings, origin, log, label: part?.step, startSession })
+        ).openView({ watches, settings, inherited, log, label: part?.step, startSession })
       : withoutView(await startSession(), watches);
     surviveExceptions(log);
     const cpuLimit = row.needsView && describeCpuLimit();
@@ -122,8 +122,8 @@ async function startEngine(settings: Settings, options: WatchOptions): Promise<W
 
 /** On failure it leaves no profile. What it has mounted by then ends with this process. */
 export async function startWatching(options: WatchOptions): Promise<Watched> {
-  const { origin, tell, part } = options;
-  const settings = settingsFor(options.loadSettings, origin);
+  const { inherited, tell, part } = options;
+  const settings = settingsFor(options.loadSettings, inherited);
   if (part) settings.csvRwPath &&= settings.csvRwPath.replace(/(\.csv)?$/, (suffix) => `-${part.agent}${suffix}`);
   guardAgentOutputs(settings, options.outputs, options.inputs);
   const usePreload = async (why: string): Promise<Watched> => {
@@ -144,9 +144,14 @@ export async function startWatching(options: WatchOptions): Promise<Watched> {
 }
 
 /** Resolves once the command runs, as a child of this process. */
-export async function startCommand(watched: Watched, argv: ByteString[], origin: Origin, relay: Relay): Promise<Child> {
-  if (watched.place.whyElsewhere) watched.log.notice(describeElsewhere(watched.place));
-  const child = await startChild(launchIn(watched.place, argv, origin), relay, watched.helper);
+export async function startCommand(
+  watched: Watched,
+  argv: ByteString[],
+  inherited: InheritedState,
+  relay: SignalRelay,
+): Promise<Child> {
+  if (watched.placement.whyElsewhere) watched.log.notice(describeElsewhere(watched.placement));
+  const child = await startChild(launchIn(watched.placement, argv, inherited), relay, watched.helper);
   watched.profile.keep();
   return child;
 }
@@ -160,9 +165,9 @@ export async function releaseMounts({ session, drop }: Watched): Promise<void> {
 
 /** Once the command has ended: adds the processes whose further calls an engine without a view will not count. */
 export async function withBackground(
-  { place }: Watched,
+  { placement }: Watched,
   unwatched: Unwatched | undefined,
 ): Promise<Unwatched | undefined> {
-  const background = place.injection && unwatched ? await outlivingProcesses(place.injection) : [];
+  const background = placement.injection && unwatched ? await outlivingProcesses(placement.injection) : [];
   return background.length > 0 ? { ...unwatched!, background } : unwatched;
 }

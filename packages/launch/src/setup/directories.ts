@@ -5,12 +5,12 @@ import { isSystemPath } from '@iofs-ts/agent/engines/preload/scope';
 import { type ByteString, isWithin, O_PATH, toText } from '@iofs-ts/linux/calls';
 import { describeError, IofsError } from '@iofs-ts/core/errors';
 
-export type Directory = WatchedDirectory;
+export type OpenDirectory = WatchedDirectory;
 
 const KERNEL_DIRECTORIES = ['/proc', '/sys'];
 
 /** This asks nothing of a mount on the directory itself, so it works on a stale one. `role` and `cure` are for errors. */
-export function openDirectory(name: string, role: string, cure: string): Directory {
+export function openDirectory(name: string, role: string, cure: string): OpenDirectory {
   try {
     const fd = openSync(name, O_PATH | constants.O_DIRECTORY);
     const bytes = readlinkSync(`/proc/self/fd/${fd}`, 'latin1');
@@ -38,7 +38,7 @@ export function refuseSystemDirectory(path: string, cure: string): void {
 }
 
 /** One that lies in another is dropped: its calls would be counted twice. Only a view cannot cover the root. */
-export function openWatches(names: string[], { needsView } = { needsView: true }): Directory[] {
+export function openWatches(names: string[], { needsView } = { needsView: true }): OpenDirectory[] {
   const cure = "name the directory of the program's data with --watch";
   const all = (names.length > 0 ? names : [needsView ? '.' : '/']).map((name) =>
     openDirectory(name, 'a directory to watch', cure),

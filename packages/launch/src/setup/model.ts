@@ -3,14 +3,18 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { stateDirectory } from '@iofs-ts/core/installation';
 import type { Settings } from './settings.ts';
-import type { Directory } from './directories.ts';
+import type { OpenDirectory } from './directories.ts';
 import type { Log } from './log.ts';
 
 /**
  * The named model, or else the one that `iofs calibrate` remembered for the filesystem of all the sources. Where
  * everything is watched, the working directory stands for it.
  */
-export async function chooseModel(settings: Settings, sources: Directory[], log: Log): Promise<ModelRow[] | undefined> {
+export async function chooseModel(
+  settings: Settings,
+  sources: OpenDirectory[],
+  log: Log,
+): Promise<ModelRow[] | undefined> {
   if (settings.classificationfile) {
     const { readModel } = await import('@iofs-ts/core/model/file');
     return readModel(settings.classificationfile);

@@ -6,28 +6,34 @@ import { ENGINE_TABLE } from '@iofs-ts/agent/engines/table';
 import { type ByteString, toBytes } from '@iofs-ts/linux/calls';
 import { type Child, exitNow } from '@iofs-ts/linux/processes';
 import { IofsError } from '@iofs-ts/core/errors';
-import { EXIT_NOT_STARTED } from '../process/become.ts';
+import { EXIT_NOT_STARTED } from '../process/exec.ts';
 import {
   closingOf,
-  endAlike,
+  exitLikeCommand,
   exitCodeOfFailedStart,
   handOverDescriptors,
   happensWithin,
-  inTurn,
+  runEachStep,
 } from '../process/ending.ts';
 import { toFailure } from '../process/failure.ts';
 import { startChild } from '../process/start.ts';
-import { lastArguments, type Origin, takeOrigin, variableOf, withVariables } from '../process/inherited-state.ts';
+import {
+  lastArguments,
+  type InheritedState,
+  takeInheritedState,
+  variableOf,
+  withVariables,
+} from '../process/inherited-state.ts';
 import { commandName } from '../view/placement.ts';
 import { quoted } from '@iofs-ts/core/text/shell-quote';
-import { Relay } from '../process/signal-relay.ts';
+import { SignalRelay } from '../process/signal-relay.ts';
 import { releaseMounts, startCommand, startWatching, type Watched, withBackground } from '../run/watched.ts';
 import { print, say } from '@iofs-ts/core/text/say';
 import type { GivenFlag, LoadSettings } from '../setup/settings.ts';
-import { binFile, createJobProfile, flagsOf, type Job, withJob } from './job.ts';
+import { binFile, createJobProfile, flagsOf, type MonitoredJob, withJob } from './job.ts';
 import { watchForMissedSteps } from './missed-steps.ts';
 import { fileSafe, jobDirectoryName, nodeName, spansNodes } from './step.ts';
-import { Lookout } from '../run/unwatched/lookout.ts';
+import { OpenFileScanner } from '../run/unwatched/scanner.ts';
 
 export interface BatchOptions {
   loadSettings: LoadSettings;
@@ -45,7 +51,7 @@ function besideOutput(): string {
   return fstatSync(1).isFile() ? dirname(readlinkSync('/proc/self/fd/1')) : '.';
 }
 
-function describeJob({ profileDir, flags: given }: BatchOptions): Job {
+function describeJob({ profileDir, flags: given }: BatchOptions): MonitoredJob {
   const directory = resolve(profileDir ?? besideOutput(), jobDirectoryName(process.env) ?? 'iofs-batch');
   const flags = flagsOf(given, ({ flag, values }) => (['--profile-dir', '--remove'].includes(flag) ? [] : values));
   return { id: process.env['SLURM_JOB_ID'] ?? '', directory, flags: [...flags, `--output=${directory}`] };
@@ -53,22 +59,31 @@ function describeJob({ profileDir, flags: given }: BatchOptions): Job {
 
 function stepFlags({ watch }: BatchOptions, watched: Watched | undefined): string[] {
   // Where the script has fallen back on it, its steps need not find out and say so again.
-  if (watched?.place.injection) return ['--engine=preload'];
+  if (watched?.placement.injection) return ['--engine=preload'];
   // A script often moves on to a scratch directory before it starts its steps.
   return watch ? [] : [`--watch=${process.cwd()}`, '--watch=.'];
 }
 
-function withShim(origin: Origin, job: Job, options: BatchOptions, watched: Watched | undefined): Origin {
-  const path = `${toBytes(binFile('shims'))}:${variableOf(origin.env, 'PATH') ?? '/usr/bin:/bin'}`;
+function withShim(
+  inherited: InheritedState,
+  job: MonitoredJob,
+  options: BatchOptions,
+  watched: Watched | undefined,
+): InheritedState {
+  const path = `${toBytes(binFile('shims'))}:${variableOf(inherited.env, 'PATH') ?? '/usr/bin:/bin'}`;
   const flags = [...job.flags, ...stepFlags(options, watched)];
-  return withJob({ ...origin, env: withVariables(origin.env, { PATH: path }) }, { ...job, flags }, watched?.place);
+  return withJob(
+    { ...inherited, env: withVariables(inherited.env, { PATH: path }) },
+    { ...job, flags },
+    watched?.placement,
+  );
 }
 
 async function watchScript(
   options: BatchOptions,
-  origin: Origin,
+  inherited: InheritedState,
   argv: ByteString[],
-  job: Job,
+  job: MonitoredJob,
 ): Promise<Watched | undefined> {
   // Without namespaces the script would run in a directory that its other nodes lack.
   const needsNamespace =
@@ -81,7 +96,7 @@ async function watchScript(
   const agent = fileSafe(`${nodeName(process.env)}-batch`);
   return startWatching({
     ...options,
-    origin,
+    inherited,
     name: process.env['SLURM_JOB_NAME'] ?? commandName(argv),
     createProfile: () => createJobProfile(job.directory, agent),
     tell: say,
@@ -94,19 +109,19 @@ async function report(directory: string): Promise<void> {
   const summary = summarizeProfiles([directory]);
   const page = join(directory, 'report.html');
   const where = `iofs: for the full report: iofs report ${quoted(directory)}, or open ${page}`;
-  await inTurn([() => print(`\n${summaryText(summary, 1)}\n${where}\n`), () => writeHtml(summary, page)]);
+  await runEachStep([() => print(`\n${summaryText(summary, 1)}\n${where}\n`), () => writeHtml(summary, page)]);
 }
 
 export async function batch(words: string[], options: BatchOptions): Promise<never> {
   const { strict, remove } = options;
-  const origin = takeOrigin();
+  const inherited = takeInheritedState();
   const argv = lastArguments(words.length);
   const job = describeJob(options);
   const cleanUp = (): void => (remove ? rmSync(remove, { force: true }) : undefined);
-  const relay = new Relay(origin, (signal) => endAlike({ signal }));
-  let watched: Watched | undefined, child: Child, startedMs: number, lookout: Lookout | undefined;
+  const relay = new SignalRelay(inherited, (signal) => exitLikeCommand({ signal }));
+  let watched: Watched | undefined, child: Child, startedMs: number, scanner: OpenFileScanner | undefined;
   try {
-    watched = await watchScript(options, origin, argv, job).catch((error: unknown) => {
+    watched = await watchScript(options, inherited, argv, job).catch((error: unknown) => {
       const { code, message } = toFailure(error);
       if (code === 'interrupted') throw error;
       if (strict) throw new IofsError(code, message, { exitCode: EXIT_NOT_STARTED });
@@ -114,26 +129,32 @@ export async function batch(words: string[], options: BatchOptions): Promise<nev
       return undefined;
     });
     // A mount outside any namespace serves the steps of its one node too.
-    const inner = watched?.place.whyElsewhere ? origin : withShim(origin, job, options, watched);
-    lookout =
-      watched && new Lookout({ launcher: 'sbatch', place: watched.place, fds: origin.fds, words: argv.slice(1) });
+    const inner = watched?.placement.whyElsewhere ? inherited : withShim(inherited, job, options, watched);
+    scanner =
+      watched &&
+      new OpenFileScanner({
+        launcher: 'sbatch',
+        placement: watched.placement,
+        fds: inherited.fds,
+        words: argv.slice(1),
+      });
     startedMs = performance.now();
-    child = await (watched ? startCommand(watched, argv, inner, relay) : startChild({ argv, origin: inner }, relay));
+    child = await (watched ? startCommand(watched, argv, inner, relay) : startChild({ argv, inherited: inner }, relay));
   } catch (error) {
     say(toFailure(error).message);
     cleanUp();
     return exitNow(exitCodeOfFailedStart(error));
   }
-  handOverDescriptors(origin, [1, 2]);
-  lookout?.follow(child);
-  const missedSteps = watched?.place.whyElsewhere ? undefined : watchForMissedSteps(child.pid);
+  handOverDescriptors(inherited, [1, 2]);
+  scanner?.follow(child);
+  const missedSteps = watched?.placement.whyElsewhere ? undefined : watchForMissedSteps(child.pid);
   const ending = await child.ended;
   const closing = closingOf(ending, startedMs);
-  await inTurn([
+  await runEachStep([
     cleanUp,
     () => watched && happensWithin(releaseMounts(watched), BACKGROUND_MS),
     async () => {
-      const unwatched = watched && (await withBackground(watched, await lookout?.finish()));
+      const unwatched = watched && (await withBackground(watched, await scanner?.finish()));
       (await watched?.session.finish({ ...closing, unwatched }))?.forEach(say);
     },
     () =>
@@ -143,5 +164,5 @@ export async function batch(words: string[], options: BatchOptions): Promise<nev
     () => missedSteps?.().forEach(say),
     async () => (await watched?.session.drain())?.forEach(say),
   ]);
-  return endAlike(ending);
+  return exitLikeCommand(ending);
 }

@@ -8,15 +8,15 @@ import { describeError, errorCode, IofsError } from '@iofs-ts/core/errors';
 import { builtFile } from '@iofs-ts/core/installation';
 import { PROFILE_EXTENSION, UNMONITORED_EXTENSION } from '@iofs-ts/core/profile/reader';
 import { toBytes } from '@iofs-ts/linux/calls';
-import { type Origin, withVariables } from '../process/inherited-state.ts';
+import { type InheritedState, withVariables } from '../process/inherited-state.ts';
 import type { GivenFlag } from '../setup/settings.ts';
-import type { Place } from '../view/placement.ts';
+import type { Placement } from '../view/placement.ts';
 import { nodeName } from './step.ts';
 
-/** Holds a `Job` as JSON, in a script that `iofs-sbatch` submitted. */
+/** Holds a `MonitoredJob` as JSON, in a script that `iofs-sbatch` submitted. */
 export const JOB_VARIABLE = 'IOFS_JOB';
 
-export interface Job {
+export interface MonitoredJob {
   id: string;
   directory: string;
   /** For `iofs-task`. */
@@ -26,19 +26,23 @@ export interface Job {
 }
 
 /** `undefined` also in a job that merely inherited the variable from the one that submitted it. */
-export function currentJob(): Job | undefined {
+export function currentJob(): MonitoredJob | undefined {
   try {
-    const job = JSON.parse(process.env[JOB_VARIABLE] ?? '') as Job;
+    const job = JSON.parse(process.env[JOB_VARIABLE] ?? '') as MonitoredJob;
     return job.id === process.env['SLURM_JOB_ID'] ? job : undefined;
   } catch {
     return undefined;
   }
 }
 
-/** For a program of the job that starts in `place`. */
-export function withJob(origin: Origin, job: Job, place: Place | undefined): Origin {
-  const text = JSON.stringify({ ...job, probed: place?.injection && nodeName(process.env) });
-  return { ...origin, env: withVariables(origin.env, { [JOB_VARIABLE]: toBytes(text) }) };
+/** For a program of the job that starts in `placement`. */
+export function withJob(
+  inherited: InheritedState,
+  job: MonitoredJob,
+  placement: Placement | undefined,
+): InheritedState {
+  const text = JSON.stringify({ ...job, probed: placement?.injection && nodeName(process.env) });
+  return { ...inherited, env: withVariables(inherited.env, { [JOB_VARIABLE]: toBytes(text) }) };
 }
 
 export function binFile(name: string): string {

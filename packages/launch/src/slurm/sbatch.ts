@@ -4,8 +4,8 @@ import { basename, resolve } from 'node:path';
 import { type ByteString, toBytes, toText } from '@iofs-ts/linux/calls';
 import { anonymousFile } from '@iofs-ts/linux/processes';
 import { describeError, EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
-import { become, EXIT_NOT_STARTED } from '../process/become.ts';
-import { lastArguments, takeOrigin } from '../process/inherited-state.ts';
+import { execCommand, EXIT_NOT_STARTED } from '../process/exec.ts';
+import { lastArguments, takeInheritedState } from '../process/inherited-state.ts';
 import { say } from '@iofs-ts/core/text/say';
 import type { GivenFlag, LoadSettings } from '../setup/settings.ts';
 import { containerIn, findSlurmProgram, isOption, takesValue } from './command-line.ts';
@@ -89,7 +89,7 @@ function readScript({ wrap, operands }: Submission): { text: ByteString; name: B
 }
 
 export function sbatch(ours: OwnOptions): never {
-  const origin = takeOrigin();
+  const inherited = takeInheritedState();
   const submission = split(lastArguments(process.argv.length - 3), ours);
   const { own, options, wrap, operands } = submission;
   const flags = jobFlags(ours.parse(own));
@@ -99,7 +99,7 @@ export function sbatch(ours: OwnOptions): never {
   try {
     // A wrong flag is refused now. A wrong config file may be the site's, which the user cannot mend.
     if (own.length > 0) ours.loadSettings();
-    const container = containerIn([...options, ...directivesOf(script.text)], origin.env);
+    const container = containerIn([...options, ...directivesOf(script.text)], inherited.env);
     if (container)
       throw new IofsError('script-unwrappable', `iofs cannot follow a job into a container (${container})`);
     text = wrapScript({ ...script, flags, binDirectory: resolve(binFile('')), node: process.execPath });
@@ -109,12 +109,12 @@ export function sbatch(ours: OwnOptions): never {
     if (flags.includes('--strict'))
       throw new IofsError('job-unmonitored', describeError(error), { exitCode: EXIT_NOT_STARTED });
     say(`submitting the job unmonitored: ${describeError(error)}`);
-    if (wrap !== undefined) return become({ argv: [program, ...options, `--wrap=${wrap}`], origin });
-    if (operands.length > 0) return become({ argv: [program, ...options, ...operands], origin });
+    if (wrap !== undefined) return execCommand({ argv: [program, ...options, `--wrap=${wrap}`], inherited });
+    if (operands.length > 0) return execCommand({ argv: [program, ...options, ...operands], inherited });
     text = script.text;
   }
   const fd = anonymousFile();
   writeFileSync(fd, text, 'latin1');
   const argv = [program, ...options, `/proc/self/fd/${fd}`, ...operands.slice(1)];
-  return become({ argv, origin: { ...origin, fds: [...origin.fds, fd] } });
+  return execCommand({ argv, inherited: { ...inherited, fds: [...inherited.fds, fd] } });
 }

@@ -3,8 +3,8 @@ import { basename, resolve } from 'node:path';
 import { type ByteString, toBytes, toText } from '@iofs-ts/linux/calls';
 import { describeError, IofsError } from '@iofs-ts/core/errors';
 import { PROBE_VARIABLE } from '@iofs-ts/agent/engines/preload/admit';
-import { become, EXIT_NOT_STARTED } from '../process/become.ts';
-import { lastArguments, takeOrigin, variableOf } from '../process/inherited-state.ts';
+import { execCommand, EXIT_NOT_STARTED } from '../process/exec.ts';
+import { lastArguments, takeInheritedState, variableOf } from '../process/inherited-state.ts';
 import { isProbed, withoutProbe } from '../process/injection.ts';
 import { say } from '@iofs-ts/core/text/say';
 import { containerIn, findSlurmProgram, isOption, takesValue } from './command-line.ts';
@@ -67,7 +67,7 @@ function wrapStep(words: ByteString[], wrapping: Wrapping): ByteString[] {
 }
 
 export function srun(): never {
-  let origin = takeOrigin();
+  let inherited = takeInheritedState();
   const program = findSlurmProgram('srun');
   const job = currentJob();
   let words = lastArguments(process.argv.length - 3);
@@ -76,9 +76,9 @@ export function srun(): never {
       // In arguments, since a step need not inherit the environment.
       const variables = [`IOFS_NODE=${process.execPath}`, `${JOB_VARIABLE}=${JSON.stringify(job)}`];
       // `srun` itself keeps the script's probe, since it writes the output of its tasks. They get their node's.
-      if (isProbed(origin)) variables.push(`${PROBE_VARIABLE}=`);
+      if (isProbed(inherited)) variables.push(`${PROBE_VARIABLE}=`);
       const task = [...variables, '/bin/sh', '-c', TASK, resolve(binFile('')), ...job.flags, '--'].map(toBytes);
-      words = wrapStep(words, { task, env: origin.env, hasValue: (word) => takesValue(program, word) });
+      words = wrapStep(words, { task, env: inherited.env, hasValue: (word) => takesValue(program, word) });
     }
   } catch (error) {
     const message = describeError(error);
@@ -88,7 +88,7 @@ export function srun(): never {
     if (job && !words.some((word) => WRAPPED_BY_HAND.test(word)))
       noteUnmonitored(job.directory, `srun-${process.pid}`, message);
     // A container's loader would complain of libraries that it cannot find.
-    origin = withoutProbe(origin);
+    inherited = withoutProbe(inherited);
   }
-  return become({ argv: [toBytes(program), ...words], origin });
+  return execCommand({ argv: [toBytes(program), ...words], inherited });
 }

@@ -9,38 +9,38 @@ import type { Closing } from '@iofs-ts/core/batch';
 import { mergeUnwatched, type Unwatched } from '@iofs-ts/core/unwatched';
 import { closingOf, happensWithin } from '../process/ending.ts';
 import { toFailure } from '../process/failure.ts';
-import { type Line, serveLines } from '../process/json-connection.ts';
-import { takeOrigin } from '../process/inherited-state.ts';
+import { type JsonConnection, serveConnections } from '../process/json-connection.ts';
+import { takeInheritedState } from '../process/inherited-state.ts';
 import { describeElsewhere } from '../view/placement.ts';
 import { outliveSignals } from '../process/signal-relay.ts';
 import { releaseMounts, startWatching, type Watched, type WatchOptions, withBackground } from '../run/watched.ts';
 import { createJobProfile } from './job.ts';
-import { type Assignment, type Farewell, type Greeting, type LastWords, LISTENER_FD } from './meeting.ts';
+import { type Assignment, type TaskEnd, type Greeting, type AgentEnd, LISTENER_FD } from './rendezvous.ts';
 
 /** How long the last task waits for tasks that have not arrived, and for background processes. */
 const LATE_TASK_MS = 5000;
 const BACKGROUND_MS = 2000;
 
 /** Counts tasks in and out. */
-class Attendance {
+class TaskCounter {
   /** The first failure among the tasks, or else success. */
   ending: Ending = {};
   unwatched: Unwatched | undefined;
   /** The task that is kept waiting, because it was the last to leave. */
-  last: Line | undefined;
+  last: JsonConnection | undefined;
   arrived = 0;
   #present = 0;
   #changed = (): void => {};
 
-  async attend(line: Line, greeting: Promise<Greeting>): Promise<void> {
+  async serve(connection: JsonConnection, greeting: Promise<Greeting>): Promise<void> {
     this.arrived++;
     this.#present++;
     this.#release();
-    await line.send(await greeting);
-    const ending = await line.next<Farewell>();
+    await connection.send(await greeting);
+    const ending = await connection.next<TaskEnd>();
     this.unwatched = mergeUnwatched(this.unwatched, ending?.unwatched);
     if (ending && !this.ending.exitCode && !this.ending.signal) this.ending = ending;
-    this.last = line;
+    this.last = connection;
     if (--this.#present > 0) this.#release();
     this.#changed();
   }
@@ -56,7 +56,7 @@ class Attendance {
   }
 
   #release(): void {
-    void this.last?.send({ messages: [] } satisfies LastWords);
+    void this.last?.send({ messages: [] } satisfies AgentEnd);
     this.last = undefined;
   }
 }
@@ -74,7 +74,7 @@ export async function serveStep(
   let watched: Watched | undefined;
   const starting = startWatching({
     ...options,
-    origin: takeOrigin(),
+    inherited: takeInheritedState(),
     name,
     createProfile: () => createJobProfile(directory, step.agent),
     tell: (message) => notices.push(message),
@@ -83,36 +83,36 @@ export async function serveStep(
     (started) => {
       watched = started;
       started.helper?.dismiss();
-      if (started.place.whyElsewhere) notices.push(describeElsewhere(started.place));
-      return { place: started.place };
+      if (started.placement.whyElsewhere) notices.push(describeElsewhere(started.placement));
+      return { placement: started.placement };
     },
     (error: unknown) => ({ failure: toFailure(error) }),
   );
 
-  const attendance = new Attendance();
+  const tasks = new TaskCounter();
   let greeted = 0;
-  const server = serveLines(LISTENER_FD, (line) => {
+  const server = serveConnections(LISTENER_FD, (connection) => {
     const first = greeted++ === 0;
-    void attendance.attend(
-      line,
+    void tasks.serve(
+      connection,
       starting.then((outcome) => ({ ...outcome, first, notices: notices.splice(0) })),
     );
   });
   await starting;
   const startedMs = performance.now();
-  await attendance.emptied(step.tasks);
+  await tasks.emptied(step.tasks);
   server.close();
   if (!watched) return exitNow(1);
 
   const ended = releaseMounts(watched);
   await happensWithin(ended, BACKGROUND_MS);
   const { session, log } = watched;
-  const share = step.whole && { ...step.whole, tasks: attendance.arrived };
-  const closing: Closing = { ...closingOf(attendance.ending, startedMs), step: share };
-  closing.unwatched = await withBackground(watched, attendance.unwatched);
+  const share = step.whole && { ...step.whole, tasks: tasks.arrived };
+  const closing: Closing = { ...closingOf(tasks.ending, startedMs), step: share };
+  closing.unwatched = await withBackground(watched, tasks.unwatched);
   for (const message of await session.finish(closing)) log.notice(message);
   for (const message of await session.drain()) log.notice(message);
-  await attendance.last?.send({ messages: notices, profile: watched.profile.path } satisfies LastWords);
+  await tasks.last?.send({ messages: notices, profile: watched.profile.path } satisfies AgentEnd);
   // Background processes are served for as long as they live, but no longer counted.
   await ended;
   return exitNow(0);

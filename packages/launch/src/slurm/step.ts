@@ -4,7 +4,7 @@ import { hostname } from 'node:os';
 
 type Environment = NodeJS.ProcessEnv;
 
-export interface Step {
+export interface JobStep {
   /** The socket at which this node's tasks meet. */
   socket: string;
   /** The same on every node. Safe as a file name, like the next two. */
@@ -68,7 +68,7 @@ export function mpiSize(env: Environment): number {
   return Number(env['OMPI_COMM_WORLD_SIZE'] ?? env['PMI_SIZE'] ?? underPmix) || 1;
 }
 
-function wholeStep(env: Environment, name: string, byMpirun: boolean): Step['whole'] {
+function wholeStep(env: Environment, name: string, byMpirun: boolean): JobStep['whole'] {
   const allTasks = Number(env[byMpirun ? 'OMPI_COMM_WORLD_SIZE' : 'SLURM_STEP_NUM_TASKS']);
   // A requeued job numbers its steps anew.
   const restarts = Number(env['SLURM_RESTART_COUNT']);
@@ -77,7 +77,7 @@ function wholeStep(env: Environment, name: string, byMpirun: boolean): Step['who
 }
 
 /** Tasks share an agent only within one `scope`. */
-export function identifyStep(scope = ''): Step {
+export function identifyStep(scope = ''): JobStep {
   const { env } = process;
   const run = mpiRun(env, process.ppid);
   const step = run === undefined ? `step${env['SLURM_STEP_ID']}` : `mpi${run}`;

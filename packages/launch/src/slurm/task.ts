@@ -2,29 +2,29 @@
 import { resolve } from 'node:path';
 import { MOUNT_TYPE, mountOf } from '@iofs-ts/linux/mountinfo';
 import { type Ending, exitNow } from '@iofs-ts/linux/processes';
-import { become, EXIT_NOT_STARTED } from '../process/become.ts';
+import { execCommand, EXIT_NOT_STARTED } from '../process/exec.ts';
 import { isSystemDirectory, openWatches, workingDirectory } from '../setup/directories.ts';
-import { endAlike, exitCodeOfFailedStart, handOverDescriptors, inTurn } from '../process/ending.ts';
+import { exitLikeCommand, exitCodeOfFailedStart, handOverDescriptors, runEachStep } from '../process/ending.ts';
 import { fromFailure, toFailure } from '../process/failure.ts';
 import type { Helper } from '../process/helper.ts';
 import { isProbed, withoutProbe } from '../process/injection.ts';
 import { startChild } from '../process/start.ts';
 import { joinView } from '../view/join.ts';
-import type { Line } from '../process/json-connection.ts';
+import type { JsonConnection } from '../process/json-connection.ts';
 import { callAgent } from '../mount/mount-registry.ts';
-import { lastArguments, type Origin, takeOrigin } from '../process/inherited-state.ts';
-import { launchIn, type Place } from '../view/placement.ts';
+import { lastArguments, type InheritedState, takeInheritedState } from '../process/inherited-state.ts';
+import { launchIn, type Placement } from '../view/placement.ts';
 import { quoted } from '@iofs-ts/core/text/shell-quote';
-import { Relay } from '../process/signal-relay.ts';
+import { SignalRelay } from '../process/signal-relay.ts';
 import { say } from '@iofs-ts/core/text/say';
 import type { LoadSettings } from '../setup/settings.ts';
 import { currentJob, noteUnmonitored, withJob } from './job.ts';
-import { type Assignment, type Farewell, type LastWords, meetAgent, takeAssignment } from './meeting.ts';
-import { identifyStep, nodeName, type Step } from './step.ts';
-import { Lookout } from '../run/unwatched/lookout.ts';
+import { type Assignment, type TaskEnd, type AgentEnd, connectToAgent, takeAssignment } from './rendezvous.ts';
+import { identifyStep, nodeName, type JobStep } from './step.ts';
+import { OpenFileScanner } from '../run/unwatched/scanner.ts';
 
 /** Only the last task of a node to leave is given the `profile`. */
-export type Afterwards = (ended: { step: Step; directory: string; profile?: string }) => unknown;
+export type Afterwards = (ended: { step: JobStep; directory: string; profile?: string }) => unknown;
 
 export interface TaskOptions {
   loadSettings: LoadSettings;
@@ -35,9 +35,9 @@ export interface TaskOptions {
   asRun?: { scope: string; afterwards: Afterwards };
 }
 
-interface Seat {
-  line: Line;
-  place: Place;
+interface Membership {
+  connection: JsonConnection;
+  placement: Placement;
   /** Waits inside the namespace, if there is one. */
   helper?: Helper;
 }
@@ -51,28 +51,28 @@ function isWatchedByJob(names: string[]): boolean {
 }
 
 /** `undefined` if the job monitors this task already. `quiet` is set where another task reports the failure. */
-async function takeSeat(
+async function joinAgent(
   assignment: Assignment,
   words: string[],
-  origin: Origin,
+  inherited: InheritedState,
   { watch = [], asRun }: TaskOptions,
-): Promise<Seat | undefined> {
+): Promise<Membership | undefined> {
   const job = asRun ? undefined : currentJob();
-  if (job && ((job.probed === nodeName(process.env) && isProbed(origin)) || isWatchedByJob(watch))) return undefined;
+  if (job && ((job.probed === nodeName(process.env) && isProbed(inherited)) || isWatchedByJob(watch))) return undefined;
   // The agent needs the program's name, but not its arguments.
   const agentWords = process.argv.slice(2, process.argv.length - words.length + 1);
-  const { line, greeting } = await meetAgent(assignment, agentWords);
+  const { connection, greeting } = await connectToAgent(assignment, agentWords);
   greeting.notices.forEach(say);
   if (greeting.failure) throw Object.assign(fromFailure(greeting.failure), { quiet: !greeting.first });
-  const place = greeting.place!;
-  const covered = place.mounts.map(({ source }) => source);
-  return { line, place, helper: place.holder && (await joinView(place.holder, covered, origin)) };
+  const placement = greeting.placement!;
+  const covered = placement.mounts.map(({ source }) => source);
+  return { connection, placement, helper: placement.holder && (await joinView(placement.holder, covered, inherited)) };
 }
 
 /** Resolves with the profile if this task was the last. */
-async function leave(line: Line, farewell: Farewell): Promise<string | undefined> {
-  await line.send(farewell);
-  const words = await line.next<LastWords>();
+async function leave(connection: JsonConnection, taskEnd: TaskEnd): Promise<string | undefined> {
+  await connection.send(taskEnd);
+  const words = await connection.next<AgentEnd>();
   (words?.messages ?? ['the agent of this node ended early, so its profile is incomplete']).forEach(say);
   return words?.profile;
 }
@@ -95,15 +95,15 @@ export async function task(words: string[], asked: TaskOptions): Promise<never> 
   if (given) return (await import('./step-agent.ts')).serveStep(given, words[0]!.replace(/.*\//s, ''), options);
 
   const { output, strict, asRun } = options;
-  const origin = takeOrigin();
+  const inherited = takeInheritedState();
   const argv = lastArguments(words.length);
   const step = identifyStep(asRun?.scope);
   const usual = asRun
     ? step.directory
     : (currentJob()?.directory ?? resolve(process.env['SLURM_SUBMIT_DIR'] ?? '', step.directory));
   const directory = resolve(output ?? usual);
-  const relay = new Relay(origin, (signal) => endAlike({ signal }));
-  const seat = await takeSeat({ step, directory }, words, origin, options).catch((error: unknown) => {
+  const relay = new SignalRelay(inherited, (signal) => exitLikeCommand({ signal }));
+  const membership = await joinAgent({ step, directory }, words, inherited, options).catch((error: unknown) => {
     const { message, code, exitCode } = toFailure(error);
     if (code === 'interrupted') exitNow(exitCode);
     if (!(error as { quiet?: boolean }).quiet) {
@@ -115,27 +115,33 @@ export async function task(words: string[], asked: TaskOptions): Promise<never> 
 
   // Thousands of tasks must not all ask the file server about the same arguments.
   const named = step.leads ? argv.slice(1) : [];
-  const lookout = seat && new Lookout({ launcher: 'task', place: seat.place, fds: origin.fds, words: named });
+  const scanner =
+    membership &&
+    new OpenFileScanner({ launcher: 'task', placement: membership.placement, fds: inherited.fds, words: named });
   let ending: Ending;
   try {
-    if (!seat) {
+    if (!membership) {
       relay.dismiss();
-      return become({ argv, origin, orHere: true });
+      return execCommand({ argv, inherited, orHere: true });
     }
     const job = asRun ? undefined : currentJob();
     // The probe of the job's script would count the same calls, for the same report.
-    const inner = job ? withJob(withoutProbe(origin), job, seat.place) : origin;
-    const child = await startChild({ ...launchIn(seat.place, argv, inner), orHere: true }, relay, seat.helper);
-    handOverDescriptors(origin, [2]);
-    lookout?.follow(child);
+    const inner = job ? withJob(withoutProbe(inherited), job, membership.placement) : inherited;
+    const child = await startChild(
+      { ...launchIn(membership.placement, argv, inner), orHere: true },
+      relay,
+      membership.helper,
+    );
+    handOverDescriptors(inherited, [2]);
+    scanner?.follow(child);
     ending = await child.ended;
   } catch (error) {
     say(toFailure(error).message);
     ending = { exitCode: exitCodeOfFailedStart(error) };
   }
-  if (seat) {
-    const profile = await leave(seat.line, { ...ending, unwatched: await lookout?.finish() });
-    await inTurn([() => (asRun?.afterwards ?? pointToReport)({ step, directory, profile })]);
+  if (membership) {
+    const profile = await leave(membership.connection, { ...ending, unwatched: await scanner?.finish() });
+    await runEachStep([() => (asRun?.afterwards ?? pointToReport)({ step, directory, profile })]);
   }
-  return endAlike(ending);
+  return exitLikeCommand(ending);
 }

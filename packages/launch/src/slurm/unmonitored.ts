@@ -2,7 +2,7 @@
 import { spawn } from 'node:child_process';
 import { toText } from '@iofs-ts/linux/calls';
 import { describeError, IofsError } from '@iofs-ts/core/errors';
-import { takeOrigin } from '../process/inherited-state.ts';
+import { takeInheritedState } from '../process/inherited-state.ts';
 import { say } from '@iofs-ts/core/text/say';
 
 /** SLURM and `mpirun` signal the whole process group, and so the program itself. */
@@ -17,13 +17,13 @@ export function runUnmonitored(words: string[], cause: unknown, strict: boolean 
   const message = `iofs does not load on this node: ${describeError(cause).split('\n')[0]}`;
   if (strict) throw new IofsError('cannot-load', message, { exitCode: 125 });
   say(`running unmonitored: ${message}`);
-  const origin = takeOrigin();
-  const stdio = Array.from({ length: Math.max(...origin.fds) + 1 }, (_, fd) =>
-    origin.fds.includes(fd) ? fd : 'ignore',
+  const inherited = takeInheritedState();
+  const stdio = Array.from({ length: Math.max(...inherited.fds) + 1 }, (_, fd) =>
+    inherited.fds.includes(fd) ? fd : 'ignore',
   );
-  const env = Object.fromEntries(origin.env.map((entry) => toText(entry).split(/=(.*)/s, 2) as [string, string]));
+  const env = Object.fromEntries(inherited.env.map((entry) => toText(entry).split(/=(.*)/s, 2) as [string, string]));
   const limits = RAISED.flatMap((name, resource) =>
-    name && origin.softLimits[resource] ? [`--${name}=${origin.softLimits[resource]}:`] : [],
+    name && inherited.softLimits[resource] ? [`--${name}=${inherited.softLimits[resource]}:`] : [],
   );
   for (const signal of OUTLIVED) process.on(signal, () => {});
   spawn(PRLIMIT, [...limits, '--', ENV, '--', ...words], { stdio, env }).on('exit', (code, signal) => {

@@ -4,13 +4,13 @@ import { canMountDirectly, findProgram } from '@iofs-ts/agent/engines/fuse/abili
 import { IofsError } from '@iofs-ts/core/errors';
 import { type ByteString, O_PATH, toText } from '@iofs-ts/linux/calls';
 import { Helper, type Namespaces } from '../process/helper.ts';
-import type { Origin } from '../process/inherited-state.ts';
+import type { InheritedState } from '../process/inherited-state.ts';
 
 /** Resolves with a helper that waits in the namespaces whose descriptors `holder` has, where `covered` lie under mounts. */
 export async function joinView(
   holder: Namespaces & { pid: number },
   covered: ByteString[],
-  origin: Origin,
+  inherited: InheritedState,
 ): Promise<Helper> {
   const nsenter = findProgram('nsenter');
   if (!nsenter) throw new IofsError('no-nsenter', 'nsenter is not installed: ask an administrator for util-linux');
@@ -21,7 +21,7 @@ export async function joinView(
     fd: openSync(Buffer.from(path, 'latin1'), O_PATH | constants.O_DIRECTORY),
   }));
   const through = [nsenter, ...user, `--mount=${held(holder.mount)}`];
-  const helper = new Helper({ origin, through, covers, atRoot: true });
+  const helper = new Helper({ inherited, through, covers, atRoot: true });
   // Held here, the namespace would outlive the command.
   for (const fd of Object.values(await helper.ready()) as number[]) closeSync(fd);
   return helper;

@@ -2,13 +2,13 @@
 import { basename } from 'node:path';
 import type { Injection } from '@iofs-ts/agent/engines/engine';
 import { type ByteString, isWithin, toText } from '@iofs-ts/linux/calls';
-import type { Launch } from '../process/become.ts';
+import type { Launch } from '../process/exec.ts';
 import { workingDirectory } from '../setup/directories.ts';
 import type { Namespaces } from '../process/helper.ts';
-import { type Origin, withVariables } from '../process/inherited-state.ts';
+import { type InheritedState, withVariables } from '../process/inherited-state.ts';
 
 /** Plain data: an agent sends it to the tasks that join it. */
-export interface Place {
+export interface Placement {
   mounts: { source: ByteString; point: ByteString }[];
   /** The process whose descriptors hold the namespaces. */
   holder?: Namespaces & { pid: number };
@@ -22,21 +22,25 @@ export function commandName(argv: ByteString[]): string {
   return toText(basename(argv[0]!));
 }
 
-export function launchIn({ mounts, holder, injection }: Place, argv: ByteString[], origin: Origin): Launch {
-  if (injection) return { argv, origin, injection };
+export function launchIn(
+  { mounts, holder, injection }: Placement,
+  argv: ByteString[],
+  inherited: InheritedState,
+): Launch {
+  if (injection) return { argv, inherited, injection };
   const here = workingDirectory();
   const around = mounts.find(({ source }) => isWithin(here, source));
   const directory = around && around.point + here.slice(around.source.length);
-  if (holder) return { argv, origin, directory };
+  if (holder) return { argv, inherited, directory };
   const variables = Object.fromEntries(
     mounts.map(({ point }, index) => [index === 0 ? 'IOFS_MOUNT' : `IOFS_MOUNT_${index + 1}`, point]),
   );
   if (directory) variables['PWD'] = directory;
-  return { argv, origin: { ...origin, env: withVariables(origin.env, variables) }, directory };
+  return { argv, inherited: { ...inherited, env: withVariables(inherited.env, variables) }, directory };
 }
 
 /** What the user must know where the mounts do not cover the directories. */
-export function describeElsewhere({ mounts, whyElsewhere }: Place): string {
+export function describeElsewhere({ mounts, whyElsewhere }: Placement): string {
   const views = mounts.map(({ source, point }) => `${toText(source)} at ${toText(point)}`).join(', ');
   return `namespaces do not work here (${whyElsewhere}), so the monitor shows ${views} ($IOFS_MOUNT); absolute paths bypass it`;
 }

@@ -14,7 +14,8 @@ const PARENTS = ['/tmp', '/dev/shm', process.env['TMPDIR']];
 const PREFIX = 'iofs-view-';
 
 /** Its input ends when the agent does, however that ends. Removing a mount point frees its copies in other namespaces. */
-const JANITOR = 'read -r _; top=$1; shift; for point in "$top"/*; do "$@" "$point"; rmdir "$point"; done; rmdir "$top"';
+const CLEANUP_SCRIPT =
+  'read -r _; top=$1; shift; for point in "$top"/*; do "$@" "$point"; rmdir "$point"; done; rmdir "$top"';
 
 export interface Staging {
   points: string[];
@@ -51,19 +52,19 @@ export function createStaging(count: number, label?: string): Staging {
   claimDirectory(top);
   const detach = canMountDirectly() ? ['umount', '-lc'] : [findFusermount() ?? 'fusermount3', '-uz'];
   // In a session of its own, it outlives a SIGKILL to the job's process group.
-  const janitor = spawn('/bin/sh', ['-c', JANITOR, 'iofs-janitor', top, ...detach], {
+  const cleaner = spawn('/bin/sh', ['-c', CLEANUP_SCRIPT, 'iofs-janitor', top, ...detach], {
     stdio: ['pipe', 'ignore', 'ignore'],
     env: { PATH: `/usr/bin:/bin:${process.env['PATH']}` },
     cwd: '/',
     detached: true,
   });
-  const gone = once(janitor, 'exit').catch(() => {});
+  const gone = once(cleaner, 'exit').catch(() => {});
   const points = Array.from({ length: count }, (_, index) => join(top, String(index + 1)));
   for (const point of points) mkdirSync(point, 0o700);
   return {
     points,
     async remove() {
-      janitor.stdin.end();
+      cleaner.stdin.end();
       await gone;
     },
   };

@@ -10,20 +10,20 @@ import type { FuseEngine } from '@iofs-ts/agent/engines/fuse/fuse-engine';
 import { mountFuse, type MountRequest, requestFor } from '@iofs-ts/agent/engines/fuse/fuse-mount';
 import { describeError, errorCode, IofsError } from '@iofs-ts/core/errors';
 import type { Settings } from '../setup/settings.ts';
-import type { Directory } from '../setup/directories.ts';
+import type { OpenDirectory } from '../setup/directories.ts';
 import { Helper, type Namespaces } from '../process/helper.ts';
 import type { Log } from '../setup/log.ts';
-import type { Origin } from '../process/inherited-state.ts';
+import type { InheritedState } from '../process/inherited-state.ts';
 import { joinView } from './join.ts';
 import { nestNamespaces } from './old-unshare.ts';
-import type { Place } from './placement.ts';
+import type { Placement } from './placement.ts';
 import type { Session } from '@iofs-ts/agent/monitor/session';
 import { clearStaleStaging, createStaging, type Staging } from './staging.ts';
 
 export interface ViewOptions {
-  watches: Directory[];
+  watches: OpenDirectory[];
   settings: Settings;
-  origin: Origin;
+  inherited: InheritedState;
   log: Log;
   /** Names the temporary directories. */
   label?: string;
@@ -33,7 +33,7 @@ export interface ViewOptions {
 
 export interface View {
   session: Session;
-  place: Place;
+  placement: Placement;
   /** Waits inside the namespace, if there is one. */
   helper?: Helper;
   /** Lets go of the mounts. Each ends once no process uses it. */
@@ -74,10 +74,14 @@ async function stage(requests: MountRequest[], label: string | undefined): Promi
 }
 
 /** Resolves with the cause where namespaces do not work. */
-async function enterNamespace(origin: Origin): Promise<Inside | string> {
+async function enterNamespace(inherited: InheritedState): Promise<Inside | string> {
   const unshare = findProgram('unshare');
   if (!unshare) return 'unshare is not installed';
-  const helper = new Helper({ origin, through: [unshare, ...unshareArguments()], userNamespace: !canMountDirectly() });
+  const helper = new Helper({
+    inherited,
+    through: [unshare, ...unshareArguments()],
+    userNamespace: !canMountDirectly(),
+  });
   try {
     return { helper, namespaces: await helper.ready() };
   } catch (error) {
@@ -88,17 +92,17 @@ async function enterNamespace(origin: Origin): Promise<Inside | string> {
 }
 
 /** Binds the staged mounts on its way in. */
-async function enterWithOldUnshare(points: string[], { watches, origin }: ViewOptions): Promise<Inside> {
+async function enterWithOldUnshare(points: string[], { watches, inherited }: ViewOptions): Promise<Inside> {
   const covered = watches.map(({ bytes }) => bytes);
   const namespaces = await nestNamespaces(points.map((point, index) => [toBytes(point), covered[index]!]));
-  const helper = await joinView({ pid: process.pid, ...namespaces }, covered, origin).catch((error: unknown) => {
+  const helper = await joinView({ pid: process.pid, ...namespaces }, covered, inherited).catch((error: unknown) => {
     closeSync(namespaces.mount);
     throw error;
   });
   return { helper, namespaces };
 }
 
-function isWritable({ fd }: Directory): boolean {
+function isWritable({ fd }: OpenDirectory): boolean {
   try {
     accessSync(`/proc/self/fd/${fd}`, constants.W_OK);
     return true;
@@ -108,7 +112,7 @@ function isWritable({ fd }: Directory): boolean {
 }
 
 /** A mount made inside a user namespace refuses to change a file whose owner or group is not the user's own. */
-function checkOwnership(watches: Directory[], cause: string, log: Log): void {
+function checkOwnership(watches: OpenDirectory[], cause: string, log: Log): void {
   const shared = watches.find((watch) => {
     const { uid, gid } = fstatSync(watch.fd);
     return (uid !== process.getuid!() || gid !== process.getgid!()) && isWritable(watch);
@@ -142,17 +146,17 @@ async function mountInside(
 
 /** A namespace sees only the mounts that were there when it was made, so staging comes first. */
 async function prepare(options: ViewOptions, requests: MountRequest[]): Promise<Prepared> {
-  const { settings, origin, label, startSession } = options;
+  const { settings, inherited, label, startSession } = options;
   if (settings.engine === 'fuse-native') {
     const session = await startSession();
     const staged: Staged = createStaging(requests.length, label);
     await fuseEngineOf(session).mountOn(staged.points, requests);
-    return { session, staged, inside: await enterNamespace(origin) };
+    return { session, staged, inside: await enterNamespace(inherited) };
   }
   const attempt = canMountDirectly() ? undefined : await stage(requests, label).catch(describeError);
   // The user asked for more than a mount inside the namespace can give.
   if (typeof attempt === 'string' && settings.allowOther) throw new IofsError('mount-refused', attempt);
-  const [inside, session] = await Promise.all([enterNamespace(origin), startSession()]);
+  const [inside, session] = await Promise.all([enterNamespace(inherited), startSession()]);
   return { session, inside, ...(typeof attempt === 'string' ? { refusal: attempt } : { staged: attempt }) };
 }
 
@@ -174,7 +178,7 @@ export async function openView(options: ViewOptions): Promise<View> {
     const mounts = watches.map(({ bytes }) => ({ source: bytes, point: bytes }));
     // The last close unmounts, which takes the kernel a while.
     const drop = (): Promise<void> => promisify(close)(namespaces.mount);
-    return { session, helper, place: { mounts, holder: { pid: process.pid, ...namespaces } }, drop };
+    return { session, helper, placement: { mounts, holder: { pid: process.pid, ...namespaces } }, drop };
   };
 
   if (typeof inside === 'string') {
@@ -190,7 +194,7 @@ export async function openView(options: ViewOptions): Promise<View> {
     }
     await session.ready();
     const mounts = watches.map(({ bytes }, index) => ({ source: bytes, point: toBytes(staged.points[index]!) }));
-    return { session, place: { mounts, whyElsewhere: nested }, drop: staged.remove };
+    return { session, placement: { mounts, whyElsewhere: nested }, drop: staged.remove };
   }
 
   const { helper } = inside;

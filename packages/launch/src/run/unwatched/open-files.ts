@@ -12,7 +12,7 @@ import { MOUNT_TYPE, readMounts } from '@iofs-ts/linux/mountinfo';
 const BUDGET = 1024;
 const ACCESS_MODE_MASK = 3;
 
-export interface OpenFile {
+export interface OpenDescriptor {
   path: string;
   offset: number;
   /** Unknown if it is open for both. */
@@ -26,7 +26,7 @@ export function pathOfDescriptor(pid: number, fd: number | string): string {
   return toText(readlinkSync(`/proc/${pid}/fd/${fd}`, 'latin1')).replace(/ \(deleted\)$/, '');
 }
 
-export function describeDescriptor(pid: number, fd: number | string, path: string): OpenFile {
+export function describeDescriptor(pid: number, fd: number | string, path: string): OpenDescriptor {
   const text = readFileSync(`/proc/${pid}/fdinfo/${fd}`, 'latin1');
   const field = (name: string): string => new RegExp(`^${name}:\\s*(\\d+)`, 'm').exec(text)?.[1] ?? '0';
   const flags = Number.parseInt(field('flags'), 8);
@@ -57,9 +57,9 @@ export class ProcessTree {
   }
 
   /** Those whose path is `wanted`, unless they lie on a mount of iofs, as they may under any name in a container. */
-  openFiles(wanted: (path: string) => boolean): OpenFile[] {
+  openFiles(wanted: (path: string) => boolean): OpenDescriptor[] {
     this.#budget = BUDGET;
-    const files: OpenFile[] = [];
+    const files: OpenDescriptor[] = [];
     for (const waiting = [this.#root]; waiting.length > 0 && this.#budget > 0;) {
       const pid = waiting.splice(Math.floor(Math.random() * waiting.length), 1)[0]!;
       for (const fd of this.#entries(`/proc/${pid}/fd`)) {

@@ -7,9 +7,9 @@ import { type Unwatched, type UnwatchedPlace, weightiestPlaces } from '@iofs-ts/
 import { type ByteString, toText } from '@iofs-ts/linux/calls';
 import type { Child } from '@iofs-ts/linux/processes';
 import { happensWithin } from '../../process/ending.ts';
-import type { Place } from '../../view/placement.ts';
+import type { Placement } from '../../view/placement.ts';
 import { isInAny, pathsAmong } from './data-paths.ts';
-import { describeDescriptor, type OpenFile, pathOfDescriptor, ProcessTree } from './open-files.ts';
+import { describeDescriptor, type OpenDescriptor, pathOfDescriptor, ProcessTree } from './open-files.ts';
 
 /** Looks come often while a run is young, and never take more than a small share of a core. */
 const FIRST_PAUSE_MS = 40;
@@ -23,21 +23,21 @@ const FILES_PER_DIRECTORY = 4;
 const PATIENCE_MS = 3000;
 const EXECUTABLE = constants.S_IXUSR | constants.S_IXGRP | constants.S_IXOTH;
 
-export interface LookoutOptions {
+export interface ScannerOptions {
   launcher: Unwatched['launcher'];
-  place: Place;
+  placement: Placement;
   /** The descriptors that the command inherits. */
   fds: number[];
   /** Its arguments, without its name. */
   words: ByteString[];
 }
 
-interface Inherited extends OpenFile {
+interface InheritedFile extends OpenDescriptor {
   fd: number;
   sizeBytes: number;
 }
 
-function inheritedFile(fd: number): Inherited[] {
+function inheritedFile(fd: number): InheritedFile[] {
   try {
     const stats = fstatSync(fd);
     if (!stats.isFile()) return [];
@@ -52,23 +52,23 @@ function statOf(path: string): Promise<Stats | undefined> {
 }
 
 /** Make it before the command starts. */
-export class Lookout {
-  readonly #options: LookoutOptions;
+export class OpenFileScanner {
+  readonly #options: ScannerOptions;
   readonly #sources: string[];
   /** Where the command sees them. */
   readonly #views: string[];
-  readonly #inherited: Inherited[];
-  readonly #open = new Map<string, OpenFile & { firstOffset: number }>();
+  readonly #inherited: InheritedFile[];
+  readonly #open = new Map<string, OpenDescriptor & { firstOffset: number }>();
   #transfers: Unwatched['all'];
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(options: LookoutOptions) {
-    const { place, fds } = options;
+  constructor(options: ScannerOptions) {
+    const { placement, fds } = options;
     this.#options = options;
-    this.#sources = place.mounts.map(({ source }) => toText(source));
-    this.#views = place.mounts.map(({ point }) => toText(point));
+    this.#sources = placement.mounts.map(({ source }) => toText(source));
+    this.#views = placement.mounts.map(({ point }) => toText(point));
     // The probe sees a redirection like any other file.
-    this.#inherited = place.injection ? [] : fds.flatMap(inheritedFile);
+    this.#inherited = placement.injection ? [] : fds.flatMap(inheritedFile);
   }
 
   /** Once `child` is the command. */
@@ -93,7 +93,7 @@ export class Lookout {
   async finish(): Promise<Unwatched> {
     const {
       launcher,
-      place: { injection },
+      placement: { injection },
     } = this.#options;
     const words = injection ? [] : this.#options.words;
     const places: UnwatchedPlace[] = [];
@@ -109,12 +109,12 @@ export class Lookout {
 
   #isUnwatched(path: string): boolean {
     // The probe itself tells of other directories. In the watched ones, raw system calls pass it by.
-    if (this.#options.place.injection) return mayBeData(path) && isInAny(path, this.#sources);
+    if (this.#options.placement.injection) return mayBeData(path) && isInAny(path, this.#sources);
     const isData = mayBeData(path) && !isInAny(path, this.#views);
     return isData && !this.#inherited.some((file) => file.path === path);
   }
 
-  #note(file: OpenFile): void {
+  #note(file: OpenDescriptor): void {
     if (file.isDirectory) return;
     const known = this.#open.get(file.path);
     if (known) {
@@ -126,7 +126,7 @@ export class Lookout {
     }
   }
 
-  async #inheritedPlace({ path, fd, offset, sizeBytes, ...file }: Inherited): Promise<UnwatchedPlace | undefined> {
+  async #inheritedPlace({ path, fd, offset, sizeBytes, ...file }: InheritedFile): Promise<UnwatchedPlace | undefined> {
     const direction = file.direction ?? (fd === 0 ? 'read' : 'write');
     const place = { path, how: 'inherited', directory: dirname(path), direction, fd } as const;
     if (direction === 'read') return { ...place, movedBytes: 0, sizeBytes: Math.max(0, sizeBytes - offset) };
@@ -134,14 +134,14 @@ export class Lookout {
     return size > sizeBytes ? { ...place, movedBytes: size - sizeBytes, sizeBytes: size } : undefined;
   }
 
-  async #openPlace(file: OpenFile & { firstOffset: number }): Promise<UnwatchedPlace | undefined> {
+  async #openPlace(file: OpenDescriptor & { firstOffset: number }): Promise<UnwatchedPlace | undefined> {
     const { path, direction } = file;
     const stats = await statOf(path);
     if (stats ? !stats.isFile() : file.offset === 0) return undefined;
     const movedBytes = file.offset - file.firstOffset;
     // Neither a log's earlier lines nor a file that is only mapped says how much was moved.
     const sizeBytes = file.isAppending || (file.offset === 0 && path.startsWith('/dev/shm/')) ? 0 : (stats?.size ?? 0);
-    const how = !isInAny(path, this.#sources) ? 'open' : this.#options.place.injection ? 'raw' : 'bypass';
+    const how = !isInAny(path, this.#sources) ? 'open' : this.#options.placement.injection ? 'raw' : 'bypass';
     // The calls on a file that has been renamed are counted under its new name.
     if (how === 'raw' && (!stats || sizeBytes === 0)) return undefined;
     return { path, how, directory: dirname(path), direction, movedBytes, sizeBytes };
@@ -150,7 +150,7 @@ export class Lookout {
   async #namedPlace(word: string): Promise<UnwatchedPlace | undefined> {
     const path = await realpath(word);
     const isBypass =
-      this.#options.place.whyElsewhere !== undefined && word.startsWith('/') && isInAny(path, this.#sources);
+      this.#options.placement.whyElsewhere !== undefined && word.startsWith('/') && isInAny(path, this.#sources);
     if (!this.#isUnwatched(path) || (isInAny(path, this.#sources) && !isBypass)) return undefined;
     const stats = await stat(path);
     const place = { path, how: isBypass ? 'bypass' : 'argument', movedBytes: 0 } as const;

@@ -21,7 +21,7 @@ const STEPS = PASSES.flatMap((pass) =>
 /** For the time left: a call costs about as much as moving this many bytes. */
 const CALL_COST_BYTES = 64 * 1024;
 
-export class Session {
+export class CalibrationRun {
   readonly #file: TestFile;
   readonly #plan: Plan;
   readonly #progress: Progress;

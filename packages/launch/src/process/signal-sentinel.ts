@@ -7,7 +7,7 @@ import { killAndReap, startProcess } from '@iofs-ts/linux/processes';
 import { CATCHABLE_SIGNALS, setOf, type SignalSet } from '@iofs-ts/linux/signals';
 import { socketPair } from '@iofs-ts/linux/sockets';
 
-export class Witness {
+export class SignalSentinel {
   /** It reads this socket, and so ends when this process does, however that comes about. */
   readonly #lifeline = socketPair();
   #pid = this.#start();

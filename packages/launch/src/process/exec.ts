@@ -10,7 +10,7 @@ import { type Child, childOf, replaceProcess, setInheritable, startProcess } fro
 import { setSignals } from '@iofs-ts/linux/signals';
 import { describeErrno, IofsError } from '@iofs-ts/core/errors';
 import { workingDirectory } from '../setup/directories.ts';
-import type { Origin } from './inherited-state.ts';
+import type { InheritedState } from './inherited-state.ts';
 
 export const EXIT_NOT_STARTED = 125;
 const EXIT_NOT_EXECUTABLE = 126;
@@ -21,7 +21,7 @@ const FILES_FOR_A_MOMENT = 256;
 
 export interface Launch {
   argv: ByteString[];
-  origin: Origin;
+  inherited: InheritedState;
   /** Where to go first. A working directory stays underneath a new mount until it is entered again. */
   directory?: ByteString;
   /** Look in the working directory after PATH, as `srun` and `mpirun` do. */
@@ -52,42 +52,44 @@ function search({ argv, orHere }: Launch, execute: (argv: ByteString[]) => numbe
   return result === -ENOENT && orHere && name !== '' && !name.includes('/') ? execute([`./${name}`, ...rest]) : result;
 }
 
-function signalsOf(origin: Origin): { ignored: bigint; blocked: bigint } {
-  return { ignored: BigInt(`0x${origin.ignoredSignals}`), blocked: BigInt(`0x${origin.blockedSignals}`) };
+function signalsOf(inherited: InheritedState): { ignored: bigint; blocked: bigint } {
+  return { ignored: BigInt(`0x${inherited.ignoredSignals}`), blocked: BigInt(`0x${inherited.blockedSignals}`) };
 }
 
 /** Returns only by throwing. */
-export function become(launch: Launch): never {
-  const { argv, origin, directory } = launch;
+export function execCommand(launch: Launch): never {
+  const { argv, inherited, directory } = launch;
   // The calls from here on are the command's, also in the profile.
   setProcessName(basename(argv[0]!));
   if (directory !== undefined) changeDirectory(directory);
-  process.umask(origin.umask);
-  setInheritable(origin.fds, true);
+  process.umask(inherited.umask);
+  setInheritable(inherited.fds, true);
   // Node opens /dev/null in place of a closed standard descriptor.
-  for (const fd of [0, 1, 2]) if (!origin.fds.includes(fd)) closeSync(fd);
-  const { ignored, blocked } = signalsOf(origin);
+  for (const fd of [0, 1, 2]) if (!inherited.fds.includes(fd)) closeSync(fd);
+  const { ignored, blocked } = signalsOf(inherited);
   setSignals(ignored, blocked);
-  const errno = -search(launch, (words) => -replaceProcess(words, origin.env, origin.softLimits));
+  const errno = -search(launch, (words) => -replaceProcess(words, inherited.env, inherited.softLimits));
   throw notExecuted(toText(argv[0]!), errno);
 }
 
 /** Spares the start of a helper process. `undefined` where only one can give the command its state. */
 export function startDirectly(launch: Launch): Child | undefined {
-  const { argv, origin, directory } = launch;
+  const { argv, inherited, directory } = launch;
   const own = softLimit(Resource.openFiles);
-  const openFiles = origin.softLimits[Resource.openFiles] ?? own;
-  const limitsAgree = origin.softLimits.every(
+  const openFiles = inherited.softLimits[Resource.openFiles] ?? own;
+  const limitsAgree = inherited.softLimits.every(
     (limit, which) => which === Resource.openFiles || limit === softLimit(which),
   );
   if (!limitsAgree || Number(openFiles) < FILES_FOR_A_MOMENT) return undefined;
   if (directory !== undefined && directory !== workingDirectory()) return undefined;
 
-  const standard = [0, 1, 2].map((fd) => (origin.fds.includes(fd) ? fd : undefined));
-  const inherit = origin.fds.filter((fd) => fd > 2);
-  const umask = process.umask(origin.umask);
+  const standard = [0, 1, 2].map((fd) => (inherited.fds.includes(fd) ? fd : undefined));
+  const inherit = inherited.fds.filter((fd) => fd > 2);
+  const umask = process.umask(inherited.umask);
   setSoftLimit(Resource.openFiles, openFiles);
-  const pid = search(launch, (words) => startProcess(words, origin.env, { standard, inherit, ...signalsOf(origin) }));
+  const pid = search(launch, (words) =>
+    startProcess(words, inherited.env, { standard, inherit, ...signalsOf(inherited) }),
+  );
   setSoftLimit(Resource.openFiles, own);
   process.umask(umask);
   // A script without a #! line.

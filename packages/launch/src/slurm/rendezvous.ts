@@ -9,9 +9,9 @@ import type { Unwatched } from '@iofs-ts/core/unwatched';
 import type { Ending } from '@iofs-ts/linux/processes';
 import { happensWithin } from '../process/ending.ts';
 import type { Failure } from '../process/failure.ts';
-import { Line } from '../process/json-connection.ts';
-import type { Place } from '../view/placement.ts';
-import type { Step } from './step.ts';
+import { JsonConnection } from '../process/json-connection.ts';
+import type { Placement } from '../view/placement.ts';
+import type { JobStep } from './step.ts';
 
 export const LISTENER_FD = 3;
 const AGENT_VARIABLE = '_AGENT_OF_IOFS';
@@ -21,24 +21,24 @@ const BIND_PAUSE_MS = 5;
 const START_TIMEOUT_MS = 120_000;
 
 export interface Assignment {
-  step: Step;
+  step: JobStep;
   /** For the profile. */
   directory: string;
 }
 
-export interface Farewell extends Ending {
+export interface TaskEnd extends Ending {
   unwatched?: Unwatched;
 }
 
-export interface LastWords {
+export interface AgentEnd {
   messages: string[];
   /** For the last task to leave: where the profile is, which is complete by then. */
   profile?: string;
 }
 
-/** The task answers with its `Farewell`, and may leave once it has the agent's `LastWords`. */
+/** The task answers with its `TaskEnd`, and may leave once it has the agent's `AgentEnd`. */
 export interface Greeting {
-  place?: Place;
+  placement?: Placement;
   failure?: Failure;
   /** The first task to arrive reports a failure for all. */
   first: boolean;
@@ -81,18 +81,21 @@ async function connect(assignment: Assignment, words: string[]): Promise<number>
 }
 
 /** `words` are the arguments of iofs that make an agent. */
-export async function meetAgent(assignment: Assignment, words: string[]): Promise<{ line: Line; greeting: Greeting }> {
+export async function connectToAgent(
+  assignment: Assignment,
+  words: string[],
+): Promise<{ connection: JsonConnection; greeting: Greeting }> {
   for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
     const fd = await connect(assignment, words);
     if (peerOf(fd).uid !== process.getuid!()) {
       throw new IofsError('agent-foreign', `another user holds the socket ${assignment.step.socket}`);
     }
-    const line = Line.on(fd);
-    const answer = line.next<Greeting>();
+    const connection = JsonConnection.on(fd);
+    const answer = connection.next<Greeting>();
     if (!(await happensWithin(answer, START_TIMEOUT_MS)))
       throw new IofsError('agent-silent', 'the agent does not answer');
     const greeting = await answer;
-    if (greeting) return { line, greeting };
+    if (greeting) return { connection, greeting };
   }
   throw new IofsError('agent-died', 'the agent ends as soon as it starts: try `iofs doctor` on this node');
 }
