@@ -155,7 +155,7 @@ test('an fwrite of 3 GiB is the two writes that the kernel makes of it', async (
 test("a program's own shared memory is not taken for a ring", async (context) => {
   need(context, 'cc', 'root');
   const { report, stderr } = await preloaded(stage(), [await compile('traps.c'), 'same_ids']);
-  expect([stderr, report.unseen]).toMatchObject(['', [{ reason: 'no-ring' }]]);
+  expect([stderr, report.unseen]).toMatchObject(['', [{ reason: 'container' }]]);
 });
 
 test('valgrind finds nothing to say of the probe', async (context) => {

@@ -39,6 +39,8 @@ export function header(): string {
     constants('FLAG_', L.FLAGS),
     constants('TICKET_', L.TICKETS),
     constants('ROW_', L.STATES),
+    constants('', { AGENT_NAMESPACE: L.NAMESPACES.AGENT, UNKNOWN_NAMESPACE: L.NAMESPACES.UNKNOWN }),
+    constants('', { PID_BITS: L.OWNER_BITS.PID, SIGNATURE_BITS: L.OWNER_BITS.SIGNATURE }),
     numbered(
       'OP_',
       OPERATIONS.map(({ name }) => name),

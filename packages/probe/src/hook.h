@@ -40,7 +40,7 @@ function resolve(const char *name);
 
 #define HOOK_WITH_64(name, expression) HOOK(name, expression) HOOK(name##64, expression)
 
-/* No call returns more than an int holds, but `lseek` and those that return pointers. */
+/* For a function that returns an int, or a size that the kernel keeps below 2 GiB. */
 static inline int64_t bytes_or_error(word result) { return (int)result < 0 ? -errno : (int)result; }
 static inline int64_t zero_or_error(word result) { return (int)result < 0 ? -errno : 0; }
 

@@ -16,7 +16,9 @@ word on_data(const struct call *call, uint32_t operation, int fd, int64_t offset
 }
 
 static void record_side(struct descriptor *known, int fd, const int64_t *offset, struct outcome outcome) {
-  if (outcome.result >= 0) outcome.offset = offset ? *offset - outcome.result : advance(known, fd, outcome.result);
+  /* `splice` of no bytes succeeds without looking at its pointers. */
+  if (offset && outcome.result > 0) outcome.offset = *offset - outcome.result;
+  else if (!offset && outcome.result >= 0) outcome.offset = advance(known, fd, outcome.result);
   record_on(known, &outcome);
 }
 
@@ -29,7 +31,8 @@ word on_copy(const struct call *call, int from, const int64_t *from_offset, int 
   uint64_t began = now();
   word result = perform(call);
   uint64_t ended = now(), middle = !target ? ended : !source || as_one ? began : began + (ended - began) / 2;
-  int64_t bytes = bytes_or_error(result);
+  /* A filesystem that copies by itself, as NFS 4.2 does, may report more than an int holds. */
+  int64_t bytes = result < 0 ? -errno : result;
   uint64_t requested = bytes > 0 ? bytes : 0;
   if (source && !(as_one && target))
     record_side(source, from, from_offset, (struct outcome){OP_READ, .began = began, middle, bytes, 0, requested});

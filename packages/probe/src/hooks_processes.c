@@ -1,14 +1,12 @@
-/* Calls that start processes and programs. A child of `vfork` makes them too, so all their memory is on the stack. */
+/* Calls that start processes and programs. A vfork child makes them too, so they change no table. */
 #include <sched.h>
 #include <stdarg.h>
 #include <unistd.h>
 #include "environment.h"
 #include "hook.h"
 #include "inspect.h"
+#include "pid_namespace.h"
 #include "unseen.h"
-
-/* A larger environment is passed on as it is, rather than risk a thread's stack. */
-enum { MAX_ENTRIES = 2048, MAX_PRELOAD_BYTES = 8192 };
 
 struct start {
   struct call call;
@@ -16,30 +14,49 @@ struct start {
   word *environment;
   int directory;
   const char *file;
-  bool searches_path, spawns;
+  bool searches_path, spawns, gives_pidfd;
 };
 
-static word start_inspected(struct start *start, const struct survey *survey, const char *path, int reason) {
+/* Makes the call, and reports the new program as unseen for `reason` unless the probe starts in it. */
+static word start_expected(struct start *start, int reason) {
+  struct expected_program program = {0, find_pid_namespace(), start->file, reason, now()};
+  if (!start->spawns) {
+    program.pid = KERNEL(SYS_getpid);
+    struct unseen *row = expect_program(probe.control, program);
+    word result = perform(&start->call);
+    withdraw(row, program.pid);
+    return result;
+  }
+  int own_result = 0, *child = start->call.a ? (int *)start->call.a : &own_result;
+  struct call call = start->call;
+  call.a = (word)child;
+  word result = perform(&call);
+  if ((int)result != 0) return result;
+  program.pid = start->gives_pidfd ? pid_of_pidfd(*child) : *child;
+  struct unseen *row = expect_program(probe.control, program);
+  /* A child in a new pid namespace arrives under another pid, and would never withdraw its row. */
+  if (row && row->state == ROW_PENDING && has_namespace_for_children()) withdraw(row, program.pid);
+  return result;
+}
+
+/* The new environment is mapped, since it can be larger than a thread's stack. */
+static word start_inspected(struct start *start, const struct survey *survey, int reason) {
   bool on = is_on(), injects = takes_probe(reason) && !survey->lists_libraries;
   bool changes = injects ? on && !(survey->has_variable && survey->has_libraries) : survey->has_libraries;
-  changes &= survey->count <= MAX_ENTRIES && preload_room(survey) <= MAX_PRELOAD_BYTES;
-  char *entries[changes ? survey->count + 3 : 1], preload[changes ? preload_room(survey) : 1];
-  word given = *start->environment;
-  if (changes) {
-    rebuild_environment((char **)given, survey, injects, entries, preload);
-    *start->environment = (word)entries;
+  size_t entries_bytes = (survey->count + 3) * sizeof(char *), bytes = entries_bytes + preload_room(survey);
+  struct mapping own = {changes ? private_memory(bytes) : NULL, bytes}, *mapping = &own;
+  if (own.start) {
+    rebuild_environment((char **)*start->environment, survey, injects, own.start, (char *)own.start + entries_bytes);
+    *start->environment = (word)own.start;
+    /* In a sandbox the probe cannot ask whether it is in a vfork child. */
+    if ((thread.is_vfork_child || probe.sandboxed) && thread.sharing != ALWAYS_SHARED) {
+      unmap(mapping = &thread.left_by_child);
+      *mapping = own;
+    }
   }
   bool expects = on && reason != NO_REASON && !survey->lists_libraries;
-  uint64_t began = on ? now() : 0;
-  int pid = expects && !start->spawns ? KERNEL(SYS_getpid) : 0;
-  struct unseen *row = pid ? expect_program(probe.control, pid, path, reason, began) : NULL;
-  word *pid_argument = &start->call.a, given_pid = *pid_argument;
-  if (start->spawns && !given_pid) *pid_argument = (word)&pid;
-  word result = perform(&start->call);
-  if (!start->spawns) withdraw(row, pid);
-  else if (expects && (int)result == 0) expect_program(probe.control, *(int *)*pid_argument, path, reason, began);
-  *start->environment = given;
-  *pid_argument = given_pid;
+  word result = expects ? start_expected(start, reason) : perform(&start->call);
+  unmap(mapping);
   return result;
 }
 
@@ -58,7 +75,7 @@ static word start_found(struct start *start, const struct survey *survey) {
     memcpy(path + length + (length > 0), start->file, name_size);
     if (KERNEL(SYS_faccessat, AT_FDCWD, path, X_OK) == 0) reason = inspect(AT_FDCWD, path, probe.libraries);
   }
-  return start_inspected(start, survey, start->file, reason);
+  return start_inspected(start, survey, reason);
 }
 
 static word on_start(struct start *start) {
@@ -67,24 +84,24 @@ static word on_start(struct start *start) {
   if (!probe.libraries || !start->file) return perform(&start->call);
   struct survey survey = survey_environment((char **)*start->environment);
   if (survey.is_not_ours) return perform(&start->call);
-  if (probe.sandboxed) return start_inspected(start, &survey, start->file, UNSEEN_BY_SANDBOX);
+  if (probe.sandboxed) return start_inspected(start, &survey, UNSEEN_BY_SANDBOX);
   if (start->searches_path && last_component(start->file) == start->file) return start_found(start, &survey);
-  return start_inspected(start, &survey, start->file, inspect(start->directory, start->file, probe.libraries));
+  return start_inspected(start, &survey, inspect(start->directory, start->file, probe.libraries));
 }
 
 static word on_exec(bool searches_path, word file, word arguments, word environment) {
   struct call call = {searches_path ? NEXT(execvpe) : NEXT(execve), file, arguments, environment, .g = 0};
-  struct start start = {call, &start.call.c, AT_FDCWD, (const char *)file, searches_path, false};
+  struct start start = {call, &start.call.c, AT_FDCWD, (const char *)file, .searches_path = searches_path};
   return on_start(&start);
 }
 
 static word on_exec_at(const struct call *call, int directory, const char *path, bool has_path) {
-  struct start start = {*call, has_path ? &start.call.d : &start.call.c, directory, path, false, false};
+  struct start start = {*call, has_path ? &start.call.d : &start.call.c, directory, path, .spawns = false};
   return on_start(&start);
 }
 
 static word on_spawn(const struct call *call, bool searches_path) {
-  struct start start = {*call, &start.call.f, AT_FDCWD, (const char *)call->b, searches_path, true};
+  struct start start = {*call, &start.call.f, AT_FDCWD, (const char *)call->b, searches_path, true, false};
   return on_start(&start);
 }
 
@@ -130,7 +147,7 @@ static word on_shell(const struct call *call) {
   if (is_on()) {
     struct survey survey = survey_environment(environ);
     if (!survey.is_not_ours && !(survey.has_variable && survey.has_libraries))
-      expect_program(probe.control, 0, "sh", UNSEEN_BY_LOST, now());
+      expect_program(probe.control, (struct expected_program){0, AGENT_NAMESPACE, "sh", UNSEEN_BY_LOST, now()});
   }
   return perform(call);
 }

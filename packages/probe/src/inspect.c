@@ -120,6 +120,6 @@ EXPORT int iofs_expect(const char *value, int pid, const char *path, int reason,
   const char *libraries;
   struct control *control = reason == NO_REASON ? NULL : attach_control(value, &libraries);
   if (!control) return 0;
-  expect_program(control, pid, path, reason, began);
+  expect_program(control, (struct expected_program){pid, AGENT_NAMESPACE, path, reason, began});
   return KERNEL(SYS_shmdt, control);
 }

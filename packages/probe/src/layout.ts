@@ -60,6 +60,11 @@ export const TICKETS = { CLOSED: 0, BUSY: 1 } as const;
 /** Values of `unseen.state`. A `PENDING` row is freed if the probe does start in its process. */
 export const STATES = { FREE: 0, TAKEN: 1, PENDING: 2, CERTAIN: 3 } as const;
 
+/** A pid namespace is given by its inode, or by one of these. */
+export const NAMESPACES = { AGENT: 0, UNKNOWN: 1 } as const;
+/** A ring's owner is one word. From its low end: a pid, a part of the program's signature, and a pid namespace. */
+export const OWNER_BITS = { PID: 22, SIGNATURE: 16 } as const;
+
 export const EVENT = struct('event', {
   tag: 'uint32_t',
   thread: 'int32_t',
@@ -87,6 +92,7 @@ export const TEXT = struct('text', { tag: 'uint32_t', length: 'uint32_t' });
 
 /** The start of a `CALLER`'s text. The variables that name its job and rank follow. */
 export const CALLER = struct('caller', {
+  /** Outside the agent's pid namespace, this and `parent` are made up: see `pid_namespace.h`. */
   pid: 'int32_t',
   parent: 'int32_t',
   uid: 'uint32_t',
@@ -103,6 +109,7 @@ export const RING = struct('ring', {
 export const UNSEEN = struct('unseen', {
   state: { type: 'uint32_t', atomic: true },
   pid: 'int32_t',
+  pidNamespace: 'uint32_t',
   /** An index in `UNSEEN_REASONS`. */
   reason: 'uint32_t',
   sinceMs: 'double',
@@ -114,6 +121,8 @@ export const CONTROL = struct('control', {
   /** Rises when the reader has forgotten the names and callers that it was told. */
   generation: { type: 'uint32_t', atomic: true },
   sites: 'uint32_t',
+  /** The inode of the agent's. */
+  pidNamespace: 'uint32_t',
   /** The System V ids of the segments, or -1 for one that could not be made. */
   spareSegment: 'int32_t',
   segments: { type: 'int32_t', count: SEGMENTS },

@@ -91,9 +91,9 @@ bool name_path(struct writer_slot *slot, int directory, const char *path, struct
 
 bool name_from_kernel(struct writer_slot *slot, int fd, struct name *name) {
   static const char prefix[] = "/proc/thread-self/fd/", deleted[] = " (deleted)";
-  char link[sizeof prefix + 10], *start = link + sizeof link, *text = slot->scratch;
-  for (*--start = 0; *--start = '0' + fd % 10, (fd /= 10) > 0;) continue;
-  start = memcpy(start - (sizeof prefix - 1), prefix, sizeof prefix - 1);
+  char link[sizeof prefix + 10], *text = slot->scratch;
+  link[sizeof link - 1] = 0;
+  const char *start = prepend_number(&link[sizeof link - 1], fd, prefix);
   word length = KERNEL(SYS_readlinkat, AT_FDCWD, start, text, MAX_LENGTH), suffix = sizeof deleted - 1;
   if (length == -ENAMETOOLONG) return finish(text, 0, 0, name);
   if (length <= 0) return false;

@@ -1,9 +1,10 @@
 #include "process.h"
-#include <pthread.h>
+
 #include <sys/prctl.h>
 #include <sys/shm.h>
 #include <unistd.h>
 #include "descriptors.h"
+#include "pid_namespace.h"
 #include "streams.h"
 #include "symbols.h"
 #include "unseen.h"
@@ -19,11 +20,24 @@ static const char *read_number(const char *text, uint64_t *number) {
   return *text == ':' ? text + 1 : text;
 }
 
-word attach_segment(int id, size_t size) {
+word check_segment(int id, size_t size) {
   struct shmid_ds status = {0};
+  word result = KERNEL(SYS_shmctl, id, IPC_STAT, &status);
+  if (result < 0) return result;
   /* On another node, in another namespace, or after the agent has gone, the id may be that of anything. */
-  if (KERNEL(SYS_shmctl, id, IPC_STAT, &status) < 0 || status.shm_segsz != size) return -1;
-  return status.shm_perm.mode & SHM_DEST ? KERNEL(SYS_shmat, id, 0, 0) : -1;
+  return status.shm_segsz == size && status.shm_perm.mode & SHM_DEST ? 0 : -EINVAL;
+}
+
+word attach_segment(int id, size_t size) {
+  word error = check_segment(id, size);
+  return error ? error : KERNEL(SYS_shmat, id, 0, 0);
+}
+
+uint32_t reason_for_segment_error(word error) {
+  /* No such segment: the process has an IPC namespace of its own. */
+  if (error == -EINVAL) return UNSEEN_BY_CONTAINER;
+  if (error == -EACCES) return UNSEEN_BY_SETUID;
+  return error == -EPERM || error == -ENOSYS ? UNSEEN_BY_SANDBOX : UNSEEN_BY_NO_RING;
 }
 
 struct control *attach_control(const char *value, const char **libraries) {
@@ -63,10 +77,14 @@ static void start(void) {
   KERNEL(SYS_prctl, PR_GET_NAME, probe.command);
   /* libc's own: libfaketime and its like must not move our clock. */
   probe.read_clock = find_libc_symbol("clock_gettime");
+  uint64_t id;
+  read_number(value, &id);
+  probe.control_id = (int)id;
   probe.process = process;
   atomic_thread_fence(memory_order_release);
   probe.control = control;
   report_arrival();
+  process->pid = KERNEL(SYS_getpid);
   if (!watch_streams()) report_unseen(UNSEEN_BY_STDIO);
 }
 
@@ -75,6 +93,8 @@ static void set_up_process(struct process *process) {
   int32_t none = 0;
   process->pid = KERNEL(SYS_getpid);
   atomic_compare_exchange_strong(&process->signature, &none, (int32_t)(now() >> 4 | 1));
+  process->pid_namespace = find_pid_namespace();
+  process->id = process->pid_namespace == AGENT_NAMESPACE ? process->pid : find_process_ids(process->pid_namespace).own;
   share_descriptors();
   /* `daemon` and `forkpty` replace the standard descriptors where no hook sees it. */
   forget_descriptors(0, 2);
@@ -91,7 +111,10 @@ COLD bool check_is_on(void) {
   /* A call by the parent ends the sharing only once the child has made one. Before that, it may come from a signal
    * handler that runs just ahead of the `vfork`. */
   if (thread.is_vfork_child && thread.sharing == VFORK_CALLED) thread.sharing = VFORK_CHILD_SEEN;
-  else if (!thread.is_vfork_child && thread.sharing == VFORK_CHILD_SEEN) thread.sharing = ALONE;
+  if (!thread.is_vfork_child && thread.sharing == VFORK_CHILD_SEEN) {
+    thread.sharing = ALONE;
+    unmap(&thread.left_by_child);
+  }
   return true;
 }
 
@@ -109,7 +132,11 @@ static void wipe_process(void) {
 }
 
 __attribute__((constructor)) static void construct(void) {
-  if (is_on()) pthread_atfork(share_descriptors, share_descriptors, wipe_process);
+  typedef void (*handler)(void);
+  if (!is_on()) return;
+  /* This is what `pthread_atfork` calls. Importing it would keep a musl program from starting. */
+  int (*register_atfork)(handler, handler, handler, void *library) = find_libc_symbol("__register_atfork");
+  if (register_atfork) register_atfork(share_descriptors, share_descriptors, wipe_process, NULL);
 }
 
 /* AddressSanitizer would refuse to start behind a preloaded library. */

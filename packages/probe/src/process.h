@@ -10,9 +10,14 @@ enum { MAX_WRITER_SLOTS = 64, IDENTITY_BYTES = 512 };
 struct process {
   _Atomic bool on;
   int pid;
+  uint32_t pid_namespace;
+  /* What records call this process: its pid, unless it has a pid namespace of its own. */
+  int32_t id;
   /* A random number that tells this program from others with the same pid, as before and after `exec`. */
   _Atomic int32_t signature;
   void *_Atomic writer_slots[MAX_WRITER_SLOTS];
+  /* A bit for each of `writer_slots` that a thread has set up, or is setting up. */
+  _Atomic uint64_t claimed_slots;
 };
 
 /* A child of `vfork` runs on its parent's memory, and with the variables of the thread that made it. */
@@ -24,12 +29,15 @@ struct thread {
   /* Set by `is_on`: true in a vfork child. It shares its parent's memory, so it must change no table. */
   bool is_vfork_child;
   uint8_t last_slot;
+  /* The environment that a vfork child built for `exec`. It outlives the child, so the parent unmaps it. */
+  struct mapping left_by_child;
 };
 
 struct probe {
   struct process *process;
   /* NULL where there is no agent to record for. */
   struct control *control;
+  int control_id;
   int (*read_clock)(clockid_t, struct timespec *);
   bool sandboxed;
   char command[COMMAND_BYTES];
@@ -64,8 +72,12 @@ static inline uint64_t now(void) {
   return (uint64_t)time.tv_sec * 1000000000 + time.tv_nsec;
 }
 
-/* The address of one of the agent's segments, or less than 0. */
+/* 0 if this process may attach that segment of the agent's, or else minus errno. */
+word check_segment(int id, size_t size);
+/* The address of one of the agent's segments, or minus errno. */
 word attach_segment(int id, size_t size);
+/* Why a process is unseen if one of the two functions above gives it this error. */
+uint32_t reason_for_segment_error(word error);
 /* Attaches the control segment that a value of IOFS_PROBE names, or returns NULL. Sets `libraries` to the rest of the
  * value. */
 struct control *attach_control(const char *value, const char **libraries);

@@ -1,6 +1,7 @@
 #include "record.h"
 #include "layer.h"
 #include <fcntl.h>
+#include "pid_namespace.h"
 #include "unseen.h"
 
 static inline uint32_t tag(uint32_t kind, uint32_t name_slot, uint32_t flags) {
@@ -28,7 +29,10 @@ static COLD bool write_caller(struct writer_slot *slot, int pid, enum need need)
     char identity[IDENTITY_BYTES];
   } text;
   uint32_t generation = probe.control->generation;
-  text.caller = (struct caller){pid, KERNEL(SYS_getppid), KERNEL(SYS_getuid), probe.process->signature, ""};
+  struct process_ids ids =
+      find_process_ids(thread.is_vfork_child ? find_pid_namespace() : probe.process->pid_namespace);
+  if (!thread.is_vfork_child) ids.own = probe.process->id;
+  text.caller = (struct caller){ids.own, ids.parent, KERNEL(SYS_getuid), probe.process->signature, ""};
   memcpy(text.caller.command, probe.command, COMMAND_BYTES);
   memcpy(text.identity, probe.identity, probe.identity_length);
   if (!write_text(slot, KIND_CALLER, (char *)&text, sizeof text.caller + probe.identity_length, need)) return false;
@@ -66,7 +70,7 @@ static inline bool write_event(struct writer_slot *slot, const struct name *name
   if (!event) return false;
   *event = (struct event){
       .tag = tag(call->kind, name_slot_of(name), call->flags),
-      .thread = thread_id(),
+      .thread = thread_id() + (probe.process->id - probe.process->pid),
       .end_ms = (double)(int64_t)call->ended * 1e-6,
       .seconds = seconds_of(call),
       .result = (double)call->result,
@@ -135,7 +139,7 @@ void record(struct writer_slot *slot, const struct name *name, const struct outc
     uint32_t weight = sample_weight(&slot->sampler, call->kind, file, call->result, call->ended - call->began);
     if (UNLIKELY(weight)) write_stack_sample(slot, weight, call);
   } else if (!write_totals(slot, name, call, TOTALS_BY_FILE) && !write_totals(slot, NULL, call, BARE_TOTALS)) {
-    report_unseen(UNSEEN_BY_NO_RING);
+    report_unseen(reason_for_segment_error(writer->attach_error));
   }
 }
 

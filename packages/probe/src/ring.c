@@ -1,9 +1,8 @@
 #include "ring.h"
-#include <fcntl.h>
+
 #include <linux/futex.h>
 #include <signal.h>
 #include <sys/resource.h>
-#include <sys/stat.h>
 
 enum {
   RING_BYTES = OWN_BLOCKS * BLOCK_BYTES,
@@ -13,22 +12,20 @@ enum {
   /* Later spare blocks are dropped from the process's memory once they are written. */
   RESIDENT_BLOCKS = OWN_BLOCKS + 48,
   CALLS_BETWEEN_CLAIMS = 1024,
-  /* An owner is a pid namespace, a part of a signature, and a pid. */
-  SIGNATURE_BITS = 16,
-  PID_BITS = 22,
+
   NO_BLOCK = OWN_BLOCKS + SPARE_BLOCKS,
 };
 
 static char *_Atomic spare;
 
 /* Attaches a segment and unmaps all but a part of it, since the rest would count against `ulimit -v`. */
-static char *attach_part(int id, size_t size, size_t start, size_t length) {
+static word attach_part(int id, size_t size, size_t start, size_t length) {
   word base = attach_segment(id, size);
-  if (base < 0) return NULL;
+  if (base < 0) return base;
   if (start > 0) KERNEL(SYS_munmap, base, start);
   if (start + length < size) KERNEL(SYS_munmap, base + start + length, size - start - length);
   KERNEL(SYS_madvise, base + start, length, MADV_DONTDUMP);
-  return (char *)base + start;
+  return base + (word)start;
 }
 
 static bool has_spare(void) {
@@ -36,10 +33,11 @@ static bool has_spare(void) {
   struct rlimit limit = {0};
   if (spare || refused) return spare;
   KERNEL(SYS_prlimit64, 0, RLIMIT_AS, 0, &limit);
-  char *none = NULL, *mine = NULL;
-  if (limit.rlim_cur / 32 >= SPARE_BYTES) mine = attach_part(probe.control->spare_segment, SPARE_BYTES, 0, SPARE_BYTES);
-  if (!mine) refused = true;
-  else if (!atomic_compare_exchange_strong(&spare, &none, mine)) KERNEL(SYS_shmdt, mine);
+  bool has_room = limit.rlim_cur / 32 >= SPARE_BYTES;
+  word address = has_room ? attach_part(probe.control->spare_segment, SPARE_BYTES, 0, SPARE_BYTES) : -ENOMEM;
+  char *none = NULL;
+  if (address < 0) refused = true;
+  else if (!atomic_compare_exchange_strong(&spare, &none, (char *)address)) KERNEL(SYS_shmdt, address);
   return spare;
 }
 
@@ -65,11 +63,20 @@ void recover_writer(struct ring_writer *writer) {
   if (writer->ring) resume(writer);
 }
 
-/* Nothing depends on an exit hook: a ring is free once its owner is dead, or has become another program. */
+void detach_writer(struct ring_writer *writer) {
+  if (writer->own_blocks) KERNEL(SYS_munmap, writer->own_blocks, RING_BYTES);
+  writer->own_blocks = NULL;
+}
+
+/*
+ * Nothing depends on an exit hook: a ring is free once its owner is dead, or has become another program. That can be
+ * told only within one pid namespace. The agent frees the rings of namespaces that have ended.
+ */
 static bool is_vacant(uint64_t owner, uint64_t me) {
   int pid = (int)(owner % (1 << PID_BITS));
   if (owner == 0) return true;
   if (owner == me || (owner ^ me) >> (PID_BITS + SIGNATURE_BITS) || pid == 0) return false;
+  if (probe.process->pid_namespace == UNKNOWN_NAMESPACE) return false;
   return pid == probe.process->pid || KERNEL(SYS_kill, pid, 0) == -ESRCH;
 }
 
@@ -78,9 +85,12 @@ static bool claim(struct ring_writer *writer, uint32_t index, uint64_t owner, ui
   if (!atomic_compare_exchange_strong(&control->owners[index], &owner, me)) return false;
   size_t start = (size_t)(index % RINGS_PER_SEGMENT) * RING_BYTES;
   int segment = control->segments[index / RINGS_PER_SEGMENT];
-  writer->own_blocks = attach_part(segment, (size_t)RINGS_PER_SEGMENT * RING_BYTES, start, RING_BYTES);
+  word address = attach_part(segment, (size_t)RINGS_PER_SEGMENT * RING_BYTES, start, RING_BYTES);
+  writer->attach_error = address < 0 ? (int)address : 0;
+  writer->own_blocks = address < 0 ? NULL : (char *)address;
   if (writer->own_blocks) writer->ring = &control->rings[index];
   if (!writer->own_blocks || !resume(writer)) {
+    detach_writer(writer);
     writer->ring = NULL;
     control->owners[index] = 0;
     return false;
@@ -92,10 +102,9 @@ static bool claim(struct ring_writer *writer, uint32_t index, uint64_t owner, ui
 
 static void find_ring(struct ring_writer *writer) {
   struct control *control = probe.control;
-  struct stat namespace = {0};
-  KERNEL(SYS_newfstatat, AT_FDCWD, "/proc/self/ns/pid", &namespace, 0);
-  uint64_t program = (uint64_t) namespace.st_ino << SIGNATURE_BITS | (uint16_t)probe.process->signature;
+  uint64_t program = (uint64_t)probe.process->pid_namespace << SIGNATURE_BITS | (uint16_t)probe.process->signature;
   uint64_t me = program << PID_BITS | probe.process->pid;
+  writer->attach_error = 0;
   /* The first pass skips rings that are still full of unread records. */
   for (int needs_room = 1; needs_room >= 0; needs_room--) {
     for (uint32_t index = 0; index < MAX_RINGS && control->segments[index / RINGS_PER_SEGMENT] >= 0; index++) {
@@ -105,7 +114,7 @@ static void find_ring(struct ring_writer *writer) {
       if (needs_room && (block >= OWN_BLOCKS || grade_of(block) != EVENTS)) continue;
       if (claim(writer, index, owner, me)) return;
       /* The segment could not be attached, so the other rings would fail too. */
-      if (control->owners[index] == 0 && !writer->own_blocks) return;
+      if (writer->attach_error) return;
     }
   }
 }

@@ -13,9 +13,13 @@ struct ring_writer {
   bool behind;
   /* After a search for a free ring has failed: the calls until the next search. */
   uint32_t calls_until_retry;
+  /* Minus errno if that search failed since a segment could not be attached, or else 0. */
+  int attach_error;
 };
 
 void *reserve_in_next_block(struct ring_writer *, enum need);
+/* Unmaps the ring of a writer that a forked child has inherited. */
+void detach_writer(struct ring_writer *);
 bool has_caught_up(struct ring_writer *);
 /* Reads the writer's position from the ring again, after a signal handler jumped out of a write. */
 void recover_writer(struct ring_writer *);

@@ -49,6 +49,18 @@ static inline void *private_memory(size_t bytes) {
   return address < 0 ? NULL : (void *)address;
 }
 
+struct mapping {
+  void *start;
+  size_t bytes;
+};
+
+static inline void unmap(struct mapping *mapping) {
+  struct mapping taken = *mapping;
+  mapping->start = NULL;
+  atomic_signal_fence(memory_order_seq_cst);
+  if (taken.start) KERNEL(SYS_munmap, taken.start, taken.bytes);
+}
+
 /* Fills an empty `slot` with zeroed memory, also where threads race to. Returns what it then holds. */
 static inline void *fill_once(void *_Atomic *slot, size_t bytes) {
   void *present = NULL, *made = private_memory(bytes);
@@ -62,6 +74,13 @@ static inline const char *after(const char *text, const char *prefix) {
   while (*prefix)
     if (*text++ != *prefix++) return NULL; /* NOLINT: the analyzer takes a NULL result for a NULL `text`. */
   return text;
+}
+
+/* Writes `prefix` and then `number` so that they end just before `end`. Returns where they start. */
+static inline char *prepend_number(char *end, uint32_t number, const char *prefix) {
+  do *--end = (char)('0' + number % 10);
+  while ((number /= 10) > 0);
+  return memcpy(end - strlen(prefix), prefix, strlen(prefix));
 }
 
 static inline bool same_text(const char *a, const char *b) { return (a = after(a, b)) && !*a; }

@@ -1,4 +1,5 @@
 #include "unseen.h"
+#include "pid_namespace.h"
 
 enum { ROWS_TRIED = 16 };
 
@@ -6,18 +7,19 @@ static struct unseen *row_for(struct control *control, int pid, int try) {
   return &control->unseen[((unsigned)pid + try) % UNSEEN_ROWS];
 }
 
-static struct unseen *add_row(struct control *control, int pid, const char *command, uint32_t reason, uint32_t state,
-                              uint64_t since) {
+static struct unseen *add_row(struct control *control, struct expected_program program, uint32_t state) {
+  const char *command = last_component(program.path);
   for (int try = 0; try < ROWS_TRIED; try++) {
-    struct unseen *row = row_for(control, pid, try);
+    struct unseen *row = row_for(control, program.pid, try);
     uint32_t expected = ROW_FREE;
     if (!atomic_compare_exchange_strong(&row->state, &expected, ROW_TAKEN)) continue;
     size_t length = strlen(command);
     memset(row->command, 0, COMMAND_BYTES);
     memcpy(row->command, command, length < COMMAND_BYTES ? length : COMMAND_BYTES - 1);
-    row->pid = pid;
-    row->reason = reason;
-    row->since_ms = (double)since / 1e6;
+    row->pid = program.pid;
+    row->pid_namespace = program.pid_namespace;
+    row->reason = program.reason;
+    row->since_ms = (double)program.began / 1e6;
     row->state = state;
     return row;
   }
@@ -26,10 +28,12 @@ static struct unseen *add_row(struct control *control, int pid, const char *comm
 }
 
 COLD void report_unseen(uint32_t reason) {
-  static _Atomic int reported_for[32];
-  int pid = KERNEL(SYS_getpid);
-  if (atomic_exchange(&reported_for[reason], pid) != pid)
-    add_row(probe.control, pid, probe.command, reason, ROW_CERTAIN, now());
+  static _Atomic uint64_t reported_for[32];
+  int pid = thread.is_vfork_child ? KERNEL(SYS_getpid) : probe.process->pid;
+  uint64_t program = (uint64_t)probe.process->signature << 32 | pid;
+  if (atomic_exchange(&reported_for[reason], program) == program) return;
+  add_row(probe.control, (struct expected_program){pid, find_pid_namespace(), probe.command, reason, now()},
+          ROW_CERTAIN);
 }
 
 void withdraw(struct unseen *row, int pid) {
@@ -37,21 +41,28 @@ void withdraw(struct unseen *row, int pid) {
   if (state >= ROW_PENDING && row->pid == pid) atomic_compare_exchange_strong(&row->state, &state, ROW_FREE);
 }
 
-/* A spawned child may arrive before its parent has written the row. Each writes first and looks then, so one sees. */
-struct unseen *expect_program(struct control *control, int pid, const char *path, uint32_t reason, uint64_t began) {
-  bool may_arrive = pid > 0 && (reason == UNSEEN_BY_LOST || reason == UNSEEN_BY_SETUID);
-  struct unseen *row =
-      add_row(control, pid, last_component(path), reason, may_arrive ? ROW_PENDING : ROW_CERTAIN, began);
-  if (!may_arrive || control->arrivals[pid % ARRIVALS] < began) return row;
-  withdraw(row, pid);
+static _Atomic uint64_t *arrival_of(struct control *control, int pid, uint32_t pid_namespace) {
+  return &control->arrivals[(pid + pid_namespace * 67) % ARRIVALS];
+}
+
+/*
+ * A spawned child may start before its parent has written the row. The parent writes the row and then reads the
+ * arrival, and the child does the reverse, so at least one of them sees the other's and withdraws the row.
+ */
+struct unseen *expect_program(struct control *control, struct expected_program program) {
+  bool may_arrive = program.pid > 0 && (program.reason == UNSEEN_BY_LOST || program.reason == UNSEEN_BY_SETUID);
+  struct unseen *row = add_row(control, program, may_arrive ? ROW_PENDING : ROW_CERTAIN);
+  if (!may_arrive || *arrival_of(control, program.pid, program.pid_namespace) < program.began) return row;
+  withdraw(row, program.pid);
   return NULL;
 }
 
 void report_arrival(void) {
   int pid = KERNEL(SYS_getpid);
-  probe.control->arrivals[pid % ARRIVALS] = now();
+  uint32_t pid_namespace = find_pid_namespace();
+  *arrival_of(probe.control, pid, pid_namespace) = now();
   for (int try = 0; try < ROWS_TRIED; try++) {
     struct unseen *row = row_for(probe.control, pid, try);
-    if (row->state == ROW_PENDING) withdraw(row, pid);
+    if (row->state == ROW_PENDING && row->pid_namespace == pid_namespace) withdraw(row, pid);
   }
 }

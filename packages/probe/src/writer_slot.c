@@ -13,12 +13,35 @@ static bool is_abandoned(const struct writer_slot *slot, uint64_t me) {
   return KERNEL(SYS_sigaltstack, 0, &alternate) == 0 && !(alternate.ss_flags & SS_ONSTACK);
 }
 
+/*
+ * Gives this process its slot of that index. A forked child reuses the memory of its parent's, or each generation
+ * would add to the address space. It never unmaps one: if a signal handler forked, an interrupted hook may still use
+ * it.
+ */
+static struct writer_slot *set_up_slot(int index) {
+  static struct writer_slot *inherited[MAX_WRITER_SLOTS];
+  uint64_t bit = 1ull << index;
+  if (atomic_fetch_or(&probe.process->claimed_slots, bit) & bit) return NULL;
+  struct writer_slot *slot = inherited[index];
+  if (slot && !slot->holder) {
+    detach_writer(&slot->writer);
+    if (KERNEL(SYS_madvise, slot, sizeof *slot, MADV_DONTNEED) < 0) memset(slot, 0, sizeof *slot);
+  } else {
+    slot = inherited[index] = private_memory(sizeof *slot);
+  }
+  if (!slot) probe.process->claimed_slots &= ~bit;
+  probe.process->writer_slots[index] = slot;
+  return slot;
+}
+
 COLD struct writer_slot *take_other_writer_slot(uint64_t holder) {
   for (int round = 0; round < ROUNDS; round++) {
     for (int index = 0; index < MAX_WRITER_SLOTS; index++) {
-      void *_Atomic *cell = &probe.process->writer_slots[index];
-      struct writer_slot *slot = *cell ? *cell : fill_once(cell, sizeof *slot);
-      if (!slot) break;
+      struct writer_slot *slot = probe.process->writer_slots[index];
+      if (!slot && !(slot = set_up_slot(index))) {
+        if (probe.process->claimed_slots >> index & 1) continue;
+        break;
+      }
       if (is_abandoned(slot, holder)) {
         slot->holder = holder;
         slot->sent_pid = slot->directory_length = 0;

@@ -5,6 +5,7 @@ import { viewOf } from '@iofs-ts/linux/ffi';
 import { Resource, roomUnder } from '@iofs-ts/linux/limits';
 import { createSegment, type Segment, waitOn, wakeOn } from '@iofs-ts/linux/shared-memory';
 import { CONTROL, LIMITS } from '@iofs-ts/probe/layout';
+import { pidNamespaceOf } from './pid-namespaces.ts';
 import { DATA_DIRECTORIES, SYSTEM_DIRECTORIES } from './scope.ts';
 
 const { BLOCK_BYTES, OWN_BLOCKS, RINGS_PER_SEGMENT, SEGMENTS, SPARE_BLOCKS, LIST_BYTES } = LIMITS;
@@ -98,6 +99,7 @@ export function setUpControl(control: Control, memory: SharedMemory, watched: By
   const token = Math.floor(Math.random() * Number.MAX_SAFE_INTEGER) + 1;
   bytes.writeBigUInt64LE(BigInt(token), at.token);
   bytes.writeInt32LE(Number(sites), at.sites);
+  bytes.writeUInt32LE(pidNamespaceOf('self') ?? 0, at.pidNamespace);
   bytes.writeInt32LE(memory.spare?.id ?? -1, at.spareSegment);
   for (let index = 0; index < SEGMENTS; index++) {
     bytes.writeInt32LE(memory.rings[index]?.id ?? -1, at.segments + 4 * index);

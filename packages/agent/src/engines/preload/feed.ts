@@ -12,10 +12,14 @@ import { Control, type SharedMemory, type Views, viewsOf } from './control.ts';
 import { Details } from './details.ts';
 import { Interpreter, type Tables } from './interpreter.ts';
 import { PathResolver } from './path-resolver.ts';
+import { freeRingsOfEndedNamespaces } from './pid-namespaces.ts';
 import { Ring } from './ring.ts';
 
 const { BLOCK_BYTES, OWN_BLOCKS, RINGS_PER_SEGMENT } = LIMITS;
 const SWEEP_EVERY_MS = 100;
+/** Finding the namespaces that have ended takes a walk through /proc, so it waits until this many rings were used. */
+const MANY_RINGS = 128;
+const FREE_EVERY_MS = 1000;
 
 export interface FeedOptions {
   memory: SharedMemory;
@@ -41,6 +45,7 @@ class ProbeFeed implements Feed {
   readonly #segments: Views[] = [];
   #spare: Views | undefined;
   #sweptMs = 0;
+  #freedMs = 0;
 
   constructor({ memory, watched, ledger }: FeedOptions, consumer: (directory: number) => RingConsumer) {
     this.#memory = memory;
@@ -62,6 +67,10 @@ class ProbeFeed implements Feed {
     if (nowMs - this.#sweptMs >= SWEEP_EVERY_MS) {
       this.#sweptMs = nowMs;
       this.#tables.uncounted.sweep(this.#control, nowMs, false);
+    }
+    if (this.#rings.length >= MANY_RINGS && nowMs - this.#freedMs >= FREE_EVERY_MS) {
+      this.#freedMs = nowMs;
+      freeRingsOfEndedNamespaces(this.#control.bytes.buffer, this.#rings.length);
     }
     return count;
   }

@@ -17,7 +17,7 @@ const OFFSET = EVENT.at.offset / 8;
 
 const MAX_ERRNO = 4095;
 /** No call is beyond these. They keep the sums of an interval within what a batch can hold. */
-const MAX_CALL_BYTES = 2 ** 31;
+const MAX_CALL_BYTES = 2 ** 44;
 const MAX_TOTAL = 2 ** 48;
 const MAX_SECONDS = 1e8;
 /** A writer that has been adding to its totals for this long is stopped or dead. */

@@ -10,7 +10,7 @@ import {
 } from '@iofs-ts/core/uncounted';
 import { mayBeData } from '@iofs-ts/core/data-paths';
 import { bytesToText } from '@iofs-ts/core/text/printable';
-import { CONTROL, LIMITS, STATES, UNSEEN } from '@iofs-ts/probe/layout';
+import { CONTROL, LIMITS, NAMESPACES, STATES, UNSEEN } from '@iofs-ts/probe/layout';
 import type { Views } from './control.ts';
 
 const REASONS = Object.keys(UNSEEN_REASONS);
@@ -60,10 +60,12 @@ export class UncountedRows {
       const at = CONTROL.at.unseen + index * UNSEEN.bytes;
       if (words[at / 4] === STATES.FREE) continue;
       const state = Atomics.load(words, at / 4);
-      const pid = Math.max(0, words[(at + UNSEEN.at.pid) / 4]!);
+      // A pid of another namespace means nothing here, and is given as unknown.
+      const isForeign = words[(at + UNSEEN.at.pidNamespace) / 4] !== NAMESPACES.AGENT;
+      const pid = isForeign ? 0 : Math.max(0, words[(at + UNSEEN.at.pid) / 4]!);
       const young = Math.abs(nowMs - float64s[(at + UNSEEN.at.sinceMs) / 8]!) < SETTLING_MS;
       if (state === STATES.TAKEN || (young && !last)) continue;
-      if (state === STATES.PENDING && (young || !last) && existsSync(`/proc/${pid}`)) continue;
+      if (state === STATES.PENDING && (young || !last) && (isForeign || existsSync(`/proc/${pid}`))) continue;
       const reason = REASONS[words[(at + UNSEEN.at.reason) / 4]!] ?? 'damaged';
       const command = bytesToText(commandAt(bytes, at + UNSEEN.at.command));
       if (Atomics.compareExchange(words, at / 4, state, STATES.FREE) === state)
