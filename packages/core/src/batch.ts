@@ -4,6 +4,7 @@
  */
 import type { BatchDetails } from './details.ts';
 import type { Direction } from './direction.ts';
+import type { Filesystem } from './filesystems.ts';
 import type { Histogram } from './histogram.ts';
 import type { BatchTimes } from './lives.ts';
 import type { OperationName } from './operations.ts';
@@ -39,6 +40,8 @@ export interface Batch extends BatchDetails, BatchTimes, Uncounted {
   endMs: number;
   scopes: Scope[];
   health: Health;
+  /** Those that hold its files, and perhaps some of earlier batches. Older profiles have none. */
+  filesystems?: Filesystem[];
   /** The model in use. Only in the first batch of a profile and in the closing one. */
   model?: ModelRow[];
   /** Only in an agent's last batch: the closing record. */

@@ -1,17 +1,20 @@
 /** The kernel's table of mounts. Reading it touches no filesystem, so a hung mount cannot block it. */
 import { readFileSync } from 'node:fs';
-import { toText } from './calls.ts';
+import { isWithin, toText } from './calls.ts';
 
 export const MOUNT_TYPE = 'fuse.iofs';
 
 export interface MountEntry {
   id: number;
+  parentId: number;
   /** As `st_dev`. */
   device: number;
   mountPoint: string;
   /** Of this mount: `ro`, `nosuid` and the like. */
   flags: string[];
   type: string;
+  /** What is mounted: a device, a server's export, or the directory behind an iofs mount. */
+  source: string;
   /** Who made it, for a FUSE mount. */
   owner?: number;
 }
@@ -21,19 +24,23 @@ function deviceNumber(text: string): number {
   return (minor % 256) + major * 256 + Math.floor(minor / 256) * 2 ** 20;
 }
 
+function unescape(field: string): string {
+  return toText(field.replace(/\\([0-7]{3})/g, (_, octal: string) => String.fromCharCode(parseInt(octal, 8))));
+}
+
 function parseLine(line: string): MountEntry {
   const fields = line.split(' ');
-  const [id, , device = '', , mountPoint = '', flags = ''] = fields;
-  const [type = '', , options = ''] = fields.slice(fields.indexOf('-', 6) + 1);
+  const [id, parentId, device = '', , mountPoint = '', flags = ''] = fields;
+  const [type = '', source = '', options = ''] = fields.slice(fields.indexOf('-', 6) + 1);
   const owner = /(?:^|,)user_id=(\d+)/.exec(options)?.[1];
   return {
     id: Number(id),
+    parentId: Number(parentId),
     device: deviceNumber(device),
-    mountPoint: toText(
-      mountPoint.replace(/\\([0-7]{3})/g, (_, octal: string) => String.fromCharCode(parseInt(octal, 8))),
-    ),
+    mountPoint: unescape(mountPoint),
     flags: flags.split(','),
     type,
+    source: unescape(source),
     owner: owner === undefined ? undefined : Number(owner),
   };
 }
@@ -45,6 +52,20 @@ export function readMounts(table: string = readFileSync('/proc/self/mountinfo', 
 /** The uppermost mount on a canonical path. */
 export function mountAt(path: string): MountEntry | undefined {
   return readMounts().findLast(({ mountPoint }) => mountPoint === path);
+}
+
+/** The mount that a canonical path leads to. The table's order does not tell which mount covers which; parents do. */
+export function mountHolding(path: string, mounts: MountEntry[]): MountEntry | undefined {
+  const onTheWay = mounts
+    .filter(({ mountPoint }) => isWithin(path, mountPoint))
+    .toSorted((a, b) => a.mountPoint.length - b.mountPoint.length);
+  let holder = onTheWay.find(({ id, parentId }) => id === parentId || !onTheWay.some((other) => other.id === parentId));
+  for (;;) {
+    // Of two mounts on the same parent, the one nearer the root covers the other.
+    const child = onTheWay.find(({ id, parentId }) => parentId === holder?.id && id !== parentId);
+    if (!child) return holder;
+    holder = child;
+  }
 }
 
 /** The mount that holds an open file. */

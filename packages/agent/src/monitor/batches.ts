@@ -1,6 +1,7 @@
 /** Main thread: makes a batch of each interval, for the profile and for delivery. */
 import { type AgentInfo, type Batch, BATCH_VERSION, type Closing, type ModelRow } from '@iofs-ts/core/batch';
 import { encodeBatchWith } from '@iofs-ts/core/codec';
+import type { Filesystem } from '@iofs-ts/core/filesystems';
 import { freeNow } from '@iofs-ts/core/free';
 import { encodeFrame } from '@iofs-ts/core/profile/frames';
 import { STORED_LIMITS } from '@iofs-ts/core/wire/limits';
@@ -15,6 +16,8 @@ export interface BatchTargets {
   profile?: ProfileWriter;
   delivery?: Pick<Delivery, 'submit' | 'health'>;
   model?: ModelRow[];
+  /** For an engine whose feed does not name the filesystems in use. */
+  filesystems?: () => Filesystem[];
 }
 
 function cpuSeconds(): number {
@@ -48,13 +51,14 @@ export class Batches {
   }
 
   add(report: IntervalReport, closing: Closing | undefined): void {
-    const { profile, delivery, model } = this.#targets;
+    const { profile, delivery, model, filesystems } = this.#targets;
     const { startMs, endMs, clockStepSeconds } = this.#clock.next(report.endMs);
     const cpu = cpuSeconds();
     // A program waits for the agent's turns that serve a request. Under preload it only competes with them, with all.
     const turns = this.#agent.engine === 'preload' ? Infinity : report.requests;
     const rest: Omit<Batch, 'scopes'> = {
       ...report.notes,
+      filesystems: report.idle ? undefined : (report.notes?.filesystems ?? filesystems?.()),
       version: BATCH_VERSION,
       agent: this.#agent,
       sequence: this.#sequence,

@@ -1,11 +1,13 @@
 /** One agent at work: an engine, feeding a monitor, which feeds the profile and the sinks. */
 import { hostname, userInfo } from 'node:os';
 import type { Closing, Engine as EngineName, ModelRow } from '@iofs-ts/core/batch';
+import type { Filesystem } from '@iofs-ts/core/filesystems';
 import type { ProfileWriter } from '@iofs-ts/core/profile/writer';
 import type { Delivery } from '@iofs-ts/delivery/delivery';
 import { type DeliveryOptions, hasSinks } from '@iofs-ts/delivery/options';
 import type { Engine, EngineOptions, EngineSettings, WatchedDirectory } from '../engines/engine.ts';
 import { ENGINE_TABLE } from '../engines/table.ts';
+import { UsedFilesystems } from '../engines/used-filesystems.ts';
 import { describeLosses } from './losses.ts';
 import { type Monitor, startMonitor } from './monitor.ts';
 
@@ -48,6 +50,13 @@ function userName(): string {
   }
 }
 
+/** It is asked for each batch, since an automounter may add to them. */
+function filesystemsBehind({ sources, mounts }: SessionOptions): Filesystem[] {
+  const filesystems = new UsedFilesystems();
+  sources.forEach(({ path }, index) => filesystems.addTree(mounts[index]!, path));
+  return filesystems.list();
+}
+
 function monitorFor(options: SessionOptions, delivery: Delivery | undefined): Monitor {
   const { settings, mounts, profile, model, log, command, joinIdle } = options;
   return startMonitor({
@@ -64,6 +73,7 @@ function monitorFor(options: SessionOptions, delivery: Delivery | undefined): Mo
     intervalSeconds: settings.intervalSeconds,
     profile,
     model,
+    filesystems: () => filesystemsBehind(options),
     tracePath: settings.csvRwPath,
     // A standing mount must not fill the disk. A command ends by itself.
     maxTraceBytes: command === undefined ? settings.maxProfileBytes : undefined,

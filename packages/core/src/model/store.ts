@@ -13,7 +13,7 @@ const O_PATH = 0o10000000;
 /** These are the same storage on every node that mounts them, so one calibration serves a cluster. */
 const SHARED_TYPES = /^(nfs4?|lustre|gpfs|beegfs|ceph|cifs|smb3|panfs|wekafs|pvfs2|fuse\.(glusterfs|daos))$/;
 
-export interface Filesystem {
+export interface FilesystemIdentity {
   type: string;
   /** What is mounted, and where. */
   source: string;
@@ -35,7 +35,7 @@ function unescapeField(field: string): string {
   return field.replace(/\\([0-7]{3})/g, (_, octal: string) => String.fromCharCode(Number.parseInt(octal, 8)));
 }
 
-export function filesystemOf(directory: string): Filesystem {
+export function filesystemOf(directory: string): FilesystemIdentity {
   const id = mountId(directory);
   const mounts = readFileSync('/proc/self/mountinfo', 'utf8').split('\n');
   // A chroot hides the mount that it lies in; the path is then all there is to go by.

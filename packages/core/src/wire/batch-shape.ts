@@ -1,6 +1,7 @@
 /** What a batch must look like. It mirrors the types in `batch.ts`. */
 import type * as Wire from '../batch.ts';
 import { BATCH_VERSION, DIRECTIONS, ENGINES, MODES, PATTERNS } from '../batch.ts';
+import type { Filesystem } from '../filesystems.ts';
 import { LATENCY_BUCKETS, SIZE_BINS, SIZE_BUCKETS } from '../histogram.ts';
 import type { IoTime, LifeRow } from '../lives.ts';
 import { OPERATIONS } from '../operations.ts';
@@ -144,6 +145,8 @@ const health = record<Wire.Health>({
   ),
 });
 
+const filesystem = record<Filesystem>({ mountPoint: path, type: name, network: flag, memory: flag });
+
 const modelRow = record<Wire.ModelRow>({
   name,
   direction: oneOf(DIRECTIONS),
@@ -164,6 +167,7 @@ export const batchShape = record<Wire.Batch>({
   ...detailFields,
   lives: optional(list(lifeRow, BATCH_LIMITS.rows)),
   ioTime: optional(record<IoTime>({ wallSeconds: seconds, busySeconds: seconds })),
+  filesystems: optional(list(filesystem, BATCH_LIMITS.mounts)),
   model: optional(list(modelRow, BATCH_LIMITS.rows)),
   closing: optional(
     record<Wire.Closing>({

@@ -80,9 +80,9 @@ class ProbeFeed implements Feed {
   }
 
   endInterval(last: boolean): FeedNotes {
-    const { details, uncounted, ledgers } = this.#tables;
+    const { details, uncounted, ledgers, resolver } = this.#tables;
     if (last) uncounted.sweep(this.#control, sharedNowMs(), true);
-    const notes = { ...details.endInterval(last), ...uncounted.take() };
+    const notes = { ...details.endInterval(last), ...uncounted.take(), filesystems: resolver.filesystems.list() };
     for (const ledger of ledgers) ledger.fill(0);
     return notes;
   }

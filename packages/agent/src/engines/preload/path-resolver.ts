@@ -1,7 +1,8 @@
 /** Finds the watched directory behind a name that the probe sent. Each directory on the way is looked at once. */
-import type { ByteString } from '@iofs-ts/linux/calls';
+import { type ByteString, toText } from '@iofs-ts/linux/calls';
 import { Memory } from '@iofs-ts/linux/ffi';
 import { readlinkat } from '@iofs-ts/linux/libc';
+import { UsedFilesystems } from '../used-filesystems.ts';
 import { DATA_DIRECTORIES, SYSTEM_DIRECTORIES, watchedIndex } from './scope.ts';
 
 const MAX_REMEMBERED = 20_000;
@@ -27,6 +28,8 @@ interface Directory extends ResolvedPath {
 const parentOf = (path: ByteString): ByteString => path.slice(0, Math.max(0, path.lastIndexOf('/')));
 
 export class PathResolver {
+  /** Of the watched directories that the program has used. */
+  readonly filesystems = new UsedFilesystems();
   readonly #watched: readonly ByteString[];
   readonly #bordering: Set<ByteString>;
   readonly #directories = new Map<ByteString, Directory>();
@@ -43,12 +46,12 @@ export class PathResolver {
   find(text: ByteString, canonical: boolean): ResolvedPath {
     const slash = text.lastIndexOf('/');
     const last = text.slice(slash + 1);
-    if (last === '' || last === '.' || last === '..') return this.#locate(this.#resolve('', text, 0) || '/');
+    if (last === '' || last === '.' || last === '..') return this.#locateEntry(this.#resolve('', text, 0) || '/');
     const parent = text.slice(0, slash);
     let directory = this.#directories.get(parent);
     if (!directory || (canonical && directory.path !== parent)) directory = this.#addDirectory(parent, canonical);
     const path = directory.path === parent ? text : `${directory.path}/${last}`;
-    if (directory.borders) return this.#locate(path);
+    if (directory.borders) return this.#locateEntry(path);
     const { index, name } = directory;
     return { path, index, name: index < 0 ? '' : path.slice(directory.path.length - name.length + (name ? 0 : 1)) };
   }
@@ -68,7 +71,14 @@ export class PathResolver {
     const path = canonical ? text : this.#resolve('', text, 0);
     const directory = { ...this.#locate(path || '/'), path, borders: this.#bordering.has(path) };
     this.#directories.set(text, directory);
+    if (directory.index >= 0 && !directory.borders) this.filesystems.addDirectory(toText(path) || '/');
     return directory;
+  }
+
+  #locateEntry(path: ByteString): ResolvedPath {
+    const entry = this.#locate(path);
+    if (entry.index >= 0) this.filesystems.addDirectory(toText(path));
+    return entry;
   }
 
   #locate(path: ByteString): ResolvedPath {
