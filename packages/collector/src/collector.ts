@@ -9,7 +9,7 @@ import type { Logger } from 'pino';
 import { Gate } from './access/gate.ts';
 import { startHeartbeat } from './heartbeat.ts';
 import { BodyBudget } from './http/body.ts';
-import { Listener, type Address, type TlsFiles } from './http/listener.ts';
+import { HttpListener, type Address, type TlsFiles } from './http/listener.ts';
 import type { Retention } from './jobs/retention.ts';
 import { jobsDirectory, JobStore } from './jobs/store.ts';
 import { TIMEOUTS, type Timeouts } from './limits.ts';
@@ -41,7 +41,7 @@ export interface Collector {
   close(drainMs: number): Promise<OutboxStatus>;
 }
 
-async function serve(options: CollectorOptions, listener: Listener): Promise<Collector> {
+async function serve(options: CollectorOptions, listener: HttpListener): Promise<Collector> {
   const { dataDirectory, retention, spoolBytes, log, timeouts = TIMEOUTS } = options;
   const gate = new Gate(dataDirectory, options.token, log);
   const store = retention && new JobStore(jobsDirectory(dataDirectory), retention, log);
@@ -90,7 +90,7 @@ async function serve(options: CollectorOptions, listener: Listener): Promise<Col
 
 export async function startCollector(options: CollectorOptions): Promise<Collector> {
   const { dataDirectory } = options;
-  const listener = new Listener(options.tls, options.timeouts ?? TIMEOUTS);
+  const listener = new HttpListener(options.tls, options.timeouts ?? TIMEOUTS);
   let unlock: (() => void) | undefined;
   try {
     makeDirectoriesSync(dataDirectory, 0o700);

@@ -3,9 +3,9 @@ import type { OutboxStatus, SinkStatus } from '@iofs-ts/delivery/outbox';
 import { collectDefaultMetrics, Counter, Gauge, Registry } from 'prom-client';
 import { REFUSAL_CODES, type RefusalCode } from './refusal.ts';
 
-type Row<Source> = [name: string, help: string, read: (source: Source) => number];
+type MetricRow<Source> = [name: string, help: string, read: (source: Source) => number];
 
-const SINK_FIGURES: Row<SinkStatus>[] = [
+const SINK_FIGURES: MetricRow<SinkStatus>[] = [
   ['written_batches_total', 'Batches that a sink has finished', (sink) => sink.writtenBatches],
   ['sink_refusals_total', 'Times a sink refused data for good', (sink) => sink.refusals],
   ['sink_errors_total', 'Failed writes, which are retried', (sink) => sink.errors],
@@ -24,14 +24,14 @@ export interface Readings {
 
 export class Metrics {
   readonly registry = new Registry();
-  /** Plain numbers, read when scraped: they change with every request. */
+  /** These change with every request, so they are plain numbers, copied into the registry only when it is scraped. */
   readonly received = { requests: 0, batches: 0, bytes: 0 };
   readonly #rejected = new Map<RefusalCode, number>(REFUSAL_CODES.map((code) => [code, 0]));
 
   constructor(readings: Readings) {
     collectDefaultMetrics({ register: this.registry, eventLoopMonitoringPrecision: 50 });
     const { received } = this;
-    const figures: Row<void>[] = [
+    const figures: MetricRow<void>[] = [
       ['received_requests_total', 'Requests whose batches were stored', () => received.requests],
       ['received_batches_total', 'Batches stored, replays included', () => received.batches],
       ['received_bytes_total', 'Size of the stored batches', () => received.bytes],

@@ -7,7 +7,7 @@ import { errorPage } from './pages/layout.ts';
 import type { JobPages } from './pages/job-pages.ts';
 import { Refusal } from './refusal.ts';
 import { ingest, type Intake } from './http/ingest.ts';
-import { json, respond, type Reply } from './http/respond.ts';
+import { json, respond, type HttpAnswer } from './http/respond.ts';
 
 const BATCHES_PATH = '/v1/batches';
 const LOG_EVERY_MS = 1000;
@@ -28,7 +28,7 @@ interface Exchange {
 
 interface Route {
   methods: string[];
-  handle(exchange: Exchange, query: string, id: string): Reply | Promise<Reply>;
+  handle(exchange: Exchange, query: string, id: string): HttpAnswer | Promise<HttpAnswer>;
 }
 
 const reading = (handle: Route['handle']): Route => ({ methods: ['GET', 'HEAD'], handle });
@@ -76,7 +76,7 @@ export function createRouter(routes: Routes): RequestListener {
     logged.set(refusal.code, { atMs: performance.now(), skipped: 0 });
   }
 
-  async function answer(request: IncomingMessage, response: ServerResponse): Promise<Reply> {
+  async function answer(request: IncomingMessage, response: ServerResponse): Promise<HttpAnswer> {
     const exchange: Exchange = { request, response };
     const [path = '', ...query] = (request.url ?? '').split('?');
     const peer = request.socket.remoteAddress;

@@ -218,3 +218,17 @@ describe('access', () => {
     expect(JSON.stringify(logged)).not.toContain('a-wrong-secret');
   });
 });
+
+test.each([
+  ['collector-too-old', { version: 2 }],
+  ['collector-too-old', { agent: { engine: 'later' } }],
+  [
+    'collector-too-old',
+    { layers: [{ layer: 'later', direction: 'read', path: '/f', count: 1, bytes: 1, seconds: 1 }] },
+  ],
+  ['clock', { endMs: Date.now() + 1e9 }],
+  ['bad-batch', { agent: { engine: 7 } }],
+])('a refused batch has the cause %s (%#)', async (cause, change) => {
+  const { post } = await collectorFor();
+  expect(await post(makeBatch(0, change))).toMatchObject({ status: 422, code: 'invalid-batch', cause });
+});

@@ -53,6 +53,11 @@ describe('the job store', () => {
 
   test.each([
     ['its index is behind', () => {}],
+    [
+      'its index has a wrong length',
+      (path) =>
+        writeFileSync(indexPath(path), readFileSync(indexPath(path), 'utf8').replace(/"bytes":\d+/, '"bytes":3')),
+    ],
     ['its index is gone', (path) => rmSync(indexPath(path))],
     ['its index is torn', (path) => writeFileSync(indexPath(path), '{"version":1,"jo')],
     ['its tail is torn', (path) => appendFileSync(path, encodeFrame(Buffer.alloc(5000, 1)).subarray(0, 3000))],
@@ -68,6 +73,14 @@ describe('the job store', () => {
     await second.add(batchOf('alice', '7', 3));
     expect(second.sequences()).toEqual([0, 1, 2, 3]);
     expect(second.jobs()[0]).toMatchObject({ calls: 40, bytes: readFileSync(second.path()).length });
+  });
+
+  test('goes on taking batches after a record that is no batch', async () => {
+    const { add, jobs, path } = storeIn(scratch());
+    await add(batchOf('alice', '7', 0));
+    appendFileSync(path(), encodeFrame(pack({ version: 1 })));
+    await add(batchOf('alice', '7', 1));
+    expect(jobs()).toMatchObject([{ calls: 20 }]);
   });
 
   test('takes a version 1 index as it is', () => {

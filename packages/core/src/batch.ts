@@ -82,7 +82,7 @@ export interface ModelRow {
 
 /** An agent's part in a step of `srun` or `mpirun`. */
 export interface StepShare {
-  /** The same on every node. */
+  /** Names the step, alike on every node. */
   name: string;
   tasks: number;
   allTasks: number;
@@ -93,7 +93,7 @@ export interface Closing {
   seconds: number;
   exitCode?: number;
   signal?: string;
-  /** Only for a command. */
+  /** Only where the agent ran a command, and not for a standing mount. */
   unwatched?: Unwatched;
   step?: StepShare;
   /** Processor time of the command and of all descendants that were waited for. */
@@ -113,9 +113,9 @@ export interface Health {
   faults?: number;
   /** The length of the stops, as by Ctrl-Z or a scheduler's suspend, that ended in this interval. */
   pausedSeconds?: number;
-  /** Calls that a stop fell into. They are in no latency histogram, and the stop is not in their seconds. */
+  /** Calls that were in progress during such a stop. They are in no latency histogram, and the stop is not in their seconds. */
   pausedCalls?: number;
-  /** The wall clock was set. Forward, this is the gap before `startMs`. Batches do not follow it back. */
+  /** By how much the wall clock was set. A step forward leaves this gap before `startMs`; one back is not followed. */
   clockStepSeconds?: number;
   /** FUSE requests served: each cost the program a round trip. */
   requests?: number;
@@ -133,7 +133,7 @@ export interface DeliveryHealth {
   /** Waiting in the spool at the end of the interval. */
   spoolBatches: number;
   spoolBytes: number;
-  /** In this interval. */
+  /** Failed writes, and batches given up, in this interval. */
   errors: number;
   droppedBatches: number;
 }
@@ -200,7 +200,7 @@ export interface SparseTraffic {
   patterns?: Counts<Pattern>;
   misaligned?: number;
   rereadBytes?: number;
-  /** What a rename writes over counts when it happens, under the old name: `count` may then be 0. */
+  /** Bytes that a rename replaces count in the rename's interval, in the old name's row, whose `count` may be 0. */
   rewrittenBytes?: number;
   /** File rows only: the accesses by `sizeBin`. */
   sizeBins?: Histogram;

@@ -14,7 +14,7 @@ export function encodeBatch(batch: Batch): Buffer {
   return Buffer.from(packer.pack(batch));
 }
 
-/** A file row may be made only when its turn comes. */
+/** A file row may be given as a `toJSON`, which builds it during encoding, so that not all are in memory at once. */
 export type ScopeToEncode = Omit<Scope, 'files'> & { files: (FileRow | { toJSON(): FileRow })[] };
 
 export function encodeScopes(scopes: ScopeToEncode[]): Uint8Array {

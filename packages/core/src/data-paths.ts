@@ -1,4 +1,4 @@
-/** Tells a program's data from its code and its system, which nobody wants to watch. */
+/** Tells the paths of a program's data from those of its code and of the system, which are not worth watching. */
 
 const SYSTEM_DIRECTORIES =
   /^\/(bin|boot|dev(?!\/shm\/)|etc|lib(x?32|64)?|opt|proc|run|sbin|sys|usr|var\/(cache|lib|log|run|spool))(\/|$)/;
@@ -6,7 +6,7 @@ const CODE =
   /\.(so(\.[\d.]+)?|pyc?|jar|node|[cm]?js|ts|sh|pl|pm|jl|R|rd[bx]|iofs)$|\/(site-packages|dist-packages|node_modules|lib\/(python[\d.]+|jvm|locale))\//;
 /** The shared memory and session files of MPI. */
 const MPI = /\/(ompi\.|openmpi-sessions|pmix|vader_segment|sm_segment|mpich_sh)/;
-/** What an iofs that the program starts loads itself from. */
+/** iofs's own cache of bytecode, which is read when the monitored program starts another iofs. */
 const OWN_BYTECODE = /\/launch-v[^/]+\.cache$/;
 const NOT_DATA = [SYSTEM_DIRECTORIES, CODE, MPI, OWN_BYTECODE];
 

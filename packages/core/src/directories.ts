@@ -1,4 +1,4 @@
-/** `mkdir -p`. Node's own never returns where a directory that exists answers ENOENT, as /proc and a removed one do. */
+/** `mkdir -p`. Node's recursive mkdir loops for ever if an existing parent answers ENOENT, as /proc does. */
 import { mkdirSync, statSync } from 'node:fs';
 import { mkdir, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';

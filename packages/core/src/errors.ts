@@ -33,7 +33,7 @@ export function describeError(error: unknown): string {
   return known?.[1] ?? error.message;
 }
 
-/** For lists of processes and files, which come and go while they are being read. */
+/** The list, or an empty one if reading it fails: processes and files come and go while they are being listed. */
 export function orNone<Item>(list: () => Item[]): Item[] {
   try {
     return list();

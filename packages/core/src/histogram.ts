@@ -10,12 +10,12 @@ const LATENCY_FLOOR_SECONDS = 1e-8;
 export const LATENCY_BUCKETS = 40 * LATENCY_STEPS;
 export const SIZE_BUCKETS = 33;
 
-/** `Math.log2` would be a tenth of all that is done for a call, so the logarithm is read off the bits of a real. */
+/** `Math.log2` would be a tenth of all that is done for a call, so the logarithm is read off the bits of a float64. */
 const real = new Float64Array(1);
 const HIGH_WORD = new Uint8Array(Uint16Array.of(1).buffer)[0]!;
 const words = new Int32Array(real.buffer);
 const EXPONENT_BIAS = 1023;
-/** By the first four bits of the fraction: the step in which that sixteenth of a doubling begins. It has one bound at most. */
+/** Indexed by the top four bits of a float's fraction: the first step that such a value can be in. Else it is in the next. */
 const FIRST_STEPS = Uint8Array.from({ length: 16 }, (_, bits) => Math.log2(1 + bits / 16) * LATENCY_STEPS);
 const BOUNDS = Float64Array.from({ length: LATENCY_BUCKETS }, (_, bucket) => 2 ** (bucket / LATENCY_STEPS));
 

@@ -15,7 +15,7 @@ export function builtFile(name: string): string {
   return fileURLToPath(new URL(directory + name, import.meta.url));
 }
 
-/** `$XDG_STATE_HOME/iofs`. Whoever writes there first creates it, with mode 0700. */
+/** `$XDG_STATE_HOME/iofs`. It may not exist yet: a caller that writes there creates it, with mode 0700. */
 export function stateDirectory(): string {
   const base = process.env['XDG_STATE_HOME'];
   return join(base && isAbsolute(base) ? base : join(homedir(), '.local', 'state'), 'iofs');

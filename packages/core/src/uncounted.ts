@@ -35,9 +35,9 @@ export interface MappingRow {
   /** `null` is the "other" row that keeps totals exact. */
   path: string | null;
   count: number;
-  /** The sum of their lengths. */
+  /** The sum of the mappings' lengths. */
   bytes: number;
-  /** One of them could write to the file. */
+  /** At least one of the mappings could write to the file. */
   writable?: boolean;
 }
 

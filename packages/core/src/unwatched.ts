@@ -1,4 +1,4 @@
-/** What a launcher learns of the I/O that passed its engine by. Reports decide how much of it is worth a word. */
+/** Files that the command used without the engine seeing it, as the launcher found them. Reports choose which to mention. */
 import type { Direction } from './direction.ts';
 
 export const LAUNCHERS = ['run', 'task', 'sbatch'] as const;
@@ -20,13 +20,13 @@ export interface UnwatchedPlace {
   how: (typeof UNWATCHED_WAYS)[number];
   /** The directory whose watching would show it: for a directory, itself. */
   directory: string;
-  /** Unknown for an argument. */
+  /** Absent where `how` is `argument`. */
   direction?: Direction;
-  /** Only if it is inherited. */
+  /** Only where `how` is `inherited`. */
   fd?: number;
   /** By how much its offset was seen to advance, or an inherited file grew. */
   movedBytes: number;
-  /** At the end. Of an inherited input, what was left to read. */
+  /** The file's size when the command ended. For an inherited input, the bytes that were left to read. */
   sizeBytes: number;
 }
 
@@ -46,7 +46,7 @@ export interface Unwatched {
   launcher: (typeof LAUNCHERS)[number];
   /** The kernel's count of all the command's reads and writes: watched ones, pipes and sockets too. */
   all?: TransfersByDirection;
-  /** The weightiest first. */
+  /** The largest first. */
   places: UnwatchedPlace[];
   /** Under preload: the processes that were still running when the agent ended. */
   background?: Outliving[];
@@ -60,7 +60,7 @@ export function combineTransfers(a: TransfersByDirection, b: TransfersByDirectio
   return { read: combine('read'), write: combine('write') };
 }
 
-/** Each path once, and no more than a profile takes. */
+/** The largest places, each path once, and no more of them than a profile holds. */
 export function weightiestPlaces(places: UnwatchedPlace[]): UnwatchedPlace[] {
   const weight = ({ path, directory, movedBytes, sizeBytes }: UnwatchedPlace): number =>
     path === directory ? Number.MAX_SAFE_INTEGER : Math.max(movedBytes, sizeBytes);
@@ -71,7 +71,7 @@ export function weightiestPlaces(places: UnwatchedPlace[]): UnwatchedPlace[] {
   return sorted.filter(({ path }) => paths.size < paths.add(path).size).slice(0, MAX_UNWATCHED_PLACES);
 }
 
-/** Of two tasks, or two agents of a job. The job's script is where a user would change the flags. */
+/** Merges the findings of two tasks or agents. `sbatch` wins as launcher: advice should name the job's script. */
 export function mergeUnwatched(a: Unwatched | undefined, b: Unwatched | undefined): Unwatched | undefined {
   if (!a || !b) return a ?? b;
   return {

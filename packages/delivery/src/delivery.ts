@@ -17,7 +17,7 @@ export interface Undelivered {
 
 export interface Delivery {
   submit(encoded: Buffer): void;
-  /** Errors and drops count from the call before. */
+  /** Errors and drops are those since the previous call. */
   health(): DeliveryHealth;
   close(drainMs: number): Promise<Undelivered>;
 }

@@ -1,58 +1,32 @@
 /** Where batches go. Plain data that survives JSON; it holds secrets, so it never belongs in a log or a command line. */
+import type { SharedSinkOptions } from './sinks/sink.ts';
+import { SINK_KEYS, SINKS, type SinkOptions, type SinkRole } from './sinks/table.ts';
 
-export interface InfluxOptions {
-  /** Without credentials or a trailing slash. */
-  url: string;
-  version: 1 | 2 | 3;
-  /** On 2.x, the bucket. */
-  database: string;
-  org?: string;
-  username?: string;
-  password?: string;
-  token?: string;
-}
-
-export interface ElasticsearchOptions {
-  url: string;
-  index: string;
-  username?: string;
-  password?: string;
-  apiKey?: string;
-}
-
-export interface CollectorOptions {
-  /** Equal collectors, tried in turn. */
-  urls: string[];
-  token?: string;
-}
-
-export interface DeliveryOptions {
-  influx?: InfluxOptions;
-  elasticsearch?: ElasticsearchOptions;
-  collector?: CollectorOptions;
-  /** Receives the line protocol. It and one older part together stay under `outfileBytes`. */
-  outfile?: string;
-  outfileBytes: number;
-  /** The PEM text of authorities to trust beside Node's own. */
-  ca?: string;
-  /** Added to batches that lack them. */
-  tags: Record<string, string>;
+export interface DeliveryOptions extends Partial<SinkOptions>, SharedSinkOptions {
   spoolDirectory: string;
   spoolBytes: number;
   /** How long to keep sending at exit. */
   drainMs: number;
 }
 
-/** Takes one line at a time. A pino logger fits. */
+/** Where delivery reports its troubles, one line at a time. A pino logger fits. */
 export interface DeliveryLog {
   info(message: string): void;
   warn(message: string): void;
 }
 
-export function hasServers(options: DeliveryOptions): boolean {
-  return Boolean(options.influx ?? options.elasticsearch ?? options.collector);
+function rolesIn(options: DeliveryOptions): SinkRole[] {
+  return SINK_KEYS.filter((key) => options[key] !== undefined).map((key) => SINKS[key].role);
 }
 
 export function hasSinks(options: DeliveryOptions): boolean {
-  return hasServers(options) || options.outfile !== undefined;
+  return rolesIn(options).length > 0;
+}
+
+export function hasServers(options: DeliveryOptions): boolean {
+  return rolesIn(options).some((role) => role !== 'file');
+}
+
+export function hasDatabase(options: DeliveryOptions): boolean {
+  return rolesIn(options).includes('database');
 }

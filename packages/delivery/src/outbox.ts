@@ -16,8 +16,8 @@ const MEMORY_BYTES = 16 * MIB;
 const DISK_PATIENCE_MS = 10_000;
 
 /**
- * A collector has promised what it stored, its directory is its own, and it limits the bodies in flight itself. An
- * agent must never wait or refuse.
+ * A collector has acknowledged each batch in its spool, so it syncs always, and refuses new batches when it is full.
+ * It shares its directory with nobody, so it needs no lease. An agent must never wait or refuse, so it drops the oldest.
  */
 const ROLES = {
   agent: { whenFull: 'drop-oldest', sync: 'backlog', maxQueuedBytes: MEMORY_BYTES, leaseMs: LEASE_MS, lingerMs: 0 },
@@ -49,9 +49,9 @@ export interface SinkStatus {
   problem?: string;
 }
 
-/** Counters run from the start. */
+/** The counters run from the outbox's start. */
 export interface OutboxStatus {
-  /** What some sink still lacks. */
+  /** The batches that at least one sink still lacks. */
   batches: number;
   bytes: number;
   /** Those of `batches` that are not on disk. */

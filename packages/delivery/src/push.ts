@@ -61,7 +61,7 @@ export async function pushBatches(sink: Sink, payloads: Iterable<Buffer>, patien
   }
 }
 
-/** The same for what ended agents left in a spool for these sinks. What has been sent is removed. */
+/** Sends what ended agents left in a spool for these sinks. What has been sent is removed. */
 export async function pushSpool(
   sinks: Sink[],
   directory: string,

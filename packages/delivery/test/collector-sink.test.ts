@@ -2,6 +2,7 @@ import { unpack } from 'msgpackr';
 import { expect, test } from 'vitest';
 import { freePort } from '../../../test/support/influx.ts';
 import { probeSinks } from '../src/sinks/probe.ts';
+import releasedAnswers from './fixtures/collector-1.0.0-answers.json' with { type: 'json' };
 import { payloads, range } from './support/batches.ts';
 import { fakeServer, inTurn, optionsFor, pushTo } from './support/doubles.ts';
 
@@ -86,4 +87,20 @@ test.each([
   const server = await collector((sequences) => sequences.includes(0) && refusal);
   const result = await pushTo(to(server), [...payloads(0, 1, { endMs: Date.now() + 1e9 }), ...payloads(1, 3)]);
   expect([result.lastRefusal, server.stored]).toEqual([expect.stringContaining(refusal[1].error), [1, 2]]);
+});
+
+// What a collector of iofs 1.0.0 answered to a batch with a later version, engine, layer and so on. Never regenerate it.
+test.each(Object.entries(releasedAnswers))("a released collector's refusal (%s)", async (name, answer) => {
+  const result = await pushTo(to(await collector(({ length }) => length > 0 && answer)), payloads(0, 2));
+  const [held, lost] = [result.problem !== undefined, result.lastRefusal !== undefined];
+  expect({ held, lost }).toEqual({ held: !name.startsWith('bad'), lost: name.startsWith('bad') });
+});
+
+test.each([
+  ['collector-too-old', 'in other words', true],
+  ['bad-batch', 'batch[0].agent.tags.layer must be text', false],
+])('the cause %s decides, whatever the message says', async (cause, error, held) => {
+  const answer = [422, { code: 'invalid-batch', cause, error }];
+  const result = await pushTo(to(await collector(({ length }) => length > 0 && answer)), payloads(0, 2));
+  expect([result.problem !== undefined, result.lastRefusal !== undefined]).toEqual([held, !held]);
 });

@@ -1,15 +1,15 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { until } from '../../../test/support/process.ts';
 import { createSinks } from '../src/sinks/create.ts';
-import { Segment } from '../src/spool/segment.ts';
+import { SpoolSegment } from '../src/spool/segment.ts';
 import { payloads, range } from './support/batches.ts';
 import { fakeServer, fakeSink, optionsFor, outboxFor } from './support/doubles.ts';
 
 test('a batch counts as pending or as written, also while a slow disk saves the cursor', async () => {
-  const advance = Reflect.get(Segment.prototype, 'advance');
+  const advance = Reflect.get(SpoolSegment.prototype, 'advance');
   let finish;
   const disk = new Promise((resolve) => (finish = resolve));
-  const spy = vi.spyOn(Segment.prototype, 'advance').mockImplementation(async function (...parameters) {
+  const spy = vi.spyOn(SpoolSegment.prototype, 'advance').mockImplementation(async function (...parameters) {
     await Promise.all([advance.apply(this, parameters), disk]);
   });
   onTestFinished(() => spy.mockRestore());

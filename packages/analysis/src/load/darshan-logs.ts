@@ -2,6 +2,7 @@
 import { existsSync, statSync } from 'node:fs';
 import { EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
 import { isDarshanLog } from '../darshan/format/container.ts';
+import { MemoryBudget } from '../darshan/format/memory-budget.ts';
 import { MAX_RANKS, readDarshanLog, type DarshanLog } from '../darshan/format/read.ts';
 import { noticesOfLogs, unjudgedOf } from '../darshan/import/limits.ts';
 import { totalsOfLogs } from '../darshan/import/totals.ts';
@@ -36,9 +37,10 @@ function capped(processes: ProcessSummary[]): ProcessSummary[] {
 }
 
 function readLogs(paths: string[]): DarshanLog[] {
+  const memory = new MemoryBudget();
   let ranks = 0;
   return paths.map((path) => {
-    const log = readDarshanLog(path);
+    const log = readDarshanLog(path, memory);
     ranks += log.job.ranks;
     if (ranks <= MAX_RANKS) return log;
     throw new IofsError('darshan-too-large', `the logs have over ${formatCount(MAX_RANKS)} ranks in all: give fewer`);

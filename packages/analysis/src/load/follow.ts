@@ -1,9 +1,9 @@
 /** Follows growing profiles, and tells what the job is doing now. */
 import { closeSync, fstatSync, openSync, statSync } from 'node:fs';
 import type { Batch } from '@iofs-ts/core/batch';
-import { decodeBatch } from '@iofs-ts/core/codec';
 import { FrameReader } from '@iofs-ts/core/profile/frames';
 import { PROFILE_HEADER_BYTES, ProfileReader } from '@iofs-ts/core/profile/reader';
+import { decodeStoredBatch } from '@iofs-ts/core/wire/stored-batch';
 import type { SkippedFile, SummaryView } from '../summary.ts';
 import { sum } from '../summary/activity.ts';
 import { type FoundProfiles, skippedFile } from './find-profiles.ts';
@@ -42,7 +42,7 @@ class Tail {
 
   *batches(): Generator<Batch> {
     const frames = (this.#frames ??= this.#nearTheEnd());
-    for (let payload = frames.next(); payload; payload = frames.next()) yield decodeBatch(payload);
+    for (let payload = frames.next(); payload; payload = frames.next()) yield decodeStoredBatch(payload);
   }
 
   close(): void {

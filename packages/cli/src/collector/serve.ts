@@ -5,6 +5,7 @@ import { parseAddress } from '@iofs-ts/collector/http/listener';
 import { LIMITS } from '@iofs-ts/collector/limits';
 import { createLog } from '@iofs-ts/collector/log';
 import { RELEASE } from '@iofs-ts/core/installation';
+import { hasDatabase } from '@iofs-ts/delivery/options';
 import { createSinks } from '@iofs-ts/delivery/sinks/create';
 import { guardOutputs } from '@iofs-ts/core/output/guard';
 import { readSettingFile, settingError } from '../settings/config-file.ts';
@@ -59,7 +60,7 @@ export async function serve(command: Command): Promise<void> {
     token: siteToken(flags),
     tls: tlsFiles(flags),
     spoolBytes: given.includes('spool-size') ? delivery.spoolBytes : DEFAULT_SPOOL_BYTES,
-    retention: flags.keepJobs || !(delivery.influx ?? delivery.elasticsearch) ? retention : undefined,
+    retention: flags.keepJobs || !hasDatabase(delivery) ? retention : undefined,
     sinks: createSinks(delivery),
     log,
   };

@@ -1,7 +1,10 @@
 /** Turns settings into the options of the sinks, and checks that they fit together. */
 import { join } from 'node:path';
 import { stateDirectory } from '@iofs-ts/core/installation';
-import type { DeliveryOptions, ElasticsearchOptions, InfluxOptions } from '@iofs-ts/delivery/options';
+import type { DeliveryOptions } from '@iofs-ts/delivery/options';
+import type { ElasticsearchOptions } from '@iofs-ts/delivery/sinks/elasticsearch/sink';
+import type { InfluxOptions } from '@iofs-ts/delivery/sinks/influx';
+import type { SinkKey, SinkOptions } from '@iofs-ts/delivery/sinks/table';
 import { settingError } from './config-file.ts';
 import type { Sources } from './sources.ts';
 
@@ -69,13 +72,21 @@ function authorities(sources: Sources): string | undefined {
   return certificates.join('\n');
 }
 
-export function deliveryOptions(sources: Sources): DeliveryOptions {
+/** Every key is required, so that a sink which no setting turns on is a type error. */
+function sinkOptions(sources: Sources): { [Key in SinkKey]: SinkOptions[Key] | undefined } {
   const { values } = sources;
   return {
     influx: influx(sources),
     elasticsearch: elasticsearch(sources),
     collector: values.collector?.length ? { urls: values.collector, token: sources.secret('token') } : undefined,
     outfile: values.outfile,
+  };
+}
+
+export function deliveryOptions(sources: Sources): DeliveryOptions {
+  const { values } = sources;
+  return {
+    ...sinkOptions(sources),
     outfileBytes: values['max-outfile-size']!,
     ca: authorities(sources),
     tags: values['influxdb-tags'] ?? {},

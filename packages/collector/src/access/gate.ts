@@ -10,8 +10,8 @@ import { hashToken, newToken, UserTokens } from './user-tokens.ts';
 
 const SHORT_TOKEN_LENGTH = 16;
 
-export interface Caller {
-  /** Not set for the site's token, which writes for any user and sees every job. */
+export interface TokenHolder {
+  /** The token's user. Absent for the site's token, which writes for any user and sees every job. */
   user?: string;
 }
 
@@ -42,8 +42,8 @@ export class Gate {
     this.#users = new UserTokens(dataDirectory);
   }
 
-  /** Only `Bearer`: a browser sends remembered passwords by itself, so another site could make it write. */
-  sender(authorization: string | undefined): Caller {
+  /** Senders must use `Bearer`. A browser repeats a `Basic` password by itself, so another website could make it write. */
+  sender(authorization: string | undefined): TokenHolder {
     const caller = this.#identify(/^Bearer +(.+)$/i.exec(authorization ?? '')?.[1]);
     if (caller) return caller;
     const message = 'the token is missing, wrong or revoked: set IOFS_TOKEN or --token-file';
@@ -54,7 +54,7 @@ export class Gate {
    * Browsers give the token as the password of `Basic`. A cookie would also be sent to every other port of the host,
    * where on a cluster any user can listen.
    */
-  reader(authorization: string | undefined): Caller {
+  reader(authorization: string | undefined): TokenHolder {
     const [, scheme = '', value = ''] = /^(Bearer|Basic) +(.+)$/i.exec(authorization ?? '') ?? [];
     const pair = Buffer.from(value, 'base64').toString();
     const caller = this.#identify(/^basic$/i.test(scheme) ? pair.slice(pair.indexOf(':') + 1).trim() : value);
@@ -65,7 +65,7 @@ export class Gate {
     });
   }
 
-  #identify(token: string | undefined): Caller | undefined {
+  #identify(token: string | undefined): TokenHolder | undefined {
     if (!token) return undefined;
     const hash = hashToken(token);
     if (timingSafeEqual(hash, this.#siteHash)) return {};

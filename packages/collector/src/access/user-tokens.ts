@@ -13,7 +13,7 @@ import { syncDirectory, writeDurably } from '../durable.ts';
 const FORMAT_VERSION = 1;
 const FILE_NAME = /^[0-9a-f]{64}\.json$/;
 const ID_LENGTH = 12;
-/** Nothing that a database would change in a tag, so that two users never share one. */
+/** A name has only characters that stay unchanged in a database's tag, so that two users never share a tag. */
 const USER_NAME = /^[\p{L}\p{N}_][\p{L}\p{N}_.@$+-]{0,127}$/u;
 
 export interface TokenEntry {

@@ -2,13 +2,13 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { describeError, errorCode } from '@iofs-ts/core/errors';
 import type { Outbox } from '@iofs-ts/delivery/outbox';
-import type { Caller } from '../access/gate.ts';
+import type { TokenHolder } from '../access/gate.ts';
 import { LIMITS } from '../limits.ts';
 import type { Metrics } from '../metrics.ts';
 import { Refusal, retryLater } from '../refusal.ts';
 import { admit, inflate, tooLarge } from '../wire/admit.ts';
 import { noRoom, readBody, type BodyBudget } from './body.ts';
-import { json, type Reply } from './respond.ts';
+import { json, type HttpAnswer } from './respond.ts';
 
 const MSGPACK = /^application\/(?:x-|vnd\.)?msgpack\s*(?:;|$)/i;
 const FULL_RETRY_SECONDS = 5;
@@ -42,7 +42,7 @@ async function store(outbox: Outbox, batches: Buffer[]): Promise<void> {
   }
 }
 
-export async function ingest(intake: Intake, { user }: Caller, response: ServerResponse): Promise<Reply> {
+export async function ingest(intake: Intake, { user }: TokenHolder, response: ServerResponse): Promise<HttpAnswer> {
   const request = response.req;
   const compressed = checkHeaders(request);
   if (request.headers.expect !== undefined) response.writeContinue();

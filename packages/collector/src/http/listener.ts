@@ -43,7 +43,7 @@ function loadTls(files: TlsFiles): { cert: Buffer; key: Buffer } {
   }
 }
 
-export class Listener {
+export class HttpListener {
   readonly #server: Server;
   readonly #tls: TlsFiles | undefined;
   readonly #sockets = new Set<Socket>();

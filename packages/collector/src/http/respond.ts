@@ -3,13 +3,13 @@ import { pipeline, Readable } from 'node:stream';
 
 const LINGER_MS = 2000;
 
-export interface Reply {
+export interface HttpAnswer {
   status: number;
   headers: OutgoingHttpHeaders;
   body: string | Uint8Array | Readable;
 }
 
-export function json(status: number, value: unknown, headers: OutgoingHttpHeaders = {}): Reply {
+export function json(status: number, value: unknown, headers: OutgoingHttpHeaders = {}): HttpAnswer {
   return { status, headers: { 'content-type': 'application/json', ...headers }, body: `${JSON.stringify(value)}\n` };
 }
 
@@ -17,7 +17,7 @@ export function json(status: number, value: unknown, headers: OutgoingHttpHeader
  * Closing a socket with unread bytes resets it, and the sender may then never see why. So an answer that comes before
  * the body's end is sent at once, and what still arrives is thrown away for a moment before the connection closes.
  */
-export function respond(response: ServerResponse, { status, headers, body }: Reply): void {
+export function respond(response: ServerResponse, { status, headers, body }: HttpAnswer): void {
   if (body instanceof Readable) {
     // A failure cuts the connection, which is how the reader learns of it.
     pipeline(body, response.writeHead(status, headers), () => {});

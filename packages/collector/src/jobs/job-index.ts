@@ -3,16 +3,18 @@
  * of another version is made good from it.
  */
 import { closeSync, openSync, readFileSync, statSync } from 'node:fs';
+import { basename } from 'node:path';
 import { SequenceSet } from '@iofs-ts/analysis/tally/sequence-set';
-import { decodeBatch } from '@iofs-ts/core/codec';
+import { errorCode } from '@iofs-ts/core/errors';
 import { FrameReader } from '@iofs-ts/core/profile/frames';
 import { PROFILE_EXTENSION, PROFILE_HEADER_BYTES } from '@iofs-ts/core/profile/reader';
-import { wholePart, type JobIdentity, type JobPart, type Totals } from './parts.ts';
+import { decodeStoredBatch, LAST_MS } from '@iofs-ts/core/wire/stored-batch';
+import { wholePart, type JobKey, type JobPart, type JobTotals } from './parts.ts';
 
 const INDEX_VERSION = 1;
 
 /** A row of the job list. */
-export interface Job extends JobIdentity, Totals {
+export interface StoredJob extends JobKey, JobTotals {
   command?: string;
   firstHost: string;
   hosts: number;
@@ -32,10 +34,27 @@ interface AgentEntry<Sequences = SequenceSet> {
   sequences: Sequences;
 }
 
-interface Saved {
+interface SavedIndex {
   version: number;
-  job: Job;
+  job: StoredJob;
   agents: [string, AgentEntry<[number, number][]>][];
+}
+
+/** The index has no checksum, so damage that leaves it valid JSON shows only in its values. */
+function isSound({ job, agents }: SavedIndex, id: string, profileBytes: number): boolean {
+  const texts = [job.user, job.firstHost, job.job ?? '', job.cluster ?? '', job.command ?? ''];
+  const figures = [job.readBytes, job.writeBytes, job.calls, job.ioSeconds];
+  const isWithin = (value: number, low: number, high: number): boolean =>
+    Number.isInteger(value) && value >= low && value <= high;
+  return (
+    job.id === id &&
+    texts.every((text) => typeof text === 'string') &&
+    figures.every(Number.isFinite) &&
+    isWithin(job.bytes, PROFILE_HEADER_BYTES, profileBytes) &&
+    isWithin(job.startMs, 0, LAST_MS) &&
+    isWithin(job.endMs, job.startMs, LAST_MS) &&
+    agents.every(([, { sequences }]) => sequences.every((run) => run.length === 2 && run.every(Number.isInteger)))
+  );
 }
 
 export function indexPath(profile: string): string {
@@ -48,7 +67,7 @@ export class JobIndex {
   storedMs = 0;
   /** Whether its file is out of date. */
   changed = false;
-  #job: Job | undefined;
+  #job: StoredJob | undefined;
   #agents = new Map<string, AgentEntry>();
 
   /** Reads only, so it is safe beside a running collector. A missing profile gives an empty index. */
@@ -80,7 +99,7 @@ export class JobIndex {
     return true;
   }
 
-  job(): Job | undefined {
+  job(): StoredJob | undefined {
     const agents = [...this.#agents.values()];
     const hosts = new Set(agents.map((agent) => agent.host)).size;
     const ended = agents.every((agent) => agent.closed);
@@ -93,8 +112,8 @@ export class JobIndex {
 
   #restore(path: string, profileBytes: number): void {
     try {
-      const saved = JSON.parse(readFileSync(path, 'utf8')) as Saved;
-      if (saved.version !== INDEX_VERSION || !(saved.job.bytes <= profileBytes)) return;
+      const saved = JSON.parse(readFileSync(path, 'utf8')) as SavedIndex;
+      if (saved.version !== INDEX_VERSION || !isSound(saved, basename(path, '.json'), profileBytes)) return;
       this.#agents = new Map(
         saved.agents.map(([id, agent]) => [id, { ...agent, sequences: new SequenceSet(agent.sequences) }]),
       );
@@ -110,7 +129,12 @@ export class JobIndex {
     try {
       const frames = new FrameReader(fd, this.bytes);
       for (let payload = frames.next(); payload; payload = frames.next()) {
-        this.add(wholePart(decodeBatch(payload), payload));
+        try {
+          this.add(wholePart(decodeStoredBatch(payload), payload));
+        } catch (error) {
+          // One bad record must not hide the job, or stop the store from taking the batches of every job.
+          if (!errorCode(error)?.startsWith('batch-')) throw error;
+        }
       }
       this.bytes = frames.position;
     } finally {
@@ -119,7 +143,7 @@ export class JobIndex {
   }
 }
 
-function emptyJob({ id, user, job, cluster, host, startMs, endMs }: JobPart): Job {
+function emptyJob({ id, user, job, cluster, host, startMs, endMs }: JobPart): StoredJob {
   const totals = { readBytes: 0, writeBytes: 0, calls: 0, ioSeconds: 0 };
   return {
     id,

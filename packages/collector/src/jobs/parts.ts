@@ -7,15 +7,15 @@ import { derivedId } from '../access/attribute.ts';
 
 const DAY_MS = 24 * 3600 * 1000;
 
-export interface JobIdentity {
-  /** A hash, and so the only thing from a batch that a file name is made of. */
+export interface JobKey {
+  /** Names the job's files. It is a hash, so that no text from a batch reaches a path. */
   id: string;
   user: string;
   job?: string;
   cluster?: string;
 }
 
-export interface Totals {
+export interface JobTotals {
   readBytes: number;
   writeBytes: number;
   calls: number;
@@ -24,7 +24,7 @@ export interface Totals {
 }
 
 /** What the store needs of a batch, so that the decoded one need not be kept. */
-export interface JobPart extends JobIdentity, Totals {
+export interface JobPart extends JobKey, JobTotals {
   agentId: string;
   sequence: number;
   host: string;
@@ -35,7 +35,7 @@ export interface JobPart extends JobIdentity, Totals {
   payload: Buffer;
 }
 
-function totalsOf(scopes: Scope[]): Totals {
+function totalsOf(scopes: Scope[]): JobTotals {
   const totals = { readBytes: 0, writeBytes: 0, calls: 0, ioSeconds: 0 };
   for (const { operations } of scopes) {
     totals.readBytes += operations.read?.bytes ?? 0;
@@ -60,7 +60,7 @@ export function wholePart(batch: Batch, payload: Buffer): JobPart {
   return Object.assign(about, totalsOf(batch.scopes), { closing: batch.closing !== undefined, payload });
 }
 
-/** Built key by key: a guest is not shown the node's other mounts, and a batch of many guests does not multiply. */
+/** The part for a user or job other than the agent's own. It copies few keys, so it is small and shows no other mounts. */
 function excerpt(
   { version, agent, sequence, startMs, endMs, health }: Batch,
   scopes: Scope[],
@@ -97,16 +97,16 @@ function excerpt(
 export function partsOf(payload: Buffer): JobPart[] {
   const batch = decodeBounded(payload);
   const own: Scope[] = [];
-  const guests = new Map<string, Scope[]>();
+  const otherJobs = new Map<string, Scope[]>();
   for (const scope of batch.scopes) {
     if (scope.user === batch.agent.user && scope.job === batch.agent.job) {
       own.push(scope);
     } else {
       const key = JSON.stringify([scope.user, scope.job]);
-      if (!guests.get(key)?.push(scope)) guests.set(key, [scope]);
+      if (!otherJobs.get(key)?.push(scope)) otherJobs.set(key, [scope]);
     }
   }
-  if (guests.size === 0) return [wholePart(batch, payload)];
-  const parts = [{ ...batch, scopes: own }, ...[...guests.values()].map((scopes) => excerpt(batch, scopes))];
+  if (otherJobs.size === 0) return [wholePart(batch, payload)];
+  const parts = [{ ...batch, scopes: own }, ...[...otherJobs.values()].map((scopes) => excerpt(batch, scopes))];
   return parts.map((part) => wholePart(part, encodeBatch(part)));
 }

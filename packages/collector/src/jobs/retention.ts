@@ -1,4 +1,4 @@
-import type { Job } from './job-index.ts';
+import type { StoredJob } from './job-index.ts';
 
 export interface Retention {
   /** Counted from when a job last grew, so that an old profile that is pushed today is kept too. */
@@ -8,9 +8,13 @@ export interface Retention {
 }
 
 /** The jobs to remove. Room is made at the cost of whoever holds most, so one user cannot push the others out. */
-export function surplusJobs(jobs: Iterable<Job>, { maxAgeMs, maxBytes, maxJobs }: Retention, nowMs: number): Job[] {
-  const surplus: Job[] = [];
-  const holders = new Map<string, { bytes: number; jobs: Job[] }>();
+export function surplusJobs(
+  jobs: Iterable<StoredJob>,
+  { maxAgeMs, maxBytes, maxJobs }: Retention,
+  nowMs: number,
+): StoredJob[] {
+  const surplus: StoredJob[] = [];
+  const holders = new Map<string, { bytes: number; jobs: StoredJob[] }>();
   let [bytes, count] = [0, 0];
   for (const job of [...jobs].toSorted((a, b) => b.storedMs - a.storedMs)) {
     if (nowMs - job.storedMs > maxAgeMs) {

@@ -9,7 +9,7 @@ import { PROFILE_EXTENSION, PROFILE_HEADER_BYTES, profileHeader } from '@iofs-ts
 import type { Sink } from '@iofs-ts/delivery/sinks/sink';
 import type { Logger } from 'pino';
 import { syncDirectory } from '../durable.ts';
-import { indexPath, JobIndex, type Job } from './job-index.ts';
+import { indexPath, JobIndex, type StoredJob } from './job-index.ts';
 import { partsOf, type JobPart } from './parts.ts';
 import { surplusJobs, type Retention } from './retention.ts';
 
@@ -27,7 +27,7 @@ export function profilePath(directory: string, id: string): string {
 }
 
 /** The jobs in a directory, whether or not a collector runs on it. */
-export function* storedJobs(directory: string, onUnreadable: (problem: string) => void): Generator<Job> {
+export function* storedJobs(directory: string, onUnreadable: (problem: string) => void): Generator<StoredJob> {
   for (const name of readdirSync(directory).filter((each) => PROFILE_NAME.test(each))) {
     try {
       const job = JobIndex.load(join(directory, name)).job();
@@ -48,7 +48,7 @@ export class JobStore implements Sink<JobPart> {
   readonly directory: string;
   readonly #retention: Retention;
   readonly #log: Logger;
-  readonly #jobs = new Map<string, Job>();
+  readonly #jobs = new Map<string, StoredJob>();
   /** Only the indexes of jobs that grew lately are in memory. */
   readonly #indexes = new Map<string, JobIndex>();
   readonly #timer: NodeJS.Timeout;
@@ -65,7 +65,7 @@ export class JobStore implements Sink<JobPart> {
     this.#timer = setInterval(() => void this.tidy(), TIDY_MS).unref();
   }
 
-  get jobs(): ReadonlyMap<string, Job> {
+  get jobs(): ReadonlyMap<string, StoredJob> {
     return this.#jobs;
   }
 
@@ -139,7 +139,7 @@ export class JobStore implements Sink<JobPart> {
         index.bytes = at + bytes.length;
         index.storedMs = Date.now();
       }
-      // Also for replays: the first try may have ended before its fsync.
+      // The file is synced even if every batch was a replay: the first try may have ended before its fsync.
       await file.datasync();
       if (isNew) syncDirectory(this.directory);
       this.#indexes.set(id, index);
@@ -149,7 +149,7 @@ export class JobStore implements Sink<JobPart> {
     }
   }
 
-  #list(job: Job): void {
+  #list(job: StoredJob): void {
     this.#bytes += job.bytes - (this.#jobs.get(job.id)?.bytes ?? 0);
     this.#jobs.set(job.id, job);
   }

@@ -1,7 +1,7 @@
 import { formatBytes, formatCount, formatSeconds, plural } from '@iofs-ts/analysis/format/units';
 import { markup, type Markup } from '@iofs-ts/report/html/markup';
-import type { Reply } from '../http/respond.ts';
-import type { Job } from '../jobs/job-index.ts';
+import type { HttpAnswer } from '../http/respond.ts';
+import type { StoredJob } from '../jobs/job-index.ts';
 import { page } from './layout.ts';
 
 export const JOBS_PER_PAGE = 100;
@@ -9,7 +9,7 @@ const RUNNING_WITHIN_MS = 60_000;
 
 export interface Listing {
   /** This page's jobs, of `total` that match. */
-  jobs: Job[];
+  jobs: StoredJob[];
   total: number;
   page: number;
   search: string;
@@ -17,7 +17,7 @@ export interface Listing {
   user?: string;
 }
 
-export function jobTitle(job: Job): string {
+export function jobTitle(job: StoredJob): string {
   return job.job ?? (job.command === undefined ? 'mount' : 'run');
 }
 
@@ -25,11 +25,11 @@ export function formatTime(ms: number): string {
   return new Date(ms).toISOString().slice(0, 19).replace('T', ' ');
 }
 
-export function formatHosts({ firstHost, hosts }: Job): string {
+export function formatHosts({ firstHost, hosts }: StoredJob): string {
   return hosts > 1 ? `${firstHost} +${hosts - 1}` : firstHost;
 }
 
-function row(job: Job): Markup {
+function row(job: StoredJob): Markup {
   const running = !job.ended && Date.now() - job.endMs < RUNNING_WITHIN_MS;
   const note = [job.cluster, running ? 'running' : ''].filter(Boolean).join(', ');
   const numbers = [
@@ -47,7 +47,7 @@ ${numbers.map((text) => markup`<td class="number">${text}</td>`)}
 `;
 }
 
-function table(jobs: Job[]): Markup {
+function table(jobs: StoredJob[]): Markup {
   const words = ['Job', 'Command', 'User', 'Hosts', 'Started (UTC)'];
   const numbers = ['Duration', 'Read', 'Written', 'Operations', 'Time in I/O', 'Profile'];
   return markup`<div class="scroll"><table><thead><tr>${words.map((name) => markup`<th>${name}</th>`)}
@@ -63,7 +63,7 @@ function pager({ total, page: number, search }: Listing): Markup {
   return markup`<nav><p>${link(number - 1, 'Newer')}${link(number + 1, 'Older')}</p></nav>`;
 }
 
-export function jobListPage(listing: Listing): Reply {
+export function jobListPage(listing: Listing): HttpAnswer {
   const { jobs, total, search, user } = listing;
   const title = user === undefined ? 'All jobs' : `Jobs of ${user}`;
   if (total === 0 && !search) {
@@ -71,7 +71,7 @@ export function jobListPage(listing: Listing): Reply {
     return page(title, markup`<p>None yet. With your token in <code>IOFS_TOKEN</code>, start one: ${command}</p>`);
   }
   const form = markup`<form role="search"><input type="search" name="q" value="${search}" aria-label="Search"
-placeholder="Job, command, user or first host"><button>Search</button></form>`;
+placeholder="StoredJob, command, user or first host"><button>Search</button></form>`;
   const found = markup`<p>${plural(total, 'job')}${total > 1 ? ', newest first' : ''}.</p>`;
   return page(title, markup`${form}${found}${jobs.length > 0 ? table(jobs) : ''}${pager(listing)}`);
 }

@@ -2,9 +2,9 @@
 import { createReadStream } from 'node:fs';
 import { PROFILE_EXTENSION } from '@iofs-ts/core/profile/reader';
 import type { Logger } from 'pino';
-import type { Caller } from '../access/gate.ts';
-import { json, type Reply } from '../http/respond.ts';
-import type { Job } from '../jobs/job-index.ts';
+import type { TokenHolder } from '../access/gate.ts';
+import { json, type HttpAnswer } from '../http/respond.ts';
+import type { StoredJob } from '../jobs/job-index.ts';
 import { profilePath, type JobStore } from '../jobs/store.ts';
 import { Refusal } from '../refusal.ts';
 import { jobListPage, JOBS_PER_PAGE, type Listing } from './job-list.ts';
@@ -15,10 +15,10 @@ const JOB_PATH = '/jobs/:id(^[0-9a-f]{32})';
 /** The sandbox gives a report an origin of its own, so that its script could not read other jobs even if it tried. */
 const REPORT_POLICY = "script-src 'unsafe-inline'; form-action 'none'; sandbox allow-scripts allow-downloads";
 
-export type Page = (caller: Caller, query: URLSearchParams, id: string) => Reply | Promise<Reply>;
+export type Page = (caller: TokenHolder, query: URLSearchParams, id: string) => HttpAnswer | Promise<HttpAnswer>;
 
-const maySee = ({ user }: Caller, job: Job): boolean => user === undefined || user === job.user;
-const redirect = (location: string): Reply => ({ status: 302, headers: { location }, body: '' });
+const maySee = ({ user }: TokenHolder, job: StoredJob): boolean => user === undefined || user === job.user;
+const redirect = (location: string): HttpAnswer => ({ status: 302, headers: { location }, body: '' });
 
 export class JobPages {
   readonly #jobStore: JobStore | undefined;
@@ -53,10 +53,10 @@ export class JobPages {
     );
   }
 
-  #listing(caller: Caller, query: URLSearchParams): Listing {
+  #listing(caller: TokenHolder, query: URLSearchParams): Listing {
     const search = (query.get('q') ?? '').trim();
     const wanted = search.toLowerCase();
-    const matches = ({ job, command, user, firstHost, cluster }: Job): boolean =>
+    const matches = ({ job, command, user, firstHost, cluster }: StoredJob): boolean =>
       !wanted || [job, command, user, firstHost, cluster].some((text) => text?.toLowerCase().includes(wanted));
     const found = [...this.#store.jobs.values()].filter((job) => maySee(caller, job) && matches(job));
     found.sort((a, b) => b.startMs - a.startMs);
@@ -66,13 +66,13 @@ export class JobPages {
   }
 
   /** Somebody else's job looks the same as one that does not exist. */
-  #job(caller: Caller, id: string): Job {
+  #job(caller: TokenHolder, id: string): StoredJob {
     const job = this.#store.jobs.get(id);
     if (job && maySee(caller, job)) return job;
     throw new Refusal('not-found', 'You have no such job. It may be older than this collector keeps them.');
   }
 
-  async #report(caller: Caller, id: string): Promise<Reply> {
+  async #report(caller: TokenHolder, id: string): Promise<HttpAnswer> {
     const profile = profilePath(this.#store.directory, this.#job(caller, id).id);
     return {
       status: 200,
@@ -81,7 +81,7 @@ export class JobPages {
     };
   }
 
-  #download(caller: Caller, id: string): Reply {
+  #download(caller: TokenHolder, id: string): HttpAnswer {
     const job = this.#job(caller, id);
     const headers = {
       ...PRIVATE_HEADERS,

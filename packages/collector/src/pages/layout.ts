@@ -1,6 +1,6 @@
 /** The frame of the collector's own pages. They have no script. */
 import { markup, Markup } from '@iofs-ts/report/html/markup';
-import type { Reply } from '../http/respond.ts';
+import type { HttpAnswer } from '../http/respond.ts';
 import type { Refusal } from '../refusal.ts';
 
 const STYLE = new Markup(`
@@ -32,7 +32,7 @@ export function pageHeaders(morePolicy: string): Record<string, string> {
   return { ...PRIVATE_HEADERS, 'content-type': 'text/html; charset=utf-8', 'content-security-policy': policy };
 }
 
-export function page(title: string, content: Markup): Reply {
+export function page(title: string, content: Markup): HttpAnswer {
   const { text } = markup`<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <title>${title} · iofs</title><link rel="icon" href="data:,"><style>${STYLE}</style></head>
@@ -41,7 +41,7 @@ export function page(title: string, content: Markup): Reply {
   return { status: 200, headers: pageHeaders("form-action 'self'"), body: text };
 }
 
-export function errorPage({ status, message, headers }: Refusal): Reply {
+export function errorPage({ status, message, headers }: Refusal): HttpAnswer {
   const reply = page(status === 401 ? 'Sign in' : `Error ${status}`, markup`<p>${message}</p>`);
   return { status, headers: { ...reply.headers, ...headers }, body: reply.body };
 }

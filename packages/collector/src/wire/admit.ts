@@ -19,8 +19,8 @@ export function tooLarge(): Refusal {
 }
 
 /**
- * The result is a slice of zlib's buffer, which thousands of requests hold while they wait for the disk. So that is
- * sized by the length in gzip's trailer, as a hint only. With no byte to spare, zlib would make a second one.
+ * An inflated body is a slice of zlib's buffer, and thousands of requests hold theirs while they wait for the disk. So the
+ * buffer is sized by the length in gzip's trailer, plus one byte, without which zlib would allocate a second buffer.
  */
 function chunkSizeFor(body: Buffer): number {
   const claimed = body.length >= 4 ? body.readUInt32LE(body.length - 4) : 0;

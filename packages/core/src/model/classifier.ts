@@ -26,7 +26,7 @@ class Candidates {
   readonly #rows: (ModelRow & { index: number })[];
   readonly #unclassified: number;
   #bytes = -1;
-  /** The answer holds from the first of these times to just under the second. */
+  /** The last answer holds for calls of the same size whose time lies in this half-open range. */
   #fromSeconds = -Infinity;
   #toSeconds = Infinity;
   #found = 0;

@@ -8,7 +8,7 @@ import { replaceTextFile } from '../output/write.ts';
 
 const COLUMNS = ['benchmark_type', 'is_read_op', 'slope', 'y_intercept', 'left_bound', 'right_bound'] as const;
 const FORMAT = { what: 'the model', columns: COLUMNS, maxBytes: 1024 * 1024 };
-/** Every read and write is compared with every row. */
+/** The number of rows is limited because the agent compares every read and write with every row. */
 export const MAX_MODEL_ROWS = 256;
 export const A_SCENARIO = `one of ${SCENARIOS.join(', ')}`;
 export const A_SIZE = 'a whole number of bytes, in plain digits';

@@ -10,7 +10,7 @@ import { stateDirectory } from '../installation.ts';
 import { readModel, writeModel } from './file.ts';
 
 const O_PATH = 0o10000000;
-/** These are the same storage on every node that mounts them, so one calibration serves a cluster. */
+/** Network filesystems are the same storage on every node that mounts them, so one calibration serves a cluster. */
 const SHARED_TYPES = /^(nfs4?|lustre|gpfs|beegfs|ceph|cifs|smb3|panfs|wekafs|pvfs2|fuse\.(glusterfs|daos))$/;
 
 export interface FilesystemIdentity {
@@ -18,7 +18,7 @@ export interface FilesystemIdentity {
   /** What is mounted, and where. */
   source: string;
   mountPoint: string;
-  /** The same for every directory on it, through bind mounts and after a reboot. Safe as a file name. */
+  /** A key that is the same for every directory of the filesystem, through bind mounts and after a reboot. Safe as a file name. */
   key: string;
 }
 

@@ -6,18 +6,18 @@ import { describeIfForeign, OUTPUT_KINDS, type OutputKind, START_BYTES } from '.
 
 export interface Output {
   kind: OutputKind;
-  /** `undefined` if it was not asked for. */
+  /** `undefined` if the user did not ask for this output. */
   path: string | undefined;
   /** The flag that names it. */
   flag: string;
 }
 
-/** Where the user's shell has decided already what is written to. */
+/** Paths such as /dev/stdout. The user's shell has already chosen the file behind them. */
 export function isStream(path: string): boolean {
   return /^\/dev\/(stdout|stderr|fd\/\d+)$|^\/proc\/self\/fd\/\d+$/.test(path);
 }
 
-/** The same for all names of a regular file, also of one that is yet to be made. Devices and pipes have none. */
+/** A key that is equal for all names of one regular file, even before it exists. Devices and pipes have none. */
 function identityOf(path: string): string | undefined {
   try {
     const stats = statSync(path, { bigint: true, throwIfNoEntry: false });
@@ -28,7 +28,7 @@ function identityOf(path: string): string | undefined {
   }
 }
 
-/** Replacing the file behind one of these would take it from the command. */
+/** If an output replaced the file behind stdin, stdout or stderr, the monitored command would lose that file. */
 const STANDARD_STREAMS = [0, 1, 2].map((fd) => `/proc/self/fd/${fd}`);
 
 function startOf(path: string): string {
@@ -42,20 +42,20 @@ function startOf(path: string): string {
   }
 }
 
-/** What the file is, if it must stay as it is. */
+/** Describes the existing file at an output's path, if that file must not be overwritten. */
 function obstacleTo(kind: OutputKind, path: string, inputs: string[]): string | undefined {
   const identity = identityOf(path);
   const isAmong = (others: string[]): boolean =>
     identity !== undefined && existsSync(path) && others.some((other) => identityOf(other) === identity);
   if (isAmong(inputs)) return 'an input';
   if (!OUTPUT_KINDS[kind].appended && isAmong(STANDARD_STREAMS)) return 'the file of a shell redirection too';
-  // Reports take every such file for a profile, and a damaged profile has only its name.
+  // A file named *.iofs counts as a profile whatever it holds, since it may be a damaged one.
   if (path.endsWith('.iofs')) return kind === 'profile' ? undefined : 'named as a profile';
   let start: string;
   try {
     start = startOf(path);
   } catch (error) {
-    // A shared log may be open to writers only.
+    // A shared log may allow writing but not reading, so an unreadable file is not refused here.
     return OUTPUT_KINDS[kind].appended ? undefined : `unreadable (${describeError(error)})`;
   }
   return start === '' ? undefined : describeIfForeign(path, start, kind);
@@ -85,7 +85,7 @@ export function guardOutputs(outputs: Output[], inputs: string[] = []): void {
   }
 }
 
-/** For an output that is written after long work, when it is too late to choose another path. */
+/** Fails early if an output cannot be written. After a long run, it would be too late to choose another path. */
 export function checkWritable({ path, flag }: Output): void {
   if (path === undefined) return;
   try {

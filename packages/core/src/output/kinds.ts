@@ -1,11 +1,11 @@
 /** The kinds of file that iofs writes, and how an existing file is told by its first bytes. */
 
 interface Kind {
-  /** In messages. */
+  /** What messages call a file of this kind. */
   noun: string;
   /** Matches the start of such a file, read as Latin-1. */
   start: RegExp;
-  /** It is added to, and so may also be other text whose path matches this: a job's log, or one of iofs 0.8. */
+  /** Set for kinds that are appended to. Other text whose path matches is accepted too, such as a job's log. */
   appended?: RegExp;
 }
 
@@ -30,7 +30,7 @@ export const OUTPUT_KINDS: Record<OutputKind, Kind> = KINDS;
 /** Enough to reach the title of a page. */
 export const START_BYTES = 1024;
 
-/** What a file is, if an output of this kind must not touch it. `start` is not empty. */
+/** Describes a file that an output of this kind must not overwrite. `start` is its first bytes, at least one. */
 export function describeIfForeign(path: string, start: string, kind: OutputKind): string | undefined {
   const { start: own, appended, noun } = OUTPUT_KINDS[kind];
   if (own.test(start)) return undefined;
@@ -38,6 +38,6 @@ export function describeIfForeign(path: string, start: string, kind: OutputKind)
   const other = Object.values(OUTPUT_KINDS).find((known) => !known.appended && known.start.test(start));
   if (other) return `a ${other.noun}, not an earlier ${noun}`;
   if (!appended?.test(path)) return `not an earlier ${noun}`;
-  // A log that was cut while it was open begins with a hole.
+  // A log that was truncated while a writer had it open begins with zeros.
   return /[^\0]\0/.test(start) ? 'not text' : undefined;
 }

@@ -4,9 +4,9 @@ import { dirname, join } from 'node:path';
 import { describeError, errorCode, IofsError } from '../errors.ts';
 import { checkWritable, guardOutputs, isStream, type Output } from './guard.ts';
 
-type Chunks = readonly (string | Uint8Array)[];
+type FileContents = readonly (string | Uint8Array)[];
 
-/** For what names the user's files, as a profile does. */
+/** The mode of outputs that list the user's paths, which only their owner may read. */
 const PRIVATE_MODE = 0o600;
 const MODE_BITS = 0o777;
 
@@ -14,7 +14,7 @@ export function temporaryBeside(path: string): string {
   return join(dirname(path), `.iofs-${process.pid}-${Math.random().toString(36).slice(2)}.tmp`);
 }
 
-function writeTo(path: string, flag: string, chunks: Chunks, mode?: number): void {
+function writeTo(path: string, flag: string, chunks: FileContents, mode?: number): void {
   const fd = fs.openSync(path, flag, mode);
   try {
     for (const chunk of chunks) fs.writeFileSync(fd, chunk);
@@ -24,8 +24,8 @@ function writeTo(path: string, flag: string, chunks: Chunks, mode?: number): voi
   }
 }
 
-/** `mode` is for a new file: an earlier one passes on its own. */
-export function replaceFile(path: string, chunks: Chunks, mode?: number): void {
+/** `mode` applies to a new file. A file that replaces another keeps that one's mode. */
+export function replaceFile(path: string, chunks: FileContents, mode?: number): void {
   const existing = fs.statSync(path, { throwIfNoEntry: false });
   // A device or a pipe must stay what it is, and `/dev/stdout` must not undo a `>>`.
   if (isStream(path) || (existing && !existing.isFile())) return writeTo(path, 'a', chunks);
@@ -54,7 +54,7 @@ export function replaceTextFile(path: string, what: string, text: string): void 
 }
 
 /** Guards an output, then writes it. A new file is private. */
-export function writeOutput(output: Output & { path: string }, chunks: Chunks, inputs: string[] = []): void {
+export function writeOutput(output: Output & { path: string }, chunks: FileContents, inputs: string[] = []): void {
   guardOutputs([output], inputs);
   checkWritable(output);
   try {

@@ -31,12 +31,12 @@ export interface AppendOptions {
 }
 
 export interface Unwritten {
-  /** In the unit that `append` was given. */
+  /** Batches or rows, as the callers of `append` counted them. */
   count: number;
   cause: string;
 }
 
-interface Entry {
+interface PendingRecord {
   bytes: Buffer;
   count: number;
   startsPart: boolean;
@@ -57,7 +57,7 @@ export class AppendFile {
   readonly #file: PrivateFile;
   readonly #header: Buffer;
   readonly #partBytes: number;
-  readonly #backlog: Entry[] = [];
+  readonly #backlog: PendingRecord[] = [];
   #backlogBytes = 0;
   /** The end of the last whole record, and where the part will end once the backlog is written. */
   #size: number;
@@ -88,7 +88,7 @@ export class AppendFile {
     return other.dev === own.dev && other.ino === own.ino;
   }
 
-  /** Takes `bytes` over. Returns false if they are lost, because too much is waiting; the last are never refused. */
+  /** Queues `bytes`, and frees them once written. Returns false if the queue is full, which `last` overrides. */
   append(bytes: Buffer, count: number, last = false): boolean {
     const accepted = last || this.#backlogBytes < MAX_BACKLOG_BYTES;
     if (accepted) {
@@ -125,13 +125,13 @@ export class AppendFile {
     return count > 0 ? { count, cause: this.#lost.cause } : undefined;
   }
 
-  /** The start has succeeded: the file that this one replaced is given up. */
+  /** Call it once the command has started: the file that this one replaced is given up. */
   keep(): void {
     releaseReplaced(this.#file);
     this.companion?.keep();
   }
 
-  /** The start has failed: removes the file, and puts back the one that it replaced. */
+  /** Call it if the command did not start: removes the file, and puts back the one that it replaced. */
   discard(): void {
     if (this.#discarded) return;
     this.#discarded = true;

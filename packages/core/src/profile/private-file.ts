@@ -24,11 +24,11 @@ export const PRIVATE_MODE = 0o600;
 export interface PrivateFile {
   fd: number;
   /**
-   * A way to the file that does not cross a mount which is made later, since the agent must not enter its own.
+   * A path through a descriptor of the file's directory. It bypasses later mounts: the agent must not enter its own.
    * A device such as /dev/null has none.
    */
   place: { directoryFd: number; path: string } | undefined;
-  /** The file that it replaced, held open: under another name, the command would come across it. */
+  /** The file that this one replaced. It is held open and not renamed, so that the command cannot come across it. */
   replaced?: { fd: number; path: string };
 }
 
@@ -47,7 +47,7 @@ const CURES: Record<string, string> = {
   EDQUOT: 'free some space, or give another path',
 };
 
-/** On failure it leaves nothing. */
+/** Creates the file. If that fails, no part of it is left behind. */
 function createWith(path: string, header: Buffer, finish = (): void => {}): number {
   const fd = openSync(path, CREATE_FLAGS, PRIVATE_MODE);
   try {
@@ -61,7 +61,7 @@ function createWith(path: string, header: Buffer, finish = (): void => {}): numb
   }
 }
 
-/** With a new inode: whoever had the old one open cannot read this one, or write into it. */
+/** Replaces a file by a new inode, so that a process which has the old file open cannot read or write the new one. */
 function replaceWith(path: string, header: Buffer): { fd: number; oldFd: number } {
   const oldFd = openSync(path, O_PATH);
   const temporary = temporaryBeside(path);
@@ -82,7 +82,7 @@ function create(path: string, header: Buffer, overwrite: boolean): PrivateFile {
   }
   if (existing?.isDirectory() || path.endsWith('/')) throw new Error('that names a directory');
   if (existing && !existing.isFile()) throw new Error('it is not a regular file');
-  // Replacing the link would surprise, and so would following it: /dev/stdout is one.
+  // A symbolic link, such as /dev/stdout, is neither replaced nor followed: either could destroy the wrong file.
   if (overwrite && lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink())
     throw new Error('it is a symbolic link');
   const directoryFd = openSync(dirname(path), O_PATH | constants.O_DIRECTORY);
@@ -118,7 +118,7 @@ export function releaseReplaced(file: PrivateFile): void {
   file.replaced = undefined;
 }
 
-/** A file that has lost its last name cannot get a new one, so it is copied. */
+/** Puts the replaced file back. It is copied, because a file that has lost its last name cannot be linked again. */
 function putBack({ fd, path }: NonNullable<PrivateFile['replaced']>, target: string): void {
   try {
     copyFileSync(`/proc/self/fd/${fd}`, target, constants.COPYFILE_EXCL | constants.COPYFILE_FICLONE);

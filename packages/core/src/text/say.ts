@@ -4,7 +4,7 @@ import { printable } from './printable.ts';
 
 const RETRY_MS = 5;
 
-/** Without `process.stdout` and `process.stderr`, which would make a pipe non-blocking for the monitored program too. */
+/** Writes to the descriptor itself. `process.stdout` would make a pipe non-blocking, for the monitored program too. */
 function writeAll(fd: number, text: string): void {
   const bytes = Buffer.from(text);
   for (let written = 0; written < bytes.length;) {
@@ -25,7 +25,7 @@ export function writeStderr(text: string): void {
   }
 }
 
-/** A command's result. `console.log` would drop it in silence on a full disk. */
+/** Prints a command's result on stdout. `console.log` would drop it in silence on a full disk. */
 export function print(text: string): void {
   try {
     writeAll(1, text);
@@ -40,7 +40,7 @@ export function printLine(line: string): void {
   print(`${line}\n`);
 }
 
-/** One line for the user. */
+/** Prints one line for the user on stderr. */
 export function say(message: string): void {
   writeStderr(`iofs: ${printable(message)}\n`);
 }

@@ -1,4 +1,4 @@
-/** As one word for a shell. */
+/** Quotes text so that a shell reads it as one word. */
 export function quoted(word: string): string {
   return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }

@@ -10,7 +10,7 @@ export function looseName(text: string): string {
   return text.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '');
 }
 
-/** A finite number. The columns that hold one are far below 1,000, so a comma is the decimal mark. */
+/** Parses a finite number. A comma is read as the decimal mark, since these columns stay far below 1,000. */
 export function parseDecimal(text: string): number | undefined {
   const plain = text.replace(',', '.').replaceAll('−', '-');
   const value = DECIMAL.test(plain) ? Number(plain) : NaN;

@@ -21,14 +21,14 @@ export interface TableRow<Column extends string> {
   get: <Value>(column: Column, parser: (text: string) => Value | undefined, expected: string) => Value;
 }
 
-interface Header {
+interface TableHeader {
   /** Counts from 0. */
   line: number;
   delimiter: string;
   names: string[];
 }
 
-function findHeader(path: string, lines: string[], { what, columns }: TableFormat<string>): Header {
+function findHeader(path: string, lines: string[], { what, columns }: TableFormat<string>): TableHeader {
   let best = { line: 0, delimiter: ',', names: [] as string[], absent: [...columns] };
   for (const [line, text] of lines.entries()) {
     for (const delimiter of DELIMITERS) {

@@ -10,7 +10,7 @@ import { typesCheck } from './types-check.ts';
 
 const SHOWN_LENGTH = 80;
 /** The year 2286. A `Date` cannot show times that are much later. */
-const LAST_MS = 1e13;
+export const LAST_MS = 1e13;
 
 let checkTypes: ReturnType<typeof typesCheck> | undefined;
 

@@ -16,26 +16,26 @@ export interface TypeFault {
   unknownName?: string;
 }
 
-type Check = (value: unknown) => TypeFault | undefined;
+type TypeCheck = (value: unknown) => TypeFault | undefined;
 
 const within = (step: string, fault: TypeFault): TypeFault => ({ ...fault, path: step + fault.path });
 const expected = (what: string): TypeFault => ({ path: '', expected: what });
 const isMap = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
 
-function numberCheck({ maximum = LARGEST }: Shape): Check {
+function numberCheck({ maximum = LARGEST }: Shape): TypeCheck {
   const largest = Math.max(maximum, LARGEST);
   return (value) => (typeof value === 'number' && Math.abs(value) <= largest ? undefined : expected('a number'));
 }
 
-function choiceCheck(choices: readonly unknown[]): Check {
+function choiceCheck(choices: readonly unknown[]): TypeCheck {
   return (value) => {
     if (choices.includes(value)) return undefined;
     return { ...expected(choices.join(' or ')), unknownName: typeof value === 'string' ? value : undefined };
   };
 }
 
-function arrayCheck({ items, minItems = 0, paired }: Shape): Check {
+function arrayCheck({ items, minItems = 0, paired }: Shape): TypeCheck {
   const byPlace = Array.isArray(items) ? items.map(typesCheck) : undefined;
   const ofAll = Array.isArray(items) ? undefined : typesCheck(items!);
   return (value) => {
@@ -49,7 +49,7 @@ function arrayCheck({ items, minItems = 0, paired }: Shape): Check {
   };
 }
 
-function mapCheck({ properties = {}, required = [], additionalProperties, words }: Shape): Check {
+function mapCheck({ properties = {}, required = [], additionalProperties, words }: Shape): TypeCheck {
   const byKey = new Map(Object.entries(properties).map(([key, shape]) => [key, typesCheck(shape)]));
   const ofOthers = additionalProperties && typesCheck(additionalProperties);
   const vocabulary = words && new Set(words);
@@ -66,7 +66,7 @@ function mapCheck({ properties = {}, required = [], additionalProperties, words 
 }
 
 /** The check returns the first fault. As a collector does, it removes the unknown words from a `vocabulary`. */
-export function typesCheck(shape: Shape): Check {
+export function typesCheck(shape: Shape): TypeCheck {
   if (shape.nullable) {
     const check = typesCheck({ ...shape, nullable: false });
     return (value) => (value === null ? undefined : check(value));

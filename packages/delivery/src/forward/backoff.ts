@@ -1,6 +1,6 @@
 const FIRST_MS = 250;
 export const LONGEST_BACKOFF_MS = 30_000;
-/** For a sender that somebody is waiting for. */
+/** The longest back-off while a user waits: at exit, and in `iofs push`. */
 export const HURRIED_BACKOFF_MS = 500;
 
 /**

@@ -2,19 +2,19 @@
 import type { DeliveryLog } from '../options.ts';
 import type { Burst, Sink, SinkError } from '../sinks/sink.ts';
 import { sizeOf, type Backlog, type Chunk, type ChunkLimits } from '../spool/backlog.ts';
-import type { Destination } from '../spool/segment-format.ts';
+import type { DestinationNames } from '../spool/segment-format.ts';
 import { backoffMs, HURRIED_BACKOFF_MS, LONGEST_BACKOFF_MS } from './backoff.ts';
 import { throttled } from './throttle.ts';
 import { Transfer } from './transfer.ts';
 
 /** About 7,000 lines for InfluxDB, and well within what a collector takes. */
 export const CHUNK_LIMITS: ChunkLimits = { bytes: 1024 * 1024, batches: 256 };
-/** Only a segment that could not be read makes this matter: new batches end the wait. */
+/** How long an idle forwarder waits before it retries an unreadable segment. A new batch wakes it at once. */
 const IDLE_MS = 60_000;
 
 export interface ForwarderOptions {
   sink: Sink;
-  destination: Destination;
+  destination: DestinationNames;
   backlogs: Backlog[];
   /** The pause after a small write, in which a larger one gathers. */
   lingerMs: number;
@@ -26,7 +26,7 @@ export interface ForwarderOptions {
 
 export class Forwarder {
   readonly sink: Sink;
-  readonly destination: Destination;
+  readonly destination: DestinationNames;
   writtenBatches = 0;
   /** Batches, lines or writes that were given up for good. */
   refusals = 0;
@@ -71,7 +71,7 @@ export class Forwarder {
     this.#pause.end();
   }
 
-  /** Hurries, and ends once nothing is left, waiting would not help, or the signal is aborted. */
+  /** Retries faster from now on. Resolves once nothing is left, the sink says `hold`, or the signal is aborted. */
   drain(): Promise<void> {
     this.#draining = true;
     if (this.#pause?.endsOn !== 'abort') this.#pause?.end();
@@ -114,10 +114,10 @@ export class Forwarder {
     const transfer = new Transfer(this.sink, chunk.payloads, (reason) => this.#refused(reason), burst?.writes);
     for (let failure = await transfer.run(signal); failure; failure = await transfer.run(signal)) {
       if (!(await this.#backOff(failure))) return 'give-up';
-      // More has gathered by now, and a full spool may have dropped these.
+      // The chunk is read afresh: more batches have gathered during the wait, and a full spool may have dropped these.
       if (!transfer.begun) return 'take-again';
     }
-    // `done` empties the backlog at once, and then waits for the disk. Whoever looks meanwhile must find these counted.
+    // Counted before `done`, which empties the backlog and then waits for the disk: a status taken then must add up.
     this.writtenBatches += transfer.batches;
     if (this.#warned) log.info(`${this.sink.name} takes data again`);
     [this.#failures, this.#warned, this.problem] = [0, false, undefined];

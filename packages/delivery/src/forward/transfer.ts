@@ -35,7 +35,7 @@ export class Transfer {
   async run(signal: AbortSignal): Promise<SinkError | undefined> {
     const underWay = new Set<Promise<void>>();
     const failures: SinkError[] = [];
-    // Each write listens, and Node would warn of a leak.
+    // Each concurrent write adds a listener to the signal, and Node would warn of a leak.
     if (this.#atOnce > 1) setMaxListeners(0, signal);
     for (;;) {
       const parts = failures.length === 0 && underWay.size < this.#atOnce ? this.#nextWrite() : [];

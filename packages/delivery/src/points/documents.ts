@@ -4,7 +4,7 @@ import { COUNTERS, LEGACY_SIZE_LIMITS, MEASUREMENTS, sizeName } from './schema.t
 import { classCounts, healthFields, ioFields, mountTotals, type MountTotals } from './totals.ts';
 
 export interface Document {
-  /** The same on every replay. */
+  /** The document's id is the same each time that its batch is sent. */
   id: string;
   source: Record<string, unknown>;
 }

@@ -8,7 +8,7 @@ import { agentNanoseconds } from '../agent-id.ts';
 import { LineWriter } from './line-writer.ts';
 import { BUCKETS_PER_FIELD, COUNTERS, LATENCY_FIELDS, LEGACY_SIZE_LIMITS } from './schema.ts';
 import { PATTERN_FIELDS, SIZE_FIELDS, SIZE_LIMITS } from './schema.ts';
-import { escapeTag, SeriesKeys, type Series } from './tags.ts';
+import { escapeTag, SeriesKeys, type SeriesKeyOf } from './tags.ts';
 import { addSizes, classCounts, forEachOperation, healthFields, ioFields, mountTotals } from './totals.ts';
 import type { ClassCounts, CounterTotals, MountTotals } from './totals.ts';
 
@@ -30,7 +30,7 @@ function writeClasses(out: LineWriter, series: Buffer, tag: string, classes: Cla
   }
 }
 
-function writeLegacy(out: LineWriter, series: Series, totals: MountTotals, classified: boolean): void {
+function writeLegacy(out: LineWriter, series: SeriesKeyOf, totals: MountTotals, classified: boolean): void {
   const { counters, sizes, scopes } = totals;
   out.begin(series('iofs_counts'));
   COUNTERS.forEach((name, at) => out.field(name, counters[at]?.count ?? 0));
@@ -87,7 +87,7 @@ function writeAccesses(out: LineWriter, accesses: Accesses): void {
   addSizes(none, SIZE_LIMITS, accesses.sizes).forEach((calls, at) => out.field(SIZE_FIELDS[at]!, calls));
 }
 
-function writeScope(out: LineWriter, series: Series, scope: Scope): void {
+function writeScope(out: LineWriter, series: SeriesKeyOf, scope: Scope): void {
   out.begin(series('iofs_io'));
   out.fields(ioFields([scope]));
   out.end();

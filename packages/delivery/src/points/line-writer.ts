@@ -3,7 +3,7 @@
  * costs a collector more than all else that it does with the batch.
  */
 const SLAB_BYTES = 64 * 1024;
-/** Far above any real batch. One made of many scopes and long tags could otherwise use up a collector's memory. */
+/** The limit on one batch's lines, far above any real batch. One made of many scopes and long tags could otherwise use up a collector's memory. */
 const MAX_BYTES = 32 * 1024 * 1024;
 const [SPACE, COMMA, EQUALS, ZERO] = [0x20, 0x2c, 0x3d, 0x30];
 /** UTF-8 needs at most this many bytes for one UTF-16 unit. */

@@ -35,9 +35,9 @@ export const LATENCY_FIELDS = Array.from({ length: LATENCY_BUCKETS / BUCKETS_PER
 });
 
 export interface Measurement {
-  /** iofs 0.8 had it: one point for each mount, whoever made the calls. */
+  /** Whether iofs 0.8 had this measurement. It then has one point for each mount, whoever made the calls. */
   legacy: boolean;
-  /** Beside host, mount, user, job and the site's tags. */
+  /** The measurement's own tags, beside host, mount, user, job and the site's. */
   tags: readonly string[];
   fields: readonly string[];
 }

@@ -31,14 +31,14 @@ export function escapeTag(text: string): string {
     .replace(/[,= ]/g, '\\$&');
 }
 
-export interface Origin {
+export interface TagValues {
   mount?: string;
   user: string;
   job?: string;
 }
 
 /** The start of a measurement's lines, up to its own tags. */
-export type Series = (measurement: MeasurementName) => Buffer;
+export type SeriesKeyOf = (measurement: MeasurementName) => Buffer;
 
 /** Starts the lines of one batch. Paths of files and pids are never tags: each value would be a series for ever. */
 export class SeriesKeys {
@@ -61,18 +61,18 @@ export class SeriesKeys {
   }
 
   /** `more` is empty or starts with a comma. */
-  of(origin: Origin, more = ''): Series {
+  of(origin: TagValues, more = ''): SeriesKeyOf {
     const plain = this.#plainSite === undefined ? undefined : this.#plainSite + this.#own(origin, 'mount', 'job');
     return (measurement) => Buffer.from(measurement + (plain ?? this.#renamed(origin, measurement)) + more);
   }
 
-  #own({ mount, user, job }: Origin, mountKey: string, jobKey: string): string {
+  #own({ mount, user, job }: TagValues, mountKey: string, jobKey: string): string {
     const jobTag = job ? `,${jobKey}=${escapeTag(job)}` : '';
     const mountTag = mount === undefined ? '' : `,${mountKey}=${escapeTag(mount)}`;
     return `${this.#host}${jobTag}${mountTag},user=${escapeTag(user)}`;
   }
 
-  #renamed(origin: Origin, measurement: MeasurementName): string {
+  #renamed(origin: TagValues, measurement: MeasurementName): string {
     const taken = TAKEN.get(measurement)!;
     const used = new Set(this.#site.keys());
     let tags = '';

@@ -3,10 +3,15 @@ import { MAX_BODY_BYTES, SENT_LIMITS } from '@iofs-ts/core/wire/limits';
 import { encodeArray } from '@iofs-ts/core/wire/msgpack';
 import type { RefusalCause } from '@iofs-ts/core/wire/refusal-cause';
 import { shrinkToFit } from '@iofs-ts/core/wire/shrink';
-import type { CollectorOptions, DeliveryOptions } from '../options.ts';
 import { decodeWithoutRows } from '../points/decode-totals.ts';
-import { failureOf, HttpClient, isFromElsewhere, parseJson, type Reply } from './http.ts';
-import { SinkError, type ServerSink } from './sink.ts';
+import { failureOf, HttpClient, isFromElsewhere, parseJson, type HttpReply } from './http.ts';
+import { SinkError, type ServerSink, type SharedSinkOptions } from './sink.ts';
+
+export interface CollectorSinkOptions {
+  /** Equal collectors, tried in turn. */
+  urls: string[];
+  token?: string;
+}
 
 /** A batch that is sent alone must fit a body, with the header of its array. */
 const BATCH_IN_BODY = { ...SENT_LIMITS, bytes: MAX_BODY_BYTES - encodeArray([]).length };
@@ -19,12 +24,12 @@ const TOO_OLD_IN_1_0 = /from a newer iofs|\.(engine|mode|layer|direction|launche
 const CLOCK_IN_1_0 = 'check both clocks';
 
 /** Whether a collector refused the batches themselves. A 413 without a collector's code comes from a proxy. */
-function isAboutTheBatches(reply: Reply): boolean {
+function isAboutTheBatches(reply: HttpReply): boolean {
   if (reply.status === 413) return (parseJson(reply.text) as { code?: unknown } | undefined)?.code === 'too-large';
   return (reply.status === 400 || reply.status === 422) && !isFromElsewhere(reply);
 }
 
-function causeOf({ text }: Reply): RefusalCause {
+function causeOf({ text }: HttpReply): RefusalCause {
   const { cause } = (parseJson(text) ?? {}) as { cause?: RefusalCause };
   return (
     cause ?? (TOO_OLD_IN_1_0.test(text) ? 'collector-too-old' : text.includes(CLOCK_IN_1_0) ? 'clock' : 'bad-batch')
@@ -32,7 +37,7 @@ function causeOf({ text }: Reply): RefusalCause {
 }
 
 /** What to change, if the batches are sound and the fault is the collector's. They then wait in the spool. */
-function cureForCollector(reply: Reply, payloads: Buffer[]): string | undefined {
+function cureForCollector(reply: HttpReply, payloads: Buffer[]): string | undefined {
   const cause = causeOf(reply);
   if (cause === 'collector-too-old') return 'upgrade the collector';
   if (cause !== 'clock') return undefined;
@@ -49,7 +54,7 @@ export class CollectorSink implements ServerSink<Buffer> {
   /** The collector that answered last. Staying with it spares each write the wait for one that is down. */
   #current = 0;
 
-  constructor({ urls, token }: CollectorOptions, { ca }: Pick<DeliveryOptions, 'ca'>) {
+  constructor({ urls, token }: CollectorSinkOptions, { ca }: Pick<SharedSinkOptions, 'ca'>) {
     this.name = `collector ${urls.join(', ')}`;
     this.destinations = urls.map((url) => `collector ${url}`);
     this.#urls = urls;

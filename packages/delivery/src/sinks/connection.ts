@@ -14,10 +14,10 @@ const CONNECT_TIMEOUT_MS = 3000;
 const REPLY_TIMEOUT_MS = 60_000;
 const MAX_REPLY_BYTES = 16 * 1024 * 1024;
 
-export type Connection = Pick<Pool, 'request' | 'destroy'>;
+export type ConnectionPool = Pick<Pool, 'request' | 'destroy'>;
 
 /** Connections are made as they are needed, kept open between writes, and made again when they break. */
-export function connect(url: URL, ca: string | undefined, connections = 1): Connection {
+export function connect(url: URL, ca: string | undefined, connections = 1): ConnectionPool {
   const pool = new (BarePool as typeof Pool)(url.origin, {
     connections,
     headersTimeout: REPLY_TIMEOUT_MS,

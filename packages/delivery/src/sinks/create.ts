@@ -1,24 +1,30 @@
+/** Makes the sinks that the options name. None connects before its first write. */
 import type { DeliveryOptions } from '../options.ts';
-import { CollectorSink } from './collector.ts';
-import { ElasticsearchSink } from './elasticsearch/sink.ts';
-import { InfluxSink } from './influx.ts';
-import { OutfileSink } from './outfile.ts';
-import type { ServerSink, Sink } from './sink.ts';
+import type { ServerSink, SharedSinkOptions, Sink } from './sink.ts';
+import { SINK_KEYS, type SinkKey, type SinkOptions, SINKS } from './table.ts';
+
+type Given = Partial<SinkOptions>;
+
+function serverSinkOf<Key extends SinkKey>(key: Key, given: Given, shared: SharedSinkOptions): ServerSink[] {
+  const row = SINKS[key];
+  const own: SinkOptions[Key] | undefined = given[key];
+  return own !== undefined && row.role !== 'file' ? [new row.class(own, shared)] : [];
+}
+
+function fileSinkOf<Key extends SinkKey>(key: Key, given: Given, shared: SharedSinkOptions): Sink[] {
+  const row = SINKS[key];
+  const own: SinkOptions[Key] | undefined = given[key];
+  return own !== undefined && row.role === 'file' ? [new row.class(own, shared)] : [];
+}
 
 export function createServerSinks(options: DeliveryOptions): ServerSink[] {
-  const { influx, elasticsearch, collector } = options;
-  return [
-    influx && new InfluxSink(influx, options),
-    elasticsearch && new ElasticsearchSink(elasticsearch, options),
-    collector && new CollectorSink(collector, options),
-  ].filter((sink) => sink !== undefined);
+  return SINK_KEYS.flatMap((key) => serverSinkOf(key, options, options));
 }
 
 export function createFileSinks(options: DeliveryOptions): Sink[] {
-  return options.outfile === undefined ? [] : [new OutfileSink(options.outfile, options)];
+  return SINK_KEYS.flatMap((key) => fileSinkOf(key, options, options));
 }
 
-/** Every sink that the options name. None connects before its first write. */
 export function createSinks(options: DeliveryOptions): Sink[] {
   return [...createServerSinks(options), ...createFileSinks(options)];
 }

@@ -4,7 +4,7 @@ import { gzip } from 'node:zlib';
 import { describeError, errorCode } from '@iofs-ts/core/errors';
 import { RELEASE } from '@iofs-ts/core/installation';
 import { printable } from '@iofs-ts/core/text/printable';
-import type { Connection } from './connection.ts';
+import type { ConnectionPool } from './connection.ts';
 import { SinkError } from './sink.ts';
 
 /** Below this, compression costs the receiver more than it saves. */
@@ -12,7 +12,7 @@ const GZIP_FROM_BYTES = 4096;
 const MAX_REASON_LENGTH = 300;
 const MAX_RETRY_AFTER_MS = 10 * 60_000;
 
-export interface Server {
+export interface HttpServerOptions {
   url: string;
   ca?: string;
   authorization?: string;
@@ -22,14 +22,14 @@ export interface Server {
   connections?: number;
 }
 
-export interface Request {
+export interface HttpRequest {
   method?: 'GET' | 'POST' | 'PUT';
   path: string;
   body?: string | Buffer;
   type?: string;
 }
 
-export interface Reply {
+export interface HttpReply {
   status: number;
   ok: boolean;
   text: string;
@@ -100,17 +100,17 @@ function untilAborted<Value>(work: Promise<Value>, signal: AbortSignal): Promise
 
 /** Redirects are never followed: the credentials are for this server only. */
 export class HttpClient {
-  readonly #server: Server;
+  readonly #server: HttpServerOptions;
   readonly #url: URL;
-  #client: Connection | undefined;
+  #client: ConnectionPool | undefined;
 
-  constructor(server: Server) {
+  constructor(server: HttpServerOptions) {
     this.#server = server;
     this.#url = new URL(server.url);
   }
 
   /** Throws a `SinkError` if there is no answer. */
-  async request(request: Request, signal: AbortSignal): Promise<Reply> {
+  async request(request: HttpRequest, signal: AbortSignal): Promise<HttpReply> {
     try {
       return await untilAborted(this.#exchange(request, signal), signal);
     } catch (error) {
@@ -134,7 +134,7 @@ export class HttpClient {
     return printable(text.replace(/\s+/g, ' ').trim().slice(0, MAX_REASON_LENGTH));
   }
 
-  async #exchange({ method = 'POST', path, body, type }: Request, signal: AbortSignal): Promise<Reply> {
+  async #exchange({ method = 'POST', path, body, type }: HttpRequest, signal: AbortSignal): Promise<HttpReply> {
     const compress = body !== undefined && body.length >= GZIP_FROM_BYTES && method === 'POST';
     const sent = compress ? await promisify(gzip)(body, { level: 1, chunkSize: 256 * 1024 }) : body;
     // undici takes tens of milliseconds to load, which a command that never sends should not pay.
@@ -164,12 +164,12 @@ export class HttpClient {
 }
 
 /** A 400 from a proxy, or from an https port that was spoken to in the clear, says nothing about the data. */
-export function isFromElsewhere({ text }: Reply): boolean {
+export function isFromElsewhere({ text }: HttpReply): boolean {
   return isWebPage(text) || (parseJson(text) === undefined && /https/i.test(text));
 }
 
 /** The failure for any answer that is not about the data itself. An answer that nobody foresaw loses nothing. */
-export function failureOf(reply: Reply, credentials: string): SinkError {
+export function failureOf(reply: HttpReply, credentials: string): SinkError {
   const { status, summary } = reply;
   if (status === 408 || status === 429 || status >= 500) {
     return new SinkError('retry', summary, { retryAfterMs: reply.retryAfterMs });

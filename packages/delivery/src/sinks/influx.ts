@@ -1,12 +1,23 @@
 /** InfluxDB 1.x, 2.x and 3. They take the same lines, but differ in address, credentials and what a 400 means. */
-import type { DeliveryOptions, InfluxOptions } from '../options.ts';
 import { toLines } from '../points/line-protocol.ts';
 import { decodeWithoutRows } from '../points/decode-totals.ts';
-import { basicAuthorization, failureOf, HttpClient, isFromElsewhere, parseJson, type Reply } from './http.ts';
-import { SinkError, type Burst, type ServerSink } from './sink.ts';
+import { basicAuthorization, failureOf, HttpClient, isFromElsewhere, parseJson, type HttpReply } from './http.ts';
+import { SinkError, type Burst, type ServerSink, type SharedSinkOptions } from './sink.ts';
+
+export interface InfluxOptions {
+  /** Without credentials or a trailing slash. */
+  url: string;
+  version: 1 | 2 | 3;
+  /** On 2.x, the bucket. */
+  database: string;
+  org?: string;
+  username?: string;
+  password?: string;
+  token?: string;
+}
 
 const ABOUT_THE_LINES = /partial write|pars(e|ing)|conflict|retention|line protocol/i;
-/** These come as partial writes too, but the points are sound, and the server's owner can make room for them. */
+/** Refusals that are worded as partial writes, though the points are sound and the server's owner can make room for them. */
 const ABOUT_THE_SETUP = /max-(series|values)-per-\w+ limit exceeded|would exceed limit|retention policy not found/i;
 /** 2.x and 3 refuse an empty write in these words, but only after they have checked the credentials. */
 const ABOUT_EMPTINESS = /requires points|write was empty/i;
@@ -44,14 +55,14 @@ export class InfluxSink implements ServerSink<Buffer> {
   readonly #tags: Record<string, string>;
   readonly #http: HttpClient;
 
-  constructor(options: InfluxOptions, { ca, tags }: Pick<DeliveryOptions, 'ca' | 'tags'>) {
+  constructor(options: InfluxOptions, { ca, tags }: Pick<SharedSinkOptions, 'ca' | 'tags'>) {
     const { url, database, org, password, token } = options;
     this.name = `InfluxDB ${url} (database ${org ? `${org}/` : ''}${database})`;
     this.destinations = [this.name];
     this.#options = options;
     this.#tags = tags;
     this.burst = options.version === 3 ? V3_BURST : undefined;
-    // One more, for a collector's own health.
+    // One connection more than the burst has writes, for the collector's heartbeat.
     const connections = this.burst && this.burst.writes + 1;
     const secrets = [password, token];
     this.#http = new HttpClient({ url, ca, authorization: authorization(options), secrets, connections });
@@ -82,24 +93,24 @@ export class InfluxSink implements ServerSink<Buffer> {
     return this.#http.close();
   }
 
-  #write(body: Buffer, signal: AbortSignal): Promise<Reply> {
+  #write(body: Buffer, signal: AbortSignal): Promise<HttpReply> {
     return this.#http.request({ path: writePath(this.#options), body, type: 'text/plain; charset=utf-8' }, signal);
   }
 
   /** InfluxDB 3 creates a database by itself. */
-  #lacksDatabase({ status, text }: Reply): boolean {
+  #lacksDatabase({ status, text }: HttpReply): boolean {
     return status === 404 && this.#options.version < 3 && /(database|bucket).*not found/i.test(text);
   }
 
   async #createDatabase(signal: AbortSignal): Promise<void> {
     const reply = this.#options.version === 1 ? await this.#createOnV1(signal) : await this.#createOnV2(signal);
-    // 422: another agent was quicker.
+    // 422 means that another agent has created the database meanwhile.
     if (reply.ok || reply.status === 422) return;
     if (reply.status >= 500 || reply.status === 429) throw this.#failure(reply);
     throw new SinkError('hold', `the database does not exist, and creating it failed with ${reply.summary}; create it`);
   }
 
-  async #createOnV1(signal: AbortSignal): Promise<Reply> {
+  async #createOnV1(signal: AbortSignal): Promise<HttpReply> {
     const q = `CREATE DATABASE "${this.#options.database.replace(/["\\]/g, '\\$&')}"`;
     const body = new URLSearchParams({ q }).toString();
     const reply = await this.#http.request({ path: '/query', body, type: 'application/x-www-form-urlencoded' }, signal);
@@ -108,7 +119,7 @@ export class InfluxSink implements ServerSink<Buffer> {
     return error ? { ...reply, ok: false, summary: `"${this.#http.quote(error)}"` } : reply;
   }
 
-  async #createOnV2(signal: AbortSignal): Promise<Reply> {
+  async #createOnV2(signal: AbortSignal): Promise<HttpReply> {
     const { org = '', database } = this.#options;
     const found = await this.#http.request(
       { method: 'GET', path: `/api/v2/orgs?org=${encodeURIComponent(org)}` },
@@ -120,7 +131,7 @@ export class InfluxSink implements ServerSink<Buffer> {
     return this.#http.request({ path: '/api/v2/buckets', body, type: 'application/json' }, signal);
   }
 
-  #failure(reply: Reply): SinkError {
+  #failure(reply: HttpReply): SinkError {
     const { version } = this.#options;
     const { status, summary, text } = reply;
     if (status === 400 || status === 422) {

@@ -4,10 +4,9 @@ import { open, rename, type FileHandle } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { makeDirectories } from '@iofs-ts/core/directories';
 import { describeError, errorCode } from '@iofs-ts/core/errors';
-import type { DeliveryOptions } from '../options.ts';
 import { toLines } from '../points/line-protocol.ts';
 import { decodeWithoutRows } from '../points/decode-totals.ts';
-import { SinkError, type Sink } from './sink.ts';
+import { SinkError, type SharedSinkOptions, type Sink } from './sink.ts';
 
 const { O_APPEND, O_CREAT, O_NOFOLLOW, O_NONBLOCK, O_WRONLY } = constants;
 /** Links that the kernel makes. They are safe to follow, and not ours to rename. */
@@ -21,7 +20,7 @@ export class OutfileSink implements Sink<Buffer> {
   readonly #partBytes: number;
   readonly #tags: Record<string, string>;
 
-  constructor(path: string, { outfileBytes, tags }: Pick<DeliveryOptions, 'outfileBytes' | 'tags'>) {
+  constructor(path: string, { outfileBytes, tags }: Pick<SharedSinkOptions, 'outfileBytes' | 'tags'>) {
     this.name = `outfile ${path}`;
     this.destinations = [this.name];
     this.#path = path;

@@ -1,7 +1,17 @@
 /** What every destination offers, and the ways in which a write can fail. */
 import type { ChunkLimits } from '../spool/backlog.ts';
 
-/** For a server that is slow to answer, however little it is sent. */
+/** The options that every sink is given beside its own. */
+export interface SharedSinkOptions {
+  /** The PEM text of authorities to trust beside Node's own. */
+  ca?: string;
+  /** The site's tags, which are added to batches that lack them. */
+  tags: Record<string, string>;
+  /** The most that an outfile and its one older part hold together. */
+  outfileBytes: number;
+}
+
+/** Larger and concurrent writes, for a server that takes long to answer however little it is sent. */
 export interface Burst {
   chunkLimits: ChunkLimits;
   /** How many writes may be under way at once. */

@@ -1,5 +1,5 @@
 /** What a forwarder reads from: the spool on disk, or the memory that stands in for it. */
-import type { Destination } from './segment-format.ts';
+import type { DestinationNames } from './segment-format.ts';
 
 export interface ChunkLimits {
   bytes: number;
@@ -14,9 +14,9 @@ export interface Chunk {
 
 export interface Backlog {
   /** The oldest batches that a destination lacks. One reader for each destination. */
-  take(destination: Destination, limits: ChunkLimits): Promise<Chunk | undefined>;
+  take(destination: DestinationNames, limits: ChunkLimits): Promise<Chunk | undefined>;
   /** Batches that this destination lacks; without one, that any lacks. */
-  pending(destination?: Destination): number;
+  pending(destination?: DestinationNames): number;
 }
 
 export function sizeOf(payloads: Buffer[]): number {

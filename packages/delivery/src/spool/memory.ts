@@ -1,20 +1,20 @@
 /** Holds the batches that the disk would not take, and still lets them be sent. */
 import type { Backlog, Chunk, ChunkLimits } from './backlog.ts';
-import type { Destination } from './segment-format.ts';
+import type { DestinationNames } from './segment-format.ts';
 
-interface Entry {
+interface WaitingBatch {
   payload: Buffer;
-  lacking: Set<Destination>;
+  lacking: Set<DestinationNames>;
 }
 
 export class MemoryBacklog implements Backlog {
   bytes = 0;
   /** Oldest first. */
-  readonly #entries = new Set<Entry>();
-  readonly #destinations: Destination[];
+  readonly #entries = new Set<WaitingBatch>();
+  readonly #destinations: DestinationNames[];
   readonly #maxBytes: number;
 
-  constructor(destinations: Destination[], maxBytes: number) {
+  constructor(destinations: DestinationNames[], maxBytes: number) {
     this.#destinations = destinations;
     this.#maxBytes = maxBytes;
   }
@@ -32,8 +32,8 @@ export class MemoryBacklog implements Backlog {
     return dropped;
   }
 
-  take(destination: Destination, limits: ChunkLimits): Promise<Chunk | undefined> {
-    const taken: Entry[] = [];
+  take(destination: DestinationNames, limits: ChunkLimits): Promise<Chunk | undefined> {
+    const taken: WaitingBatch[] = [];
     let bytes = 0;
     for (const entry of this.#entries) {
       if (bytes >= limits.bytes || taken.length >= limits.batches) break;
@@ -48,7 +48,7 @@ export class MemoryBacklog implements Backlog {
     return Promise.resolve(taken.length > 0 ? { payloads: taken.map((entry) => entry.payload), done } : undefined);
   }
 
-  pending(destination?: Destination): number {
+  pending(destination?: DestinationNames): number {
     return destination
       ? [...this.#entries].filter(({ lacking }) => lacking.has(destination)).length
       : this.#entries.size;
@@ -62,7 +62,7 @@ export class MemoryBacklog implements Backlog {
     }
   }
 
-  #remove(entry: Entry): void {
+  #remove(entry: WaitingBatch): void {
     if (this.#entries.delete(entry)) this.bytes -= entry.payload.length;
   }
 }

@@ -9,13 +9,13 @@ import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { errorCode } from '@iofs-ts/core/errors';
 
-/** The owner of what a process left behind on purpose. */
+/** The owner's name on a segment that a process has released, for any other to take over. */
 export const NOBODY = 'free';
 /** An owner that cannot be seen from here counts as dead once it has not touched a segment for this long. */
 export const LEASE_MS = 10 * 60_000;
 
 const NAME = /^(\d+-[\da-f]+)\.([\w-]+)\.spool$/;
-/** Of /proc/PID/stat, counted from the field after the command's name. */
+/** Fields of /proc/PID/stat, counted from the field after the command's name. */
 const STATE_FIELD = 0;
 const START_TIME_FIELD = 19;
 
@@ -90,7 +90,7 @@ export async function listSegments(directory: string): Promise<SegmentName[]> {
     });
 }
 
-/** A wrong yes loses nothing: an owner that finds its segment gone writes the batch again to a new one. */
+/** Whether a segment's owner has ended. A wrong yes loses nothing: an owner that finds its segment gone writes the batch again to a new one. */
 export async function isAbandoned(directory: string, name: SegmentName, leaseMs = LEASE_MS): Promise<boolean> {
   if (name.owner === NOBODY) return true;
   const [host, boot, namespace, pid = '', started] = name.owner.split('-');

@@ -18,19 +18,20 @@ const COUNT_AT = 12;
 const CURSORS_AT = 16;
 const CURSOR_BYTES = 8;
 const MAX_CURSORS = 64;
+const MAX_DESTINATION_LIST_BYTES = 1024 * 1024;
 
 /** The names under which one sink knows its destination. */
-export type Destination = readonly string[];
+export type DestinationNames = readonly string[];
 
-export interface Header {
-  destinations: Destination[];
+export interface SegmentHeader {
+  destinations: DestinationNames[];
   /** For each destination, the offset before which it has everything. */
   positions: number[];
   /** The offset of the first batch. */
   start: number;
 }
 
-export function isSameDestination(a: Destination, b: Destination): boolean {
+export function isSameDestination(a: DestinationNames, b: DestinationNames): boolean {
   return a.some((name) => b.includes(name));
 }
 
@@ -45,7 +46,7 @@ export function encodeCursor(position: number): Buffer {
   return bytes;
 }
 
-export function encodeHeader(destinations: Destination[]): Buffer {
+export function encodeHeader(destinations: DestinationNames[]): Buffer {
   const fixed = Buffer.alloc(CURSORS_AT);
   SIGNATURE.copy(fixed);
   fixed.writeUInt32LE(SPOOL_VERSION, VERSION_AT);
@@ -59,8 +60,20 @@ function isDestinationList(payload: Buffer): boolean {
   return payload[0] === '['.charCodeAt(0);
 }
 
+function parseDestinations(payload: Buffer): DestinationNames[] | undefined {
+  if (!isDestinationList(payload) || payload.length > MAX_DESTINATION_LIST_BYTES) return undefined;
+  try {
+    const list = JSON.parse(payload.toString()) as unknown[];
+    const isNames = (names: unknown): names is string[] =>
+      Array.isArray(names) && names.every((name) => typeof name === 'string');
+    return list.every(isNames) ? list : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 /** `undefined` if the header is torn or damaged. A damaged cursor goes back to the start, since a replay is safe. */
-export function readHeader(fd: number): Header | undefined {
+export function readHeader(fd: number): SegmentHeader | undefined {
   const fixed = Buffer.alloc(cursorOffset(MAX_CURSORS));
   readSync(fd, fixed, 0, fixed.length, 0);
   if (!fixed.subarray(0, SIGNATURE.length).equals(SIGNATURE)) return undefined;
@@ -70,8 +83,8 @@ export function readHeader(fd: number): Header | undefined {
   const count = fixed.readUInt32LE(COUNT_AT);
   const frames = new FrameReader(fd, CURSORS_AT);
   const names = count <= MAX_CURSORS ? frames.next() : undefined;
-  if (!names || !isDestinationList(names)) return undefined;
-  const destinations = JSON.parse(names.toString()) as Destination[];
+  const destinations = names && parseDestinations(names);
+  if (!destinations || destinations.length > MAX_CURSORS) return undefined;
   const positions = destinations.map((_, index) => {
     const position = fixed.readUInt32LE(cursorOffset(index));
     const sound = fixed.readUInt32LE(cursorOffset(index) + 4) === ~position >>> 0;

@@ -3,17 +3,17 @@ import { open, rename, stat, unlink, utimes, type FileHandle } from 'node:fs/pro
 import { encodeFrames, FrameReader } from '@iofs-ts/core/profile/frames';
 import { newSegmentId, segmentPath, type SegmentName } from './owner.ts';
 import { cursorOffset, encodeCursor, encodeHeader, isSameDestination, readHeader } from './segment-format.ts';
-import type { Destination } from './segment-format.ts';
+import type { DestinationNames } from './segment-format.ts';
 
-export interface Cursor {
-  readonly destination: Destination;
+export interface SpoolCursor {
+  readonly destination: DestinationNames;
   position: number;
   /** Batches from `position` on. */
   pending: number;
 }
 
 /** Batches that were read at a cursor. */
-export interface Run {
+export interface SegmentSlice {
   payloads: Buffer[];
   end: number;
   /** How many of the cursor's pending batches it covers, with any that have turned out damaged. */
@@ -29,8 +29,8 @@ export async function syncPath(path: string): Promise<void> {
   await file.sync().finally(() => file.close());
 }
 
-export class Segment {
-  readonly cursors: Cursor[];
+export class SpoolSegment {
+  readonly cursors: SpoolCursor[];
   /** The offset just past the last batch. */
   bytes: number;
   /** Bytes that were found to hold no whole batch, and that some destination still lacked. */
@@ -40,17 +40,17 @@ export class Segment {
   /** Open only while batches are appended. */
   #writer: FileHandle | undefined;
 
-  private constructor(directory: string, name: SegmentName, cursors: Cursor[], bytes: number) {
+  private constructor(directory: string, name: SegmentName, cursors: SpoolCursor[], bytes: number) {
     this.#directory = directory;
     this.#name = name;
     this.cursors = cursors;
     this.bytes = bytes;
   }
 
-  static async create(directory: string, owner: string, destinations: Destination[]): Promise<Segment> {
+  static async create(directory: string, owner: string, destinations: DestinationNames[]): Promise<SpoolSegment> {
     const header = encodeHeader(destinations);
     const cursors = destinations.map((destination) => ({ destination, position: header.length, pending: 0 }));
-    const segment = new Segment(directory, { id: newSegmentId(), owner }, cursors, header.length);
+    const segment = new SpoolSegment(directory, { id: newSegmentId(), owner }, cursors, header.length);
     segment.#writer = await open(segment.path, 'wx+', 0o600);
     try {
       await segment.#writer.writeFile(header);
@@ -62,7 +62,7 @@ export class Segment {
   }
 
   /** Reads a file through and counts what waits in it. `undefined` if its header is unreadable. */
-  static async inspect(directory: string, name: SegmentName): Promise<Segment | undefined> {
+  static async inspect(directory: string, name: SegmentName): Promise<SpoolSegment | undefined> {
     const file = await open(segmentPath(directory, name), 'r');
     try {
       const header = readHeader(file.fd);
@@ -73,7 +73,7 @@ export class Segment {
       while (frames.next()) {
         for (const cursor of cursors) if (frames.position > cursor.position) cursor.pending++;
       }
-      const segment = new Segment(directory, name, cursors, frames.position);
+      const segment = new SpoolSegment(directory, name, cursors, frames.position);
       segment.damagedBytes = frames.damagedBytes + Math.max(0, (await file.stat()).size - frames.position);
       return segment;
     } finally {
@@ -98,7 +98,7 @@ export class Segment {
     return Math.max(0, ...this.cursors.map((cursor) => cursor.pending));
   }
 
-  cursorFor(destination: Destination): Cursor | undefined {
+  cursorFor(destination: DestinationNames): SpoolCursor | undefined {
     return this.cursors.find((cursor) => isSameDestination(cursor.destination, destination));
   }
 
@@ -122,7 +122,7 @@ export class Segment {
   }
 
   /** At least one batch, if a whole one is left, and then no more than the limits allow. */
-  read(cursor: Cursor, maxBytes: number, maxBatches: number): Promise<Run> {
+  read(cursor: SpoolCursor, maxBytes: number, maxBatches: number): Promise<SegmentSlice> {
     return this.#withFile('r', (file) => {
       const frames = new FrameReader(file.fd, cursor.position);
       const payloads: Buffer[] = [];
@@ -137,7 +137,7 @@ export class Segment {
   }
 
   /** Written in place, which a full disk allows. A cursor that is not saved only causes a replay. */
-  async advance(cursor: Cursor, { end, covered }: Run): Promise<void> {
+  async advance(cursor: SpoolCursor, { end, covered }: SegmentSlice): Promise<void> {
     cursor.position = end;
     cursor.pending -= covered;
     const [bytes, at] = [encodeCursor(end), cursorOffset(this.cursors.indexOf(cursor))];

@@ -7,8 +7,8 @@ import type { DeliveryLog } from '../options.ts';
 import { adoptSegments } from './adopt.ts';
 import { batches, sizeOf, type Backlog, type Chunk, type ChunkLimits } from './backlog.ts';
 import { newOwner, NOBODY } from './owner.ts';
-import type { Destination } from './segment-format.ts';
-import { ignore, Segment, syncPath, type Cursor, type Run } from './segment.ts';
+import type { DestinationNames } from './segment-format.ts';
+import { ignore, SpoolSegment, syncPath, type SpoolCursor, type SegmentSlice } from './segment.ts';
 
 /** Space is freed a segment at a time, so a full spool gives up about this fraction of itself. */
 const SEGMENTS_WHEN_FULL = 16;
@@ -17,7 +17,7 @@ const MAX_SEGMENT_BYTES = 8 * 1024 * 1024;
 export interface SpoolOptions {
   directory: string;
   maxBytes: number;
-  destinations: Destination[];
+  destinations: DestinationNames[];
   whenFull: 'refuse' | 'drop-oldest';
   /** `backlog` syncs only while older batches wait: a healthy agent adds no `fsync` to the filesystem that it measures. */
   sync: 'always' | 'backlog';
@@ -40,8 +40,8 @@ export class Spool implements Backlog {
   readonly #owner = newOwner();
   readonly #segmentBytes: number;
   /** Oldest first. */
-  #segments: Segment[] = [];
-  #active: Segment | undefined;
+  #segments: SpoolSegment[] = [];
+  #active: SpoolSegment | undefined;
   readonly #queue: Waiter[] = [];
   #queuedBytes = 0;
   #writing: Promise<void> | undefined;
@@ -51,7 +51,7 @@ export class Spool implements Backlog {
     this.#segmentBytes = Math.min(MAX_SEGMENT_BYTES, options.maxBytes / SEGMENTS_WHEN_FULL);
   }
 
-  /** On disk, with batches that have been sent from a segment that is still in use. */
+  /** The spool's size on disk. It includes sent batches whose segment has not been removed yet. */
   get bytes(): number {
     return this.#segments.reduce((sum, segment) => sum + segment.bytes, 0);
   }
@@ -63,16 +63,16 @@ export class Spool implements Backlog {
     }, 0);
   }
 
-  pending(destination?: Destination): number {
+  pending(destination?: DestinationNames): number {
     return this.#segments.reduce((sum, segment) => sum + this.#pendingIn(segment, destination), 0);
   }
 
   /** When the oldest segment that a destination still needs was begun. */
-  oldestMs(destination: Destination): number | undefined {
+  oldestMs(destination: DestinationNames): number | undefined {
     return this.#segments.find((segment) => this.#pendingIn(segment, destination) > 0)?.createdMs;
   }
 
-  /** An idle spool takes anything, or a write larger than its limit would be refused for ever. */
+  /** An empty spool accepts any size: otherwise a write larger than its limit would be refused for ever. */
   wouldRefuse(bytes: number): boolean {
     const { whenFull, maxBytes, maxQueuedBytes } = this.#options;
     const queued = this.#queuedBytes + bytes;
@@ -94,8 +94,8 @@ export class Spool implements Backlog {
     });
   }
 
-  async take(destination: Destination, limits: ChunkLimits): Promise<Chunk | undefined> {
-    const runs: [Segment, Cursor, Run][] = [];
+  async take(destination: DestinationNames, limits: ChunkLimits): Promise<Chunk | undefined> {
+    const runs: [SpoolSegment, SpoolCursor, SegmentSlice][] = [];
     let payloads: Buffer[] = [];
     for (const segment of this.#segments.filter((candidate) => this.#pendingIn(candidate, destination) > 0)) {
       const [bytes, count] = [limits.bytes - sizeOf(payloads), limits.batches - payloads.length];
@@ -127,7 +127,7 @@ export class Spool implements Backlog {
     await this.#tidy();
   }
 
-  /** Leaves what is unsent for whoever comes next. */
+  /** Releases the unsent segments, so that the next agent or `iofs push` takes them over. */
   async close(): Promise<void> {
     await this.#writing;
     await this.#sealActive();
@@ -137,11 +137,11 @@ export class Spool implements Backlog {
     }
   }
 
-  #cursors(segment: Segment): Cursor[] {
+  #cursors(segment: SpoolSegment): SpoolCursor[] {
     return this.#options.destinations.flatMap((destination) => segment.cursorFor(destination) ?? []);
   }
 
-  #pendingIn(segment: Segment, destination?: Destination): number {
+  #pendingIn(segment: SpoolSegment, destination?: DestinationNames): number {
     if (destination) return segment.cursorFor(destination)?.pending ?? 0;
     return Math.max(0, ...this.#cursors(segment).map((cursor) => cursor.pending));
   }
@@ -172,7 +172,7 @@ export class Spool implements Backlog {
     try {
       if (!this.#active) {
         const made = await makeDirectories(directory, 0o700);
-        this.#active = await Segment.create(directory, this.#owner, destinations);
+        this.#active = await SpoolSegment.create(directory, this.#owner, destinations);
         this.#segments.push(this.#active);
         if (synced) await syncPath(directory);
         if (synced && made) await syncPath(dirname(directory));
@@ -209,12 +209,12 @@ export class Spool implements Backlog {
       await (segment.pending > 0 ? segment.passTo(NOBODY).catch(ignore) : segment.remove());
   }
 
-  #forget(segment: Segment): void {
+  #forget(segment: SpoolSegment): void {
     this.#segments = this.#segments.filter((other) => other !== segment);
   }
 
   /** A file that cannot be read now is tried again later, and holds up no other. */
-  #unreadable(segment: Segment, error: unknown): undefined {
+  #unreadable(segment: SpoolSegment, error: unknown): undefined {
     if (!this.#segments.includes(segment)) return;
     const gone = errorCode(error) === 'ENOENT';
     if (gone) this.#forget(segment);

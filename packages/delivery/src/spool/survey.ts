@@ -1,5 +1,5 @@
 import { isAbandoned, listSegments } from './owner.ts';
-import { ignore, Segment } from './segment.ts';
+import { ignore, SpoolSegment } from './segment.ts';
 
 export interface Leftover {
   destination: string;
@@ -11,7 +11,7 @@ export async function surveySpool(directory: string): Promise<Leftover[]> {
   const counts = new Map<string, number>();
   for (const name of await listSegments(directory)) {
     if (!(await isAbandoned(directory, name))) continue;
-    const segment = await Segment.inspect(directory, name).catch(ignore);
+    const segment = await SpoolSegment.inspect(directory, name).catch(ignore);
     for (const { destination, pending } of segment?.cursors ?? []) {
       const label = destination.join(', ');
       if (pending > 0) counts.set(label, (counts.get(label) ?? 0) + pending);

@@ -1,12 +1,27 @@
 /** A log as a file: its header, and the compressed regions that the header points to. Nothing in it is trusted. */
 import { closeSync, constants, fstatSync, openSync, readSync } from 'node:fs';
 import { inflateSync } from 'node:zlib';
+import { refuseIfCompressed } from '@iofs-ts/core/compressed';
 import { describeError, errorCode, IofsError } from '@iofs-ts/core/errors';
 import { formatBytes } from '../../format/units.ts';
-import { COMPRESSION, FORMATS, HEADER, JOB_BYTES, MAGIC, placesOf, WORD, type Format, type Module } from './layout.ts';
+import {
+  COMPRESSION,
+  FORMATS,
+  HEADER,
+  JOB_BYTES,
+  MAGIC,
+  placesOf,
+  WORD,
+  type LogFormat,
+  type Module,
+} from './layout.ts';
+import { MEMORY_PER, type MemoryBudget } from './memory-budget.ts';
 
-/** Of the parts that we read, unpacked: some 350,000 records, which take 1.5 GB to report on. A trace in the log does not count. */
+/** The limit on the parts that iofs reads, once unpacked: some 350,000 records. A DXT trace in the log does not count. */
 export const MAX_LOG_BYTES = 256 * 1024 * 1024;
+/** A small file must not take the time of a large log, so past `ANY_LOG_BYTES` it may unpack to only this many times its size. */
+const MAX_EXPANSION = 400;
+const ANY_LOG_BYTES = 32 * 1024 * 1024;
 const LONGEST_HEADER = Math.max(...Object.values(FORMATS).map((format) => placesOf(format).end));
 
 /** Bytes in the order of the machine that wrote them. */
@@ -61,7 +76,7 @@ function isLittleEndian(header: Buffer): boolean | undefined {
   return [true, false].find((little) => new Words(header, little).id(HEADER.magic) === MAGIC);
 }
 
-/** By its content, since sites rename their logs. What cannot be read is left to the reader of profiles to report. */
+/** Tells a log by its content, since sites rename their logs. An unreadable file is left for the profile reader to report. */
 export function isDarshanLog(path: string): boolean {
   try {
     return withFile(path, (fd) => isLittleEndian(readAt(fd, 0, HEADER.magic + WORD)) !== undefined);
@@ -73,27 +88,29 @@ export function isDarshanLog(path: string): boolean {
 export class Container {
   readonly path: string;
   readonly version: string;
-  readonly format: Format;
+  readonly format: LogFormat;
   readonly #fd: number;
   readonly #header: Words;
   readonly #little: boolean;
   readonly #compressed: boolean;
   readonly #places: ReturnType<typeof placesOf>;
   readonly #size: number;
-  #room = MAX_LOG_BYTES;
+  readonly #memory: MemoryBudget;
+  #unpackedBytes = 0;
 
-  static read<Result>(path: string, use: (container: Container) => Result): Result {
+  static read<Result>(path: string, memory: MemoryBudget, use: (container: Container) => Result): Result {
     try {
-      return withFile(path, (fd, size) => use(new Container(path, fd, size)));
+      return withFile(path, (fd, size) => use(new Container(path, fd, size, memory)));
     } catch (error) {
       if (error instanceof IofsError) throw error;
       throw new IofsError('darshan-unreadable', `cannot read ${path}: ${describeError(error)}`, { cause: error });
     }
   }
 
-  private constructor(path: string, fd: number, size: number) {
-    [this.path, this.#fd, this.#size] = [path, fd, size];
+  private constructor(path: string, fd: number, size: number, memory: MemoryBudget) {
+    [this.path, this.#fd, this.#size, this.#memory] = [path, fd, size, memory];
     const header = readAt(fd, 0, LONGEST_HEADER);
+    refuseIfCompressed(path, header);
     const little = isLittleEndian(header);
     if (little === undefined) throw new IofsError('not-a-darshan-log', `${path} is not a Darshan log`);
     this.#little = little;
@@ -111,7 +128,7 @@ export class Container {
     }
     this.#compressed = compression === COMPRESSION.zlib;
     if (!this.#compressed && compression !== COMPRESSION.none) throw this.damaged('its compression is unknown');
-    // Also those that we never read: a cut log must not pass for a whole one.
+    // Regions that iofs never reads are checked too, so that a cut log cannot pass for a whole one.
     for (const [offset, length] of this.#regions()) {
       if (length < 0 || offset < this.#places.end) throw this.damaged('its header points outside the file');
       if (offset + length > size) throw this.#cut();
@@ -142,6 +159,15 @@ export class Container {
     };
   }
 
+  /** Throws if this much more memory is not to be had. */
+  reserve(bytes: number): void {
+    this.#memory.left -= bytes;
+    if (this.#memory.left > 0) return;
+    const lacking = `needs more than the ${formatBytes(this.#memory.total)} of memory that iofs has here`;
+    const cure = 'raise `ulimit -d` and `ulimit -v`, or report on a larger machine';
+    throw new IofsError('darshan-too-large', `the Darshan log ${this.path} ${lacking}: ${cure}`);
+  }
+
   damaged(what: string): IofsError {
     return new IofsError('darshan-damaged', `${this.path} is a damaged Darshan log: ${what}`);
   }
@@ -167,9 +193,25 @@ export class Container {
     return [this.#places.names, ...modules].map((place) => this.#regionAt(place)).filter(([, length]) => length !== 0);
   }
 
+  get #maxUnpackedBytes(): number {
+    return Math.min(MAX_LOG_BYTES, Math.max(ANY_LOG_BYTES, MAX_EXPANSION * this.#size));
+  }
+
+  /** The number of further unpacked bytes at which `#spend` throws. */
+  get #room(): number {
+    return Math.min(
+      this.#maxUnpackedBytes - this.#unpackedBytes,
+      Math.ceil(this.#memory.left / MEMORY_PER.unpackedByte),
+    );
+  }
+
   #spend(bytes: number): void {
-    this.#room -= bytes;
-    if (this.#room <= 0) throw this.tooLarge(`${formatBytes(MAX_LOG_BYTES)} of records`);
+    this.#unpackedBytes += bytes;
+    if (this.#unpackedBytes >= MAX_LOG_BYTES) throw this.tooLarge(`${formatBytes(MAX_LOG_BYTES)} of records`);
+    if (this.#unpackedBytes >= this.#maxUnpackedBytes) {
+      throw this.damaged(`it unpacks to over ${MAX_EXPANSION} times its size`);
+    }
+    this.reserve(bytes * MEMORY_PER.unpackedByte);
   }
 
   /** Each rank compresses its own part, so a region is up to one zlib stream for each, end to end. */

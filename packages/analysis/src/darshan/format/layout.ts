@@ -15,7 +15,7 @@ export const JOB_BYTES = 4096;
 
 export type Module = 'POSIX' | 'MPIIO' | 'LUSTRE' | 'STDIO' | 'HEATMAP';
 
-export interface Format {
+export interface LogFormat {
   /** The header's bits for the modules that ran out of room. The table of regions follows them. */
   partial: { at: number; bytes: 4 | 8 };
   slotCount: number;
@@ -26,15 +26,15 @@ export interface Format {
   countedNames?: true;
 }
 
-const FORMAT_310: Format = {
+const FORMAT_310: LogFormat = {
   partial: { at: 20, bytes: 4 },
   slotCount: 16,
   slots: { POSIX: 1, MPIIO: 2, LUSTRE: 6, STDIO: 7 },
   job: ['uid', 'start', 'end', 'ranks', 'id'],
 };
-const FORMAT_320: Format = { ...FORMAT_310, slots: { POSIX: 1, MPIIO: 2, LUSTRE: 7, STDIO: 8, HEATMAP: 14 } };
+const FORMAT_320: LogFormat = { ...FORMAT_310, slots: { POSIX: 1, MPIIO: 2, LUSTRE: 7, STDIO: 8, HEATMAP: 14 } };
 
-export const FORMATS: Record<string, Format> = {
+export const FORMATS: Record<string, LogFormat> = {
   '3.00': { ...FORMAT_310, countedNames: true },
   '3.10': FORMAT_310,
   '3.20': FORMAT_320,
@@ -48,7 +48,7 @@ export const FORMATS: Record<string, Format> = {
 };
 
 /** A region is an offset and a length. The names have the first, and each module's slot one of the rest. */
-export function placesOf({ partial, slotCount }: Format): {
+export function placesOf({ partial, slotCount }: LogFormat): {
   names: number;
   region: (slot: number) => number;
   version: (slot: number) => number;

@@ -4,7 +4,8 @@ import { formatCount } from '../../format/units.ts';
 import { Container } from './container.ts';
 import type { CounterModule } from './counters.ts';
 import { JOB_METADATA_BYTES, WORD } from './layout.ts';
-import { readCounters, readHeat, readStripes, type CounterRecord, type HeatRow, type Stripes } from './records.ts';
+import { MEMORY_PER, MemoryBudget } from './memory-budget.ts';
+import { readCounters, readHeat, readStripes, type CounterRecord, type HeatRow, type StripeRecord } from './records.ts';
 
 export const MAX_RANKS = 2 ** 20;
 const MAX_NAMES = 2 ** 21;
@@ -13,7 +14,7 @@ const MAX_NAME_BYTES = 65_536;
 /** The year 2286. */
 const LAST_SECOND = 1e10;
 
-export interface Job {
+export interface DarshanJob {
   uid: number;
   id: number;
   ranks: number;
@@ -30,12 +31,12 @@ export interface Job {
 
 export interface DarshanLog {
   format: string;
-  job: Job;
+  job: DarshanJob;
   names: Map<bigint, string>;
   records: Record<CounterModule, CounterRecord[]>;
   /** The modules that ran out of room, and so missed files. */
   partial: CounterModule[];
-  stripes: Stripes[];
+  stripes: StripeRecord[];
   heat: HeatRow[];
 }
 
@@ -51,7 +52,7 @@ function splitAt(separator: string, lines: string[]): [string, string][] {
   });
 }
 
-function readJob(container: Container): Job {
+function readJob(container: Container): DarshanJob {
   const data = container.job();
   const fields = container.format.job;
   const metadataAt = WORD * fields.length;
@@ -61,6 +62,7 @@ function readJob(container: Container): Job {
   const ranks = field('ranks');
   if (ranks < 1) throw container.damaged(`its job has ${ranks} ranks`);
   if (ranks > MAX_RANKS) throw container.tooLarge(`${formatCount(MAX_RANKS)} ranks`);
+  container.reserve(ranks * MEMORY_PER.rank);
   const [start, end] = ['start', 'end'].map((edge) => field(edge) + field(`${edge}Nanoseconds`) / 1e9) as [
     number,
     number,
@@ -90,14 +92,16 @@ function readNames(container: Container, ranks: number): Map<bigint, string> {
     const from = at + WORD + (countedNames ? 4 : 0);
     const to = from > bytes.length ? -1 : countedNames ? from + data.short(at + WORD) : bytes.indexOf(0, from);
     if (to < 0 || to > Math.min(bytes.length, from + MAX_NAME_BYTES)) throw container.damaged('a file name has no end');
+    container.reserve(MEMORY_PER.otherRecord + (to - from) * MEMORY_PER.unpackedByte);
     names.set(data.id(at), bytesToText(bytes.subarray(from, to)));
     at = countedNames ? to : to + 1;
   }
   return names;
 }
 
-export function readDarshanLog(path: string): DarshanLog {
-  return Container.read(path, (container) => {
+/** Logs that are reported together must share one `memory`. */
+export function readDarshanLog(path: string, memory = new MemoryBudget()): DarshanLog {
+  return Container.read(path, memory, (container) => {
     const job = readJob(container);
     const names = readNames(container, job.ranks);
     const partial: CounterModule[] = [];

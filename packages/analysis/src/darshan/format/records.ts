@@ -2,6 +2,7 @@
 import { LAYOUTS, type CounterModule, type RecordLayout } from './counters.ts';
 import { Words, type Container } from './container.ts';
 import { ALL_RANKS, WORD, type Module } from './layout.ts';
+import { MEMORY_PER } from './memory-budget.ts';
 
 /** No true time or variance comes near it, and sums of many such values stay finite. */
 const LARGEST_FLOAT = 1e60;
@@ -38,7 +39,7 @@ export class CounterRecord {
   }
 }
 
-export interface Stripes {
+export interface StripeRecord {
   id: bigint;
   /** A file's layout may change along its length: each part begins at the offset `from`. */
   parts: { from: number; bytes: number; count: number }[];
@@ -54,7 +55,7 @@ export interface HeatRow {
 }
 
 /** Reads the fields of one region in turn, and never past its end. */
-class Cursor {
+class RegionCursor {
   at = 0;
   readonly data: Words;
   readonly version: number;
@@ -89,7 +90,7 @@ class Cursor {
     return this.data.integer(this.take(WORD));
   }
 
-  /** Every record begins so. */
+  /** Reads the id and the rank with which every record begins. */
   idAndRank(): [bigint, number] {
     const [id, rank] = [this.data.id(this.take(WORD)), this.integer()];
     if (rank < ALL_RANKS || rank >= this.#ranks) throw this.#fail(`names rank ${rank}, in a job of ${this.#ranks}`);
@@ -102,13 +103,14 @@ export function readCounters(
   module: CounterModule,
   ranks: number,
 ): { records: CounterRecord[]; partial: boolean } {
-  const cursor = new Cursor(container, module, ranks, LAYOUTS[module].length);
+  const cursor = new RegionCursor(container, module, ranks, LAYOUTS[module].length);
   const layout = LAYOUTS[module][cursor.version - 1]!;
   const records: CounterRecord[] = [];
   while (!cursor.done) {
     const { at } = cursor;
     cursor.idAndRank();
     cursor.take(at + layout.bytes - cursor.at);
+    container.reserve(MEMORY_PER.fileRecord);
     records.push(new CounterRecord(module, layout, cursor.data, at));
   }
   return { records, partial: cursor.partial };
@@ -119,12 +121,12 @@ const LUSTRE_PART = { bytes: 0, count: WORD, from: 4 * WORD, length: 9 * WORD };
 /** Version 1 begins with the numbers of object and metadata servers, and the first server. */
 const LUSTRE_1_SERVERS = 3 * WORD;
 
-export function readStripes(container: Container, ranks: number): Stripes[] {
-  const cursor = new Cursor(container, 'LUSTRE', ranks, 2);
-  const all: Stripes[] = [];
+export function readStripes(container: Container, ranks: number): StripeRecord[] {
+  const cursor = new RegionCursor(container, 'LUSTRE', ranks, 2);
+  const all: StripeRecord[] = [];
   while (!cursor.done) {
     const [id] = cursor.idAndRank();
-    const parts: Stripes['parts'] = [];
+    const parts: StripeRecord['parts'] = [];
     if (cursor.version === 1) {
       cursor.take(LUSTRE_1_SERVERS);
       parts.push({ from: 0, bytes: cursor.integer(), count: cursor.integer() });
@@ -138,6 +140,7 @@ export function readStripes(container: Container, ranks: number): Stripes[] {
       }
       if (partCount > 0) cursor.take(servers * WORD);
     }
+    container.reserve(MEMORY_PER.otherRecord * (1 + parts.length));
     all.push({ id, parts: parts.filter(({ from, bytes, count }) => from >= 0 && bytes > 0 && count > 0) });
   }
   return all;
@@ -147,7 +150,7 @@ export function readStripes(container: Container, ranks: number): Stripes[] {
 export const HEAT_POINTER_BYTES = 2 * WORD;
 
 export function readHeat(container: Container, ranks: number): HeatRow[] {
-  const cursor = new Cursor(container, 'HEATMAP', ranks, 1);
+  const cursor = new RegionCursor(container, 'HEATMAP', ranks, 1);
   const rows: HeatRow[] = [];
   while (!cursor.done) {
     const [id, rank] = cursor.idAndRank();
@@ -156,6 +159,7 @@ export function readHeat(container: Container, ranks: number): HeatRow[] {
     const bins = (at: number): number[] =>
       Array.from({ length }, (_, bin) => Math.max(0, cursor.data.integer(at + bin * WORD)));
     const [write, read] = [bins(cursor.take(length * WORD)), bins(cursor.take(length * WORD))];
+    container.reserve(MEMORY_PER.otherRecord);
     if (binSeconds > 0 && binSeconds < LARGEST_FLOAT) rows.push({ id, rank, binSeconds, read, write });
   }
   return rows;

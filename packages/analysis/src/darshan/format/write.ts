@@ -12,7 +12,7 @@ import {
   UNKNOWN,
   WORD,
 } from './layout.ts';
-import type { Job } from './read.ts';
+import type { DarshanJob } from './read.ts';
 import { HEAT_POINTER_BYTES, type HeatRow } from './records.ts';
 
 const VERSION = '3.41';
@@ -29,7 +29,7 @@ export interface RecordToWrite {
 }
 
 export interface LogToWrite {
-  job: Job & { end: number };
+  job: DarshanJob & { end: number };
   names: Map<bigint, string>;
   records: Record<'POSIX' | 'MPIIO', RecordToWrite[]>;
   heat: HeatRow[];

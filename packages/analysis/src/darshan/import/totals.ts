@@ -6,7 +6,7 @@ import type { ProcessSummary, Totals } from '../../summary.ts';
 import { JobTally, type UsersOf } from '../../tally/job.ts';
 import { NAMES } from '../format/counters.ts';
 import { ALL_RANKS } from '../format/layout.ts';
-import type { DarshanLog, Job } from '../format/read.ts';
+import type { DarshanLog, DarshanJob } from '../format/read.ts';
 import { useOf, type Use } from './activity.ts';
 import { FileFacts } from './files.ts';
 import { mpiioRows } from './mpiio.ts';
@@ -15,7 +15,7 @@ import { OverTime } from './over-time.ts';
 import { activeRanks, RankTally } from './ranks.ts';
 
 /** The rest of a command line may hold secrets, so a report shows none of it. */
-function programOf({ command }: Job): string {
+function programOf({ command }: DarshanJob): string {
   return basename(command.trim().split(' ')[0]!) || 'unknown';
 }
 
@@ -58,10 +58,12 @@ class LogTally {
       ranks.add(use);
       for (const way of DIRECTIONS) this.slowest[way] = Math.max(this.slowest[way], use.record.get(NAMES[way].slowest));
     }
-    const name = { host: '', pid: null, command: programOf(job), step: stepName };
-    ranks
-      .activities()
-      .forEach((activity, rank) => this.processes.push({ ...name, rank: job.ranks > 1 ? rank : null, ...activity }));
+    const command = programOf(job);
+    // One spread, at the end: with two, each of up to a million rows takes several times the memory.
+    ranks.activities().forEach((activity, at) => {
+      const rank = job.ranks > 1 ? at : null;
+      this.processes.push({ host: '', pid: null, command, step: stepName, rank, ...activity });
+    });
     for (const record of records.MPIIO) {
       this.layers.push(...mpiioRows(record, pathOf(record.id), this.files.get(pathOf(record.id))?.seconds));
       if (record.rank === ALL_RANKS) this.mpiioRanks.set(pathOf(record.id), activeRanks(record, job.ranks));
@@ -95,7 +97,7 @@ class LogTally {
 }
 
 /** The mounts that hold the files. A log lists all that its node had. */
-function mountsOf(logs: DarshanLog[], paths: string[]): Job['mounts'] {
+function mountsOf(logs: DarshanLog[], paths: string[]): DarshanJob['mounts'] {
   const mounts = new Map(logs.flatMap(({ job }) => job.mounts.map((mount) => [mount.path, mount])));
   const longestFirst = [...mounts.values()].sort((a, b) => b.path.length - a.path.length);
   const holds = ({ path: mount }: { path: string }, path: string): boolean =>

@@ -1,34 +1,34 @@
 /** Gives the index our field types, however it comes to be made, and tells where it has harmful ones. */
 import { isFraction, MAPPINGS, typeOf } from '../../points/documents.ts';
-import { parseJson, type Request } from '../http.ts';
+import { parseJson, type HttpRequest } from '../http.ts';
 
 interface IndexMapping {
   mappings?: { properties?: Record<string, { type?: string }> };
 }
 
-function put(path: string, body: object): Request {
+function put(path: string, body: object): HttpRequest {
   return { method: 'PUT', path, body: JSON.stringify(body), type: 'application/json' };
 }
 
 /**
- * For the index that a write makes after a deletion, and those that a rollover makes. It is a template of the older
+ * A template, for indexes that the server makes itself after a deletion or at a rollover. It is of the older
  * kind, because that gives way to every template of the site's, where a composable one would displace them or clash.
  */
-export function putTemplate(index: string): Request {
+export function putTemplate(index: string): HttpRequest {
   const template = { index_patterns: [index, `${index}-0*`], order: -1, mappings: MAPPINGS };
   return put(`/_template/${encodeURIComponent(`iofs-types-${index}`)}?create=true`, template);
 }
 
-export function putIndex(index: string): Request {
+export function putIndex(index: string): HttpRequest {
   return put(`/${encodeURIComponent(index)}`, { mappings: MAPPINGS });
 }
 
 /** The server only ever adds fields. If one has another type already, it changes nothing. */
-export function putMapping(index: string): Request {
+export function putMapping(index: string): HttpRequest {
   return put(`/${encodeURIComponent(index)}/_mapping`, MAPPINGS);
 }
 
-export function getMapping(index: string): Request {
+export function getMapping(index: string): HttpRequest {
   return { method: 'GET', path: `/${encodeURIComponent(index)}/_mapping` };
 }
 

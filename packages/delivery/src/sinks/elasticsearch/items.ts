@@ -1,6 +1,6 @@
 /** What `_bulk` says of each document. A 200 can hide items that failed. */
 import { typeOf } from '../../points/documents.ts';
-import { parseJson, type Reply } from '../http.ts';
+import { parseJson, type HttpReply } from '../http.ts';
 import { SinkError } from '../sink.ts';
 
 export interface ItemResult {
@@ -8,14 +8,14 @@ export interface ItemResult {
   error?: { type?: string; reason?: string };
 }
 
-export type Verdict = 'stored' | 'retry' | 'hold' | 'reject';
+export type ItemOutcome = 'stored' | 'retry' | 'hold' | 'reject';
 
 const UNPARSED = /^(mapper_parsing|document_parsing|not_x_content)_exception$/;
 const MISFIT = /field \[([^\]]+)\] of type \[(\w+)\]/;
 const ABOUT_THE_MAPPING = /mapping|mapper|limit of/i;
 
-/** Nothing, if all were stored. */
-export function itemResults(reply: Reply, count: number): ItemResult[] {
+/** The result for each document, or an empty list if all were stored. */
+export function itemResults(reply: HttpReply, count: number): ItemResult[] {
   const bulk = parseJson(reply.text) as { errors?: boolean; items?: { create?: ItemResult }[] } | null | undefined;
   if (bulk?.errors === false) return [];
   if (!Array.isArray(bulk?.items) || bulk.items.length !== count) {
@@ -24,12 +24,12 @@ export function itemResults(reply: Reply, count: number): ItemResult[] {
   return bulk.items.map((item) => item.create ?? {});
 }
 
-/** The document got as far as being read, so nothing else stood in its way. */
+/** Whether the server failed only at parsing the document, which shows that rights and index are in order. */
 export function isUnparsed({ error }: ItemResult): boolean {
   return UNPARSED.test(error?.type ?? '');
 }
 
-/** Fixed ids make a replay a conflict. */
+/** A document that is sent again has the same id, so a conflict means that it is stored. */
 function isStored({ status = 500 }: ItemResult): boolean {
   return status < 300 || status === 409;
 }
@@ -47,7 +47,7 @@ function isAtFault(result: ItemResult, othersStored: boolean): boolean {
   return type === 'long' && typeOf(field) === 'long';
 }
 
-export function verdictsOf(results: ItemResult[]): Verdict[] {
+export function outcomesOf(results: ItemResult[]): ItemOutcome[] {
   const othersStored = results.some(isStored);
   return results.map((result) => {
     const { status = 500 } = result;

@@ -1,14 +1,21 @@
 /** Elasticsearch and OpenSearch, through `_bulk`. */
-import type { DeliveryOptions, ElasticsearchOptions } from '../../options.ts';
 import { sourceText, toDocuments } from '../../points/documents.ts';
 import { decodeWithoutRows } from '../../points/decode-totals.ts';
-import { basicAuthorization, failureOf, HttpClient, type Reply, type Request } from '../http.ts';
-import { SinkError, type ServerSink } from '../sink.ts';
+import { basicAuthorization, failureOf, HttpClient, type HttpReply, type HttpRequest } from '../http.ts';
+import { SinkError, type ServerSink, type SharedSinkOptions } from '../sink.ts';
 import { getMapping, harmfulField, putIndex, putMapping, putTemplate } from './field-types.ts';
-import { isUnparsed, itemResults, verdictsOf, type ItemResult, type Verdict } from './items.ts';
+import { isUnparsed, itemResults, outcomesOf, type ItemResult, type ItemOutcome } from './items.ts';
+
+export interface ElasticsearchOptions {
+  url: string;
+  index: string;
+  username?: string;
+  password?: string;
+  apiKey?: string;
+}
 
 const CREDENTIALS = 'the Elasticsearch user and password, or API key';
-/** Passes the checks of rights, aliases, blocks and pipelines, but can never be stored. */
+/** The probe's document. It passes the checks of rights, aliases, blocks and pipelines, but can never be stored. */
 const NO_DOCUMENT = '[]';
 /** A name in angle brackets is a formula that the server works out. */
 const ILLEGAL_NAME = /^[-+_]|^(?!<).*[A-Z\\/*?"<>| ,#:]/;
@@ -22,7 +29,7 @@ export class ElasticsearchSink implements ServerSink<string> {
   readonly #http: HttpClient;
   #mapped = false;
 
-  constructor(options: ElasticsearchOptions, { ca, tags }: Pick<DeliveryOptions, 'ca' | 'tags'>) {
+  constructor(options: ElasticsearchOptions, { ca, tags }: Pick<SharedSinkOptions, 'ca' | 'tags'>) {
     const { url, index, username, password, apiKey } = options;
     this.name = `Elasticsearch ${url} (index ${index})`;
     this.destinations = [this.name];
@@ -40,8 +47,8 @@ export class ElasticsearchSink implements ServerSink<string> {
   async send(items: string[], signal: AbortSignal): Promise<void> {
     if (!this.#mapped) await this.#map(signal);
     const results = await this.#bulk(items, signal);
-    const verdicts = verdictsOf(results);
-    const reasonFor = (wanted: Verdict): string | undefined => {
+    const verdicts = outcomesOf(results);
+    const reasonFor = (wanted: ItemOutcome): string | undefined => {
       const result = results[verdicts.indexOf(wanted)];
       return result && this.#describe(result);
     };
@@ -58,7 +65,7 @@ export class ElasticsearchSink implements ServerSink<string> {
   async probe(signal: AbortSignal): Promise<void> {
     const reply = await this.#http.request(getMapping(this.#index), signal);
     const isMissing = reply.status === 404 && reply.text.includes('index_not_found');
-    // A trial write would make the index.
+    // A missing index is not probed further, because a trial write would create it.
     if (isMissing && !ILLEGAL_NAME.test(this.#index)) return;
     // 403: the user is known, and may well be allowed to write and nothing else.
     if (!reply.ok && !isMissing && reply.status !== 403) throw failureOf(reply, CREDENTIALS);
@@ -88,8 +95,8 @@ export class ElasticsearchSink implements ServerSink<string> {
   }
 
   async #map(signal: AbortSignal): Promise<void> {
-    // A user who may only write is refused each of these, and relies on the site.
-    const attempt = async (request: Request): Promise<Reply> => {
+    // These requests may be refused to a user who can only write. The site must then set the field types.
+    const attempt = async (request: HttpRequest): Promise<HttpReply> => {
       const reply = await this.#http.request(request, signal);
       if (reply.status === 401 || reply.status === 429 || reply.status >= 500) throw failureOf(reply, CREDENTIALS);
       return reply;
