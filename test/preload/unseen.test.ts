@@ -58,10 +58,10 @@ test('a container without the libraries', async (context) => {
   expect([stderr, namesOf(report)]).toEqual(['', ['true: container']]);
 });
 
-test('a child that cannot reach the rings is lost', async (context) => {
+test('a child that has an IPC namespace of its own is in a container', async (context) => {
   need(context, 'root');
   const { report, stderr } = await preloaded(stage(), ['unshare', '--ipc', 'cat', 'input']);
-  expect([stderr, namesOf(report)]).toEqual(['', ['cat: lost']]);
+  expect([stderr, namesOf(report)]).toEqual(['', ['cat: container']]);
 });
 
 test('a program that forbids itself system calls is not killed for those of the probe', async (context) => {

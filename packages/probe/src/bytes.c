@@ -9,6 +9,7 @@ void *own_memcpy(void *to, const void *from, size_t count) __asm__("memcpy");
 void *own_memset(void *to, int value, size_t count) __asm__("memset");
 int own_memcmp(const void *a, const void *b, size_t count) __asm__("memcmp");
 size_t own_strlen(const char *text) __asm__("strlen");
+size_t own_strnlen(const char *text, size_t most) __asm__("strnlen");
 
 typedef uint64_t __attribute__((aligned(1), may_alias)) eight_bytes;
 
@@ -43,5 +44,11 @@ int own_memcmp(const void *a, const void *b, size_t count) {
 size_t own_strlen(const char *text) {
   size_t length = 0;
   for (; text[length]; length++) __asm__("");
+  return length;
+}
+
+size_t own_strnlen(const char *text, size_t most) {
+  size_t length = 0;
+  for (; length < most && text[length]; length++) __asm__("");
   return length;
 }

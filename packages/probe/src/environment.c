@@ -1,4 +1,5 @@
 #include "environment.h"
+#include <unistd.h>
 
 #define PRELOAD "LD_PRELOAD="
 
@@ -49,19 +50,33 @@ static char *append(char *end, const char *text, size_t length) {
   return end + length + 1;
 }
 
-void rebuild_environment(char *const *environment, const struct survey *survey, bool injects, char **entries,
-                         char *preload) {
-  char *start = (char *)memcpy(preload, PRELOAD, sizeof PRELOAD) + sizeof PRELOAD - 1, *end = start;
-  for (const char *item = survey->preload; *item; item = next_item(item))
+/* Writes the entry of LD_PRELOAD: the items of `given` but ours, and then ours if `injects`. Returns whether it has
+ * any. */
+static bool write_preload(char *entry, const char *given, bool injects) {
+  char *start = (char *)memcpy(entry, PRELOAD, sizeof PRELOAD) + sizeof PRELOAD - 1, *end = start;
+  for (const char *item = given; *item; item = next_item(item))
     if (item_length(item) > 0 && !holds(probe.libraries, item)) end = append(end, item, item_length(item));
   if (injects) end = append(end, probe.libraries, strlen(probe.libraries));
+  if (end > start) end[-1] = 0;
+  return end > start;
+}
+
+void remove_libraries_from_environ(void) {
+  static char replacement[TEXT_BYTES];
+  for (char **entry = environ; entry && *entry; entry++) {
+    const char *given = after(*entry, PRELOAD);
+    if (!given || !holds(given, probe.libraries) || strlen(*entry) + 2 > sizeof replacement) continue;
+    write_preload(replacement, given, false);
+    *entry = replacement;
+  }
+}
+
+void rebuild_environment(char *const *environment, const struct survey *survey, bool injects, char **entries,
+                         char *preload) {
   for (size_t index = 0; index < survey->count; index++)
     if (!after(environment[index], PRELOAD) && (survey->has_variable || !after(environment[index], PROBE_VARIABLE "=")))
       *entries++ = environment[index];
-  if (end > start) {
-    end[-1] = 0;
-    *entries++ = preload;
-  }
+  if (write_preload(preload, survey->preload, injects)) *entries++ = preload;
   if (injects && !survey->has_variable) *entries++ = probe.variable;
   *entries = NULL;
 }

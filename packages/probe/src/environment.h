@@ -19,3 +19,6 @@ const char *value_in(char *const *environment, const char *name_and_sign);
 /* The room that `rebuild_environment` needs in `preload`. `entries` needs three more than there are. */
 size_t preload_room(const struct survey *);
 void rebuild_environment(char *const *environment, const struct survey *, bool injects, char **entries, char *preload);
+/* Takes the probe's libraries out of this process's own LD_PRELOAD, by one store, since other threads may be reading.
+ */
+void remove_libraries_from_environ(void);

@@ -55,7 +55,7 @@ word on_seek(const struct call *call, int fd, int whence) {
   return result;
 }
 
-static word on_map(const struct call *call, size_t length, int protection, int flags, int fd) {
+word on_map(const struct call *call, size_t length, int protection, int flags, int fd) {
   struct descriptor temporary;
   struct descriptor *known = flags & MAP_ANONYMOUS ? NULL : watched(fd, &temporary);
   word result = perform(call);
@@ -67,36 +67,7 @@ static word on_map(const struct call *call, size_t length, int protection, int f
 }
 
 /* A write with RWF_APPEND ignores the descriptor's offset, which can then no longer be counted. */
-static word on_flagged_write(const struct call *call, int fd, int64_t offset, int flags) {
+word on_flagged_write(const struct call *call, int fd, int64_t offset, int flags) {
   if (flags) track_append(fd);
   return on_data(call, OP_WRITE, fd, offset, 0);
 }
-
-HOOK(read, on_data(call, OP_READ, a, AT_POSITION, c))
-HOOK(__read, on_data(call, OP_READ, a, AT_POSITION, c))
-HOOK(__read_chk, on_data(call, OP_READ, a, AT_POSITION, c))
-HOOK(readv, on_data(call, OP_READ, a, AT_POSITION, 0))
-HOOK_WITH_64(pread, on_data(call, OP_READ, a, d, c))
-HOOK(__pread64, on_data(call, OP_READ, a, d, c))
-HOOK(__pread_chk, on_data(call, OP_READ, a, d, c))
-HOOK(__pread64_chk, on_data(call, OP_READ, a, d, c))
-HOOK_WITH_64(preadv, on_data(call, OP_READ, a, d, 0))
-HOOK(preadv2, on_data(call, OP_READ, a, d, 0))
-HOOK(preadv64v2, on_data(call, OP_READ, a, d, 0))
-
-HOOK(write, on_data(call, OP_WRITE, a, AT_POSITION, c))
-HOOK(__write, on_data(call, OP_WRITE, a, AT_POSITION, c))
-HOOK(writev, on_data(call, OP_WRITE, a, AT_POSITION, 0))
-HOOK_WITH_64(pwrite, on_data(call, OP_WRITE, a, d, c))
-HOOK(__pwrite64, on_data(call, OP_WRITE, a, d, c))
-HOOK_WITH_64(pwritev, on_data(call, OP_WRITE, a, d, 0))
-HOOK(pwritev2, on_flagged_write(call, a, d, e))
-HOOK(pwritev64v2, on_flagged_write(call, a, d, e))
-
-HOOK_WITH_64(sendfile, on_copy(call, b, (int64_t *)c, a, NULL, false))
-HOOK(splice, on_copy(call, a, (int64_t *)b, c, (int64_t *)d, false))
-HOOK(copy_file_range, on_copy(call, a, (int64_t *)b, c, (int64_t *)d, true))
-
-HOOK_WITH_64(lseek, on_seek(call, a, c))
-HOOK(__lseek, on_seek(call, a, c))
-HOOK_WITH_64(mmap, on_map(call, b, c, d, e))

@@ -1,8 +1,9 @@
 /* Calls that open, duplicate and close descriptors. */
 #include <sys/socket.h>
 #include "hook.h"
+#include "pointers.h"
 
-enum { ONLY_MARK_CLOEXEC = 4, CREATE_FLAGS = O_CREAT | O_WRONLY | O_TRUNC, NEW_FILE = O_CREAT | O_EXCL };
+enum { ONLY_MARK_CLOEXEC = 4 };
 
 void record_open(uint64_t began, uint32_t operation, int directory, const char *path, int flags, int fd) {
   struct outcome outcome = {operation, .began = began, now(), fd < 0 ? fd : 0};
@@ -12,7 +13,7 @@ void record_open(uint64_t began, uint32_t operation, int directory, const char *
   if (fd >= 0) forget_descriptors(fd, fd);
   if (fd >= 0 && flags & O_TRUNC) outcome.flags = FLAG_REPLACED;
   /* A system path may be a link to a watched file, as /dev/stdout is. `describe` finds that out at its first use. */
-  if (!path || fd == -EFAULT || fd == -ENOSYS || (*path == '/' && is_skipped(path))) return;
+  if (!is_readable_path(path, &outcome) || (*path == '/' && is_skipped(path))) return;
   struct writer_slot *slot = take_writer_slot();
   if (!slot) return;
   struct name name;
@@ -28,6 +29,14 @@ word on_open(const struct call *call, int directory, word path, int flags) {
   uint64_t began = now();
   word result = perform(call);
   record_open(began, OP_OPEN, directory, (const char *)path, flags, (int)bytes_or_error(result));
+  return result;
+}
+
+word on_openat2(const struct call *call, int directory, word path, const uint64_t *how) {
+  uint64_t began = is_on() ? now() : 0;
+  word result = perform(call);
+  int flags = result < 0 ? 0 : (int)*how;
+  if (began) record_open(began, OP_OPEN, directory, (const char *)path, flags, (int)bytes_or_error(result));
   return result;
 }
 
@@ -57,7 +66,7 @@ word on_duplicate(const struct call *call, int from) {
   return result;
 }
 
-static word on_control(const struct call *call, int fd, int command, int flags) {
+word on_control(const struct call *call, int fd, int command, int flags) {
   switch (command) {
   case F_DUPFD:
   case F_DUPFD_CLOEXEC: return on_duplicate(call, fd);
@@ -73,34 +82,9 @@ static word on_control(const struct call *call, int fd, int command, int flags) 
   }
 }
 
-static word on_send(const struct call *call, const struct msghdr *message) {
+/* Control data may pass descriptors to another process. Of several messages, any is taken to have some. */
+word on_send(const struct call *call, const struct msghdr *first, unsigned count) {
   word result = perform(call);
-  if (result >= 0 && message->msg_controllen > 0) share_descriptors();
+  if ((int)result >= 0 && count > 0 && (count > 1 || first->msg_controllen > 0)) share_descriptors();
   return result;
 }
-
-HOOK_WITH_64(open, on_open(call, AT_FDCWD, a, b))
-HOOK_WITH_64(__open, on_open(call, AT_FDCWD, a, b))
-HOOK(__open_2, on_open(call, AT_FDCWD, a, b))
-HOOK(__open64_2, on_open(call, AT_FDCWD, a, b))
-HOOK_WITH_64(openat, on_open(call, a, b, c))
-HOOK(__openat_2, on_open(call, a, b, c))
-HOOK(__openat64_2, on_open(call, a, b, c))
-HOOK_WITH_64(creat, on_open(call, AT_FDCWD, a, CREATE_FLAGS))
-HOOK_WITH_64(mkstemp, on_open(call, AT_FDCWD, a, NEW_FILE))
-HOOK_WITH_64(mkstemps, on_open(call, AT_FDCWD, a, NEW_FILE))
-HOOK_WITH_64(mkostemp, on_open(call, AT_FDCWD, a, NEW_FILE | b))
-HOOK_WITH_64(mkostemps, on_open(call, AT_FDCWD, a, NEW_FILE | c))
-
-HOOK(close, on_close(call, OP_RELEASE, a))
-HOOK(__close, on_close(call, OP_RELEASE, a))
-HOOK(close_range, on_close_range(call, a, b, c))
-HOOK(closefrom, on_close_range(call, (int)a < 0 ? 0 : a, ~0u, 0))
-
-HOOK(dup, on_duplicate(call, a))
-HOOK(dup2, on_duplicate(call, a))
-HOOK(__dup2, on_duplicate(call, a))
-HOOK(dup3, on_duplicate(call, a))
-HOOK_WITH_64(fcntl, on_control(call, a, b, c))
-HOOK(__fcntl, on_control(call, a, b, c))
-HOOK(sendmsg, on_send(call, (struct msghdr *)b))

@@ -6,6 +6,7 @@
 #include "hook.h"
 #include "inspect.h"
 #include "pid_namespace.h"
+#include "pointers.h"
 #include "unseen.h"
 
 struct start {
@@ -27,9 +28,9 @@ static word start_expected(struct start *start, int reason) {
     withdraw(row, program.pid);
     return result;
   }
-  int own_result = 0, *child = start->call.a ? (int *)start->call.a : &own_result;
+  int own_result = 0, *child = start->call.arguments[0] ? (int *)start->call.arguments[0] : &own_result;
   struct call call = start->call;
-  call.a = (word)child;
+  call.arguments[0] = (word)child;
   word result = perform(&call);
   if ((int)result != 0) return result;
   program.pid = start->gives_pidfd ? pid_of_pidfd(*child) : *child;
@@ -40,8 +41,12 @@ static word start_expected(struct start *start, int reason) {
 }
 
 /* The new environment is mapped, since it can be larger than a thread's stack. */
-static word start_inspected(struct start *start, const struct survey *survey, int reason) {
-  bool on = is_on(), injects = takes_probe(reason) && !survey->lists_libraries;
+static word start_inspected(struct start *start, const struct survey *survey, struct inspection found) {
+  int reason = found.reason;
+  bool on = is_on();
+  word error = on && reason == UNSEEN_BY_LOST ? check_segment(probe.control_id, sizeof *probe.control) : 0;
+  if (error) reason = (int)reason_for_segment_error(error);
+  bool injects = found.takes_probe && !survey->lists_libraries;
   bool changes = injects ? on && !(survey->has_variable && survey->has_libraries) : survey->has_libraries;
   size_t entries_bytes = (survey->count + 3) * sizeof(char *), bytes = entries_bytes + preload_room(survey);
   struct mapping own = {changes ? private_memory(bytes) : NULL, bytes}, *mapping = &own;
@@ -60,48 +65,64 @@ static word start_inspected(struct start *start, const struct survey *survey, in
   return result;
 }
 
+static size_t longest_directory(const char *list) {
+  size_t longest = 0;
+  for (size_t length = 0; *list; list++) {
+    length = *list == ':' ? 0 : length + 1;
+    if (length > longest) longest = length;
+  }
+  return longest;
+}
+
 /* Finds the file as `execvp` will. */
 static word start_found(struct start *start, const struct survey *survey) {
   const char *list = value_in(environ, "PATH=");
   if (!list) list = "/bin:/usr/bin";
-  size_t name_size = strlen(start->file) + 1, room = strlen(list) + name_size + 2;
+  size_t name_size = strlen(start->file) + 1, room = longest_directory(list) + name_size + 2;
   char path[room < PATH_MAX ? room : PATH_MAX];
-  int reason = NO_REASON;
-  for (size_t length; reason == NO_REASON && list; list = list[length] ? list + length + 1 : NULL) {
+  struct inspection found = {NO_REASON, true};
+  for (size_t length; found.reason == NO_REASON && list; list = list[length] ? list + length + 1 : NULL) {
     for (length = 0; list[length] && list[length] != ':';) length++;
     if (length + 1 + name_size > sizeof path) continue;
     memcpy(path, list, length);
     path[length] = '/';
     memcpy(path + length + (length > 0), start->file, name_size);
-    if (KERNEL(SYS_faccessat, AT_FDCWD, path, X_OK) == 0) reason = inspect(AT_FDCWD, path, probe.libraries);
+    if (KERNEL(SYS_faccessat, AT_FDCWD, path, X_OK) == 0) found = inspect(AT_FDCWD, path, probe.libraries);
   }
-  return start_inspected(start, survey, reason);
+  return start_inspected(start, survey, found);
 }
 
 static word on_start(struct start *start) {
   is_on();
   share_descriptors();
   if (!probe.libraries || !start->file) return perform(&start->call);
-  struct survey survey = survey_environment((char **)*start->environment);
+  char **environment = (char **)*start->environment;
+  if (environment && environment != environ && !probe.sandboxed && !is_readable_list(environment))
+    return perform(&start->call);
+  struct survey survey = survey_environment(environment);
   if (survey.is_not_ours) return perform(&start->call);
-  if (probe.sandboxed) return start_inspected(start, &survey, UNSEEN_BY_SANDBOX);
-  if (start->searches_path && last_component(start->file) == start->file) return start_found(start, &survey);
+  if (probe.sandboxed) return start_inspected(start, &survey, (struct inspection){UNSEEN_BY_SANDBOX, false});
+  if (start->searches_path && is_readable_text(start->file) && last_component(start->file) == start->file)
+    return start_found(start, &survey);
   return start_inspected(start, &survey, inspect(start->directory, start->file, probe.libraries));
 }
 
 static word on_exec(bool searches_path, word file, word arguments, word environment) {
-  struct call call = {searches_path ? NEXT(execvpe) : NEXT(execve), file, arguments, environment, .g = 0};
-  struct start start = {call, &start.call.c, AT_FDCWD, (const char *)file, .searches_path = searches_path};
+  struct call call = {searches_path ? NEXT(execvpe) : NEXT(execve), {file, arguments, environment}};
+  struct start start = {call, &start.call.arguments[2], AT_FDCWD, (const char *)file, .searches_path = searches_path};
   return on_start(&start);
 }
 
-static word on_exec_at(const struct call *call, int directory, const char *path, bool has_path) {
-  struct start start = {*call, has_path ? &start.call.d : &start.call.c, directory, path, .spawns = false};
+word on_exec_at(const struct call *call, int directory, word path, int environment_index) {
+  struct start start = {*call, &start.call.arguments[environment_index], directory, (const char *)path,
+                        .spawns = false};
   return on_start(&start);
 }
 
-static word on_spawn(const struct call *call, bool searches_path) {
-  struct start start = {*call, &start.call.f, AT_FDCWD, (const char *)call->b, searches_path, true, false};
+word on_spawn(const struct call *call, unsigned flags) {
+  const char *file = (const char *)call->arguments[1];
+  struct start start = {*call, &start.call.arguments[5], AT_FDCWD, file, flags & SEARCHES_PATH,
+                        true,  flags & GIVES_PIDFD};
   return on_start(&start);
 }
 
@@ -130,30 +151,24 @@ HOOK_LIST(execlp, true, false)
 HOOK_LIST(execle, false, true)
 EXPORTED_AS(execv, word file, word arguments) { return on_exec(false, file, arguments, (word)environ); }
 EXPORTED_AS(execvp, word file, word arguments) { return on_exec(true, file, arguments, (word)environ); }
-EXPORTED_AS(execve, word file, word arguments, word environment) {
-  return on_exec(false, file, arguments, environment);
-}
+
 EXPORTED_AS(execvpe, word file, word arguments, word environment) {
   return on_exec(true, file, arguments, environment);
 }
-HOOK(execveat, on_exec_at(call, a, (char *)b, true))
-HOOK(fexecve, on_exec_at(call, a, "", false))
-HOOK(posix_spawn, on_spawn(call, false))
-HOOK(posix_spawnp, on_spawn(call, true))
 
-/* libc starts the shell where no hook sees it, with the environment as it is. */
-static word on_shell(const struct call *call) {
+/* libc starts the shell where no hook sees it, with `environ` as it is. */
+word on_shell(const struct call *call) {
+  bool on = is_on();
   share_descriptors();
-  if (is_on()) {
-    struct survey survey = survey_environment(environ);
-    if (!survey.is_not_ours && !(survey.has_variable && survey.has_libraries))
-      expect_program(probe.control, (struct expected_program){0, AGENT_NAMESPACE, "sh", UNSEEN_BY_LOST, now()});
-  }
+  struct survey survey = survey_environment(environ);
+  if (!probe.libraries || survey.is_not_ours) return perform(call);
+  int reason = probe.sandboxed ? UNSEEN_BY_SANDBOX : why_unloadable(probe.libraries);
+  if (reason != NO_REASON) remove_libraries_from_environ();
+  else if (!survey.has_variable || !survey.has_libraries) reason = UNSEEN_BY_LOST;
+  if (on && reason != NO_REASON)
+    expect_program(probe.control, (struct expected_program){0, AGENT_NAMESPACE, "sh", reason, now()});
   return perform(call);
 }
-
-HOOK(system, on_shell(call))
-HOOK(popen, on_shell(call))
 
 static void before_sharing(enum sharing sharing) {
   share_descriptors();
@@ -168,7 +183,7 @@ word on_clone(const struct call *call, word flags) {
 }
 
 EXPORTED_AS(clone, word a, word b, word c, word d, word e, word f, word g) {
-  return on_clone(&(struct call){NEXT(clone), a, b, c, d, e, f, g}, c);
+  return on_clone(&(struct call){PEEK(binding_clone.next), {a, b, c, d, e, f, g}}, c);
 }
 
 __attribute__((used)) function before_vfork(void) {

@@ -13,11 +13,11 @@ enum { MAX_CALL_BYTES = 0x7ffff000, IS_FILE_STREAM = 0x2000 };
 
 static function originals[KINDS];
 
-#define ENTRY(name, kind, expression)                                                      \
-  static word name(FILE *stream, word b, word c) {                                         \
-    const struct call *call = &(struct call){originals[kind], (word)stream, b, c, .g = 0}; \
-    int fd = stream->_fileno;                                                              \
-    return expression;                                                                     \
+#define ENTRY(name, kind, expression)                                                \
+  static word name(FILE *stream, word b, word c) {                                   \
+    const struct call *call = &(struct call){originals[kind], {(word)stream, b, c}}; \
+    int fd = stream->_fileno;                                                        \
+    return expression;                                                               \
   }
 
 ENTRY(stream_read, READ, on_data(call, OP_READ, fd, AT_POSITION, c))
@@ -97,7 +97,7 @@ static int flags_of(const char *mode) {
 }
 
 /* `reused` is the stream of `freopen`, which keeps its descriptor by a `dup3` that no hook sees. */
-static word on_fopen(const struct call *call, const char *path, const char *mode, const FILE *reused) {
+word on_fopen(const struct call *call, const char *path, const char *mode, const FILE *reused) {
   if (!is_on()) return perform(call);
   int reused_fd = reused ? reused->_fileno : -1;
   uint64_t began = now();
@@ -110,21 +110,21 @@ static word on_fopen(const struct call *call, const char *path, const char *mode
   return (word)stream;
 }
 
-static word on_tmpfile(const struct call *call) {
+word on_tmpfile(const struct call *call) {
   uint64_t began = is_on() ? now() : 0;
   const FILE *stream = (const FILE *)perform(call);
   if (began) record_open(began, OP_OPEN, AT_FDCWD, P_tmpdir, O_TMPFILE, stream ? stream->_fileno : -errno);
   return (word)stream;
 }
 
-static word on_fdopen(const struct call *call, int fd, const char *mode) {
+word on_fdopen(const struct call *call, int fd, const char *mode) {
   if (*mode == 'a') track_append(fd);
   return perform(call);
 }
 
 /* Streams of `popen` and mapped streams close their descriptor through tables that have no hooks, so it is
  * forgotten here. If it is still open, it is merely looked up again. */
-static word on_fclose(const struct call *call, const FILE *stream) {
+word on_fclose(const struct call *call, const FILE *stream) {
   int fd = stream && stream->_flags & IS_FILE_STREAM && is_on() ? stream->_fileno : -1;
   word result = perform(call);
   if (fd >= 0 && (!known_as_watched(fd) || KERNEL(SYS_fcntl, fd, F_GETFD) < 0)) forget_descriptors(fd, fd);
@@ -172,10 +172,3 @@ EXPORTED_AS(vdprintf, int fd, const char *format, va_list list) { return on_prin
 EXPORTED_AS(__vdprintf_chk, int fd, int flag, const char *format, va_list list) {
   return on_print(fd, flag, format, list);
 }
-
-HOOK_WITH_64(fopen, on_fopen(call, (char *)a, (char *)b, NULL))
-HOOK_WITH_64(freopen, on_fopen(call, (char *)a, (char *)b, (FILE *)c))
-HOOK_WITH_64(tmpfile, on_tmpfile(call))
-HOOK(fdopen, on_fdopen(call, a, (char *)b))
-HOOK(fclose, on_fclose(call, (FILE *)a))
-HOOK(pclose, on_fclose(call, (FILE *)a))

@@ -13,7 +13,7 @@ enum { OWN_MACHINE = EM_X86_64 };
 enum { OWN_MACHINE = EM_AARCH64 };
 #endif
 
-/* They hand their environment to a program that cannot see our libraries, by calls that no hook sees. */
+/* These tools hand their environment to a program that cannot see our libraries, by calls that no hook sees. */
 static const char *const CONTAINER_TOOLS[] = {"apptainer", "singularity", "run-singularity", "podman", "podman-hpc",
                                               "docker",    "enroot",      "shifter",         "sarus",  "runc"};
 
@@ -22,7 +22,7 @@ union head {
   char bytes[HEAD_BYTES + 1];
 };
 
-/* Most of what is asked for lies in the head. */
+/* Reads from the file, or from `head` if the part lies there, as most do. */
 static bool read_part(int fd, const union head *head, size_t head_size, void *to, size_t size, uint64_t at) {
   if (at > head_size || size > head_size - at) return KERNEL(SYS_pread64, fd, to, size, at) == (word)size;
   memcpy(to, head->bytes + at, size);
@@ -55,7 +55,7 @@ static int inspect_elf(int fd, const union head *head, size_t size) {
   return is_go && reason != UNSEEN_BY_FOREIGN ? UNSEEN_BY_GO : reason;
 }
 
-/* Ends the interpreter's path of a script with a NUL. */
+/* Returns the interpreter's path in a script's first line, and ends it there with a NUL. */
 static const char *interpreter_in(char *line) {
   while (*line == ' ' || *line == '\t') line++;
   char *end = line;
@@ -86,34 +86,37 @@ static int inspect_file(int directory, const char *path) {
   return NO_REASON;
 }
 
-/* After `chroot`, in a container, or as another user, it may not. The rest lie beside the first. */
-static bool can_reach(const char *libraries) {
+/* The first library is opened, as the loader will: `access` knows nothing of Landlock. The others lie beside it. */
+int why_unloadable(const char *libraries) {
   size_t length = 0;
   while (libraries[length] && libraries[length] != ':') length++;
   char path[length + 1];
   memcpy(path, libraries, length);
   path[length] = 0;
-  return KERNEL(SYS_faccessat, AT_FDCWD, path, R_OK) == 0;
+  int fd = KERNEL(SYS_openat, AT_FDCWD, path, O_RDONLY | O_CLOEXEC);
+  if (fd >= 0) KERNEL(SYS_close, fd);
+  if (fd >= 0) return NO_REASON;
+  word error = KERNEL(SYS_faccessat, AT_FDCWD, path, R_OK);
+  if (error) return error == -EACCES ? UNSEEN_BY_SETUID : UNSEEN_BY_CONTAINER;
+  return fd == -EACCES ? UNSEEN_BY_SANDBOX : NO_REASON;
 }
 
-int inspect(int directory, const char *path, const char *libraries) {
+struct inspection inspect(int directory, const char *path, const char *libraries) {
   int reason = inspect_file(directory, path);
-  if (reason == NO_REASON) return reason;
+  if (reason == NO_REASON) return (struct inspection){reason, true};
   for (size_t index = 0; index < LENGTH_OF(CONTAINER_TOOLS); index++)
-    if (same_text(last_component(path), CONTAINER_TOOLS[index])) return UNSEEN_BY_CONTAINER;
-  return can_reach(libraries) ? reason : UNSEEN_BY_CONTAINER;
-}
-
-bool takes_probe(int reason) {
-  return reason != UNSEEN_BY_FOREIGN && reason != UNSEEN_BY_CONTAINER && reason != UNSEEN_BY_SANDBOX;
+    if (same_text(last_component(path), CONTAINER_TOOLS[index])) return (struct inspection){UNSEEN_BY_CONTAINER, false};
+  int obstacle = why_unloadable(libraries);
+  if (obstacle != NO_REASON) return (struct inspection){obstacle, false};
+  return (struct inspection){reason, reason != UNSEEN_BY_FOREIGN};
 }
 
 /* These two are for the launcher, which opens this library to start the first program as a hook starts the others. */
 
 EXPORT int iofs_inspect(const char *path, const char *libraries, int *injects) {
-  int reason = inspect(AT_FDCWD, path, libraries);
-  *injects = takes_probe(reason);
-  return reason;
+  struct inspection found = inspect(AT_FDCWD, path, libraries);
+  *injects = found.takes_probe;
+  return found.reason;
 }
 
 EXPORT int iofs_expect(const char *value, int pid, const char *path, int reason, uint64_t began) {

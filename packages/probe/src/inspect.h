@@ -4,7 +4,14 @@
 
 enum { NO_REASON = -1 };
 
-/* Why it will be unseen if the probe does not start in it; NO_REASON if it will not run, or is only the loader. */
-int inspect(int directory, const char *path, const char *libraries);
-/* Whether our libraries belong in its environment. If not, its loader would complain, or its filter kill it. */
-bool takes_probe(int reason);
+struct inspection {
+  /* Why the program is unseen if the probe does not start in it. NO_REASON if it will not run, or is only the loader.
+   */
+  int reason;
+  /* Whether our libraries belong in its environment. If not, its loader would complain, or its filter kill it. */
+  bool takes_probe;
+};
+
+struct inspection inspect(int directory, const char *path, const char *libraries);
+/* Why a new program could not load our libraries, as after `chroot` or as another user; or NO_REASON. */
+int why_unloadable(const char *libraries);

@@ -1,6 +1,7 @@
 /* Finds the object that holds a piece of code, in the loader's list. That is read without its lock, while another
  * thread may be changing it, so nothing in it is trusted. */
 #include "stack.h"
+#include "symbols.h"
 #include <link.h>
 #include <sys/auxv.h>
 
@@ -53,7 +54,7 @@ static bool is_in_library(struct memory *memory, uintptr_t map, uintptr_t code, 
 }
 
 bool find_object(struct memory *memory, uintptr_t code, struct object *object) {
-  uintptr_t program = (uintptr_t)_r_debug.r_map, map = program;
+  uintptr_t program = (uintptr_t)first_object(), map = program;
   for (int count = 0; map && count < MAX_OBJECTS; count++) {
     map = PEEK_FIELD(memory, map, struct link_map, l_next);
     if (map && is_in_library(memory, map, code, object)) return true;

@@ -1,11 +1,10 @@
 /* The probe exports names that glibc 2.28 lacks. A program that finds one with dlsym must find it working. */
 #include <sys/resource.h>
-#include "hook.h"
-#include "symbols.h"
-
-#ifndef SYS_close_range
-#define SYS_close_range 436
-#endif
+#include "stand_ins.h"
+#include "system.h"
+#include "system_calls.h"
+#include <fcntl.h>
+#include <limits.h>
 
 static word as_libc(word result) {
   if (result < 0) errno = (int)-result;
@@ -45,11 +44,10 @@ static const struct {
     {"closefrom", own_closefrom},
 };
 
-COLD function resolve(const char *name) {
-  void *found = find_next_symbol(name);
-  for (size_t index = 0; !found && index < LENGTH_OF(STAND_INS); index++) {
+void *stand_in_for(const char *name) {
+  for (size_t index = 0; index < LENGTH_OF(STAND_INS); index++) {
     const char *rest = after(name, STAND_INS[index].name);
-    if (rest && (!*rest || same_text(rest, "64"))) found = STAND_INS[index].function;
+    if (rest && (!*rest || same_text(rest, "64"))) return STAND_INS[index].function;
   }
-  return (function)(found ? found : (void *)absent);
+  return absent;
 }
