@@ -1,7 +1,7 @@
 // Builds the probe with $CC and $CFLAGS, and against the glibc in $IOFS_SYSROOT if that is set.
 // Usage: node build.js [DIRECTORY], or node build.js --header DIRECTORY for layout.h alone.
 import { execFile } from 'node:child_process';
-import { mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { buildSync } from 'esbuild';
@@ -33,6 +33,13 @@ async function writeHeader(directory) {
   writeFileSync(join(directory, 'layout.h'), header());
 }
 
+/** A layer's C file does not compile without its row. This is the check the other way round. */
+async function checkLayers() {
+  const { LAYER_CALLS } = await importTypeScript('layer-operations.ts');
+  const missing = LAYER_CALLS.find(({ layer }) => !existsSync(join(source, 'layers', `${layer}.c`)))?.layer;
+  if (missing) throw new Error(`the layer ${missing} has a row in LAYER_TABLE, but no src/layers/${missing}.c`);
+}
+
 async function compile({ file, sources, versionScript }, work) {
   const directory = join(source, sources);
   const files = readdirSync(directory).filter((name) => name.endsWith('.c'));
@@ -46,7 +53,7 @@ async function build(target) {
   mkdirSync(target, { recursive: true });
   const work = mkdtempSync(join(target, '.probe-'));
   try {
-    await writeHeader(work);
+    await Promise.all([writeHeader(work), checkLayers()]);
     const libraries = Object.values((await importTypeScript('libraries.ts')).LIBRARIES);
     await Promise.all(libraries.map((library) => compile(library, work)));
     // Running programs keep the files that they have mapped.

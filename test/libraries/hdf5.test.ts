@@ -9,22 +9,15 @@ import { PYTHON } from '../reports/support.ts';
 import { need } from '../support/need.ts';
 import { IOFS, succeed } from '../support/process.ts';
 import { scratch } from '../support/scratch.ts';
-import { callsOf, idsOf, openMpi, program } from './support.ts';
+import { callsOf, HDF5, idsOf, openMpi, PARALLEL_HDF5, program } from './support.ts';
 
 const [SLICES, DATASETS] = [program('slices.c'), program('datasets.py')];
-const library = (kind) => `/usr/lib/x86_64-linux-gnu/hdf5/${kind}`;
-const SERIAL = `gcc -O2 -g -I/usr/include/hdf5/serial -L${library('serial')}`;
-const PARALLEL = `mpicc -O2 -g -I/usr/include/hdf5/openmpi -L${library('openmpi')}`;
+const [SERIAL, PARALLEL] = [HDF5['1.10'], PARALLEL_HDF5];
 
 describe('from C', () => {
   test('calls are counted by dataset, also after the library was closed', async (context) => {
-    need(context, library('serial'));
-    const { report, sites, profile } = await preloaded([
-      await built(`${SERIAL} -lhdf5`, SLICES),
-      '1',
-      'first',
-      'second',
-    ]);
+    need(context, SERIAL.directory);
+    const { report, sites, profile } = await preloaded([await built(SERIAL.compiler, SLICES), '1', 'first', 'second']);
     const calls = ['first', 'second'].flatMap((name) => [
       [`table.h5 H5Dwrite /${name}`, [2000, 160_000]],
       [`table.h5 H5Dread /${name}`, [2, 80_000]],
@@ -43,16 +36,19 @@ describe('from C', () => {
   });
 
   test('linked statically, it has no layer, and its system calls are seen', async (context) => {
-    need(context, library('serial'));
-    const binary = await built(`${SERIAL} -l:libhdf5.a -l:libsz.so.2 -lz -lm -lcurl -lcrypto`, SLICES);
+    need(context, SERIAL.directory);
+    const binary = await built(
+      SERIAL.compiler.replace('-lhdf5', '-l:libhdf5.a -l:libsz.so.2 -lz -lm -lcurl -lcrypto'),
+      SLICES,
+    );
     const { report } = await preloaded([binary, '1', 'table']);
     expect(report.layers).toBeUndefined();
     expect(report.operations.write.bytes).toBeGreaterThan(160_000);
   });
 
   test('over MPI-IO, the layers are shown over one another', async (context) => {
-    need(context, library('openmpi'));
-    const binary = await built(`${PARALLEL} -lhdf5`, SLICES);
+    need(context, PARALLEL.directory);
+    const binary = await built(PARALLEL.compiler, SLICES);
     const [slow, mended] = [
       await preloaded([...openMpi('romio321'), binary, '1', 't']),
       await preloaded([...openMpi('romio321'), binary, '2000', 't']),
@@ -70,8 +66,8 @@ describe('from C', () => {
   test.for(['RTLD_LOCAL', 'RTLD_GLOBAL'])(
     'two copies of it, loaded with %s, each get their calls',
     async (mode, context) => {
-      need(context, library('serial'), library('openmpi'), PYTHON);
-      const build = (command) => built(`${command} -lhdf5 -shared -fPIC`, program('plugin.c'));
+      need(context, SERIAL.directory, PARALLEL.directory, PYTHON);
+      const build = ({ compiler }) => built(`${compiler} -shared -fPIC`, program('plugin.c'));
       const script = `import ctypes, sys
 first, second = (ctypes.CDLL(path, ctypes.${mode}) for path in sys.argv[1:])
 sys.exit(first.save(b'a') | second.save(b'b') | first.save(b'c'))`;

@@ -23,9 +23,11 @@ const u64 = (value) => Buffer.from(BigUint64Array.of(BigInt(value)).buffer);
 const other = (bytes) => Buffer.alloc(bytes, 0xee);
 
 /** `lov_user_md_v1` or `_v3`: magic, pattern, object id, size, count, generation, the pool in 3, and the objects. */
-function plain(count, { size = MIB, magic = V1, pattern = RAID0 } = {}) {
-  const rest = other((magic === V3 ? 16 : 0) + (count === 0xffff ? 0 : 24 * count));
-  return Buffer.concat([u32(magic), u32(pattern), other(16), u32(size), u16(count), other(2), rest]);
+function plain(count, { size = MIB, magic = V1, pattern = RAID0, firstTarget = 0 } = {}) {
+  // `lov_user_ost_data_v1`: the object's id, a generation, and the target.
+  const objects = Array.from({ length: count === 0xffff ? 0 : count }, (_, at) => [other(20), u32(firstTarget + at)]);
+  const start = [u32(magic), u32(pattern), other(16), u32(size), u16(count), other(2)];
+  return Buffer.concat([...start, other(magic === V3 ? 16 : 0), ...objects.flat()]);
 }
 
 /** `lov_comp_md_v1`, a `lov_comp_md_entry_v1` for each part, and then the parts' own layouts. */
@@ -60,7 +62,17 @@ test.for([
   ['a file that was released to tape', plain(1, { pattern: RAID0 + RELEASED }), GIB, undefined],
   ['a foreign layout', plain(1, { magic: FOREIGN }), GIB, undefined],
 ])('the stripes of %s', ([, layout, fileBytes, striping]) => {
-  expect(stripingOf(layout, fileBytes)).toEqual(striping);
+  const { count, size } = stripingOf(layout, fileBytes) ?? {};
+  expect({ count, size }).toEqual(striping ?? {});
+});
+
+test.for([
+  ['version 1', plain(2, { firstTarget: 7 }), [7, 8]],
+  ['version 3', plain(2, { magic: V3, firstTarget: 7 }), [7, 8]],
+  ['a file on the metadata server', plain(0, { pattern: ON_MDT }), undefined],
+  ['very many stripes', plain(65), undefined],
+])('the targets of %s', ([, layout, targets]) => {
+  expect(stripingOf(layout, GIB).targets).toEqual(targets);
 });
 
 test('a cut or damaged layout gives a possible count or none', () => {
@@ -87,8 +99,8 @@ test('a large shared file on one stripe is found, and its twin on four is not', 
     'for f in narrow wide; do for s in 0 512; do dd if=$f of=/dev/null bs=1M count=512 skip=$s; done; done';
   const { report, found, profile } = await preloaded(['sh', '-c', script], [], mount);
   expect(report.stripes).toEqual([
-    { path: join(mount, 'narrow'), count: 1, size: MIB },
-    { path: join(mount, 'wide'), count: 4, size: 4 * MIB },
+    { path: join(mount, 'narrow'), count: 1, size: MIB, targets: [0] },
+    { path: join(mount, 'wide'), count: 4, size: 4 * MIB, targets: [0, 1, 2, 3] },
   ]);
   expect(found['single-stripe'].files).toEqual([join(mount, 'narrow')]);
   expect((await succeed([IOFS, 'report', profile])).stdout).toMatch(/wide\n +4 stripes of 4 MiB/);

@@ -1,8 +1,6 @@
 /** What a batch holds beyond system calls: the calls into I/O libraries, call sites, and Lustre layouts. */
 import type { Direction } from './direction.ts';
-
-export const LAYERS = ['mpiio', 'hdf5'] as const;
-export type Layer = (typeof LAYERS)[number];
+import type { Layer } from './layers.ts';
 
 export interface BatchDetails {
   layers?: LayerRow[];
@@ -27,6 +25,8 @@ export interface LayerRow {
   /** In the library, with the system calls that it made. */
   seconds: number;
   errors?: number;
+  /** Calls whose size is not known, such as those on data of variable length. They add nothing to `bytes`. */
+  unsized?: number;
   /** Calls of 1 to `SMALL_ACCESS_BYTES - 1` bytes. */
   small?: number;
   smallBytes?: number;
@@ -38,9 +38,25 @@ export interface LayerRow {
   chunkBytes?: number;
   /** The dataset's chunks are compressed, or pass through another filter. */
   filtered?: boolean;
+  /** Present only for a dataset that is known to be chunked. */
+  chunking?: Chunking;
 }
 
-/** A place in a program. It has a line, or a function, or at least an object and an offset. */
+/** Shapes are in elements, with the slowest axis first. */
+export interface Chunking {
+  /** Of one element in the file. */
+  elementBytes: number;
+  chunk: number[];
+  /** Of the calls that selected one block without gaps, the one that touched the most chunks. */
+  widestSlice?: { extent: number[]; shape: number[]; chunks: number };
+}
+
+/** The one of the two whose slice touched more chunks. */
+export function widerChunking(a: Chunking | undefined, b: Chunking | undefined): Chunking | undefined {
+  return !a || (b?.widestSlice?.chunks ?? 0) > (a.widestSlice?.chunks ?? 0) ? b : a;
+}
+
+/** A place in a program's code. It has a line, or a function, or at least an object and an offset. */
 export interface Frame {
   file?: string;
   line?: number;
@@ -49,7 +65,7 @@ export interface Frame {
   offset?: number;
 }
 
-/** The calls from one stack. The figures are estimates from samples, and may come some batches after the calls. */
+/** The calls from one stack. Their figures are estimates from samples, and may come some batches after the calls. */
 export interface SiteRow {
   /** The user's own frames, innermost first. None for calls that no code of the user's led to. */
   stack: Frame[];
@@ -70,10 +86,14 @@ export interface SiteRow {
   maxSeconds: number;
 }
 
+export const MAX_NAMED_TARGETS = 64;
+
 /** How Lustre spreads a file. Of a progressive layout, it is the part that holds the end of the file. */
 export interface StripeRow {
   path: string;
   count: number;
   /** Of one stripe, in bytes. */
   size: number;
+  /** The numbers of the storage targets (OSTs) that hold the stripes, if there are at most `MAX_NAMED_TARGETS`. */
+  targets?: number[];
 }

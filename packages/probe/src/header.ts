@@ -2,7 +2,7 @@
 import { UNSEEN_REASONS } from '@iofs-ts/core/uncounted';
 import { OPERATIONS } from '@iofs-ts/core/operations';
 import { IDENTITY_VARIABLES } from '@iofs-ts/linux/job-identity';
-import { LAYER_OPERATIONS } from './layer-operations.ts';
+import { DETAIL, LAYER_OPERATIONS } from './layer-operations.ts';
 import * as L from './layout.ts';
 import { CACHE_LINE_BYTES, type Struct } from './struct.ts';
 
@@ -45,7 +45,8 @@ export function header(): string {
       'OP_',
       OPERATIONS.map(({ name }) => name),
     ),
-    numbered('LAYER_', LAYER_OPERATIONS),
+    numbered('LAYER_', [...LAYER_OPERATIONS, 'count']),
+    constants('DETAIL_', DETAIL),
     numbered('UNSEEN_BY_', Object.keys(UNSEEN_REASONS)),
     ...[L.EVENT, L.TOTALS, L.TEXT, L.CALLER, L.RING, L.UNSEEN, L.CONTROL].map(declaration),
     '',

@@ -1,32 +1,19 @@
-/** The library functions that the probe wraps. Its build makes a constant `LAYER_<NAME>` of each. */
-import { DIRECTIONS } from '@iofs-ts/core/batch';
-import type { LayerRow } from '@iofs-ts/core/details';
+/** Numbers the functions of all layers, and gives the meaning of the `detail` that is recorded with a call. */
+import { LAYER_TABLE, LAYERS, type Layer, type LayerFunction } from '@iofs-ts/core/layers';
 
-/** What follows the verb. A blocking call has every form, and a nonblocking one only the first five. */
-const MPI_FORMS = [
-  '',
-  '_at',
-  '_shared',
-  '_all',
-  '_at_all',
-  '_all_begin',
-  '_at_all_begin',
-  '_ordered',
-  '_ordered_begin',
-];
-const NONBLOCKING_FORMS = 5;
-
-export type LayerOperation = Pick<LayerRow, 'layer' | 'direction' | 'collective'> & { call: string };
-
-export const LAYER_CALLS: readonly LayerOperation[] = DIRECTIONS.flatMap((direction): LayerOperation[] => {
-  const names = [
-    ...MPI_FORMS.map((form) => `MPI_File_${direction}${form}`),
-    ...MPI_FORMS.slice(0, NONBLOCKING_FORMS).map((form) => `MPI_File_i${direction}${form}`),
-  ];
-  return [
-    ...names.map((call) => ({ layer: 'mpiio' as const, direction, collective: /_all|_ordered/.test(call), call })),
-    { layer: 'hdf5', direction, call: `H5D${direction}` },
-  ];
-});
+export const LAYER_CALLS: readonly (LayerFunction & { layer: Layer })[] = LAYERS.flatMap((layer) =>
+  LAYER_TABLE[layer].functions.map((row: LayerFunction) => ({ layer, ...row })),
+);
 
 export const LAYER_OPERATIONS: readonly string[] = LAYER_CALLS.map(({ call }) => call);
+
+/** A `detail` is these flags, plus `UNIT` times the bytes of the chunks that the call touched. */
+export const DETAIL = {
+  /** The chunks are compressed, or pass through another filter. */
+  FILTERED: 1,
+  /** The call's size is not known. */
+  UNSIZED: 2,
+  /** The dataset's name follows a line of `ELEMENT-BYTES CHUNK [EXTENT SLICE TOUCHED-CHUNKS]`. A shape has commas. */
+  HAS_SHAPES: 4,
+  UNIT: 8,
+} as const;

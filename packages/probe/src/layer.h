@@ -2,6 +2,8 @@
 #pragma once
 #include "layout.h"
 
+_Static_assert(KIND_LAYER + LAYER_COUNT <= KIND_MAPPING, "the layers have more functions than KINDS has room for");
+
 /* A call into an I/O library that has returned. */
 struct layer_call {
   /* A LAYER_ constant. */
@@ -13,7 +15,7 @@ struct layer_call {
   const char *path, *dataset;
   /* Bytes, or minus errno. */
   int64_t result;
-  /* A number whose meaning the layer defines. It travels in the event's `offset`. */
+  /* See `DETAIL` in layer-operations.ts. It travels in the event's `offset`. */
   int64_t detail;
 };
 

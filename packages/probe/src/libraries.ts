@@ -13,7 +13,7 @@ export interface Library {
 
 export const LIBRARIES = {
   probe: { file: 'libiofs.so', sources: '.', versionScript: 'versions.ld', isPartOfEngine: true },
-  layers: { file: 'libiofs-layers.so', sources: 'layers', isPartOfEngine: true },
+  layers: { file: 'libiofs-layers.so', sources: 'layers', versionScript: 'exports.ld', isPartOfEngine: true },
 } as const satisfies Record<string, Library>;
 
 const ALL: Library[] = Object.values(LIBRARIES);

@@ -1,6 +1,6 @@
 /** The layers over one another: what a file's library calls became on their way down. */
 import type { Direction } from '@iofs-ts/core/batch';
-import type { Layer } from '@iofs-ts/core/details';
+import { LAYER_TABLE } from '@iofs-ts/core/layers';
 import { formatBytes, formatCount, plural } from '../format/units.ts';
 import { OTHER, type FileSummary, type Totals } from '../summary.ts';
 import { sum } from '../summary/activity.ts';
@@ -12,12 +12,6 @@ export interface LayerPath {
   calls: LayerCalls[];
   files: FileSummary[];
 }
-
-/** Each layer's name, and its height in the stack: a higher layer makes its calls through the lower ones. */
-const STACK: Record<Layer, { name: string; height: number; hasCollectives: boolean }> = {
-  mpiio: { name: 'MPI-IO', height: 1, hasCollectives: true },
-  hdf5: { name: 'HDF5', height: 2, hasCollectives: false },
-};
 
 export function countOf(calls: LayerCalls[]): number {
   return sum(calls, ({ count }) => count);
@@ -49,8 +43,9 @@ export function systemCallsOf({ files, direction }: LayerPath): number {
 }
 
 function kindOf({ layer, collective }: LayerCalls): string {
-  const { name, hasCollectives } = STACK[layer];
-  return hasCollectives ? `${collective ? 'collective' : 'independent'} ${name}` : name;
+  const { title, functions } = LAYER_TABLE[layer];
+  const hasCollectives = functions.some((row) => 'collective' in row);
+  return hasCollectives ? `${collective ? 'collective' : 'independent'} ${title}` : title;
 }
 
 /** `10,000 H5Dwrite`, or `8 collective MPI-IO writes` for calls that go by several names or by none. */
@@ -58,21 +53,23 @@ function inWords(calls: LayerCalls[], byName: boolean): string {
   const { call, direction } = calls[0]!;
   if (byName && call && calls.every((row) => row.call === call)) return `${formatCount(countOf(calls))} \`${call}\``;
   const kinds = [...new Set(calls.map(kindOf))];
-  const layers = [...new Set(calls.map(({ layer }) => STACK[layer].name))];
+  const layers = [...new Set(calls.map(({ layer }) => LAYER_TABLE[layer].title))];
   return plural(countOf(calls), `${(kinds.length === 1 ? kinds : layers).join(' and ')} ${direction}`);
 }
 
 /** The calls that the program itself made. */
 export function topCalls({ calls }: LayerPath): LayerCalls[] {
-  const top = calls.reduce((most, { layer }) => Math.max(most, STACK[layer].height), 0);
-  return calls.filter(({ layer }) => STACK[layer].height === top);
+  const top = calls.reduce((most, { layer }) => Math.max(most, LAYER_TABLE[layer].height), 0);
+  return calls.filter(({ layer }) => LAYER_TABLE[layer].height === top);
 }
 
 /** ``10,000 `H5Dwrite` of 80 B became 10,000 independent MPI-IO writes and 10,000 system calls`` */
 export function pathInWords(path: LayerPath): string {
   const top = topCalls(path);
   const below = path.calls.filter(({ layer }) => layer !== top[0]!.layer);
-  const made = `${inWords(top, true)} of ${formatBytes(sum(top, ({ bytes }) => bytes) / countOf(top))}`;
+  const sized = sum(top, ({ count, unsized }) => count - unsized);
+  const size = sized > 0 ? formatBytes(sum(top, ({ bytes }) => bytes) / sized) : 'unknown size';
+  const made = `${inWords(top, true)} of ${size}`;
   const became = [
     below.length > 0 && inWords(below, false),
     path.files.length > 0 && plural(systemCallsOf(path), 'system call'),

@@ -1,6 +1,7 @@
 /** The part of a summary that tells of I/O libraries, call sites and Lustre layouts. */
 import type { Direction } from '@iofs-ts/core/batch';
-import type { Frame, Layer, SiteRow, StripeRow } from '@iofs-ts/core/details';
+import type { Chunking, Frame, SiteRow, StripeRow } from '@iofs-ts/core/details';
+import type { Layer } from '@iofs-ts/core/layers';
 
 export interface LayerTraffic {
   count: number;
@@ -26,6 +27,7 @@ export interface LayerCalls extends LayerTraffic {
   dataset?: string;
   /** How many ranks made them. A lower bound in a very large job. */
   ranks: number;
+  unsized: number;
   small: number;
   smallBytes: number;
   smallSeconds: number;
@@ -34,6 +36,7 @@ export interface LayerCalls extends LayerTraffic {
   partialSeconds: number;
   chunkBytes: number;
   filtered: boolean;
+  chunking?: Chunking;
 }
 
 /** One rank's calls into MPI-IO. */

@@ -1,5 +1,5 @@
 /** Adds up the calls into MPI-IO and HDF5, and keeps the layouts of Lustre files. */
-import type { BatchDetails, LayerRow, StripeRow } from '@iofs-ts/core/details';
+import { widerChunking, type BatchDetails, type LayerRow, type StripeRow } from '@iofs-ts/core/details';
 import { OTHER } from '../summary.ts';
 import type {
   DetailTotals,
@@ -18,6 +18,7 @@ const MAX_KNOWN_RANKS = 1_000_000;
 
 const FIGURES = ['count', 'bytes', 'seconds', 'errors'] as const;
 const SHAPES = [
+  'unsized',
   'small',
   'smallBytes',
   'smallSeconds',
@@ -38,7 +39,7 @@ function addTraffic(traffic: LayerTraffic, row: LayerRow): void {
 }
 
 function emptyRow({ layer, direction, collective = false, call, path, dataset }: LayerRow): Row {
-  const small = { small: 0, smallBytes: 0, smallSeconds: 0 };
+  const small = { unsized: 0, small: 0, smallBytes: 0, smallSeconds: 0 };
   const chunks = { partial: 0, partialBytes: 0, partialSeconds: 0, chunkBytes: 0, filtered: false };
   const names = { layer, direction, collective, call, path: path ?? OTHER, dataset };
   return { ...names, ranks: new Set(), ...emptyByDirection().read, ...small, ...chunks };
@@ -57,11 +58,11 @@ export class LayerTally {
       for (const traffic of this.#totalsOf(row)) addTraffic(traffic[row.direction], row);
       this.#addRow(row);
     }
-    for (const { path, count, size } of stripes) {
+    for (const { path, count, size, targets } of stripes) {
       // A progressive layout widens as its file grows, and batches come in any order.
       const known = this.#stripes.get(path);
       if (known ? count > known.count : this.#stripes.size < MAX_STRIPES)
-        this.#stripes.set(path, { path, count, size });
+        this.#stripes.set(path, { path, count, size, ...(targets && { targets }) });
     }
   }
 
@@ -98,6 +99,7 @@ export class LayerTally {
     addTraffic(row, more);
     for (const shape of SHAPES) row[shape] += more[shape] ?? 0;
     row.filtered ||= more.filtered === true;
+    row.chunking = widerChunking(row.chunking, more.chunking);
     const room = row.ranks.size < 2 || this.#knownRanks < MAX_KNOWN_RANKS;
     if (more.rank === undefined || row.ranks.has(more.rank) || !room) return;
     row.ranks.add(more.rank);

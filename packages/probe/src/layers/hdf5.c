@@ -1,162 +1,192 @@
-/* HDF5's dataset reads and writes. It is asked about a call only after that has succeeded: every question clears the
- * errors that the program may want to print, and one about a bad identifier would print its own. */
-#include "layer.h"
-#include "next.h"
-#include <errno.h>
-#include <stdatomic.h>
+/*
+ * HDF5's dataset reads and writes. Names come from the calls that open files, groups and datasets, since `H5Iget_name`
+ * searches the whole file for an object that was opened by reference or has been unlinked.
+ */
+#include <inttypes.h>
+#include <stdio.h>
 #include <stdlib.h>
+#include "file_names.h"
+#include "handles.h"
+#include "hdf5_questions.h"
 
-enum { MAX_RANK = 32, KNOWN_DATASETS = 256, NAMELESS_BITS = 1 << 16 };
-enum { H5D_CHUNKED = 2, H5I_GROUP = 2, H5I_DATASET = 5 };
-/* Smaller values are `H5S_ALL` and its kin. */
-enum { FIRST_SPACE = 3, H5S_ALL = 0 };
+enum { H5I_FILE = 1, H5I_GROUP = 2, H5I_DATASET = 5 };
+/* A detail travels as a double. */
+static const int64_t MAX_EXACT_DOUBLE = INT64_C(1) << 52;
 
-#define ASK(name, ...) call_next(#name, caller, (word[6]){__VA_ARGS__})
-
-struct dataset {
-  word id;
-  /* Each copy of the library counts identifiers for itself, and anew after `H5close`. */
-  function library;
-  unsigned generation;
-  char *path, *name;
-  int rank;
-  bool is_filtered;
-  uint32_t chunk[MAX_RANK];
+/* A file, a group or a dataset. Its texts lie in the same block, after `chunk`. */
+struct object {
+  struct handle handle;
+  /* What its file was opened by, and the path that this meant. The path is empty for a file that is only in memory. */
+  const char *file_name, *path;
+  /* Its place in the file, which is `/` for the file itself. Empty if that is not known. */
+  const char *name;
+  struct storage storage;
+  uint64_t chunk[];
 };
 
-static struct {
-  atomic_flag is_busy;
-  struct dataset dataset;
-} known[KNOWN_DATASETS];
-static atomic_uint generation;
-static _Thread_local uintptr_t outer;
+static struct handle_table objects;
+static THREAD_LOCAL uintptr_t outer_frame;
 
-/* For an object that was not opened by name, `H5Iget_name` searches the whole file. That would be I/O of our making,
- * and under MPI one rank's alone. What is opened through such a group has no name either. */
-static _Atomic uint8_t nameless[NAMELESS_BITS / 8];
-static atomic_bool has_nameless_group;
-
-static char *ask_name(const char *question, void *caller, word id) {
-  word length = call_next(question, caller, (word[6]){id});
-  char *name = length > 0 ? calloc(length + 1, 1) : NULL;
-  if (name) call_next(question, caller, (word[6]){id, (word)name, length + 1});
-  return name;
+/* What tells the caller's copy of HDF5 from others. NULL before HDF5 1.10, whose 32-bit identifiers are reused. */
+static function library_of(const struct call *call) {
+  unsigned major = 0, minor = 0, release = 0;
+  if (iofs_layer_clock()) ASK(H5get_libversion, (word)&major, (word)&minor, (word)&release);
+  return major * 100 + minor >= 110 ? find_next(call, "H5get_libversion") : NULL;
 }
 
-static void forget(struct dataset *dataset) {
-  free(dataset->path);
-  free(dataset->name);
-  *dataset = (struct dataset){0};
+static char *put_text(char **end, const char *text) {
+  char *copy = *end;
+  *end = stpcpy(copy, text) + 1;
+  return copy;
 }
 
-static void learn(struct dataset *dataset, void *caller, word id) {
-  char *file = ask_name("H5Fget_name", caller, id);
-  dataset->path = file ? absolute_path(file) : NULL;
-  free(file);
-  if (!has_nameless_group && !(nameless[(uintptr_t)id % NAMELESS_BITS / 8] >> (id & 7) & 1))
-    dataset->name = ask_name("H5Iget_name", caller, id);
-  word properties = ASK(H5Dget_create_plist, id);
-  if (properties < 0) return;
-  if ((int)ASK(H5Pget_layout, properties) == H5D_CHUNKED) {
-    uint64_t chunk[MAX_RANK] = {0};
-    dataset->rank = (int)ASK(H5Pget_chunk, properties, MAX_RANK, (word)chunk);
-    for (int axis = 0; axis < MAX_RANK; axis++) dataset->chunk[axis] = chunk[axis] > 0 ? chunk[axis] : 1;
-    dataset->is_filtered = (int)ASK(H5Pget_nfilters, properties) > 0;
-  }
-  ASK(H5Pclose, properties);
+/* Adds a copy of `draft` to the table, and returns it for `release_handle`. */
+static struct object *remember(const struct object *draft, const uint64_t *chunk) {
+  size_t chunk_bytes = draft->storage.rank * sizeof *chunk;
+  size_t text_bytes = strlen(draft->file_name) + strlen(draft->path) + strlen(draft->name) + 3;
+  struct object *object = malloc(sizeof *object + chunk_bytes + text_bytes);
+  if (!object) return NULL;
+  *object = *draft;
+  if (chunk) memcpy(object->chunk, chunk, chunk_bytes);
+  char *end = (char *)object->chunk + chunk_bytes;
+  object->file_name = put_text(&end, draft->file_name);
+  object->path = put_text(&end, draft->path);
+  object->name = put_text(&end, draft->name);
+  add_handle(&objects, &object->handle);
+  return object;
 }
 
-static int64_t count_elements(void *caller, word id, word memory_space, word file_space) {
-  if (file_space >= FIRST_SPACE) return ASK(H5Sget_select_npoints, file_space);
-  if (memory_space >= FIRST_SPACE) return ASK(H5Sget_select_npoints, memory_space);
-  word whole = file_space == H5S_ALL ? ASK(H5Dget_space, id) : -1;
-  if (whole < 0) return 0;
-  int64_t elements = ASK(H5Sget_select_npoints, whole);
-  ASK(H5Sclose, whole);
-  return elements;
+/* `parent` is NULL if it is not known. A dataset can lie in another file than its parent, behind an external link. */
+static struct object *remember_dataset(const struct call *call, struct object draft, const struct object *parent,
+                                       bool was_just_opened) {
+  char *file_name = ask_file_name(call, draft.handle.id);
+  if (!file_name && !parent) return NULL;
+  bool is_in_parents_file = parent && (!file_name || same_text(file_name, parent->file_name));
+  char *path = is_in_parents_file ? NULL : path_of_opened(file_name);
+  uint64_t chunk[MAX_RANK] = {0};
+  draft.file_name = is_in_parents_file ? parent->file_name : file_name;
+  draft.path = is_in_parents_file ? parent->path : path;
+  draft.storage = ask_storage(call, draft.handle.id, was_just_opened, chunk);
+  struct object *dataset = draft.path ? remember(&draft, chunk) : NULL;
+  free(path);
+  free(file_name);
+  return dataset;
 }
 
-/* The elements of the chunks that a selection touches. Its bounds tell that only if it has no gaps; otherwise 0. */
-static uint64_t count_touched(const struct dataset *dataset, void *caller, word space, uint64_t elements) {
-  uint64_t first[MAX_RANK] = {0}, last[MAX_RANK] = {0}, size[MAX_RANK] = {0}, within = 1, touched = 1;
-  if (dataset->rank <= 0 || space < FIRST_SPACE || elements == 0) return 0;
-  if ((int)ASK(H5Sget_simple_extent_dims, space, (word)size) != dataset->rank) return 0;
-  if ((int)ASK(H5Sget_select_bounds, space, (word)first, (word)last) < 0) return 0;
-  for (int axis = 0; axis < dataset->rank; axis++) {
-    uint64_t chunk = dataset->chunk[axis], end = (last[axis] / chunk + 1) * chunk;
-    within *= last[axis] - first[axis] + 1;
-    touched *= (end < size[axis] ? end : size[axis]) - first[axis] / chunk * chunk;
-  }
-  return within == elements ? touched : 0;
-}
-
-/* The arguments are the dataset, the type in memory, and the selections in memory and in the file. */
-static void record(struct dataset *dataset, function library, void *caller, struct layer_call call, bool failed,
-                   const word arguments[6]) {
-  word id = arguments[0];
-  if (dataset->id != id || dataset->library != library || dataset->generation != generation) {
-    /* Before 1.10, identifiers have 32 bits and are reused. */
-    unsigned version[3] = {0};
-    if (!failed) ASK(H5get_libversion, (word)&version[0], (word)&version[1], (word)&version[2]);
-    if (version[0] * 100 + version[1] < 110) return;
-    forget(dataset);
-    *dataset = (struct dataset){.id = id, .library = library, .generation = generation};
-    learn(dataset, caller, id);
-  }
-  if (!dataset->path) return;
-  int64_t elements = failed ? 0 : count_elements(caller, id, arguments[2], arguments[3]);
-  if (elements < 0) elements = 0;
-  uint64_t size = failed ? 0 : ASK(H5Tget_size, arguments[1]);
-  uint64_t chunks = 2 * size * count_touched(dataset, caller, arguments[3], elements) + dataset->is_filtered;
-  call.path = dataset->path;
-  call.dataset = dataset->name;
-  call.result = failed ? -EIO : (int64_t)(size * elements);
-  call.detail = (int64_t)chunks;
-  iofs_layer_record(&call);
-}
-
-static word transfer(const char *name, void *caller, uint32_t operation, const word arguments[6]) {
-  if (!enter_layer(&outer, __builtin_frame_address(0))) return call_next(name, caller, arguments);
-  function library = find_next("H5get_libversion", caller);
-  struct layer_call call = {operation, .began = iofs_layer_clock()};
-  word result = call_next(name, caller, arguments);
-  call.ended = iofs_layer_clock();
-  outer = 0;
-  if (!call.began || !library) return result;
+static word open_file(const struct call *call, const char *name) {
+  word id = pass_on(call);
   int saved_errno = errno;
-  size_t slot = (uintptr_t)arguments[0] % KNOWN_DATASETS;
-  struct dataset spare = {0};
-  bool is_taken = atomic_flag_test_and_set(&known[slot].is_busy);
-  record(is_taken ? &spare : &known[slot].dataset, library, caller, call, (int)result < 0, arguments);
-  if (is_taken) forget(&spare);
-  else atomic_flag_clear(&known[slot].is_busy);
+  function library = id > UINT32_MAX ? library_of(call) : NULL;
+  char *path = library ? path_of_opened(name) : NULL;
+  if (path) {
+    /* The core driver and h5py's file objects name no file. The family driver names a pattern, such as `part%d.h5`. */
+    bool is_stored = strchr(name, '%') ? name[0] != '<' : may_exist(path);
+    release_handle(remember(&(struct object){{id, library, 0}, name, is_stored ? path : "", .name = "/"}, NULL));
+  }
+  free(path);
+  errno = saved_errno;
+  return id;
+}
+
+/* The place in the file of `name`, which is relative to the group `location`. From `malloc`, or NULL. */
+static char *place_of(const struct call *call, word location, const struct object *parent, const char *name) {
+  if (name[0] == '/') return strdup(name);
+  const char *base = parent ? parent->name : (int)ASK(H5Iget_type, location) == H5I_FILE ? "/" : "";
+  if (!base[0] || same_text(name, ".")) return strdup(base);
+  char *place;
+  return asprintf(&place, "%s/%s", same_text(base, "/") ? "" : base, name) < 0 ? NULL : place;
+}
+
+/* Opens or creates a group or a dataset. `name` is NULL where the call gives none. */
+static word open_object(const struct call *call, word location, const char *name) {
+  word id = pass_on(call);
+  int saved_errno = errno;
+  function library = id > UINT32_MAX ? library_of(call) : NULL;
+  int type = library ? (int)ASK(H5Iget_type, id) : 0;
+  if (type == H5I_GROUP || type == H5I_DATASET) {
+    struct object *parent = find_handle(&objects, library, location);
+    char *place = name ? place_of(call, location, parent, name) : NULL;
+    struct object draft = {
+        {id, library, 0}, parent ? parent->file_name : "", parent ? parent->path : "", .name = place ? place : ""};
+    release_handle(type == H5I_DATASET ? remember_dataset(call, draft, parent, true) : remember(&draft, NULL));
+    free(place);
+    release_handle(parent);
+  }
+  errno = saved_errno;
+  return id;
+}
+
+static char *put_numbers(char *at, const char *end, const uint64_t *numbers, int count) {
+  for (int index = 0; index < count && at < end; index++)
+    at += snprintf(at, end - at, "%" PRIu64 "%c", numbers[index], index + 1 < count ? ',' : ' ');
+  return at;
+}
+
+/* Records a call on a chunked dataset, with the shapes before its name. `layer-rows.ts` reads them. */
+static void record_chunked(const struct call *call, const struct object *dataset, struct layer_call timed) {
+  const struct storage *storage = &dataset->storage;
+  char text[1024], *end = text + sizeof text;
+  char *at = put_numbers(put_numbers(text, end, &storage->element_bytes, 1), end, dataset->chunk, storage->rank);
+  struct slice slice = {0};
+  if (timed.result > 0 && ask_slice(call, storage->rank, dataset->chunk, &slice)) {
+    at = put_numbers(put_numbers(at, end, slice.extent, storage->rank), end, slice.shape, storage->rank);
+    at = put_numbers(at, end, &slice.touched_chunks, 1);
+    int64_t touched;
+    if (!__builtin_mul_overflow(slice.touched_elements, timed.result / slice.elements * DETAIL_UNIT, &touched))
+      timed.detail |= touched <= MAX_EXACT_DOUBLE ? touched : 0;
+  }
+  if (at < end && snprintf(at, end - at, "\n%s", dataset->name) < end - at) {
+    timed.dataset = text;
+    timed.detail |= DETAIL_HAS_SHAPES;
+  }
+  if (storage->is_filtered) timed.detail |= DETAIL_FILTERED;
+  iofs_layer_record(&timed);
+}
+
+static word transfer(const struct call *call, uint32_t operation, word id) {
+  struct layer_call timed = {.operation = operation};
+  word result = pass_on_timed(call, &outer_frame, &timed);
+  if (!timed.began) return result;
+  int saved_errno = errno;
+  bool failed = (int)result < 0;
+  function library = find_next(call, "H5get_libversion");
+  struct object *dataset = find_handle(&objects, library, id);
+  if (!dataset && !failed && library_of(call))
+    dataset = remember_dataset(call, (struct object){{id, library, 0}, .name = ""}, NULL, false);
+  if (dataset && dataset->path[0]) {
+    int64_t bytes = failed ? 0 : ask_bytes(call, &dataset->storage);
+    timed.path = dataset->path;
+    timed.dataset = dataset->name[0] ? dataset->name : NULL;
+    timed.result = failed ? -EIO : bytes < 0 ? 0 : bytes;
+    timed.detail = bytes < 0 ? DETAIL_UNSIZED : 0;
+    if (dataset->storage.rank > 0) record_chunked(call, dataset, timed);
+    else iofs_layer_record(&timed);
+  }
+  release_handle(dataset);
   errno = saved_errno;
   return result;
 }
 
-static word open_nameless(const char *name, void *caller, const word arguments[6]) {
-  word id = call_next(name, caller, arguments);
-  int type = id > UINT32_MAX ? (int)ASK(H5Iget_type, id) : 0;
-  if (type == H5I_GROUP) has_nameless_group = true;
-  if (type == H5I_DATASET) nameless[(uintptr_t)id % NAMELESS_BITS / 8] |= 1 << (id & 7);
-  return id;
+/* HDF5 numbers its identifiers anew after `H5close`. */
+static word close_library(const struct call *call) {
+  remove_all_handles(&objects, find_next(call, "H5get_libversion"));
+  return pass_on(call);
 }
 
-#define NAMELESS(name) \
-  EXPORTED word name(PARAMETERS) { return open_nameless(#name, CALLER, (word[]){ARGUMENTS}); }
+WRAP(H5Dread, transfer(call, LAYER_H5DREAD, a))
+WRAP(H5Dwrite, transfer(call, LAYER_H5DWRITE, a))
+WRAP(H5Fcreate, open_file(call, (const char *)a))
+WRAP(H5Fopen, open_file(call, (const char *)a))
+WRAP(H5Dcreate2, open_object(call, a, (const char *)b))
+WRAP(H5Dcreate_anon, open_object(call, a, NULL))
+WRAP(H5Dopen2, open_object(call, a, (const char *)b))
+WRAP(H5Gcreate2, open_object(call, a, (const char *)b))
+WRAP(H5Gopen2, open_object(call, a, (const char *)b))
+WRAP(H5Oopen, open_object(call, a, (const char *)b))
+WRAP(H5close, close_library(call))
 
-NAMELESS(H5Dcreate_anon)
-NAMELESS(H5Gcreate_anon)
-NAMELESS(H5Oopen_by_addr)
-NAMELESS(H5Oopen_by_token)
-NAMELESS(H5Rdereference1)
-NAMELESS(H5Rdereference2)
-NAMELESS(H5Ropen_object)
-
-EXPORTED word H5Dread(PARAMETERS) { return transfer("H5Dread", CALLER, LAYER_H5DREAD, (word[]){ARGUMENTS}); }
-EXPORTED word H5Dwrite(PARAMETERS) { return transfer("H5Dwrite", CALLER, LAYER_H5DWRITE, (word[]){ARGUMENTS}); }
-
-EXPORTED word H5close(void) {
-  generation++;
-  return call_next("H5close", CALLER, (word[6]){0});
-}
+/* The functions of HDF5 1.6, which a build of the library can leave out. */
+WRAP_OPTIONAL(H5Dcreate1, open_object(call, a, (const char *)b))
+WRAP_OPTIONAL(H5Dopen1, open_object(call, a, (const char *)b))
+WRAP_OPTIONAL(H5Gcreate1, open_object(call, a, (const char *)b))
+WRAP_OPTIONAL(H5Gopen1, open_object(call, a, (const char *)b))

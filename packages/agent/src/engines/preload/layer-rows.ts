@@ -1,32 +1,46 @@
-/** One interval's calls into MPI-IO and HDF5, by function, file, dataset and rank. */
+/** One interval's calls into I/O libraries, by function, file, dataset and rank. */
 import { SMALL_ACCESS_BYTES } from '@iofs-ts/core/batch';
-import type { LayerRow } from '@iofs-ts/core/details';
-import { LAYER_CALLS } from '@iofs-ts/probe/layer-operations';
+import { widerChunking, type Chunking, type LayerRow } from '@iofs-ts/core/details';
+import { DETAIL, LAYER_CALLS } from '@iofs-ts/probe/layer-operations';
 
 const MAX_ROWS = 10_000;
+/** At most 15 digits make a safe integer, and HDF5 allows 32 axes. */
+const SHAPE = /^[1-9]\d{0,14}(,[1-9]\d{0,14}){0,31}$/;
 
 export interface LayerCall {
   /** A row of `LAYER_OPERATIONS`. */
   operation: number;
   rank: number | undefined;
   path: string | null;
+  /** Its name, after a line of shapes if `offset` says so. */
   dataset: string | undefined;
   /** Bytes, or minus errno. */
   result: number;
   seconds: number;
-  /** For HDF5, twice the bytes of the chunks that it touched, and 1 more where they are filtered. */
+  /** The call's `DETAIL`, which travels in the event's offset. */
   offset: number;
 }
 
-function addShape(row: LayerRow, { result: bytes, seconds, offset }: LayerCall): void {
+/** Reads the line that `DETAIL.HAS_SHAPES` announces. */
+function chunkingOf(line: string): Chunking | undefined {
+  const fields = line.trimEnd().split(' ');
+  const [element, chunk, extent, shape, chunks] = fields.map(
+    (field) => SHAPE.test(field) && field.split(',').map(Number),
+  );
+  if (!element || !chunk) return undefined;
+  const isWhole = extent && shape && chunks && extent.length === chunk.length && shape.length === chunk.length;
+  return { elementBytes: element[0]!, chunk, ...(isWhole && { widestSlice: { extent, shape, chunks: chunks[0]! } }) };
+}
+
+function addSize(row: LayerRow, { result: bytes, seconds, offset }: LayerCall): void {
   if (bytes > 0 && bytes < SMALL_ACCESS_BYTES) {
     row.small = (row.small ?? 0) + 1;
     row.smallBytes = (row.smallBytes ?? 0) + bytes;
     row.smallSeconds = (row.smallSeconds ?? 0) + seconds;
   }
-  if (row.layer !== 'hdf5') return;
-  if (offset % 2 === 1) row.filtered = true;
-  const chunkBytes = Math.floor(offset / 2);
+  if (offset & DETAIL.UNSIZED) row.unsized = (row.unsized ?? 0) + 1;
+  if (offset & DETAIL.FILTERED) row.filtered = true;
+  const chunkBytes = Math.floor(offset / DETAIL.UNIT);
   if (chunkBytes <= bytes) return;
   row.partial = (row.partial ?? 0) + 1;
   row.partialBytes = (row.partialBytes ?? 0) + bytes;
@@ -44,18 +58,22 @@ function bound(row: LayerRow): LayerRow {
 
 export class LayerRows {
   readonly #rows = new Map<string, LayerRow>();
+  /** The line of shapes that each row got last. Most calls repeat it, and need not be parsed. */
+  readonly #lastShapes = new WeakMap<LayerRow, string>();
 
   add(call: LayerCall): void {
-    const { operation, rank, path, dataset, result, seconds } = call;
-    const row = this.#row(operation, rank, path, dataset);
+    const { operation, rank, path, dataset: text = '', result, seconds, offset } = call;
+    const nameStart = offset & DETAIL.HAS_SHAPES ? text.indexOf('\n') + 1 : 0;
+    const row = this.#row(operation, rank, path, text.slice(nameStart) || undefined);
     if (!row) return;
+    if (nameStart > 0 && row.path !== null) this.#addShapes(row, text.slice(0, nameStart));
     row.count++;
     row.seconds += seconds;
     if (result < 0) {
       row.errors = (row.errors ?? 0) + 1;
     } else {
       row.bytes += result;
-      addShape(row, call);
+      addSize(row, call);
     }
   }
 
@@ -73,6 +91,12 @@ export class LayerRows {
     const rows = Array.from(this.#rows.values(), bound);
     this.#rows.clear();
     return rows.length > 0 ? rows : undefined;
+  }
+
+  #addShapes(row: LayerRow, line: string): void {
+    if (this.#lastShapes.get(row) === line) return;
+    this.#lastShapes.set(row, line);
+    row.chunking = widerChunking(row.chunking, chunkingOf(line));
   }
 
   #row(operation: number, rank: number | undefined, path: string | null, dataset?: string): LayerRow | undefined {

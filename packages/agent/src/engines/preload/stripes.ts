@@ -4,7 +4,7 @@ import type { StripeRow } from '@iofs-ts/core/details';
 import { bindTyped } from '@iofs-ts/linux/ffi';
 import { stripingOf } from './lustre-layout.ts';
 
-/** Moved on this node. Each node sees only its part of a shared file. */
+/** A file is asked about once this node has moved this much of it. Each node sees only its part of a shared file. */
 const LARGE_FILE_BYTES = 16 * 1024 * 1024;
 const MAX_FILES = 10_000;
 const QUESTIONS_PER_INTERVAL = 8;
@@ -21,7 +21,7 @@ function ask(path: string): StripeRow[] {
     const striping = stripingOf(layout.subarray(0, length), statSync(path).size);
     return striping ? [{ path, ...striping }] : [];
   } catch {
-    // It was removed in between.
+    // The file was removed between the two calls.
     return [];
   }
 }

@@ -2,6 +2,7 @@
 import { spawn } from 'node:child_process';
 import { closeSync, fstatSync, readSync } from 'node:fs';
 import { normalize } from 'node:path';
+import type { Writable } from 'node:stream';
 import type { Frame } from '@iofs-ts/core/details';
 import { bytesToText } from '@iofs-ts/core/text/printable';
 import { bindTyped } from '@iofs-ts/linux/ffi';
@@ -10,7 +11,18 @@ import { sourceName } from './function-names.ts';
 const MFD_CLOEXEC = 1;
 const WNOHANG = 1;
 const MAX_OUTPUT_BYTES = 16 * 1024 * 1024;
-/** glibc's headers wrap these in inline functions, which only their file tells from the user's. */
+/** addr2line runs in the job's cgroup, and unpacks whatever size a program's debug sections claim. */
+const MAX_MEMORY_KIB = 500_000;
+const MAX_LIFE_MS = 120_000;
+/**
+ * Runs its arguments under the cap, in a process group of their own. Standard input is a pipe from the agent, which the
+ * kernel closes however the agent ends. The whole group is killed then.
+ */
+const SUPERVISOR = `exec 3<&0
+(ulimit -c 0; ulimit -v ${MAX_MEMORY_KIB}; exec "$@" 3<&-) & tool=$!
+(read -r _ <&3; kill -s KILL 0) & watcher=$!
+wait $tool; kill -s KILL $watcher; wait`;
+/** glibc's headers wrap these in inline functions. Only a frame's file tells such a wrapper from the user's code. */
 const FORTIFIED = /^(p?read(link(at)?)?|fread|fgets|open(at)?|v?[fd]?printf|realpath)(64|_unlocked)?$/;
 
 let libc: Record<'memfdCreate' | 'waitpid', ReturnType<typeof bindTyped>> | undefined;
@@ -40,7 +52,9 @@ export function parseAddr2line(output: string): Map<number, Frame[]> {
 
 export class Addr2line {
   readonly #output: number;
+  readonly #deadlineMs = performance.now() + MAX_LIFE_MS;
   #pid: number | undefined;
+  #lifeline: Writable | null = null;
 
   constructor(object: string, offsets: number[]) {
     libc ??= {
@@ -49,28 +63,39 @@ export class Addr2line {
     };
     this.#output = libc.memfdCreate('addr2line', MFD_CLOEXEC);
     if (this.#output < 0) return;
-    // It must ask no server for debug files, and is not to be watched itself.
+    // Without DEBUGINFOD_URLS it asks no server for debug files, and without LD_PRELOAD it is not watched itself.
     const env = { PATH: process.env['PATH'], LD_LIBRARY_PATH: process.env['LD_LIBRARY_PATH'], LC_ALL: 'C' };
     const words = ['-a', '-f', '-i', '-C', '-e', object, ...offsets.map((offset) => `0x${offset.toString(16)}`)];
     try {
       // In a session of its own, the Ctrl-C that ends the program does not end it too.
-      const child = spawn('addr2line', words, { env, detached: true, stdio: ['ignore', this.#output, 'ignore'] });
+      const child = spawn('/bin/sh', ['-c', SUPERVISOR, 'iofs-sites', 'addr2line', ...words], {
+        env,
+        detached: true,
+        stdio: ['pipe', this.#output, 'ignore'],
+      });
       child.on('error', () => {}).unref();
       this.#pid = child.pid;
+      this.#lifeline = child.stdin;
     } catch {
-      // As where it is not installed, frames keep their object and offset.
+      // As where addr2line is not installed, frames keep their object and offset.
     }
   }
 
+  /** Whether it has ended, or has had all the time that it gets. */
   isDone(): boolean {
+    return this.#hasEnded() || performance.now() > this.#deadlineMs;
+  }
+
+  #hasEnded(): boolean {
     if (this.#pid !== undefined && libc!.waitpid(this.#pid, null, WNOHANG) !== 0) this.#pid = undefined;
     return this.#pid === undefined;
   }
 
   /** Ends it if it still runs, and returns the frames by offset. Call it once. */
   finish(): Map<number, Frame[]> {
-    const done = this.isDone();
-    if (!done) process.kill(this.#pid!, 'SIGKILL');
+    const done = this.#hasEnded();
+    if (!done) process.kill(-this.#pid!, 'SIGKILL');
+    this.#lifeline?.destroy();
     if (this.#output < 0) return new Map();
     const bytes = Buffer.alloc(done ? Math.min(fstatSync(this.#output).size, MAX_OUTPUT_BYTES) : 0);
     readSync(this.#output, bytes, 0, bytes.length, 0);
