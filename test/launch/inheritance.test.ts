@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { beforeEach, expect, test } from 'vitest';
 import { need, REPO } from '../support/need.ts';
 import { IOFS, start, succeed, until } from '../support/process.ts';
-import { workspace, writtenFiles } from './support.ts';
+import { summaryOf, workspace, writtenFiles } from './support.ts';
 
 const PYTHON = '/usr/bin/python3';
 const INHERIT = [PYTHON, join(import.meta.dirname, 'inherit.py')];
@@ -28,6 +28,27 @@ test('under preload, only its two variables are added', async () => {
   const show = (...words) => succeed([...INHERIT, 'give', ...words, ...INHERIT, 'show'], { cwd: data });
   const [plain, probed] = [await show(), await show(IOFS, 'run', '-q', '--engine=preload', '--')];
   expect(probed.stdout.replace(/^b'(IOFS_PROBE|LD_PRELOAD)' .*\n/gm, '')).toBe(plain.stdout);
+});
+
+test("descriptors that a library in the caller's LD_PRELOAD keeps are not taken for inherited ones", async (context) => {
+  need(context, 'cc');
+  const { data, home, profile } = workspace();
+  const source = `#include <fcntl.h>
+    __attribute__((constructor)) static void keep(void) { for (int n = 0; n < 4; n++) open("/dev/null", O_CLOEXEC); }`;
+  await succeed(['cc', '-shared', '-fPIC', '-xc', '-', '-o', join(home, 'keep.so')], { input: source });
+  const list = ['sh', '-c', 'for fd in /proc/$$/fd/*; do readlink "$fd"; done | grep -v "socket:\\|pipe:"'];
+  const given = ['sh', '-c', 'exec env "$@" 7</dev/zero', 'sh', `LD_PRELOAD=${home}/keep.so`];
+  const plain = await succeed([...given, ...list], { cwd: data });
+  expect(plain.stdout).toContain('/dev/zero');
+  for (const shell of ['sh', 'bash']) {
+    const iofs = [shell, IOFS, 'run', '-q', '--force', '-o', profile];
+    expect((await succeed([...given, ...iofs, ...list], { cwd: data })).stdout, shell).toBe(plain.stdout);
+    expect(summaryOf(profile).complete).toBe(true);
+  }
+});
+
+test("the variable for a Node parent's channel stops no command of iofs", async () => {
+  await succeed([IOFS, '--version'], { env: { NODE_CHANNEL_FD: '99' } });
 });
 
 test('a directory whose name is not UTF-8 can be watched', async () => {

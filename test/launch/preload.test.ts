@@ -37,7 +37,8 @@ test("the command keeps its own LD_PRELOAD, and an iofs inside it is not counted
   expect([stdout, stderr]).toEqual([expect.stringMatching(/^(libm.so.6:\S+libiofs.so:\S+layers.so\n)\1$/), '']);
   expect([writtenFiles(profile), writtenFiles(inner)]).toEqual([{ [`${data}/outer`]: 1 }, { [`${data}/inner`]: 2 }]);
   const { unseen, processes } = summaryOf(profile);
-  expect([unseen, processes.filter(({ command }) => command === 'node')]).toEqual([[], []]);
+  expect(processes.filter(({ command }) => command === 'node')).toEqual([]);
+  expect(unseen).toEqual([{ command: 'sh', pid: expect.any(Number), reason: 'nested' }]);
 });
 
 test.for([['mount'], ['service', 'install']])('%s refuses it', async (words) => {

@@ -7,6 +7,7 @@ import { scratch } from '../support/scratch.ts';
 import { USER } from '../support/user.ts';
 
 export const ENGINES = ['direct', 'fuse-native'];
+export const MPICH = '/var/cache/iofs-ci/mpich/bin/mpiexec';
 
 /** A directory to watch, and a profile outside it. With `owned`, both belong to the ordinary user. */
 export function workspace({ owned = false } = {}) {

@@ -3,6 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { chownSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, readlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { expect } from 'vitest';
 import { IOFS, run, start, succeed, until } from '../support/process.ts';
 import { makeScratch } from '../support/scratch.ts';
 import { withOpenFuse } from '../support/user.ts';
@@ -50,6 +51,13 @@ function readProcess(pid) {
     // It is no process, or has ended.
     return undefined;
   }
+}
+
+/** Resolves with the job's id. */
+export async function submit(user, line) {
+  const { code, stdout, stderr } = await user.sh(`iofs-sbatch --parsable ${line}`);
+  expect([code, stderr]).toEqual([0, '']);
+  return stdout.trim();
 }
 
 export async function startCluster() {

@@ -5,8 +5,7 @@ import { afterAll, beforeAll, beforeEach, describe, expect, test, vi } from 'vit
 import { summaryOf, writtenFiles } from '../launch/support.ts';
 import { missing, need } from '../support/need.ts';
 import { run, until } from '../support/process.ts';
-import { COMPONENTS, PATIENCE_MS, startCluster, UID } from './cluster.ts';
-import { bytesByRank, MPI } from './ranks.ts';
+import { COMPONENTS, PATIENCE_MS, startCluster, submit, UID } from './cluster.ts';
 
 vi.setConfig({ testTimeout: 2 * PATIENCE_MS, hookTimeout: 2 * PATIENCE_MS, maxConcurrency: 3 });
 
@@ -16,12 +15,6 @@ srun -n2 sh -c 'head -c 5000 /dev/zero >rank$SLURM_PROCID.dat; while echo >>more
 `;
 
 let cluster, timedOut;
-
-async function submit(user, line) {
-  const { code, stdout, stderr } = await user.sh(`iofs-sbatch --parsable ${line}`);
-  expect([code, stderr]).toEqual([0, '']);
-  return stdout.trim();
-}
 
 /** A job that is writing on both nodes, and whose first intervals are on disk. */
 async function startEndless() {
@@ -127,20 +120,6 @@ exit 3`;
     }
   });
 
-  test('counts each rank of a plain mpirun once, on both nodes', async (context) => {
-    need(context, 'mpirun');
-    const rank = `sh -c 'head -c $((100 + OMPI_COMM_WORLD_RANK)) /dev/zero >rank$OMPI_COMM_WORLD_RANK'`;
-    const user = cluster.login({ 'job.sh': `#!/bin/sh\n${MPI} mpirun ${rank}\n${MPI} mpirun iofs-task ${rank}` });
-    const job = await submit(user, '-N2 --ntasks-per-node=1 job.sh');
-    expect((await cluster.ended(job)).JobState, user.read(`slurm-${job}.out`)).toBe('COMPLETED');
-    const summary = summaryOf(join(user.directory, `iofs-${job}`));
-    expect(summary.complete, summary.notices.join()).toBe(true);
-    expect(bytesByRank(summary)).toEqual({
-      0: ['n1', 200, 0],
-      1: ['n2', 202, 0],
-    });
-  });
-
   test('takes a heterogeneous job on stdin, and warns of a step that it cannot wrap', async () => {
     const script = `#!/bin/sh
 #SBATCH -o out -w n1
@@ -230,6 +209,7 @@ SLURM_BCAST= srun sh -c 'echo "$0" | grep -c slurm_bcast'
     expect(user.read('out')).toMatch(/^full path\niofs: this step runs unmonitored: .*SLURM_BCAST.*\n1\n/);
     expect(user.read('out')).toMatch(/ulimit -n 40.*\niofs: running unmonitored\nfew files\n/);
     expect(user.read('out')).toContain('the report lacks steps such as `/usr/bin/srun sh -c sleep 3');
+    expect(user.read('out')).toContain('Incomplete: what the job started through srun');
   });
 
   test('a step that starts in / is counted, and one that cannot be leaves the job incomplete', async () => {

@@ -87,6 +87,15 @@ readlink /proc/self/ns/mnt; head -c $((SLURM_PROCID + 1)) /dev/zero >out$SLURM_P
     });
   });
 
+  test('iofs run around an srun says that the tasks are not in its report', async () => {
+    const user = cluster.login();
+    expect((await user.sh('iofs run -q --engine preload -o run.iofs -- srun -Q -N2 sleep 3')).code).toBe(0);
+    expect(summaryOf(join(user.directory, 'run.iofs'))).toMatchObject({
+      complete: false,
+      notices: expect.arrayContaining([expect.stringContaining('started through srun')]),
+    });
+  });
+
   test('input, exit codes and death by a signal pass through', async () => {
     const user = cluster.login();
     expect(await user.sh('srun iofs-task sh -c "cat; exit 7"', { input: 'text' })).toMatchObject({

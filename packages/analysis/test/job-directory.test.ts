@@ -133,9 +133,20 @@ test("a job that lacks one node's profile altogether is not complete", () => {
     complete: false,
     notices: [expect.stringContaining('2 of 6 tasks of 7-step0')],
   });
-  expect(summarizeProfiles([first]).complete).toBe(true);
+  expect(summarizeProfiles([first]).complete).toBe(false);
   write('n2', 2);
   expect(summarizeProfiles([directory])).toMatchObject({ complete: true, notices: [] });
+});
+
+test('runs that have no name are complete only if their tasks add up to whole runs', () => {
+  const directory = scratch();
+  const completeWith = (node) => {
+    const [batch] = makeRun([READS], makeAgent(node));
+    const closing = { ...batch.closing, step: { name: 'mpi', tasks: 2, allTasks: 4, unnamed: true } };
+    writeProfile(join(directory, `n${node}.iofs`), [{ ...batch, closing }]);
+    return summarizeProfiles([directory]).complete;
+  };
+  expect([0, 1, 2, 3].map(completeWith)).toEqual([false, true, false, true]);
 });
 
 test('a profile whose first interval could not be written is not complete', () => {

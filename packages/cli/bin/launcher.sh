@@ -19,8 +19,12 @@ $iofs_uses_all_cores || iofs_flags="$iofs_flags --v8-pool-size=1"
 iofs_fds=
 for iofs_fd in /proc/$$/fd/*; do
   # The list includes the directory itself, which is closed by now, and the shell's handles on its two scripts.
-  [ -h "$iofs_fd" ] && ! [ "$iofs_fd" -ef "$0" ] && ! [ "$iofs_fd" -ef "$iofs_bin/launcher.sh" ] &&
-    iofs_fds="$iofs_fds ${iofs_fd##*/}"
+  if ! [ -h "$iofs_fd" ] || [ "$iofs_fd" -ef "$0" ] || [ "$iofs_fd" -ef "$iofs_bin/launcher.sh" ]; then continue; fi
+  iofs_fd=${iofs_fd##*/} iofs_mode=0
+  # A library in LD_PRELOAD may have opened one with O_CLOEXEC, which is 02000000 in the second line of fdinfo. It
+  # closes when Node starts, and Node takes its number for a descriptor that the program must never be given.
+  [ -r "/proc/$$/fdinfo/$iofs_fd" ] && { read -r iofs_part && read -r iofs_part iofs_mode; } <"/proc/$$/fdinfo/$iofs_fd"
+  case $iofs_mode in *[2367]??????) ;; *) iofs_fds="$iofs_fds $iofs_fd" ;; esac
 done
 # One variable holds 128 KiB at most.
 iofs_record=$({
@@ -65,9 +69,11 @@ if [ -n "${IOFS_PROBE-}" ]; then
   done
 fi
 
+# With this variable Node takes a descriptor for its channel to a parent, and aborts if that is something else.
+unset NODE_CHANNEL_FD
 if $iofs_starts_program; then
   # These variables are meant for the monitored program, which gets them back from the record.
-  unset LD_PRELOAD NODE_CHANNEL_FD NODE_DEBUG NODE_EXTRA_CA_CERTS NODE_OPTIONS NODE_UNIQUE_ID NODE_V8_COVERAGE
+  unset LD_PRELOAD NODE_DEBUG NODE_EXTRA_CA_CERTS NODE_OPTIONS NODE_UNIQUE_ID NODE_V8_COVERAGE
   unset UV_THREADPOOL_SIZE
 fi
 

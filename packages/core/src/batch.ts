@@ -86,6 +86,8 @@ export interface StepShare {
   name: string;
   tasks: number;
   allTasks: number;
+  /** The launcher gave this run no name of its own, so other runs may have the same `name`. */
+  unnamed?: boolean;
 }
 
 export interface Closing {
@@ -96,6 +98,8 @@ export interface Closing {
   /** Only where the agent ran a command, and not for a standing mount. */
   unwatched?: Unwatched;
   step?: StepShare;
+  /** The program, such as `srun` or `ssh`, through which the command started tasks that no agent of this run saw. */
+  remoteLauncher?: string;
   /** Processor time of the command and of all descendants that were waited for. */
   userSeconds?: number;
   systemSeconds?: number;

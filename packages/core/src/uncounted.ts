@@ -15,6 +15,7 @@ export const UNSEEN_REASONS = {
   'no-ring': 'iofs had no room for its calls',
   damaged: "it wrote over iofs's records",
   background: 'it was still running when the command ended',
+  nested: 'it ran under another iofs, whose profile has its calls',
 } as const;
 
 export type UnseenReason = keyof typeof UNSEEN_REASONS;

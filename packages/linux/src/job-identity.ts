@@ -1,51 +1,36 @@
-/** What SLURM and MPI launchers tell a process about itself. */
+/** The job, step and rank that a process belongs to, from what SLURM and the MPI launchers put in its environment. */
 import type { ProcessRow } from '@iofs-ts/core/batch';
+import { LAUNCHER_VARIABLES, launcherOf, plainNumber, specialStepOf, startsRanks, variablesIn } from './launchers.ts';
 
 export interface JobIdentity extends Pick<ProcessRow, 'rank' | 'step' | 'arrayJob' | 'arrayIndex'> {
   job?: string;
 }
 
-export const IDENTITY_VARIABLES = [
-  'OMPI_COMM_WORLD_RANK',
-  'PMIX_RANK',
-  'PMI_RANK',
-  'SLURM_PROCID',
-  'SLURM_STEP_ID',
-  'SLURM_JOB_ID',
-  'SLURM_ARRAY_JOB_ID',
-  'SLURM_ARRAY_TASK_ID',
-  'ENVIRONMENT',
-] as const;
-type Variable = (typeof IDENTITY_VARIABLES)[number];
-
-/** Under `mpirun`, SLURM_PROCID is that of the batch script or of the launcher's daemon, so it comes last. */
-const MPI_RANKS: Variable[] = ['OMPI_COMM_WORLD_RANK', 'PMIX_RANK', 'PMI_RANK'];
+/** All that `parseJobIdentity` reads. The probe sends a copy of these. */
+export const IDENTITY_VARIABLES = [...LAUNCHER_VARIABLES, 'SLURM_JOB_ID', 'SLURM_ARRAY_JOB_ID', 'SLURM_ARRAY_TASK_ID'];
 
 /** `environment` is the text of /proc/PID/environ. Any user can put anything there, so only plain values count. */
 export function parseJobIdentity(environment: string): JobIdentity | undefined {
-  const text = `\0${environment}\0`;
-  const word = (name: Variable, form = /^[\w.+-]{1,64}$/): string | undefined => {
-    const at = text.indexOf(`\0${name}=`);
-    if (at < 0) return undefined;
-    const value = text.slice(at + name.length + 2, text.indexOf('\0', at + 1));
-    // A copy, since a slice would keep the whole environment in memory.
-    return form.test(value) ? Buffer.from(value).toString() : undefined;
+  const read = variablesIn(environment);
+  const word = (name: string): string | undefined => {
+    const value = read(name) ?? '';
+    // The value is copied, since a slice would keep the whole environment in memory.
+    return /^[\w.+-]{1,64}$/.test(value) ? Buffer.from(value).toString() : undefined;
   };
-  const number = (name: Variable): number | undefined => {
-    const value = word(name, /^\d{1,9}$/);
-    return value === undefined ? undefined : Number(value);
-  };
-
-  const step = word('SLURM_STEP_ID');
-  const task = number('SLURM_PROCID');
-  // A batch script has SLURM_PROCID=0, but is not rank 0 of anything.
-  const script = step === undefined && task === 0 && word('ENVIRONMENT') === 'BATCH';
   const identity: JobIdentity = {
     job: word('SLURM_JOB_ID'),
-    rank: MPI_RANKS.map(number).find((rank) => rank !== undefined) ?? (script ? undefined : task),
-    step: script ? 'batch' : step,
+    rank: launcherOf(read)?.rank,
+    step: specialStepOf(read) ?? word('SLURM_STEP_ID'),
     arrayJob: word('SLURM_ARRAY_JOB_ID'),
-    arrayIndex: number('SLURM_ARRAY_TASK_ID'),
+    arrayIndex: plainNumber(read('SLURM_ARRAY_TASK_ID')),
   };
   return Object.values(identity).some((value) => value !== undefined) ? identity : undefined;
+}
+
+/**
+ * The identity of a process that runs the program `command`. A launcher's daemon is no rank, although the `srun` that
+ * has started it gave it one: on the second node of an `mpirun` it would be another rank 0.
+ */
+export function identityOfProgram(identity: JobIdentity | undefined, command: string): JobIdentity | undefined {
+  return identity?.rank !== undefined && startsRanks(command) ? { ...identity, rank: undefined } : identity;
 }

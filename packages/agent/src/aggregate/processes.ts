@@ -1,7 +1,7 @@
 /** The calling processes, with the job and rank from their environment. */
 import { readFileSync } from 'node:fs';
 import { bytesToText } from '@iofs-ts/core/text/printable';
-import { type JobIdentity, parseJobIdentity } from '@iofs-ts/linux/job-identity';
+import { identityOfProgram, type JobIdentity, parseJobIdentity } from '@iofs-ts/linux/job-identity';
 import { readStatus } from '../events/callers.ts';
 import type { CallerRecord } from '../events/reader.ts';
 import type { Signals } from '../events/signals.ts';
@@ -89,10 +89,9 @@ export class Processes {
       process.signature = caller.signature;
       const told = caller.environment;
       if (told !== undefined) process.rereadMs = Infinity;
-      process.identity =
-        (told === undefined ? readIdentity(caller.pid) : parseJobIdentity(told)) ??
-        earlier ??
-        this.#inherited(caller.parent, MAX_ANCESTORS);
+      const own = told === undefined ? readIdentity(caller.pid) : parseJobIdentity(told);
+      const identity = own ?? earlier ?? this.#inherited(caller.parent, MAX_ANCESTORS);
+      process.identity = identityOfProgram(identity, process.command);
     }
     this.#signals.acknowledge(caller.pid, caller.signature);
     return process;
@@ -106,7 +105,7 @@ export class Processes {
     if (this.nowMs < process.rereadMs) return;
     process.rereadAfterMs *= REREAD_GROWTH;
     process.rereadMs = this.nowMs + process.rereadAfterMs;
-    process.identity = readIdentity(process.pid) ?? process.identity;
+    process.identity = identityOfProgram(readIdentity(process.pid), process.command) ?? process.identity;
     process.origin = undefined;
   }
 

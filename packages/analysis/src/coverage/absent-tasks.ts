@@ -1,21 +1,35 @@
 /** Finds the steps of a job that lack a node's profile altogether: no file tells of that, but the other nodes do. */
-import type { StepShare } from '@iofs-ts/core/batch';
+import type { Closing, StepShare } from '@iofs-ts/core/batch';
 import { formatList, plural } from '../format/units.ts';
 
 const NAMED_STEPS = 3;
 
-/** `shares` has one entry for each agent. */
-export function absentTaskNotices(shares: Iterable<StepShare>): string[] {
+/** Several runs that have no name add up under one, and then only a remainder shows that a node is missing. */
+function absentTasks({ tasks, allTasks, unnamed }: StepShare): number {
+  return unnamed ? (allTasks - (tasks % allTasks)) % allTasks : allTasks - tasks;
+}
+
+function absentStepNotices(shares: StepShare[]): string[] {
   const steps = new Map<string, StepShare>();
   for (const share of shares) {
-    steps.set(share.name, { ...share, tasks: share.tasks + (steps.get(share.name)?.tasks ?? 0) });
+    const key = `${share.name} ${share.allTasks}`;
+    steps.set(key, { ...share, tasks: share.tasks + (steps.get(key)?.tasks ?? 0) });
   }
   const gaps = [...steps.values()]
-    .filter(({ tasks, allTasks }) => tasks < allTasks)
-    .map(({ name, tasks, allTasks }) => `${allTasks - tasks} of ${plural(allTasks, 'task')} of ${name}`);
+    .filter((step) => absentTasks(step) > 0)
+    .map((step) => `${absentTasks(step)} of ${plural(step.allTasks, 'task')} of ${step.name}`);
   if (gaps.length === 0) return [];
   return [
     `Incomplete: no finished profile covers ${formatList(gaps, NAMED_STEPS)}. ` +
-      'Their node is still at work, ran them unmonitored, or wrote its profile elsewhere.',
+      'Their node is still at work, ran them without iofs-task, or wrote its profile elsewhere.',
   ];
+}
+
+/** `closings` has one entry for each agent that has finished. */
+export function absentTaskNotices(closings: Pick<Closing, 'step' | 'remoteLauncher'>[]): string[] {
+  const launchers = [...new Set(closings.flatMap(({ remoteLauncher }) => remoteLauncher ?? []))];
+  const remote =
+    `Incomplete: what the job started through ${formatList(launchers, NAMED_STEPS)} is not in this report. ` +
+    'Put iofs-task in front of the program that runs on the nodes.';
+  return [...absentStepNotices(closings.flatMap(({ step }) => step ?? [])), ...(launchers.length > 0 ? [remote] : [])];
 }

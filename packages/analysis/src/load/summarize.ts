@@ -1,5 +1,5 @@
 /** The entry point of this package: from profiles, batches or Darshan logs to a finished summary. */
-import type { Batch, StepShare } from '@iofs-ts/core/batch';
+import type { Batch, Closing } from '@iofs-ts/core/batch';
 import { IofsError } from '@iofs-ts/core/errors';
 import { ProfileReader } from '@iofs-ts/core/profile/reader';
 import { absentTaskNotices } from '../coverage/absent-tasks.ts';
@@ -17,14 +17,14 @@ export function summarizeBatches(batches: Iterable<Batch>): Summary {
   return finish(tally);
 }
 
-/** Returns the profile's first batch, if it has one. Notes each agent's part in a job step in `shares`. */
-function addProfile(tally: JobTally, path: string, shares: Map<string, StepShare>): Batch | undefined {
+/** Returns the profile's first batch, if it has one. Notes each agent's closing record in `closings`. */
+function addProfile(tally: JobTally, path: string, closings: Map<string, Closing>): Batch | undefined {
   const reader = new ProfileReader(path);
   let first: Batch | undefined;
   try {
     for (const batch of reader.batches()) {
       first ??= batch;
-      if (batch.closing?.step) shares.set(batch.agent.id, batch.closing.step);
+      if (batch.closing) closings.set(batch.agent.id, batch.closing);
       tally.add(batch);
     }
     tally.damagedBytes += reader.damagedBytes;
@@ -43,11 +43,11 @@ export function summarizeProfiles(paths: string[]): Summary {
   const tally = new JobTally();
   const { files, leftOut } = findProfiles(paths);
   const starts: ProfileStart[] = [];
-  const shares = new Map<string, StepShare>();
+  const closings = new Map<string, Closing>();
   let opened = 0;
   for (const { path, named } of files) {
     try {
-      const first = addProfile(tally, path, shares);
+      const first = addProfile(tally, path, closings);
       opened++;
       // A single empty profile gets a notice of its own from `noticesOf`.
       if (!first && files.length > 1) leftOut.push(emptyProfile(path));
@@ -58,8 +58,7 @@ export function summarizeProfiles(paths: string[]): Summary {
     }
   }
   if (opened === 0) throw new IofsError('no-profiles', `no profile can be read. ${skippedNotices(leftOut)[0]}`);
-  // A user who names one node's profile need not be told that the other nodes are missing.
-  const absent = files.length === 1 && files[0]!.named ? [] : absentTaskNotices(shares.values());
+  const absent = absentTaskNotices([...closings.values()]);
   const hasGaps = absent.length > 0 || !leftOut.every(({ harmless }) => harmless);
   return finish(tally, {
     hasGaps,

@@ -3,7 +3,7 @@ import { accessSync, constants, statSync } from 'node:fs';
 import type { Injection } from '@iofs-ts/agent/engines/engine';
 import { ENGINE_TABLE } from '@iofs-ts/agent/engines/table';
 import { type ByteString, toBytes } from '@iofs-ts/linux/calls';
-import { PROBE_VARIABLE } from '@iofs-ts/agent/engines/preload/admit';
+import { PROBE_VARIABLE, reportNested } from '@iofs-ts/agent/engines/preload/admit';
 import { isEngineLibrary } from '@iofs-ts/agent/engines/preload/libraries';
 import type { Launch } from './exec.ts';
 import { type InheritedState, variableOf, withVariables } from './inherited-state.ts';
@@ -53,5 +53,13 @@ export function inject(launch: Launch, injection: Injection): { launch: Launch; 
     withVariables(launch.inherited.env, injection.variables),
     injects ? injection.libraries : [],
   );
-  return { launch: { ...launch, inherited: { ...launch.inherited, env } }, started };
+  const outer = variableOf(launch.inherited.env, PROBE_VARIABLE);
+  return {
+    launch: { ...launch, inherited: { ...launch.inherited, env } },
+    started(pid) {
+      started(pid);
+      // A process has one probe, so the iofs around this one loses sight of the command.
+      if (outer && outer !== injection.variables[PROBE_VARIABLE]) reportNested(outer, pid, program);
+    },
+  };
 }

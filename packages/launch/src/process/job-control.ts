@@ -3,9 +3,9 @@
  * agent serves no call, so it stops last and wakes with the command.
  */
 import { spawn } from 'node:child_process';
-import { readdirSync, readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { sufferSignal } from '@iofs-ts/linux/signals';
+import { childrenOf, Stat, statOf } from './proc.ts';
 
 const LOOK_MS = 50;
 /** How long the command's children may take to save their work and stop, while a user waits for the prompt. */
@@ -15,38 +15,6 @@ const PATIENCE_MS = 2000;
 const WAKER = `while kill -0 "$1"; do
   read -r stat <"/proc/$2/stat"; case \${stat##*) } in T*) ;; *) kill -CONT "$1" ;; esac; sleep 0.2
 done`;
-
-/** Fields of /proc/PID/stat, counted from the one after the name. */
-export const Stat = {
-  state: 0,
-  group: 2,
-  foregroundGroup: 5,
-  flags: 6,
-  startTime: 19,
-  memoryBytes: 20,
-  environmentEnd: 48,
-} as const;
-
-/** Empty once the process has gone. */
-export function statOf(pid: number): string[] {
-  try {
-    const text = readFileSync(`/proc/${pid}/stat`, 'latin1');
-    return text.slice(text.lastIndexOf(')') + 2).split(' ');
-  } catch {
-    return [];
-  }
-}
-
-export function childrenOf(pid: number): number[] {
-  try {
-    const lists = readdirSync(`/proc/${pid}/task`).map((id) =>
-      readFileSync(`/proc/${pid}/task/${id}/children`, 'latin1'),
-    );
-    return lists.join(' ').split(' ').filter(Boolean).map(Number);
-  } catch {
-    return [];
-  }
-}
 
 export function isStopped(pid: number): boolean {
   return statOf(pid)[Stat.state] === 'T';

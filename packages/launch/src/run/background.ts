@@ -6,7 +6,7 @@ import { MAX_BACKGROUND, type Outliving } from '@iofs-ts/core/unwatched';
 import { orNone } from '@iofs-ts/core/errors';
 import { toText } from '@iofs-ts/linux/calls';
 import { PROBE_VARIABLE } from '@iofs-ts/agent/engines/preload/admit';
-import { Stat, statOf } from '../process/job-control.ts';
+import { Stat, statOf } from '../process/proc.ts';
 
 const NAMED_PROCESSES = 3;
 /** Enough for the `gzip` of `app > >(gzip >out)` to end. */

@@ -1,5 +1,6 @@
 /** `iofs run`. This process is the agent. It stays outside the command's namespace, and so never meets its own mount. */
 import { constants, copyFileSync, fstatSync, openSync, readlinkSync } from 'node:fs';
+import type { StepShare } from '@iofs-ts/core/batch';
 import type { Child } from '@iofs-ts/linux/processes';
 import type { ProfileWriter } from '@iofs-ts/core/profile/writer';
 import { checkWritable, type Output } from '@iofs-ts/core/output/guard';
@@ -20,6 +21,7 @@ import { quoted } from '@iofs-ts/core/text/shell-quote';
 import { SignalRelay } from '../process/signal-relay.ts';
 import type { LoadSettings } from '../setup/settings.ts';
 import { describeProcesses, processesIn } from './background.ts';
+import { OtherNodes } from './other-nodes.ts';
 import { releaseMounts, startCommand, startWatching, type Watched, withBackground } from './watched.ts';
 import { OpenFileScanner } from './unwatched/scanner.ts';
 
@@ -70,7 +72,8 @@ export async function report(path: string, fd: number, { quiet, html }: RunOptio
   if (html) await writeHtml(summary, html);
 }
 
-export async function run(words: string[], options: RunOptions): Promise<never> {
+/** `share` is set where this process is itself one rank of a parallel run. */
+export async function run(words: string[], options: RunOptions, share?: StepShare): Promise<never> {
   const inherited = takeInheritedState();
   const argv = lastArguments(words.length);
   const path = options.output ?? profileName();
@@ -111,7 +114,8 @@ export async function run(words: string[], options: RunOptions): Promise<never> 
     return giveUp(exitCodeOfFailedStart(error));
   }
   handOverDescriptors(inherited, [2]);
-  scanner.follow(child);
+  const otherNodes = new OtherNodes();
+  scanner.follow(child, otherNodes.inspect);
   const ending = await child.ended;
   const closing = closingOf(ending, startedMs);
   await runEachStep([
@@ -120,7 +124,7 @@ export async function run(words: string[], options: RunOptions): Promise<never> 
       const unwatched = await withBackground(watched, await scanner.finish());
       // Otherwise the summary names them.
       if (options.quiet && unwatched?.background) say(`no longer counted: ${describeProcesses(unwatched.background)}`);
-      (await watched.session.finish({ ...closing, unwatched })).forEach(say);
+      (await watched.session.finish({ ...closing, step: share, ...otherNodes.closing(), unwatched })).forEach(say);
     },
     () => restoreIfRemoved(path, profileFd),
     () => report(path, profileFd, options),

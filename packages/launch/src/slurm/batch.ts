@@ -147,9 +147,10 @@ export async function batch(words: string[], options: BatchOptions): Promise<nev
   }
   handOverDescriptors(inherited, [1, 2]);
   scanner?.follow(child);
-  const missedSteps = watched?.placement.whyElsewhere ? undefined : watchForMissedSteps(child.pid);
+  const firstMissedStep = watched?.placement.whyElsewhere ? undefined : watchForMissedSteps(child.pid);
   const ending = await child.ended;
-  const closing = closingOf(ending, startedMs);
+  const missed = firstMissedStep?.();
+  const closing = { ...closingOf(ending, startedMs), remoteLauncher: missed?.launcher };
   await runEachStep([
     cleanUp,
     () => watched && happensWithin(releaseMounts(watched), BACKGROUND_MS),
@@ -161,7 +162,7 @@ export async function batch(words: string[], options: BatchOptions): Promise<nev
       existsSync(job.directory)
         ? report(job.directory)
         : watched && say(`the job has removed its profiles, ${job.directory}: use --profile-dir`),
-    () => missedSteps?.().forEach(say),
+    () => missed && say(missed.message),
     async () => (await watched?.session.drain())?.forEach(say),
   ]);
   return exitLikeCommand(ending);

@@ -25,7 +25,7 @@ async function runRank(words: string[], options: RunOptions): Promise<never> {
   guardOutputs([page], words);
   checkWritable(page);
   const afterwards: Afterwards = async ({ step, directory, profile }) => {
-    if (step.tasks === mpiSize(process.env)) {
+    if (step.tasks === mpiSize()) {
       if (profile) await report(profile, openSync(profile, 'r'), options);
     } else if (step.leads && (html || !quiet)) {
       say(`once all nodes are done: iofs report ${quoted(directory)}${html ? ` --html ${quoted(html)}` : ''}`);
@@ -37,10 +37,11 @@ async function runRank(words: string[], options: RunOptions): Promise<never> {
 
 /** `iofs run`, whether or not an MPI launcher has started it. */
 export function runOrJoin(words: string[], options: RunOptions): Promise<never> {
-  if (mpiSize(process.env) < 2) return run(words, options);
+  if (mpiSize() < 2) return run(words, options);
   if (options.output === undefined || !isOwnName(options.output)) return runRank(words, options);
-  if (identifyStep().leads && !canMountDirectly() && ENGINE_TABLE[options.loadSettings().engine].needsView) {
+  const { leads, whole } = identifyStep();
+  if (leads && !canMountDirectly() && ENGINE_TABLE[options.loadSettings().engine].needsView) {
     say("with a profile for each rank, MPI's shared memory may hang: leave out -o, or use iofs-task");
   }
-  return run(words, options);
+  return run(words, options, whole && { ...whole, tasks: 1 });
 }

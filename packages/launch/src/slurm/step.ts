@@ -1,13 +1,15 @@
-/** Which job and step a task belongs to, from what `srun` or `mpirun` put in its environment. */
-import { createHash } from 'node:crypto';
+/** Which job and step a task belongs to, from what `srun`, `mpirun` or `torchrun` put in its environment. */
 import { hostname } from 'node:os';
+import type { StepShare } from '@iofs-ts/core/batch';
+import { launcherOf, plainNumber, specialStepOf } from '@iofs-ts/linux/launchers';
+import { digest, type ParallelRun, parallelRunOf } from '../run/parallel-run.ts';
 
 type Environment = NodeJS.ProcessEnv;
 
 export interface JobStep {
-  /** The socket at which this node's tasks meet. */
+  /** The socket at which this node's tasks reach their agent. */
   socket: string;
-  /** The same on every node. Safe as a file name, like the next two. */
+  /** The same on every node, if the launcher has a common name for them. Safe as a file name, like the next two. */
   name: string;
   /** The step on this node. */
   agent: string;
@@ -15,9 +17,9 @@ export interface JobStep {
   directory: string;
   /** How many tasks this node will have, or 1 if the launcher does not say. */
   tasks: number;
-  /** On all nodes. Unknown where the launcher gives the nodes no common name. */
-  whole?: { name: string; allTasks: number };
-  /** Rank 0, which speaks for all. */
+  /** The step on all nodes. Unset for a single task, and where the launcher does not say how many there are. */
+  whole?: Omit<StepShare, 'tasks'>;
+  /** True for rank 0, which prints the messages that concern the whole step. */
   leads: boolean;
 }
 
@@ -50,51 +52,56 @@ function tasksOnNode(list: string, node: number): number | undefined {
   return undefined;
 }
 
-function digest(text: string, length: number): string {
-  return createHash('sha256').update(text).digest('hex').slice(0, length);
-}
+const read = (name: string): string | undefined => process.env[name];
 
-/** One SLURM step may hold several runs of `mpirun`. MPICH names none, but a node's ranks share their parent. */
-function mpiRun(env: Environment, parent: number): string | undefined {
-  const named = env['PMIX_NAMESPACE'] ?? env['OMPI_MCA_ess_base_jobid'];
-  const byMpirun = env['OMPI_COMM_WORLD_RANK'] !== undefined || env['MPI_LOCALNRANKS'] !== undefined;
-  if (!byMpirun && env['SLURM_STEP_ID'] !== undefined) return undefined;
-  return named === undefined ? String(parent) : digest(named, 8);
+/** `undefined` for a task of `srun` itself. One SLURM step may hold several runs of `mpirun`. */
+function ownParallelRun(): ParallelRun | undefined {
+  const inStep = read('SLURM_STEP_ID') !== undefined && !specialStepOf(read);
+  // `srun --mpi=…` sets a rank for PMI or PMIx too, but no size for the node.
+  if (inStep && !launcherOf(read)?.launcher.localSize) return undefined;
+  const alone = { id: undefined, daemon: process.ppid, size: undefined, localSize: undefined };
+  return parallelRunOf(read, process.ppid) ?? alone;
 }
 
 /** How many ranks an MPI launcher has started with this one. A plain `srun` starts tasks that know nothing of each other. */
-export function mpiSize(env: Environment): number {
-  const underPmix = env['PMIX_RANK'] === undefined ? undefined : env['SLURM_STEP_NUM_TASKS'];
-  return Number(env['OMPI_COMM_WORLD_SIZE'] ?? env['PMI_SIZE'] ?? underPmix) || 1;
+export function mpiSize(): number {
+  const launcher = launcherOf(read)?.launcher;
+  const variable = launcher?.name === 'pmix' ? 'SLURM_STEP_NUM_TASKS' : (launcher?.size ?? launcher?.localSize);
+  return plainNumber(variable && read(variable)) || 1;
 }
 
-function wholeStep(env: Environment, name: string, byMpirun: boolean): JobStep['whole'] {
-  const allTasks = Number(env[byMpirun ? 'OMPI_COMM_WORLD_SIZE' : 'SLURM_STEP_NUM_TASKS']);
+function wholeStep(name: string, run: ParallelRun | undefined): JobStep['whole'] {
+  const allTasks = (run ? run.size : plainNumber(read('SLURM_STEP_NUM_TASKS'))) ?? 1;
+  if (allTasks < 2) return undefined;
+  if (run && !run.id) return { name: 'mpi', allTasks, unnamed: true };
   // A requeued job numbers its steps anew.
-  const restarts = Number(env['SLURM_RESTART_COUNT']);
-  const isCount = Number.isSafeInteger(allTasks) && allTasks > 1;
-  return isCount ? { name: restarts ? `${name} (restart ${restarts})` : name, allTasks } : undefined;
+  const restarts = Number(read('SLURM_RESTART_COUNT'));
+  return { name: restarts ? `${name} (restart ${restarts})` : name, allTasks };
+}
+
+/** Without a common name for a run, its nodes can still agree on a directory: that of their job under PBS or LSF. */
+function directoryOutsideSlurm(name: string, run: ParallelRun | undefined): string {
+  const job = run?.size && !run.id ? (read('PBS_JOBID') ?? read('LSB_JOBID')) : undefined;
+  return fileSafe(`iofs-${job ?? name}`);
 }
 
 /** Tasks share an agent only within one `scope`. */
 export function identifyStep(scope = ''): JobStep {
   const { env } = process;
-  const run = mpiRun(env, process.ppid);
-  const step = run === undefined ? `step${env['SLURM_STEP_ID']}` : `mpi${run}`;
+  const run = ownParallelRun();
+  const step = run ? `mpi${run.id ?? run.daemon}` : `step${env['SLURM_STEP_ID']}`;
   const name = fileSafe([env['SLURM_JOB_ID'], step].filter(Boolean).join('-'));
   const identity = [process.getuid!(), env['SLURM_CLUSTER_NAME'], env['SLURM_RESTART_COUNT'], nodeName(env), name];
-  const tasks =
-    run === undefined
-      ? tasksOnNode(env['SLURM_STEP_TASKS_PER_NODE'] ?? '', Number(env['SLURM_NODEID']))
-      : Number(env['OMPI_COMM_WORLD_LOCAL_SIZE'] ?? env['MPI_LOCALNRANKS']);
-  const rank = env['OMPI_COMM_WORLD_RANK'] ?? env['PMIX_RANK'] ?? env['PMI_RANK'] ?? env['SLURM_PROCID'] ?? '0';
+  // A host list may name one machine twice. Hydra then starts two daemons there, and each counts only its own ranks.
+  if (launcherOf(read)?.launcher.name === 'hydra') identity.push(run?.daemon);
+  const tasks = run ? run.localSize : tasksOnNode(env['SLURM_STEP_TASKS_PER_NODE'] ?? '', Number(env['SLURM_NODEID']));
   return {
     socket: `@iofs-step-${digest([...identity, scope].join('\n'), 32)}`,
     name,
     agent: fileSafe(`${nodeName(env)}-${step}`),
-    directory: jobDirectoryName(env) ?? `iofs-${name}`,
+    directory: jobDirectoryName(env) ?? directoryOutsideSlurm(name, run),
     tasks: tasks || 1,
-    whole: wholeStep(env, name, run !== undefined),
-    leads: rank === '0',
+    whole: wholeStep(name, run),
+    leads: !launcherOf(read)?.rank,
   };
 }

@@ -1,5 +1,6 @@
 /** Asks the probe's library whether it can enter the first program, as its `exec` hooks do for the later ones. */
 import { builtFile } from '@iofs-ts/core/installation';
+import { UNSEEN_REASONS } from '@iofs-ts/core/uncounted';
 import { type ByteString, cString } from '@iofs-ts/linux/calls';
 import { bindTyped } from '@iofs-ts/linux/ffi';
 import { PROBE_VARIABLE } from '@iofs-ts/probe/layout';
@@ -8,15 +9,25 @@ import { PROBE_LIBRARY } from './libraries.ts';
 
 export { PROBE_VARIABLE };
 
+/** Tells the agent that `variable` leads to why it may not see the process `pid`. */
+function expect(variable: ByteString, pid: number, file: ByteString, verdict: number, began: bigint): void {
+  const declaration = 'int iofs_expect(void *value, int pid, void *path, int verdict, uint64_t began)';
+  bindTyped(declaration, builtFile(PROBE_LIBRARY))(cString(variable), pid, cString(file), verdict, began);
+}
+
+/** `outer` is the probe's variable as this iofs has inherited it from another. */
+export function reportNested(outer: ByteString, pid: number, file: ByteString): void {
+  expect(outer, pid, file, Object.keys(UNSEEN_REASONS).indexOf('nested'), process.hrtime.bigint());
+}
+
 export function admit({ variables, libraries }: Injection, file: ByteString): Admission {
   const probe = builtFile(PROBE_LIBRARY);
   const inspect = bindTyped('int iofs_inspect(void *path, void *libraries, void *injects)', probe);
-  const expect = bindTyped('int iofs_expect(void *value, int pid, void *path, int verdict, uint64_t began)', probe);
   const injects = new Int32Array(1);
   const verdict = inspect(cString(file), cString(libraries.join(':')), injects);
   const began = process.hrtime.bigint();
   return {
     injects: injects[0] !== 0,
-    started: (pid) => void expect(cString(variables[PROBE_VARIABLE]!), pid, cString(file), verdict, began),
+    started: (pid) => expect(variables[PROBE_VARIABLE]!, pid, file, verdict, began),
   };
 }

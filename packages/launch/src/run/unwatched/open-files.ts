@@ -46,14 +46,18 @@ function some<Item>(items: Item[], count: number): Item[] {
   return [...items.slice(start), ...items.slice(0, start)].slice(0, Math.max(0, count));
 }
 
+export type ProcessVisitor = (pid: number, children: number[]) => void;
+
 export class ProcessTree {
   readonly #root: number;
+  readonly #visit: ProcessVisitor | undefined;
   /** By mount id. */
   readonly #monitored = new Map<number, boolean>();
   #budget = 0;
 
-  constructor(root: number) {
+  constructor(root: number, visit?: ProcessVisitor) {
     this.#root = root;
+    this.#visit = visit;
   }
 
   /** Those whose path is `wanted`, unless they lie on a mount of iofs, as they may under any name in a container. */
@@ -71,10 +75,12 @@ export class ProcessTree {
         });
         files.push(...found);
       }
-      for (const thread of this.#entries(`/proc/${pid}/task`)) {
-        const children = orNone(() => readFileSync(`/proc/${pid}/task/${thread}/children`, 'latin1').split(' '));
-        waiting.push(...children.filter(Boolean).map(Number));
-      }
+      const children = this.#entries(`/proc/${pid}/task`)
+        .flatMap((thread) => orNone(() => readFileSync(`/proc/${pid}/task/${thread}/children`, 'latin1').split(' ')))
+        .filter(Boolean)
+        .map(Number);
+      this.#visit?.(pid, children);
+      waiting.push(...children);
     }
     return files;
   }

@@ -9,7 +9,13 @@ import type { Child } from '@iofs-ts/linux/processes';
 import { happensWithin } from '../../process/ending.ts';
 import type { Placement } from '../../view/placement.ts';
 import { isInAny, pathsAmong } from './data-paths.ts';
-import { describeDescriptor, type OpenDescriptor, pathOfDescriptor, ProcessTree } from './open-files.ts';
+import {
+  describeDescriptor,
+  type OpenDescriptor,
+  pathOfDescriptor,
+  ProcessTree,
+  type ProcessVisitor,
+} from './open-files.ts';
 
 /** Looks come often while a run is young, and never take more than a small share of a core. */
 const FIRST_PAUSE_MS = 40;
@@ -71,9 +77,9 @@ export class OpenFileScanner {
     this.#inherited = placement.injection ? [] : fds.flatMap(inheritedFile);
   }
 
-  /** Once `child` is the command. */
-  follow(child: Child): void {
-    const tree = new ProcessTree(child.pid);
+  /** Call it once `child` is the command. `visit` is shown each process that a scan comes by. */
+  follow(child: Child, visit?: ProcessVisitor): void {
+    const tree = new ProcessTree(child.pid, visit);
     const startedMs = performance.now();
     const look = (): void => {
       const beforeMs = performance.now();
