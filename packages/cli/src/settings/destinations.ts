@@ -6,12 +6,12 @@ import type { ElasticsearchOptions } from '@iofs-ts/delivery/sinks/elasticsearch
 import type { InfluxOptions } from '@iofs-ts/delivery/sinks/influx';
 import type { SinkKey, SinkOptions } from '@iofs-ts/delivery/sinks/table';
 import { settingError } from './config-file.ts';
-import type { Sources } from './sources.ts';
+import type { LayeredSettings } from './layered.ts';
 
 const MAX_CA_BYTES = 4 * 1024 * 1024;
 const ELASTICSEARCH_PORT = 9200;
 
-interface Server {
+interface ServerAddress {
   url: string;
   username?: string;
   password?: string;
@@ -26,28 +26,28 @@ function percentDecoded(text: string): string | undefined {
 }
 
 /** Takes credentials out of an address, so that they travel in a header and the address is safe to show. */
-function splitAddress(address: URL): Server {
+function splitAddress(address: URL): ServerAddress {
   const url = (address.origin + address.pathname).replace(/\/+$/, '');
   return { url, username: percentDecoded(address.username), password: percentDecoded(address.password) };
 }
 
-function influx(sources: Sources): InfluxOptions | undefined {
-  const { values } = sources;
+function influx(settings: LayeredSettings): InfluxOptions | undefined {
+  const { values } = settings;
   if (!values['influxdb-address']) return undefined;
   const lacking = (what: string, flag: string, key: string): Error =>
-    settingError(`${sources.where('influxdb-address')} needs ${what}: add ${flag}, or ${key} in the config file`);
+    settingError(`${settings.where('influxdb-address')} needs ${what}: add ${flag}, or ${key} in the config file`);
   const server = splitAddress(new URL(values['influxdb-address']));
   const { 'influxdb-database': database, 'influxdb-org': org } = values;
   const version = Number(values['influxdb-version'] ?? (org ? 2 : 1)) as InfluxOptions['version'];
   if (!database) throw lacking('a database', '--in-db', 'influxdb-database');
   if (version === 2 && !org) throw lacking('an organisation on 2.x', '--in-org', 'influxdb-org');
   const username = values['influxdb-username'] ?? server.username;
-  const password = sources.secret('influxdb-password') ?? server.password;
-  return { url: server.url, version, database, org, username, password, token: sources.secret('influxdb-token') };
+  const password = settings.secret('influxdb-password') ?? server.password;
+  return { url: server.url, version, database, org, username, password, token: settings.secret('influxdb-token') };
 }
 
-function elasticsearch(sources: Sources): ElasticsearchOptions | undefined {
-  const { values } = sources;
+function elasticsearch(settings: LayeredSettings): ElasticsearchOptions | undefined {
+  const { values } = settings;
   if (!values['elasticsearch-address']) return undefined;
   const address = new URL(values['elasticsearch-address']);
   const usualPort = address.protocol === 'http:' ? ELASTICSEARCH_PORT : '';
@@ -57,38 +57,38 @@ function elasticsearch(sources: Sources): ElasticsearchOptions | undefined {
     url: server.url,
     index: values['elasticsearch-uri']!,
     username: values['elasticsearch-username'] ?? server.username,
-    password: sources.secret('elasticsearch-password') ?? server.password,
-    apiKey: sources.secret('elasticsearch-api-key'),
+    password: settings.secret('elasticsearch-password') ?? server.password,
+    apiKey: settings.secret('elasticsearch-api-key'),
   };
 }
 
-function authorities(sources: Sources): string | undefined {
-  const path = sources.values['ca-file'];
+function authorities(settings: LayeredSettings): string | undefined {
+  const path = settings.values['ca-file'];
   if (!path) return undefined;
   // Only the certificates are kept: such a file may hold a private key too.
-  const pem = sources.readFile('ca-file', MAX_CA_BYTES);
+  const pem = settings.readFile('ca-file', MAX_CA_BYTES);
   const certificates = pem.match(/-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g);
-  if (!certificates) throw settingError(`${sources.where('ca-file')}: ${path} holds no certificate in PEM form`);
+  if (!certificates) throw settingError(`${settings.where('ca-file')}: ${path} holds no certificate in PEM form`);
   return certificates.join('\n');
 }
 
 /** Every key is required, so that a sink which no setting turns on is a type error. */
-function sinkOptions(sources: Sources): { [Key in SinkKey]: SinkOptions[Key] | undefined } {
-  const { values } = sources;
+function sinkOptions(settings: LayeredSettings): { [Key in SinkKey]: SinkOptions[Key] | undefined } {
+  const { values } = settings;
   return {
-    influx: influx(sources),
-    elasticsearch: elasticsearch(sources),
-    collector: values.collector?.length ? { urls: values.collector, token: sources.secret('token') } : undefined,
+    influx: influx(settings),
+    elasticsearch: elasticsearch(settings),
+    collector: values.collector?.length ? { urls: values.collector, token: settings.secret('token') } : undefined,
     outfile: values.outfile,
   };
 }
 
-export function deliveryOptions(sources: Sources): DeliveryOptions {
-  const { values } = sources;
+export function deliveryOptions(settings: LayeredSettings): DeliveryOptions {
+  const { values } = settings;
   return {
-    ...sinkOptions(sources),
+    ...sinkOptions(settings),
     outfileBytes: values['max-outfile-size']!,
-    ca: authorities(sources),
+    ca: authorities(settings),
     tags: values['influxdb-tags'] ?? {},
     spoolDirectory: values['spool-dir'] ?? join(stateDirectory(), 'spool'),
     spoolBytes: values['spool-size']!,

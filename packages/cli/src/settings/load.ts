@@ -2,16 +2,19 @@ import type { Command } from 'commander';
 import type { Settings } from '@iofs-ts/launch/setup/settings';
 import { findConfigFile } from './config-file.ts';
 import { deliveryOptions } from './destinations.ts';
-import { Sources } from './sources.ts';
+import { LayeredSettings } from './layered.ts';
 
 export type { Settings };
 
-/** Settings outside the groups that `addSettingFlags` gave the command keep their defaults. A wrong one exits 2. */
+/**
+ * Reads a command's settings. Those outside the groups that `addSettingFlags` gave it keep their defaults. A wrong one
+ * exits 2.
+ */
 export function loadSettings(command: Command): Settings {
   const configPath = findConfigFile(command.getOptionValue('config') as string | undefined);
-  const sources = new Sources(command, configPath);
-  const { values } = sources;
-  const delivery = deliveryOptions(sources);
+  const settings = new LayeredSettings(command, configPath);
+  const { values } = settings;
+  const delivery = deliveryOptions(settings);
   return {
     configPath,
     engine: values.engine!,
@@ -21,7 +24,7 @@ export function loadSettings(command: Command): Settings {
     logfile: values.logfile,
     allowOther: values['allow-other']!,
     maxThreads: values['max-threads']!,
-    savesMemory: !sources.givenKeys.includes('max-threads'),
+    savesMemory: !settings.givenKeys.includes('max-threads'),
     directoryCacheSeconds: values['directory-cache']!,
     sites: values.sites,
     maxProfileBytes: values['max-profile-size']!,
@@ -29,6 +32,6 @@ export function loadSettings(command: Command): Settings {
     csvRwPath: values['csv-rw-path'],
     tags: delivery.tags,
     delivery,
-    given: sources.givenKeys,
+    given: settings.givenKeys,
   };
 }
