@@ -18,10 +18,10 @@ function entries(suffix, dropped) {
 }
 
 const common = { bundle: true, outdir, logLevel: 'warning' };
-// These three load files of their own at run time.
+// The three external packages load files of their own at run time, and so cannot be bundled.
 const node = { ...common, platform: 'node', target: 'node20', external: ['koffi', 'fuse-native', 'piscina'] };
 
-// One CommonJS file each: it starts faster than a module.
+// Each entry becomes one CommonJS file, which starts faster than a module.
 const commonJs = { ...node, format: 'cjs', outExtension: { '.js': '.cjs' } };
 // undici is a third of launch.cjs, and only an agent with a server needs it.
 const connection = join(packages, 'delivery/src/sinks/connection.ts');
@@ -34,7 +34,8 @@ const connectionApart = {
   },
 };
 
-// Each takes milliseconds to load, and most starts call none of their functions.
+// Loads these built-in modules at their first use. Each takes milliseconds to load, and most starts call none of their
+// functions.
 const lazyBuiltins = {
   name: 'lazy-builtins',
   setup(bundler) {
@@ -90,7 +91,8 @@ await Promise.all([
   build({ ...common, entryPoints: entries('.page.ts', '.ts'), platform: 'browser', format: 'iife', minify: true }),
 ]);
 writeFileSync(join(outdir, 'commands.sh'), await launcherTable());
-// esbuild leaves some characters in regular expressions and templates, and each would double the source in memory.
+// esbuild leaves some characters beyond ASCII in regular expressions and templates. One of them would double the
+// source's size in memory.
 const launch = join(outdir, 'launch.cjs');
 const escaped = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
 writeFileSync(launch, readFileSync(launch, 'utf8').replace(/[\u0080-\uffff]/g, escaped));

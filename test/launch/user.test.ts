@@ -132,7 +132,7 @@ describe('without user namespaces', () => {
     const { data, home, directory, profile } = workspace({ owned: true });
     const bin = directory('bin');
     writeFileSync(join(bin, 'unshare'), '#!/bin/sh\nexit 1', { mode: 0o755 });
-    // As a cgroup does, it kills the janitor too.
+    // As a cgroup does, it kills the process that would clean up too.
     const script = `
       PATH=$1:$PATH; cd "$2"; mkfifo "$HOME/told" "$HOME/gate"
       "$0" run -q -o "$3" -w "$2" sh -c 'echo >"$HOME/told"; read x <"$HOME/gate"' & read x <"$HOME/told"

@@ -9,7 +9,7 @@
 iofs_node=node
 [ -x "$iofs_bin/node" ] && iofs_node=$iofs_bin/node
 iofs_node=${IOFS_NODE:-$iofs_node}
-# Without it, the WebAssembly in undici reserves 10 GB of addresses, which `ulimit -v` on a cluster often forbids.
+# Without this flag, the WebAssembly in undici reserves 10 GB of addresses, which `ulimit -v` on a cluster often forbids.
 iofs_flags=--disable-wasm-trap-handler
 # V8 would compile and collect garbage on four threads, and take their cores and memory from the monitored program.
 $iofs_uses_all_cores || iofs_flags="$iofs_flags --v8-pool-size=1"
@@ -26,7 +26,7 @@ for iofs_fd in /proc/$$/fd/*; do
   [ -r "/proc/$$/fdinfo/$iofs_fd" ] && { read -r iofs_part && read -r iofs_part iofs_mode; } <"/proc/$$/fdinfo/$iofs_fd"
   case $iofs_mode in *[2367]??????) ;; *) iofs_fds="$iofs_fds $iofs_fd" ;; esac
 done
-# One variable holds 128 KiB at most.
+# The record is the limits and then the rest in base64, cut into lines, since one variable holds 128 KiB at most.
 iofs_record=$({
   iofs_print_limits
   LC_ALL=C command -p cat /proc/self/status /proc/self/limits /proc/self/comm /proc/$$/environ |
@@ -60,7 +60,7 @@ done
 export _IOFS_FDS="$iofs_fds" _IOFS_PARTS
 if $iofs_raises_limits; then iofs_raise_limits; fi
 
-# Under another iofs, this one's own I/O is not the job's.
+# Under another iofs, take its probe out of Node's environment: the I/O of this iofs is not the job's.
 if [ -n "${IOFS_PROBE-}" ]; then
   IOFS_PROBE='' iofs_rest=${LD_PRELOAD-}: LD_PRELOAD=
   while [ -n "$iofs_rest" ]; do

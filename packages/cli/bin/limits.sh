@@ -1,5 +1,5 @@
 # shellcheck shell=sh disable=SC2154,SC3045
-# The launcher's part in resource limits. They are meant for the program, which gets them back as they were.
+# Raises and checks the resource limits for iofs itself. The monitored program gets them back as they were.
 # $iofs_limits has a word for each hard limit, such as `n:1024`, and `S:8192` for the soft one on the stack.
 
 # bash and dash differ on the letter for processes.
@@ -16,7 +16,8 @@ iofs_raise_limits() {
     case $iofs_limit in
     s:*) iofs_stack=${iofs_limit#?:} ;;
     S:unlimited) ;;
-    # Each thread reserves this much. A quarter of the larger size is the most that a command line can take.
+    # Each thread reserves the stack's soft limit, so that is kept between 8 and 24 MiB. The kernel lets a command line
+    # take a quarter of it, and never more than 6 MiB.
     S:*)
       if [ "${iofs_limit#?:}" -gt 24576 ]; then ulimit -S -s 24576; fi
       if [ "${iofs_limit#?:}" -lt 8192 ]; then ulimit -S -s 8192 2>/dev/null || ulimit -S -s "$iofs_stack"; fi
@@ -28,7 +29,8 @@ iofs_raise_limits() {
   done
 }
 
-# What Node needs differs by release. With far too little it may hang.
+# Whether Node starts under a limit on memory of $iofs_value KiB. Its needs differ by release, so it is tried, unless the
+# limit is so low that it might hang.
 iofs_node_starts() {
   [ "$iofs_value" -ge 3000000 ] && return
   [ "$iofs_value" -ge 200000 ] && {

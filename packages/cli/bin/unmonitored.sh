@@ -17,7 +17,7 @@ command)
 srun)
   case ${IOFS_JOB-} in *'"--strict"'*) exit 125 ;; esac
   shift
-  # The real one comes after this one on PATH.
+  # Find SLURM's srun on PATH, passing over the shim of iofs.
   iofs_srun=$(
     IFS=:
     for iofs_place in $PATH; do

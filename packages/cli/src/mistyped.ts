@@ -1,4 +1,7 @@
-/** `mount` may be left out, so a mistyped or forgotten command would be taken for a mount point. */
+/**
+ * Explains a mistyped or forgotten command. The word `mount` may be left out, so the parser would take it for a mount
+ * point.
+ */
 import { accessSync, constants, statSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import type { Command } from 'commander';

@@ -1,4 +1,4 @@
-/** For "did you mean". Two letters that have changed places count as one slip. */
+/** The number of slips between two words, for "did you mean". Two letters that have changed places count as one. */
 export function editDistance(a: string, b: string): number {
   const rows = [Array.from({ length: b.length + 1 }, (_, column) => column)];
   for (let row = 0; row < a.length; row++) {

@@ -1,4 +1,4 @@
-/** What the system calls of mounting and launching share. None of them is on the I/O path. */
+/** Types and helpers for the system calls that mount and launch. None of those is on the I/O path. */
 import { describeErrno, IofsError } from '@iofs-ts/core/errors';
 import { bytesToText } from '@iofs-ts/core/text/printable';
 
@@ -20,7 +20,7 @@ export function cString(bytes: ByteString): Buffer {
   return Buffer.from(`${bytes}\0`, 'latin1');
 }
 
-/** Passes a result on, or throws for minus errno. `what` completes "cannot …". */
+/** Returns `result`, or throws if it is minus errno. `what` completes the message "cannot …". */
 export function checked(result: number, what: string): number {
   if (result < 0) throw new IofsError('system-call', `cannot ${what}: ${describeErrno(-result)}`);
   return result;

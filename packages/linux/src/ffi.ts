@@ -8,13 +8,16 @@ import type Koffi from 'koffi';
 import { IofsError } from '@iofs-ts/core/errors';
 import { builtFile } from '@iofs-ts/core/installation';
 
-// With another processor's numbers, a call would do something else.
+// System call numbers differ by processor, so on any other one a call would do something else.
 if (process.arch !== 'x64' && process.arch !== 'arm64') {
   const message = `only x86-64 and arm64 can be monitored, and this processor is ${process.arch}`;
   throw new IofsError('unknown-processor', message, { exitCode: 125 });
 }
 
-/** In a package and in a checkout. koffi's own loader takes three times as long as the addon, in every thread. */
+/**
+ * The path of koffi's addon, in a package and in a checkout. It is loaded directly, since koffi's own loader takes
+ * three times as long, in every thread.
+ */
 const ADDON = `node_modules/@koromix/koffi-linux-${process.arch}/linux_${process.arch}/koffi.node`;
 const addon = [ADDON, `../../../${ADDON}`].map(builtFile).find(existsSync);
 const koffi = createRequire(import.meta.url)(addon ?? 'koffi') as typeof Koffi;
@@ -58,7 +61,7 @@ export function bindTyped(prototype: string, library = LIBC): (...values: unknow
   };
 }
 
-/** Memory that the caller keeps mapped for as long as the result is used. */
+/** A buffer over foreign memory. The caller must keep that memory mapped for as long as the buffer is used. */
 export function viewOf(address: number, bytes: number): ArrayBuffer {
   return koffi.view(BigInt(address), bytes);
 }

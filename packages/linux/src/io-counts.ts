@@ -2,13 +2,13 @@
 import { readFileSync } from 'node:fs';
 import type { TransfersByDirection } from '@iofs-ts/core/unwatched';
 
-/** It grows by all that a child and its descendants did at the moment when the child is reaped. */
+/** This process's counts. When it reaps a child, they grow by all that the child and its descendants did. */
 export function ownTransfers(): TransfersByDirection | undefined {
   let text: string;
   try {
     text = readFileSync('/proc/self/io', 'latin1');
   } catch {
-    // The kernel may be built without it.
+    // The kernel may be built without I/O accounting.
     return undefined;
   }
   const field = (name: string): number => Number(new RegExp(`^${name}: (\\d+)`, 'm').exec(text)?.[1] ?? 0);

@@ -1,6 +1,6 @@
 /** The programs that start the ranks of a parallel job, and the variables in which each tells a rank who it is. */
 
-export interface Launcher {
+export interface RankLauncher {
   name: 'torchrun' | 'open-mpi' | 'hydra' | 'pmix' | 'pmi' | 'pals' | 'srun';
   rank: string;
   /** Must be set too, where other launchers or scripts use the same name for `rank`. */
@@ -14,7 +14,7 @@ export interface Launcher {
  * Launchers nest: `srun` starts a daemon of `mpirun` on each node, or `mpirun` a `torchrun`. A rank inherits the outer
  * launcher's variables, which number the nodes. So the inner launchers come first here, and the first match counts.
  */
-const LAUNCHERS: readonly Launcher[] = [
+const LAUNCHERS: readonly RankLauncher[] = [
   { name: 'torchrun', rank: 'RANK', marker: 'TORCHELASTIC_RUN_ID', size: 'WORLD_SIZE', localSize: 'LOCAL_WORLD_SIZE' },
   {
     name: 'open-mpi',
@@ -76,7 +76,7 @@ export function specialStepOf(read: ReadVariable): string | undefined {
 }
 
 /** The innermost launcher that has started a process, and the rank that it gave it. */
-export function launcherOf(read: ReadVariable): { launcher: Launcher; rank: number } | undefined {
+export function launcherOf(read: ReadVariable): { launcher: RankLauncher; rank: number } | undefined {
   for (const launcher of LAUNCHERS) {
     const rank = plainNumber(read(launcher.rank));
     if (rank === undefined || (launcher.marker && read(launcher.marker) === undefined)) continue;

@@ -43,7 +43,7 @@ export const copyFileRange = bindNumber({ x64: 326, arm64: 285 }, 6);
 export const faccessat2 = bindNumber({ x64: 439, arm64: 439 }, 4);
 export const gettid = bindNumber({ x64: 186, arm64: 178 }, 0);
 
-// These act on the calling thread alone.
+// The following calls change the credentials of the calling thread alone.
 export const setfsuid = bind('setfsuid', 'int', 1);
 export const setfsgid = bind('setfsgid', 'int', 1);
 export const setgroups = bindNumber({ x64: 116, arm64: 159 }, 2);

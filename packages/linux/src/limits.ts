@@ -25,7 +25,7 @@ function read(resource: number): BigUint64Array {
   return limit;
 }
 
-/** As in /proc: digits, or `unlimited`. */
+/** A soft limit as /proc spells it: digits, or `unlimited`. */
 export function softLimit(resource: number): string {
   const [soft] = read(resource);
   return soft === UNLIMITED ? 'unlimited' : String(soft);
@@ -51,7 +51,10 @@ export function roomUnder(resource: typeof Resource.addressSpace | typeof Resour
   return limit - 1024 * Number(used.exec(readFileSync('/proc/self/status', 'latin1'))![1]);
 }
 
-/** V8 ends the whole process where it cannot map memory, so whoever is about to take much asks first. */
+/**
+ * The bytes that may still be mapped. V8 ends the whole process if it cannot map memory, so ask before a large
+ * allocation.
+ */
 export function memoryRoom(): number {
   return Math.min(roomUnder(Resource.addressSpace), roomUnder(Resource.data));
 }

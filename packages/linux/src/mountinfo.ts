@@ -7,15 +7,15 @@ export const MOUNT_TYPE = 'fuse.iofs';
 export interface MountEntry {
   id: number;
   parentId: number;
-  /** As `st_dev`. */
+  /** The device number, packed as in `st_dev`. */
   device: number;
   mountPoint: string;
-  /** Of this mount: `ro`, `nosuid` and the like. */
+  /** The options of this mount, not of its filesystem: `ro`, `nosuid` and the like. */
   flags: string[];
   type: string;
   /** What is mounted: a device, a server's export, or the directory behind an iofs mount. */
   source: string;
-  /** Who made it, for a FUSE mount. */
+  /** For a FUSE mount, the uid of the user who made it. */
   owner?: number;
 }
 

@@ -11,7 +11,7 @@ const PR_SET_NAME = 15;
 const CAPABILITY_VERSION_3 = 0x20080522;
 const CPU_SET_BYTES = 1024;
 
-/** The ambient set, which would survive `exec`, empties with the others. */
+/** Drops every capability. That also empties the ambient set, which would survive `exec`. */
 export function dropCapabilities(): void {
   checked(capset(Uint32Array.of(CAPABILITY_VERSION_3, 0), new Uint32Array(6)), 'drop capabilities');
 }

@@ -46,10 +46,10 @@ const FILE_ACTIONS_BYTES = 256;
 const REAP_MS = 1000;
 
 export interface Ending {
-  /** One of these two is set. */
+  /** Either `exitCode` or `signal` is set. */
   exitCode?: number;
   signal?: number;
-  /** Of the process, and of the descendants that it waited for. */
+  /** The reads and writes of the process, and of the descendants that it waited for. */
   transfers?: TransfersByDirection;
 }
 
@@ -127,7 +127,7 @@ function spawnAttributes(ignored: SignalSet, blocked: SignalSet): Buffer {
   return attributes;
 }
 
-/** Searches this process's PATH. Returns the pid, or minus errno. */
+/** Starts a child, searching this process's PATH for it. Returns the pid, or minus errno. */
 export function startProcess(argv: ByteString[], env: ByteString[], inheritance: Inheritance): number {
   const { standard, inherit, ignored = 0n, blocked = 0n } = inheritance;
   const pid = new Int32Array(1);
@@ -148,15 +148,20 @@ export function spawnProcess(argv: ByteString[], env: ByteString[], inheritance:
   return childOf(checked(startProcess(argv, env, inheritance), `start ${toText(argv[0]!)}`));
 }
 
-/** Searches this process's PATH, as a shell does. Returns only on failure, with the errno. */
+/**
+ * Executes a program in place of this process, searching PATH as a shell does. Returns only on failure, with the errno.
+ */
 export function replaceProcess(argv: ByteString[], env: ByteString[], softLimits: string[] = []): number {
   const [name, words, variables] = [cString(argv[0]!), stringArray(argv), stringArray(env)];
-  // Last, since they may leave no memory to take.
+  // The limits are set last, since they may leave no room for another allocation.
   softLimits.forEach((limit, resource) => setSoftLimit(resource, limit));
   return -execvpe(name, words, variables);
 }
 
-/** Node's own exit would wait for threads that are blocked in a system call, and would reset the terminal. */
+/**
+ * Exits at once. Node's own exit would wait for threads that are blocked in a system call, and would reset the
+ * terminal.
+ */
 export function exitNow(code: number): never {
   exit(code);
   throw new Error('_exit returned');
@@ -166,7 +171,7 @@ export function anonymousFile(): number {
   return checked(memfdCreate('iofs', MFD_CLOEXEC), 'create a file in memory');
 }
 
-/** `undefined` if it is no terminal, and 0 if the terminal does not say. */
+/** The width of the terminal on `fd`: `undefined` if that is no terminal, and 0 if the terminal does not say. */
 export function terminalColumns(fd: number): number | undefined {
   const size = new Uint16Array(4);
   return ioctl(fd, TIOCGWINSZ, size) < 0 ? undefined : size[1];

@@ -9,7 +9,7 @@ const futex = bindNumber({ x64: 202, arm64: 98 }, 4);
 const [IPC_PRIVATE, IPC_RMID, SHM_NORESERVE] = [0, 0, 0o10000];
 const [FUTEX_WAIT, FUTEX_WAKE] = [0, 1];
 
-/** Plain data, valid in every thread of this process. */
+/** An attached segment. Its address is valid in every thread of this process. */
 export interface Segment {
   id: number;
   address: number;
@@ -17,8 +17,8 @@ export interface Segment {
 }
 
 /**
- * Zeroed, and for this user alone. It is removed at once, so that it goes with the last process that has it; Linux
- * still lets others attach it by its id. Returns minus errno where it cannot be had.
+ * Creates a zeroed segment for this user alone, or returns minus errno. The segment is marked as removed at once, so
+ * that it goes with the last process that has it attached. Linux still lets others attach it by its id.
  */
 export function createSegment(bytes: number): Segment | number {
   const id = shmget(IPC_PRIVATE, bytes, SHM_NORESERVE | 0o600);
@@ -30,7 +30,7 @@ export function createSegment(bytes: number): Segment | number {
 
 let timeout: Memory | undefined;
 
-/** Returns at once unless the word at `address` holds `value`. */
+/** Sleeps until woken, or for `timeoutMs`. Returns at once unless the word at `address` holds `value`. */
 export function waitOn(address: number, value: number, timeoutMs: number): void {
   timeout ??= new Memory(16);
   const nanoseconds = Math.max(0, Math.ceil(timeoutMs * 1e6));

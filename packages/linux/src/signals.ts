@@ -11,7 +11,10 @@ const raise = bind('raise', 'int', 1);
 const { SIGABRT, SIGBUS, SIGFPE, SIGILL, SIGKILL, SIGSEGV, SIGSTOP, SIGSYS, SIGTRAP } = constants.signals;
 const ALL = Array.from({ length: 64 }, (_, index) => index + 1);
 const UNCATCHABLE = new Set([SIGKILL, SIGSTOP, 32, 33]);
-/** The kernel also sends these for a fault of this process, which it repeats for as long as a handler returns. */
+/**
+ * The signals that the kernel also sends for a fault of this process. It repeats a fault for as long as the handler
+ * returns.
+ */
 const FAULTS = new Set([SIGABRT, SIGBUS, SIGFPE, SIGILL, SIGSEGV, SIGSYS, SIGTRAP]);
 
 export const CATCHABLE_SIGNALS = ALL.filter((signal) => !UNCATCHABLE.has(signal));
@@ -49,7 +52,10 @@ function swapAction(signal: number, action?: Buffer): Buffer {
   return Buffer.from(scratch.bytes.subarray(Action.bytes));
 }
 
-/** For a program that this thread is about to execute. A signal that is not ignored gets its default action. */
+/**
+ * Sets the signal state for a program that this thread is about to execute. A signal that is not ignored gets its
+ * default action.
+ */
 export function setSignals(ignored: SignalSet, blocked: SignalSet): void {
   const action = Buffer.alloc(Action.bytes);
   for (const signal of ALL) {
@@ -59,12 +65,12 @@ export function setSignals(ignored: SignalSet, blocked: SignalSet): void {
   changeMask(How.set, blocked);
 }
 
-/** For this thread, and the threads that it starts from now on. */
+/** Blocks signals in this thread, and in the threads that it starts from now on. */
 export function blockSignals(signals: number[]): void {
   changeMask(How.block, setOf(signals));
 }
 
-/** `posix_spawn` has no other way to have its child ignore a signal. */
+/** Runs `action` with these signals ignored. `posix_spawn` has no other way to have its child ignore a signal. */
 export function whileIgnoring<Result>(ignored: SignalSet, action: () => Result): Result {
   const ignore = Buffer.alloc(Action.bytes);
   ignore[Action.handler] = 1;
@@ -84,7 +90,7 @@ export function sufferSignal(signal: number): void {
   swapAction(signal, action);
 }
 
-/** What Node makes for each signal that has a listener. */
+/** The internal object that Node makes for each signal that has a listener. */
 interface SignalHandle {
   onsignal: () => void;
   start: (signal: number) => number;
@@ -94,7 +100,7 @@ interface SignalHandle {
 
 let Handle: (new () => SignalHandle) | undefined;
 
-/** Node shows the class only to a hook. */
+/** Finds the class of `SignalHandle`, which Node reveals only to an async hook. */
 function findHandleClass(): new () => SignalHandle {
   let found: object | undefined;
   const hook = createHook({
@@ -108,12 +114,15 @@ function findHandleClass(): new () => SignalHandle {
   return found!.constructor as new () => SignalHandle;
 }
 
-/** Main thread only. The result takes the listener away, and the signal then has its default action. */
+/**
+ * Listens for a signal, on the main thread only. The result removes the listener, and the signal then has its default
+ * action.
+ */
 export function onSignal(signal: number, listener: () => void): () => void {
   const handle = new (Handle ??= findHandleClass())();
   handle.unref();
   handle.start(signal);
-  // Caught only once at a time, a real fault still ends this process.
+  // The handler of a fault's signal is reset by each delivery, so that a real fault still ends this process.
   const once = FAULTS.has(signal) ? swapAction(signal) : undefined;
   once?.writeBigUInt64LE(once.readBigUInt64LE(Action.flags) | SA_RESETHAND, Action.flags);
   if (once) swapAction(signal, once);

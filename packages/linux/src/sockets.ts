@@ -57,7 +57,7 @@ export function sendDescriptors(fd: number, descriptors: number[]): void {
   checked(sendmsg(fd, message, MSG_NOSIGNAL), 'pass a descriptor');
 }
 
-/** Blocks for that byte. The descriptors arrive close-on-exec. */
+/** Blocks until the byte of `sendDescriptors` arrives. Its descriptors are close-on-exec. */
 export function receiveDescriptors(fd: number): number[] {
   const message = oneByteMessage(At.end - At.cmsg);
   checked(recvmsg(fd, message, MSG_CMSG_CLOEXEC), 'receive a descriptor');
@@ -80,19 +80,21 @@ function streamSocket(name: string, attach: typeof bind, expected: number): numb
   return undefined;
 }
 
-/** `undefined` if the name is taken: of all who race for it, one wins. */
+/** Returns a listening socket, or `undefined` if the name is taken: of all who race for a name, one wins. */
 export function listenOn(name: string): number | undefined {
   const fd = streamSocket(name, bind, constants.errno.EADDRINUSE);
   if (fd !== undefined) checked(listen(fd, BACKLOG), `listen on ${name}`);
   return fd;
 }
 
-/** `undefined` if nobody listens. */
+/** Returns a connected socket, or `undefined` if nobody listens. */
 export function connectTo(name: string): number | undefined {
   return streamSocket(name, connect, constants.errno.ECONNREFUSED);
 }
 
-/** Anybody may take or call an abstract name, so each side must check the other. */
+/**
+ * The process at the other end. Any user may bind or connect to an abstract name, so each side must check the other.
+ */
 export function peerOf(fd: number): { pid: number; uid: number } {
   const peer = new Uint32Array(3);
   checked(getsockopt(fd, SOL_SOCKET, SO_PEERCRED, peer, Int32Array.of(peer.byteLength)), 'identify a peer');

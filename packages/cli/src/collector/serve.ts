@@ -14,7 +14,9 @@ import { loadSettings } from '../settings/load.ts';
 import { dataDirectory } from './data-directory.ts';
 import { readFlag } from './read-flag.ts';
 
-/** An agent's default would last a large cluster less than a minute. */
+/**
+ * The spool's default size in a collector. An agent's default would hold less than a minute of a large cluster's data.
+ */
 const DEFAULT_SPOOL_BYTES = 10 * 1024 ** 3;
 const MAX_TOKEN_FILE_BYTES = 4096;
 const DAY_MS = 24 * 3600 * 1000;

@@ -15,7 +15,7 @@ export interface Start {
   fallback: 'none' | 'command' | 'srun';
 }
 
-/** Is an agent, or runs beside one. */
+/** For a command that is an agent, or runs beside one. */
 export const BESIDE_JOB: Start = {
   bundle: 'main.js',
   startsProgram: false,
@@ -25,11 +25,16 @@ export const BESIDE_JOB: Start = {
   fallback: 'none',
 };
 
-/** Computes with no monitored program beside it. */
+/** For a command that computes with no monitored program beside it. */
 export const ON_ITS_OWN: Start = { ...BESIDE_JOB, usesAllCores: true, raisesLimits: false };
 
-/** Starts the user's program, which `takeInheritedState` lets it do as the user's shell would have. */
+/**
+ * For a command that starts the user's program. `takeInheritedState` gives it the environment and limits that the
+ * program must get.
+ */
 export const STARTS_PROGRAM: Start = { ...BESIDE_JOB, startsProgram: true };
 
-/** Starts the user's program, and every millisecond before that is added to the job. */
+/**
+ * For a command that starts the user's program in a job, where every millisecond before that adds to the job's time.
+ */
 export const QUICK_START: Start = { ...STARTS_PROGRAM, bundle: 'start.cjs' };

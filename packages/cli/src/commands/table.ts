@@ -23,7 +23,9 @@ import { unmount } from './unmount.ts';
 
 export type CommandTable = Record<string, { definition: CommandDefinition | HiddenCommandDefinition; start: Start }>;
 
-/** These are also in the bundle that start.cjs loads, so whatever they import adds to the start of every job. */
+/**
+ * These commands are also in the bundle that start.cjs loads, so whatever they import adds to the start of every job.
+ */
 export const MONITOR_COMMANDS: CommandTable = {
   run: { definition: run, start: QUICK_START },
   mount: { definition: mount, start: BESIDE_JOB },
@@ -34,7 +36,7 @@ export const MONITOR_COMMANDS: CommandTable = {
   sbatch: { definition: sbatch, start: QUICK_START },
 };
 
-/** A function, so that the bundler can leave these out of that bundle. */
+/** This is a function, so that the bundler can leave the other commands out of the bundle that start.cjs loads. */
 export function allCommands(): CommandTable {
   return {
     ...MONITOR_COMMANDS,

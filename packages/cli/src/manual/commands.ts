@@ -1,7 +1,7 @@
 import type { Command, Option } from 'commander';
 
 export interface Documented {
-  /** Such as `iofs service install`. */
+  /** The words that run the command, such as `iofs service install`. */
   path: string;
   command: Command;
   options: Option[];

@@ -1,4 +1,4 @@
-/** Bash completion, from the command definitions. It needs no bash-completion package. */
+/** Bash completion, made from the command definitions. It needs no bash-completion package. */
 import type { Command, Option } from 'commander';
 import { ENGINES, MODES } from '@iofs-ts/core/batch';
 import { type Documented, documentedCommands } from './commands.ts';

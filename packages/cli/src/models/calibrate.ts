@@ -31,7 +31,7 @@ export interface CalibrateFlags {
   remember: boolean;
 }
 
-/** The least that a model must cover to be of use. */
+/** A model is of use only if it covers calls up to this size. */
 const MIN_LARGEST_BYTES = 64 * 1024;
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
@@ -53,7 +53,7 @@ function checkPaths(directory: string, output: string): void {
   try {
     isFile = statSync(output).isFile();
   } catch {
-    // Usually it does not exist yet. Any other cause shows when the raw data's folder is made beside it.
+    // Usually the output does not exist yet. Any other cause shows when the raw data's folder is made beside it.
   }
   if (!isFile || output === '' || output.endsWith('/')) {
     throw new IofsError('usage', `-o ${output}: give the name of a file, such as model.csv`, { exitCode: EXIT_USAGE });

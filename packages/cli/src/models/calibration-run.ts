@@ -10,7 +10,7 @@ import type { Measurements, RawFolder } from './raw-folder.ts';
 
 /** Writing the test file may take this share of the time limit. A slow filesystem gets a smaller file. */
 const FILL_SHARE = 0.2;
-/** The second pass is a later run that the model has not seen. */
+/** Each size is measured twice. The model is fitted to the first pass, and scored on the second. */
 const PASSES = [
   { name: 'fitted', share: 1 },
   { name: 'heldOut', share: 0.5 },
@@ -18,7 +18,7 @@ const PASSES = [
 const STEPS = PASSES.flatMap((pass) =>
   DIRECTIONS.flatMap((direction) => SCENARIOS.map((scenario) => ({ pass, direction, scenario }))),
 );
-/** For the time left: a call costs about as much as moving this many bytes. */
+/** For the estimate of the time left: a call costs about as much as moving this many bytes. */
 const CALL_COST_BYTES = 64 * 1024;
 
 export class CalibrationRun {
@@ -26,7 +26,7 @@ export class CalibrationRun {
   readonly #plan: Plan;
   readonly #progress: Progress;
   readonly #stopAtMs: number;
-  /** In bytes moved, or their worth in calls. */
+  /** The work still to do, in bytes. Each call adds `CALL_COST_BYTES`. */
   #workLeft = 0;
   #workDone = 0;
   readonly #startMs = performance.now();

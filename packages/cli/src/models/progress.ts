@@ -2,7 +2,7 @@ import { isatty } from 'node:tty';
 import { say, writeStderr } from '@iofs-ts/core/text/say';
 
 const REDRAW_MS = 100;
-/** A log gets a line this often. */
+/** Where stderr is no terminal, the progress is printed this often. */
 const LOG_MS = 5000;
 const CLEAR_LINE = '\r\x1b[K';
 

@@ -27,7 +27,7 @@ interface State extends Setup {
 
 export interface Measurements {
   fitted: Series[];
-  /** Measured apart, and only used to score the model. */
+  /** The times of the second pass, which are used only to score the model. */
   heldOut: Series[];
 }
 

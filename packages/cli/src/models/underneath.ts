@@ -1,4 +1,7 @@
-/** A model describes calls on the source. Times taken through an iofs mount would include its round trips. */
+/**
+ * Finds the directory behind an iofs mount. A model describes calls on that source, and times taken through the mount
+ * would include its round trips.
+ */
 import { realpathSync, statSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { MOUNT_TYPE } from '@iofs-ts/linux/mountinfo';

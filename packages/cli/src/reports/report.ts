@@ -25,7 +25,7 @@ function newestHere(): string {
 
 export function report(given: string[], { json, html }: ReportFlags): void {
   const page = { kind: 'page', path: html, flag: '--html' } as const;
-  // A large job takes a while to read.
+  // The output is checked first, since a large job takes a while to read.
   guardOutputs([page], given);
   checkWritable(page);
   const paths = given.length > 0 ? given : [newestHere()];

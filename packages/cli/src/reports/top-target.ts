@@ -8,7 +8,7 @@ import { EXIT_USAGE, IofsError, orNone } from '@iofs-ts/core/errors';
 import { PROFILE_EXTENSION } from '@iofs-ts/core/profile/reader';
 import { describeMount, listMounts } from '@iofs-ts/launch/mount/mount-registry';
 
-/** An idle agent writes every ten seconds. */
+/** A profile that has changed within this time may be growing: an idle agent writes every ten seconds. */
 const FRESH_MS = 15_000;
 const ACCESS_MODE_MASK = 3;
 
@@ -51,7 +51,7 @@ export async function findTarget(argument: string | undefined): Promise<() => Fo
   const given = argument ?? (await theRunningOne());
   const isDirectory = orNone(() => [statSync(given).isDirectory()]).includes(true);
   const target = (isDirectory && (await describeMount(given))?.profile) || given;
-  // Only now is it an error that there is none: later, a profile is absent for a moment while it is rotated.
+  // Having no profile is an error only at the start. Later, one is absent for a moment while it is rotated.
   findProfiles([target]);
   return () => orNone(() => [findProfiles([target])])[0] ?? { files: [], leftOut: [] };
 }

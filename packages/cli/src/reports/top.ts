@@ -24,7 +24,7 @@ export interface TopFlags {
   sort: Order;
 }
 
-/** Reads on. `news` is whether any profile had grown. */
+/** Reads what the profiles have gained. `news` is whether any had grown. */
 type Poll = () => { moment: Moment; news: boolean };
 
 /** Draws on the alternate screen until the user quits or the job finishes. */

@@ -16,7 +16,7 @@ const FREE_TEXT: unknown[] = [format.text, format.token, format.path, format.tag
 export interface ConfigLine {
   key: SettingKey;
   text: string;
-  /** `file:line: key` */
+  /** How a message names this line: `file:line: key`. */
   where: string;
 }
 
@@ -54,7 +54,7 @@ export function findConfigFile(flag: string | undefined): string | undefined {
   }
 }
 
-/** The closest key. People also write a flag's or a variable's name where the key belongs. */
+/** Suggests the closest known key. People also write a flag's or a variable's name where the key belongs. */
 function suggestion(unknown: string): string {
   const distance = (key: SettingKey): number => {
     const names = [key, longFlag(key)?.slice(2) ?? key, variableName(key).toLowerCase().replaceAll('_', '-')];
@@ -81,7 +81,7 @@ function unquoteCell(line: string): string {
     : line;
 }
 
-/** No message repeats a line, which may hold a password. */
+/** Parses the file's text. No message quotes a line, which may hold a password. */
 export function parseConfig(content: string, path: string): ConfigLine[] {
   return content.split('\n').flatMap((raw, index) => {
     const line = unquoteCell(raw.replace(/^[\s\u200b]+/, '').trimEnd());

@@ -36,7 +36,10 @@ export function addSettingFlags(command: Command, groups: SettingGroup[]): Comma
   return command;
 }
 
-/** Without its value, a flag takes the next word: `--html -- ./app` would write a page named `--`. */
+/**
+ * Checks a flag's path. A flag whose value was forgotten takes the next word: `--html -- ./app` would write a page
+ * named `--`.
+ */
 function pathOf(value: string, command: Command): string {
   const isFlag = command.options.some(({ short, long }) => [short, long].includes(value.replace(/=.*/s, '')));
   if (value === '--' || isFlag) throw new InvalidArgumentError('The path is missing.');
@@ -45,7 +48,7 @@ function pathOf(value: string, command: Command): string {
   return withHome(value);
 }
 
-/** For every flag that takes a file or a directory. */
+/** Adds the check of `pathOf` to every flag that takes a file or a directory. */
 export function parsePathsInFlags(command: Command): void {
   for (const option of command.options.filter(({ flags }) => /<(file|dir)>/.test(flags))) {
     const parse = option.parseArg?.bind(option);

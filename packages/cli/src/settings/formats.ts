@@ -21,7 +21,7 @@ export const withHome: SettingFormat<string> = (value) => (/^~(\/|$)/.test(value
 
 export const path: SettingFormat<string> = (value) => resolve(withHome(value));
 
-/** Goes into an HTTP header as it is. The message leaves the value out. */
+/** A token goes into an HTTP header as it is. The message leaves the value out, since it is a secret. */
 export const token: SettingFormat<string> = (value) => {
   if (!/^[\x21-\x7e]+$/.test(value.trim())) throw new Error('must be one word of printable ASCII characters');
   return value.trim();
@@ -60,7 +60,9 @@ export const size: SettingFormat<number> = (value) => {
     : refuse('a size of at least 64K, such as 500M or 2G', value);
 };
 
-/** iofs 0.8 takes a bare host name too. The message leaves the value out, since it may hold a password. */
+/**
+ * An address, or a bare host name as iofs 0.8 takes it. The message leaves the value out, since it may hold a password.
+ */
 export const url: SettingFormat<string> = (value) => {
   const whole = value.includes('://') ? value : `http://${value}`;
   const parsed = URL.canParse(whole) && !/\s|^https?:(?!\/\/)|^https?\//i.test(value) ? new URL(whole) : undefined;

@@ -6,12 +6,14 @@ export type SettingGroup = 'agent' | 'sinks' | 'collectorClient';
 
 export interface Setting<Value = unknown> {
   group: SettingGroup;
-  /** In commander's notation. Secrets that iofs 0.8 did not take as flags have none, since `ps` shows flags. */
+  /**
+   * The flag, in commander's notation. Secrets that iofs 0.8 did not take as flags have none, since `ps` shows flags.
+   */
   flag: string | null;
   format: format.SettingFormat<Value>;
   help: string;
   default?: string;
-  /** Never shown. It can also come from the file that the row `<key>-file` names. */
+  /** A secret's value is never shown. It can also come from the file that the row `<key>-file` names. */
   secret?: boolean;
   /** When it is repeated, `list` joins the values of one source, and `merge` those of all sources. */
   repeat?: 'list' | 'merge';

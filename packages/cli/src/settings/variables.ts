@@ -18,13 +18,16 @@ function givenText(command: Command, key: SettingKey): string | undefined {
   return text && setting.format === format.path ? format.path(text.trim()) : text;
 }
 
-/** What the config file says is not copied: the agent reads it at each start. Wrong settings are refused here. */
+/**
+ * The variables for the agent. The config file's values are not copied, since the agent reads it at each start. Wrong
+ * settings are refused here.
+ */
 export function settingVariables(command: Command): Record<string, string> {
   forMount(loadSettings(command));
   const variables: Record<string, string> = {};
   const config = (command.getOptionValue('config') as string | undefined) || process.env['IOFS_CONFIG_PATH'];
   if (config) variables['IOFS_CONFIG_PATH'] = resolve(config);
-  // So that `iofs top` and `iofs push` in this shell find the agent's profile and spool.
+  // The agent gets this shell's state directory, so that `iofs top` and `iofs push` here find its profile and spool.
   const state = process.env['XDG_STATE_HOME'];
   if (state) variables['XDG_STATE_HOME'] = state;
   for (const key of SETTING_KEYS) {

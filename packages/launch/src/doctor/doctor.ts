@@ -1,4 +1,4 @@
-/** `iofs doctor`. */
+/** `iofs doctor`: runs each check, and prints its result and its cure. */
 import { spawnSync } from 'node:child_process';
 import { tmpdir } from 'node:os';
 import { printable } from '@iofs-ts/core/text/printable';
@@ -20,7 +20,7 @@ const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 async function* examine(directory: string, loadSettings: LoadSettings): AsyncGenerator<Check> {
   const native = await machine.checkNativeCode();
   yield native;
-  // Nothing else can work without system calls.
+  // The other checks need the addon for system calls.
   if (native.status !== 'ok') return;
   yield (await import('./limits.ts')).checkResourceLimits();
   const { check, settings } = checkConfig(loadSettings);
@@ -66,7 +66,7 @@ export async function doctor(
       if (!flags.json) printLine(render(check));
     }
   } finally {
-    // `rm` can be told to keep out of a mount that a failed trial left.
+    // Unlike Node's removal, `rm` can be told to keep out of a mount that a failed trial has left.
     spawnSync('rm', ['-rf', '--one-file-system', directory]);
   }
   if (interruption.signal.aborted) process.kill(process.pid, interruption.signal.reason as NodeJS.Signals);

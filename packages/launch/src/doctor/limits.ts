@@ -1,4 +1,4 @@
-/** The hard resource limits. iofs raises the soft ones for itself, so they do not matter. */
+/** Checks the hard resource limits. iofs raises the soft ones for itself, so those do not matter. */
 import { describeError } from '@iofs-ts/core/errors';
 import { limitOn, Resource } from '@iofs-ts/linux/limits';
 import { checkLimits, describeCpuLimit } from '../run/limits.ts';

@@ -1,4 +1,4 @@
-/** What the kernel and the administrator allow. */
+/** Checks what the kernel and the administrator allow. */
 import { readFileSync, statSync } from 'node:fs';
 import { release } from 'node:os';
 import {
@@ -39,7 +39,7 @@ export async function checkNativeCode(): Promise<Check> {
   }
 }
 
-/** Unless FUSE `isNeeded`, `iofs run` does without. */
+/** A missing /dev/fuse is a failure only if FUSE `isNeeded`. Otherwise `iofs run` falls back on preload. */
 export function checkDevice(isNeeded: boolean): Check {
   const problem = fuseDeviceProblem();
   if (!problem) return ok('/dev/fuse', 'can be opened');

@@ -1,4 +1,4 @@
-/** The config, and the files and servers that it names. */
+/** Checks the settings, and the files and servers that they name. */
 import { accessSync, constants, existsSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { describeError } from '@iofs-ts/core/errors';
@@ -9,7 +9,7 @@ import { surveySpool } from '@iofs-ts/delivery/spool/survey';
 import type { LoadSettings, Settings } from '../setup/settings.ts';
 import { byUser, type Check, failure, ok, warning } from './check.ts';
 
-/** Whether this user could write there, or create it. */
+/** Whether this user could write to `path`, or create it. */
 function isWritable(path: string): boolean {
   if (!existsSync(path)) return isWritable(dirname(path));
   try {

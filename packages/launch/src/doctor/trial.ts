@@ -38,7 +38,7 @@ class Trial {
   }
 
   async call(program: string, args: string[]): Promise<void> {
-    // A signal to the whole group must not come between a mount and its unmount.
+    // These two get a process group of their own, so that Ctrl-C cannot come between a mount and its unmount.
     const detached = ['mount', 'unmount'].includes(args[0]!);
     const options = { cwd: this.source, env: trialEnvironment(this.#home), timeout: TIMEOUT_MS, detached };
     const child = spawn(program, args, { ...options, stdio: ['ignore', 'ignore', 'pipe'], killSignal: 'SIGKILL' });
@@ -87,7 +87,10 @@ export function makeTrialDirectory(parent: string): string {
   }
 }
 
-/** Only `run` as the user would get it is a must. Returns the mode that this kernel gives the direct engine. */
+/**
+ * Only the failure of a plain `iofs run` is a failure; the other trials warn. Returns the direct engine's default mode
+ * on this kernel.
+ */
 export async function* runTrials(
   directory: string,
   named: Engine | undefined,

@@ -1,4 +1,4 @@
-/** The two ways in which `iofs mount` starts itself again, and how it reports that it is ready. */
+/** `iofs mount` starts itself again, as a daemon or from underneath its own mount, and reports when it is ready. */
 import { spawn } from 'node:child_process';
 import { closeSync, writeFileSync } from 'node:fs';
 import type { Readable } from 'node:stream';
@@ -45,7 +45,7 @@ export async function startDaemon(inherited: number[]): Promise<void> {
   if (failure) throw fromFailure(failure);
 }
 
-/** False if the command that waited was interrupted. */
+/** Tells the command that started this daemon how the start went. Returns false if that command was interrupted. */
 export function reportStart(report: StartReport): boolean {
   try {
     writeFileSync(REPORT_FD, JSON.stringify(report));
@@ -70,7 +70,7 @@ export function restartUnderneath(mountPoint: CoveredDirectory, inherited: numbe
   );
 }
 
-/** For a unit of `Type=notify`. */
+/** Tells systemd the agent's state, if it runs in a unit of `Type=notify`. */
 export function notifySystemd(state: 'READY=1' | 'STOPPING=1', log: Log): void {
   const socket = process.env['NOTIFY_SOCKET'];
   try {

@@ -13,9 +13,9 @@ import { type CoveredDirectory, uncovered } from '../process/under-mounts.ts';
 const KEPT_PROFILES = 20;
 
 export interface MountFiles {
-  /** As the user names it. */
+  /** The profile's path, as the user knows it. */
   profile: string;
-  /** The rest lead underneath the mount. */
+  /** This path and those that follow lead underneath the mount, so that the agent never writes through itself. */
   profileUnderneath: string;
   logfile: string;
   settings: Settings;
@@ -26,7 +26,7 @@ function canonical(path: string): string {
   return existsSync(path) ? realpathSync(path) : join(canonical(dirname(path)), basename(path));
 }
 
-/** Nodes share a home directory, so the host is part of the name. */
+/** A mount's directory for its files. Nodes share a home directory, so the host is part of the name. */
 function directoryFor(mountPoint: string): string {
   const digest = createHash('sha256').update(mountPoint).digest('hex').slice(0, 8);
   const name = `${hostname()}-${basename(mountPoint).slice(0, 64)}-${digest}`.replace(/[^\w.-]/g, '_');
@@ -54,7 +54,7 @@ export function pruneProfiles(directory: string, maxBytes: number): void {
 
 export function chooseFiles(mountPoint: CoveredDirectory, given: Settings, output: string | undefined): MountFiles {
   const underneath = (path: string): string => {
-    // The last part stays as it is: a writer may have its reasons to refuse a link.
+    // A link in the path's last component is not resolved, since the file's writer may want to refuse it.
     const real = join(canonical(dirname(path)), basename(path));
     return uncovered(real, [mountPoint]);
   };

@@ -1,6 +1,7 @@
 /**
- * Finds the agent of a standing mount. Each listens on an abstract socket named after its mount, so nothing is left
- * behind, and a caller needs to know no state directory. It greets with a description, and ends with its last words.
+ * Finds the agent of a standing mount. Each agent listens on an abstract socket named after its mount, so nothing is
+ * left behind, and a caller needs to know no state directory. An agent sends its description first, and its final
+ * messages when it ends.
  */
 import { createHash } from 'node:crypto';
 import { closeSync } from 'node:fs';
@@ -21,14 +22,14 @@ export interface MountDescription {
 }
 
 export interface Registration {
-  /** Frees the name for the next mount. Callers stay connected. */
+  /** Frees the socket's name for the next mount. Callers stay connected. */
   withdraw: () => void;
-  sayFarewell: (messages: string[]) => Promise<void>;
+  sendFinalMessages: (messages: string[]) => Promise<void>;
 }
 
 export interface AgentCall {
   pid: number;
-  /** Gives a `MountDescription`, then the agent's last words as an array of lines. */
+  /** Yields a `MountDescription`, and then the agent's final messages as an array of lines. */
   connection: JsonConnection;
 }
 
@@ -36,10 +37,10 @@ function socketName({ mountPoint, device }: MountEntry): string {
   return `@iofs-mount-${device}-${createHash('sha256').update(mountPoint).digest('hex').slice(0, 32)}`;
 }
 
-/** `undefined` if the name stays taken. */
+/** Listens on the mount's socket. Resolves with `undefined` if another process keeps holding its name. */
 export async function register(mount: MountEntry, description: MountDescription): Promise<Registration | undefined> {
   let fd = listenOn(socketName(mount));
-  // The agent before may not have noticed yet that its mount is gone.
+  // The agent of an earlier mount in this place may not have noticed yet that its mount is gone.
   for (let attempt = 1; fd === undefined && attempt < LISTEN_ATTEMPTS; attempt++) {
     await sleep(LISTEN_PAUSE_MS);
     fd = listenOn(socketName(mount));
@@ -53,13 +54,13 @@ export async function register(mount: MountEntry, description: MountDescription)
   });
   return {
     withdraw: () => server.close(),
-    async sayFarewell(messages) {
+    async sendFinalMessages(messages) {
       await Promise.all([...callers].map((connection) => connection.send(messages)));
     },
   };
 }
 
-/** `undefined` if the mount's owner does not answer: the agent has died, or is another program. */
+/** Connects to a mount's agent. `undefined` if that has died, or if the listener is not the mount's owner. */
 export function callAgent(mount: MountEntry): AgentCall | undefined {
   const fd = connectTo(socketName(mount));
   if (fd === undefined) return undefined;
@@ -76,7 +77,7 @@ async function describe(mount: MountEntry | undefined): Promise<MountDescription
   return description;
 }
 
-/** `undefined` unless the directory is a live mount of `iofs mount`. */
+/** Asks a mount's agent for its description. `undefined` unless the directory is a live mount of `iofs mount`. */
 export function describeMount(directory: string): Promise<MountDescription | undefined> {
   return describe(mountAt(canonicalDirectory(directory, 'a mount point', 'check the path')));
 }

@@ -73,7 +73,7 @@ async function start(
   const path = await freeMountPoint(names[0], tell);
   const cover = openDirectory(path, 'a mount point', MOUNT_POINT_CURE);
   restartUnderneath(cover, inherited.fds);
-  // The source may be the mount point, and then was stale a moment ago.
+  // The source is opened only now: it may be the mount point itself, which was stale a moment ago.
   const source = openDirectory(names[1], 'the source', 'name an existing directory');
   const problem = fuseDeviceProblem();
   if (problem) throw new IofsError('no-fuse', problem);
@@ -93,7 +93,7 @@ async function start(
   });
   const model = await chooseModel(settings, [source], log);
   const profile = openProfile(files.profileUnderneath, { overwrite: force, maxBytes: settings.maxProfileBytes });
-  // A working directory would keep its filesystem busy.
+  // As this agent's working directory, the caller's would keep its filesystem busy.
   process.chdir('/');
   try {
     const session = await Session.start({
@@ -106,7 +106,7 @@ async function start(
       joinIdle: !hasSinks(given.delivery),
     });
     let mount: MountEntry | undefined, registration: Registration | undefined;
-    // Whoever has used the mount may unmount it at once.
+    // The agent registers before it serves a call, since whoever has used the mount may unmount it at once.
     await fuseEngineOf(session).mountOn([path], [requestFor(source, settings.allowOther)], async () => {
       mount = mountAt(path);
       const description = { mountPoint: path, source: source.path, profile: files.profile, pid: process.pid };
@@ -150,7 +150,7 @@ async function serveUntilStopped(
   const messages = [...(await session.finish(closingOf({}, startedMs))), ...(await session.drain())];
   messages.forEach(log.notice);
   log.info(`${path} is unmounted`);
-  await registration?.sayFarewell(messages.map(plain));
+  await registration?.sendFinalMessages(messages.map(plain));
 }
 
 export async function mount(mountPoint: string, source: string, options: MountOptions): Promise<void> {
@@ -167,7 +167,7 @@ export async function mount(mountPoint: string, source: string, options: MountOp
   });
   surviveExceptions(mounted.log);
   process.on('SIGUSR2', () => mounted.session.engine.resources().forEach(mounted.log.warn));
-  // Whoever saw the command fail expects no mount.
+  // If the command that started this daemon was interrupted, its user expects no mount.
   const isWanted = !notices || reportStart({ notices });
   notices = undefined;
   notifySystemd('READY=1', mounted.log);

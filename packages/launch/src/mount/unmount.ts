@@ -1,4 +1,4 @@
-/** `iofs unmount`. */
+/** `iofs unmount`: detaches a mount, and waits until its agent has written the last interval. */
 import { unmount as detach } from '@iofs-ts/agent/engines/fuse/fuse-mount';
 import { MOUNT_TYPE, mountAt } from '@iofs-ts/linux/mountinfo';
 import { isStale } from '@iofs-ts/agent/engines/fuse/stale';
@@ -8,7 +8,7 @@ import { canonicalDirectory } from '../setup/directories.ts';
 import { happensWithin } from '../process/ending.ts';
 import { type AgentCall, callAgent } from './mount-registry.ts';
 
-/** After this long, what keeps the mount alive is a copy of it in another mount namespace. */
+/** If a detached mount lives longer than this, a copy of it in another mount namespace keeps it alive. */
 const LINGER_MS = 1000;
 
 async function finalMessages({ pid, connection }: AgentCall, lazy: boolean): Promise<string[] | undefined> {
@@ -26,7 +26,7 @@ export async function unmount(name: string, { lazy = false }: { lazy?: boolean }
   }
   const call = callAgent(mount);
   try {
-    // Once it has greeted, the agent will say farewell to this caller too.
+    // An agent that has sent its description will send its final messages to this caller too.
     const answers = (await call?.connection.next()) !== undefined;
     const stale = !answers && (await isStale(mount));
     const cause = await detach(path, { lazy: lazy || stale });

@@ -9,7 +9,7 @@ import type { Failure } from './failure.ts';
 export type HelperRequest =
   | { kind: 'mount'; target: ByteString; request: MountRequest }
   | { kind: 'bind'; target: ByteString; from: ByteString }
-  /** Carries the command's stderr. Its success has no reply: `exec` closes the channel. */
+  /** This request comes with the command's stderr. Its success has no reply: `exec` closes the channel. */
   | { kind: 'launch'; launch: Launch; dropCapabilities: boolean };
 
 export interface HelperReply {
@@ -41,13 +41,16 @@ function receiveRest<Message>(channel: number, length: Buffer): Received<Message
   return { message: JSON.parse(body.toString()) as Message, fds };
 }
 
-/** Blocks. `undefined` once the other side has gone. */
+/** Blocks until the next request. `undefined` once the agent has gone. */
 export function receiveRequest(channel: number): Received<HelperRequest> | undefined {
   const length = Buffer.alloc(LENGTH_BYTES);
   return readSync(channel, length) === LENGTH_BYTES ? receiveRest(channel, length) : undefined;
 }
 
-/** Leaves the main thread free, which may have to serve the helper's own calls. */
+/**
+ * Waits for the helper's reply without blocking the main thread, which may have to serve the helper's own calls on the
+ * mount.
+ */
 export async function receiveReply(channel: number): Promise<Received<HelperReply> | undefined> {
   const length = Buffer.alloc(LENGTH_BYTES);
   const count = await new Promise((resolve) => read(channel, length, 0, LENGTH_BYTES, null, (_, got) => resolve(got)));

@@ -15,7 +15,10 @@ export function exitCodeOf({ exitCode, signal }: Ending): number {
   return exitCode ?? 128 + signal!;
 }
 
-/** 126 and 127 come from the command, and 128 and above from a signal. */
+/**
+ * 125, unless the error has a more telling code: 2 for wrong usage, 126 or 127 for the command, or 128 and above for a
+ * signal.
+ */
 export function exitCodeOfFailedStart(error: unknown): number {
   const own = error instanceof IofsError && (error.exitCode === EXIT_USAGE || error.exitCode > EXIT_NOT_STARTED);
   return own ? error.exitCode : EXIT_NOT_STARTED;
@@ -27,7 +30,7 @@ export function closingOf({ exitCode, signal }: Ending, startedMs: number): Clos
   return signal === undefined ? { seconds, exitCode } : { seconds, signal: name ?? `signal ${signal}` };
 }
 
-/** Dies of the command's signal, since SLURM and `mpirun` tell that from an exit code. */
+/** Exits with the command's code, or dies of its signal, since SLURM and `mpirun` tell the two apart. */
 export function exitLikeCommand(ending: Ending): never {
   if (ending.signal !== undefined) {
     // A core file of this process would replace the command's.
@@ -37,7 +40,10 @@ export function exitLikeCommand(ending: Ending): never {
   return exitNow(exitCodeOf(ending));
 }
 
-/** The other end of a pipe must see it close when the command closes it, so this process keeps only `kept`. */
+/**
+ * Closes the inherited descriptors but for `kept`. The other end of a pipe must see it close when the command closes
+ * it.
+ */
 export function handOverDescriptors(inherited: InheritedState, kept: number[]): void {
   const nothing = openSync('/dev/null', 'r+');
   for (const fd of inherited.fds.filter((open) => !kept.includes(open))) {
@@ -56,7 +62,10 @@ export async function happensWithin(event: Promise<unknown>, ms: number): Promis
   }
 }
 
-/** For what follows the command: a step that fails is reported, and changes neither the rest nor the exit code. */
+/**
+ * Runs the steps that follow the command. One that fails is reported, and changes neither the other steps nor the exit
+ * code.
+ */
 export async function runEachStep(steps: (() => unknown)[]): Promise<void> {
   for (const step of steps) {
     try {

@@ -11,7 +11,7 @@ import { toFailure } from './failure.ts';
 const own = process.argv.slice(2).map(Number);
 const channel = own[0]!;
 
-/** Keeps none of the descriptors. */
+/** Answers the agent, and hands it these descriptors, which are closed here. */
 function reply(fds: number[]): void {
   send(channel, {}, fds);
   for (const fd of fds) closeSync(fd);

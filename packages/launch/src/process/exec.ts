@@ -16,17 +16,20 @@ export const EXIT_NOT_STARTED = 125;
 const EXIT_NOT_EXECUTABLE = 126;
 const EXIT_NOT_FOUND = 127;
 const { ENOENT, ENOEXEC, ENOTDIR } = constants.errno;
-/** The agent's other threads go on opening files while it starts the command. */
+/**
+ * The lowest limit on open files that the agent can take on for a moment. Its other threads go on opening files while
+ * it starts the command.
+ */
 const FILES_FOR_A_MOMENT = 256;
 
 export interface Launch {
   argv: ByteString[];
   inherited: InheritedState;
-  /** Where to go first. A working directory stays underneath a new mount until it is entered again. */
+  /** The directory to start in. A working directory stays underneath a new mount until it is entered again. */
   directory?: ByteString;
   /** Look in the working directory after PATH, as `srun` and `mpirun` do. */
   orHere?: boolean;
-  /** `startChild` puts it into the environment. */
+  /** The engine's variables and libraries, which `startChild` puts into the command's environment. */
   injection?: Injection;
 }
 
@@ -45,7 +48,10 @@ function notExecuted(command: string, errno: number): IofsError {
   return new IofsError('command-not-found', message, { exitCode: EXIT_NOT_FOUND });
 }
 
-/** Returns what `execute` did: minus errno for a failure. */
+/**
+ * Tries `execute` on the command, and with `orHere` also in the working directory. Returns its result: minus errno for
+ * a failure.
+ */
 function search({ argv, orHere }: Launch, execute: (argv: ByteString[]) => number): number {
   const [name = '', ...rest] = argv;
   const result = execute(argv);
@@ -56,10 +62,10 @@ function signalsOf(inherited: InheritedState): { ignored: bigint; blocked: bigin
   return { ignored: BigInt(`0x${inherited.ignoredSignals}`), blocked: BigInt(`0x${inherited.blockedSignals}`) };
 }
 
-/** Returns only by throwing. */
+/** Executes the command in place of this process. Returns only by throwing. */
 export function execCommand(launch: Launch): never {
   const { argv, inherited, directory } = launch;
-  // The calls from here on are the command's, also in the profile.
+  // This process takes the command's name now, so that the profile counts the calls from here on as the command's.
   setProcessName(basename(argv[0]!));
   if (directory !== undefined) changeDirectory(directory);
   process.umask(inherited.umask);
@@ -72,7 +78,10 @@ export function execCommand(launch: Launch): never {
   throw notExecuted(toText(argv[0]!), errno);
 }
 
-/** Spares the start of a helper process. `undefined` where only one can give the command its state. */
+/**
+ * Starts the command with no helper process, which is quicker. `undefined` where only a helper can give it its limits
+ * or directory.
+ */
 export function startDirectly(launch: Launch): Child | undefined {
   const { argv, inherited, directory } = launch;
   const own = softLimit(Resource.openFiles);
@@ -92,7 +101,7 @@ export function startDirectly(launch: Launch): Child | undefined {
   );
   setSoftLimit(Resource.openFiles, own);
   process.umask(umask);
-  // A script without a #! line.
+  // A script without a #! line needs `execvp`, which hands it to the shell. `posix_spawn` does not.
   if (pid === -ENOEXEC) return undefined;
   if (pid < 0) throw notExecuted(toText(argv[0]!), -pid);
   return childOf(pid);

@@ -13,18 +13,21 @@ import { fromFailure } from './failure.ts';
 import type { InheritedState } from './inherited-state.ts';
 import { type CoveredDirectory, nodeCommand } from './under-mounts.ts';
 
-/** The helper keeps the rest, since the monitor may read a process's rank and job before it has become the command. */
+/**
+ * The helper gets the command's other variables, since the agent may read a process's rank and job before it has become
+ * the command.
+ */
 const NOT_FOR_THE_HELPER = /^(NODE_|UV_|LD_PRELOAD=)/;
 
 export interface HelperOptions {
   inherited: InheritedState;
-  /** The program that puts it in a namespace, with its arguments. */
+  /** The program that puts the helper in a namespace, with its arguments. */
   through?: string[];
   /** The namespace is a user namespace too, whose capabilities the command must not keep. */
   userNamespace?: boolean;
-  /** Mounts that its own code must not be read through. */
+  /** Mounts that the helper's own code must not be read through. */
   covers?: CoveredDirectory[];
-  /** Entering a mount namespace has moved it to the root directory. */
+  /** Entering a mount namespace has moved the helper to the root directory. */
   atRoot?: boolean;
 }
 
@@ -37,7 +40,7 @@ export interface Namespaces {
 export class Helper {
   readonly child: Child;
   readonly #channel: number;
-  /** Its stderr until it becomes the command. */
+  /** The helper's stderr until it becomes the command. */
   readonly #complaints = anonymousFile();
   readonly #userNamespace: boolean;
   readonly #atRoot: boolean;
@@ -55,13 +58,13 @@ export class Helper {
     closeSync(theirs);
   }
 
-  /** Await it first. */
+  /** Resolves once the helper runs, with its namespaces. Await this before any request. */
   async ready(): Promise<Namespaces> {
     const [mount, user] = await this.#reply();
     return { mount: mount!, user: user! };
   }
 
-  /** Resolves with the connection. */
+  /** Mounts inside the helper's namespace, and resolves with the descriptor of the FUSE connection. */
   async mount(target: ByteString, request: MountRequest): Promise<number> {
     return (await this.#ask({ kind: 'mount', target, request }))[0]!;
   }

@@ -12,11 +12,17 @@ export interface InheritedState {
   ignoredSignals: string;
   blockedSignals: string;
   umask: number;
-  /** By the kernel's numbers, and spelt as in /proc. The launcher and Node raise them for iofs itself. */
+  /**
+   * The soft limits, indexed by the kernel's numbers and spelt as in /proc. The launcher and Node raise them for iofs
+   * itself.
+   */
   softLimits: string[];
 }
 
-/** The launcher puts the name of its `cat` between the process's state and its environment. */
+/**
+ * The record is the output of one `cat`. That prints its own name, from /proc/self/comm, between the state and the
+ * environment.
+ */
 const SEPARATOR = '\ncat\n';
 
 /** Takes the record out of `process.env`, so that it reaches no other process. */
@@ -31,7 +37,10 @@ function strings(block: string): ByteString[] {
   return block.split('\0').slice(0, -1);
 }
 
-/** Call it once, before an engine starts. Without the launcher, the state is what Node has left of it. */
+/**
+ * Reads the launcher's record. Call it once, before an engine starts. Without the launcher, the state is what Node has
+ * left of it.
+ */
 export function takeInheritedState(): InheritedState {
   const fds = process.env['_IOFS_FDS']?.split(' ').filter(Boolean).map(Number) ?? [0, 1, 2];
   const record = takeRecord();

@@ -21,13 +21,16 @@ function isProgram(path: ByteString): boolean {
   }
 }
 
-/** The file that `exec` will settle on. */
+/** The file that `exec` will find for the command. */
 function programOf({ argv: [name = ''], orHere }: Launch): ByteString | undefined {
   const directories = [...toBytes(process.env['PATH'] ?? DEFAULT_PATH).split(':'), ...(orHere ? ['.'] : [])];
   return (name.includes('/') ? [name] : directories.map((directory) => `${directory || '.'}/${name}`)).find(isProgram);
 }
 
-/** The user's entries stay in front, as a sanitizer demands. Those of an outer iofs go. */
+/**
+ * Adds the engine's libraries to LD_PRELOAD. The user's entries stay in front, as a sanitizer demands, and those of an
+ * outer iofs go.
+ */
 function withLibraries(env: ByteString[], libraries: ByteString[]): ByteString[] {
   const given = variableOf(env, 'LD_PRELOAD')?.split(/[ :]/) ?? [];
   const entries = [...given.filter((entry) => entry !== '' && !isEngineLibrary(entry)), ...libraries];
@@ -44,7 +47,7 @@ export function withoutProbe(inherited: InheritedState): InheritedState {
   return { ...inherited, env: withLibraries(withVariables(inherited.env, { [PROBE_VARIABLE]: '' }), []) };
 }
 
-/** Call `started` once the command runs. */
+/** Returns the launch with the engine in its environment. Call `started` once the command runs. */
 export function inject(launch: Launch, injection: Injection): { launch: Launch; started?: (pid: number) => void } {
   const program = programOf(launch);
   if (program === undefined) return { launch };

@@ -1,6 +1,6 @@
 /**
- * Follows the command into a stop, since a shell takes the terminal back only once its own child has stopped. A stopped
- * agent serves no call, so it stops last and wakes with the command.
+ * Stops this process when the command stops, since a shell takes the terminal back only once its own child has stopped.
+ * A stopped agent serves no call, so it stops last, and wakes with the command.
  */
 import { spawn } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -11,7 +11,10 @@ const LOOK_MS = 50;
 /** How long the command's children may take to save their work and stop, while a user waits for the prompt. */
 const PATIENCE_MS = 2000;
 
-/** Whoever continues only the command sends this process nothing. */
+/**
+ * A script that continues this process ($1) once the command ($2) runs again. Whoever continues only the command sends
+ * this process no signal.
+ */
 const WAKER = `while kill -0 "$1"; do
   read -r stat <"/proc/$2/stat"; case \${stat##*) } in T*) ;; *) kill -CONT "$1" ;; esac; sleep 0.2
 done`;

@@ -27,7 +27,7 @@ export class JsonConnection {
     socket.on('error', () => {});
   }
 
-  /** `undefined` once the other side has gone. One caller at a time. */
+  /** Resolves with the next value, or `undefined` once the other side has gone. Only one caller may wait at a time. */
   async next<Value>(): Promise<Value | undefined> {
     if (this.#received.length === 0)
       await Promise.race([this.closed, new Promise<void>((wake) => (this.#wake = wake))]);
@@ -35,7 +35,7 @@ export class JsonConnection {
     return text === undefined ? undefined : (JSON.parse(text) as Value);
   }
 
-  /** Never rejects. */
+  /** Resolves once the value is written, or the connection has failed. It never rejects. */
   send(value: unknown): Promise<void> {
     return new Promise((resolve) => this.#socket.write(`${JSON.stringify(value)}\n`, () => resolve()));
   }
@@ -45,7 +45,7 @@ export class JsonConnection {
   }
 }
 
-/** Accepts this user and root on a listening socket. */
+/** Accepts connections on a listening socket, from this user and from root only. */
 export function serveConnections(fd: number, accept: (connection: JsonConnection) => void): Server {
   return createServer((socket) => {
     // Node has no public way to a socket's descriptor.

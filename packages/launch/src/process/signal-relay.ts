@@ -20,23 +20,30 @@ import { SignalSentinel } from './signal-sentinel.ts';
 
 const { SIGCHLD, SIGCONT, SIGINT, SIGPIPE, SIGTSTP, SIGTTIN, SIGTTOU, SIGURG, SIGWINCH, SIGXFSZ } = constants.signals;
 
-/** Those that ask a program to end. */
+/** The signals that ask a program to end. */
 export const STOP_SIGNALS: NodeJS.Signals[] = ['SIGHUP', 'SIGINT', 'SIGQUIT', 'SIGTERM'];
 const SUSPENDING = [SIGTSTP, SIGTTIN, SIGTTOU];
 const HARMLESS = new Set([SIGCONT, SIGURG, SIGWINCH]);
 const ALWAYS_CAUGHT = CATCHABLE_SIGNALS.filter((signal) => signal !== SIGCHLD && !SUSPENDING.includes(signal));
 /**
- * This process raises these itself, by a write to a closed socket, past `ulimit -f`, or to the terminal from the
- * background. Blocked in the threads that write, they stay there. Those from outside arrive through V8's threads.
+ * This process raises these signals itself, by a write to a closed socket, past `ulimit -f`, or to the terminal from
+ * the background. They are blocked in the threads that write, and so are never passed on. Those from outside arrive
+ * through V8's threads.
  */
 const SELF_INFLICTED = [SIGPIPE, SIGXFSZ, SIGTTOU];
 
-/** Signals that arrive together may be one for the witness and several for this process. */
+/** Signals that arrive within this time may be one pending signal for the sentinel, and several for this process. */
 const TOGETHER_MS = 100;
-/** SLURM signals the processes of a step one by one. */
+/**
+ * SLURM signals the processes of a step one by one, so the sentinel's signal may come this much later than this
+ * process's.
+ */
 const ONE_BY_ONE_MS = 20;
 
-/** For an agent that is not the parent of the programs that it serves. They may still have a checkpoint to write. */
+/**
+ * Keeps signals from ending an agent that is not the parent of the programs that it serves. They may still have a
+ * checkpoint to write.
+ */
 export function outliveSignals({ suspendable }: { suspendable: boolean }): void {
   for (const signal of [...ALWAYS_CAUGHT, ...(suspendable ? [] : SUSPENDING)]) onSignal(signal, () => {});
 }
@@ -44,7 +51,7 @@ export function outliveSignals({ suspendable }: { suspendable: boolean }): void 
 export class SignalRelay {
   readonly #sentinel: SignalSentinel;
   readonly #inherited: InheritedState;
-  /** What the witness has seen, and this process has not yet been told of. */
+  /** The signals that the sentinel has received, and whose handler in this process has not run yet. */
   #unclaimed: SignalSet = 0n;
   readonly #sentinelSawAtMs = new Map<number, number>();
   #forwarding: Promise<unknown> = Promise.resolve();
@@ -53,12 +60,12 @@ export class SignalRelay {
   #interrupt: (() => void) | undefined;
   /** Whether SIGINT came while the command ran, and whether it came before or after. */
   readonly #sigint = { during: false, outside: false };
-  /** The SIGCONT that is on its way has nothing left to do. */
+  /** The command has been continued already, so the SIGCONT that is on its way to this process is not passed on. */
   #continuedAlready = false;
 
   /**
-   * Make it before any thread starts. `abort` is called for a signal that would have ended the command before it
-   * could start.
+   * Create the relay before any thread starts, since threads inherit its signal mask. `abort` is called for a signal
+   * that would have ended the command before it could start.
    */
   constructor(inherited: InheritedState, abort: (signal: number) => void) {
     this.#inherited = inherited;
@@ -77,7 +84,7 @@ export class SignalRelay {
     this.#started = true;
     const listening = SUSPENDING.map((signal) => onSignal(signal, () => this.#forward(signal)));
     listening.push(onSignal(SIGCHLD, () => void this.#followStop(child.pid)));
-    // It may have stopped already.
+    // The command may have stopped already.
     void this.#followStop(child.pid);
     void child.ended.then(() => {
       // A command may have dealt with Ctrl-C and ended before this process hears of it.
@@ -93,12 +100,17 @@ export class SignalRelay {
     return new Promise((resolve) => (this.#interrupt = resolve));
   }
 
-  /** Before this process becomes the command, which must find no child that it did not start. */
+  /**
+   * Ends the sentinel. Call it before this process becomes the command, which must find no child that it did not start.
+   */
   dismiss(): void {
     this.#sentinel.dismiss();
   }
 
-  /** `signal` is what the command died of. After Ctrl-C a shell goes on with its loop, unless its child has died of that. */
+  /**
+   * Ends this process; `signal` is what the command died of. After Ctrl-C it dies of SIGINT, since a shell's loop goes
+   * on unless its child has.
+   */
   exit(code: number, signal?: number): never {
     const unheard = hasSignal(this.#sentinel.take(), SIGINT) && !ignores(this.#inherited, SIGINT);
     this.dismiss();
@@ -127,7 +139,8 @@ export class SignalRelay {
 
   #wentToGroup(signal: number, arrivedMs: number): boolean {
     this.#consult();
-    // The kernel takes a pending stop away for a SIGCONT, and the other way round.
+    // A SIGCONT makes the kernel discard a pending stop signal, and the other way round. So either may stand for the
+    // other in the sentinel.
     const opposite = signal === SIGCONT ? SUSPENDING : SUSPENDING.includes(signal) ? [SIGCONT] : [];
     const seen = (this.#unclaimed & setOf([signal, ...opposite])) !== 0n;
     this.#unclaimed &= ~setOf([signal]);
@@ -144,7 +157,7 @@ export class SignalRelay {
       const toGroup = seenBySentinel || this.#wentToGroup(signal, arrivedMs);
       const pid = this.#child?.pid;
       const reached = pid === undefined || needless || (toGroup && processGroupOf(pid) === processGroupOf(0));
-      // It fails where the command has become another user's, as a setuid program does.
+      // Sending fails where the command has become another user's, as a setuid program does.
       return reached ? 0 : sendSignal(pid, signal);
     });
   }

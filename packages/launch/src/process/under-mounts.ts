@@ -5,19 +5,19 @@
 import { isWithin } from '@iofs-ts/linux/calls';
 
 export interface CoveredDirectory {
-  /** Canonical. */
+  /** The directory's canonical path. */
   path: string;
   /** The directory, opened before a mount covered it. */
   fd: number;
 }
 
-/** `path` must be canonical. */
+/** A path to the same file that does not lead through any of the mounts. `path` must be canonical. */
 export function uncovered(path: string, covers: CoveredDirectory[]): string {
   const cover = covers.find((candidate) => isWithin(path, candidate.path));
   return cover ? `/proc/self/fd/${cover.fd}${path.slice(cover.path.length)}` : path;
 }
 
-/** For messages: the paths as the user knows them. */
+/** Puts the paths that the user knows back into a message. */
 export function withPlainPaths(text: string, covers: CoveredDirectory[]): string {
   return covers.reduce((plain, { fd, path }) => plain.replaceAll(`/proc/self/fd/${fd}/`, () => `${path}/`), text);
 }

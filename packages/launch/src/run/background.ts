@@ -16,7 +16,7 @@ const KERNEL_THREAD = 0x200000;
 
 function processes(isWanted: (pid: number) => boolean): Outliving[] {
   const pids = readdirSync('/proc').map(Number).filter(Boolean);
-  // It may have ended, or be another user's.
+  // A process may have ended meanwhile, or be another user's.
   return pids.flatMap((pid) =>
     orNone(() =>
       isWanted(pid) ? [{ pid, command: toText(readFileSync(`/proc/${pid}/comm`, 'latin1').slice(0, -1)) }] : [],
@@ -33,17 +33,20 @@ export function describeProcesses(found: Outliving[]): string {
   return names.join(', ') + (found.length > names.length ? ` and ${found.length - names.length} more` : '');
 }
 
-/** `isSure` is false while some process is in the middle of an `exec`, and so shows no environment. */
+/**
+ * The processes that have `entry` in their environment. `isSure` is false while some process is in the middle of an
+ * `exec`, and so shows none.
+ */
 function probedProcesses(entry: string): { found: Outliving[]; isSure: boolean } {
   const since = Number(statOf(process.pid)[Stat.startTime]);
-  // Pids take longer than this to come round, so a short run need not look at the whole machine.
+  // Pids do not wrap around within a second, so after a short run only the higher ones need a look.
   const lastPid = Number(readFileSync('/proc/loadavg', 'latin1').split(' ')[4]);
   const leastPid = process.uptime() < 1 && lastPid > process.pid ? process.pid : 0;
   let isSure = true;
   const found = processes((pid) => {
     if (pid <= leastPid) return false;
     const stat = statOf(pid);
-    // Reading the environment of a stranger that hangs on a file server would hang too.
+    // Older processes are not the command's. Reading the environment of one that hangs on a file server would hang too.
     if (!(Number(stat[Stat.startTime]) >= since) || Number(stat[Stat.flags]) & KERNEL_THREAD) return false;
     if (`\0${readFileSync(`/proc/${pid}/environ`, 'latin1')}`.includes(entry)) return true;
     if (stat[Stat.memoryBytes] !== '0' && stat[Stat.environmentEnd] === '0') isSure = false;
@@ -52,7 +55,10 @@ function probedProcesses(entry: string): { found: Outliving[]; isSure: boolean }
   return { found, isSure };
 }
 
-/** Nothing depends on this agent, so it waits only a moment. Resolves with those that it leaves behind. */
+/**
+ * Resolves with the probed processes that outlive the command. They run on without this agent, so it waits only a
+ * moment for them.
+ */
 export async function outlivingProcesses({ variables }: Injection): Promise<Outliving[]> {
   const entry = `\0${PROBE_VARIABLE}=${variables[PROBE_VARIABLE]}\0`;
   const startedMs = performance.now();

@@ -8,10 +8,13 @@ import { limitOn, Resource, roomUnder } from '@iofs-ts/linux/limits';
 import type { InheritedState } from '../process/inherited-state.ts';
 
 const MIB = 2 ** 20;
-/** Besides Node itself: the worker that counts, with room to grow, and then a thread and tables for each directory. */
+/**
+ * The memory needed besides Node's own: for the worker that counts, with room to grow, and for each directory's thread
+ * and tables.
+ */
 const AGENT_BYTES = 256 * MIB;
 const DIRECTORY_BYTES = 64 * MIB;
-/** Those that the agent and its helpers have yet to start. */
+/** The threads that the agent and its helpers have yet to start. */
 const STARTING_THREADS = 16;
 /** Counting the user's threads takes a while, and is not worth it under a higher limit. */
 const FEW_PROCESSES = 2048;
@@ -20,7 +23,7 @@ const FILES_PER_THREAD = 32;
 const PROCESSES_PER_THREAD = 8;
 const LEAST_THREADS = 2;
 
-/** `ulimit -u` counts all the threads of a user, and does not bind root. */
+/** How many more threads this user may start. `ulimit -u` counts all the threads of a user, and does not bind root. */
 function processesLeft(limit: number): number {
   const uid = process.getuid!();
   if (uid === 0) return Infinity;
@@ -30,7 +33,7 @@ function processesLeft(limit: number): number {
       const status = /^\d+$/.test(pid) ? readFileSync(`/proc/${pid}/status`, 'latin1') : '';
       return status.includes(`\nUid:\t${uid}\t`) ? left - Number(/^Threads:\s*(\d+)/m.exec(status)![1]) : left;
     } catch {
-      // It has ended.
+      // The process has ended.
       return left;
     }
   }, limit);
@@ -63,7 +66,9 @@ export function threadsWithinLimits(inherited: InheritedState, directories: numb
   return Math.max(LEAST_THREADS, Math.floor(threads / directories));
 }
 
-/** The kernel kills a process at this limit, and a mount ends with its agent. */
+/**
+ * A warning, if CPU time has a hard limit. The kernel kills the agent at that limit, and a mount ends with its agent.
+ */
 export function describeCpuLimit(): string | undefined {
   const seconds = limitOn(Resource.cpuSeconds);
   if (seconds === Infinity) return undefined;

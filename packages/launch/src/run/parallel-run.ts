@@ -1,6 +1,6 @@
 /** One run of `mpirun`, `mpiexec` or `torchrun`, as one of its ranks can tell it. */
 import { createHash } from 'node:crypto';
-import { launcherOf, type Launcher, plainNumber, type ReadVariable, startsRanks } from '@iofs-ts/linux/launchers';
+import { launcherOf, type RankLauncher, plainNumber, type ReadVariable, startsRanks } from '@iofs-ts/linux/launchers';
 import { argumentsOf, commandOf, Stat, statOf } from '../process/proc.ts';
 
 /** Wrapper scripts may stand between a launcher and its rank. */
@@ -36,7 +36,7 @@ function hydraAddress(proxy: number): string | undefined {
   return after('--control-port') && `${after('--control-port')} ${after('--pgid')}`;
 }
 
-function commonName({ name }: Launcher, read: ReadVariable, daemon: number): string | undefined {
+function commonName({ name }: RankLauncher, read: ReadVariable, daemon: number): string | undefined {
   if (name === 'torchrun') return ['TORCHELASTIC_RUN_ID', 'MASTER_ADDR', 'MASTER_PORT'].map(read).join(' ');
   if (name === 'hydra') return read('I_MPI_HYDRA_UUID') ?? hydraAddress(daemon);
   return read('PMIX_NAMESPACE') ?? read('OMPI_MCA_ess_base_jobid');

@@ -38,14 +38,16 @@ export interface RunOptions {
 const GRACE_MS = 2000;
 const SILENT_ROUNDS = 10;
 
-/** Were the agent to leave now, the I/O of background processes would fail. */
+/**
+ * Waits until no process uses the mounts. Were the agent to leave earlier, the I/O of background processes would fail.
+ */
 async function waitForLastUser(watched: Watched, relay: SignalRelay): Promise<void> {
   const { placement } = watched;
   const namespace = placement.holder && readlinkSync(`/proc/self/fd/${placement.holder.mount}`);
   const over = Promise.race([releaseMounts(watched), relay.interrupted()]);
   for (let round = 1; !(await happensWithin(over, GRACE_MS)); round++) {
     const names = namespace ? processesIn(namespace) : [];
-    // With nobody in sight, it is more likely a busy machine that is slow to unmount.
+    // With no process left in the namespace, the cause is more likely a busy machine that is slow to unmount.
     if (namespace && names.length === 0 && round < SILENT_ROUNDS) continue;
     say(
       `waiting for background processes${names.length > 0 ? `: ${describeProcesses(names)}` : ''}; Ctrl-C cuts them off`,
@@ -54,7 +56,10 @@ async function waitForLastUser(watched: Watched, relay: SignalRelay): Promise<vo
   }
 }
 
-/** The profile often lies among the command's files, where `git clean` or `rm *` removes it. */
+/**
+ * Writes the profile again if the command has removed it. It often lies among the command's files, where `git clean` or
+ * `rm *` gets it.
+ */
 function restoreIfRemoved(path: string, fd: number): void {
   if (fstatSync(fd).nlink === 0) copyFileSync(`/proc/self/fd/${fd}`, path, constants.COPYFILE_EXCL);
 }
@@ -122,7 +127,7 @@ export async function run(words: string[], options: RunOptions, share?: StepShar
     () => waitForLastUser(watched, relay),
     async () => {
       const unwatched = await withBackground(watched, await scanner.finish());
-      // Otherwise the summary names them.
+      // Without `--quiet`, the summary names these processes.
       if (options.quiet && unwatched?.background) say(`no longer counted: ${describeProcesses(unwatched.background)}`);
       (await watched.session.finish({ ...closing, step: share, ...otherNodes.closing(), unwatched })).forEach(say);
     },

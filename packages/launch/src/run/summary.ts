@@ -7,7 +7,7 @@ import { renderRunSummary, textOptions } from '@iofs-ts/report/text';
 
 export { summarizeProfiles };
 
-/** Laid out for the descriptor that it will be written to. */
+/** The summary as text, laid out for the descriptor that it will be written to. */
 export function summaryText(summary: Summary, fd: number): string {
   const columns = terminalColumns(fd);
   return renderRunSummary(summary, textOptions({ isTTY: columns !== undefined, columns: columns || undefined }));

@@ -38,7 +38,7 @@ export interface WatchOptions {
   inherited: InheritedState;
   /** The program's name. */
   name: string;
-  /** For the guard: the outputs that no setting names, and the command's words. */
+  /** For `guardAgentOutputs`: the outputs that no setting names, and the command's words, which may name its inputs. */
   outputs?: Output[];
   inputs?: string[];
   createProfile: () => ProfileWriter;
@@ -52,12 +52,15 @@ export interface Watched extends View {
   log: Log;
 }
 
-/** The launcher hides NODE_EXTRA_CA_CERTS from the agent, since Node reads it at every start, needed or not. */
+/**
+ * The certificates that NODE_EXTRA_CA_CERTS names. The launcher hides it from the agent, since Node would read the file
+ * at every start.
+ */
 function extraAuthorities(inherited: InheritedState): string {
   try {
     return readFileSync(toText(variableOf(inherited.env, 'NODE_EXTRA_CA_CERTS') ?? ''), 'utf8');
   } catch {
-    // Node, too, goes on without them.
+    // Node, too, goes on if it cannot read that file.
     return '';
   }
 }
@@ -77,7 +80,10 @@ function logFor({ logfile, verbosity }: Settings, tell: (message: string) => voi
   return createLog({ path: logfile ?? defaultLogfile(), verbosity: logfile ? verbosity : verbosity - 1, tell, echo });
 }
 
-/** The program need not wait for the worker: its events wait in their rings. */
+/**
+ * The view of an engine that mounts nothing. The program need not wait for the worker, since its events wait in their
+ * rings.
+ */
 function withoutView(session: Session, watches: OpenDirectory[]): View {
   const mounts = watches.map(({ bytes }) => ({ source: bytes, point: bytes }));
   void session.ready();
@@ -120,7 +126,10 @@ async function startEngine(settings: Settings, options: WatchOptions): Promise<W
   }
 }
 
-/** On failure it leaves no profile. What it has mounted by then ends with this process. */
+/**
+ * Starts the agent, falling back on preload where FUSE does not work. A failure leaves no profile, and its mounts end
+ * with this process.
+ */
 export async function startWatching(options: WatchOptions): Promise<Watched> {
   const { inherited, tell, part } = options;
   const settings = settingsFor(options.loadSettings, inherited);
@@ -163,7 +172,10 @@ export async function releaseMounts({ session, drop }: Watched): Promise<void> {
   await session.engine.ended();
 }
 
-/** Once the command has ended: adds the processes whose further calls an engine without a view will not count. */
+/**
+ * Adds the processes that outlive the command under preload, whose further calls will not be counted. Call it once the
+ * command has ended.
+ */
 export async function withBackground(
   { placement }: Watched,
   unwatched: Unwatched | undefined,

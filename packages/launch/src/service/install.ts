@@ -31,7 +31,7 @@ function existingDirectory(path: string, role: string): string {
   }
 }
 
-/** Whole or not at all. */
+/** Writes the file atomically: whole, or not at all. */
 function write(path: string, text: string, mode: number): void {
   const draft = `${path}.${process.pid}`;
   try {
@@ -51,11 +51,11 @@ function remove({ unit, file }: Instance): void {
   systemctl('daemon-reload');
 }
 
-/** If the agent does not start, things are put back as they were. */
+/** Starts the agent with new settings. If it does not start, the earlier settings are put back. */
 function start(instance: Instance, settings: string): void {
   const { unit, file } = instance;
   const before = existsSync(file) ? readFileSync(file, 'utf8') : undefined;
-  // The old agent stops under its old settings.
+  // The running agent is stopped first, since its unit's stop command reads the settings file.
   if (before !== undefined) trySystemctl('stop', unit);
   write(templatePath(), readFileSync(builtFile(`../../../deploy/systemd/${TEMPLATE_NAME}`), 'utf8'), UNIT_MODE);
   write(file, settings, SETTINGS_MODE);
@@ -73,7 +73,7 @@ function start(instance: Instance, settings: string): void {
   throw new IofsError('service-failed', `the agent did not start, so ${outcome}: ${cause}`);
 }
 
-/** `settings` are variables for the agent. */
+/** `settings` are the environment variables that the agent will get. */
 export function install(mountPath: string, sourcePath: string, settings: Record<string, string>): void {
   const source = existingDirectory(sourcePath, 'the source');
   const mountPoint = existingDirectory(mountPath, 'the mount point');

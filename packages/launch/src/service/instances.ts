@@ -18,7 +18,9 @@ export interface Instance {
 
 let knownConfigHome: string | undefined;
 
-/** systemd's own, since it does not see an XDG_CONFIG_HOME that only a shell's start-up file sets. */
+/**
+ * The config directory as systemd has it, which does not see an XDG_CONFIG_HOME that only a shell's start-up file sets.
+ */
 function configHome(): string {
   const base = process.env['XDG_CONFIG_HOME'];
   knownConfigHome ??= managerConfigHome() ?? (base && isAbsolute(base) ? base : join(homedir(), '.config'));
@@ -37,7 +39,9 @@ function named(name: string, mountPoint: string, source: string): Instance {
   return { unit: `iofs@${name}.service`, file: join(mountsDirectory(), `${name}.env`), mountPoint, source };
 }
 
-/** The directory may be gone by now, and its service must still be found. */
+/**
+ * Resolves links as far as the path exists: the mount point may be gone by now, and its service must still be found.
+ */
 function canonicalMountPoint(path: string): string {
   const absolute = resolve(path);
   try {
@@ -47,13 +51,19 @@ function canonicalMountPoint(path: string): string {
   }
 }
 
-/** Not systemd's own escaping: that has a length limit, and its backslashes do not survive `EnvironmentFile=`. */
+/**
+ * Names an instance by a hash. systemd's own escaping has a length limit, and its backslashes do not survive
+ * `EnvironmentFile=`.
+ */
 export function newInstance(mountPoint: string, source: string): Instance {
   const slug = basename(mountPoint).replace(/\W+/g, '_').slice(0, 40);
   return named(`${slug}-${createHash('sha256').update(mountPoint).digest('hex').slice(0, 8)}`, mountPoint, source);
 }
 
-/** Within double quotes, systemd takes every character as it is but these four. */
+/**
+ * The text of an `EnvironmentFile=`. Within double quotes, only a quote, backslash, dollar sign and backtick need
+ * escaping.
+ */
 export function environmentFile(variables: Record<string, string>): string {
   const lines = Object.entries(variables).map(([name, value]) => `${name}="${value.replace(/["\\$`]/g, '\\$&')}"\n`);
   return `# Written by iofs service install, format 1. After a change, restart the unit.\n${lines.join('')}`;

@@ -4,10 +4,12 @@ import { printLine } from '@iofs-ts/core/text/say';
 import { installedInstances, requireInstance } from './instances.ts';
 import { lastComplaint, lingeringAdvice, properties, requireManager } from './systemd.ts';
 
-/** As `systemctl status` has it. */
+/** The exit code of `systemctl status` for a unit that is not running. */
 const EXIT_NOT_RUNNING = 3;
 
-/** After a stop or a kill, the agent's last line is no complaint. */
+/**
+ * Why a unit has failed. The agent's last line is the cause only if it exited by itself, not after a stop or a kill.
+ */
 function problemOf(unit: string, result: string | undefined): string | undefined {
   if (result === 'success') return undefined;
   if (result !== 'exit-code') return `systemd says: ${result}`;

@@ -7,7 +7,7 @@ const TIMEOUT_MS = 200_000;
 
 interface Outcome {
   ok: boolean;
-  /** What it printed, or else why it failed. */
+  /** What the command printed, or else why it failed. */
   text: string;
 }
 
@@ -34,7 +34,7 @@ export function requireManager(): void {
   throw new IofsError('no-user-manager', `cannot reach systemd --user (${text}): ${cure}`);
 }
 
-/** The first place where the manager looks for units lies in its config directory. One with a space comes in quotes. */
+/** The manager's config directory, from the first entry of its unit path. An entry with a space comes in quotes. */
 export function managerConfigHome(): string | undefined {
   const { ok, text } = trySystemctl('show', '--property=UnitPath');
   const found = ok ? /^UnitPath=("?)(\/.*?)\/systemd\/user\.control\1( |$)/.exec(text) : null;

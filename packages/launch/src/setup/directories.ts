@@ -9,7 +9,10 @@ export type OpenDirectory = WatchedDirectory;
 
 const KERNEL_DIRECTORIES = ['/proc', '/sys'];
 
-/** This asks nothing of a mount on the directory itself, so it works on a stale one. `role` and `cure` are for errors. */
+/**
+ * Opens a directory with no request to a mount on it, so it works on a stale one. `role` and `cure` go into an error's
+ * message.
+ */
 export function openDirectory(name: string, role: string, cure: string): OpenDirectory {
   try {
     const fd = openSync(name, O_PATH | constants.O_DIRECTORY);
@@ -26,7 +29,7 @@ export function canonicalDirectory(name: string, role: string, cure: string): st
   return path;
 }
 
-/** /dev/shm and the like are ordinary filesystems. */
+/** Whether FUSE must not cover this directory. /dev/shm and other mounts below /dev are ordinary filesystems. */
 export function isSystemDirectory(path: string): boolean {
   return path === '/' || path === '/dev' || KERNEL_DIRECTORIES.some((directory) => isWithin(path, directory));
 }
@@ -37,7 +40,10 @@ export function refuseSystemDirectory(path: string, cure: string): void {
   }
 }
 
-/** One that lies in another is dropped: its calls would be counted twice. Only a view cannot cover the root. */
+/**
+ * Opens the directories to watch. One that lies inside another is dropped, since its calls would be counted twice. The
+ * root may be watched only by an engine that needs no view.
+ */
 export function openWatches(names: string[], { needsView } = { needsView: true }): OpenDirectory[] {
   const cure = "name the directory of the program's data with --watch";
   const all = (names.length > 0 ? names : [needsView ? '.' : '/']).map((name) =>
@@ -46,7 +52,7 @@ export function openWatches(names: string[], { needsView } = { needsView: true }
   for (const { path } of all) if (needsView || path !== '/') refuseSystemDirectory(path, cure);
   return all.filter((watch, index) => {
     const covered = all.some(({ bytes }, other) =>
-      // The root leaves out the system's directories, so one of them adds to it.
+      // Watching the root leaves out the system's directories, so one of those is not covered by it.
       bytes === watch.bytes
         ? other < index
         : isWithin(watch.bytes, bytes) && (bytes !== '/' || !isSystemPath(watch.path)),

@@ -16,9 +16,9 @@ export type { Log };
 export interface LogOptions {
   path: string;
   verbosity: number;
-  /** Shows a notice. */
+  /** Shows a notice to the user. */
   tell: (message: string) => void;
-  /** Shows every other line. */
+  /** Shows the user the lines that are no notices, under a high verbosity. */
   echo?: (message: string) => void;
   reword?: (message: string) => string;
 }

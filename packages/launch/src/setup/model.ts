@@ -7,8 +7,8 @@ import type { OpenDirectory } from './directories.ts';
 import type { Log } from './log.ts';
 
 /**
- * The named model, or else the one that `iofs calibrate` remembered for the filesystem of all the sources. Where
- * everything is watched, the working directory stands for it.
+ * The model that the settings name, or else the one that `iofs calibrate` remembered for the filesystem of all the
+ * sources. Where everything is watched, the working directory's filesystem is taken.
  */
 export async function chooseModel(
   settings: Settings,

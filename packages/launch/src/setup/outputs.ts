@@ -1,7 +1,10 @@
 import { guardOutputs, type Output } from '@iofs-ts/core/output/guard';
 import type { Settings } from './settings.ts';
 
-/** Before an agent opens any of its files. `inputs` are those of the command that it monitors. */
+/**
+ * Refuses an output that would overwrite another file. Call it before the agent opens any. `inputs` are the files that
+ * the monitored command may read.
+ */
 export function guardAgentOutputs(settings: Settings, others: Output[] = [], inputs: string[] = []): void {
   const { configPath, classificationfile, csvRwPath, logfile, delivery } = settings;
   const own = [configPath, classificationfile].filter((path) => path !== undefined);

@@ -4,7 +4,7 @@ import { createProfile, type ProfileWriter } from '@iofs-ts/core/profile/writer'
 import { describeError, errorCode, IofsError } from '@iofs-ts/core/errors';
 import { PROFILE_EXTENSION } from '@iofs-ts/core/profile/reader';
 
-/** Such as `iofs-20260131-154500-4242.iofs`, in local time. */
+/** A profile's default name, such as `iofs-20260131-154500-4242.iofs`, in local time. */
 export function profileName(): string {
   const now = new Date();
   const local = new Date(now.getTime() - now.getTimezoneOffset() * 60_000);
@@ -12,7 +12,10 @@ export function profileName(): string {
   return `iofs-${time}-${process.pid}${PROFILE_EXTENSION}`;
 }
 
-/** Without `--force`, a file that exists is refused whatever it holds, when the profile is made. */
+/**
+ * The profile, for `guardOutputs`. Without `--force` an existing file needs no guard: `openProfile` refuses it whatever
+ * it holds.
+ */
 export function profileOutput(path: string | undefined, force: boolean | undefined): Output {
   return { kind: 'profile', path: path !== undefined && !force && existsSync(path) ? undefined : path, flag: '-o' };
 }
@@ -26,7 +29,7 @@ function isReplaceable(path: string): boolean {
   }
 }
 
-/** For the commands that have `--force`. */
+/** Creates a profile, for the commands whose error can point to `--force`. */
 export function openProfile(path: string, options: { overwrite?: boolean; maxBytes?: number }): ProfileWriter {
   try {
     return createProfile(path, options);

@@ -12,15 +12,21 @@ export interface Settings extends AgentSettings {
   given: string[];
 }
 
-/** Throws for a wrong setting. A launch calls it when it is ready for that: a job may then go on unmonitored. */
+/**
+ * Reads the settings, and throws for a wrong one. It is called late, so that a job can catch that and go on
+ * unmonitored.
+ */
 export type LoadSettings = () => Settings;
 
-/** `undefined` if the user has left the choice to iofs. Only a mount can let other users in. */
+/**
+ * The engine that the user has asked for, or `undefined` if iofs may choose. `--allow-other` asks for FUSE, since only
+ * a mount can let other users in.
+ */
 export function namedEngine({ engine, given, allowOther }: Settings): Settings['engine'] | undefined {
   return given.includes('engine') || allowOther ? engine : undefined;
 }
 
-/** A standing mount is for programs that iofs does not start. */
+/** Refuses the preload engine, which cannot reach the programs that use a standing mount. */
 export function forMount(settings: Settings): Settings {
   if (settings.engine !== 'preload') return settings;
   const message =
@@ -30,10 +36,10 @@ export function forMount(settings: Settings): Settings {
 
 /** A flag of the command line that was given a value. */
 export interface GivenFlag {
-  /** Its long form. */
+  /** The flag's long form. */
   flag: string;
-  /** None for a switch. */
+  /** Empty for a flag that takes no value. */
   values: string[];
-  /** As in the help: `file`, `dir` and so on. */
+  /** The name of its value in the help: `file`, `dir` and so on. */
   placeholder: string;
 }

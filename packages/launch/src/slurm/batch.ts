@@ -58,7 +58,8 @@ function describeJob({ profileDir, flags: given }: BatchOptions): MonitoredJob {
 }
 
 function stepFlags({ watch }: BatchOptions, watched: Watched | undefined): string[] {
-  // Where the script has fallen back on it, its steps need not find out and say so again.
+  // If the script runs under preload, its steps do too. Each would otherwise find out again that FUSE does not work,
+  // and say so.
   if (watched?.placement.injection) return ['--engine=preload'];
   // A script often moves on to a scratch directory before it starts its steps.
   return watch ? [] : [`--watch=${process.cwd()}`, '--watch=.'];

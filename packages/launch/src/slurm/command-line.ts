@@ -7,7 +7,7 @@ import { IofsError } from '@iofs-ts/core/errors';
 
 const PROBE_TIMEOUT_MS = 60_000;
 
-/** Passes over the `srun` of iofs itself. */
+/** Finds one of SLURM's commands on PATH, passing over the `srun` of iofs itself. */
 export function findSlurmProgram(name: string): string {
   for (const directory of (process.env['PATH'] ?? '').split(':').filter(Boolean)) {
     const path = join(directory, name);
@@ -15,7 +15,7 @@ export function findSlurmProgram(name: string): string {
       accessSync(path, constants.X_OK);
       if (!realpathSync(path).endsWith('/bin/shims/srun')) return path;
     } catch {
-      // Not here.
+      // The program is not in this directory.
     }
   }
   throw new IofsError('no-slurm', `${name}: command not found; put SLURM's commands on PATH`, { exitCode: 127 });

@@ -10,13 +10,13 @@ export interface JobScript {
   text: ByteString;
   /** SLURM's default name for the job. */
   name: ByteString;
-  /** For `iofs batch`. */
+  /** The flags for `iofs batch`. */
   flags: string[];
   binDirectory: string;
   node: string;
 }
 
-/** As the kernel splits it: the program, and all the rest as one argument. */
+/** The script's #! line, as the kernel splits it: the program, and all the rest as one argument. */
 function interpreterOf(text: ByteString): ByteString[] {
   const [, program, argument] = /^#![ \t]*(\S+)[ \t]*([^\n]*?)[ \t]*(?:\n|$)/.exec(text) ?? [];
   if (!program) throw new IofsError('script-unwrappable', 'the script does not start with #! and an interpreter');
@@ -35,7 +35,7 @@ export function directivesOf(text: ByteString): ByteString[] {
   return leadingComments(text).flatMap((line) => (line.startsWith('#SBATCH') ? line.split(/\s+/) : []));
 }
 
-/** A later directive, the environment and the command line all override this one. */
+/** Gives the job its usual name. A later directive, the environment and the command line all override this one. */
 function nameDirective(name: ByteString): ByteString {
   return `#SBATCH --job-name="${name.replace(/["\\\n]/g, '_')}"`;
 }

@@ -19,13 +19,19 @@ export const JOB_VARIABLE = 'IOFS_JOB';
 export interface MonitoredJob {
   id: string;
   directory: string;
-  /** For `iofs-task`. */
+  /** The flags for the `iofs-task` of each step. */
   flags: string[];
-  /** The node on which the probe of this environment reaches an agent of the job. */
+  /**
+   * The node on which the probe in this environment leads to an agent of the job. Its tasks there need no agent of
+   * their own.
+   */
   probed?: string;
 }
 
-/** `undefined` also in a job that merely inherited the variable from the one that submitted it. */
+/**
+ * The monitored job that this process is in. `undefined` also in a job that merely inherited the variable from the one
+ * that submitted it.
+ */
 export function currentJob(): MonitoredJob | undefined {
   try {
     const job = JSON.parse(process.env[JOB_VARIABLE] ?? '') as MonitoredJob;
@@ -35,7 +41,7 @@ export function currentJob(): MonitoredJob | undefined {
   }
 }
 
-/** For a program of the job that starts in `placement`. */
+/** Puts the job's variable into the environment of a program that starts in `placement`. */
 export function withJob(
   inherited: InheritedState,
   job: MonitoredJob,
@@ -58,7 +64,10 @@ function makeJobDirectory(directory: string): void {
   }
 }
 
-/** A requeued job finds the profiles of its earlier run, and adds to them. */
+/**
+ * Creates a profile in the job's directory. A requeued job finds those of its earlier run there, and takes the next
+ * free number.
+ */
 export function createJobProfile(directory: string, stem: string): ProfileWriter {
   if (directory === devNull) return createProfile(devNull);
   makeJobDirectory(directory);
@@ -71,13 +80,13 @@ export function createJobProfile(directory: string, stem: string): ProfileWriter
   }
 }
 
-/** In place of a profile, so that no later report takes the job for complete. */
+/** Leaves a file with the cause in place of a profile, so that no later report takes the job for complete. */
 export function noteUnmonitored(directory: string, stem: string, cause: string): void {
   try {
     makeJobDirectory(directory);
     writeFileSync(join(directory, stem + UNMONITORED_EXTENSION), `${cause}\n`, { flag: 'wx', mode: 0o600 });
   } catch {
-    // The job's output has the warning.
+    // The warning is in the job's output in any case.
   }
 }
 

@@ -13,7 +13,10 @@ import { report, run, type RunOptions } from '../run/run.ts';
 import { identifyStep, mpiSize } from './step.ts';
 import type { Afterwards } from './task.ts';
 
-/** As in `-o rank$PMI_RANK.iofs`. Open MPI tells each rank what was typed, which is the same for all. */
+/**
+ * Whether each rank has a name of its own, as with `-o rank$PMI_RANK.iofs`. Open MPI tells each rank what was typed,
+ * which is the same for all.
+ */
 function isOwnName(output: string): boolean {
   const typed = (process.env['OMPI_ARGV'] ?? '').split(' ');
   return /\d/.test(basename(output)) && !typed.some((word) => word.replace(/^(-o|--output=)/, '') === output);

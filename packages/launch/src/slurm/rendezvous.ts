@@ -22,7 +22,7 @@ const START_TIMEOUT_MS = 120_000;
 
 export interface Assignment {
   step: JobStep;
-  /** For the profile. */
+  /** The directory for the agent's profile. */
   directory: string;
 }
 
@@ -36,23 +36,27 @@ export interface AgentEnd {
   profile?: string;
 }
 
-/** The task answers with its `TaskEnd`, and may leave once it has the agent's `AgentEnd`. */
+/**
+ * The agent's first message to a task. The task later sends its `TaskEnd`, and may leave once it has the `AgentEnd`.
+ */
 export interface Greeting {
   placement?: Placement;
   failure?: Failure;
-  /** The first task to arrive reports a failure for all. */
+  /** True for the first task to arrive, which reports a failure for all. */
   first: boolean;
   notices: string[];
 }
 
-/** Set if this process was started as an agent. */
+/** The step to serve, if this process was started as its agent. */
 export function takeAssignment(): Assignment | undefined {
   const text = process.env[AGENT_VARIABLE];
   delete process.env[AGENT_VARIABLE];
   return text === undefined ? undefined : (JSON.parse(text) as Assignment);
 }
 
-/** It has none of the task's streams, or the launch would wait for it, and is not in the task's process group. */
+/**
+ * The agent gets none of the task's streams, or the launcher would wait for it. Nor is it in the task's process group.
+ */
 function startAgent(listener: number, assignment: Assignment, words: string[]): void {
   spawn(process.execPath, [...process.execArgv, builtFile('start.cjs'), ...words], {
     stdio: ['ignore', 'ignore', 'ignore', listener],
@@ -74,13 +78,13 @@ async function connect(assignment: Assignment, words: string[]): Promise<number>
       startAgent(listener, assignment, words);
       closeSync(listener);
     }
-    // Otherwise the winner has bound the name and is about to listen.
+    // If the connection failed, another task has bound the name and is about to listen.
     if (fd !== undefined) return fd;
   }
   throw new IofsError('agent-unreachable', `another program holds the socket ${socket}`);
 }
 
-/** `words` are the arguments of iofs that make an agent. */
+/** Connects to this node's agent, starting it if need be. `words` are the arguments of iofs that make an agent. */
 export async function connectToAgent(
   assignment: Assignment,
   words: string[],

@@ -17,17 +17,17 @@ const MAX_SCRIPT_BYTES = 512 * 1024 * 1024;
 
 /** The options of iofs among those of `sbatch`. */
 export interface OwnOptions {
-  /** `undefined` for a flag that is not iofs's. */
+  /** Whether a flag takes a value. `undefined` for a flag that is not iofs's. */
   takesValue: (flag: string) => boolean | undefined;
   parse: (words: string[]) => GivenFlag[];
-  /** After `parse`. */
+  /** Call it only after `parse`. */
   loadSettings: LoadSettings;
   help: () => never;
 }
 
 interface Submission {
   own: string[];
-  /** For `sbatch`. */
+  /** The options that go on to `sbatch`. */
   options: ByteString[];
   /** The value of `--wrap`. */
   wrap?: ByteString;
@@ -39,7 +39,10 @@ function usageError(message: string): IofsError {
   return new IofsError('usage', message, { exitCode: EXIT_USAGE });
 }
 
-/** iofs takes only its long options, spelt in full: none of those is an option of `sbatch`. */
+/**
+ * Sorts the words into iofs's and `sbatch`'s. iofs takes only its long options, spelt in full: none of those is an
+ * option of `sbatch`.
+ */
 function split(words: ByteString[], ours: OwnOptions): Submission {
   const submission: Submission = { own: [], options: [], operands: [...words] };
   const { operands } = submission;
@@ -59,7 +62,7 @@ function split(words: ByteString[], ours: OwnOptions): Submission {
   return submission;
 }
 
-/** The job may start in another directory, and its steps in others again. */
+/** iofs's flags with absolute paths, since the job may start in another directory, and its steps in others again. */
 function jobFlags(given: GivenFlag[]): string[] {
   return flagsOf(given, ({ flag, values, placeholder }) => {
     if (flag === '--in-password') {

@@ -10,12 +10,15 @@ import { say } from '@iofs-ts/core/text/say';
 import { containerIn, findSlurmProgram, isOption, takesValue } from './command-line.ts';
 import { binFile, currentJob, JOB_VARIABLE, noteUnmonitored } from './job.ts';
 
-/** With these the first word is not a program that the nodes run as it is. */
+/** With these options, the first word is not a program that the nodes run as it is. */
 const UNWRAPPABLE = /^--(multi(-p(r(og?)?)?)?|bc(a(st?)?)?)(=|$)/;
-/** The file of `--multi-prog` may name it too. */
+/** Matches where the user may have added `iofs-task` already: among the words, or in the file of `--multi-prog`. */
 const WRAPPED_BY_HAND = /(^|\/)iofs-task$|^--multi/;
 const ENV = '/usr/bin/env';
-/** `iofs-task`, given iofs's directory as $0. A node of another partition, or a site's container, may not have that. */
+/**
+ * A script that runs `iofs-task` from the directory in $0, or else the bare command. A node of another partition, or a
+ * site's container, may lack iofs.
+ */
 const TASK = [
   'if [ -r "$0/launcher.sh" ]; then iofs_bin=$0; set -- task "$@"; . "$0/launcher.sh"; fi',
   'echo "iofs: running unmonitored: $0 is not on this node" >&2',
@@ -39,7 +42,7 @@ function unwrappable(cause: string): IofsError {
 }
 
 function wrapComponent(words: ByteString[], { task, env, hasValue }: Wrapping): ByteString[] {
-  // Even an empty one has the first word broadcast.
+  // Even an empty SLURM_BCAST makes `srun` broadcast the first word to the nodes.
   if ((variableOf(env, 'SLURM_BCAST') ?? 'none') !== 'none') throw unwrappable('SLURM_BCAST');
   let at = 0;
   while (at < words.length && isOption(words[at]!)) {
@@ -55,7 +58,8 @@ function wrapComponent(words: ByteString[], { task, env, hasValue }: Wrapping): 
   if (jobName === undefined || options.some((word) => NAMES_THE_STEP.test(word))) {
     return [...options, ENV, ...task, ...command];
   }
-  // Accounting names a step after its program. A given name would also reach the tasks, in place of the job's.
+  // Accounting names a step after its program, which would now be `env`. `--job-name` mends that, but would also
+  // replace the job's name in the tasks.
   return [`--job-name=${basename(command[0]!)}`, ...options, ENV, `SLURM_JOB_NAME=${jobName}`, ...task, ...command];
 }
 
@@ -73,7 +77,7 @@ export function srun(): never {
   let words = lastArguments(process.argv.length - 3);
   try {
     if (job) {
-      // In arguments, since a step need not inherit the environment.
+      // These variables travel as arguments of `env`, since a step need not inherit the environment.
       const variables = [`IOFS_NODE=${process.execPath}`, `${JOB_VARIABLE}=${JSON.stringify(job)}`];
       // `srun` itself keeps the script's probe, since it writes the output of its tasks. They get their node's.
       if (isProbed(inherited)) variables.push(`${PROBE_VARIABLE}=`);

@@ -45,7 +45,7 @@ class TaskCounter {
     this.#changed();
   }
 
-  /** Resolves once nobody is present, and nobody else is coming. */
+  /** Resolves once no task is connected, and no other is still expected. */
   async emptied(expected: number): Promise<void> {
     for (let waitedOut = false; this.#present > 0 || !(waitedOut || this.arrived >= expected);) {
       const arrived = this.arrived;
@@ -68,7 +68,7 @@ export async function serveStep(
 ): Promise<never> {
   // SLURM signals every process of a step.
   outliveSignals({ suspendable: false });
-  // It has inherited the core of the task that started it, and serves them all.
+  // This agent has inherited the core binding of the task that started it, but serves all tasks.
   for (const thread of readdirSync('/proc/self/task')) allowAllCpus(Number(thread));
   const notices: string[] = [];
   let watched: Watched | undefined;

@@ -23,7 +23,7 @@ import { type Assignment, type TaskEnd, type AgentEnd, connectToAgent, takeAssig
 import { identifyStep, nodeName, type JobStep } from './step.ts';
 import { OpenFileScanner } from '../run/unwatched/scanner.ts';
 
-/** Only the last task of a node to leave is given the `profile`. */
+/** Runs in each task after its command has ended. Only the last task of a node to leave is given the `profile`. */
 export type Afterwards = (ended: { step: JobStep; directory: string; profile?: string }) => unknown;
 
 export interface TaskOptions {
@@ -31,18 +31,21 @@ export interface TaskOptions {
   watch?: string[];
   output?: string;
   strict?: boolean;
-  /** For `iofs run` as a rank. It has profiles of its own, also in a job that is monitored. */
+  /** Set where `iofs run` is a rank of `mpirun`. It writes profiles of its own, also in a job that is monitored. */
   asRun?: { scope: string; afterwards: Afterwards };
 }
 
 interface Membership {
   connection: JsonConnection;
   placement: Placement;
-  /** Waits inside the namespace, if there is one. */
+  /** The helper process that waits inside the namespace, if there is one. */
   helper?: Helper;
 }
 
-/** As with `mpirun iofs-task` in a script of `iofs-sbatch`. A standing mount, which has an agent to call, does not count. */
+/**
+ * Whether the job's agent covers these directories already, as with `mpirun iofs-task` in a script of `iofs-sbatch`. A
+ * standing mount, whose agent answers on a socket, does not count.
+ */
 function isWatchedByJob(names: string[]): boolean {
   return openWatches(names).every(({ fd }) => {
     const mount = mountOf(fd);
@@ -50,7 +53,10 @@ function isWatchedByJob(names: string[]): boolean {
   });
 }
 
-/** `undefined` if the job monitors this task already. `quiet` is set where another task reports the failure. */
+/**
+ * Joins this node's agent. `undefined` if the job monitors this task already. An error has `quiet` set where another
+ * task reports it.
+ */
 async function joinAgent(
   assignment: Assignment,
   words: string[],
@@ -69,7 +75,7 @@ async function joinAgent(
   return { connection, placement, helper: placement.holder && (await joinView(placement.holder, covered, inherited)) };
 }
 
-/** Resolves with the profile if this task was the last. */
+/** Tells the agent how the command ended. Resolves with the profile if this task was the last to leave. */
 async function leave(connection: JsonConnection, taskEnd: TaskEnd): Promise<string | undefined> {
   await connection.send(taskEnd);
   const words = await connection.next<AgentEnd>();
@@ -81,7 +87,10 @@ function pointToReport({ step, directory }: Assignment): void {
   if (step.leads && !currentJob()) say(`once all nodes are done: iofs report ${quoted(directory)}`);
 }
 
-/** A job's steps are watched where they start too. One that starts in `/` must still count in the job's directory. */
+/**
+ * A job's steps also watch the directory that they start in. That is dropped if it is `/` or the like, so that the
+ * job's own directory still counts.
+ */
 function withUsableWatches(options: TaskOptions): TaskOptions {
   const others = options.watch?.filter((name) => name !== '.') ?? [];
   return others.length > 0 && currentJob() && isSystemDirectory(workingDirectory())

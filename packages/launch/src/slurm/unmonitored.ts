@@ -1,11 +1,14 @@
-/** A task on a node that cannot load iofs's system calls, such as one of another architecture. It needs only Node. */
+/**
+ * Runs a task unmonitored on a node that cannot load iofs's addon for system calls, such as one of another
+ * architecture. It needs only Node.
+ */
 import { spawn } from 'node:child_process';
 import { toText } from '@iofs-ts/linux/calls';
 import { describeError, IofsError } from '@iofs-ts/core/errors';
 import { takeInheritedState } from '../process/inherited-state.ts';
 import { say } from '@iofs-ts/core/text/say';
 
-/** SLURM and `mpirun` signal the whole process group, and so the program itself. */
+/** This process outlives these signals and need not pass them on: SLURM and `mpirun` signal the whole process group. */
 const OUTLIVED = ['SIGHUP', 'SIGINT', 'SIGTERM', 'SIGUSR1', 'SIGUSR2'];
 /** `env` gives the exit codes of a shell for a program that cannot start. */
 const ENV = '/usr/bin/env';

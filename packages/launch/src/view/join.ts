@@ -22,7 +22,7 @@ export async function joinView(
   }));
   const through = [nsenter, ...user, `--mount=${held(holder.mount)}`];
   const helper = new Helper({ inherited, through, covers, atRoot: true });
-  // Held here, the namespace would outlive the command.
+  // If this process kept these descriptors, the namespace would outlive the command.
   for (const fd of Object.values(await helper.ready()) as number[]) closeSync(fd);
   return helper;
 }

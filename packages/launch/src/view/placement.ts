@@ -7,12 +7,14 @@ import { workingDirectory } from '../setup/directories.ts';
 import type { Namespaces } from '../process/helper.ts';
 import { type InheritedState, withVariables } from '../process/inherited-state.ts';
 
-/** Plain data: an agent sends it to the tasks that join it. */
+/**
+ * Where a command finds the watched directories. It is plain data, since an agent sends it to the tasks that join it.
+ */
 export interface Placement {
   mounts: { source: ByteString; point: ByteString }[];
   /** The process whose descriptors hold the namespaces. */
   holder?: Namespaces & { pid: number };
-  /** Without namespaces: the cause. */
+  /** Set where namespaces do not work, to the cause. The mounts then lie on temporary directories. */
   whyElsewhere?: string;
   /** For an engine that works inside the program. Nothing is mounted then, and each `point` is its source. */
   injection?: Injection;

@@ -13,7 +13,10 @@ import { describeError, IofsError } from '@iofs-ts/core/errors';
 const PARENTS = ['/tmp', '/dev/shm', process.env['TMPDIR']];
 const PREFIX = 'iofs-view-';
 
-/** Its input ends when the agent does, however that ends. Removing a mount point frees its copies in other namespaces. */
+/**
+ * Unmounts and removes the mount points when its input ends, which it does with the agent, however that ends. Removing
+ * a mount point frees its copies in other namespaces.
+ */
 const CLEANUP_SCRIPT =
   'read -r _; top=$1; shift; for point in "$top"/*; do "$@" "$point"; rmdir "$point"; done; rmdir "$top"';
 
@@ -45,13 +48,16 @@ function makeTop(label: string | undefined): string {
   throw new IofsError('no-temporary', `cannot create a temporary directory: ${describeError(cause)}; set TMPDIR`);
 }
 
-/** With the same `label`, the paths are the same on every node, so ranks can pass them to each other. */
+/**
+ * Makes `count` mount points. With the same `label`, their paths are the same on every node, so ranks can pass them to
+ * each other.
+ */
 export function createStaging(count: number, label?: string): Staging {
   const top = makeTop(label);
-  // Held for as long as this process lives.
+  // The claim is held for as long as this process lives, and tells other starts that the mounts are not abandoned.
   claimDirectory(top);
   const detach = canMountDirectly() ? ['umount', '-lc'] : [findFusermount() ?? 'fusermount3', '-uz'];
-  // In a session of its own, it outlives a SIGKILL to the job's process group.
+  // In a session of its own, the cleaner outlives a SIGKILL to the job's process group.
   const cleaner = spawn('/bin/sh', ['-c', CLEANUP_SCRIPT, 'iofs-janitor', top, ...detach], {
     stdio: ['pipe', 'ignore', 'ignore'],
     env: { PATH: `/usr/bin:/bin:${process.env['PATH']}` },
@@ -70,14 +76,17 @@ export function createStaging(count: number, label?: string): Staging {
   };
 }
 
-/** Asking a live mount whether it is stale would count as a call in another job's profile. */
+/**
+ * Whether no agent claims this mount point. Asking a live mount whether it is stale would count as a call in another
+ * job's profile.
+ */
 function isAbandoned(point: string): boolean {
   const fd = claimDirectory(dirname(point));
   if (fd !== undefined) closeSync(fd);
   return fd !== undefined;
 }
 
-/** Clears what is left where an agent was killed together with its janitor. */
+/** Clears the mounts that are left where an agent was killed together with its cleaner. */
 export async function clearStaleStaging(): Promise<void> {
   const staged = new RegExp(`/${PREFIX}[^/]+/\\d+$`);
   const stale = await findStaleMounts(({ mountPoint }) => staged.test(mountPoint) && isAbandoned(mountPoint));

@@ -27,14 +27,14 @@ export interface ViewOptions {
   log: Log;
   /** Names the temporary directories. */
   label?: string;
-  /** Called once the helper is on its way, so that both start side by side. */
+  /** Starts the agent's session. It is called once the helper has been spawned, so that both start side by side. */
   startSession: () => Promise<Session>;
 }
 
 export interface View {
   session: Session;
   placement: Placement;
-  /** Waits inside the namespace, if there is one. */
+  /** The helper process that waits inside the namespace, if there is one. */
   helper?: Helper;
   /** Lets go of the mounts. Each ends once no process uses it. */
   drop: () => Promise<void>;
@@ -58,7 +58,7 @@ interface Prepared {
   refusal?: string;
 }
 
-/** Only for an engine whose row says that it needs a view. */
+/** The session's engine, which must be one whose row says that it needs a view. */
 export function fuseEngineOf(session: Session): FuseEngine {
   return session.engine as FuseEngine;
 }
@@ -73,7 +73,7 @@ async function stage(requests: MountRequest[], label: string | undefined): Promi
   }
 }
 
-/** Resolves with the cause where namespaces do not work. */
+/** Starts a helper in a new namespace. Where namespaces do not work, it resolves with the cause. */
 async function enterNamespace(inherited: InheritedState): Promise<Inside | string> {
   const unshare = findProgram('unshare');
   if (!unshare) return 'unshare is not installed';
@@ -91,7 +91,7 @@ async function enterNamespace(inherited: InheritedState): Promise<Inside | strin
   }
 }
 
-/** Binds the staged mounts on its way in. */
+/** Enters a namespace by an `unshare` older than 2.35, and binds the staged mounts on the way in. */
 async function enterWithOldUnshare(points: string[], { watches, inherited }: ViewOptions): Promise<Inside> {
   const covered = watches.map(({ bytes }) => bytes);
   const namespaces = await nestNamespaces(points.map((point, index) => [toBytes(point), covered[index]!]));
@@ -124,7 +124,10 @@ function checkOwnership(watches: OpenDirectory[], cause: string, log: Log): void
   log.notice(`without fusermount3, files of another owner or group are read-only (${cause})`);
 }
 
-/** Resolves with the connections. `refusal` is why they could not be staged. */
+/**
+ * Has the helper mount inside its namespace, and resolves with the FUSE connections. `refusal` is why they could not be
+ * staged.
+ */
 async function mountInside(
   helper: Helper,
   requests: MountRequest[],
@@ -138,7 +141,7 @@ async function mountInside(
       connections.push(await helper.mount(watches[index]!.bytes, request));
     return connections;
   } catch (error) {
-    // It holds the command's descriptors, and the command may yet run with another engine.
+    // The helper holds the command's descriptors, and the command may yet run with another engine.
     helper.dismiss();
     throw error;
   }
@@ -154,7 +157,7 @@ async function prepare(options: ViewOptions, requests: MountRequest[]): Promise<
     return { session, staged, inside: await enterNamespace(inherited) };
   }
   const attempt = canMountDirectly() ? undefined : await stage(requests, label).catch(describeError);
-  // The user asked for more than a mount inside the namespace can give.
+  // A mount made inside a user namespace cannot let other users in.
   if (typeof attempt === 'string' && settings.allowOther) throw new IofsError('mount-refused', attempt);
   const [inside, session] = await Promise.all([enterNamespace(inherited), startSession()]);
   return { session, inside, ...(typeof attempt === 'string' ? { refusal: attempt } : { staged: attempt }) };

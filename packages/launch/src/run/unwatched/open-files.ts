@@ -8,14 +8,14 @@ import { orNone } from '@iofs-ts/core/errors';
 import { toText } from '@iofs-ts/linux/calls';
 import { MOUNT_TYPE, readMounts } from '@iofs-ts/linux/mountinfo';
 
-/** How many entries of /proc one look may read. */
+/** How many entries of /proc one scan may read. */
 const BUDGET = 1024;
 const ACCESS_MODE_MASK = 3;
 
 export interface OpenDescriptor {
   path: string;
   offset: number;
-  /** Unknown if it is open for both. */
+  /** `undefined` if the file is open for both reading and writing. */
   direction: Direction | undefined;
   isAppending: boolean;
   isDirectory: boolean;
@@ -40,7 +40,7 @@ export function describeDescriptor(pid: number, fd: number | string, path: strin
   };
 }
 
-/** At most `count` of them, and others each time. */
+/** At most `count` of the items, from a random place, so that each scan sees others. */
 function some<Item>(items: Item[], count: number): Item[] {
   const start = items.length > count ? Math.floor(Math.random() * items.length) : 0;
   return [...items.slice(start), ...items.slice(0, start)].slice(0, Math.max(0, count));
@@ -51,7 +51,7 @@ export type ProcessVisitor = (pid: number, children: number[]) => void;
 export class ProcessTree {
   readonly #root: number;
   readonly #visit: ProcessVisitor | undefined;
-  /** By mount id. */
+  /** Whether a mount is one of iofs, by its id. */
   readonly #monitored = new Map<number, boolean>();
   #budget = 0;
 
@@ -60,7 +60,10 @@ export class ProcessTree {
     this.#visit = visit;
   }
 
-  /** Those whose path is `wanted`, unless they lie on a mount of iofs, as they may under any name in a container. */
+  /**
+   * The open files whose path is `wanted`. Those on a mount of iofs are left out, which in a container may have any
+   * name.
+   */
   openFiles(wanted: (path: string) => boolean): OpenDescriptor[] {
     this.#budget = BUDGET;
     const files: OpenDescriptor[] = [];
@@ -70,7 +73,7 @@ export class ProcessTree {
         const found = orNone(() => {
           const path = pathOfDescriptor(pid, fd);
           const file = wanted(path) ? describeDescriptor(pid, fd, path) : undefined;
-          // The number may have gone to another file in between.
+          // The path is read again, since the descriptor may have been reused for another file in between.
           return file && pathOfDescriptor(pid, fd) === path && !this.#isMonitored(pid, file.mountId) ? [file] : [];
         });
         files.push(...found);

@@ -17,7 +17,7 @@ import {
   type ProcessVisitor,
 } from './open-files.ts';
 
-/** Looks come often while a run is young, and never take more than a small share of a core. */
+/** Scans come often while a run is young, and never take more than a small share of a core. */
 const FIRST_PAUSE_MS = 40;
 const LONGEST_PAUSE_MS = 5000;
 const PAUSE_PER_AGE = 0.25;
@@ -34,7 +34,7 @@ export interface ScannerOptions {
   placement: Placement;
   /** The descriptors that the command inherits. */
   fds: number[];
-  /** Its arguments, without its name. */
+  /** The command's arguments, without its name. */
   words: ByteString[];
 }
 
@@ -57,11 +57,11 @@ function statOf(path: string): Promise<Stats | undefined> {
   return stat(path).catch(() => undefined);
 }
 
-/** Make it before the command starts. */
+/** Create the scanner before the command starts, since it notes the offsets and sizes of the inherited files. */
 export class OpenFileScanner {
   readonly #options: ScannerOptions;
   readonly #sources: string[];
-  /** Where the command sees them. */
+  /** The watched directories, by the paths under which the command sees them. */
   readonly #views: string[];
   readonly #inherited: InheritedFile[];
   readonly #open = new Map<string, OpenDescriptor & { firstOffset: number }>();
@@ -81,21 +81,21 @@ export class OpenFileScanner {
   follow(child: Child, visit?: ProcessVisitor): void {
     const tree = new ProcessTree(child.pid, visit);
     const startedMs = performance.now();
-    const look = (): void => {
+    const scan = (): void => {
       const beforeMs = performance.now();
       for (const file of tree.openFiles((path) => this.#isUnwatched(path))) this.#note(file);
       const byAge = FIRST_PAUSE_MS + PAUSE_PER_AGE * (beforeMs - startedMs);
       const byCost = PAUSE_PER_COST * (performance.now() - beforeMs);
-      this.#timer = setTimeout(look, Math.min(LONGEST_PAUSE_MS, Math.max(byAge, byCost))).unref();
+      this.#timer = setTimeout(scan, Math.min(LONGEST_PAUSE_MS, Math.max(byAge, byCost))).unref();
     };
-    this.#timer = setTimeout(look, FIRST_PAUSE_MS).unref();
+    this.#timer = setTimeout(scan, FIRST_PAUSE_MS).unref();
     void child.ended.then(({ transfers }) => {
       clearTimeout(this.#timer);
       this.#transfers = transfers;
     });
   }
 
-  /** Once the command has ended. It never rejects. */
+  /** What the scans have found. Call it once the command has ended. It never rejects. */
   async finish(): Promise<Unwatched> {
     const {
       launcher,
@@ -114,7 +114,7 @@ export class OpenFileScanner {
   }
 
   #isUnwatched(path: string): boolean {
-    // The probe itself tells of other directories. In the watched ones, raw system calls pass it by.
+    // The probe itself reports other directories. In the watched ones, a program's raw system calls can bypass it.
     if (this.#options.placement.injection) return mayBeData(path) && isInAny(path, this.#sources);
     const isData = mayBeData(path) && !isInAny(path, this.#views);
     return isData && !this.#inherited.some((file) => file.path === path);
