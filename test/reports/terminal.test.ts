@@ -29,13 +29,13 @@ test('the summary of a run with many findings fits 80 × 24, in colour unless NO
   const lines = (await terminal.showing(/exit 0/)).trim().split('\n');
   expect(lines.length).toBeLessThanOrEqual(24 + 1);
   const summary =
-    /^iofs: sh .*\nI\/O [^]*\nTime .* run\b[^]*\nRead .*\nWritten .*\nOther .*\nMonitor +added .* by estimate/;
+    /^iofs: sh .*\nI\/O [^]*\nTime .*% filesystem[^]*\nRead .*\nWritten .*\nOther .*\nMonitor +added .* by estimate/;
   expect(lines.join('\n')).toMatch(summary);
   const shown = lines.join(' ').replaceAll(/\s+/g, ' ');
   const { findings } = await reportOf(join(cwd, 'app.iofs'));
   expect(findings.length).toBeGreaterThanOrEqual(5);
   for (const { title } of findings) expect(shown).toContain(title);
-  expect(shown).toMatch(/ at stake.* → /);
+  expect(shown).toMatch(/: took .* → /);
   expect(await terminal.screen('-e')).toMatch(/\[3[136]m\[(high|warning|info)\]/);
 
   const plain = await inTerminal(['env', 'NO_COLOR=1', IOFS, 'report', 'app.iofs'], { cwd, rows: 200 });

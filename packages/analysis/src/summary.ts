@@ -6,6 +6,7 @@ import type { Totals } from './summary/totals.ts';
 
 export type * from './summary/conclusions.ts';
 export * from './summary/rows.ts';
+export type * from './summary/time.ts';
 export * from './summary/totals.ts';
 
 /** A file or directory that was found, and is not in the figures. */

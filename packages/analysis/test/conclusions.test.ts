@@ -85,11 +85,11 @@ describe('the verdict', () => {
   });
 
   test('keeps its shares under preload where the cores were busy', () => {
-    const change = ([batch]) => Object.assign(batch.health, { queuedSeconds: 0.5 });
+    const change = ([batch]) => Object.assign(batch.health, { queuedSeconds: 0.5, cpuSeconds: 0.2 });
     const calls = [[{ ...TINY_WRITES, latency: 1e-4 }]];
     const [quiet, busy] = [summaryOf(calls), summaryOf(calls, { change })];
     expect(quiet.monitor.addedRange.high).toBeLessThan(0.01);
-    expect(busy.monitor.addedRange.high).toBeGreaterThan(0.5);
+    expect(busy.monitor.addedRange.high).toBeCloseTo(0.2, 1);
     expect(busy.verdict).toEqual(quiet.verdict);
   });
 

@@ -3,13 +3,13 @@ import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { builtFile, RELEASE } from '@iofs-ts/core/installation';
 import type { SummaryView, Viewable } from '@iofs-ts/analysis/summary';
-import { classMix, commonSizes, patternMix, tiles, timeSplit } from './html/breakdowns.ts';
+import { classMix, commonSizes, patternMix, runBar, tiles, timeSplit } from './html/breakdowns.ts';
 import { detailCards, type ReadSource } from './html/details.ts';
 import { findingCards, verdictCard } from './html/findings.ts';
 import { embeddedJson, markup, Markup, type Content } from './html/markup.ts';
 import { pageDataOf } from './html/page-data.ts';
 import { sourceLines } from './source-lines.ts';
-import { mappedOf, setupOf, startOf, titleOf, watchedOf } from './wording.ts';
+import { filesystemsOf, mappedOf, setupOf, startOf, titleOf, watchedOf } from './wording.ts';
 
 function chart(id: string, title: string, hint?: string): Markup {
   return markup`<div class="card"><h3>${title}</h3>${hint && markup`<p class="hint">${hint}</p>`}
@@ -57,6 +57,7 @@ export function renderHtml({ view: summary }: Viewable, { quoteSources = false }
   const policy = `default-src 'none'; script-src 'sha256-${hash}'; style-src 'unsafe-inline'; img-src data:`;
   const { idle } = summary;
   const worker = workerOf(summary);
+  const filesystems = filesystemsOf(summary, 3);
   const mapped = mappedOf(summary, 3);
   const readSource: ReadSource = (path, line) => sourceLines(path, line, summary.startMs);
   const sections = idle ? [] : sectionsOf(summary, quoteSources ? readSource : undefined);
@@ -73,10 +74,10 @@ export function renderHtml({ view: summary }: Viewable, { quoteSources = false }
 <p class="hint">${setupOf(summary)}${
     summary.batches > 0 &&
     markup` · ${startOf(summary)} · ${summary.darshan ? 'mounts:' : 'watching'} <code>${watchedOf(summary, 3)}</code>`
-  }${mapped && markup` · mapped: <code>${mapped}</code>`}</p></header>
+  }${filesystems && markup` · on <code>${filesystems}</code>`}${mapped && markup` · mapped: <code>${mapped}</code>`}</p></header>
 <main>${verdictCard(summary)}${summary.notices.map((notice) => markup`<p class="card notice" role="note">${notice}</p>`)}
 <noscript><p class="card notice">The charts and tables need JavaScript.</p></noscript>
-${!idle && tiles(summary)}
+${!idle && [runBar(summary), tiles(summary)]}
 ${sections.map(([id, title, content]) => markup`<section id="${id}"><h2>${title}</h2>${content}</section>\n`)}</main>
 <footer class="hint">Made by iofs ${RELEASE}. Charts by uPlot (MIT licence, © Leon Sorokin).</footer>
 <script id="data" type="application/json">${embeddedJson(idle ? null : pageDataOf(summary))}</script>

@@ -21,5 +21,13 @@ export function toJson(value: object): string {
 }
 
 export function renderJson(summary: Summary): string {
-  return toJson({ ...summary, view: undefined, timeline: undefined, heatmap: undefined, sampledCalls: undefined });
+  return toJson({
+    ...summary,
+    view: undefined,
+    timeline: undefined,
+    heatmap: undefined,
+    sampledCalls: undefined,
+    processTimes: undefined,
+    ioWallSeconds: undefined,
+  });
 }

@@ -3,6 +3,7 @@ import { DIRECTIONS, type Direction } from '@iofs-ts/core/batch';
 import { formatBytes, formatCount, formatSeconds, plural } from '@iofs-ts/analysis/format/units';
 import type { SummaryView, Viewable, Activity } from '@iofs-ts/analysis/summary';
 import { bytesOf, metadataCallsOf, sum } from '@iofs-ts/analysis/summary/activity';
+import { timeInWords } from './run-time.ts';
 import { formatExactBytes, splitNoteOf } from './sizes.ts';
 import { detailBlocks } from './terminal/details.ts';
 import { allFindings, topFindings } from './terminal/findings.ts';
@@ -10,8 +11,8 @@ import { paint, paragraphs, warnings, wrap, type TextOptions } from './terminal/
 import { groupedRows, operationTable, pathTable, processTable } from './terminal/tables.ts';
 import {
   estimateFacts,
+  filesystemsOf,
   formatMix,
-  ioShareOf,
   mappedOf,
   noFindingsOf,
   overheadOf,
@@ -40,10 +41,13 @@ function fact(label: string, text: string, { width }: TextOptions): string[] {
 
 function heading(summary: SummaryView, options: TextOptions): string[] {
   const title = wrap(`iofs: ${titleOf(summary)} (${setupOf(summary)})`, options.width);
-  const { answer, message } = summary.verdict;
+  const { answer, message, next } = summary.verdict;
   const verdict = summary.idle
     ? []
-    : wrap(message, options.width).map((line) => paint(line, VERDICT_STYLES[answer], options));
+    : [
+        ...wrap(message, options.width).map((line) => paint(line, VERDICT_STYLES[answer], options)),
+        ...(next ? wrap(next, options.width) : []),
+      ];
   return [...title.map((line) => paint(line, 'bold', options)), ...verdict, ...warnings(summary.notices, options)];
 }
 
@@ -57,11 +61,10 @@ function transfers(summary: SummaryView, direction: Direction): string {
   return [amount, mix, splitNoteOf(summary, direction)].filter(Boolean).join('; ');
 }
 
-/** Where HDF5 takes far longer than its system calls, as when it unpacks. */
-function inHdf5({ layers, concurrency, verdict }: SummaryView): string {
-  const seconds = sum(Object.values(layers?.hdf5 ?? {}), (traffic) => traffic.seconds) / concurrency;
-  const matters = seconds > Math.max(2 * verdict.ioSeconds, verdict.runSeconds / 10);
-  return matters ? `; with HDF5's own work, ${formatSeconds(seconds)}` : '';
+function placesOf(summary: SummaryView): string {
+  const [watched, filesystems] = [watchedOf(summary, 4), filesystemsOf(summary, 3)];
+  if (summary.darshan || !filesystems) return filesystems || watched;
+  return `${watched}, on ${filesystems}`;
 }
 
 function overview(summary: SummaryView, options: TextOptions): string[] {
@@ -73,12 +76,8 @@ function overview(summary: SummaryView, options: TextOptions): string[] {
     seconds.lock > 0 && `${formatSeconds(seconds.lock)} in locks`,
   ];
   return [
-    ...fact(summary.darshan ? 'Mounts' : 'Watched', watchedOf(summary, 4), options),
-    ...fact(
-      'Time',
-      `I/O took ${formatSeconds(summary.verdict.ioSeconds)} ${ioShareOf(summary)}${inHdf5(summary)}`,
-      options,
-    ),
+    ...fact('Time', timeInWords(summary), options),
+    ...fact(summary.darshan ? 'Mounts' : 'Watched', placesOf(summary), options),
     ...fact('Read', transfers(summary, 'read'), options),
     ...fact('Written', transfers(summary, 'write'), options),
     ...fact('Copied', copy ? `${formatBytes(copy.bytes)}, ${formatSeconds(copy.seconds)}` : '', options),

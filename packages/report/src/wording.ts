@@ -13,11 +13,8 @@ import {
   plural,
 } from '@iofs-ts/analysis/format/units';
 import type { Finding, Projection, SummaryView } from '@iofs-ts/analysis/summary';
-import { ownRunRange } from '@iofs-ts/analysis/summary/run-length';
 
 const MIN_SAVING_SECONDS = 1e-3;
-/** Only waits for a core put the most that the monitor may have cost this far above the likeliest. */
-const CROWDED_FACTOR = 3;
 
 /** Next to I/O, "direct" alone reads as `O_DIRECT`. */
 const ENGINE_WORDS: Record<string, string> = {
@@ -53,6 +50,17 @@ export function watchedOf({ mounts }: SummaryView, limit: number): string {
   return formatList(others.length < mounts.length ? ["all but the system's directories", ...others] : mounts, limit);
 }
 
+/** `/scratch (lustre, a file server), / (ext4)` */
+export function filesystemsOf({ filesystems }: SummaryView, limit: number): string {
+  const names = filesystems
+    .toSorted((a, b) => Number(b.network) - Number(a.network) || Number(a.memory) - Number(b.memory))
+    .map(
+      ({ mountPoint, type, network, memory }) =>
+        `${mountPoint} (${type}${network ? ', a file server' : memory ? ', in memory' : ''})`,
+    );
+  return formatList(names, limit);
+}
+
 export function mappedOf(summary: SummaryView, limit: number): string {
   const files = dataMappings(summary).map(({ path, bytes }) => `${path} (${formatBytes(bytes)})`);
   return formatList(files, limit);
@@ -76,19 +84,6 @@ export function setupOf({ mode, engine, hosts, parallelism, exitCode, signal }: 
 
 export function startOf({ startMs, hosts }: SummaryView): string {
   return `${new Date(startMs).toISOString().slice(0, 19).replace('T', ' ')} UTC${hosts.length > 0 ? ` on ${formatList(hosts, 3)}` : ''}`;
-}
-
-/** What follows the I/O time that the job waited for. Threads' calls can overlap, so that their sum exceeds the run. */
-export function ioShareOf(summary: SummaryView): string {
-  const { verdict, parallelism, concurrency, hosts } = summary;
-  const per = parallelism === 1 ? '' : parallelism > hosts.length ? 'per rank, ' : 'per host, ';
-  const run = ownRunRange(summary);
-  // The figures by direction are sums over the processes, and so come to more.
-  const sideBySide = parallelism === 1 && concurrency > 1.1;
-  const overlapped = sideBySide || verdict.ioSeconds > run.high ? ' (calls overlapped)' : '';
-  const blurred = run.low < run.high;
-  const length = blurred ? formatRange(run) : formatSeconds(verdict.runSeconds);
-  return `${per}of a run of ${length}${blurred || summary.cheaperCommand ? ' without the monitor' : ''}${overlapped}`;
 }
 
 export interface Sections {
@@ -120,10 +115,16 @@ export function projectionInWords({ seconds, trips, tripSeconds, basis }: Projec
   return `about ${formatEstimate(seconds)}: ${plural(trips, 'request')} at ${each}`;
 }
 
-/** What was measured, and what can be won where that is worth a word. */
-export function stakeInWords({ id, severity, seconds, savingSeconds }: Finding): string {
-  const wins = severity !== 'info' && !ruleOf(id).isFailure;
-  return `${formatSeconds(seconds)} at stake${wins ? `, ${formatRange(savingSeconds)} to win` : ''}`;
+/** `took 390 ms` */
+export function tookInWords({ seconds }: Finding): string {
+  return `took ${formatSeconds(seconds)}`;
+}
+
+/** What was measured, and what a fix would save where anything useful can be said of that. */
+export function costInWords(finding: Finding): string {
+  const { id, severity, savingSeconds } = finding;
+  if (severity === 'info' || ruleOf(id).isFailure) return tookInWords(finding);
+  return `${tookInWords(finding)}, a fix saves ${formatRange(savingSeconds)}`;
 }
 
 export function symptomsInWords({ symptoms }: Finding): string {
@@ -136,12 +137,11 @@ export function furtherAdvice({ advice, adviceFor }: Finding): [string, string][
   return Object.entries(adviceFor).filter(([, text]) => !advice.includes(text));
 }
 
-export function overheadOf({ monitor: { addedSeconds, addedRange }, runSeconds, cheaperCommand }: SummaryView): string {
+export function overheadOf({ monitor: { addedRange }, runSeconds, cheaperCommand }: SummaryView): string {
   if (addedRange.high < runSeconds / 100) return 'added under 1% to the run, by estimate';
   const cost = `added ${formatRange(addedRange)}`;
   if (cheaperCommand) return `${cost} of the ${formatSeconds(runSeconds)}, by estimate. To avoid that:`;
-  const crowded = addedRange.high > Math.max(CROWDED_FACTOR * addedSeconds, runSeconds / 10);
-  return `${cost}, by estimate${crowded ? ': it had no core to itself' : ''}`;
+  return `${cost}, by estimate`;
 }
 
 /** `75% sequential, 25% random` */

@@ -5,6 +5,7 @@ import type { Unwatched } from '@iofs-ts/core/unwatched';
 import { formatBytes, formatCount, formatList } from '../format/units.ts';
 import { type Mapping, OTHER, type Totals } from '../summary.ts';
 import { sum } from '../summary/activity.ts';
+import { isInSharedMemory } from '../summary/filesystems.ts';
 import { fuseCommand } from './commands.ts';
 
 /** Not worth a notice: `ldconfig` is static, but reads only the system's files. Python starts it to find a library. */
@@ -14,9 +15,9 @@ const SHOWN_REASONS = 3;
 /** Smaller mappings are indexes or lock tables, such as SQLite's. */
 const NOTABLE_MAPPED_BYTES = 4 * 2 ** 20;
 
-/** The mapped files, without libraries and the memory that MPI's ranks share. */
+/** The mapped files, without libraries and shared memory, which is no storage. */
 export function dataMappings({ mappings = [] }: Totals): Mapping[] {
-  return mappings.filter(({ path }) => path === OTHER || mayBeData(path));
+  return mappings.filter(({ path }) => path === OTHER || (mayBeData(path) && !isInSharedMemory(path)));
 }
 
 function namesOf(rows: UnseenRow[]): string {

@@ -11,6 +11,7 @@ import {
 import { formatBytes, formatList, plural } from '../format/units.ts';
 import type { Finding, UnwatchedIo, Totals, Activity } from '../summary.ts';
 import { sum } from '../summary/activity.ts';
+import { isInSharedMemory } from '../summary/filesystems.ts';
 import { commandsFor, isInside, preloadCommand } from './commands.ts';
 
 const KIB = 1024;
@@ -104,6 +105,8 @@ export function unwatchedIoOf(
   const seen = seenOf(totals);
   const rest = unwatched.all && combineTransfers(unwatched.all, seen, -1);
   const places = unwatched.places.filter((place) => {
+    // A file in /dev/shm that was neither read nor written is memory that processes share.
+    if (place.how === 'open' && place.movedBytes === 0 && isInSharedMemory(place.path)) return false;
     if (place.how === 'raw') return isRaw(place, rest, totals);
     if (totals.engine === 'preload') return false;
     // Another agent of the job may have watched this file.

@@ -1,4 +1,5 @@
 /** Of all that a rule can advise, the part that fits the program. */
+import type { Filesystem } from '@iofs-ts/core/filesystems';
 import type { Finding, Totals, Activity } from '../summary.ts';
 import { allCallsOf, entriesOf, sum } from '../summary/activity.ts';
 import type { Case, Rule } from './rule.ts';
@@ -31,6 +32,7 @@ export function adviceOf(
   { advice, adviceFor, withoutCode, localDisk }: Rule,
   { specific, languages, readyMade, shared }: Program,
   onServer: boolean,
+  filesystem: Filesystem | undefined,
 ): Pick<Finding, 'advice' | 'adviceFor' | 'withoutCode'> {
   const pick = (toolkits: Toolkit[]): Finding['adviceFor'] =>
     Object.fromEntries(toolkits.flatMap((name) => (adviceFor[name] ? [[name, adviceFor[name]]] : [])));
@@ -39,7 +41,11 @@ export function adviceOf(
   // A library does its own I/O: the buffers of the language's files are not its buffers.
   const inLibrary = best !== undefined || specific.some((name) => name !== 'MPI');
   const setting = firstOf(withoutCode, [...specific, ...(language && !inLibrary ? [language] : [])]);
-  const disk = shared ? undefined : firstOf(localDisk, specific);
+  const move = shared ? undefined : firstOf(localDisk, specific);
+  const where = filesystem?.network
+    ? `The files are on a file server (${filesystem.type}):`
+    : 'On a network filesystem,';
+  const disk = move && `${where} ${move}`;
   if (readyMade) return { advice: setting ?? disk ?? advice, adviceFor: {} };
 
   const otherwise = setting ?? (onServer ? disk : undefined);

@@ -2,8 +2,9 @@
 import { groupByName } from '../format/names.ts';
 import type { FileGroup, FileSummary, Finding, ProcessSummary, Totals, Activity } from '../summary.ts';
 import { sum } from '../summary/activity.ts';
+import { isSharedMemory, mainFilesystemOf } from '../summary/filesystems.ts';
 import type { UsersOf } from '../tally/job.ts';
-import { adviceOf, hasOnlyDiskAdvice, isLocal } from './advice.ts';
+import { adviceOf, isLocal } from './advice.ts';
 import { foldSymptoms, joined, type Cause } from './causes.ts';
 import { costOf } from './cost.ts';
 import { thoseThatMatter, type Case } from './rule.ts';
@@ -40,7 +41,8 @@ function groupsOf(files: FileSummary[], blame: Case['blame']): FileGroup[] {
     .map(({ pattern, files: count }) => ({ pattern, files: count }));
 }
 
-function findingOf({ rule, found, symptoms }: Cause, totals: Totals, usersOf: UsersOf): Finding | undefined {
+function findingOf(cause: Cause, totals: Totals, usersOf: UsersOf): Finding | undefined {
+  const { rule, found, symptoms } = cause;
   const atFault = filesAtFault(found, usersOf);
   const blamed = mostToBlame(atFault, found.blame);
   const processes = (found.processes ?? culprits(found, blamed, totals, usersOf)).slice(0, MAX_BLAMED);
@@ -49,8 +51,9 @@ function findingOf({ rule, found, symptoms }: Cause, totals: Totals, usersOf: Us
   if (rule.expectedOf?.includes(worst.command)) return undefined;
   const sites = sitesOf(rule, found, atFault, totals);
   const program = programOf(worst, blamed[0], totals.files, sites?.[0]?.file);
-  const local = isLocal(found, totals);
-  const cost = costOf(found, program, totals, local && hasOnlyDiskAdvice(rule, program));
+  const filesystem = mainFilesystemOf(blamed, totals);
+  const local = !filesystem?.network && isLocal(found, totals);
+  const cost = costOf(cause, program, totals, local);
   if (!cost) return undefined;
   const { severity, ...figures } = cost;
   return {
@@ -58,7 +61,12 @@ function findingOf({ rule, found, symptoms }: Cause, totals: Totals, usersOf: Us
     severity,
     title: rule.title,
     message: withLibraryCalls(rule, found, blamed, totals),
-    ...adviceOf(rule, program, !local || cost.projection !== undefined),
+    ...adviceOf(
+      found.advice ? { ...rule, advice: found.advice } : rule,
+      program,
+      !local || cost.projection !== undefined,
+      filesystem,
+    ),
     ...figures,
     evidence: found.evidence,
     symptoms: symptoms.map(({ rule: { id, title }, found: { message, evidence } }) => ({
@@ -84,8 +92,9 @@ function worstFirst(a: Finding, b: Finding): number {
   return urgencyOf(b) - urgencyOf(a) || b.savingSeconds.high - a.savingSeconds.high || b.seconds - a.seconds;
 }
 
-/** The findings, worst first. `totals` and the processes of `usersOf` are the program's own view. */
-export function findProblems(totals: Totals, usersOf: UsersOf): Finding[] {
+/** The findings, worst first. `job` and the processes of `usersOf` are the program's own view. */
+export function findProblems(job: Totals, usersOf: UsersOf): Finding[] {
+  const totals = { ...job, files: job.files.filter((file) => !isSharedMemory(file)) };
   const cases = RULES.flatMap((rule) => {
     const found = canJudge(rule, totals) ? rule.detect(totals) : undefined;
     return found ? [{ rule, found }] : [];

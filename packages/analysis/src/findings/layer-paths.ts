@@ -87,12 +87,3 @@ export function collectiveFiles(totals: Totals, direction?: Direction): Set<File
   const paths = layerPathsOf(totals).filter((path) => (direction ?? path.direction) === path.direction);
   return new Set(paths.filter(isCollective).flatMap(({ files }) => files));
 }
-
-/** The time in MPI-IO beyond its system calls. In a collective call, most ranks wait while a few make those. */
-export function mpiioWaitSeconds({ layerCalls = [], files }: Totals): number {
-  const inside = new Map<string, number>();
-  for (const { layer, path, seconds } of layerCalls) {
-    if (layer === 'mpiio') inside.set(path, (inside.get(path) ?? 0) + seconds);
-  }
-  return sum(files, ({ path, read, write }) => Math.max(0, (inside.get(path) ?? 0) - read.seconds - write.seconds));
-}

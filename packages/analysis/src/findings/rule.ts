@@ -1,6 +1,7 @@
 /** What a finding is made of, and the sums that several of them need. */
-import type { FileSummary, ProcessSummary, Severity, Totals, Activity } from '../summary.ts';
+import type { FileSummary, ProcessSummary, Severity, Totals, Activity, Range } from '../summary.ts';
 import type { LayerCalls } from '../summary/details.ts';
+import { HIGH, reaches, waitedShareOf } from '../summary/run-length.ts';
 import type { Toolkit } from './toolkits.ts';
 import type { Direction } from '@iofs-ts/core/batch';
 import type { SiteRow } from '@iofs-ts/core/details';
@@ -14,11 +15,17 @@ const MIN_BLAME = 0.02;
 /** What a rule has found. */
 export interface Case {
   message: string;
+  /** Set if the evidence calls for other advice than the rule's. */
+  advice?: string;
   evidence: Record<string, number>;
   /** The time in the calls at fault. */
   seconds: number;
   /** Set if the advice does away with calls, and so with the program's work around them: the part that is sure to go. */
   spareSeconds?: number;
+  /** Computing outside the calls that the fix does away with, summed over processes. It is cut to what was measured. */
+  workSeconds?: Range;
+  /** Set if the rule works out the saving itself, in the run's own time. */
+  savingSeconds?: Range;
   /** How many calls are at fault. */
   calls: number;
   /** How many of them a client with a page cache would still send to a file server. By default all. */
@@ -70,7 +77,7 @@ export interface Rule {
   adviceFor: AdviceByToolkit;
   /** For someone who cannot change the program: a flag or a variable. */
   withoutCode?: AdviceByToolkit & { any?: string };
-  /** Advice to move the files off a file server. It is left out where they cannot gain by that. */
+  /** How to move the files off a file server, as a clause that `advice.ts` introduces. It is left out where they cannot gain by that. */
   localDisk?: AdviceByToolkit & { any: string };
   /** Commands that exist to do this, and so never get the finding. */
   expectedOf?: readonly string[];
@@ -85,13 +92,26 @@ export function weighBy(figure: 'count' | 'bytes' | 'small' | 'jumps', ...operat
   return (row) => (operations.some((name) => name === row.operation) ? row[figure] : 0);
 }
 
+/** However slow they are, fewer calls than this are no habit. */
+const FEWEST_CALLS = 10;
+
+/**
+ * Whether there are enough calls for a finding: `least` of them, or fewer that take much of the run, as on a file
+ * server. `seconds` is their summed time. The slowest call on `files` does not count, since it may have been a stall.
+ */
+export function isEnough(calls: number, least: number, seconds: number, files: Activity[], totals: Totals): boolean {
+  if (calls >= least) return true;
+  const slowest = files.reduce((most, { maxSeconds }) => Math.max(most, maxSeconds), 0);
+  return calls >= FEWEST_CALLS && reaches((seconds - slowest) * waitedShareOf(totals), HIGH, totals);
+}
+
 /** Drops the rows that weigh next to nothing beside the heaviest. */
 export function thoseThatMatter<Row>(rows: Row[], weight: (row: Row) => number): Row[] {
   const worst = rows.reduce((most, row) => Math.max(most, weight(row)), 0);
   return rows.filter((row) => weight(row) > 0 && weight(row) >= MIN_BLAME * worst);
 }
 
-export const LOCAL_DISK = 'On a network filesystem, work on node-local disk (`$TMPDIR`) and copy the results back.';
-export const LOCAL_COPY = 'On a network filesystem, copy the input to node-local disk (`$TMPDIR`) first.';
+export const LOCAL_DISK = 'work on node-local disk (`$TMPDIR`) and copy the results back.';
+export const LOCAL_COPY = 'copy the input to node-local disk (`$TMPDIR`) first.';
 /** Tools that compare two trees file by file: their many metadata calls are their job. */
 export const SYNC_TOOLS = ['rsync', 'rclone'];

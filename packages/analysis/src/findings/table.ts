@@ -25,8 +25,9 @@ import { smallDatasetAccesses } from './rules/small-dataset-accesses.ts';
 import { smallIndependentCalls } from './rules/small-independent-calls.ts';
 import { smallReads } from './rules/small-reads.ts';
 import { smallWrites } from './rules/small-writes.ts';
+import { starvedWorkers } from './rules/starved-workers.ts';
 
-/** The rules that need library calls, Lustre or many ranks. */
+/** The rules that need library calls, Lustre, many ranks or workers. */
 export const PARALLEL_RULES: readonly Rule[] = [
   partialChunks,
   smallDatasetAccesses,
@@ -35,6 +36,7 @@ export const PARALLEL_RULES: readonly Rule[] = [
   sievedWrites,
   filePerRank,
   singleStripe,
+  starvedWorkers,
 ];
 
 export const RULES: readonly Rule[] = [

@@ -75,6 +75,10 @@ function languagesOf(command: string, loaded: string[], source: string): Languag
   return known ? [known] : OTHER_LANGUAGES.test(command) ? [] : ['C', 'Fortran'];
 }
 
+export function isReadyMade(command: string): boolean {
+  return READY_MADE.test(command);
+}
+
 /** `process`, `file` and the `source` file are the most to blame, and `all` are the job's files. */
 export function programOf(
   process: Pick<ProcessSummary, 'command' | 'rank' | 'libraries'>,

@@ -11,6 +11,7 @@ import { formatCount } from '../format/units.ts';
 import { OTHER, type ProcessSummary, type Summary } from '../summary.ts';
 import { addActivity, emptyActivity } from '../summary/activity.ts';
 import { MAX_PROCESSES } from '../tally/processes.ts';
+import { runTimeOf } from '../verdict/run-time.ts';
 import { verdictOf } from '../verdict/verdict.ts';
 import { summaryOf } from './finish.ts';
 
@@ -51,6 +52,7 @@ export function summarizeLogs(paths: string[]): Summary {
   const logs = readLogs(paths);
   const unjudged = unjudgedOf(logs);
   const { totals, usersOf } = totalsOfLogs(logs);
+  totals.time = runTimeOf(totals);
   const findings = findProblems({ ...totals, unjudged }, usersOf);
   const [notices, verdict] = [noticesOfLogs(logs, unjudged), verdictOf(totals, findings, totals.complete)];
   const listed = { ...totals, processes: capped(totals.processes), unjudged };

@@ -75,6 +75,7 @@ function addTraffic(activity: Activity, traffic: Traffic, more: SparseTraffic): 
   traffic.rereadBytes += more.rereadBytes ?? 0;
   traffic.rewrittenBytes += more.rewrittenBytes ?? 0;
   traffic.end = Math.max(traffic.end, more.end ?? 0);
+  if (more.gapSeconds) traffic.gapSeconds = (traffic.gapSeconds ?? 0) + more.gapSeconds;
   if (more.patterns) addPatterns(traffic.patterns, more.patterns);
 }
 
@@ -94,6 +95,7 @@ export function addSparseActivity(activity: Activity, more: SparseActivity): voi
     const totals = more.calls[name]!;
     addCalls(activity, name, totals[0], totals[1], totals[2]);
   }
+  if (more.gapSeconds) activity.gapSeconds = (activity.gapSeconds ?? 0) + more.gapSeconds;
   if (more.maxSeconds > activity.maxSeconds) activity.maxSeconds = more.maxSeconds;
 }
 
@@ -101,6 +103,7 @@ export function addActivity(activity: Activity, more: Activity): void {
   addTraffic(activity, activity.read, more.read);
   addTraffic(activity, activity.write, more.write);
   for (const [name, calls] of entriesOf(more.calls)) addCalls(activity, name, calls.count, calls.seconds, calls.errors);
+  if (more.gapSeconds) activity.gapSeconds = (activity.gapSeconds ?? 0) + more.gapSeconds;
   if (more.maxSeconds > activity.maxSeconds) activity.maxSeconds = more.maxSeconds;
 }
 
@@ -141,6 +144,10 @@ export function otherCallsOf(activity: Activity): number {
 
 export function allCallsOf(activity: Activity): number {
   return activity.read.count + activity.write.count + otherCallsOf(activity);
+}
+
+export function gapSecondsOf({ read, write, gapSeconds = 0 }: Activity): number {
+  return (read.gapSeconds ?? 0) + (write.gapSeconds ?? 0) + gapSeconds;
 }
 
 export function secondsByGroup(operations: Totals['operations']): Totals['seconds'] {

@@ -39,7 +39,7 @@ export interface Finding {
   adviceFor: Record<string, string>;
   /** For someone who cannot change the program. */
   withoutCode?: string;
-  /** The time at stake: in the calls at fault, for the rank or host that has the most of them. */
+  /** How long the run waited for the calls at fault. With several ranks or hosts, for the one that is hit worst. */
   seconds: number;
   /** The same, summed over all ranks or hosts. */
   summedSeconds: number;
@@ -63,7 +63,9 @@ export interface Verdict {
   /** Does I/O hold the job back? */
   answer: 'yes' | 'maybe' | 'no' | 'unknown';
   message: string;
-  /** How long the job waited for I/O, and how long it runs without the monitor. */
+  /** Where I/O is not the cause: what most of the run went to, and how to find out more. */
+  next?: string;
+  /** How long the job waited for the filesystem and its I/O libraries, and how long it runs without the monitor. */
   ioSeconds: number;
   runSeconds: number;
   savingSeconds: Range;

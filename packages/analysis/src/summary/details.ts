@@ -28,6 +28,8 @@ export interface LayerCalls extends LayerTraffic {
   /** How many ranks made them. A lower bound in a very large job. */
   ranks: number;
   unsized: number;
+  /** From a Darshan log, for a file that all ranks used: the time of the slowest in all its MPI-IO calls on it. */
+  slowestRankSeconds?: number;
   small: number;
   smallBytes: number;
   smallSeconds: number;

@@ -22,6 +22,8 @@ export interface Traffic {
   /** The offset after the highest byte that was moved in any of its files. 0 where the profile does not say. */
   end: number;
   patterns: Patterns;
+  /** The program's own time just before these calls, where they came in quick succession. Older profiles lack it. */
+  gapSeconds?: number;
 }
 
 export interface Calls {
@@ -38,6 +40,8 @@ export interface Activity {
   /** In all calls but locks. */
   seconds: number;
   maxSeconds: number;
+  /** As in `Traffic`, for all of `calls` together. */
+  gapSeconds?: number;
 }
 
 export interface ProcessName {
@@ -73,4 +77,6 @@ export interface ProcessSummary extends ProcessName, Activity {
   arrayIndex?: number;
   /** The languages and I/O libraries that it had loaded. */
   libraries?: string[];
+  /** The part of `seconds` that the run waited for, from 0 to 1: less where calls overlapped, or were made ahead. */
+  waitedShare?: number;
 }

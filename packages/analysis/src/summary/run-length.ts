@@ -1,6 +1,5 @@
 /** How long the run and its calls take without the monitor. */
 import type { Calls, Range, Totals } from '../summary.ts';
-import { allCallsOf } from './activity.ts';
 
 /**
  * The agent makes a call from JavaScript, often through `/proc/self/fd`, and with caches that the switch of threads has
@@ -20,15 +19,6 @@ export function ownSeconds({ count, seconds }: Pick<Calls, 'count' | 'seconds'>)
   return Math.max(seconds / IN_AGENT.factor, seconds - count * IN_AGENT.seconds);
 }
 
-/** The part of the run that its busiest process spent outside I/O. All of it, if that process's threads overlapped. */
-export function secondsOutsideIo({ engine, runSeconds, processes }: Totals): number {
-  const own = processes
-    .filter((row) => !row.other)
-    .map((row) => (usesFuse({ engine }) ? ownSeconds({ count: allCallsOf(row), seconds: row.seconds }) : row.seconds));
-  const busiest = own.reduce((most, seconds) => Math.max(most, seconds), 0);
-  return busiest < runSeconds ? runSeconds - busiest : runSeconds;
-}
-
 /** The run without the monitor: what every share is a share of. */
 export function ownRunSeconds({ runSeconds, monitor }: Totals): number {
   return runSeconds - monitor.addedSeconds;
@@ -37,11 +27,30 @@ export function ownRunSeconds({ runSeconds, monitor }: Totals): number {
 /** A single figure, unless the monitor's cost blurs it. */
 export function ownRunRange(totals: Totals): Range {
   const { addedSeconds, addedRange } = totals.monitor;
-  const most = Math.min(
-    addedRange.high,
-    usesFuse(totals) ? Infinity : SPREAD.high * addedSeconds,
-    secondsOutsideIo(totals),
-  );
+  // An agent that takes a core from a preloaded program stretches all parts of its run alike, and blurs no share.
+  const most = usesFuse(totals) ? addedRange.high : Math.min(addedRange.high, SPREAD.high * addedSeconds);
   const [low, likely, high] = [totals.runSeconds - most, ownRunSeconds(totals), totals.runSeconds - addedRange.low];
   return high - low > BLURRED_SHARE * high ? { low, high } : { low: likely, high: likely };
+}
+
+/** What a time that was summed over all processes and threads comes to in the run's own time, from 0 to 1. */
+export function waitedShareOf({ processTimes, ioWallSeconds = Infinity, concurrency, seconds }: Totals): number {
+  if (processTimes) return processTimes.waitedShare;
+  return Math.min(1 / concurrency, seconds.io > 0 ? ioWallSeconds / seconds.io : 1);
+}
+
+/** A cost matters from this share of the run, if it is also this long. */
+export const HIGH = { share: 0.1, seconds: 0.2 };
+export const WARNING = { share: 0.03, seconds: 0.02 };
+
+export function reaches(seconds: number, level: typeof HIGH, totals: Totals): boolean {
+  return seconds >= Math.max(level.seconds, level.share * ownRunSeconds(totals));
+}
+
+/** The most that any fix can save. It is cut to two digits, so that no estimate exceeds the run once it is rounded. */
+export function mostSaving(totals: Totals): number {
+  const run = ownRunSeconds(totals);
+  if (run <= 0) return 0;
+  const step = 10 ** (Math.floor(Math.log10(run)) - 1);
+  return Math.min(run, Math.floor(run / step + 1e-9) * step);
 }

@@ -1,11 +1,13 @@
 /** What any number of profiles or logs add up to, before anything is concluded from it. */
 import type { Direction, Engine, Mode, ModelRow } from '@iofs-ts/core/batch';
 import type { OutsideRow, UnseenRow } from '@iofs-ts/core/uncounted';
+import type { Filesystem } from '@iofs-ts/core/filesystems';
 import type { Histogram } from '@iofs-ts/core/histogram';
 import type { OperationGroup, OperationName } from '@iofs-ts/core/operations';
 import type { Range } from './conclusions.ts';
 import type { DetailTotals } from './details.ts';
 import type { Calls, DirectorySummary, FileSummary, Patterns, ProcessSummary } from './rows.ts';
+import type { ProcessTimes, RunTime, Workers } from './time.ts';
 
 export const SUMMARY_VERSION = 1;
 
@@ -108,6 +110,13 @@ export interface Totals extends DetailTotals {
   /** Summed over processes. `io` is read, write and metadata together. In a summary, without the monitor's part. */
   seconds: Record<OperationGroup | 'io', number>;
   monitor: { requests: number; cpuSeconds: number; addedSeconds: number; addedRange: Range };
+  time: RunTime;
+  workers?: Workers;
+  /** What `time` is made from, and the wall time in which any call was under way. They are left out of the JSON. */
+  processTimes?: ProcessTimes;
+  ioWallSeconds?: number;
+  /** Those that hold the job's files. Empty for a profile of release 1.0. */
+  filesystems: Filesystem[];
   operations: Partial<Record<OperationName, OperationSummary>>;
   patterns: Record<Direction, Patterns>;
   accesses: Record<Direction, AccessSummary>;

@@ -29,30 +29,34 @@ export class AgentTally {
     faults: 0,
     requests: 0,
     cpuSeconds: 0,
+    startCpuSeconds: 0,
     queuedSeconds: 0,
   };
   readonly uncounted = new UncountedTally();
   model?: ModelRow[];
 
-  /** Returns the scopes of the batch that have not been counted before. */
-  admit(batch: Batch & { excerpt?: boolean }): Scope[] {
+  /** Returns the scopes of the batch that have not been counted before. Calls `onNew` if the batch itself has not. */
+  admit(batch: Batch & { excerpt?: boolean }, onNew?: (scopes: Scope[]) => void): Scope[] {
     const record = this.#recordOf(batch);
     record.excerpts &&= batch.excerpt === true;
     record.startMs = Math.min(record.startMs, batch.startMs);
     record.endMs = Math.max(record.endMs, batch.endMs);
     record.closing ??= batch.closing;
     this.model ??= batch.model;
-    if (record.batches.add(batch.sequence)) {
+    const isNew = record.batches.add(batch.sequence);
+    if (isNew) {
       this.#addHealth(batch);
       this.uncounted.add(batch);
       record.stops.add(batch.health);
     }
-    return batch.scopes.filter((scope) => {
+    const scopes = batch.scopes.filter((scope) => {
       const key = `${scope.mount}\0${scope.user}\0${scope.job ?? ''}`;
       let seen = record.scopes.get(key);
       if (!seen) record.scopes.set(key, (seen = new SequenceSet()));
       return seen.add(batch.sequence);
     });
+    if (isNew) onNew?.(scopes);
+    return scopes;
   }
 
   losses(damagedBytes: number): Losses {
@@ -122,6 +126,7 @@ export class AgentTally {
     this.health.faults += health.faults ?? 0;
     this.health.requests += health.requests ?? 0;
     this.health.cpuSeconds += health.cpuSeconds ?? 0;
+    this.health.startCpuSeconds += health.startCpuSeconds ?? 0;
     this.health.queuedSeconds += health.queuedSeconds ?? 0;
   }
 }

@@ -1,5 +1,6 @@
 /** Adds up batches, in any order and however often each comes, as one job. */
 import type { Batch } from '@iofs-ts/core/batch';
+import type { Filesystem } from '@iofs-ts/core/filesystems';
 import type { Unwatched } from '@iofs-ts/core/unwatched';
 import { SUMMARY_VERSION, type ProcessSummary, type Totals } from '../summary.ts';
 import { secondsByGroup, sum } from '../summary/activity.ts';
@@ -7,8 +8,11 @@ import { AgentTally } from './agents.ts';
 import { DetailTally } from './details.ts';
 import { FileTally } from './files.ts';
 import { OperationTally } from './operations.ts';
-import { ProcessTally } from './processes.ts';
+import { processKey, ProcessTally } from './processes.ts';
 import { TimeAxis } from './series.ts';
+import { TimeTally } from './times.ts';
+
+const MAX_FILESYSTEMS = 1024;
 
 /** The processes that used a file. */
 export type UsersOf = (path: string) => ProcessSummary[];
@@ -31,6 +35,8 @@ export class JobTally {
   readonly #details = new DetailTally();
   readonly #files = new FileTally();
   readonly #processes = new ProcessTally(this.#axis);
+  readonly #times = new TimeTally();
+  readonly #filesystems = new Map<string, Filesystem>();
   readonly #hostIndexes = new Map<string, number>();
   readonly #users = new Set<string>();
   readonly #jobs = new Set<string | undefined>();
@@ -44,7 +50,10 @@ export class JobTally {
     this.#axis.enter(batch.startMs, batch.endMs);
     const interval = { startMs: batch.startMs, endMs: batch.endMs };
     this.#details.add(batch);
-    for (const scope of this.#agents.admit(batch)) {
+    for (const filesystem of batch.filesystems ?? []) {
+      if (this.#filesystems.size < MAX_FILESYSTEMS) this.#filesystems.set(filesystem.mountPoint, filesystem);
+    }
+    for (const scope of this.#agents.admit(batch, (scopes) => this.#times.add(batch, scopes, hostIndex))) {
       this.#users.add(scope.user);
       this.#jobs.add(scope.job);
       this.#operations.add(scope, this.#axis);
@@ -62,7 +71,7 @@ export class JobTally {
     return this.#agents.health;
   }
 
-  /** Call it once, after the last batch. What the monitor added is left at 0: `verdict/monitor-cost.ts` estimates it. */
+  /** Call it once, after the last batch. `time` and what the monitor added are left at 0, for `verdict/` to work out. */
   finish(): { totals: Totals; usersOf: UsersOf } {
     const byKey = this.#processes.byKey();
     const usersOf: UsersOf = (path) => this.#files.usersOf(path).flatMap((key) => byKey.get(key) ?? []);
@@ -74,6 +83,11 @@ export class JobTally {
     const agents = records.map((record) => record.info);
     const hosts = distinct(this.#hostIndexes.keys());
     const processes = this.#processes.processes();
+    const times = this.#times.finish(Math.max(1, hosts.length));
+    for (const process of processes) {
+      const share = this.#times.waitedShareOf(processKey(this.#hostIndexes.get(process.host)!, process.pid ?? 0));
+      if (share !== undefined) process.waitedShare = share;
+    }
     const ranks = new Set(processes.flatMap((process) => process.rank ?? []));
     const parallelism = Math.max(1, hosts.length, ranks.size);
     const { runSeconds, stops } = this.#agents.times();
@@ -112,6 +126,9 @@ export class JobTally {
       losses,
       seconds: secondsByGroup(operations),
       monitor: { requests, cpuSeconds, addedSeconds: 0, addedRange: { low: 0, high: 0 } },
+      time: { filesystemSeconds: 0, librarySeconds: 0 },
+      ...times,
+      filesystems: [...this.#filesystems.values()].sort((a, b) => (a.mountPoint < b.mountPoint ? -1 : 1)),
       operations,
       patterns: { read: read.patterns, write: write.patterns },
       accesses: { read: read.summary(), write: write.summary() },

@@ -1,7 +1,7 @@
 /** How much the monitor itself has lengthened a run. */
 import type { Totals } from '../summary.ts';
 import { callsOf, sum } from '../summary/activity.ts';
-import { usesFuse, secondsOutsideIo, SPREAD } from '../summary/run-length.ts';
+import { usesFuse, SPREAD } from '../summary/run-length.ts';
 
 /**
  * What the program waits on top of the backing call: for each FUSE request, and for each MiB that is copied through
@@ -18,42 +18,69 @@ const PRELOAD_COSTS = { transferSeconds: 0.2e-6, callSeconds: 0.6e-6, processSec
  * program for the answer. But several of the agent's threads can wait at once.
  */
 const QUEUED = { low: 0.15, likely: 0.45, high: 1.5 };
-/**
- * The probe waits for nobody, but an agent that is short of a core may take one from the program. That stretches its
- * I/O and its computing alike, and so changes no share.
- */
-const PRELOAD_QUEUED = { low: 0, likely: 0, high: 1.5 };
-const MOST_PRELOAD_SHARE = 0.9;
 const COSTLY_SHARE = 0.1;
 
-function usualSeconds(requests: number, { engine, operations, processes }: Totals): number {
-  if (engine === 'darshan') return 0;
-  if (!usesFuse({ engine })) {
-    const { transferSeconds, callSeconds, processSeconds } = PRELOAD_COSTS;
-    const transfers = callsOf(operations, ['read', 'write']).count;
-    const others = sum(Object.values(operations), ({ count }) => count) - transfers;
-    return transfers * transferSeconds + others * callSeconds + processes.length * processSeconds;
-  }
-  const { requestSeconds, mebibyteSeconds } = FUSE_COSTS[engine === 'fuse-native' ? engine : 'direct'];
-  const mebibytes = ((operations.read?.bytes ?? 0) + (operations.write?.bytes ?? 0)) / 2 ** 20;
-  return requests * requestSeconds + mebibytes * mebibyteSeconds;
+type MonitorCost = Pick<Totals['monitor'], 'addedSeconds' | 'addedRange'>;
+type Bound = keyof typeof SPREAD;
+
+/** What the agents say that they used, summed over all of them. */
+interface AgentUse {
+  requests: number;
+  cpuSeconds: number;
+  startCpuSeconds: number;
+  queuedSeconds: number;
 }
 
-/** Ranks and other processes wait at the same time, so the run grows by the share of one. */
-export function monitorCost(
-  { requests, queuedSeconds = 0 }: { requests: number; queuedSeconds?: number },
-  run: Totals,
-): Pick<Totals['monitor'], 'addedSeconds' | 'addedRange'> {
-  const usual = usualSeconds(requests, run);
-  const queued = usesFuse(run) ? QUEUED : PRELOAD_QUEUED;
-  const outside = secondsOutsideIo(run);
-  const most = usesFuse(run) ? outside : MOST_PRELOAD_SHARE * run.runSeconds;
-  const added = (bound: keyof typeof SPREAD, waiters: number): number =>
-    Math.min(most, (SPREAD[bound] * usual + queued[bound] * queuedSeconds) / waiters);
-  const addedSeconds = Math.min(outside, added('likely', run.concurrency));
+/** The time that the run is known to need without the monitor. Its cost can only lie in the rest. */
+function neededSeconds(own: Totals): number {
+  const { processTimes, processes, runSeconds, seconds } = own;
+  if (processTimes) {
+    // The probe's work is part of the program's computing, and the round trips of FUSE are not.
+    const computing = usesFuse(own) ? processTimes.computingSeconds : 0;
+    return Math.min(runSeconds, seconds.io * processTimes.waitedShare + computing);
+  }
+  const busiest = processes.reduce((most, row) => (row.other ? most : Math.max(most, row.seconds)), 0);
+  // A process that spent longer in calls than the run lasted had threads, and tells nothing.
+  return busiest < runSeconds ? busiest : 0;
+}
+
+/** The processor time of one host's agent while the command ran. */
+function agentSeconds({ cpuSeconds, startCpuSeconds }: AgentUse, { hosts }: Totals): number {
+  return Math.max(0, cpuSeconds - startCpuSeconds) / Math.max(1, hosts.length);
+}
+
+/** The probe waits for nobody. Its agent costs the program time only by taking a core that the program wanted. */
+function preloadCost(use: AgentUse, own: Totals): Record<Bound, number> {
+  const { operations, processes, processTimes, concurrency, parallelism } = own;
+  const { transferSeconds, callSeconds, processSeconds } = PRELOAD_COSTS;
+  const transfers = callsOf(operations, ['read', 'write']).count;
+  const others = sum(Object.values(operations), ({ count }) => count) - transfers;
+  const probe = transfers * transferSeconds + others * callSeconds + processes.length * processSeconds;
+  // Older profiles do not say whether the program waited for a core, only whether the agent did.
+  const taken = Math.min(agentSeconds(use, own), processTimes?.queuedSeconds ?? use.queuedSeconds);
+  return {
+    low: (SPREAD.low * probe) / concurrency,
+    likely: probe / concurrency,
+    high: (SPREAD.high * probe) / parallelism + taken,
+  };
+}
+
+function fuseCost(use: AgentUse, own: Totals): Record<Bound, number> {
+  const { engine, operations, concurrency, parallelism } = own;
+  const { requestSeconds, mebibyteSeconds } = FUSE_COSTS[engine === 'fuse-native' ? engine : 'direct'];
+  const mebibytes = ((operations.read?.bytes ?? 0) + (operations.write?.bytes ?? 0)) / 2 ** 20;
+  const usual = use.requests * requestSeconds + mebibytes * mebibyteSeconds;
+  const added = (bound: Bound): number => SPREAD[bound] * usual + QUEUED[bound] * use.queuedSeconds;
+  return { low: added('low') / concurrency, likely: added('likely') / concurrency, high: added('high') / parallelism };
+}
+
+/** `own` is the job in the program's own calls. Processes wait at the same time, so the run grows by the share of one. */
+export function monitorCost(use: AgentUse, own: Totals): MonitorCost {
+  const { low, likely, high } = usesFuse(own) ? fuseCost(use, own) : preloadCost(use, own);
+  const room = own.runSeconds - neededSeconds(own);
+  const addedSeconds = Math.min(room, likely);
   // An estimate that was cut to the run must not make the run's length look certain.
-  const low = Math.min(added('low', run.concurrency), addedSeconds / 2);
-  return { addedSeconds, addedRange: { low, high: added('high', run.parallelism) } };
+  return { addedSeconds, addedRange: { low: Math.min(low, addedSeconds / 2), high: Math.min(room, high) } };
 }
 
 /** FUSE has cost enough for preload to be worth a word. A mount has no command, and no other engine. */

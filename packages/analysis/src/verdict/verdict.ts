@@ -1,10 +1,17 @@
-/** Does I/O hold this job back, and how much can be won? */
-import { HIGH } from '../findings/cost.ts';
-import { mpiioWaitSeconds } from '../findings/layer-paths.ts';
-import { formatRange, formatSeconds, formatShare } from '../format/units.ts';
+/** Does I/O hold this job back, and how much would mending it save? */
+import { formatRange, formatSeconds, formatShare, plural } from '../format/units.ts';
 import type { Finding, Range, Totals, Verdict } from '../summary.ts';
-import { callsOf, sum } from '../summary/activity.ts';
-import { ownRunRange, ownRunSeconds } from '../summary/run-length.ts';
+import { callsOf } from '../summary/activity.ts';
+import { HIGH, ownRunRange, ownRunSeconds, reaches, WARNING } from '../summary/run-length.ts';
+import { formattingHint, nextStep } from './other-causes.ts';
+import { totalSaving } from './total-saving.ts';
+
+/** A run that is too short to be held back gets no all-clear if I/O takes this share of it. */
+const LARGE_SHARE = 0.25;
+/** Workers that are idle for this part of their time may be ahead of their job. */
+const SLACK_SHARE = 0.2;
+
+type Answer = Pick<Verdict, 'answer' | 'message' | 'next'>;
 
 /** Where the monitor took most of the run, what is left of the run is known only roughly. */
 function shareInWords(ioSeconds: number, totals: Totals): string {
@@ -17,57 +24,107 @@ function shareInWords(ioSeconds: number, totals: Totals): string {
   return `${formatShare(Math.min(ioSeconds, ownRunSeconds(totals)), ownRunSeconds(totals))} of the run`;
 }
 
-/** Findings can count the same calls, so only the best of them is sure. */
-function savingOf(findings: Finding[], totals: Totals): Range {
-  const savings = findings.filter(({ severity }) => severity !== 'info').map(({ savingSeconds }) => savingSeconds);
-  const most = sum(savings, ({ high }) => high);
-  return { low: Math.max(0, ...savings.map(({ low }) => low)), high: Math.min(ownRunRange(totals).high, most) };
+/** Why the job may not have waited for I/O that took much time. */
+function doubtOf({ workers, processTimes, time }: Totals): string | undefined {
+  const half = time.filesystemSeconds / 2;
+  if (workers?.state === 'unclear' && workers.idleShare >= SLACK_SHARE && workers.ioShare * workers.seconds > half) {
+    return 'workers do it, and iofs cannot tell whether the job waited for them';
+  }
+  const inBackground = processTimes !== undefined && processTimes.backgroundSeconds > half;
+  return inBackground ? 'other threads do it while the main one goes on' : undefined;
 }
 
-/** `totals` is the program's own view. There is an all-clear only if `isWhole`: nothing is known to be missing. */
-export function verdictOf(totals: Totals, findings: Finding[], isWhole: boolean): Verdict {
-  const waited = mpiioWaitSeconds(totals);
-  const ioSeconds = (totals.seconds.io + waited) / totals.concurrency;
-  const runSeconds = ownRunSeconds(totals);
-  const savingSeconds = savingOf(findings, totals);
-  const verdict = (answer: Verdict['answer'], message: string): Verdict => {
-    return { answer, message, ioSeconds, runSeconds, savingSeconds };
-  };
-  const matters = (seconds: number): boolean => seconds >= Math.max(HIGH.seconds, HIGH.share * runSeconds);
-  const share = shareInWords(ioSeconds, totals) + (waited > totals.seconds.io ? ', mostly waiting in MPI-IO' : '');
-  const gain = formatRange(savingSeconds);
-  const projected = findings.some(({ projection }) => projection);
+/** The answer where I/O, or the calls of one finding, take much of the run. */
+function whereIoMatters(totals: Totals, findings: Finding[], saving: Range): Answer | undefined {
+  const { filesystemSeconds, librarySeconds } = totals.time;
+  const ioSeconds = filesystemSeconds + librarySeconds;
+  const matters = (seconds: number): boolean => reaches(seconds, HIGH, totals);
+  const high = findings.filter(
+    ({ severity, seconds, savingSeconds }) => severity === 'high' && matters(Math.max(seconds, savingSeconds.low)),
+  );
+  if (!matters(ioSeconds) && high.length === 0) return undefined;
 
-  const moved = callsOf(totals.operations, ['read', 'write', 'copy']).count > 0;
-  if (!moved && findings.length === 0 && !matters(ioSeconds)) {
-    return verdict('unknown', 'No verdict: no reading or writing was seen.');
+  const where = Object.keys(totals.layers ?? {}).join() === 'mpiio' ? 'waiting in MPI-IO' : 'inside its I/O library';
+  const inLibrary = librarySeconds > filesystemSeconds ? `, mostly ${where}` : '';
+  // The mean over the ranks hides one that the others wait for.
+  const worst = Math.max(0, ...high.map(({ seconds }) => seconds));
+  const share = matters(ioSeconds)
+    ? shareInWords(ioSeconds, totals) + inLibrary
+    : matters(worst)
+      ? `${shareInWords(worst, totals)} in one process`
+      : 'with the computing that it causes';
+  const doubt = doubtOf(totals);
+  if (doubt) return { answer: 'maybe', message: `I/O may hold this job back (${share}): ${doubt}.` };
+  // Ranks that sit in a collective call wait for the storage too, through the few that make its system calls.
+  const blocked = totals.processTimes ? filesystemSeconds * totals.processTimes.blockedShare : filesystemSeconds;
+  const waits = matters(blocked + (totals.layers?.mpiio ? librarySeconds : 0));
+  const gain = `fixes would save ${formatRange(saving)}`;
+  if (saving.high > 0 && (waits || high.length > 0)) {
+    return { answer: 'yes', message: `I/O holds this job back (${share}): ${gain}.` };
   }
-  if (matters(ioSeconds) || findings.some(({ seconds }) => matters(seconds))) {
-    // The mean over the ranks hides one that the others wait for.
-    const worst = Math.max(...findings.map(({ seconds }) => seconds));
-    const where = worst > totals.seconds.io && totals.layers?.hdf5 ? ', inside HDF5' : ' in one process';
-    const whose = matters(ioSeconds) ? share : shareInWords(worst, totals) + where;
-    return savingSeconds.high > 0
-      ? verdict('yes', `I/O holds this job back (${whose}): ${gain} can be won.`)
-      : verdict('yes', `I/O takes ${share}, but no way to shorten it stands out.`);
+  if (waits) return { answer: 'yes', message: `I/O takes ${share}, but no way to shorten it stands out.` };
+  if (saving.high > 0) return { answer: 'maybe', message: `I/O may hold this job back (${share}): ${gain}.` };
+  return { answer: 'maybe', message: `I/O takes ${share}, but as work on the node: it hardly waits for the storage.` };
+}
+
+function allClear(totals: Totals, findings: Finding[], ioSeconds: number): Answer {
+  const { workers } = totals;
+  const share = shareInWords(ioSeconds, totals);
+  const projected = findings.some(({ projection }) => projection);
+  const no = (message: string): Answer => ({ answer: 'no', message, next: nextStep(totals) });
+  if (workers?.state === 'ahead' && workers.ioShare >= WARNING.share) {
+    const idle = formatShare(workers.idleShare, 1);
+    return no(
+      `The filesystem does not hold this job back: ${plural(workers.count, 'worker keeps', 'workers keep')} ahead of it, idle ${idle} of the time.`,
+    );
   }
-  if (matters(savingSeconds.high)) return verdict('maybe', `I/O may hold this job back: ${gain} can be won.`);
-  const shortest = ownRunRange(totals).low;
-  if (ioSeconds >= Math.max(HIGH.seconds, HIGH.share * shortest)) {
-    return verdict('maybe', `I/O may hold this job back (${share}): the monitor's own cost blurs it.`);
-  }
-  // People try a small input first.
-  if (findings.some(({ severity, seconds }) => severity !== 'info' && seconds >= HIGH.share * runSeconds)) {
-    return verdict('maybe', `I/O took only ${formatSeconds(ioSeconds)}, but ${share}: it may hold a longer run back.`);
-  }
-  if (!isWhole) return verdict('unknown', 'No verdict: the I/O that was seen takes little time, but that is not all.');
-  if (ioSeconds >= HIGH.share * shortest) {
+  if (ioSeconds >= HIGH.share * ownRunRange(totals).low) {
     const outlook = projected
       ? ' here, but may hold this job back on a file server'
       : ': too little to hold this job back';
-    return verdict('no', `I/O took only ${formatSeconds(ioSeconds)}${outlook}.`);
+    return no(`I/O took only ${formatSeconds(ioSeconds)}${outlook}.`);
   }
   return projected
-    ? verdict('no', `I/O does not hold this job back here (${share}), but may on a file server.`)
-    : verdict('no', `I/O does not hold this job back: it takes ${share}.`);
+    ? no(`The filesystem does not hold this job back here (${share}), but may on a file server.`)
+    : no(`The filesystem does not hold this job back: it takes ${share}.`);
+}
+
+function answerOf(totals: Totals, findings: Finding[], saving: Range, isWhole: boolean): Answer {
+  const ioSeconds = totals.time.filesystemSeconds + totals.time.librarySeconds;
+  const maybe = (message: string): Answer => ({ answer: 'maybe', message });
+  const clear = whereIoMatters(totals, findings, saving);
+  if (clear) return clear;
+  if (callsOf(totals.operations, ['read', 'write', 'copy']).count === 0 && findings.length === 0) {
+    return { answer: 'unknown', message: 'No verdict: no reading or writing was seen.' };
+  }
+  const [share, run] = [shareInWords(ioSeconds, totals), ownRunSeconds(totals)];
+  if (reaches(saving.high, HIGH, totals))
+    return maybe(`I/O may hold this job back: fixes would save ${formatRange(saving)}.`);
+  if (ioSeconds >= Math.max(HIGH.seconds, HIGH.share * ownRunRange(totals).low)) {
+    return maybe(`I/O may hold this job back (${share}): the monitor's own cost blurs it.`);
+  }
+  // People try a small input first.
+  const fillsRun = reaches(ioSeconds, { ...WARNING, share: LARGE_SHARE }, totals);
+  if (fillsRun || findings.some(({ severity, seconds }) => severity !== 'info' && seconds >= HIGH.share * run)) {
+    return maybe(`I/O took only ${formatSeconds(ioSeconds)}, but ${share}: it may hold a longer run back.`);
+  }
+  const formatting = formattingHint(totals);
+  if (formatting) return maybe(`The filesystem takes only ${share}, but ${formatting}`);
+  if (isWhole) return allClear(totals, findings, ioSeconds);
+  return {
+    answer: 'unknown',
+    message: `No verdict: iofs could not see all of this job's I/O. What it saw took ${share}.`,
+  };
+}
+
+/** `totals` are in the program's own calls. There is an all-clear only if `isWhole`: nothing is known to be missing. */
+export function verdictOf(totals: Totals, findings: Finding[], isWhole: boolean): Verdict {
+  const savingSeconds = totalSaving(findings, totals);
+  const ioSeconds = totals.time.filesystemSeconds + totals.time.librarySeconds;
+  return {
+    ...answerOf(totals, findings, savingSeconds, isWhole),
+    ioSeconds,
+    runSeconds: ownRunSeconds(totals),
+    savingSeconds,
+  };
 }

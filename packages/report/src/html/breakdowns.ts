@@ -11,8 +11,9 @@ import {
 } from '@iofs-ts/analysis/format/units';
 import type { SummaryView } from '@iofs-ts/analysis/summary';
 import { entriesOf, metadataCallsOf, sum } from '@iofs-ts/analysis/summary/activity';
+import { meanOf, runInWords, timeInWords, timeParts } from '../run-time.ts';
 import { formatExactBytes, splitNoteOf } from '../sizes.ts';
-import { estimateFacts, ioShareOf, PATTERN_LABELS } from '../wording.ts';
+import { estimateFacts, PATTERN_LABELS } from '../wording.ts';
 import { markup, type Content, type Markup } from './markup.ts';
 
 const COMMON_SIZES = 5;
@@ -37,7 +38,10 @@ export function tiles(summary: SummaryView): Markup {
     ]);
   };
   return markup`<div class="tiles">${[
-    tile('Time in I/O', formatSeconds(verdict.ioSeconds), ioShareOf(summary)),
+    tile('Time in I/O', formatSeconds(verdict.ioSeconds), [
+      `of a run of ${runInWords(summary)}`,
+      meanOf(summary) && `, ${meanOf(summary)}`,
+    ]),
     transfers('read', 'Read'),
     transfers('write', 'Written'),
     operations.copy && tile('Copied', formatBytes(operations.copy.bytes), `in ${calls(operations.copy.count)}`),
@@ -52,6 +56,21 @@ export function tiles(summary: SummaryView): Markup {
         cheaperCommand && markup`. To avoid it: <code>${cheaperCommand}</code>`,
       ]),
   ]}</div>`;
+}
+
+/** One bar for the whole run. */
+export function runBar(summary: SummaryView): Markup {
+  const parts = timeParts(summary);
+  const segments = parts.map(
+    ({ key, label, seconds }) =>
+      markup`<div class="${key}" style="flex-grow:${(1000 * seconds) / (summary.verdict.runSeconds || 1)}" title="${label}"></div>`,
+  );
+  const legend = parts.map(
+    ({ key, label, seconds, share }) =>
+      markup`<li><i class="${key}"></i>${label} <b>${share}</b> <data value="${seconds}" data-time="${key}">${formatSeconds(seconds)}</data></li>`,
+  );
+  return markup`<div id="run-time" class="card"><h3>Where the run went</h3>
+<div class="run-bar" role="img" aria-label="${timeInWords(summary)}">${segments}</div><ul>${legend}</ul></div>`;
 }
 
 interface Part {

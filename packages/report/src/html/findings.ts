@@ -1,14 +1,7 @@
 import { groupLabel, processLabel } from '@iofs-ts/analysis/format/names';
 import type { Finding, SummaryView } from '@iofs-ts/analysis/summary';
 import { entriesOf } from '@iofs-ts/analysis/summary/activity';
-import {
-  furtherAdvice,
-  sectionsOf,
-  noFindingsOf,
-  SECTION_TITLES,
-  projectionInWords,
-  stakeInWords,
-} from '../wording.ts';
+import { furtherAdvice, sectionsOf, noFindingsOf, SECTION_TITLES, projectionInWords, costInWords } from '../wording.ts';
 import { siteList, type ReadSource } from './details.ts';
 import { markup, withCode, type Content, type Markup } from './markup.ts';
 
@@ -25,7 +18,7 @@ function card(finding: Finding, first: boolean, severalHosts: boolean, readSourc
   const files = fileGroups.map((group) => markup`<code>${groupLabel(group)}</code>`);
   return markup`<article class="card finding ${severity}" data-finding="${id}">
 <header><span class="badge">${severity}</span><h3>${title}</h3><code>${id}</code>
-<span class="stake">${stakeInWords(finding)}</span></header>
+<span class="cost">${costInWords(finding)}</span></header>
 <p>${withCode(message)}</p>
 ${siteList(finding.sites ?? [], readSource)}
 ${projection && markup`<p class="hint">On a file server, ${projectionInWords(projection)}.</p>`}
@@ -40,8 +33,8 @@ ${furtherAdvice(finding).map(([language, text]) => item(`In ${language}`, [withC
 }
 
 export function verdictCard({ verdict }: SummaryView): Content {
-  const { answer, message } = verdict;
-  return markup`<p id="verdict" class="card${answer === 'no' && ' good'}"><b>${message}</b></p>`;
+  const { answer, message, next } = verdict;
+  return markup`<p id="verdict" class="card${answer === 'no' && ' good'}"><b>${message}</b>${next && [' ', withCode(next)]}</p>`;
 }
 
 export function findingCards(summary: SummaryView, readSource?: ReadSource): Content {
@@ -49,7 +42,7 @@ export function findingCards(summary: SummaryView, readSource?: ReadSource): Con
   if (findings.length === 0) return markup`<p class="card">${noFindingsOf(summary)}</p>`;
   const whose = parallelism > 1 && ', for the rank or host that has the most of them';
   return [
-    markup`<p class="hint">At stake is the time in the calls at fault${whose}.</p>`,
+    markup`<p class="hint">Each says how long the run waited for the calls at fault${whose}.</p>`,
     entriesOf(sectionsOf(findings)).map(([section, some]) => [
       some.length > 0 && SECTION_TITLES[section] !== '' && markup`<h3>${SECTION_TITLES[section]}</h3>`,
       some.map((finding) => card(finding, finding === findings[0], hosts.length > 1, readSource)),

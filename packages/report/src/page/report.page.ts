@@ -1,6 +1,7 @@
 /** The script of the HTML report. */
 import 'uplot/dist/uPlot.min.css';
 import './report.css';
+import './run-time.css';
 import type { PageData } from '../html/page-types.ts';
 import { drawHistograms, drawRates } from './charts.ts';
 import { byId } from './dom.ts';

@@ -8,8 +8,9 @@ import {
   sectionsOf,
   SECTION_TITLES,
   projectionInWords,
-  stakeInWords,
+  costInWords,
   symptomsInWords,
+  tookInWords,
 } from '../wording.ts';
 import { clip, paint, wrap, type Style, type TextOptions } from './layout.ts';
 
@@ -18,11 +19,11 @@ const INDENT = '  ';
 const BRIEF_SITES = 2;
 
 function findingHeading(finding: Finding, options: TextOptions): string {
-  const { severity, title, id, seconds } = finding;
+  const { severity, title, id } = finding;
   const room = options.width - severity.length - 3;
-  const [stake, short] = [stakeInWords(finding), `${formatSeconds(seconds)} at stake`];
-  // On a narrow terminal the gain gives way first, and then the id.
-  const texts = [`${title} (${id}): ${stake}`, `${title} (${id}): ${short}`, `${title}: ${short}`];
+  const [cost, short] = [costInWords(finding), tookInWords(finding)];
+  // On a narrow terminal the id gives way first, and then the saving.
+  const texts = [`${title} (${id}): ${cost}`, `${title}: ${cost}`, `${title}: ${short}`];
   const text = texts.find(({ length }) => length <= room) ?? clip(texts[2]!, room);
   return `${paint(`[${severity}]`, SEVERITY_STYLES[severity], options)} ${paint(text, 'bold', options)}`;
 }

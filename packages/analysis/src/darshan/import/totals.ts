@@ -1,6 +1,7 @@
 /** From Darshan's logs to the totals that a profile gives. Several logs are steps of one job. */
 import { basename } from 'node:path';
 import { BATCH_VERSION, DIRECTIONS, type Batch, type FileRow } from '@iofs-ts/core/batch';
+import { describeFilesystem } from '@iofs-ts/core/filesystems';
 import type { LayerRow, StripeRow } from '@iofs-ts/core/details';
 import type { ProcessSummary, Totals } from '../../summary.ts';
 import { JobTally, type UsersOf } from '../../tally/job.ts';
@@ -42,7 +43,7 @@ class LogTally {
   readonly sizes = new SizeTally();
   readonly slowest = { read: 0, write: 0 };
   /** By path, for the MPI-IO records that sum up all ranks. */
-  readonly mpiioRanks = new Map<string, number>();
+  readonly mpiioRanks = new Map<string, { ranks: number; slowestSeconds: number | undefined }>();
 
   add(log: DarshanLog, stepName: string | undefined): Use[] {
     const { job, records, names } = log;
@@ -66,7 +67,9 @@ class LogTally {
     });
     for (const record of records.MPIIO) {
       this.layers.push(...mpiioRows(record, pathOf(record.id), this.files.get(pathOf(record.id))?.seconds));
-      if (record.rank === ALL_RANKS) this.mpiioRanks.set(pathOf(record.id), activeRanks(record, job.ranks));
+      if (record.rank !== ALL_RANKS) continue;
+      const slowestSeconds = record.get('F_SLOWEST_RANK_TIME') || undefined;
+      this.mpiioRanks.set(pathOf(record.id), { ranks: activeRanks(record, job.ranks), slowestSeconds });
     }
     for (const { id, parts } of log.stripes) {
       const file = this.files.get(pathOf(id));
@@ -127,8 +130,11 @@ export function totalsOfLogs(logs: DarshanLog[]): { totals: Totals; usersOf: Use
   job.add(tally.batch(Math.round(start * 1000), Math.round(end * 1000)));
   const { totals } = job.finish();
   for (const file of totals.files) Object.assign(file, tally.files.get(file.path)?.sharing());
-  for (const calls of totals.layerCalls ?? [])
-    calls.ranks = Math.max(calls.ranks, tally.mpiioRanks.get(calls.path) ?? 0);
+  for (const calls of totals.layerCalls ?? []) {
+    const shared = tally.mpiioRanks.get(calls.path);
+    calls.ranks = Math.max(calls.ranks, shared?.ranks ?? 0);
+    calls.slowestRankSeconds = shared?.slowestSeconds;
+  }
   for (const direction of DIRECTIONS) {
     const operation = totals.operations[direction];
     if (operation) operation.latency.max = tally.slowest[direction];
@@ -159,6 +165,7 @@ export function totalsOfLogs(logs: DarshanLog[]): { totals: Totals; usersOf: Use
       parallelism,
       concurrency: parallelism,
       processes,
+      filesystems: mounts.map(({ path, type }) => describeFilesystem(path, type, '')),
       // The records of single ranks alone would show a false imbalance.
       mpiioRanks: tally.mpiioRanks.size > 0 ? undefined : totals.mpiioRanks,
       darshan,

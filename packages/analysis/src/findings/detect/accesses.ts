@@ -5,7 +5,7 @@ import { formatBytes, formatCount, formatShare } from '../../format/units.ts';
 import type { FileSummary, Traffic, Totals } from '../../summary.ts';
 import { accessesOf, opensOf, sum } from '../../summary/activity.ts';
 import { collectiveFiles } from '../layer-paths.ts';
-import { LARGE_BYTES, thoseThatMatter, type Case } from '../rule.ts';
+import { LARGE_BYTES, thoseThatMatter, type Case, isEnough } from '../rule.ts';
 
 const MIN_SMALL = 1000;
 /** Files with fewer small calls for each open are simply small, and cannot be moved in large pieces. */
@@ -30,7 +30,9 @@ function tripsOf(traffic: Traffic, unordered: number): number {
 
 /** Larger calls would wait for the disk or the scheduler just as well, so the slowest few are not counted in full. */
 function usualSeconds(seconds: number, calls: number, direction: Direction, { operations }: Totals): number {
-  const { count, latency } = operations[direction]!;
+  const operation = operations[direction];
+  if (!operation) return seconds;
+  const { count, latency } = operation;
   return latency.p90 > 0 && calls >= count / 2 ? Math.min(seconds, 2 * calls * latency.p90) : seconds;
 }
 
@@ -49,11 +51,11 @@ export function smallAccesses(totals: Totals, direction: Direction): Case | unde
   const atFault = thoseThatMatter(areMostlyTiny ? tiny : candidates, blame);
   const blamed = atFault.map((file) => file[direction]);
   const calls = sum(atFault, blame);
-  if (calls < MIN_SMALL) return undefined;
+  const measured = sum(blamed, (traffic) => traffic.smallSeconds);
+  if (!isEnough(calls, MIN_SMALL, measured, atFault, totals)) return undefined;
   const meanBytes = sum(blamed, (traffic) => traffic.smallBytes) / calls;
   const all = sum(files, (file) => accessesOf(file[direction]));
   const jumps = ({ small, patterns }: Traffic): number => Math.min(small, patterns.random + patterns.strided);
-  const measured = sum(blamed, (traffic) => traffic.smallSeconds);
   const seconds = usualSeconds(measured, calls, direction, totals);
   const buffered = meanBytes >= BUFFERED_BYTES;
   return {
@@ -86,9 +88,10 @@ export function unorderedAccesses(
   });
   const atFault = thoseThatMatter(candidates, blame);
   const calls = sum(atFault, blame);
-  if (calls < MIN_UNORDERED) return undefined;
   const part = ({ [direction]: traffic }: FileSummary, of: 'bytes' | 'seconds'): number =>
     (traffic[of] * traffic.patterns[pattern]) / accessesOf(traffic);
+  const seconds = sum(atFault, (file) => part(file, 'seconds'));
+  if (!isEnough(calls, MIN_UNORDERED, seconds, atFault, totals)) return undefined;
   const meanBytes = sum(atFault, (file) => part(file, 'bytes')) / calls;
   const all = sum(files, (file) => accessesOf(file[direction]));
   return {
@@ -97,7 +100,7 @@ export function unorderedAccesses(
       `${pattern === 'random' ? 'jumped about in' : 'went backwards through'} ${nameFiles(atFault)}, ` +
       `${formatBytes(meanBytes)} at a time.`,
     evidence: { calls, meanBytes },
-    seconds: sum(atFault, (file) => part(file, 'seconds')),
+    seconds,
     calls,
     trips: sum(atFault, (file) => tripsOf(file[direction], blame(file))),
     files: atFault,

@@ -4,7 +4,7 @@ import { nameFiles } from '../../format/names.ts';
 import { formatBytes, formatCount } from '../../format/units.ts';
 import type { Totals, Activity } from '../../summary.ts';
 import { callsOf, sum } from '../../summary/activity.ts';
-import { thoseThatMatter, type Case } from '../rule.ts';
+import { thoseThatMatter, type Case, isEnough } from '../rule.ts';
 
 const MIN_BYTES = 4 * 1024 * 1024;
 const MIN_CALLS = 1000;
@@ -15,7 +15,8 @@ const EXPLAINING_SHARE = 0.75;
 /** A file that is saved anew goes to a file server each time. What is read again comes from the client's cache. */
 const SAVING = ['open', 'create', 'rename', 'truncate', 'unlink', 'release'] as const;
 
-export function repeatedAccesses({ files }: Totals, direction: Direction): Case | undefined {
+export function repeatedAccesses(totals: Totals, direction: Direction): Case | undefined {
+  const { files } = totals;
   const blame = (activity: Activity): number =>
     direction === 'read' ? activity.read.rereadBytes : activity.write.rewrittenBytes;
   const shareOf = (activity: Activity): number => Math.min(1, blame(activity) / activity[direction].bytes);
@@ -25,12 +26,12 @@ export function repeatedAccesses({ files }: Totals, direction: Direction): Case 
     sum(atFault, (file) => amount(file) * shareOf(file));
   const bytes = repeated((file) => file[direction].bytes);
   const calls = repeated((file) => file[direction].count);
-  if (bytes < MIN_BYTES && calls < MIN_CALLS) return undefined;
+  const seconds = repeated((file) => (direction === 'read' ? file.read.seconds : file.seconds));
+  if (bytes < MIN_BYTES && !isEnough(calls, MIN_CALLS, seconds, atFault, totals)) return undefined;
 
   const moved = sum(atFault, (file) => file[direction].bytes);
   const times = moved / Math.max(1, moved - bytes);
   const often = times < 10 ? String(Number(times.toFixed(1))) : formatCount(times);
-  const seconds = repeated((file) => (direction === 'read' ? file.read.seconds : file.seconds));
   // A file that grows, or is compressed, is saved more often than its bytes are repeated.
   const saves = sum(atFault, ({ calls: { create, rename } }) => Math.max(create?.count ?? 0, rename?.count ?? 0));
   const each = direction === 'write' ? Math.round(saves / atFault.length) : 0;

@@ -2,7 +2,7 @@ import { formatCount } from '../../format/units.ts';
 import type { Activity } from '../../summary.ts';
 import { MAKE_A_NAME, callsOf, sum } from '../../summary/activity.ts';
 import { uncachedQuestions } from '../projection.ts';
-import { SYNC_TOOLS, type Rule } from '../rule.ts';
+import { SYNC_TOOLS, type Rule, isEnough } from '../rule.ts';
 
 const MIN_CALLS = 200;
 const LOOKING = ['getattr', 'open', 'opendir', 'access'] as const;
@@ -38,11 +38,11 @@ export const failedLookups: Rule = {
     const otherErrors = sum(errnos, ([errno, count]) => (errno === 'ENOENT' ? 0 : count));
     const atFault = files.filter((file) => missesOf(file) > 0);
     const calls = Math.round(sum(atFault, missesOf) - otherErrors);
-    if (calls < MIN_CALLS) return undefined;
     const seconds = sum(atFault, (file) => {
       const looks = callsOf(file.calls, LOOKING);
       return (looks.seconds * missesOf(file)) / looks.count;
     });
+    if (!isEnough(calls, MIN_CALLS, seconds, atFault, totals)) return undefined;
     return {
       message: `The job looked ${formatCount(calls)} times for a file that was not there, and that it did not then make.`,
       evidence: { calls },

@@ -1,5 +1,5 @@
 import { formatBytes, formatCount } from '../../format/units.ts';
-import { LARGE_BYTES, LOCAL_DISK, type Rule, weighBy } from '../rule.ts';
+import { LARGE_BYTES, LOCAL_DISK, type Rule, weighBy, isEnough } from '../rule.ts';
 
 const MIN_CALLS = 50;
 /** Each commit writes a little, here and there, and may make and remove a journal. */
@@ -31,9 +31,10 @@ export const frequentFsync: Rule = {
     SQLite: 'Each commit waits for the storage. Put many changes in one transaction: `BEGIN` before, `COMMIT` after.',
   },
   localDisk: { any: LOCAL_DISK },
-  detect({ operations, files }) {
+  detect(totals) {
+    const { operations, files } = totals;
     const { fsync, write } = operations;
-    if (!fsync || fsync.count < MIN_CALLS) return undefined;
+    if (!fsync || !isEnough(fsync.count, MIN_CALLS, fsync.seconds, files, totals)) return undefined;
     const meanBytes = (write?.bytes ?? 0) / fsync.count;
     if (meanBytes >= LARGE_BYTES) return undefined;
     return {

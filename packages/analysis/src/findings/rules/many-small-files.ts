@@ -3,7 +3,7 @@ import { groupByName, nameFiles } from '../../format/names.ts';
 import { formatBytes, formatCount } from '../../format/units.ts';
 import type { FileSummary } from '../../summary.ts';
 import { bytesOf, opensOf, sum } from '../../summary/activity.ts';
-import { SYNC_TOOLS, thoseThatMatter, type Rule, weighBy } from '../rule.ts';
+import { SYNC_TOOLS, thoseThatMatter, type Rule, weighBy, isEnough } from '../rule.ts';
 
 const MIN_FILES = 500;
 const MIN_KEPT = 0.95;
@@ -36,16 +36,18 @@ export const manySmallFiles: Rule = {
     zarr: 'Each chunk is a file. Choose `chunks=` of 1 MiB or more that are still written whole, or use shards.',
   },
   localDisk: {
-    any: 'On a network filesystem, keep them in one archive, and unpack it to node-local disk (`$TMPDIR`) in the job.',
-    tar: 'On a network filesystem, keep only the archive there, and its files on node-local disk (`$TMPDIR`).',
-    git: 'On a network filesystem, work in a clone on node-local disk (`$TMPDIR`).',
+    any: 'keep them in one archive, and unpack it to node-local disk (`$TMPDIR`) in the job.',
+    tar: 'keep only the archive there, and its files on node-local disk (`$TMPDIR`).',
+    git: 'work in a clone on node-local disk (`$TMPDIR`).',
   },
   expectedOf: SYNC_TOOLS,
-  detect({ files, operations, mappings = [] }) {
+  detect(totals) {
+    const { files, operations, mappings = [] } = totals;
     const small = files.filter((file) => opensOf(file) > 0 && bytesOf(file) / opensOf(file) < SMALL_ACCESS_BYTES);
     const atFault = withoutStrays(small);
     const count = sum(atFault, filesIn);
-    if (count < MIN_FILES) return undefined;
+    const seconds = sum(atFault, (file) => file.seconds);
+    if (!isEnough(count, MIN_FILES, seconds, atFault, totals)) return undefined;
     const opens = sum(atFault, opensOf);
     // What is copied or mapped is in no file's row. A copy has two ends.
     const unlisted = 2 * (operations.copy?.bytes ?? 0) + sum(mappings, ({ bytes }) => bytes);
@@ -56,7 +58,7 @@ export const manySmallFiles: Rule = {
     return {
       message: `The job opened ${counted} to move only ${formatBytes(meanBytes)} each time, on average.`,
       evidence: { files: count, opens, meanBytes },
-      seconds: sum(atFault, (file) => file.seconds),
+      seconds,
       // No gain is sure: the files may be given, and beyond the user's power to pack.
       spareSeconds: 0,
       // Each file takes an open, a read or write, and a close.

@@ -4,7 +4,7 @@ import { formatCount, formatShare, plural } from '../../format/units.ts';
 import type { Calls, Activity } from '../../summary.ts';
 import { BY_PATH, callsOf, entriesOf, metadataCallsOf, opensOf, sum } from '../../summary/activity.ts';
 import { uncachedQuestions } from '../projection.ts';
-import { LOCAL_DISK, SYNC_TOOLS, type Rule } from '../rule.ts';
+import { LOCAL_DISK, SYNC_TOOLS, type Rule, isEnough } from '../rule.ts';
 
 const MIN_CALLS = 1000;
 const MIN_PER_TRANSFER = 2;
@@ -47,7 +47,7 @@ export const metadataHeavy: Rule = {
     const seconds = sum(files, (file) => statsOf(file).seconds + othersOf(file).seconds);
     const transfers = callsOf(operations, ['read', 'write', 'copy']).count;
     const dataSeconds = totals.seconds.read + totals.seconds.write;
-    if (calls < Math.max(MIN_CALLS, MIN_PER_TRANSFER * transfers)) return undefined;
+    if (calls < MIN_PER_TRANSFER * transfers || !isEnough(calls, MIN_CALLS, seconds, files, totals)) return undefined;
     if (seconds < MIN_TIME_SHARE * (seconds + dataSeconds)) return undefined;
     const [commonest, { count }] = entriesOf(operations)
       .filter(([name]) => GROUP_OF[name] === 'metadata')

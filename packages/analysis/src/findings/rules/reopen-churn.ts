@@ -1,7 +1,7 @@
 import { nameFiles } from '../../format/names.ts';
 import { formatBytes, formatCount } from '../../format/units.ts';
 import { bytesOf, callsOf, opensOf, sum } from '../../summary/activity.ts';
-import { LARGE_BYTES, LOCAL_DISK, type Rule, weighBy } from '../rule.ts';
+import { LARGE_BYTES, LOCAL_DISK, type Rule, weighBy, isEnough } from '../rule.ts';
 
 const OPEN_AND_CLOSE = ['open', 'create', 'release', 'lookup', 'getattr'] as const;
 const MIN_OPENS = 200;
@@ -29,7 +29,8 @@ export const reopenChurn: Rule = {
     Shell: 'Redirect the whole loop (`done >> FILE`), and not each command in it.',
   },
   localDisk: { any: LOCAL_DISK },
-  detect({ files, parallelism }) {
+  detect(totals) {
+    const { files, parallelism } = totals;
     const atFault = files.filter((file) => {
       const openers = Math.min(parallelism, file.processCount || parallelism);
       return (
@@ -37,11 +38,11 @@ export const reopenChurn: Rule = {
       );
     });
     const opens = sum(atFault, opensOf);
-    if (opens < MIN_OPENS) return undefined;
     const meanBytes = sum(atFault, bytesOf) / opens;
     // A file that stays open also gathers such small pieces in its buffer.
     const gathered = meanBytes < BUFFER_BYTES / 4 ? sum(atFault, ({ read, write }) => read.seconds + write.seconds) : 0;
     const seconds = gathered + sum(atFault, (file) => callsOf(file.calls, OPEN_AND_CLOSE).seconds);
+    if (!isEnough(opens, MIN_OPENS, seconds, atFault, totals)) return undefined;
     return {
       message: `The job opened ${nameFiles(atFault)} ${formatCount(opens)} times, for ${formatBytes(meanBytes)} each time.`,
       evidence: { opens, files: atFault.length, meanBytes },

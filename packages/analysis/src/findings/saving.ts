@@ -1,0 +1,76 @@
+/** How much shorter the run would be with a finding mended. */
+import type { Range, Totals } from '../summary.ts';
+import { gapSecondsOf, sum } from '../summary/activity.ts';
+import { mostSaving } from '../summary/run-length.ts';
+import type { Cause } from './causes.ts';
+import type { Program } from './toolkits.ts';
+
+/** Of the time in the calls that a fix does away with, the part that is sure to go: their bytes must still be moved. */
+const SURE_SHARE = 0.6;
+/** The same, where a fix only makes the calls cheaper or fewer, and they are slow enough to be waiting for storage. */
+const LIKELY_SHARE = 0.4;
+/** The most that a program spends on making one call. Any more of the gap before a call is work that a fix leaves. */
+const AROUND_CALL_SECONDS = { compiled: 5e-6, other: 20e-6 };
+/** The slowest common codecs, in compressed bytes. */
+const CODEC_BYTES_PER_SECOND = 20e6;
+
+/** An interpreter takes longer, and so does an I/O library. */
+function aroundCallSeconds({ specific, languages, readyMade }: Program): number {
+  const compiled = readyMade || languages.some((language) => language === 'C' || language === 'Fortran');
+  return AROUND_CALL_SECONDS[compiled && specific.every((name) => name === 'dd') ? 'compiled' : 'other'];
+}
+
+/** The gaps between the calls, over the stretches in which they came in quick succession. Summed over processes. */
+function gapsOf({ rule: { direction }, found, symptoms }: Cause, { ioWallSeconds }: Totals): number {
+  // Older profiles have no gaps, and the gaps between a library's system calls are in the library's time already.
+  if (ioWallSeconds === undefined || found.layerCalls) return Infinity;
+  const files = new Set(
+    [found, ...symptoms.map((symptom) => symptom.found)].flatMap(({ files: all, blame }) =>
+      all.filter((file) => blame(file) > 0),
+    ),
+  );
+  return sum(files, (file) =>
+    direction && symptoms.length === 0 ? (file[direction].gapSeconds ?? 0) : gapSecondsOf(file),
+  );
+}
+
+/** The computing outside the calls that goes with a fix, such as unpacking the same chunks again. */
+export function workOf({ found }: Cause, program: Program, share: number, totals: Totals): Range {
+  const codec = program.chunked && !found.layerCalls ? (found.repeatedBytes ?? 0) / CODEC_BYTES_PER_SECOND : 0;
+  const { low, high } = found.workSeconds ?? { low: 0, high: codec };
+  const most = computingOf(totals);
+  return { low: Math.min(most, share * low), high: Math.min(most, share * high) };
+}
+
+/** Where the profile cannot tell computing from sleeping, all the time outside the filesystem may be computing. */
+function computingOf(totals: Totals): number {
+  const { computingSeconds, librarySeconds, queuedSeconds = 0 } = totals.time;
+  return computingSeconds === undefined ? Infinity : computingSeconds + librarySeconds + queuedSeconds;
+}
+
+/** The length of the intervals in which there was any call: the only bound on a pause that older profiles give. */
+function activeSeconds({ timeline: { edges, reads, writes, otherCalls } }: Totals): number {
+  return sum(reads.keys(), (bin) =>
+    reads[bin]! + writes[bin]! + otherCalls[bin]! > 0 ? edges[bin + 1]! - edges[bin]! : 0,
+  );
+}
+
+/**
+ * The time in the calls is about the least that a fix saves, and the whole stretch of them the most. `share` turns
+ * summed times into the run's. `isSlow` says that the calls waited for storage.
+ */
+export function savingOf(cause: Cause, program: Program, share: number, isSlow: boolean, totals: Totals): Range {
+  const { seconds, spareSeconds, calls, savingSeconds } = cause.found;
+  const cap = (range: Range, most: number): Range => ({
+    low: Math.min(range.low, range.high, most),
+    high: Math.min(range.high, most),
+  });
+  if (savingSeconds) return cap(savingSeconds, mostSaving(totals));
+  const work = workOf(cause, program, share, totals);
+  const around =
+    spareSeconds === undefined ? 0 : Math.min(gapsOf(cause, totals), seconds / 2 + calls * aroundCallSeconds(program));
+  const sure = spareSeconds ? SURE_SHARE * spareSeconds : isSlow && calls > 0 ? LIKELY_SHARE * seconds : 0;
+  const high = share * seconds + Math.min(computingOf(totals), share * around + work.high);
+  const active = totals.darshan ? Infinity : Math.max(share * seconds, activeSeconds(totals));
+  return cap({ low: share * sure + work.low, high }, Math.min(mostSaving(totals), active));
+}

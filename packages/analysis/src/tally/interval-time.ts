@@ -1,0 +1,120 @@
+/** Divides one interval of one agent among computing, I/O and waiting for a core. */
+import type { Batch, ProcessRow, Scope } from '@iofs-ts/core/batch';
+import type { LifeRow } from '@iofs-ts/core/lives';
+import { GROUP_OF, isOperationName } from '@iofs-ts/core/operations';
+import { sum } from '../summary/activity.ts';
+
+/** A process that lived for this part of an interval ran side by side with all others that did. */
+const LASTING_SHARE = 0.9;
+
+/** What one process did in one interval, in seconds. Times are summed over its threads unless they say otherwise. */
+export interface ProcessInterval {
+  /** 0 for the callers that the engine does not name. */
+  pid: number;
+  rank: number | undefined;
+  life: LifeRow | undefined;
+  /** In calls, as the engine timed them. */
+  calls: number;
+  /** The same, with calls that overlap counted once. */
+  wall: number;
+  gaps: number;
+  /** In calls, less the waits for a core that fell into them. */
+  io: number;
+  /** The part of `io` for which it was asleep. */
+  blocked: number;
+  computing: number;
+  queued: number;
+  /** Wall time in which it did none of all that. */
+  idle: number;
+}
+
+/** Wall seconds. They are less than the interval by the time in which all processes were idle. */
+export interface IntervalTime {
+  io: number;
+  blocked: number;
+  computing: number;
+  queued: number;
+  /** What a second of a process's `io` counts for in the run's. */
+  ioWeight: number;
+}
+
+function secondsOf({ read, write, calls }: ProcessRow): number {
+  let seconds = (read?.seconds ?? 0) + (write?.seconds ?? 0);
+  for (const name in calls) if (isOperationName(name) && GROUP_OF[name] !== 'lock') seconds += calls[name]![1];
+  return seconds;
+}
+
+/** `agentCpuShare` is set under FUSE: the part of the calls' time that the agent can have spent on a core. */
+function divideLife(process: ProcessInterval, agentCpuShare: number | undefined): void {
+  const { life, calls, wall, gaps } = process;
+  const { seconds = 0, userSeconds = 0, systemSeconds = 0, queuedSeconds = 0 } = life ?? {};
+  const cpu = userSeconds + systemSeconds;
+  process.idle = Math.max(0, seconds - Math.max(cpu + queuedSeconds + wall, wall + gaps));
+  if (agentCpuShare !== undefined) {
+    // The agent makes the calls. The program's system time around them is that of the round trips.
+    const computing = cpu - Math.min(systemSeconds, calls + gaps);
+    const queued = cpu > 0 ? (queuedSeconds * computing) / cpu : 0;
+    Object.assign(process, { io: calls, blocked: calls * (1 - agentCpuShare), computing, queued });
+    return;
+  }
+  // A call that the page cache answers is system time too, and can be kept from its core like any other work.
+  const inKernel = Math.min(systemSeconds, calls);
+  const io = calls - (cpu > 0 ? Math.min(calls - inKernel, (queuedSeconds * inKernel) / cpu) : 0);
+  const asleep = life && life.threads === 1 ? Math.max(0, seconds - cpu - queuedSeconds) : Infinity;
+  const blocked = life ? Math.min(io - inKernel, asleep) : 0;
+  // The kernel splits processor time into user and system by sampling, so short calls may be found in either.
+  const computing = life ? Math.max(0, cpu - (io - blocked)) : 0;
+  Object.assign(process, { io, blocked, computing, queued: queuedSeconds });
+}
+
+/** `scopes` are those of the batch that have not been counted before. */
+export function processesOf({ lives = [], agent, health }: Batch, scopes: Scope[]): ProcessInterval[] {
+  const processes = new Map<number, ProcessInterval>();
+  const of = (pid: number, rank: number | undefined): ProcessInterval => {
+    let process = processes.get(pid);
+    if (!process) {
+      const times = { calls: 0, wall: 0, gaps: 0, io: 0, blocked: 0, computing: 0, queued: 0, idle: 0 };
+      processes.set(pid, (process = { pid, rank, life: undefined, ...times }));
+    }
+    return process;
+  };
+  for (const life of lives) of(life.pid, life.rank).life = life;
+  for (const row of scopes.flatMap((scope) => scope.processes)) {
+    const [process, seconds] = [of(row.pid ?? 0, row.rank), secondsOf(row)];
+    process.calls += seconds;
+    // Calls whose detail was lost are in no wall time.
+    process.wall += health.lostEvents > 0 ? seconds : Math.min(seconds, row.wallSeconds ?? seconds);
+    process.gaps += (row.read?.gapSeconds ?? 0) + (row.write?.gapSeconds ?? 0) + (row.gapSeconds ?? 0);
+  }
+  const all = [...processes.values()];
+  const agentCpuShare = Math.min(1, (health.cpuSeconds ?? 0) / sum(all, ({ calls }) => calls) || 0);
+  for (const process of all) divideLife(process, agent.engine === 'preload' ? undefined : agentCpuShare);
+  return all;
+}
+
+/**
+ * Where the processes together were busy for longer than the interval, it is divided in their proportions. Ranks all
+ * wait for one another, so their mean is taken. `ioWallSeconds` is the time in which any call was under way.
+ */
+export function divideInterval(processes: ProcessInterval[], seconds: number, ioWallSeconds: number): IntervalTime {
+  const total = (key: 'io' | 'blocked' | 'computing' | 'queued'): number => sum(processes, (process) => process[key]);
+  const [io, computing, queued] = [total('io'), total('computing'), total('queued')];
+  const ranks = new Set(processes.flatMap(({ rank }) => rank ?? [])).size;
+  let [longest, inTurn] = [0, 0];
+  for (const { life, wall } of processes) {
+    if (life && life.seconds >= LASTING_SHARE * seconds) longest = Math.max(longest, wall);
+    else inTurn += wall;
+  }
+  const mostIo = Math.min(ioWallSeconds, longest + inTurn);
+  // A call counts in the interval in which it ends, and may have begun long before.
+  const sideBySide = Math.max(1, ranks, (io + computing + queued) / Math.max(seconds, mostIo));
+  const waited = Math.min(mostIo, io / sideBySide);
+  const ioWeight = io > 0 ? waited / io : 0;
+  return {
+    io: waited,
+    blocked: total('blocked') * ioWeight,
+    computing: computing / sideBySide,
+    queued: queued / sideBySide,
+    ioWeight,
+  };
+}

@@ -1,0 +1,112 @@
+/** Adds up where the intervals went, and how much of each process's I/O the run waited for. */
+import type { Batch, Scope } from '@iofs-ts/core/batch';
+import type { Totals } from '../summary.ts';
+import { sum } from '../summary/activity.ts';
+import { divideInterval, type IntervalTime, type ProcessInterval, processesOf } from './interval-time.ts';
+import { processKey } from './processes.ts';
+import { workersAmong, WorkerTally } from './workers.ts';
+
+/** Further processes get the job's mean. */
+const MAX_PROCESSES = 65_536;
+const PARTS = ['io', 'blocked', 'computing', 'queued'] as const;
+
+/** Whether workers are ahead is known only at the end, so each sum is kept with them and without them. */
+type Reading = 'withWorkers' | 'withoutWorkers';
+
+function emptyParts(): Record<(typeof PARTS)[number], number> {
+  return { io: 0, blocked: 0, computing: 0, queued: 0 };
+}
+
+/** A thread can sleep on the storage for no longer than it is off its core. */
+function backgroundOf({ life, blocked, wall }: ProcessInterval): number {
+  if (!life || life.threads < 2 || life.mainActiveSeconds === undefined) return 0;
+  return Math.max(0, Math.min(blocked, wall) - Math.max(0, life.seconds - life.mainActiveSeconds));
+}
+
+export class TimeTally {
+  readonly #parts = { withWorkers: emptyParts(), withoutWorkers: emptyParts() };
+  /** By `processKey`: its time in calls, and the part of that which the run waited for. */
+  readonly #processes = new Map<number, Record<Reading | 'calls', number>>();
+  readonly #workers = new WorkerTally();
+  #reading: Reading = 'withWorkers';
+  #callSeconds = 0;
+  #backgroundSeconds = 0;
+  /** The processor time that closing records give, less that of the lives: it is that of processes too brief to be seen. */
+  #unseenUserSeconds = 0;
+  #ioWallSeconds = 0;
+  #cores: number | undefined;
+  #hasLives = false;
+  #lacksWallTime = false;
+
+  /** `scopes` are those of the batch that have not been counted before. Call it once for each batch. */
+  add(batch: Batch, scopes: Scope[], hostIndex: number): void {
+    const { ioTime, lives, closing, health } = batch;
+    const wallSeconds = health.lostEvents > 0 ? undefined : ioTime?.wallSeconds;
+    this.#lacksWallTime ||= wallSeconds === undefined && scopes.length > 0;
+    this.#ioWallSeconds += wallSeconds ?? 0;
+    this.#hasLives ||= lives !== undefined;
+    this.#unseenUserSeconds += (closing?.userSeconds ?? 0) - sum(lives ?? [], (life) => life.userSeconds);
+    this.#cores ??= closing?.cores;
+    if (!ioTime && !lives) return;
+
+    const seconds = Math.max(1, batch.endMs - batch.startMs) / 1000;
+    const processes = processesOf(batch, scopes);
+    const workers = workersAmong(processes);
+    this.#workers.add(workers, seconds);
+    const ahead = new Set(workers.filter(({ hasSlack }) => hasSlack).map(({ process }) => process));
+    const divide = (some: ProcessInterval[]): IntervalTime => divideInterval(some, seconds, wallSeconds ?? Infinity);
+    const all = divide(processes);
+    const rest = ahead.size > 0 ? divide(processes.filter((process) => !ahead.has(process))) : all;
+    for (const part of PARTS) {
+      this.#parts.withWorkers[part] += all[part];
+      this.#parts.withoutWorkers[part] += rest[part];
+    }
+    this.#backgroundSeconds += Math.min(all.io, sum(processes, backgroundOf));
+    for (const process of processes) {
+      if (process.calls === 0) continue;
+      // A finding is judged by the rank that it hits worst, and not by the mean of all.
+      const waited = ({ ioWeight }: IntervalTime): number =>
+        process.rank === undefined ? process.io * ioWeight : Math.min(process.io, process.wall);
+      this.#addProcess(
+        processKey(hostIndex, process.pid),
+        process.calls,
+        waited(all),
+        ahead.has(process) ? 0 : waited(rest),
+      );
+    }
+  }
+
+  /** Call it once, after the last batch. */
+  finish(hosts: number): Pick<Totals, 'workers' | 'processTimes' | 'ioWallSeconds'> {
+    const ioWallSeconds = this.#lacksWallTime ? undefined : this.#ioWallSeconds / hosts;
+    if (!this.#hasLives) return { ioWallSeconds };
+    const workers = this.#workers.finish(hosts);
+    if (workers?.state === 'ahead') this.#reading = 'withoutWorkers';
+    const { io, blocked, computing, queued } = this.#parts[this.#reading];
+    const processTimes = {
+      waitedShare: this.#callSeconds > 0 ? io / hosts / this.#callSeconds : 1 / hosts,
+      blockedShare: io > 0 ? blocked / io : 0,
+      computingSeconds: (computing + Math.max(0, this.#unseenUserSeconds)) / hosts,
+      queuedSeconds: queued / hosts,
+      backgroundSeconds: this.#backgroundSeconds / hosts,
+      cores: this.#cores,
+    };
+    return { workers, processTimes, ioWallSeconds };
+  }
+
+  /** By `processKey`, after `finish`. */
+  waitedShareOf(key: number): number | undefined {
+    const sums = this.#hasLives ? this.#processes.get(key) : undefined;
+    return sums && sums[this.#reading] / sums.calls;
+  }
+
+  #addProcess(key: number, calls: number, withWorkers: number, withoutWorkers: number): void {
+    this.#callSeconds += calls;
+    const sums = this.#processes.get(key);
+    if (sums) {
+      sums.calls += calls;
+      sums.withWorkers += withWorkers;
+      sums.withoutWorkers += withoutWorkers;
+    } else if (this.#processes.size < MAX_PROCESSES) this.#processes.set(key, { calls, withWorkers, withoutWorkers });
+  }
+}

@@ -1,0 +1,34 @@
+/** Divides the run among the filesystem, I/O libraries, computing, waiting for a core, and the rest. */
+import type { RunTime, Totals } from '../summary.ts';
+import { sum } from '../summary/activity.ts';
+import { ownRunSeconds, waitedShareOf } from '../summary/run-length.ts';
+
+/** The time in I/O libraries beyond their system calls, summed over processes. A layer's time holds that of those below. */
+function summedLibrarySeconds({ layerCalls = [], files }: Totals): number {
+  const byPath = new Map<string, Map<string, number>>();
+  for (const { layer, path, seconds } of layerCalls) {
+    const layers = byPath.get(path) ?? new Map<string, number>();
+    byPath.set(path, layers.set(layer, (layers.get(layer) ?? 0) + seconds));
+  }
+  return sum(files, ({ path, read, write }) =>
+    Math.max(0, Math.max(0, ...(byPath.get(path)?.values() ?? [])) - read.seconds - write.seconds),
+  );
+}
+
+/** `totals` are in the program's own calls, with the monitor's cost known. */
+export function runTimeOf(totals: Totals): RunTime {
+  const share = waitedShareOf(totals);
+  // Where the measured parts come to more than the run, the least certain give way.
+  let left = Math.max(0, ownRunSeconds(totals));
+  const take = (seconds: number): number => {
+    const taken = Math.min(left, Math.max(0, seconds));
+    left -= taken;
+    return taken;
+  };
+  const filesystemSeconds = take(totals.seconds.io * share);
+  const librarySeconds = take(summedLibrarySeconds(totals) * share);
+  if (!totals.processTimes) return { filesystemSeconds, librarySeconds };
+  const computingSeconds = take(totals.processTimes.computingSeconds - librarySeconds);
+  const queuedSeconds = take(totals.processTimes.queuedSeconds);
+  return { filesystemSeconds, librarySeconds, computingSeconds, queuedSeconds, idleSeconds: left };
+}

@@ -1,0 +1,259 @@
+// Where the run went, and what follows from that, on made-up jobs with exact times.
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { formatEstimate } from '@iofs-ts/analysis/format/units';
+import { summarizeBatches } from '@iofs-ts/analysis/load/summarize';
+import { makeAgent, makeRun, START_MS } from './batches.ts';
+
+const WRITES = { op: 'write', count: 5000, size: 100, path: '/data/out' };
+const sum = (values) => values.reduce((all, value) => all + value, 0);
+const each = (count, make) => Array.from({ length: count }, (_, at) => make(at));
+
+/**
+ * A second of one process. `calls` take `io` seconds in all, `wall` with overlaps counted once, and have `gaps` before
+ * them. The other keys are those of its life.
+ */
+function second({ pid = 100, calls = WRITES, io = 0, wall = io, gaps = 0, user = 0, system = 0, ...more } = {}) {
+  const life = { pid, parent: 1, command: 'app', startMs: START_MS, seconds: 1, threads: 1, ...more };
+  const made = io > 0 ? [{ ...calls, latency: io / calls.count, pid, rank: more.rank }] : [];
+  return { made, wall, gaps, life: { ...life, userSeconds: user, systemSeconds: system } };
+}
+
+/** Each interval is a list of what `second` returns. `extra` goes into every batch. */
+function summaryOf(intervals, { cores = 8, engine = 'preload', health, ...extra } = {}) {
+  const batches = makeRun(
+    intervals.map((processes) => processes.flatMap(({ made }) => made)),
+    makeAgent(0, { engine }),
+  );
+  for (const [at, batch] of batches.entries()) {
+    const processes = intervals[at];
+    const wallSeconds = Math.min(1, sum(processes.map(({ wall }) => wall)));
+    Object.assign(batch, { lives: processes.map(({ life }) => life), ioTime: { wallSeconds, busySeconds: 1 } }, extra);
+    Object.assign(batch.health, health);
+    for (const { made, wall, gaps, life } of processes.filter(({ made }) => made.length > 0)) {
+      const [{ op, path = '/data/x' }] = made;
+      const file = batch.scopes[0].files.find((row) => row.path === path);
+      batch.scopes[0].processes.find(({ pid }) => pid === life.pid).wallSeconds = wall;
+      const holder = file[op] ?? file;
+      holder.gapSeconds = (holder.gapSeconds ?? 0) + gaps;
+    }
+  }
+  batches.at(-1).closing.cores = cores;
+  return summarizeBatches(batches);
+}
+
+const about = (parts) =>
+  Object.fromEntries(Object.entries(parts).map(([key, value]) => [key, expect.closeTo(value, 1)]));
+
+describe('where the run went', () => {
+  test('is divided among the filesystem, computing, waiting for a core, and sleep', () => {
+    const { time } = summaryOf([[second({ io: 0.5, user: 0.3, queuedSeconds: 0.2 })], [second()]]);
+    expect(time).toEqual(
+      about({ filesystemSeconds: 0.5, librarySeconds: 0, computingSeconds: 0.3, queuedSeconds: 0.2, idleSeconds: 1 }),
+    );
+  });
+
+  test('counts a cached call once, although it is processor time too, and without its waits for a core', () => {
+    const { time } = summaryOf([[second({ io: 0.5, user: 0.25, system: 0.25, queuedSeconds: 0.5 })]]);
+    expect(time).toMatchObject(about({ filesystemSeconds: 0.25, computingSeconds: 0.25, queuedSeconds: 0.5 }));
+  });
+
+  test('counts threads that wait side by side once', () => {
+    const { verdict, findings } = summaryOf([[second({ io: 2.4, wall: 0.6, threads: 4 })], [second()], [second()]]);
+    expect([verdict.ioSeconds, findings[0].seconds]).toEqual([expect.closeTo(0.6, 6), expect.closeTo(0.6, 6)]);
+    expect(verdict.savingSeconds.high).toBeLessThanOrEqual(0.6 + 1e-9);
+  });
+
+  test('does not let a parallel phase of computing hide a serial one of I/O', () => {
+    const { verdict } = summaryOf([[second({ io: 1 })], [second({ user: 64, threads: 64 })]]);
+    expect(verdict).toMatchObject({ answer: 'yes', ioSeconds: expect.closeTo(1, 6) });
+  });
+
+  test('is the mean of the ranks', () => {
+    const { time } = summaryOf([each(4, (rank) => second({ pid: 10 + rank, rank, io: 0.2 }))]);
+    expect(time).toMatchObject(about({ filesystemSeconds: 0.2, idleSeconds: 0.8 }));
+  });
+
+  test("gives a library's time apart from computing", () => {
+    const layers = [{ layer: 'hdf5', direction: 'write', path: '/data/out', count: 1, bytes: 1e6, seconds: 0.7 }];
+    const { time, verdict } = summaryOf([[second({ io: 0.1, user: 0.9 })]], { layers });
+    expect(time).toMatchObject(about({ filesystemSeconds: 0.1, librarySeconds: 0.6, computingSeconds: 0.3 }));
+    expect(verdict.ioSeconds).toBeCloseTo(0.7, 6);
+  });
+
+  test.for([
+    [{ user: 0.9 }, 'profiler'],
+    [{ user: 0.2, queuedSeconds: 0.7 }, 'more cores'],
+    [{ user: 0.1 }, 'sleeps'],
+  ])('says where to look after a no: %j', ([life, words]) => {
+    const { verdict } = summaryOf([[second({ ...life, io: 0.001, calls: { op: 'read', count: 1, size: 2 ** 20 } })]]);
+    expect(verdict).toMatchObject({ answer: 'no', next: expect.stringContaining(words) });
+  });
+
+  test('has only the I/O for a profile without lives, and that is never more than the run', () => {
+    const { time, verdict, findings } = summarizeBatches(
+      makeRun([[{ ...WRITES, latency: 1e-3 }]], makeAgent(0, { engine: 'preload' })),
+    );
+    expect(Object.keys(time)).toEqual(['filesystemSeconds', 'librarySeconds']);
+    expect(Math.max(verdict.ioSeconds, findings[0].seconds)).toBeLessThanOrEqual(verdict.runSeconds);
+  });
+});
+
+describe('workers', () => {
+  const LOADS = { op: 'read', count: 100, size: 2 ** 20, path: '/data/set' };
+  const job = (worker, seconds = 5, options = {}, parent = { user: 0.01 }) =>
+    summaryOf(
+      each(seconds, () => [
+        second(parent),
+        ...each(2, (at) => second({ pid: 200 + at, parent: 100, calls: LOADS, ...worker })),
+      ]),
+      options,
+    );
+
+  test('that are often idle are ahead of the job, and not blamed', () => {
+    const { verdict, workers, findings } = job({ io: 0.45, calls: { ...LOADS, count: 5000, size: 100 } });
+    expect(workers).toMatchObject({ state: 'ahead', count: 2 });
+    expect(verdict).toMatchObject({
+      answer: 'no',
+      ioSeconds: 0,
+      message: expect.stringContaining('2 workers keep ahead'),
+    });
+    expect(findings.map(({ severity }) => severity)).toEqual(['info']);
+  });
+
+  test('that never rest starve it, and more of them are advised', () => {
+    const { verdict, findings } = job({ io: 0.9, user: 0.1 });
+    expect(verdict.answer).toBe('yes');
+    expect(findings).toMatchObject([
+      { id: 'starved-workers', severity: 'high', advice: expect.stringMatching(/^Start more workers/) },
+    ]);
+  });
+
+  test('that wait for a core need more cores', () => {
+    const { findings } = job({ io: 0.4, user: 0.3, queuedSeconds: 0.3 });
+    expect(findings).toMatchObject([{ id: 'starved-workers', advice: expect.stringContaining('short of cores') }]);
+  });
+
+  test('of a run too short to show a rhythm get a maybe, with the reason', () => {
+    const { verdict } = job({ io: 0.45 }, 2);
+    expect(verdict).toMatchObject({ answer: 'maybe', message: expect.stringContaining('cannot tell whether') });
+  });
+
+  test('are not the children of a process that only waits for them to end', () => {
+    const { verdict, workers } = job({ io: 0.45 }, 5, {}, {});
+    expect([verdict.answer, workers]).toEqual(['yes', undefined]);
+  });
+
+  test('that are threads beside a busy main thread get a maybe', () => {
+    const { verdict } = summaryOf([[second({ io: 0.6, user: 1, threads: 2, mainActiveSeconds: 1 })]]);
+    expect(verdict).toMatchObject({ answer: 'maybe', message: expect.stringContaining('other threads') });
+  });
+});
+
+describe('what a fix saves', () => {
+  test('ends with the stretch of the habit, and holds no pause', () => {
+    const [finding] = summaryOf([[second({ io: 0.3, gaps: 0.05, user: 0.6 })], [second()]]).findings;
+    expect(finding.savingSeconds.high).toBeCloseTo(0.35, 6);
+    expect(finding.savingSeconds.low).toBeGreaterThan(0.35 / 3);
+  });
+
+  test('is added up over findings only where their calls differ', () => {
+    const savingOf = (path) => {
+      const calls = [
+        { ...WRITES, latency: 1e-4 },
+        { op: 'fsync', count: 60, latency: 5e-3, path },
+      ];
+      const { verdict, findings } = summarizeBatches(
+        makeRun(
+          [calls, [], []].map((some) => [...some, { op: 'open' }]),
+          makeAgent(0, { engine: 'preload' }),
+        ),
+      );
+      return [verdict.savingSeconds.high, findings.map(({ savingSeconds }) => savingSeconds.high)];
+    };
+    const [together, alike] = savingOf(WRITES.path);
+    const [apart, unlike] = savingOf('/data/state');
+    expect([alike.length, together]).toEqual([2, Math.max(...alike)]);
+    expect([unlike.length, apart]).toEqual([2, sum(unlike)]);
+  });
+
+  test('and every other figure stays within the run, also once it is rounded', () => {
+    const time = (max) => fc.integer({ min: 0, max: 1000 * max }).map((ms) => ms / 1000);
+    const process = fc.record({ io: time(3), gaps: time(1), user: time(2), system: time(1), queuedSeconds: time(1) });
+    const intervals = fc.array(fc.array(process, { minLength: 1, maxLength: 3 }), { minLength: 1, maxLength: 4 });
+    const check = (given, engine) => {
+      const {
+        time: parts,
+        verdict,
+        findings,
+        runSeconds,
+        monitor,
+      } = summaryOf(
+        given.map((some) => some.map((one, at) => second({ ...one, pid: 100 + at, parent: 100 + at - 1 }))),
+        { engine },
+      );
+      expect(sum(Object.values(parts))).toBeCloseTo(verdict.runSeconds, 9);
+      expect(monitor.addedRange.high).toBeLessThanOrEqual(runSeconds);
+      for (const { seconds = verdict.ioSeconds, savingSeconds } of [verdict, ...findings]) {
+        expect(seconds).toBeLessThanOrEqual(verdict.runSeconds + 1e-9);
+        expect(savingSeconds.low).toBeLessThanOrEqual(savingSeconds.high);
+        const [figure, unit] = formatEstimate(savingSeconds.high).split(' ');
+        if (unit === 's') expect(Number(figure)).toBeLessThanOrEqual(verdict.runSeconds + 1e-9);
+      }
+    };
+    fc.assert(fc.property(intervals, fc.constantFrom('preload', 'direct'), check), {
+      seed: Number(globalThis.process.env.TEST_SEED ?? 1),
+    });
+  });
+});
+
+test('the verdict is no yes for large copies from the page cache, which no storage would speed up', () => {
+  const calls = { op: 'read', count: 500, size: 2 ** 20 };
+  const answerOf = (system) => summaryOf([[second({ calls, io: 0.8, system })]]).verdict.answer;
+  expect([answerOf(0.8), answerOf(0.05)]).toEqual(['maybe', 'yes']);
+});
+
+test('buffers that fill slowly and without a pause are taken for formatted text', () => {
+  const verdictOf = (path, gaps) =>
+    summaryOf([[second({ calls: { ...WRITES, size: 4096, path }, io: 0.01, gaps, user: 0.99 })]]).verdict;
+  expect(verdictOf('/data/dump', 0.6)).toMatchObject({
+    answer: 'maybe',
+    message: expect.stringMatching(/60% .* formatting/),
+  });
+  expect([verdictOf('/data/dump', 0.05).answer, verdictOf('/data/dump.gz', 0.6).answer]).toEqual(['no', 'no']);
+});
+
+test('a preloaded program is charged no more than the agent used, and only if it lacked a core', () => {
+  const health = { cpuSeconds: 0.3, startCpuSeconds: 0.2, queuedSeconds: 0.9 };
+  const highOf = (queuedSeconds) =>
+    summaryOf([[second({ io: 0.01, user: 0.3, queuedSeconds })]], { health }).monitor.addedRange.high;
+  expect([highOf(0), highOf(0.6)]).toEqual([expect.closeTo(0, 2), expect.closeTo(0.1, 2)]);
+});
+
+describe('on a file server', () => {
+  const filesystems = [
+    { mountPoint: '/', type: 'ext4', network: false, memory: false },
+    { mountPoint: '/data', type: 'nfs4', network: true, memory: false },
+  ];
+  const SYNCS = { op: 'fsync', count: 20, path: '/data/out' };
+
+  test('a few slow calls are a finding, and its advice names the server', () => {
+    const { findings, filesystems: listed } = summaryOf([[second({ calls: SYNCS, io: 0.5 })]], { filesystems });
+    expect(listed).toEqual(filesystems);
+    expect(findings).toMatchObject([
+      { id: 'frequent-fsync', withoutCode: expect.stringMatching(/^The files are on a file server \(nfs4\): work/) },
+    ]);
+  });
+
+  test('as few fast calls are none', () => {
+    expect(summaryOf([[second({ calls: SYNCS, io: 0.02 })]], { filesystems }).findings).toEqual([]);
+  });
+});
+
+test('shared memory is no storage', () => {
+  const path = (at) => `/dev/shm/torch_${at}`;
+  const shared = each(600, (at) => ['create', 'truncate', 'unlink'].map((op) => ({ op, path: path(at) }))).flat();
+  const [batch] = makeRun([[...shared, { op: 'read', size: 2 ** 20 }]], makeAgent(0, { engine: 'preload' }));
+  batch.mappings = each(600, (at) => ({ path: path(at), count: 1, bytes: 8192 }));
+  expect(summarizeBatches([batch])).toMatchObject({ verdict: { answer: 'no' }, notices: [], findings: [] });
+});
