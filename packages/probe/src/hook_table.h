@@ -44,6 +44,8 @@
   SYSTEM_CALL(name##at, on_path(call, operation, a, b))
 #endif
 
+/* NOLINTBEGIN(bugprone-branch-clone): as cases of `syscall`, many rows are alike. */
+
 /* Data and offsets. */
 CALL(read, on_data(call, OP_READ, a, AT_POSITION, c))
 FUNCTION(__read, on_data(call, OP_READ, a, AT_POSITION, c))
@@ -258,3 +260,5 @@ FUNCTION_SINCE("LIBURING_2.0", io_uring_queue_init_params, on_unseen(call, UNSEE
 FUNCTION_SINCE("LIBURING_2.4", io_uring_queue_init_params, on_unseen(call, UNSEEN_BY_IO_URING))
 FUNCTION_SINCE("LIBURING_2.4", io_uring_queue_init_mem, on_unseen(call, UNSEEN_BY_IO_URING))
 FUNCTION_SINCE("LIBURING_2.5", io_uring_queue_init_mem, on_unseen(call, UNSEEN_BY_IO_URING))
+
+/* NOLINTEND(bugprone-branch-clone) */

@@ -31,8 +31,8 @@ enum { CREATE_FLAGS = O_CREAT | O_WRONLY | O_TRUNC, NEW_FILE = O_CREAT | O_EXCL 
 
 EXPORTED_AS(syscall, word number, PARAMETERS) {
   const struct call *call = &(struct call){PEEK(binding_syscall.next), {number, a, b, c, d, e, f}};
-  switch ((int)number) { /* NOLINTBEGIN(bugprone-branch-clone): each row stands for itself. */
+  switch ((int)number) {
 #include "hook_table.h"
-  default: return perform(call); /* NOLINTEND(bugprone-branch-clone) */
+  default: return perform(call);
   }
 }

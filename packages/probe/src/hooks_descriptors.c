@@ -13,7 +13,7 @@ void record_open(uint64_t began, uint32_t operation, int directory, const char *
   if (fd >= 0) forget_descriptors(fd, fd);
   if (fd >= 0 && flags & O_TRUNC) outcome.flags = FLAG_REPLACED;
   /* A system path may be a link to a watched file, as /dev/stdout is. `describe` finds that out at its first use. */
-  if (!is_readable_path(path, &outcome) || (*path == '/' && is_skipped(path))) return;
+  if (!path || !is_readable_path(path, &outcome) || (*path == '/' && is_skipped(path))) return;
   struct writer_slot *slot = take_writer_slot();
   if (!slot) return;
   struct name name;

@@ -17,7 +17,7 @@ word on_descriptor(const struct call *call, uint32_t operation, int fd) {
 
 void record_path(struct outcome *outcome, int directory, const char *path) {
   if (!path && directory != AT_FDCWD) path = "";
-  if (!is_readable_path(path, outcome) || (*path == '/' && is_skipped(path))) return;
+  if (!path || !is_readable_path(path, outcome) || (*path == '/' && is_skipped(path))) return;
   struct writer_slot *slot = take_writer_slot();
   if (!slot) return;
   struct name name;

@@ -8,8 +8,8 @@ bool is_readable_text(const char *text);
 bool is_readable_list(char *const *list);
 
 /*
- * Whether the path of a call that has ended can be read. Success and the errors of a lookup show that the kernel has
- * read it. Any other error may have come first, as EINVAL does for bad flags.
+ * Whether the path of a call that has ended can be read. It is not NULL. Success and the errors of a lookup show that
+ * the kernel has read it. Any other error may have come first, as EINVAL does for bad flags.
  */
 static inline bool is_readable_path(const char *path, const struct outcome *call) {
   int64_t result = call->result;
@@ -17,5 +17,5 @@ static inline bool is_readable_path(const char *path, const struct outcome *call
   /* A link's other path is looked up first, and `utimensat` with nothing to set returns at once. */
   bool has_two_paths = call->kind == OP_LINK || call->kind == OP_SYMLINK;
   bool was_read = result >= 0 ? call->kind != OP_UTIMENS : was_looked_up && !has_two_paths;
-  return path && (LIKELY(was_read) || is_readable_text(path));
+  return LIKELY(was_read) || is_readable_text(path);
 }

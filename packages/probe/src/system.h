@@ -80,7 +80,8 @@ static inline const char *after(const char *text, const char *prefix) {
 static inline char *prepend_number(char *end, uint32_t number, const char *prefix) {
   do *--end = (char)('0' + number % 10);
   while ((number /= 10) > 0);
-  return memcpy(end - strlen(prefix), prefix, strlen(prefix));
+  for (size_t left = strlen(prefix); left > 0;) *--end = prefix[--left];
+  return end;
 }
 
 static inline bool same_text(const char *a, const char *b) { return (a = after(a, b)) && !*a; }

@@ -2,7 +2,10 @@
 #include <signal.h>
 #include "unseen.h"
 
-enum { ROUNDS = 64, SIGNAL_FRAME_BYTES = 512 };
+/* If all slots are busy, a thread yields this often, and then sleeps a millisecond at a time, before it loses its call.
+ */
+enum { YIELDS = 64, SLEEPS = 500 };
+enum { SIGNAL_FRAME_BYTES = 512 };
 
 /* Whether this thread holds the slot from a hook that a signal handler left by `longjmp`. If the hook were only
  * interrupted, the present frame would be deeper in the stack than the holder's, or on the alternate stack. */
@@ -35,7 +38,9 @@ static struct writer_slot *set_up_slot(int index) {
 }
 
 COLD struct writer_slot *take_other_writer_slot(uint64_t holder) {
-  for (int round = 0; round < ROUNDS; round++) {
+  /* Slots that never come free must not slow down every call. */
+  static _Atomic bool has_slept_in_vain;
+  for (int round = 0; round < YIELDS + (PEEK(has_slept_in_vain) ? 0 : SLEEPS); round++) {
     for (int index = 0; index < MAX_WRITER_SLOTS; index++) {
       struct writer_slot *slot = probe.process->writer_slots[index];
       if (!slot && !(slot = set_up_slot(index))) {
@@ -52,8 +57,10 @@ COLD struct writer_slot *take_other_writer_slot(uint64_t holder) {
       thread.last_slot = index;
       return slot;
     }
-    KERNEL(SYS_sched_yield);
+    if (round < YIELDS) KERNEL(SYS_sched_yield);
+    else KERNEL(SYS_nanosleep, &(struct timespec){.tv_nsec = 1000000});
   }
+  has_slept_in_vain = true;
   report_unseen(UNSEEN_BY_NO_RING);
   return NULL;
 }

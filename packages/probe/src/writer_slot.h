@@ -1,6 +1,6 @@
 /*
  * A writer slot is one ring, with the state that is needed to write to it. A thread holds a slot only while it writes
- * a record, and never waits for one: a second thread, or a signal handler, takes the next free slot.
+ * a record, and waits only if all are busy: a second thread, or a signal handler, takes the next free slot.
  */
 #pragma once
 #include <limits.h>
