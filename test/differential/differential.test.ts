@@ -2,8 +2,9 @@
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { type Configuration, needsOf, PYTHON, Stage, titleOf } from '../conformance/stage.ts';
+import { reportOf } from '../pipeline/monitored.ts';
 import { need } from '../support/need.ts';
-import { run } from '../support/process.ts';
+import { IOFS, run } from '../support/process.ts';
 
 const SEED = Number(process.env.TEST_SEED ?? 1);
 const STEPS = process.env.TEST_STEPS ?? '3000';
@@ -11,6 +12,7 @@ const BEYOND_FUSE_NATIVE = ['fallocate', 'rename-flags', 'hard-links', 'shared-m
 
 const CONFIGURATIONS: Configuration[] = [
   { user: 'user' },
+
   { engine: 'direct', mode: 'exact', user: 'root', allowOther: true },
   { engine: 'direct', mode: 'exact', user: 'user' },
   { engine: 'direct', mode: 'cached', user: 'root' },
@@ -18,6 +20,7 @@ const CONFIGURATIONS: Configuration[] = [
   { engine: 'direct', kernel: '4.18', user: 'user' },
   { engine: 'fuse-native', mode: 'exact', user: 'root' },
   { engine: 'fuse-native', mode: 'cached', user: 'user' },
+  { preload: true, user: 'user' },
 ];
 
 async function openStage(context, configuration: Configuration) {
@@ -28,10 +31,20 @@ async function openStage(context, configuration: Configuration) {
   return stage;
 }
 
-function compare(stage: Stage, reference, flags) {
+function compare(stage: Stage, reference, flags, preload = stage.configuration.preload) {
   const script = join(import.meta.dirname, 'compare.py');
   const argv = [...PYTHON, script, stage.directory, stage.source, reference, `--steps=${STEPS}`, ...flags];
-  return run(stage.command(argv), { timeoutMs: 280_000 });
+  const iofs = preload ? [IOFS, 'run', '-q', '--engine=preload', '-o', stage.profile, '--'] : [];
+  return run(stage.command([...iofs, ...argv]), { timeoutMs: 280_000 });
+}
+
+/** The probe is in the calls on both directories, so their outcomes are also compared with a run that has no probe. */
+async function expectSameAsUnprobed(stage: Stage, reference, seed, outcomes) {
+  const { complete, unseen, operations } = await reportOf(stage.profile);
+  expect([complete, unseen, Object.keys(operations).length > 20]).toEqual([true, [], true]);
+  await stage.shell(`rm -r ./* ${reference}/*`);
+  const { stdout } = await compare(stage, reference, [`--seed=${seed}`], false);
+  expect(JSON.parse(outcomes)).toEqual(JSON.parse(stdout));
 }
 
 for (const [index, configuration] of CONFIGURATIONS.entries()) {
@@ -44,6 +57,7 @@ for (const [index, configuration] of CONFIGURATIONS.entries()) {
     expect(code, stderr).toBe(0);
     const neverSucceeded = Object.entries(JSON.parse(stdout)).filter(([, outcomes]: any) => !outcomes.ok);
     expect(neverSucceeded).toEqual([]);
+    if (configuration.preload) await expectSameAsUnprobed(stage, reference, seed, stdout);
     await stage.shell('rm -r ./*');
     if (configuration.engine) await stage.expectCleanEnd();
   });

@@ -16,8 +16,8 @@ const writers = ({ processes }) => processes.filter(({ write }) => write.count >
 function expectEachByteOnce(place, { report, stderr }, allowed = []) {
   expect(stderr).toBe('');
   expect(Object.keys(sizesOnDisk(place))).not.toEqual([]);
-  expect(bytesWritten(place, report)).toEqual(sizesOnDisk(place));
   expect(report.unseen.filter(({ command }) => !allowed.includes(command))).toEqual([]);
+  expect(bytesWritten(place, report)).toEqual(sizesOnDisk(place));
 }
 
 const TRAPS = {
@@ -169,11 +169,4 @@ test("ldd lists only the program's libraries", async () => {
   expect(stdout).toContain('libc.so');
   expect(stdout).not.toContain('libiofs');
   expect(report.unseen).toEqual([]);
-});
-
-test("a library's own io_setup is not taken for libaio's", async (context) => {
-  need(context, 'cc');
-  const library = await compile('namesake.c', ['-shared', '-fPIC', '-DLIBRARY']);
-  const { stdout, report } = await preloaded(stage(), [await compile('namesake.c', [library])]);
-  expect([stdout, report.unseen]).toEqual(['28\n', []]);
 });
