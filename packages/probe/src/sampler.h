@@ -8,7 +8,7 @@
 enum { SAMPLED_OPERATIONS = 96, SAMPLED_FILE_BITS = 6, BUSY_FILE_CALLS = 64 };
 enum { SLOW_NANOSECONDS = 1000000, STALL_NANOSECONDS = 20000000 };
 
-/* The rare kinds are counted apart, so that they are not lost among the common ones. */
+/* Failed and slow calls have schedules of their own, so that they are not lost among the plain ones. */
 enum call_kind { CALL_PLAIN, CALL_ANSWERED_NO, CALL_FAILED, CALL_SLOW, CALL_KINDS, CALL_ON_BUSY_FILE = CALL_KINDS };
 
 struct schedule {
@@ -22,7 +22,7 @@ struct busy_file {
   struct schedule schedule;
 };
 
-/* All zero at first, and used by one thread at a time. */
+/* Each writer slot has one. It starts as zeros. */
 struct sampler {
   uint32_t random, samples;
   struct busy_file files[1 << SAMPLED_FILE_BITS];
@@ -40,7 +40,8 @@ static inline enum call_kind kind_of_failure(int64_t result) {
   return ordinary ? CALL_ANSWERED_NO : CALL_FAILED;
 }
 
-/* The calls of other files wear a slot's heat down, until one of them takes it over. */
+/* Returns a file's own schedule once it is busy. Files that share an entry halve its `heat`, until one takes it over.
+ */
 static inline struct schedule *schedule_of_file(struct sampler *sampler, uint32_t operation, uint32_t file_hash) {
   uint32_t key = (file_hash + operation * 0x01000193U) * 0x9e3779b1U;
   struct busy_file *file = &sampler->files[key >> (32 - SAMPLED_FILE_BITS)];
@@ -54,7 +55,7 @@ static inline struct schedule *schedule_of_file(struct sampler *sampler, uint32_
   return NULL;
 }
 
-/* 0, or the number of calls that this one stands for. `result` is bytes, or minus errno. */
+/* The number of calls that this one stands for, or 0 if it is not sampled. `result` is bytes, or minus errno. */
 static inline uint32_t sample_weight(struct sampler *sampler, uint32_t operation, uint32_t file_hash, int64_t result,
                                      uint64_t nanoseconds) {
   if (nanoseconds >= STALL_NANOSECONDS) return 1;

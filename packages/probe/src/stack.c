@@ -49,7 +49,7 @@ static void put_library_path(struct sample_writer *sample, struct memory *memory
   for (uint32_t byte; sample->at < sample->end && (byte = peek(memory, name++, 1)) != 0;) put_byte(sample, byte);
 }
 
-/* Tools such as tar and git have no code of the user's, so a process that has shown none has few of its stacks walked.
+/* Tools such as tar and git have no code of the user's. Until a stack has shown some, only a few stacks are walked.
  */
 static atomic_bool has_shown_own_code;
 

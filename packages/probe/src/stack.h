@@ -54,7 +54,7 @@ enum step { STEP_TAKEN, STEP_OUTERMOST, STEP_LOST };
 
 enum step step_to_caller(struct memory *memory, const struct object *object, struct registers *registers);
 
-/* What does not fit is left out. The reader drops a field that has no end. */
+/* A stack sample that is being written. What does not fit is left out. The reader drops a field that has no end. */
 struct sample_writer {
   char *at, *end;
 };

@@ -1,5 +1,5 @@
 /* The Python frames of the calling thread. CPython's functions for this need its lock and allocate, so the frames are
- * read in place, as its own `faulthandler` does: only this thread changes them, and it is here. */
+ * read in place, as its own `faulthandler` does: only this thread changes them, and it is inside a hook. */
 #include "stack.h"
 #include "symbols.h"
 #include "system.h"
@@ -28,7 +28,8 @@ struct python {
   int (*line_at)(uintptr_t code, int offset);
 };
 
-/* Before 3.11 there is only a text for it, which `printf` makes. So each version is known by a function that it added.
+/* Python's minor version. Before 3.11 no constant holds it, and `Py_GetVersion` calls `printf`, so each older version
+ * is recognised by a function that it added.
  */
 static int minor_version(const struct link_map *map) {
   static const char ADDED[][20] = {"PyOS_FSPath", "PyContextVar_New", "Py_BytesMain", "PyFrame_GetCode", "Py_NewRef"};
@@ -39,7 +40,7 @@ static int minor_version(const struct link_map *map) {
   return 0;
 }
 
-/* As UTF-8. Python keeps a byte of a file's name that is not UTF-8 as a lone surrogate. */
+/* Writes a character as UTF-8. Python keeps a byte of a file's name that is not UTF-8 as a lone surrogate. */
 static void put_character(struct sample_writer *sample, uint32_t character) {
   bool is_byte = character < 0x80 || (character >= 0xdc80 && character <= 0xdcff);
   int more = is_byte ? 0 : character < 0x800 ? 1 : character < 0x10000 ? 2 : 3;
@@ -58,13 +59,14 @@ static void put_text(const struct python *python, uintptr_t text) {
   put_byte(sample, 0);
 }
 
-/* The interpreter has frames of its own, with no code. Free-threaded builds keep the type elsewhere, and fail here. */
+/* The interpreter's own frames have no code object. Free-threaded builds keep an object's type elsewhere, so there
+ * no frame passes this test. */
 static bool is_code(struct memory *memory, uintptr_t object) {
   uintptr_t name = peek(memory, peek(memory, object + OBJECT_TYPE, 8) + TYPE_NAME, 8);
   return peek(memory, name, 4) == CODE_AS_NUMBER && peek(memory, name + 4, 1) == 0;
 }
 
-/* 0 for a frame that has not started. */
+/* A frame's current line, or 0 if it has not started. */
 static int line_of(const struct python *python, uintptr_t frame, uintptr_t code) {
   uint64_t instruction = peek(python->memory, frame + python->layout->instruction, 8);
   int64_t offset = (int32_t)instruction * (python->minor == 10 ? 2L : 1L);
@@ -76,7 +78,8 @@ static int line_of(const struct python *python, uintptr_t frame, uintptr_t code)
   return line < 0 ? 0 : line;
 }
 
-/* Imports and frameworks can be hundreds of frames deep, and would leave no room for the user's. */
+/* Frames of imports and frameworks are skipped. They can be hundreds of frames deep, and would leave no room for the
+ * user's. */
 static bool is_passed_over(const char *field) {
   for (const char *at = field; *at; at++)
     if (*at == '/' && (after(at, "/site-packages/") || after(at, "/dist-packages/"))) return true;
@@ -123,7 +126,7 @@ bool put_python_frames(struct sample_writer *sample, struct memory *memory, cons
   python.minor = minor_version(map);
   size_t row = python.minor - FIRST_MINOR;
   if (row >= LENGTH_OF(LAYOUTS) || !is_initialized || !this_thread) return false;
-  /* While it starts and ends, no line is the user's. */
+  /* While the interpreter starts or shuts down, no line is the user's. */
   if (!is_initialized()) return true;
   python.layout = &LAYOUTS[row];
   uintptr_t thread = this_thread();

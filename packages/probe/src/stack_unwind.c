@@ -6,7 +6,7 @@
 
 enum { FP = 6, SP = 7, RETURN_ADDRESS = 16 };
 enum { MAX_REMEMBERED = 4, MAX_ENTRY_BYTES = 1 << 20 };
-/* Version 1, then the encodings of the frames' address, of the count, and of the table: all of 4 bytes. */
+/* How `.eh_frame_hdr` must start: version 1, then 4-byte encodings of the frames' address, the count and the table. */
 enum { INDEX_HEADER = 0x3b031b01, INDEX_COUNT = 8, INDEX_TABLE = 12 };
 enum { RELATIVE_4_BYTES = 0x1b, OP_DEREF = 0x06, OP_FP_PLUS = 0x70 + FP };
 
@@ -27,7 +27,7 @@ struct rule {
   struct saved fp, return_address;
 };
 
-/* What the entries of several functions have in common. */
+/* A common information entry (CIE), which the entries of several functions share. */
 struct common {
   int64_t code_unit, data_unit;
   struct cursor instructions;
@@ -68,7 +68,8 @@ static uintptr_t find_entry(struct memory *memory, uintptr_t index, uintptr_t pc
   return high > 0 ? index + (int32_t)peek(memory, table + 8 * low + 4, 4) : 0;
 }
 
-/* Its letters are "zR", "zPLR" and the like, and the data of `R` comes last. A signal's frame, "zRS", ends the walk. */
+/* A CIE's augmentation is "zR", "zPLR" or the like, where the data of `R` comes last. A signal's frame, "zRS", ends
+ * the walk. */
 static bool read_common(struct cursor cursor, struct common *common) {
   if (take(&cursor, 4) != 0 || !take(&cursor, 1) || take(&cursor, 1) != 'z') return false;
   uint64_t last = 0;
@@ -86,7 +87,7 @@ static void save(struct rule *rule, int64_t number, int place, int64_t offset) {
   if (number == RETURN_ADDRESS) rule->return_address = (struct saved){place, (int32_t)offset};
 }
 
-/* The instructions that name a register first. */
+/* Applies a call frame instruction whose first operand is a register. */
 static bool follow_register(struct cursor *cursor, int code, int64_t unit, struct rule *rule,
                             const struct rule *first) {
   int64_t number = code >= 0x80 ? code & 0x3f : take_leb128(cursor, false);

@@ -43,7 +43,7 @@ static inline word system_call(word number, word a, word b, word c, word d, word
   system_call(number, (word)(a), (word)(b), (word)(c), (word)(d), (word)(e), (word)(f))
 #define KERNEL(...) PADDED_CALL(__VA_ARGS__, 0, 0, 0, 0, 0, 0, 0)
 
-/* Zeroed, and NULL if there is none. */
+/* Maps zeroed memory. Returns NULL if there is none. */
 static inline void *private_memory(size_t bytes) {
   word address = KERNEL(SYS_mmap, 0, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1);
   return address < 0 ? NULL : (void *)address;
@@ -61,7 +61,7 @@ static inline void unmap(struct mapping *mapping) {
   if (taken.start) KERNEL(SYS_munmap, taken.start, taken.bytes);
 }
 
-/* Fills an empty `slot` with zeroed memory, also where threads race to. Returns what it then holds. */
+/* Points an empty `slot` to zeroed memory, and returns what it then holds. If threads race, the first one wins. */
 static inline void *fill_once(void *_Atomic *slot, size_t bytes) {
   void *present = NULL, *made = private_memory(bytes);
   if (!made || atomic_compare_exchange_strong(slot, &present, made)) return made;

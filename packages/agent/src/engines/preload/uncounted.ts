@@ -15,7 +15,7 @@ import type { Views } from './control.ts';
 
 const REASONS = Object.keys(UNSEEN_REASONS);
 const MAX_ROWS = 1000;
-/** A row is written before `exec`, and withdrawn if that fails. */
+/** The probe writes a row before `exec` and withdraws it if that fails, so younger rows are left alone. */
 const SETTLING_MS = 200;
 
 export function commandAt(bytes: Buffer, at: number): Buffer {
@@ -32,7 +32,7 @@ export class UncountedRows {
   readonly #mappings = new Map<string | null, MappingRow>();
   readonly #outside = new Map<string, OutsideRow>();
 
-  /** Where to add the transfers of a file that is not watched. The row stays valid. */
+  /** Where to add the transfers of a file that is not watched. The caller may keep the row across intervals. */
   outside(path: string): OutsideRow | undefined {
     return mayBeData(path) ? outsideRow(this.#outside, path.slice(0, path.lastIndexOf('/')) || '/') : undefined;
   }
