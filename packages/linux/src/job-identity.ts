@@ -1,5 +1,7 @@
 /** The job, step and rank that a process belongs to, from what SLURM and the MPI launchers put in its environment. */
+import { readFileSync } from 'node:fs';
 import type { ProcessRow } from '@iofs-ts/core/batch';
+import { orNone } from '@iofs-ts/core/errors';
 import { LAUNCHER_VARIABLES, launcherOf, plainNumber, specialStepOf, startsRanks, variablesIn } from './launchers.ts';
 
 export interface JobIdentity extends Pick<ProcessRow, 'rank' | 'step' | 'arrayJob' | 'arrayIndex'> {
@@ -27,10 +29,22 @@ export function parseJobIdentity(environment: string): JobIdentity | undefined {
   return Object.values(identity).some((value) => value !== undefined) ? identity : undefined;
 }
 
+/** `torchrun` is often called `python` until it has loaded PyTorch. Its first arguments tell it from its ranks. */
+function isTorchrun(pid: number): boolean {
+  const words = orNone(() => readFileSync(`/proc/${pid}/cmdline`, 'latin1').split('\0', 4));
+  return words.some((word) => /(^|\/)torchrun$|^torch\.distributed\.(run|launch)$/.test(word));
+}
+
 /**
- * The identity of a process that runs the program `command`. A launcher's daemon is no rank, although the `srun` that
- * has started it gave it one: on the second node of an `mpirun` it would be another rank 0.
+ * The identity of the process `pid`, which runs the program `command`. A launcher's daemon is no rank, although the
+ * `srun` that has started it gave it one: on the second node of an `mpirun` it would be another rank 0.
  */
-export function identityOfProgram(identity: JobIdentity | undefined, command: string): JobIdentity | undefined {
-  return identity?.rank !== undefined && startsRanks(command) ? { ...identity, rank: undefined } : identity;
+export function identityOfProgram(
+  identity: JobIdentity | undefined,
+  command: string,
+  pid?: number,
+): JobIdentity | undefined {
+  if (identity?.rank === undefined) return identity;
+  const isDaemon = startsRanks(command) || (pid !== undefined && command.startsWith('python') && isTorchrun(pid));
+  return isDaemon ? { ...identity, rank: undefined } : identity;
 }

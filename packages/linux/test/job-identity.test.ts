@@ -1,4 +1,6 @@
-import { expect, test } from 'vitest';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { expect, onTestFinished, test } from 'vitest';
 import { identityOfProgram, parseJobIdentity } from '../src/job-identity.ts';
 
 test.each([
@@ -31,4 +33,16 @@ test("a launcher's daemon keeps its job and step, but is no rank", () => {
     expect(identityOfProgram(identity, daemon), daemon).toEqual({ job: '7', step: '0' });
   }
   expect(identityOfProgram(identity, 'sorted')).toEqual(identity);
+});
+
+test.each([
+  [['/opt/conda/bin/torchrun', 'train.py'], undefined],
+  [['-m', 'torch.distributed.run'], undefined],
+  [['-u', 'train.py'], 1],
+])('python %j under srun has the rank %s', async (words, rank) => {
+  // Only its arguments matter, and `yes` takes any after `--`.
+  const child = spawn('yes', ['--', ...words], { argv0: 'python' });
+  onTestFinished(() => void child.kill());
+  await once(child.stdout, 'readable');
+  expect(identityOfProgram({ rank: 1 }, 'python3', child.pid).rank).toBe(rank);
 });
