@@ -37,6 +37,18 @@ test('a reader follows a profile as it grows', () => {
   reader.close();
 });
 
+test('a last batch with a wrong checksum is damage, and one that is cut off is not', () => {
+  const damagedBytes = (last) => {
+    const reader = new ProfileReader(profileOf(profileHeader(), frames[0], last));
+    expect([...reader.batches()]).toEqual([batches[0]]);
+    reader.close();
+    return reader.damagedBytes;
+  };
+  const cut = frames[1].subarray(0, -1);
+  const changed = Buffer.concat([cut, Buffer.of(~frames[1].at(-1))]);
+  expect([damagedBytes(cut), damagedBytes(changed)]).toEqual([0, changed.length]);
+});
+
 test('what is no profile is named as such', () => {
   const directory = scratch();
   execFileSync('mkfifo', [join(directory, 'fifo')]);

@@ -40,6 +40,8 @@ export class FrameReader {
   position: number;
   /** Bytes that were passed over between whole frames. */
   damagedBytes = 0;
+  /** The bytes after the last whole frame, if a checksum failed in them. A tail that is merely cut off counts as 0. */
+  damagedTailBytes = 0;
   readonly #fd: number;
   #window: Buffer = Buffer.alloc(0);
   #windowStart = 0;
@@ -56,8 +58,10 @@ export class FrameReader {
   /** The next payload, which the caller may keep; or `undefined` if no whole frame is left. */
   next(): Buffer | undefined {
     this.#size = undefined;
+    const wastedBefore = this.#wastedBytes;
     for (let at = this.position; ; at = this.#nextMarker(at + 1)) {
       if (at < 0) {
+        this.damagedTailBytes = this.#wastedBytes > wastedBefore ? this.#fileSize() - this.position : 0;
         // A writer may cut a torn tail off and append again.
         this.#window = Buffer.alloc(0);
         this.#wastedBytes = 0;
@@ -81,17 +85,22 @@ export class FrameReader {
       FRAME_HEADER_BYTES,
       FRAME_HEADER_BYTES + length,
     );
-    if (payload.length === length && crc32(payload) === header.readUInt32LE(CHECKSUM_AT)) return payload;
+    if (payload.length < length) return undefined;
+    if (crc32(payload) === header.readUInt32LE(CHECKSUM_AT)) return payload;
     this.#wastedBytes += length;
     return undefined;
   }
 
   #isWorthChecking(at: number, length: number): boolean {
-    if (this.#wastedBytes + length <= WASTED_BYTES_PER_BYTE * at) return true;
-    const size = (this.#size ??= fstatSync(this.#fd).size);
-    return (
-      at + FRAME_HEADER_BYTES + length <= size && this.#wastedBytes + length <= WASTED_BYTES_PER_BYTE * (size + at)
-    );
+    const end = at + FRAME_HEADER_BYTES + length;
+    // Nearly always no checksum has failed and the frame has been read already, so the file's size is not asked for.
+    if (this.#wastedBytes === 0 && end <= this.#windowStart + this.#window.length) return true;
+    const size = this.#fileSize();
+    return end <= size && this.#wastedBytes + length <= WASTED_BYTES_PER_BYTE * (size + at);
+  }
+
+  #fileSize(): number {
+    return (this.#size ??= fstatSync(this.#fd).size);
   }
 
   #nextMarker(start: number): number {

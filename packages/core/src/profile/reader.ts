@@ -61,9 +61,9 @@ export class ProfileReader {
     this.#frames = new FrameReader(this.#fd, PROFILE_HEADER_BYTES);
   }
 
-  /** Bytes between whole batches that failed their checksum. */
+  /** Bytes that failed their checksum, among the batches read so far and after the last. */
   get damagedBytes(): number {
-    return this.#frames.damagedBytes;
+    return this.#frames.damagedBytes + this.#frames.damagedTailBytes;
   }
 
   /** The batches not yet read. Call it again to follow a running job. */

@@ -27,6 +27,13 @@ const isMap = (type: number): boolean => (type >= FIXMAP && type < FIXARRAY) || 
 const isArray = (type: number): boolean => (type >= FIXARRAY && type < FIXSTR) || type === ARRAY16 || type === ARRAY32;
 const isString = (type: number): boolean => (type >= FIXSTR && type < NIL) || (type >= STR8 && type <= STR32);
 
+/** By its first byte, the whole length of a number, boolean, nil or short string. 0 for all other types. */
+const FIXED_BYTES = Uint8Array.from({ length: 256 }, (_, type) => {
+  if (type >= FIXSTR && type < NIL) return 1 + type - FIXSTR;
+  if (type >= FLOAT32 && type <= INT64) return 1 + NUMBER_BYTES[type - FLOAT32]!;
+  return Number(type < FIXMAP || type >= NEGATIVE_FIXINT || type === NIL || type === FALSE || type === TRUE);
+});
+
 export const EMPTY_ARRAY = Buffer.from([FIXARRAY]);
 
 /** A map key of under 32 bytes, as it is encoded. */
@@ -69,8 +76,6 @@ export class MsgpackWalker {
   /** The offset of the next value. */
   at = 0;
   readonly #bytes: Buffer;
-  /** Where the content of the last string or number starts. */
-  #contentAt = 0;
   #values = 0;
   #containers = 0;
 
@@ -95,18 +100,27 @@ export class MsgpackWalker {
   /** Steps over a scalar, or the header of a map or array. Returns how many values that holds, keys included. */
   enter(): number {
     const type = this.#type();
-    this.at++;
-    if (type < FIXMAP || type >= NEGATIVE_FIXINT) return 0;
+    const fixed = FIXED_BYTES[type]!;
+    this.#stepOver(fixed || 1);
+    if (fixed > 0) return 0;
     if (type < FIXARRAY) return 2 * (type - FIXMAP);
-    if (type < FIXSTR) return type - FIXARRAY;
-    if (type < NIL) return this.#stepOver(type - FIXSTR);
-    if (type >= FLOAT32 && type <= INT64) return this.#stepOver(NUMBER_BYTES[type - FLOAT32]!);
-    return this.#enterRare(type);
+    return type < FIXSTR ? type - FIXARRAY : this.#enterLong(type);
   }
 
   /** Steps over one whole value. */
   skip(): void {
-    for (let left = 1; left > 0; left--) left += this.enter();
+    const bytes = this.#bytes;
+    let { at } = this;
+    for (let left = 1; left > 0; left--) {
+      // Most values are of fixed length, and are passed without a call.
+      const fixed = at < bytes.length ? FIXED_BYTES[bytes[at]!]! : 0;
+      at += fixed;
+      if (fixed > 0) continue;
+      this.at = at;
+      left += this.enter();
+      at = this.at;
+    }
+    this.#stepOver(at - this.at);
   }
 
   /** Steps over one whole value, and throws unless it is within the limits. */
@@ -125,22 +139,21 @@ export class MsgpackWalker {
     return new MsgpackError('malformed', `${fault} (at byte ${this.at})`);
   }
 
-  /** Apart from `enter`, which then is small enough to be inlined. */
-  #enterRare(type: number): number {
-    if (type >= STR8 && type <= STR32) return this.#stepOver(this.#length(1 << (type - STR8)));
+  /** For the types whose length follows their first byte. */
+  #enterLong(type: number): number {
     if (type === ARRAY16 || type === ARRAY32) return this.#length(type === ARRAY16 ? 2 : 4);
     if (type === MAP16 || type === MAP32) return 2 * this.#length(type === MAP16 ? 2 : 4);
-    if (type === NIL || type === FALSE || type === TRUE) return 0;
-    throw this.malformed(`holds the binary or extension type 0x${type.toString(16)}`);
+    if (!isString(type)) throw this.malformed(`holds the binary or extension type 0x${type.toString(16)}`);
+    this.#stepOver(this.#length(1 << (type - STR8)));
+    return 0;
   }
 
   #checkValue(limits: DecodeLimits, depth: number): void {
     const type = this.#type();
-    const values = this.enter();
-    if (type < FIXMAP) return;
-    if (isString(type)) this.#checkText(limits);
-    else if (isMap(type)) this.#checkEntries(limits, depth, values / 2, true);
-    else if (isArray(type)) this.#checkEntries(limits, depth, values, false);
+    if (isString(type)) this.#checkString(type, limits);
+    else if (FIXED_BYTES[type]! > 0) this.#stepOver(FIXED_BYTES[type]!);
+    else if (isMap(type)) this.#checkEntries(limits, depth, this.enter() / 2, true);
+    else this.#checkEntries(limits, depth, this.enter(), false);
   }
 
   #checkEntries(limits: DecodeLimits, depth: number, entries: number, keyed: boolean): void {
@@ -157,21 +170,23 @@ export class MsgpackWalker {
   }
 
   #checkKey(limits: DecodeLimits): void {
-    if (!isString(this.#type())) throw this.malformed('has a map key that is not a string');
-    this.enter();
-    const { keyBytes } = limits;
-    if (this.at - this.#contentAt > keyBytes) throw this.malformed(`has a map key of over ${keyBytes} bytes`);
-    this.#checkText(limits);
+    const type = this.#type();
+    if (!isString(type)) throw this.malformed('has a map key that is not a string');
+    const length = this.#checkString(type, limits);
+    if (length > limits.keyBytes) throw this.malformed(`has a map key of over ${limits.keyBytes} bytes`);
   }
 
-  #checkText(limits: DecodeLimits): void {
-    if (!limits.checksUtf8) return;
+  /** Returns the string's length in bytes. */
+  #checkString(type: number, limits: DecodeLimits): number {
+    this.at++;
+    const length = type < NIL ? type - FIXSTR : this.#length(1 << (type - STR8));
+    const start = this.#stepOver(length);
+    if (!limits.checksUtf8) return length;
     const bytes = this.#bytes;
-    const end = this.at;
     let bits = 0;
-    for (let at = this.#contentAt; at < end; at++) bits |= bytes[at]!;
-    if (bits > 0x7f && !isUtf8(bytes.subarray(this.#contentAt, end)))
-      throw this.malformed('has text that is not UTF-8');
+    for (let at = start; at < start + length; at++) bits |= bytes[at]!;
+    if (bits > 0x7f && !isUtf8(bytes.subarray(start, this.at))) throw this.malformed('has text that is not UTF-8');
+    return length;
   }
 
   #type(): number {
@@ -181,17 +196,17 @@ export class MsgpackWalker {
 
   /** Reads a length or a number of entries. Neither can be more than the bytes that are left. */
   #length(width: number): number {
-    this.#stepOver(width);
-    const length = this.#bytes.readUIntBE(this.#contentAt, width);
+    const length = this.#bytes.readUIntBE(this.#stepOver(width), width);
     if (length > this.#bytes.length - this.at) throw this.malformed('is cut short');
     return length;
   }
 
-  #stepOver(bytes: number): 0 {
-    if (bytes > this.#bytes.length - this.at) throw this.malformed('is cut short');
-    this.#contentAt = this.at;
-    this.at += bytes;
-    return 0;
+  /** Returns where the bytes start. */
+  #stepOver(bytes: number): number {
+    const start = this.at;
+    if (bytes > this.#bytes.length - start) throw this.malformed('is cut short');
+    this.at = start + bytes;
+    return start;
   }
 }
 
