@@ -52,7 +52,7 @@ function isSound({ job, agents }: SavedIndex, id: string, profileBytes: number):
     figures.every(Number.isFinite) &&
     isWithin(job.bytes, PROFILE_HEADER_BYTES, profileBytes) &&
     isWithin(job.startMs, 0, LAST_MS) &&
-    isWithin(job.endMs, job.startMs, LAST_MS) &&
+    isWithin(job.endMs, 0, LAST_MS) &&
     agents.every(([, { sequences }]) => sequences.every((run) => run.length === 2 && run.every(Number.isInteger)))
   );
 }

@@ -36,7 +36,6 @@ export function decodeStoredBatch(bytes: Buffer): Batch {
     throw new IofsError('batch-too-new', `a batch has ${what}, from a newer iofs: upgrade to read it`);
   }
   if (fault) throw invalid(`its ${shown(fault.path.slice(1))} must be ${fault.expected}`);
-  if (batch.startMs < 0 || batch.endMs < batch.startMs || batch.endMs > LAST_MS)
-    throw invalid('its times are impossible');
+  if ([batch.startMs, batch.endMs].some((ms) => ms < 0 || ms > LAST_MS)) throw invalid('its times are impossible');
   return batch;
 }

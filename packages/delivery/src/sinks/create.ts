@@ -3,15 +3,17 @@ import type { DeliveryOptions } from '../options.ts';
 import type { ServerSink, SharedSinkOptions, Sink } from './sink.ts';
 import { SINK_KEYS, type SinkKey, type SinkOptions, SINKS } from './table.ts';
 
-type Given = Partial<SinkOptions>;
-
-function serverSinkOf<Key extends SinkKey>(key: Key, given: Given, shared: SharedSinkOptions): ServerSink[] {
+function serverSinkOf<Key extends SinkKey>(
+  key: Key,
+  given: Partial<SinkOptions>,
+  shared: SharedSinkOptions,
+): ServerSink[] {
   const row = SINKS[key];
   const own: SinkOptions[Key] | undefined = given[key];
   return own !== undefined && row.role !== 'file' ? [new row.class(own, shared)] : [];
 }
 
-function fileSinkOf<Key extends SinkKey>(key: Key, given: Given, shared: SharedSinkOptions): Sink[] {
+function fileSinkOf<Key extends SinkKey>(key: Key, given: Partial<SinkOptions>, shared: SharedSinkOptions): Sink[] {
   const row = SINKS[key];
   const own: SinkOptions[Key] | undefined = given[key];
   return own !== undefined && row.role === 'file' ? [new row.class(own, shared)] : [];
