@@ -1,5 +1,5 @@
 /** What monitoring costs per event, without a mount: this thread plays the engine, and a real worker aggregates. */
-import { readdirSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { startMonitor } from '@iofs-ts/agent/monitor/monitor';
 import { createRecorder } from '@iofs-ts/agent/events/ring-recorder';
@@ -8,9 +8,9 @@ import { createProfile } from '@iofs-ts/core/profile/writer';
 import { LOADS, type Load } from './load/events.ts';
 
 const [name, modelFile] = process.argv.slice(2) as [string, string];
-const [rate, seconds, workers] = process.argv.slice(4).map(Number) as [number, number, number];
+const [rate, seconds] = process.argv.slice(4).map(Number) as [number, number];
 const TICK_MS = 5;
-/** Of the measured time: V8 compiles meanwhile, and a further worker starts. */
+/** Of the measured time: V8 compiles meanwhile. */
 const WARMING_SHARE = 0.5;
 
 function cpuSecondsOf(threads: string[]): number {
@@ -21,9 +21,8 @@ function cpuSecondsOf(threads: string[]): number {
 /** CPU seconds for each event. */
 export interface Cost {
   engine: number;
-  /** All other threads: the workers, and V8's helpers that compile and collect for them. */
+  /** All other threads: the worker, and V8's helpers that compile and collect for it. */
   worker: number;
-  firstWorker: number;
   /** Not for each event: what those threads took, while they warmed up, beyond `worker`. */
   warmingSeconds: number;
   lostEvents: number;
@@ -31,24 +30,21 @@ export interface Cost {
 }
 
 async function measure(load: Load): Promise<Cost> {
-  const earlier = readdirSync('/proc/self/task');
   const monitor = startMonitor({
     joinIdle: true,
     agent: { host: 'bench', engine: 'direct', mode: 'exact', user: 'bench', mounts: ['/data'], tags: {} },
     intervalSeconds: 1,
     model: readModel(modelFile),
-    spread: { spreadAtRate: 1, spreadAtLoad: 0, maxWorkers: workers },
     profile: createProfile('/dev/null'),
     log: console.error,
     notice: console.error,
   });
   const next = load(createRecorder(monitor.rings(0).acquire()));
   await monitor.ready;
-  const first = readdirSync('/proc/self/task').filter((thread) => !earlier.includes(thread));
   const usage = (): number[] => {
     const { user, system } = process.cpuUsage();
     const own = cpuSecondsOf([String(process.pid)]);
-    return [own, (user + system) / 1e6 - own, cpuSecondsOf(first)];
+    return [own, (user + system) / 1e6 - own];
   };
   let [sent, peakBytes] = [0, 0];
   const send = async (count: number): Promise<number[]> => {
@@ -62,14 +58,13 @@ async function measure(load: Load): Promise<Cost> {
   };
   const total = Math.ceil(rate * seconds);
   const [, warming] = await send(Math.ceil(total * WARMING_SHARE));
-  const [own, others, ofFirst] = (await send(total)) as [number, number, number];
+  const [own, others] = (await send(total)) as [number, number];
   const { lostEvents, workerRestarts } = await monitor.finish({ seconds });
   if (workerRestarts > 0) throw new Error('the worker died');
   const counted = total * (1 - lostEvents / sent);
   return {
     engine: own / total,
     worker: others / counted,
-    firstWorker: ofFirst / counted,
     warmingSeconds: warming! - others * WARMING_SHARE,
     lostEvents,
     peakBytes,

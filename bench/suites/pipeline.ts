@@ -13,12 +13,12 @@ import { atMost } from '../targets.ts';
 const LIMIT_MICROSECONDS = 0.25;
 const DEAR_SHARE = 0.4;
 
-/** The loads of load/events.ts. Those that are `spread` are also run with two workers. A `dear` one comes more slowly. */
-export const EVENT_LOADS: Record<string, { limit?: number; spread?: boolean; dear?: boolean }> = {
-  'sequential-reads': { limit: LIMIT_MICROSECONDS, spread: true },
+/** The loads of load/events.ts. A `dear` one comes more slowly. */
+export const EVENT_LOADS: Record<string, { limit?: number; dear?: boolean }> = {
+  'sequential-reads': { limit: LIMIT_MICROSECONDS },
   'random-writes': { limit: LIMIT_MICROSECONDS },
   'random-reads': { limit: LIMIT_MICROSECONDS },
-  'scattered-writes': { spread: true, dear: true },
+  'scattered-writes': { dear: true },
   'small-files': { dear: true },
 };
 
@@ -33,21 +33,19 @@ async function* withoutEngine(options: Options): AsyncGenerator<Section> {
   const seconds = options.duration ?? 15 * options.seconds;
   const aside = temporaryDirectory(tmpdir());
   const model = join(makeHome(join(aside.path, 'home')), MODEL_FILE);
-  const measure = async (load: string, workers: number): Promise<Cost> => {
+  const measure = async (load: string): Promise<Cost> => {
     const argv = [process.execPath, join(import.meta.dirname, 'pipeline.entry.js'), load, model];
     const rate = options.rate * (EVENT_LOADS[load]!.dear ? DEAR_SHARE : 1);
     const patienceMs = PATIENCE_MS + 2 * seconds * 1000;
-    const { stdout } = await execute([...argv, rate, seconds, workers].map(String), REPO, { patienceMs });
+    const { stdout } = await execute([...argv, rate, seconds].map(String), REPO, { patienceMs });
     return JSON.parse(stdout) as Cost;
   };
   const comparisons: Comparison[] = [];
   const targets: Target[] = [];
   const lines: string[] = [];
-  for (const [load, { limit, spread }] of chosen(EVENT_LOADS, options)) {
-    const { engine, worker, warmingSeconds, lostEvents, peakBytes } = await measure(load, 1);
-    const two = spread && (await measure(load, 2));
-    const shared = two && { 'first of two workers': two.firstWorker, 'both workers': two.worker };
-    comparisons.push(compare(load, 'µs', byName({ engine, worker, ...shared })));
+  for (const [load, { limit }] of chosen(EVENT_LOADS, options)) {
+    const { engine, worker, warmingSeconds, lostEvents, peakBytes } = await measure(load);
+    comparisons.push(compare(load, 'µs', byName({ engine, worker })));
     targets.push(...atMost(`worker time for an event of ${load}`, worker * 1e6, limit, 'µs'));
     const [warmingMs, megabytes] = [warmingSeconds * 1000, peakBytes / 1e6].map(Math.round);
     lines.push(`${load}: ${warmingMs} ms more to warm up, ${lostEvents} events lost, ${megabytes} MB at the peak`);

@@ -1,6 +1,8 @@
 import { Op } from '@iofs-ts/core/operations';
 import { unpack } from 'msgpackr';
 import { Aggregator } from '../src/aggregate/aggregator.ts';
+import { Call, Run } from '../src/events/call.ts';
+import { Path } from '../src/events/path.ts';
 import { Signals } from '../src/events/signals.ts';
 
 export const MIB = 1024 * 1024;
@@ -19,33 +21,42 @@ export const SETTINGS = {
 /** An aggregator in this thread, with short ways to tell it what happened. */
 export function feed(settings = {}, parts = {}) {
   const aggregator = new Aggregator({ ...SETTINGS, ...settings }, new Signals(), parts);
-  const ring = aggregator.consumer(0);
   let endMs = 0;
-  const record = (operation, offset, size, options = {}) => {
-    const { name = 'f', pid = PID, threadId = pid, uid = process.getuid(), ...event } = options;
-    ring.caller({ threadId, uid, pid, parent: 1, signature: pid, command: () => Buffer.from('job') });
-    ring.subject(name, false);
-    ring.event({
-      operation,
-      endMs: endMs++,
-      seconds: 1e-6,
-      result: size,
-      handle: 1,
-      offset,
-      requested: size,
-      ...event,
-    });
+  const callOf = (operation, offset, size, options = {}) => {
+    const { name = 'f', pid = PID, threadId = pid, uid = process.getuid(), ...rest } = options;
+    const caller = { pid, parent: 1, signature: pid, command: Buffer.from('job') };
+    const known = {
+      path: new Path(0, name),
+      process: threadId === 0 ? undefined : aggregator.meet(caller),
+      uid,
+      threadId,
+    };
+    const figures = { operation, endMs: ++endMs, seconds: 1e-6, result: size, handle: 1, offset, requested: size };
+    return Object.assign(new Call(), known, figures, rest);
   };
+  const record = (...call) => aggregator.add(callOf(...call));
   return {
     aggregator,
     rename(name, to, options?) {
       record(Op.rename, 0, 0, { ...options, name });
-      ring.subject(to, false);
-      ring.renamed();
+      if (name !== to) aggregator.replace(callOf(Op.rename, 0, 0, { ...options, name: to }), new Path(0, name));
+    },
+    /** Calls that follow each other from `offset` on, and take so many nanoseconds each. */
+    run(operation, offset, size, nanoseconds, options?) {
+      const seconds = nanoseconds.reduce((sum, time) => sum + time) * 1e-9;
+      const call = callOf(operation, offset, size, { ...options, seconds });
+      const run = Object.assign(new Run(), { count: nanoseconds.length, gapSeconds: 0 });
+      run.startMs = call.endMs - seconds * 1000;
+      run.nanoseconds.set(nanoseconds);
+      aggregator.addRun(call, run);
     },
     call: (operation, options?) => record(operation, 0, 0, options),
     read: (offset, size, options?) => record(Op.read, offset, size, options),
     write: (offset, size, options?) => record(Op.write, offset, size, options),
+    interval() {
+      const result = aggregator.endInterval();
+      return { ...result, scopes: unpack(result.scopes) };
+    },
     scopes: () => unpack(aggregator.endInterval().scopes),
     scope: () => unpack(aggregator.endInterval().scopes)[0],
   };

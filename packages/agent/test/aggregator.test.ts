@@ -1,6 +1,7 @@
 import { Op } from '@iofs-ts/core/operations';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { MAX_FILES } from '../src/aggregate/history/files.ts';
 import { MAX_PROCESS_ROWS } from '../src/aggregate/interval.ts';
 import { MAX_FILE_ROWS, MAX_UNREAD_FILE_ROWS } from '../src/aggregate/rows/file-rows.ts';
 import { MAX_FURTHER_SHARES } from '../src/aggregate/rows/shares.ts';
@@ -180,8 +181,8 @@ describe('caps', () => {
   test('memory of files is bounded: the one used longest ago is forgotten, and a busy one is not', () => {
     const io = feed();
     for (const name of ['old', 'busy']) io.read(0, 10, { name });
-    for (const index of upTo(30_000)) {
-      io.call(Op.lookup, { name: String(index).padEnd(500, 'x') });
+    for (const index of upTo(MAX_FILES + 1000)) {
+      io.call(Op.lookup, { name: String(index) });
       if (index % 1000 === 0) io.call(Op.getattr, { name: 'busy' });
     }
     io.scopes();

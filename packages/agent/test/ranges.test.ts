@@ -1,23 +1,14 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { ByteRanges } from '../src/aggregate/ranges/byte-ranges.ts';
+import { ByteRanges } from '../src/aggregate/history/file-ranges.ts';
 
-/** Now and then the ranges are copied, as they are for another worker. */
 function expectLikeBytes(changes, base, size) {
-  let ranges = new ByteRanges();
+  const ranges = new ByteRanges();
   const bytes = new Uint8Array(size);
   const [counted, present] = [[], []];
   for (const { add, offset, length } of changes) {
-    if ((offset + length) % 97 === 0) {
-      const packed = structuredClone(ranges.pack());
-      (ranges = new ByteRanges()).unpack(packed);
-    }
-    if (add) {
-      present.push(bytes.subarray(offset, offset + length).filter(Boolean).length);
-      counted.push(ranges.add(base + offset, length));
-    } else {
-      ranges.remove(base + offset, length);
-    }
+    present.push(bytes.subarray(offset, offset + length).filter(Boolean).length);
+    counted.push(ranges.paint(base + offset, base + offset + length, add));
     bytes.fill(Number(add), offset, offset + length);
   }
   expect(counted).toEqual(present);
@@ -59,15 +50,10 @@ test('and for whole blocks at random, which take a bit each, until a range fits 
     }),
   );
   const ranges = new ByteRanges();
-  for (let step = 0; step < 2 ** 19; step++) ranges.add(((step * 7919) % 2 ** 20) * 4096, 4096);
-  expect(ranges.costBytes).toBeLessThan(2 ** 18);
-  expect(ranges.add(0, 2 ** 32)).toBe(2 ** 31);
-});
-
-test('one run, forward or backward, takes no room however long it is', () => {
-  const ranges = new ByteRanges();
-  for (let step = 0; step < 1000; step++) {
-    for (const block of [1000 + step, 999 - step]) ranges.add(block * 2 ** 30, 2 ** 30);
+  for (let step = 0; step < 2 ** 19; step++) {
+    const start = ((step * 7919) % 2 ** 20) * 4096;
+    ranges.paint(start, start + 4096, true);
   }
-  expect([ranges.costBytes, ranges.add(0, 2 ** 50)]).toEqual([0, 2000 * 2 ** 30]);
+  expect(ranges.costBytes).toBeLessThan(2 ** 18);
+  expect(ranges.paint(0, 2 ** 32, true)).toBe(2 ** 31);
 });

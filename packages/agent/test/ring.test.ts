@@ -8,24 +8,26 @@ import { MAX_SUBJECT_BYTES } from '../src/events/recorder.ts';
 import { sharedNowMs } from '../src/events/clock.ts';
 import * as L from '../src/events/layout.ts';
 import { mergeByTime } from '../src/events/merge.ts';
+import { CUT_MARK } from '../src/events/path.ts';
+import { TOTALS_PER_OPERATION } from '../src/events/totals.ts';
 import { readInOrder, RingReader } from '../src/events/reader.ts';
 import { createRecorder } from '../src/events/ring-recorder.ts';
 import { Signals } from '../src/events/signals.ts';
 
-const WRITE_TOTALS = Op.write * L.TOTALS_PER_OPERATION;
+const WRITE_TOTALS = Op.write * TOTALS_PER_OPERATION;
 
-/** A ring whose reader calls `onEvent` with each event, its uid and its subject. */
+/** A ring whose reader calls `onEvent` with each call and its path. */
 function openRing(slots, onEvent, position = 0) {
   const handle = { memory: L.createRingMemory(0, slots), signals: new Signals().memory };
   const views = new L.RingViews(handle.memory);
   for (const word of [L.HEAD, L.BASE, L.TAIL, L.CURSOR]) views.header[word] = position;
-  const context = { uid: -1, name: undefined, cut: false, subjects: 0 };
   const reader = new RingReader(views, {
-    caller: ({ uid }) => void (context.uid = uid),
-    subject: (name, cut) => void Object.assign(context, { name, cut, subjects: context.subjects + 1 }),
-    event: (event) => onEvent(event, context),
+    add(call) {
+      const cut = call.path.name.startsWith(CUT_MARK);
+      onEvent(call, { cut, name: call.path.name.slice(Number(cut)) });
+    },
   });
-  return { handle, views, reader, context };
+  return { handle, views, reader };
 }
 
 function startWriter(workerData) {
@@ -95,7 +97,7 @@ test('whatever the interleaving, an event is read whole and in order, or counted
 });
 
 test('a path is written once for a run of events, and a ring that is kept empty stays in its first slots', () => {
-  const { handle, views, reader, context } = openRing(1024, () => {});
+  const { handle, views, reader } = openRing(1024, () => {});
   const recorder = createRecorder(handle);
   for (let round = 1; round <= 50; round++) {
     for (let event = 0; event < 100; event++) {
@@ -103,7 +105,6 @@ test('a path is written once for a run of events, and a ring that is kept empty 
       recorder.call(Op.fsync, 0, 1, 0);
     }
     expect(readInOrder([reader], Number.MAX_VALUE)).toBe(100);
-    expect(context.subjects).toBe(round);
   }
   expect(views.words.subarray(102 * L.SLOT_WORDS).some(Boolean)).toBe(false);
 });
@@ -125,14 +126,14 @@ test('across threads, a counting sequence has no repeat or reordering, and its g
   for (const deadline = Date.now() + 50_000; seen.count + lost.count < count && Date.now() < deadline;) {
     readInOrder([reader], sharedNowMs());
     const totals = reader.takeOverflow();
-    lost.count += totals[WRITE_TOTALS + L.COUNT];
-    lost.bytes += totals[WRITE_TOTALS + L.BYTES];
+    lost.count += totals[WRITE_TOTALS];
+    lost.bytes += totals[WRITE_TOTALS + 1];
   }
   readInOrder([reader], sharedNowMs());
   expect(seen.wrong).toBe(0);
   expect(seen.count).toBeGreaterThan(50);
   expect(seen.count + lost.count).toBe(count);
-  expect(seen.bytes + lost.bytes + reader.takeOverflow()[WRITE_TOTALS + L.BYTES]).toBe((count / 1000) * 499_500);
+  expect(seen.bytes + lost.bytes + reader.takeOverflow()[WRITE_TOTALS + 1]).toBe((count / 1000) * 499_500);
 });
 
 test('events that threads record in turn are read in that order', () => {

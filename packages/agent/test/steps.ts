@@ -1,11 +1,10 @@
 /** Random calls of a few processes on a few files. */
 import { Op } from '@iofs-ts/core/operations';
 import fc from 'fast-check';
-import { Lender } from '../src/aggregate/spread/lender.ts';
-import { feed, MIB, PID } from './aggregator-support.ts';
+import { MIB, PID } from './aggregator-support.ts';
 
 export const model = [
-  { name: 'Sequential', direction: 'read', slope: 0, intercept: 0.01, leftBound: 0, rightBound: 0 },
+  { name: 'Sequential', direction: 'read', slope: 0, intercept: 1e-5, leftBound: 0, rightBound: 0 },
 ];
 
 /** Rows and shares come in no particular order. */
@@ -23,7 +22,7 @@ export const step = fc.record({
   what: fc.oneof(
     { weight: 30, arbitrary: fc.constantFrom('read', 'write') },
     { weight: 4, arbitrary: fc.constantFrom('open', 'truncate', 'unlink', 'fsync', 'rename', 'fail') },
-    { weight: 1, arbitrary: fc.constantFrom('interval', 'recall') },
+    { weight: 1, arbitrary: fc.constant('interval') },
   ),
   name,
   to: name,
@@ -31,27 +30,51 @@ export const step = fc.record({
   thread: fc.nat(1),
   handle: fc.nat(1),
   offset: fc.oneof(fc.nat(20_000), fc.constant(2 ** 40), fc.constant(0)),
-  sizes: fc.constantFrom([4096], [0], [100, 100, 100], [MIB - 16, 16], [MIB - 16], [16], [512, 512, 512, 512]),
+  sizes: fc.constantFrom(
+    [4096],
+    [0],
+    [4096, 4096],
+    [2048, 2048, 2048],
+    [100, 100, 100],
+    [MIB - 16, 16],
+    [MIB - 16],
+    [16],
+    [512, 512, 512, 512],
+  ),
   stride: fc.constantFrom(0, 0, 8192, -1024),
-  // Sums of these are exact in any order.
-  seconds: fc.nat(20).map((power) => 2 ** -power),
+  nanoseconds: fc.integer({ min: 1, max: 65_535 }),
 });
 
-export function play(steps, lender = new Lender(), afterStep = (_io) => {}) {
-  const io = feed({ model }, { lender });
+/** With `inRuns`, calls that repeat the one before are handed on together, as the probe does it. */
+export function play(steps, io, inRuns) {
   const intervals = [];
-  for (const { what, to, rank, thread, offset, sizes, stride, ...event } of steps) {
+  for (const { what, to, rank, thread, offset, sizes, stride, nanoseconds, ...event } of steps) {
     const caller = { pid: PID + rank, threadId: PID + rank + 10 * thread, uid: rank === 2 ? 65_534 : process.getuid() };
-    const options = { ...event, ...caller };
-    if (what === 'interval') intervals.push(sorted(io.scopes()));
-    else if (what === 'recall') lender.recallAll();
-    else if (what === 'rename') io.rename(event.name, to, options);
-    else if (what === 'fail') io.read(offset, 1, { ...options, result: -5 });
-    else if (what !== 'read' && what !== 'write') io.call(Op[what], options);
-    else sizes.reduce((at, size) => (io[what](at, size, options), Math.max(0, at + size + stride)), offset);
-    afterStep(io);
+    const times = sizes.map((_, index) => Math.ceil(nanoseconds / (1 + index ** 3)));
+    const options = (index = 0) => ({ ...event, ...caller, seconds: times[index] * 1e-9 });
+    if (what === 'interval') {
+      intervals.push(sorted(io.scopes()));
+    } else if (what === 'rename') {
+      io.rename(event.name, to, options());
+    } else if (what === 'fail') {
+      io.read(offset, 1, { ...options(), result: -5 });
+    } else if (what !== 'read' && what !== 'write') {
+      io.call(Op[what], options());
+    } else if (inRuns && stride === 0 && sizes[1] === sizes[0]) {
+      io[what](offset, sizes[0], options());
+      io.run(Op[what], offset + sizes[0], sizes[0], times.slice(1), options());
+    } else {
+      sizes.reduce((at, size, index) => (io[what](at, size, options(index)), Math.max(0, at + size + stride)), offset);
+    }
   }
-  intervals.push(sorted(io.scopes()));
-  lender.recallAll();
-  return intervals;
+  return [...intervals, sorted(io.scopes())];
+}
+
+/** Without the figures that depend on when the calls were made, and with times rounded to the nanosecond. */
+export function comparable(intervals) {
+  const text = JSON.stringify(intervals, (key, value) => {
+    if (key === 'gapSeconds' || key === 'wallSeconds') return undefined;
+    return typeof value === 'number' && !Number.isInteger(value) ? Math.round(value * 1e9) : value;
+  });
+  return JSON.parse(text);
 }

@@ -20,7 +20,7 @@ describe('a worker that wakes 10 s late', () => {
   test('takes that out of the calls that it fell into, and of no other', () => {
     const pauses = wokenAt(11_000);
     const calls = [call(500, 900), call(800, 11_050), call(11_100, 11_400)];
-    expect(calls.map((each) => pauses.correct(each))).toEqual([false, true, false]);
+    expect(calls.map((each) => pauses.shorten(each))).toEqual([false, true, false]);
     expect(calls.map(({ seconds }) => seconds)).toEqual([0.4, 0.25, 0.3]);
   });
 
@@ -31,12 +31,12 @@ describe('a worker that wakes 10 s late', () => {
 
   test('changes nothing if it only waited for a core', () => {
     const pauses = wokenAt(11_000, 9800);
-    expect([pauses.correct(call(800, 11_050)), pauses.takeSeconds(Infinity)]).toEqual([false, 0]);
+    expect([pauses.shorten(call(800, 11_050)), pauses.takeSeconds(Infinity)]).toEqual([false, 0]);
   });
 
   test('changes nothing if the program made calls meanwhile', () => {
     const pauses = wokenAt(11_000);
-    const corrected = [call(5000, 5001), call(800, 11_050)].map((each) => pauses.correct(each));
+    const corrected = [call(5000, 5001), call(800, 11_050)].map((each) => pauses.shorten(each));
     expect([corrected, pauses.takeSeconds(Infinity)]).toEqual([[false, false], 0]);
   });
 });

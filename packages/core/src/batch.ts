@@ -2,6 +2,7 @@
  * A batch is all that one agent saw in one interval. It is immutable, stands alone, and is the unit of the profile,
  * the spool and the wire. Every figure is for its interval only. What did not occur is left out.
  */
+import type { ACTIVITY_COUNTERS, FieldsOf, Pattern, TRAFFIC_COUNTERS } from './counters.ts';
 import type { BatchDetails } from './details.ts';
 import type { Direction } from './direction.ts';
 import type { Filesystem } from './filesystems.ts';
@@ -11,17 +12,16 @@ import type { OperationName } from './operations.ts';
 import type { Uncounted } from './uncounted.ts';
 import type { Unwatched } from './unwatched.ts';
 
+export { type Pattern, PATTERNS } from './counters.ts';
 export { type Direction, DIRECTIONS } from './direction.ts';
 
 export const BATCH_VERSION = 1;
 
 export const ENGINES = ['direct', 'fuse-native', 'preload'] as const;
 export const MODES = ['exact', 'cached'] as const;
-export const PATTERNS = ['sequential', 'sameOffset', 'reverse', 'strided', 'random'] as const;
 
 export type Engine = (typeof ENGINES)[number];
 export type Mode = (typeof MODES)[number];
-export type Pattern = (typeof PATTERNS)[number];
 export type Counts<Key extends string> = Partial<Record<Key, number>>;
 
 /** An access is small below this size. Below 1 MiB is common, but 64 KiB already hides the cost of a call. */
@@ -192,43 +192,17 @@ export interface Accesses {
 }
 
 /** The reads or the writes of one file or process. Sparse: a figure that is zero is left out. */
-export interface SparseTraffic {
-  count: number;
-  bytes: number;
-  seconds: number;
-  errors?: number;
-  /** Accesses of 1 to `SMALL_ACCESS_BYTES - 1` bytes; split tails are not among them. */
-  small?: number;
-  smallBytes?: number;
-  smallSeconds?: number;
-  patterns?: Counts<Pattern>;
-  misaligned?: number;
-  rereadBytes?: number;
-  /** Bytes that a rename replaces count in the rename's interval, in the old name's row, whose `count` may be 0. */
-  rewrittenBytes?: number;
-  /** File rows only: the accesses by `sizeBin`. */
-  sizeBins?: Histogram;
-  /** File rows with random accesses only: how many of those began past the end of the access before. */
-  jumpsAhead?: number;
-  /** Named file rows only: the offset after the highest byte that was moved. */
-  end?: number;
-  /** The time just before each call in which its process was in no call, if that was under `MAX_GAP_SECONDS`. */
-  gapSeconds?: number;
-}
+export type SparseTraffic = FieldsOf<typeof TRAFFIC_COUNTERS>;
 
 /** `[count, seconds, errors]` */
 export type CallTotals = [number, number, number];
 
 /** All the calls of one file or process. */
-export interface SparseActivity {
+export interface SparseActivity extends FieldsOf<typeof ACTIVITY_COUNTERS> {
   read?: SparseTraffic;
   write?: SparseTraffic;
   /** Every operation but read and write. */
   calls?: Partial<Record<OperationName, CallTotals>>;
-  /** The slowest call that is not a lock. */
-  maxSeconds: number;
-  /** As in `SparseTraffic`, for all of `calls` together. */
-  gapSeconds?: number;
 }
 
 /** `[pid, bytes read, bytes written, seconds, reads, writes, opens]`. Older profiles lack the last three. */
@@ -251,8 +225,6 @@ export interface ProcessRow extends SparseActivity {
   arrayIndex?: number;
   /** The languages and I/O libraries that it has loaded, such as `Fortran` and `HDF5`. */
   libraries?: string[];
-  /** The time in which at least one of its threads was in a call that is not a lock. */
-  wallSeconds?: number;
 }
 
 export function batchIdentity(batch: Batch): string {

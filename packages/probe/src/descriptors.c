@@ -3,13 +3,11 @@
 #include <unistd.h>
 #include "unseen.h"
 
-enum { PER_PAGE = 256, PAGES = 4096, CHECKED_NAMES = 512 };
+enum { PER_PAGE = 256, PAGES = 4096 };
 
 static struct descriptor first_page[PER_PAGE];
 static void *_Atomic pages[PAGES];
 static _Atomic uint32_t pages_used = 1, sharings, last_handle;
-/* The hashes of names that were found to be no links. */
-static _Atomic uint64_t no_links[CHECKED_NAMES];
 
 static inline struct descriptor *entry(unsigned fd, bool make) {
   if (LIKELY(fd < PER_PAGE)) return &first_page[fd];
@@ -36,7 +34,7 @@ static void set_name(struct descriptor *known, const struct name *name, bool may
   if (is_long && !known->long_name && may_allocate) fill_once(&known->long_name, TEXT_BYTES);
   known->length = is_long && !known->long_name ? 0 : name->length;
   memcpy((char *)text_of(known), name->text, known->length);
-  known->name_flags = name->flags;
+  known->renames = PEEK(probe.control->renames);
   known->hash = name->hash;
 }
 
@@ -44,6 +42,8 @@ static enum kind kind_of(const struct name *name) {
   if (name->length > 0 && (*name->text != '/' || after(name->text, "/memfd:"))) return NAMELESS;
   return is_skipped(name->text) ? SKIPPED : WATCHED;
 }
+
+bool is_recorded(const struct name *name) { return kind_of(name) == WATCHED; }
 
 static void set_kind(struct descriptor *known, enum kind kind) {
   atomic_store_explicit(&known->kind, kind, memory_order_release);
@@ -70,6 +70,16 @@ struct descriptor *describe(struct writer_slot *slot, int fd, struct descriptor 
   known->handle = known == temporary ? 0 : new_handle();
   set_kind(known, kind_of(&name));
   return known;
+}
+
+void follow_renames(struct writer_slot *slot, int fd, struct descriptor *known) {
+  struct name name;
+  uint32_t renames = PEEK(probe.control->renames);
+  if (LIKELY(known->renames == renames) || known->kind == NAMELESS) return;
+  known->renames = renames;
+  if (!name_from_kernel(slot, fd, &name) || name.hash == known->hash || *name.text != '/') return;
+  set_name(known, &name, true);
+  set_kind(known, kind_of(&name));
 }
 
 static COLD struct descriptor *ask_whether_watched(int fd, struct descriptor *temporary) {
@@ -113,12 +123,11 @@ int64_t advance(struct descriptor *known, int fd, int64_t bytes) {
 /* The kernel's name costs a microsecond, so it is asked for only where the last component may be a link. */
 static void resolve_link(struct writer_slot *slot, int fd, int flags, struct name *name) {
   bool is_new = (flags & (O_CREAT | O_EXCL)) == (O_CREAT | O_EXCL), has_no_name = (flags & O_TMPFILE) == O_TMPFILE;
-  _Atomic uint64_t *checked = &no_links[name->hash % CHECKED_NAMES];
   uint64_t hash = name->hash;
-  /* `find` and `rm` climb back by "..", so their joined names would grow without end. Long ones come from /proc. */
-  bool may_keep = is_new || (flags & O_NOFOLLOW && name->length <= SHORT_NAME_BYTES);
-  if (!has_no_name && (may_keep || PEEK(*checked) == hash)) return;
-  if (name_from_kernel(slot, fd, name) && name->hash == hash) POKE(*checked, hash);
+  /* A name that was cut off at its limit would stay wrong when `find` or `rm` climb back out by "..". */
+  bool may_keep = is_new || (flags & O_NOFOLLOW && name->length < MAX_NAME_BYTES);
+  if (!has_no_name && (may_keep || is_plain_file(hash))) return;
+  if (name_from_kernel(slot, fd, name) && name->hash == hash) note_plain_file(hash);
 }
 
 uint32_t track_open(struct writer_slot *slot, int fd, int flags, struct name *name) {
@@ -132,7 +141,7 @@ uint32_t track_open(struct writer_slot *slot, int fd, int flags, struct name *na
   known->sharings = PEEK(sharings);
   known->handle = new_handle();
   POKE(known->offset, 0);
-  set_kind(known, name->flags ? kind_of(name) : WATCHED);
+  set_kind(known, kind_of(name));
   return known->handle;
 }
 
@@ -158,6 +167,7 @@ void track_duplicate(int from, int to) {
   copy->shared = source->shared;
   copy->sharings = source->sharings;
   copy->handle = source->handle;
+  copy->renames = source->renames;
   copy->twin = from + 1;
   source->twin = to + 1;
   set_kind(copy, WATCHED);

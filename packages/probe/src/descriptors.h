@@ -11,12 +11,14 @@ enum { SHORT_NAME_BYTES = 208 };
 
 struct descriptor {
   _Atomic uint8_t kind;
-  uint8_t position, name_flags;
+  uint8_t position;
   /* Whether anything but `twin` shares its position. */
   bool shared;
   /* If exactly one other descriptor is a duplicate of this one: its number plus 1. Otherwise 0. */
   int32_t twin;
   uint32_t sharings, handle, length;
+  /* What `control->renames` was when it got its name. */
+  uint32_t renames;
   _Atomic int64_t offset;
   uint64_t hash;
   /* Room for a name that exceeds `short_name`. It is never freed: the next file with this number reuses it. */
@@ -29,12 +31,16 @@ static inline const char *text_of(const struct descriptor *known) {
 }
 
 static inline struct name name_of(const struct descriptor *known) {
-  return (struct name){text_of(known), known->length, known->name_flags, known->hash};
+  return (struct name){text_of(known), known->length, known->hash};
 }
 
 /* Returns a descriptor's entry, or NULL if it is not open. An unknown one is looked up in /proc. A vfork child gets
  * its answer in `temporary`, since the table is its parent's. */
 struct descriptor *describe(struct writer_slot *, int fd, struct descriptor *temporary);
+/* Asks for a directory's name again if anything has been renamed since it got it. */
+void follow_renames(struct writer_slot *, int fd, struct descriptor *);
+/* Whether calls on the file with this name are recorded. */
+bool is_recorded(const struct name *);
 /* NULL unless the probe is on, and `fd` is a file or directory to record. */
 struct descriptor *watched(int fd, struct descriptor *temporary);
 /* Like `watched`, but it asks the kernel nothing. */

@@ -36,6 +36,7 @@ export function header(): string {
     `#define IDENTITY_VARIABLES ${IDENTITY_VARIABLES.map((name) => `"${name}="`).join(', ')}`,
     constants('', { ...L.LIMITS, MAX_RINGS: L.MAX_RINGS }),
     constants('KIND_', L.KINDS),
+    constants('REPEAT_', L.REPEAT),
     constants('FLAG_', L.FLAGS),
     constants('TICKET_', L.TICKETS),
     constants('ROW_', L.STATES),
@@ -48,7 +49,7 @@ export function header(): string {
     numbered('LAYER_', [...LAYER_OPERATIONS, 'count']),
     constants('DETAIL_', DETAIL),
     numbered('UNSEEN_BY_', Object.keys(UNSEEN_REASONS)),
-    ...[L.EVENT, L.TOTALS, L.TEXT, L.CALLER, L.RING, L.UNSEEN, L.CONTROL].map(declaration),
+    ...[L.EVENT, L.TOTALS, L.TEXT, L.CALLER, L.EXIT, L.RING, L.UNSEEN, L.CONTROL].map(declaration),
     '',
   ].join('\n\n');
 }

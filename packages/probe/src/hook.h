@@ -77,6 +77,9 @@ word on_spawn(const struct call *, unsigned flags);
 word on_shell(const struct call *);
 word on_clone(const struct call *, word flags);
 
+/* life.c */
+word on_exit_now(const struct call *);
+
 /* hooks_unseen.c */
 word on_unseen(const struct call *, uint32_t reason);
 word on_aio(const struct call *, const struct aiocb *);

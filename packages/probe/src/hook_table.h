@@ -230,6 +230,8 @@ OLD_VERSION(posix_spawn, "GLIBC_2.2.5", on_spawn(call, 0))
 OLD_VERSION(posix_spawnp, "GLIBC_2.2.5", on_spawn(call, SEARCHES_PATH))
 FUNCTION_SINCE("GLIBC_2.39", pidfd_spawn, on_spawn(call, GIVES_PIDFD))
 FUNCTION_SINCE("GLIBC_2.39", pidfd_spawnp, on_spawn(call, GIVES_PIDFD | SEARCHES_PATH))
+FUNCTION(_exit, on_exit_now(call))
+FUNCTION(_Exit, on_exit_now(call))
 FUNCTION(system, on_shell(call))
 FUNCTION(popen, on_shell(call))
 /* `fork` itself needs no hook, since it runs the handlers of `pthread_atfork`. */

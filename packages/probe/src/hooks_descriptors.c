@@ -12,14 +12,13 @@ void record_open(uint64_t began, uint32_t operation, int directory, const char *
   if (operation == OP_OPEN) outcome.kind = creates ? OP_CREATE : flags & O_DIRECTORY ? OP_OPENDIR : OP_OPEN;
   if (fd >= 0) forget_descriptors(fd, fd);
   if (fd >= 0 && flags & O_TRUNC) outcome.flags = FLAG_REPLACED;
-  /* A system path may be a link to a watched file, as /dev/stdout is. `describe` finds that out at its first use. */
-  if (!path || !is_readable_path(path, &outcome) || (*path == '/' && is_skipped(path))) return;
+  if (!path || !is_readable_path(path, &outcome)) return;
   struct writer_slot *slot = take_writer_slot();
   if (!slot) return;
   struct name name;
-  if (name_path(slot, directory, path, &name) && !is_skipped(name.text)) {
+  if (name_path(slot, directory, path, &name)) {
     if (fd >= 0) outcome.handle = track_open(slot, fd, flags, &name);
-    record(slot, &name, &outcome);
+    if (is_recorded(&name)) record(slot, &name, &outcome);
   }
   release_writer_slot(slot);
 }

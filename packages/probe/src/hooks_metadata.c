@@ -17,11 +17,14 @@ word on_descriptor(const struct call *call, uint32_t operation, int fd) {
 
 void record_path(struct outcome *outcome, int directory, const char *path) {
   if (!path && directory != AT_FDCWD) path = "";
-  if (!path || !is_readable_path(path, outcome) || (*path == '/' && is_skipped(path))) return;
+  if (!path || !is_readable_path(path, outcome)) return;
   struct writer_slot *slot = take_writer_slot();
   if (!slot) return;
   struct name name;
-  if (name_path(slot, directory, path, &name) && (*path == '/' || !is_skipped(name.text))) record(slot, &name, outcome);
+  if (name_path(slot, directory, path, &name)) {
+    if (outcome->result == 0) track_change(outcome->kind, name.hash);
+    if (!is_skipped(name.text)) record(slot, &name, outcome);
+  }
   release_writer_slot(slot);
 }
 
@@ -39,13 +42,19 @@ word on_rename(const struct call *call, int from_directory, word from, int to_di
   word result = perform(call);
   struct outcome outcome = {OP_RENAME, .began = began, now(), zero_or_error(result)};
   struct name name;
-  struct writer_slot *slot = outcome.result == 0 && !(flags & ~ONLY_IF_NEW) ? take_writer_slot() : NULL;
+  struct writer_slot *slot = outcome.result == 0 ? take_writer_slot() : NULL;
   if (!slot) {
     record_path(&outcome, from_directory, (const char *)from);
     return result;
   }
-  if (name_path(slot, to_directory, (const char *)to, &name)) outcome.flags = record_second_name(slot, &name);
-  if (name_path(slot, from_directory, (const char *)from, &name)) record(slot, &name, &outcome);
+  if (name_path(slot, to_directory, (const char *)to, &name)) {
+    track_change(OP_RENAME, name.hash);
+    if (!(flags & ~ONLY_IF_NEW)) outcome.flags = record_second_name(slot, &name);
+  }
+  if (name_path(slot, from_directory, (const char *)from, &name)) {
+    track_change(OP_RENAME, name.hash);
+    record(slot, &name, &outcome);
+  }
   release_writer_slot(slot);
   return result;
 }

@@ -43,7 +43,15 @@ export const KINDS = {
   CALLER: 131,
   NAME: 132,
   STACK_SAMPLE: 133,
+  EXIT: 134,
 } as const;
+
+/**
+ * A read or write that repeats the one before it, at the next offset, is a single word with its highest bit set. Its
+ * low bits are the call's nanoseconds, and the others those of the gap before it. Any other record begins at a multiple
+ * of 8 bytes, after a word of padding if need be.
+ */
+export const REPEAT = { TIME_BITS: 16, GAP_BITS: 15 } as const;
 
 export const FLAGS = {
   /** The call emptied the file. */
@@ -51,8 +59,6 @@ export const FLAGS = {
   /** The event has a second name, in `SECOND_SLOT`. */
   SECOND: 2,
   WRITABLE: 4,
-  /** Of a name: it came from the kernel, and leads through no link. */
-  CANONICAL: 8,
 } as const;
 
 /** Values of `totals.ticket`. Any other value says that the writer may still add to the record. */
@@ -87,7 +93,10 @@ export const TOTALS = struct('totals', {
   errors: 'double',
 });
 
-/** Followed by `length` bytes, up to a multiple of 8. Of a `JUMP`, `length` is the next block, and nothing follows. */
+/**
+ * Followed by `length` bytes, up to a multiple of 8. Those of a `NAME` begin with its 64-bit hash. Of a `JUMP`, `length`
+ * is the next block, and nothing follows.
+ */
 export const TEXT = struct('text', { tag: 'uint32_t', length: 'uint32_t' });
 
 /** The start of a `CALLER`'s text. The variables that name its job and rank follow. */
@@ -97,12 +106,25 @@ export const CALLER = struct('caller', {
   parent: 'int32_t',
   uid: 'uint32_t',
   signature: 'int32_t',
+  startedMs: 'double',
   command: { type: 'char', count: LIMITS.COMMAND_BYTES },
+});
+
+/** The text of an `EXIT`. The last two are of the main thread, and 0 where the kernel does not say. */
+export const EXIT = struct('exit_times', {
+  endMs: 'double',
+  userSeconds: 'double',
+  systemSeconds: 'double',
+  runningSeconds: 'double',
+  queuedSeconds: 'double',
 });
 
 export const RING = struct('ring', {
   head: { type: 'uint32_t', atomic: true, apart: true },
   cursor: { type: 'uint32_t', atomic: true, apart: true },
+  /** The reader's note of the last event, so that a new worker can count the repeats that follow it. */
+  lastKind: 'int32_t',
+  lastBytes: 'int32_t',
   busy: { type: 'uint8_t', count: LIMITS.OWN_BLOCKS, atomic: true },
 });
 
@@ -129,6 +151,14 @@ export const CONTROL = struct('control', {
   /** Directories, each with a NUL after it. What lies in a skipped one and in no kept one is not recorded. */
   skipped: { type: 'char', count: LIST_BYTES },
   kept: { type: 'char', count: LIST_BYTES },
+  /** Rises when what the three tables below say of links may have become wrong. */
+  nameEpoch: { type: 'uint32_t', atomic: true, apart: true },
+  /** Rises when a directory may have moved, so that those who are in it, or have it open, ask for its name again. */
+  renames: { type: 'uint32_t', atomic: true },
+  /** Hashes of names, which `links.c` keeps. */
+  links: { type: 'uint32_t', count: 1024, atomic: true, apart: true },
+  plainDirectories: { type: 'uint32_t', count: 8192, atomic: true },
+  plainFiles: { type: 'uint32_t', count: 32_768, atomic: true },
   /** A futex: 1 while the reader sleeps. */
   sleeping: { type: 'uint32_t', atomic: true, apart: true },
   ringsUsed: { type: 'uint32_t', atomic: true, apart: true },

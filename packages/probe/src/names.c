@@ -40,29 +40,17 @@ static bool may_be_skipped(const char *text) {
 
 bool is_skipped(const char *text) {
   if (LIKELY(!may_be_skipped(text))) return false;
-  if (!lies_in_any(text, probe.control->skipped) || lies_in_any(text, probe.control->kept)) return false;
-  for (; *text; text++)
-    if (after(text, "/..")) return false;
-  return true;
+  return lies_in_any(text, probe.control->skipped) && !lies_in_any(text, probe.control->kept);
 }
 
-static bool finish(char *text, size_t length, uint32_t flags, struct name *name) {
-  uint64_t hash = length, eight;
-  const uint64_t zero = 0;
-  memcpy(text + length, &zero, sizeof zero);
-  for (size_t at = 0; at < length; at += sizeof eight) {
-    memcpy(&eight, text + at, sizeof eight);
-    hash = (hash ^ eight) * 0x9e3779b97f4a7c15;
-    hash ^= hash >> 29;
-  }
-  *name = (struct name){text, length, flags, hash | 1ull << 63};
+static bool finish(char *text, size_t length, struct name *name) {
+  text[length] = 0;
+  *name = (struct name){text, length, hash_name(text, length)};
   return true;
 }
-
-enum { MAX_LENGTH = TEXT_BYTES - sizeof(uint64_t) };
 
 static uint32_t working_directory(struct writer_slot *slot) {
-  uint32_t changes = PEEK(directory_changes);
+  uint32_t changes = PEEK(directory_changes) + PEEK(probe.control->renames);
   bool kept = slot->directory_changes == changes && !PEEK(directory_distrusted) && !thread.is_vfork_child;
   if (LIKELY(kept && slot->directory_length)) return slot->directory_length;
   word size = KERNEL(SYS_getcwd, slot->directory, sizeof slot->directory);
@@ -72,21 +60,23 @@ static uint32_t working_directory(struct writer_slot *slot) {
 
 bool name_path(struct writer_slot *slot, int directory, const char *path, struct name *name) {
   char *text = slot->scratch;
-  size_t length = 0;
+  size_t length = 0, resolved = 0;
   if (*path != '/') {
     struct descriptor temporary;
-    const struct descriptor *known = directory == AT_FDCWD ? NULL : describe(slot, directory, &temporary);
+    struct descriptor *known = directory == AT_FDCWD ? NULL : describe(slot, directory, &temporary);
+    if (known && *path) follow_renames(slot, directory, known);
     if (directory != AT_FDCWD && (!known || known->kind == NAMELESS)) return false;
     length = known ? known->length : working_directory(slot);
-    if (length > MAX_LENGTH - 1) length = MAX_LENGTH - 1;
+    if (length > MAX_NAME_BYTES - 1) length = MAX_NAME_BYTES - 1;
     memcpy(text, known ? text_of(known) : slot->directory, length);
     /* Where the directory is gone, or too deep to be named, the call still counts. */
-    if (length == 0) return finish(text, 0, 0, name);
-    while (after(path, "./")) path += 2;
+    if (length == 0) return finish(text, 0, name);
+    resolved = length;
+    while (after(path, "./") && path[2] != '/') path += 2;
     if (*path && length > 1) text[length++] = '/';
   }
-  while (*path && length < MAX_LENGTH) text[length++] = *path++;
-  return finish(text, length, 0, name);
+  while (*path && length < MAX_NAME_BYTES) text[length++] = *path++;
+  return finish(text, resolve_directories(slot, resolved, length), name);
 }
 
 bool name_from_kernel(struct writer_slot *slot, int fd, struct name *name) {
@@ -94,9 +84,9 @@ bool name_from_kernel(struct writer_slot *slot, int fd, struct name *name) {
   char link[sizeof prefix + 10], *text = slot->scratch;
   link[sizeof link - 1] = 0;
   const char *start = prepend_number(&link[sizeof link - 1], fd, prefix);
-  word length = KERNEL(SYS_readlinkat, AT_FDCWD, start, text, MAX_LENGTH), suffix = sizeof deleted - 1;
-  if (length == -ENAMETOOLONG) return finish(text, 0, 0, name);
+  word length = KERNEL(SYS_readlinkat, AT_FDCWD, start, text, MAX_NAME_BYTES), suffix = sizeof deleted - 1;
+  if (length == -ENAMETOOLONG) return finish(text, 0, name);
   if (length <= 0) return false;
   if (length > suffix && memcmp(text + length - suffix, deleted, suffix) == 0) length -= suffix;
-  return finish(text, length, FLAG_CANONICAL, name);
+  return finish(text, length, name);
 }

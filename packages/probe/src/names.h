@@ -1,12 +1,10 @@
-/* Absolute names, made without asking any filesystem. The agent resolves the links among their directories. */
+/* Absolute names with no link among their directories, so that a name means the same whenever the agent reads it. */
 #pragma once
-#include "writer_slot.h"
+#include "links.h"
 
 struct name {
   const char *text;
   uint32_t length;
-  /* FLAG_CANONICAL, or 0. */
-  uint32_t flags;
   /* Never 0. */
   uint64_t hash;
 };

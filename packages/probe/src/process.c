@@ -15,7 +15,7 @@ static _Atomic bool start_tried;
 struct probe probe = {.process = &not_started};
 _Thread_local struct thread thread __attribute__((tls_model("initial-exec")));
 
-static const char *read_number(const char *text, uint64_t *number) {
+const char *read_number(const char *text, uint64_t *number) {
   for (*number = 0; *text >= '0' && *text <= '9'; text++) *number = *number * 10 + (*text - '0');
   return *text == ':' ? text + 1 : text;
 }
@@ -92,7 +92,8 @@ static void start(void) {
 static void set_up_process(struct process *process) {
   int32_t none = 0;
   process->pid = KERNEL(SYS_getpid);
-  atomic_compare_exchange_strong(&process->signature, &none, (int32_t)(now() >> 4 | 1));
+  process->started = now();
+  atomic_compare_exchange_strong(&process->signature, &none, (int32_t)(process->started >> 4 | 1));
   process->pid_namespace = find_pid_namespace();
   process->id = process->pid_namespace == AGENT_NAMESPACE ? process->pid : find_process_ids(process->pid_namespace).own;
   share_descriptors();

@@ -15,6 +15,8 @@ struct process {
   int32_t id;
   /* A random number that tells this program from others with the same pid, as before and after `exec`. */
   _Atomic int32_t signature;
+  /* When the probe started in this program, or first ran in this forked child. */
+  uint64_t started;
   void *_Atomic writer_slots[MAX_WRITER_SLOTS];
   /* A bit for each of `writer_slots` that a thread has set up, or is setting up. */
   _Atomic uint64_t claimed_slots;
@@ -25,6 +27,8 @@ enum sharing { ALONE, VFORK_CALLED, VFORK_CHILD_SEEN, ALWAYS_SHARED };
 
 struct thread {
   int32_t id, signature;
+  /* How often it has taken a writer slot. */
+  uint32_t turns;
   uint8_t sharing;
   /* Set by `is_on`: true in a vfork child. It shares its parent's memory, so it must change no table. */
   bool is_vfork_child;
@@ -72,6 +76,8 @@ static inline uint64_t now(void) {
   return (uint64_t)time.tv_sec * 1000000000 + time.tv_nsec;
 }
 
+/* Reads a decimal number, and returns what follows it and a colon after it. */
+const char *read_number(const char *text, uint64_t *number);
 /* 0 if this process may attach that segment of the agent's, or else minus errno. */
 word check_segment(int id, size_t size);
 /* The address of one of the agent's segments, or minus errno. */

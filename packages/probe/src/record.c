@@ -8,34 +8,34 @@ static inline uint32_t tag(uint32_t kind, uint32_t name_slot, uint32_t flags) {
   return kind | name_slot << 8 | flags << 16;
 }
 
-static char *reserve_text(struct writer_slot *slot, uint32_t tag, uint32_t length, enum need need) {
-  struct text *text = reserve(&slot->writer, sizeof *text + (length + 7) / 8 * 8, need);
-  if (!text) return NULL;
+/* A text is made of two parts, of which the first has a multiple of 8 bytes. */
+static bool write_text(struct writer_slot *slot, uint32_t tag, const void *start, uint32_t start_length,
+                       const char *rest, uint32_t rest_length, enum need need) {
+  uint32_t length = start_length + rest_length, size = sizeof(struct text) + (length + 7) / 8 * 8;
+  struct text *text = reserve(&slot->writer, size, need);
+  if (!text) return false;
   *text = (struct text){tag, length};
-  return (char *)(text + 1);
-}
-
-static bool write_text(struct writer_slot *slot, uint32_t tag, const char *bytes, uint32_t length, enum need need) {
-  char *room = reserve_text(slot, tag, length, need);
-  if (!room) return false;
-  memcpy(room, bytes, length);
-  publish(&slot->writer, sizeof(struct text) + (length + 7) / 8 * 8);
+  memcpy(text + 1, start, start_length);
+  memcpy((char *)(text + 1) + start_length, rest, rest_length);
+  publish(&slot->writer, size);
   return true;
 }
 
+static bool write_name(struct writer_slot *slot, uint32_t name_slot, const struct name *name, enum need need) {
+  uint32_t name_tag = tag(KIND_NAME, name_slot, 0);
+  return write_text(slot, name_tag, &name->hash, sizeof name->hash, name->text, name->length, need);
+}
+
 static COLD bool write_caller(struct writer_slot *slot, int pid, enum need need) {
-  struct {
-    struct caller caller;
-    char identity[IDENTITY_BYTES];
-  } text;
   uint32_t generation = probe.control->generation;
   struct process_ids ids =
       find_process_ids(thread.is_vfork_child ? find_pid_namespace() : probe.process->pid_namespace);
   if (!thread.is_vfork_child) ids.own = probe.process->id;
-  text.caller = (struct caller){ids.own, ids.parent, KERNEL(SYS_getuid), probe.process->signature, ""};
-  memcpy(text.caller.command, probe.command, COMMAND_BYTES);
-  memcpy(text.identity, probe.identity, probe.identity_length);
-  if (!write_text(slot, KIND_CALLER, (char *)&text, sizeof text.caller + probe.identity_length, need)) return false;
+  double started_ms = (double)probe.process->started * 1e-6;
+  struct caller caller = {ids.own, ids.parent, KERNEL(SYS_getuid), probe.process->signature, started_ms, ""};
+  memcpy(caller.command, probe.command, COMMAND_BYTES);
+  slot->last.name_hash = 0;
+  if (!write_text(slot, KIND_CALLER, &caller, sizeof caller, probe.identity, probe.identity_length, need)) return false;
   if (slot->generation) memset(slot->sent, 0, sizeof slot->sent);
   slot->generation = generation;
   slot->sent_pid = pid;
@@ -55,7 +55,7 @@ static inline uint32_t name_slot_of(const struct name *name) { return name ? nam
 static inline bool send_name(struct writer_slot *slot, const struct name *name, enum need need) {
   uint32_t name_slot = name_slot_of(name);
   if (LIKELY(!name || slot->sent[name_slot] == name->hash)) return true;
-  if (!write_text(slot, tag(KIND_NAME, name_slot, name->flags), name->text, name->length, need)) return false;
+  if (!write_name(slot, name_slot, name, need)) return false;
   slot->sent[name_slot] = name->hash;
   return true;
 }
@@ -64,8 +64,29 @@ static inline double seconds_of(const struct outcome *call) {
   return (double)(int64_t)(call->ended - call->began) * 1e-9;
 }
 
+static inline bool write_repeat(struct writer_slot *slot, const struct name *name, const struct outcome *call) {
+  struct repeatable *last = &slot->last;
+  struct ring_writer *writer = &slot->writer;
+  uint64_t time = call->ended - call->began, gap = call->began - last->ended;
+  if (!name || name->hash != last->name_hash || call->kind != last->kind || call->offset != last->next_offset)
+    return false;
+  if (call->result != last->bytes || call->requested != (uint64_t)last->bytes || call->handle != last->handle)
+    return false;
+  if (time >> REPEAT_TIME_BITS || gap >> REPEAT_GAP_BITS || thread_id() != last->thread) return false;
+  /* The block must keep room for padding and a jump. */
+  if (writer->used + 2 * sizeof(uint32_t) + sizeof(struct text) > BLOCK_BYTES) return false;
+  *(uint32_t *)(writer->block + writer->used) = 1u << 31 | gap << REPEAT_TIME_BITS | time;
+  publish(writer, sizeof(uint32_t));
+  last->ended = call->ended;
+  last->next_offset += last->bytes;
+  return true;
+}
+
 static inline bool write_event(struct writer_slot *slot, const struct name *name, const struct outcome *call) {
-  if (!send_caller(slot, EVENTS) || !send_name(slot, name, EVENTS)) return false;
+  if (!send_caller(slot, EVENTS)) return false;
+  if (write_repeat(slot, name, call)) return true;
+  slot->last.name_hash = 0;
+  if (!send_name(slot, name, EVENTS)) return false;
   struct event *event = reserve(&slot->writer, sizeof *event, EVENTS);
   if (!event) return false;
   *event = (struct event){
@@ -79,6 +100,11 @@ static inline bool write_event(struct writer_slot *slot, const struct name *name
       .handle = (int32_t)call->handle,
   };
   publish(&slot->writer, sizeof *event);
+  if (name && call->kind <= OP_WRITE && call->result > 0 && call->result == event->requested) {
+    int64_t next = call->offset + call->result;
+    slot->last =
+        (struct repeatable){name->hash, call->ended, call->result, next, call->kind, call->handle, thread_id()};
+  }
   return true;
 }
 
@@ -104,6 +130,7 @@ static bool write_totals(struct writer_slot *slot, const struct name *name, cons
   uint64_t key = ((name ? name->hash : 0) + call->kind + 1) * 0x9e3779b97f4a7c15 + own_pid();
   struct tally *tally = name ? tally_for(slot, key) : &slot->bare_tallies[call->kind];
   uint32_t ticket = tally->ticket;
+  slot->last.name_hash = 0;
   if (tally->key == key && atomic_compare_exchange_strong(&tally->totals->ticket, &ticket, TICKET_BUSY)) {
     add(tally->totals, call);
     atomic_store_explicit(&tally->totals->ticket, ticket, memory_order_release);
@@ -127,7 +154,7 @@ static bool write_totals(struct writer_slot *slot, const struct name *name, cons
 static COLD void write_stack_sample(struct writer_slot *slot, uint32_t weight, const struct outcome *call) {
   int error = errno;
   size_t length = describe_site(slot->scratch, TEXT_BYTES, weight, call->result, call->ended - call->began);
-  if (length > 0) write_text(slot, KIND_STACK_SAMPLE, slot->scratch, length, EVENTS);
+  if (length > 0) write_text(slot, KIND_STACK_SAMPLE, NULL, 0, slot->scratch, length, EVENTS);
   errno = error;
 }
 
@@ -144,9 +171,8 @@ void record(struct writer_slot *slot, const struct name *name, const struct outc
 }
 
 uint32_t record_second_name(struct writer_slot *slot, const struct name *name) {
-  uint32_t record = tag(KIND_NAME, SECOND_SLOT, name->flags);
   bool sent = !slot->writer.behind && send_caller(slot, EVENTS);
-  return sent && write_text(slot, record, name->text, name->length, EVENTS) ? FLAG_SECOND : 0;
+  return sent && write_name(slot, SECOND_SLOT, name, EVENTS) ? FLAG_SECOND : 0;
 }
 
 void record_on(const struct descriptor *known, struct outcome *call) {
@@ -155,6 +181,15 @@ void record_on(const struct descriptor *known, struct outcome *call) {
   struct name name = name_of(known);
   call->handle = known->handle;
   record(slot, &name, call);
+  release_writer_slot(slot);
+}
+
+void record_life(const struct exit_times *times) {
+  struct writer_slot *slot = take_writer_slot();
+  if (!slot) return;
+  enum need need = slot->writer.behind ? TOTALS_BY_FILE : EVENTS;
+  if (grade_of(slot->writer.block_number) <= need && send_caller(slot, need) && times)
+    write_text(slot, KIND_EXIT, times, sizeof *times, NULL, 0, need);
   release_writer_slot(slot);
 }
 
@@ -167,7 +202,7 @@ void iofs_layer_record(const struct layer_call *layer) {
                          layer->detail};
   struct writer_slot *slot = take_writer_slot();
   if (!slot) return;
-  struct name name = {dataset, dataset ? strnlen(dataset, TEXT_BYTES) : 0, 0, 0};
+  struct name name = {dataset, dataset ? strnlen(dataset, MAX_NAME_BYTES) : 0, 0};
   if (dataset) call.flags = record_second_name(slot, &name);
   record(slot, path && name_path(slot, AT_FDCWD, path, &name) ? &name : NULL, &call);
   release_writer_slot(slot);

@@ -19,3 +19,5 @@ void record(struct writer_slot *, const struct name *name, const struct outcome 
 uint32_t record_second_name(struct writer_slot *, const struct name *);
 /* Records a call on a descriptor. It takes a writer slot itself. */
 void record_on(const struct descriptor *, struct outcome *);
+/* Tells the agent of this process: that it has started, or with `times` that it is about to exit. */
+void record_life(const struct exit_times *times);

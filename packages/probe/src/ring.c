@@ -50,7 +50,7 @@ static void move_to(struct ring_writer *writer, uint32_t block, uint32_t used) {
 
 /* Goes on where the ring's last writer stopped. */
 static bool resume(struct ring_writer *writer) {
-  uint32_t head = writer->ring->head, block = head >> BLOCK_BITS, used = head % BLOCK_BYTES & ~7u;
+  uint32_t head = writer->ring->head, block = head >> BLOCK_BITS, used = head % BLOCK_BYTES & ~3u;
   writer->block = NULL;
   if (block >= NO_BLOCK || (block >= OWN_BLOCKS && !has_spare())) return false;
   if (block < OWN_BLOCKS) writer->ring->busy[block] = 1;
@@ -141,6 +141,7 @@ static bool jump(struct ring_writer *writer, enum need need) {
   _Atomic uint32_t *sleeping = &probe.control->sleeping;
   if (next != NO_BLOCK) {
     char *written = writer->block;
+    pad(writer);
     *(struct text *)(written + writer->used) = (struct text){KIND_JUMP, next};
     move_to(writer, next, 0);
     publish(writer, 0);
@@ -155,6 +156,7 @@ static void *find_room(struct ring_writer *writer, enum need need) {
     find_ring(writer);
     writer->calls_until_retry = CALLS_BETWEEN_CLAIMS;
     if (!writer->block || (writer->behind && need == EVENTS)) return NULL;
+    pad(writer);
     /* There is room for the largest record, and so for this one. */
     if (writer->used + TEXT_BYTES + 2 * sizeof(struct text) <= BLOCK_BYTES) return writer->block + writer->used;
   }

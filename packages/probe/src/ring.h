@@ -2,7 +2,10 @@
 #pragma once
 #include "process.h"
 
-/* What a block may hold. As a ring fills, calls are summed by file, and in its last block by operation alone. */
+/*
+ * What a block may hold. As a ring fills, calls are summed by file, and at last by operation alone. That has two
+ * blocks, since the reader holds on to the one in which it stopped.
+ */
 enum need { EVENTS, TOTALS_BY_FILE, BARE_TOTALS };
 
 struct ring_writer {
@@ -24,8 +27,16 @@ bool has_caught_up(struct ring_writer *);
 /* Reads the writer's position from the ring again, after a signal handler jumped out of a write. */
 void recover_writer(struct ring_writer *);
 
+/* Repeats are single words, and all other records begin at a multiple of 8 bytes. */
+static inline void pad(struct ring_writer *writer) {
+  if (LIKELY(writer->used % 8 == 0)) return;
+  *(uint32_t *)(writer->block + writer->used) = 0;
+  writer->used += 4;
+}
+
 /* Room for a record of a multiple of 8 bytes, or NULL. */
 static inline void *reserve(struct ring_writer *writer, uint32_t bytes, enum need need) {
+  if (writer->block) pad(writer);
   bool fits = writer->block && writer->used + bytes + sizeof(struct text) <= BLOCK_BYTES;
   return LIKELY(fits) ? writer->block + writer->used : reserve_in_next_block(writer, need);
 }
@@ -37,5 +48,5 @@ static inline void publish(struct ring_writer *writer, uint32_t bytes) {
 
 static inline enum need grade_of(uint32_t block) {
   if (block >= OWN_BLOCKS) return block - OWN_BLOCKS < SPARE_BLOCKS / 4 * 3 ? EVENTS : TOTALS_BY_FILE;
-  return block < OWN_BLOCKS - 2 ? EVENTS : block == OWN_BLOCKS - 2 ? TOTALS_BY_FILE : BARE_TOTALS;
+  return block < OWN_BLOCKS - 3 ? EVENTS : block == OWN_BLOCKS - 3 ? TOTALS_BY_FILE : BARE_TOTALS;
 }

@@ -1,19 +1,33 @@
 #include "writer_slot.h"
-#include <signal.h>
+#include <linux/futex.h>
 #include "unseen.h"
 
-/* If all slots are busy, a thread yields this often, and then sleeps a millisecond at a time, before it loses its call.
- */
+/* If all slots are busy, a thread yields, and then sleeps for a millisecond, so often before it loses its call. */
 enum { YIELDS = 64, SLEEPS = 500 };
-enum { SIGNAL_FRAME_BYTES = 512 };
 
-/* Whether this thread holds the slot from a hook that a signal handler left by `longjmp`. If the hook were only
- * interrupted, the present frame would be deeper in the stack than the holder's, or on the alternate stack. */
-static bool is_abandoned(const struct writer_slot *slot, uint64_t me) {
-  stack_t alternate = {0};
-  uint64_t holder = PEEK(slot->holder);
-  if (holder >> FRAME_BITS != me >> FRAME_BITS || me + (SIGNAL_FRAME_BYTES >> FRAME_UNIT_BITS) < holder) return false;
-  return KERNEL(SYS_sigaltstack, 0, &alternate) == 0 && !(alternate.ss_flags & SS_ONSTACK);
+/*
+ * Whether a holder will never release its slot: its thread was cancelled, or a signal handler left the hook by
+ * `longjmp`, and the mark in its frame has been written over. A hook that is only interrupted, or suspended with its
+ * coroutine, still has its mark. The kernel does the comparing, since the stack may be unmapped.
+ */
+static bool is_abandoned(struct writer_slot *slot, uint64_t holder) {
+  int32_t owner = PEEK(slot->thread);
+  if (owner != 0 && owner != thread_id()) return KERNEL(SYS_tkill, owner, 0) == -ESRCH;
+  uintptr_t mark = holder % (1ull << MARK_ADDRESS_BITS) << MARK_ALIGNMENT_BITS;
+  word result = KERNEL(SYS_futex, mark, FUTEX_CMP_REQUEUE_PRIVATE, 0, 0, &slot->thread, mark_of(holder));
+  return result == -EAGAIN || result == -EFAULT;
+}
+
+static bool take_over(struct writer_slot *slot, uint64_t token) {
+  uint64_t holder = slot->holder;
+  if (!holder || !is_abandoned(slot, holder)) return false;
+  /* Or else a third thread could see the new holder with the dead thread's id. */
+  int32_t owner = slot->thread;
+  if (slot->holder != holder || !atomic_compare_exchange_strong(&slot->thread, &owner, 0)) return false;
+  if (!try_writer_slot(slot, holder, token)) return false;
+  slot->sent_pid = slot->directory_length = 0;
+  recover_writer(&slot->writer);
+  return true;
 }
 
 /*
@@ -37,26 +51,27 @@ static struct writer_slot *set_up_slot(int index) {
   return slot;
 }
 
-COLD struct writer_slot *take_other_writer_slot(uint64_t holder) {
+/* The first pass looks for a free slot. The second also takes over an abandoned one, or sets up another. */
+static struct writer_slot *find_slot(uint64_t token, bool second_pass) {
+  for (int index = 0; index < MAX_WRITER_SLOTS; index++) {
+    struct writer_slot *slot = probe.process->writer_slots[index];
+    if (!slot && !(second_pass && (slot = set_up_slot(index)))) {
+      if (probe.process->claimed_slots >> index & 1) continue;
+      break;
+    }
+    if (!try_writer_slot(slot, 0, token) && !(second_pass && take_over(slot, token))) continue;
+    thread.last_slot = index;
+    return slot;
+  }
+  return NULL;
+}
+
+COLD struct writer_slot *take_other_writer_slot(uint64_t token) {
   /* Slots that never come free must not slow down every call. */
   static _Atomic bool has_slept_in_vain;
   for (int round = 0; round < YIELDS + (PEEK(has_slept_in_vain) ? 0 : SLEEPS); round++) {
-    for (int index = 0; index < MAX_WRITER_SLOTS; index++) {
-      struct writer_slot *slot = probe.process->writer_slots[index];
-      if (!slot && !(slot = set_up_slot(index))) {
-        if (probe.process->claimed_slots >> index & 1) continue;
-        break;
-      }
-      if (is_abandoned(slot, holder)) {
-        slot->holder = holder;
-        slot->sent_pid = slot->directory_length = 0;
-        recover_writer(&slot->writer);
-      } else if (!try_writer_slot(slot, holder)) {
-        continue;
-      }
-      thread.last_slot = index;
-      return slot;
-    }
+    struct writer_slot *slot = find_slot(token, false);
+    if (slot || (slot = find_slot(token, true))) return slot;
     if (round < YIELDS) KERNEL(SYS_sched_yield);
     else KERNEL(SYS_nanosleep, &(struct timespec){.tv_nsec = 1000000});
   }

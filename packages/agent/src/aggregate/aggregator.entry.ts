@@ -1,3 +1,2 @@
 /** The module that piscina loads. */
 export { drain } from './drain.ts';
-export { borrow } from './spread/borrower.ts';

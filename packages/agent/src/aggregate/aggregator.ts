@@ -1,224 +1,218 @@
-/** Turns the records of the rings into the tables of an interval. */
-import { Op } from '@iofs-ts/core/operations';
-import type { CallerRecord, RingConsumer, RingEvent, RingTotals } from '../events/reader.ts';
+/** Counts the calls that the readers of the rings hand on: it finds whose they are, what they did, and their rows. */
+import { type Classifier, createClassifier } from '@iofs-ts/core/model/classifier';
+import { Op, OPERATIONS } from '@iofs-ts/core/operations';
+import type { Call, CallerRecord, CallSink, CallTotals, ExitRecord, Run } from '../events/call.ts';
+import type { Path } from '../events/path.ts';
 import type { Signals } from '../events/signals.ts';
-import { Files } from './files.ts';
+import { Accounts } from './callers/accounts.ts';
+import { type Account, type Process, Processes } from './callers/processes.ts';
+import { Files } from './history/files.ts';
+import { PAGE_BYTES, PatternClassifier } from './history/patterns.ts';
 import { Interval } from './interval.ts';
-import { Judge } from './judge.ts';
-import type { KnownFile } from './known-file.ts';
 import type { AggregatorSettings, IntervalResult } from './messages.ts';
-import { Origins } from './origins.ts';
-import { CUT_MARK } from './paths.ts';
-import { Place } from './place.ts';
-import { type Origin, type Process, Processes } from './processes.ts';
-import { Lender } from './spread/lender.ts';
-import type { Pauses } from './time/pauses.ts';
+import { Transfers } from './rows/transfers.ts';
+import { IoClock } from './time/coverage.ts';
+import type { Lives } from './time/lives.ts';
+import { Pauses } from './time/pauses.ts';
 import type { Trace } from './trace.ts';
 
 const { read: READ, write: WRITE } = Op;
-const SWEEP_EVERY_MS = 30_000;
-
-/** A ring's current caller and subject. Both are unknown for the records that a dead worker left behind. */
-class Consumer implements RingConsumer {
-  readonly mount: number;
-  threadId = 0;
-  uid = 0;
-  process: Process | undefined;
-  name: string | undefined;
-  previousName: string | undefined;
-  file: KnownFile | undefined;
-  readonly place = new Place();
-  readonly #aggregator: Aggregator;
-
-  constructor(aggregator: Aggregator, mount: number) {
-    this.#aggregator = aggregator;
-    this.mount = mount;
-  }
-
-  caller(caller: CallerRecord): void {
-    this.threadId = caller.threadId;
-    this.uid = caller.uid;
-    this.process = caller.threadId === 0 ? undefined : this.#aggregator.processes.meet(caller);
-  }
-
-  subject(name: string, cut: boolean): void {
-    this.previousName = this.name;
-    this.name = cut ? CUT_MARK + name : name;
-    if (this.name === this.previousName) return;
-    this.file = undefined;
-    this.place.moved = true;
-    this.#aggregator.files.tidy();
-  }
-
-  event(event: RingEvent): void {
-    this.#aggregator.addEvent(this, event);
-  }
-
-  totals(totals: RingTotals): void {
-    this.#aggregator.addCallerTotals(this, totals);
-  }
-
-  replaced(): void {
-    this.#aggregator.replace(this, undefined);
-  }
-
-  renamed(): void {
-    if (this.previousName !== this.name) this.#aggregator.replace(this, this.previousName);
-  }
-}
+const IS_LOCK = OPERATIONS.map((operation) => operation.group === 'lock');
 
 export interface AggregatorParts {
   trace?: Trace;
   pauses?: Pauses;
-  lender?: Lender;
+  lives?: Lives;
 }
 
-export class Aggregator {
+export class Aggregator implements CallSink<Process> {
   readonly processes: Processes;
-  readonly files = new Files();
-  readonly #origins: Origins;
-  readonly #judge: Judge;
-  readonly #lender: Lender;
-  readonly #trace: Trace | undefined;
-  readonly #pauses: Pauses | undefined;
+  readonly #accounts: Accounts;
+  readonly #files = new Files();
+  readonly #patterns: PatternClassifier;
+  readonly #model: Classifier | undefined;
   readonly #interval: Interval;
-  readonly #call: RingTotals = { operation: 0, count: 1, bytes: 0, seconds: 0, errors: 0 };
-  #sweptMs = 0;
+  readonly #clock = new IoClock();
+  readonly #pauses: Pauses;
+  readonly #trace: Trace | undefined;
+  readonly #lives: Lives | undefined;
+  /** Both are filled anew for each call or run. */
+  readonly #calls: CallTotals = { operation: 0, count: NaN, bytes: NaN, seconds: NaN, errors: NaN };
+  readonly #transfers = new Transfers();
+  #lostEvents = 0;
+  #pausedCalls = 0;
 
-  constructor(settings: AggregatorSettings, signals: Signals, { trace, pauses, lender }: AggregatorParts = {}) {
+  constructor(settings: AggregatorSettings, signals: Signals, { trace, pauses, lives }: AggregatorParts = {}) {
     this.processes = new Processes(signals);
-    this.#origins = new Origins(settings);
-    this.#lender = lender ?? new Lender();
+    this.#accounts = new Accounts(settings);
+    this.#patterns = new PatternClassifier(this.#files, settings);
+    this.#model = settings.model && createClassifier(settings.model);
+    this.#interval = new Interval(settings.mounts, this.#accounts.agent);
+    this.#pauses = pauses ?? new Pauses(0);
     this.#trace = trace;
-    this.#pauses = pauses;
-    this.#interval = new Interval(settings.mounts, this.#origins.agent);
-    this.#judge = new Judge(settings, this.#interval.tallies);
-  }
-
-  /** One for each ring. */
-  consumer(mount: number): RingConsumer {
-    return new Consumer(this, mount);
+    this.#lives = lives;
   }
 
   beginPass(nowMs: number): void {
-    this.processes.nowMs = nowMs;
-    if (nowMs - this.#sweptMs < SWEEP_EVERY_MS) return;
-    this.#sweptMs = nowMs;
-    this.processes.forgetIdle();
-    this.files.setTime(nowMs);
+    this.#files.nowMs = nowMs;
+    this.processes.beginPass(nowMs);
   }
 
-  endPass(): void {
-    this.#lender.publish(this.#interval);
+  meet(caller: CallerRecord): Process {
+    const process = this.processes.meet(caller);
+    this.#lives?.meet(process, caller);
+    return process;
   }
 
-  addTotals(mount: number, totals: Float64Array): void {
-    this.#interval.addTotals(mount, totals);
+  exit(process: Process, exit: ExitRecord): void {
+    this.#lives?.exit(process, exit);
+    this.processes.forget(process);
+  }
+
+  add(call: Call<Process>): void {
+    const { path, operation, result } = call;
+    const startMs = call.endMs - call.seconds * 1000;
+    const isTimed = !this.#pauses.shorten(call) && !call.process?.shortenIfStopped(call);
+    const { endMs, seconds } = call;
+    const isTransfer = path !== undefined && result >= 0 && (operation === READ || operation === WRITE);
+    const file = path ? this.#files.find(path) : 0;
+    const account = this.#select(call, file, isTransfer && result > 0);
+    const isLock = IS_LOCK[operation];
+    const gapSeconds = isLock ? 0 : this.#addTime(account, endMs - seconds * 1000, endMs, seconds, 0);
+    const calls = this.#callsOf(call, 1);
+    const tally = this.#interval.scope.operation(operation);
+    if (isTimed) tally.addLatency(seconds);
+    else this.#pausedCalls++;
+    if (path) this.#trace?.add(call, startMs, call.offset, seconds);
+
+    if (isTransfer) {
+      const { pattern } = this.#addTransfers(call, file, account, seconds, gapSeconds);
+      if (isTimed && pattern >= 0) this.#classify(call, seconds);
+      return;
+    }
+    this.#interval.addCalls(calls, isLock ? 0 : seconds, gapSeconds);
+    if (result < 0) tally.addError(-result);
+    else if (path) this.#files.noteCall(file, operation);
+    if (!path) this.#lostEvents++;
+  }
+
+  addRun(call: Call<Process>, run: Run): void {
+    const calls = this.#callsOf(call, run.count);
+    if (!call.path) return this.addTotals(call, calls);
+    this.#pauses.noteRunning(call.endMs);
+    const file = this.#files.find(call.path);
+    const account = this.#select(call, file, true);
+    const gapSeconds = this.#addTime(account, run.startMs, call.endMs, call.seconds, run.gapSeconds);
+    const maxSeconds = this.#interval.scope.operation(call.operation).addLatencies(run);
+    this.#addTransfers(call, file, account, maxSeconds, gapSeconds);
+    this.#trace?.addRun(call, run);
+    if (this.#model)
+      for (let index = 0; index < run.count; index++) this.#classify(call, run.nanoseconds[index]! * 1e-9);
+  }
+
+  addTotals(call: Call<Process>, totals: CallTotals): void {
+    this.#select(call, call.path ? this.#files.find(call.path) : 0, totals.bytes > 0);
+    this.#interval.addCalls(totals, 0, 0);
+    this.#lostEvents += totals.count;
+  }
+
+  replace(call: Call<Process>, from: Path | undefined): void {
+    const { path: to, mount } = call;
+    if (!to) return;
+    const files = this.#files;
+    const file = files.find(to);
+    files.noteCall(file, Op.truncate);
+    if (!from) return;
+    const account = this.#accountOf(call, 0);
+    this.#interval.addRename(account, from, to);
+    files.lastAccounts[file] ??= account;
+    const rewritten = files.inheritWrites(files.find(from), file, account.owner);
+    if (rewritten === 0) return;
+    this.#interval.select(mount, account, from, false);
+    this.#interval.scope.accesses(WRITE);
+    this.#interval.addRewritten(rewritten);
   }
 
   endInterval(): IntervalResult {
-    this.#lender.endInterval(this.#interval);
-    return this.#interval.finish(this.#judge.classifier?.names ?? []);
+    const result = {
+      idle: this.#interval.isEmpty,
+      scopes: this.#interval.finish(this.#model?.names ?? []),
+      ioTime: this.#clock.take(),
+      lostEvents: this.#lostEvents,
+      pausedCalls: this.#pausedCalls,
+    };
+    this.#lostEvents = this.#pausedCalls = 0;
+    return result;
   }
 
-  addEvent(ring: Consumer, event: RingEvent): void {
-    const { operation, result } = event;
-    const interval = this.#interval;
-    const { place } = ring;
-    const startMs = event.endMs - event.seconds * 1000;
-    const { process } = ring;
-    const mayHavePaused = (this.#pauses && startMs < this.#pauses.endMs) || (process && startMs < process.stoppedMs);
-    const timed = !mayHavePaused || !this.#wasPaused(process, event, startMs);
-    const file = this.#fileOf(ring);
-    const origin = this.#originOf(ring, file);
-    const transfers = result >= 0 && (operation === READ || operation === WRITE);
-    interval.locate(place, ring.mount, origin, file, transfers && result > 0);
-    if (!timed) interval.pausedCalls++;
-    if (file) this.#trace?.add(event, startMs, file);
-    if (!file || !transfers) {
-      this.#addCall(event, timed, file, place);
-    } else if (this.#lender.takes(file)) {
-      this.#lender.forward(event, timed, ring.threadId, file, origin, place.scope);
-    } else {
-      interval.list(place);
-      this.#judge.judge(event, timed, ring.threadId, file, origin.owner, place);
-    }
+  #select(call: Call<Process>, file: number, moves: boolean): Account {
+    const account = this.#accountOf(call, file);
+    this.#interval.select(call.mount, account, call.path, moves);
+    return account;
   }
 
-  addCallerTotals(ring: Consumer, totals: RingTotals): void {
-    const interval = this.#interval;
-    const { place } = ring;
-    const file = this.#fileOf(ring);
-    interval.locate(place, ring.mount, this.#originOf(ring, file), file, totals.bytes > 0);
-    interval.lostEvents += totals.count;
-    place.scope.operation(totals.operation).addTotals(totals);
-    interval.tallies.addTotals(place.file, place.share, totals);
-    interval.tallies.addTotals(place.process, 0, totals);
-  }
-
-  /** The ring's subject has other contents now: those of `fromName`, if that is known. */
-  replace(ring: Consumer, fromName: string | undefined): void {
-    const interval = this.#interval;
-    const from = fromName === undefined ? undefined : this.files.find(ring.mount, fromName, undefined);
-    const to = this.#fileOf(ring);
-    if (to) this.#lender.noteCall(to, Op.truncate);
-    if (!from || !to) return;
-    const origin = this.#originOf(ring, undefined);
-    interval.addRename(interval.scope(ring.mount, origin), from.name, to.name);
-    this.#lender.recall(from);
-    this.#lender.recall(to);
-    const rewritten = to.inheritWritten(from, origin.owner);
-    // A file is stored only with the ranges of its last origin.
-    to.lastOrigin ??= origin;
-    if (rewritten === 0) return;
-    const place = new Place();
-    interval.locate(place, ring.mount, origin, from, false);
-    place.scope.accesses(WRITE).repeatedBytes += rewritten;
-    interval.tallies.addRewritten(place.file, rewritten);
-    interval.tallies.addRewritten(place.process, rewritten);
-  }
-
-  /** Any call but a successful read or write of a known file. */
-  #addCall(event: RingEvent, timed: boolean, file: KnownFile | undefined, place: Place): void {
-    const { operation, result } = event;
-    const { tallies } = this.#interval;
-    const call = this.#call;
-    call.operation = operation;
-    call.bytes = result > 0 ? result : 0;
-    call.seconds = event.seconds;
-    call.errors = result < 0 ? 1 : 0;
-    place.scope.operation(operation).addCall(event, timed);
-    tallies.addCall(place.file, place.share, call);
-    tallies.addCall(place.process, 0, call);
-    if (!file) this.#interval.lostEvents++;
-    else if (result >= 0) this.#lender.noteCall(file, operation);
-  }
-
-  /** If so, it also shortens the event. */
-  #wasPaused(process: Process | undefined, event: RingEvent, startMs: number): boolean {
-    const pauses = this.#pauses;
-    if (pauses && startMs < pauses.endMs && pauses.correct(event)) return true;
-    if (!process || startMs >= process.stoppedMs || event.endMs < process.stoppedMs) return false;
-    event.seconds = Math.max(0, process.runningMs - startMs) / 1000;
-    return true;
-  }
-
-  #fileOf(ring: Consumer): KnownFile | undefined {
-    if (ring.name === undefined) return undefined;
-    const file = this.files.find(ring.mount, ring.name, ring.file);
-    // Here and below: storing a reference costs more than comparing it.
-    if (file !== ring.file) ring.file = file;
-    return file;
-  }
-
-  #originOf({ process, uid }: Consumer, file: KnownFile | undefined): Origin {
-    if (!process) {
-      // The kernel's own requests, such as `release`, carry zeros for both thread and user.
-      return uid === 0 ? (file?.lastOrigin ?? this.#origins.agent) : this.#origins.anonymous(uid);
-    }
+  #accountOf({ process, uid }: Call<Process>, file: number): Account {
+    const { lastAccounts } = this.#files;
+    // The kernel's own requests, such as `release`, carry zeros for both thread and user.
+    if (!process) return uid === 0 ? (lastAccounts[file] ?? this.#accounts.agent) : this.#accounts.anonymous(uid);
     this.processes.touch(process);
-    if (process.origin?.uid !== uid) process.origin = this.#origins.make(process, uid);
-    if (file && file.lastOrigin !== process.origin) file.lastOrigin = process.origin;
-    return process.origin;
+    if (process.account?.uid !== uid) process.account = this.#accounts.make(process, uid);
+    // Storing a reference costs more than comparing it.
+    if (file !== 0 && lastAccounts[file] !== process.account) lastAccounts[file] = process.account;
+    return process.account;
   }
+
+  #callsOf({ operation, result, seconds }: Call, count: number): CallTotals {
+    const calls = this.#calls;
+    calls.operation = operation;
+    calls.count = count;
+    calls.bytes = result > 0 ? count * result : 0;
+    calls.seconds = seconds;
+    calls.errors = result < 0 ? 1 : 0;
+    return calls;
+  }
+
+  /** Counts the wall time of a call or a run. Returns the gaps before and in it in which its process made no call. */
+  #addTime({ process }: Account, startMs: number, endMs: number, seconds: number, innerGapSeconds: number): number {
+    this.#clock.add(startMs, endMs, seconds);
+    if (!process) return 0;
+    const gapSeconds = process.inCalls.gapBefore(startMs);
+    const wallSeconds = process.inCalls.add(startMs, endMs, seconds);
+    this.#interval.addWallTime(wallSeconds);
+    // As much of a run's gaps as of its calls fell beside the calls of other threads.
+    return gapSeconds + (seconds > 0 ? innerGapSeconds * (wallSeconds / seconds) : innerGapSeconds);
+  }
+
+  /** For the successful reads or writes that `#callsOf` has just described. */
+  #addTransfers(call: Call, file: number, account: Account, maxSeconds: number, gapSeconds: number): Transfers {
+    const { offset, result: bytes } = call;
+    const transfers = this.#transfers;
+    const count = (transfers.count = this.#calls.count | 0);
+    const reads = (transfers.reads = call.operation === READ);
+    const end = (transfers.end = bytes > 0 ? offset + count * bytes : 0);
+    transfers.bytes = bytes;
+    transfers.seconds = call.seconds;
+    transfers.maxSeconds = maxSeconds;
+    transfers.gapSeconds = gapSeconds;
+    transfers.misaligned = bytes > 0 ? countMisaligned(offset, bytes, count) : 0;
+    transfers.repeatedBytes = bytes > 0 ? this.#files.noteTransfer(file, account.owner, reads, offset, end) : 0;
+    this.#patterns.classify(call, file, this.#interval.scope.id, transfers);
+    this.#interval.addTransfers(this.#calls, transfers);
+    return transfers;
+  }
+
+  #classify({ operation, result }: Call, seconds: number): void {
+    if (!this.#model) return;
+    const found = this.#model.classify(operation === READ ? 'read' : 'write', result, seconds);
+    this.#interval.scope.accesses(operation).addClass(found);
+  }
+}
+
+/** The low bits of an offset survive its cut to 32, and `%` on a float is slow. */
+function countMisaligned(offset: number, bytes: number, count: number): number {
+  let misaligned = 0;
+  for (let left = count, low = offset | 0, step = bytes | 0; left > 0; left--, low = (low + step) | 0) {
+    misaligned += (low & (PAGE_BYTES - 1)) === 0 ? 0 : 1;
+  }
+  return misaligned;
 }

@@ -1,15 +1,15 @@
-/** The first worker's loop. It needs nothing from the main thread, which a backing call may block. */
+/** The worker's loop. It needs nothing from the main thread, which a backing call may block. */
 import { createRequire } from 'node:module';
 import { receiveMessageOnPort } from 'node:worker_threads';
 import { epochOriginMs, sharedNowMs } from '../events/clock.ts';
 import type { Feed, FeedSpec, OpenFeed } from '../events/feed.ts';
-import { RingViews } from '../events/layout.ts';
+import { FAULTS, REQUESTS, RingViews } from '../events/layout.ts';
+import { handOnTotals } from '../events/totals.ts';
 import { readInOrder, RingReader } from '../events/reader.ts';
 import { Signals } from '../events/signals.ts';
 import { Aggregator } from './aggregator.ts';
-import type { DrainTask, Hire, Report } from './messages.ts';
-import { Demand } from './spread/demand.ts';
-import { Lender } from './spread/lender.ts';
+import type { DrainTask, Report } from './messages.ts';
+import { Lives } from './time/lives.ts';
 import { BEAT_MS, Pauses } from './time/pauses.ts';
 import { Trace } from './trace.ts';
 
@@ -31,7 +31,7 @@ class Drain {
   readonly #signals: Signals;
   readonly #trace: Trace | undefined;
   readonly #aggregator: Aggregator;
-  readonly #demand: Demand;
+  readonly #lives: Lives | undefined;
   readonly #pauses = new Pauses(sharedNowMs());
   readonly #readers: RingReader[] = [];
   #feed: Feed | undefined;
@@ -41,6 +41,10 @@ class Drain {
   #passMs = 0;
   #activeMs = sharedNowMs();
   #lookedMs = 0;
+  #command = 0;
+  /** Of this interval: the FUSE requests that were served, and those that failed inside the agent. */
+  #requests = 0;
+  #faults = 0;
 
   constructor(task: DrainTask) {
     const { settings } = task;
@@ -50,11 +54,9 @@ class Drain {
       const prefixes = settings.mounts.map((mount) => (settings.tracePaths === 'absolute' ? mount : '/'));
       this.#trace = new Trace(prefixes, (csv, rows) => this.#report({ kind: 'trace', csv, rows }));
     }
-    const lender = new Lender();
-    this.#aggregator = new Aggregator(settings, this.#signals, { trace: this.#trace, pauses: this.#pauses, lender });
-    this.#demand = new Demand(settings, lender, (hired) =>
-      task.port.postMessage({ kind: 'hire', task: hired } satisfies Hire, [hired.port]),
-    );
+    if (settings.followsLives) this.#lives = new Lives(task.interval > 0 ? task.startMs : -Infinity);
+    const parts = { trace: this.#trace, pauses: this.#pauses, lives: this.#lives };
+    this.#aggregator = new Aggregator(settings, this.#signals, parts);
     this.#interval = task.interval;
     this.#endMs = task.startMs + settings.intervalMs;
   }
@@ -70,7 +72,6 @@ class Drain {
       if (nowMs >= this.#endMs) {
         this.#read(nowMs, this.#endMs);
         const idle = this.#endInterval(this.#endMs, false);
-        this.#demand.shrink(nowMs, idle);
         this.#endMs += intervalMs;
         if (idle && joinIdle) this.#doze();
         else if (nowMs - this.#endMs > MAX_MISSED_INTERVALS * intervalMs) this.#stretchInterval();
@@ -93,6 +94,7 @@ class Drain {
       signals.setDozing(true);
       const { rings, finishing } = signals;
       if (finishing || this.#firstEventMs() !== Infinity) break;
+      this.#lookAtLives(sharedNowMs(), false);
       this.#sleep(rings, untilMs);
     }
     signals.setDozing(false);
@@ -108,7 +110,7 @@ class Drain {
   /** It may return early. */
   #sleep(rings: number, untilMs: number): void {
     const beatMs = this.#passMs - this.#activeMs < IDLE_BEAT_MS ? BEAT_MS : IDLE_BEAT_MS;
-    const timeoutMs = Math.min(untilMs - this.#passMs, beatMs);
+    const timeoutMs = Math.min(Math.min(untilMs, this.#lives?.dueMs ?? Infinity) - this.#passMs, beatMs);
     this.#pauses.willSleep(timeoutMs);
     if (this.#feed) this.#feed.sleep(timeoutMs);
     else this.#signals.sleep(rings, timeoutMs);
@@ -132,9 +134,8 @@ class Drain {
     }
     this.#aggregator.beginPass(nowMs);
     const count = readInOrder(this.#readers, limitMs) + (this.#feed?.read(limitMs) ?? 0);
-    this.#aggregator.endPass();
     if (count > 0) this.#activeMs = nowMs;
-    this.#demand.review(nowMs);
+    if (limitMs >= nowMs) this.#lookAtLives(nowMs, limitMs > nowMs);
     // A feed's calls are timed inside the program. Those of the rings go on when only the program is stopped.
     if (this.#feed && limitMs === nowMs && nowMs - this.#lookedMs >= BEAT_MS) {
       this.#lookedMs = nowMs;
@@ -143,28 +144,44 @@ class Drain {
     return count;
   }
 
+  #lookAtLives(nowMs: number, last: boolean): void {
+    const { command } = this.#signals;
+    if (command !== this.#command) this.#lives?.followCommand(command, this.#feed !== undefined, nowMs);
+    this.#command = command;
+    this.#lives?.look(nowMs, last);
+  }
+
   #addRing(ring: RingViews): void {
-    const reader = new RingReader(ring, this.#aggregator.consumer(ring.mount));
-    this.#aggregator.addTotals(ring.mount, reader.inheritedTotals(this.#interval));
+    const reader = new RingReader(ring, this.#aggregator);
+    this.#addTotals(ring.mount, reader.inheritedTotals(this.#interval));
     this.#readers.push(reader);
+  }
+
+  #addTotals(mount: number, totals: Float64Array): void {
+    this.#requests += totals[REQUESTS]!;
+    this.#faults += totals[FAULTS]!;
+    handOnTotals(totals, mount, this.#aggregator);
   }
 
   #openFeed({ file, options }: FeedSpec): void {
     const { openFeed } = createRequire(import.meta.url)(file) as { openFeed: OpenFeed };
-    this.#feed = openFeed(options as never, (directory) => this.#aggregator.consumer(directory));
+    this.#feed = openFeed(options as never, this.#aggregator);
   }
 
   /** Returns whether it was idle. */
   #endInterval(endMs: number, last: boolean): boolean {
-    for (const reader of this.#readers) this.#aggregator.addTotals(reader.mount, reader.takeOverflow());
+    for (const reader of this.#readers) this.#addTotals(reader.mount, reader.takeOverflow());
     const notes = this.#feed?.endInterval(last);
     this.#trace?.flush();
     const result = this.#aggregator.endInterval();
     const pausedSeconds = this.#pauses.takeSeconds(last ? Infinity : endMs);
-    this.#report({ kind: 'interval', endMs, last, notes, pausedSeconds, ...result });
+    const [requests, faults, lives] = [this.#requests, this.#faults, this.#lives?.take()];
+    const idle = result.idle && requests + faults === 0;
+    this.#report({ kind: 'interval', endMs, last, notes, pausedSeconds, requests, faults, lives, ...result, idle });
+    this.#requests = this.#faults = 0;
     this.#interval++;
     for (const reader of this.#readers) reader.beginInterval(this.#interval);
-    return result.idle;
+    return idle;
   }
 
   #report(report: Report): void {

@@ -1,137 +1,122 @@
 /** The tables of one interval, and the caps on them. What is past a cap goes to an "other" row. */
 import { encodeScopes } from '@iofs-ts/core/codec';
-import { OPERATIONS } from '@iofs-ts/core/operations';
-import * as L from '../events/layout.ts';
-import type { KnownFile } from './known-file.ts';
-import type { IntervalResult } from './messages.ts';
-import { pathOf } from './paths.ts';
-import type { Place } from './place.ts';
-import type { Origin, Process } from './processes.ts';
+import type { CallTotals } from '../events/call.ts';
+import type { Path } from '../events/path.ts';
+import type { Account, Process } from './callers/processes.ts';
 import { FileRows } from './rows/file-rows.ts';
-import { ScopeTally } from './scope-tally.ts';
+import { ScopeTally } from './rows/scope-tally.ts';
+import { Tallies } from './rows/tallies.ts';
+import type { Transfers } from './rows/transfers.ts';
 
 export const MAX_RENAMES = 10_000;
 export const MAX_PROCESS_ROWS = 4096;
 /** Further users and jobs count as the agent's own. */
 export const MAX_SCOPES = 256;
 
-let lastScopeId = 0;
-
-/** `finish` begins the next. */
+/** `select` chooses the rows that the following calls of `add…` count in. `finish` begins the next interval. */
 export class Interval {
-  lostEvents = 0;
-  requests = 0;
-  faults = 0;
-  pausedCalls = 0;
-  readonly #rows = new FileRows();
-  readonly tallies = this.#rows.tallies;
+  scope!: ScopeTally;
+  readonly #tallies = new Tallies();
+  readonly #files = new FileRows(this.#tallies);
   readonly #mounts: readonly string[];
-  readonly #agent: Origin;
+  readonly #agent: Account;
   /** By mount, then by owner. */
   readonly #scopes: Map<string, ScopeTally>[];
-  /** The places whose runs may hold something. */
-  readonly #listed: Place[] = [];
+  #account: Account | undefined;
+  #mount = 0;
+  #processRow = 0;
+  #fileRow = 0;
+  #share = 0;
   #scopeCount = 0;
   #processCount = 0;
   #renameCount = 0;
 
-  constructor(mounts: readonly string[], agent: Origin) {
+  constructor(mounts: readonly string[], agent: Account) {
     this.#mounts = mounts;
     this.#agent = agent;
     this.#scopes = mounts.map(() => new Map());
   }
 
-  /** `moves` says that the process has moved bytes. */
-  locate(place: Place, mount: number, origin: Origin, file: KnownFile | undefined, moves: boolean): void {
-    const holds = place.epoch === this.#rows.epoch && place.origin === origin && !place.moved;
-    if (!holds || (place.share === 0 && file && origin.process)) this.#relocate(place, mount, origin, file, moves);
+  get isEmpty(): boolean {
+    return this.#scopeCount === 0;
   }
 
-  /** Call it before adding to the place's run. */
-  list(place: Place): void {
-    if (place.listed) return;
-    place.listed = true;
-    this.#listed.push(place);
+  /** `moves` says that the calls have moved bytes. */
+  select(mount: number, account: Account, path: Path | undefined, moves: boolean): void {
+    if (account !== this.#account || mount !== this.#mount) this.#selectCaller(mount, account);
+    const files = this.#files;
+    const entry = path ? files.find(this.scope, path) : 0;
+    this.#fileRow = path ? files.rows[entry]! : this.scope.otherFiles();
+    this.#share = path && account.process ? files.shares.find(entry, account.process.pid, moves) : 0;
   }
 
-  addRename(scope: ScopeTally, from: string, to: string): void {
-    if (this.#renameCount++ < MAX_RENAMES) scope.renames.push([pathOf(scope.mount, from), pathOf(scope.mount, to)]);
+  /** `calls` and `transfers` tell of the same successful reads or writes. */
+  addTransfers(calls: CallTotals, transfers: Transfers): void {
+    this.#addToScopeAndShare(calls);
+    this.scope.accesses(calls.operation).add(transfers);
+    this.#tallies.addTransfers(this.#fileRow, transfers);
+    this.#tallies.addTransfers(this.#processRow, transfers);
   }
 
-  /** Takes a ring's table of totals, which has no detail. */
-  addTotals(mount: number, totals: Float64Array): void {
-    this.requests += totals[L.REQUESTS]!;
-    this.faults += totals[L.FAULTS]!;
-    for (let operation = 0; operation < OPERATIONS.length; operation++) {
-      const at = operation * L.TOTALS_PER_OPERATION;
-      const count = totals[at + L.COUNT]!;
-      if (count === 0) continue;
-      this.lostEvents += count;
-      const [bytes, seconds, errors] = [totals[at + L.BYTES]!, totals[at + L.SECONDS]!, totals[at + L.ERRORS]!];
-      const calls = { operation, count, bytes, seconds, errors };
-      const scope = this.scope(mount, this.#agent);
-      scope.operation(operation).addTotals(calls);
-      this.tallies.addTotals(scope.otherFiles(this.tallies), 0, calls);
-      this.tallies.addTotals(scope.otherProcesses(this.tallies), 0, calls);
-    }
+  addCalls(calls: CallTotals, maxSeconds: number, gapSeconds: number): void {
+    this.#addToScopeAndShare(calls);
+    this.#tallies.addCalls(this.#fileRow, calls, maxSeconds, gapSeconds);
+    this.#tallies.addCalls(this.#processRow, calls, maxSeconds, gapSeconds);
   }
 
-  finish(classNames: readonly string[]): IntervalResult {
-    const { lostEvents, requests, faults, pausedCalls } = this;
-    this.#flushRuns();
-    this.#rows.finish();
+  addWallTime(seconds: number): void {
+    this.#tallies.addWallTime(this.#processRow, seconds);
+  }
+
+  addRewritten(bytes: number): void {
+    for (const row of [this.#fileRow, this.#processRow]) this.#tallies.addRewritten(row, bytes);
+  }
+
+  addRename(account: Account, from: Path, to: Path): void {
+    const { mount, renames } = this.#scopeOf(to.mount, account);
+    if (this.#renameCount++ < MAX_RENAMES) renames.push([from.textUnder(mount), to.textUnder(mount)]);
+  }
+
+  /** Returns the scopes, encoded. */
+  finish(classNames: readonly string[]): Uint8Array {
+    this.#files.finish();
     const all = this.#scopes.flatMap((byOwner) => [...byOwner.values()]);
-    const scopes = encodeScopes(all.map((scope) => scope.finish(this.tallies, classNames)));
-    this.#rows.clear();
+    const encoded = encodeScopes(all.map((scope) => scope.finish(classNames)));
+    this.#files.clear();
+    this.#tallies.clear();
     for (const byOwner of this.#scopes) byOwner.clear();
-    // A ring that has fallen silent keeps its last scope.
-    for (const scope of all) scope.empty();
-    this.lostEvents = this.requests = this.faults = this.pausedCalls = 0;
+    this.#account = undefined;
     this.#scopeCount = this.#processCount = this.#renameCount = 0;
-    return { scopes, idle: all.length + requests + faults === 0, lostEvents, requests, faults, pausedCalls };
+    return encoded;
   }
 
-  scope(mount: number, origin: Origin): ScopeTally {
-    let scope = this.#scopes[mount]!.get(origin.owner);
+  #addToScopeAndShare(calls: CallTotals): void {
+    this.scope.operation(calls.operation).addTotals(calls);
+    this.#files.shares.addCalls(this.#share, calls);
+  }
+
+  #selectCaller(mount: number, account: Account): void {
+    this.#account = account;
+    this.#mount = mount;
+    this.scope = this.#scopeOf(mount, account);
+    this.#processRow = (account.process && this.#rowOf(account.process)) || this.scope.otherProcesses();
+  }
+
+  #scopeOf(mount: number, account: Account): ScopeTally {
+    let scope = this.#scopes[mount]!.get(account.owner);
     if (scope) return scope;
-    if (this.#scopeCount >= MAX_SCOPES && origin !== this.#agent) return this.scope(mount, this.#agent);
-    lastScopeId = (lastScopeId % 2 ** 30) + 1;
-    this.#scopes[mount]!.set(origin.owner, (scope = new ScopeTally(lastScopeId, this.#mounts[mount], origin)));
+    if (this.#scopeCount >= MAX_SCOPES && account !== this.#agent) return this.#scopeOf(mount, this.#agent);
+    this.#scopes[mount]!.set(account.owner, (scope = new ScopeTally(this.#mounts[mount]!, account, this.#tallies)));
     this.#scopeCount++;
     return scope;
   }
 
-  #flushRuns(): void {
-    while (this.#listed.length > 0) {
-      const place = this.#listed.pop()!;
-      place.listed = false;
-      place.flush(this.tallies);
-    }
-  }
-
-  #relocate(place: Place, mount: number, origin: Origin, file: KnownFile | undefined, moves: boolean): void {
-    const rows = this.#rows;
-    const { process } = origin;
-    // A new row or share may oust others, by what they hold.
-    this.#flushRuns();
-    if (place.epoch !== rows.epoch || place.origin !== origin) {
-      place.origin = origin;
-      place.scope = this.scope(mount, origin);
-      place.process = this.#process(place.scope, process);
-      place.moved = true;
-    }
-    if (place.moved) place.file = file ? rows.find(place.scope, file) : place.scope.otherFiles(this.tallies);
-    place.share = file && process ? rows.shares.find(place.file, process.pid, moves) : 0;
-    place.epoch = rows.epoch;
-    place.moved = false;
-  }
-
-  #process(scope: ScopeTally, process: Process | undefined): number {
-    if (!process) return scope.otherProcesses(this.tallies);
-    let tally = scope.processes.get(process.pid);
+  /** 0 past the cap. */
+  #rowOf(process: Process): number {
+    let tally = this.scope.processes.get(process.pid);
     if (!tally) {
-      if (this.#processCount >= MAX_PROCESS_ROWS) return scope.otherProcesses(this.tallies);
-      scope.processes.set(process.pid, (tally = { process, row: this.tallies.newRow() }));
+      if (this.#processCount >= MAX_PROCESS_ROWS) return 0;
+      this.scope.processes.set(process.pid, (tally = { process, row: this.#tallies.newRow() }));
       this.#processCount++;
     }
     if (process.serial > tally.process.serial) tally.process = process;

@@ -1,6 +1,7 @@
 /** What the main thread and the aggregating worker tell each other. Rings go one way, and these the other. */
 import type { MessagePort } from 'node:worker_threads';
 import type { ModelRow } from '@iofs-ts/core/batch';
+import type { IoTime, LifeRow } from '@iofs-ts/core/lives';
 import type { FeedNotes } from '../events/feed.ts';
 
 export interface AggregatorSettings {
@@ -13,18 +14,12 @@ export interface AggregatorSettings {
   maxWriteBytes: number;
 }
 
-export interface Spread {
-  /** The first worker asks for another at this many reads and writes of busy files a second, */
-  spreadAtRate: number;
-  /** if it then needs this share of a core. */
-  spreadAtLoad: number;
-  maxWorkers: number;
-}
-
-export interface DrainSettings extends AggregatorSettings, Spread {
+export interface DrainSettings extends AggregatorSettings {
   intervalMs: number;
   /** Whether idle intervals may be joined into one, so that an idle agent hardly wakes. */
   joinIdle: boolean;
+  /** Whether the lives of processes are followed. A standing mount has no use for them. */
+  followsLives: boolean;
   /** Whether there is a trace, and how its paths are written. */
   tracePaths: 'absolute' | 'from-mount' | undefined;
 }
@@ -39,21 +34,13 @@ export interface DrainTask {
   startMs: number;
 }
 
-export interface BorrowTask {
-  settings: AggregatorSettings;
-  /** Of a `Queue`. */
-  memory: SharedArrayBuffer;
-  port: MessagePort;
-}
-
 export interface IntervalResult {
   /** From `encodeScopes`. */
   scopes: Uint8Array;
   idle: boolean;
   lostEvents: number;
-  requests: number;
-  faults: number;
   pausedCalls: number;
+  ioTime: IoTime | undefined;
 }
 
 export interface IntervalReport extends IntervalResult {
@@ -62,13 +49,10 @@ export interface IntervalReport extends IntervalResult {
   endMs: number;
   last: boolean;
   pausedSeconds: number;
+  requests: number;
+  faults: number;
+  lives: LifeRow[] | undefined;
   notes?: FeedNotes;
 }
 
 export type Report = { kind: 'ready' } | { kind: 'trace'; csv: string; rows: number } | IntervalReport;
-
-/** The first worker asks for another. */
-export interface Hire {
-  kind: 'hire';
-  task: BorrowTask;
-}

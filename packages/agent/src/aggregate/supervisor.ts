@@ -7,8 +7,8 @@ import type { FeedRequest } from '../events/feed.ts';
 import { createRingMemory } from '../events/layout.ts';
 import type { RingHandle, RingSource } from '../events/ring-source.ts';
 import { Signals } from '../events/signals.ts';
-import type { DrainSettings, DrainTask, Hire, Report } from './messages.ts';
-import { Pool } from './pool.ts';
+import type { DrainSettings, DrainTask, Report } from './messages.ts';
+import { drainInWorker } from './pool.ts';
 
 /** The first restart comes at once. A worker that keeps dying is tried less and less often. */
 const RESTART_DELAYS_MS = [0, 10, 100, 1000, 10_000];
@@ -58,6 +58,10 @@ export class Supervisor {
     this.#signals.ring();
   }
 
+  follow(pid: number): void {
+    this.#signals.setCommand(pid);
+  }
+
   /** Resolves once the last interval is reported, or no worker can be made to report it. */
   finish(): Promise<void> {
     this.#signals.finish();
@@ -90,7 +94,7 @@ export class Supervisor {
     const { drain } = await import('./drain.ts');
     const { port, task } = this.#newTask();
     try {
-      drain({ ...task, settings: { ...task.settings, maxWorkers: 1 } }, 'main');
+      drain(task, 'main');
     } catch (error) {
       this.#events.died(describeError(error));
     }
@@ -105,9 +109,9 @@ export class Supervisor {
     return { port, task: { ...task, interval: this.#interval, startMs: this.#startMs } };
   }
 
-  #closePort(port: MessagePort, pool?: Pool): void {
+  #closePort(port: MessagePort): void {
     for (let next = receiveMessageOnPort(port); next; next = receiveMessageOnPort(port)) {
-      this.#receive(next.message as Report | Hire, pool);
+      this.#receive(next.message as Report);
     }
     port.close();
   }
@@ -116,17 +120,15 @@ export class Supervisor {
   async #runWorker(): Promise<string> {
     const { port, task } = this.#newTask();
     this.#port = port;
-    const pool = new Pool();
-    port.on('message', (message: Report | Hire) => this.#receive(message, pool));
-    const cause = await pool.drain(task).then(() => 'it returned', describeError);
+    port.on('message', (message: Report) => this.#receive(message));
+    const cause = await drainInWorker(task).then(() => 'it returned', describeError);
     this.#signals.setListening(false);
-    this.#closePort(port, pool);
+    this.#closePort(port);
     this.#port = undefined;
     return cause;
   }
 
-  #receive(report: Report | Hire, pool: Pool | undefined): void {
-    if (report.kind === 'hire') return void pool?.addBorrower(report.task);
+  #receive(report: Report): void {
     if (report.kind === 'interval') {
       this.#interval++;
       this.#startMs = report.endMs;

@@ -1,8 +1,7 @@
 /** The rows of the `--csv-rw-path` trace. */
 import { type OperationName, OPERATIONS } from '@iofs-ts/core/operations';
-import type { RingEvent } from '../events/reader.ts';
-import type { KnownFile } from './known-file.ts';
-import { pathOf } from './paths.ts';
+import type { Call, Run } from '../events/call.ts';
+import type { Path } from '../events/path.ts';
 
 export const TRACE_HEADER = 'timestamp_unix,operation_type,path,offset,bytes_transferred,latency_seconds\n';
 
@@ -29,7 +28,7 @@ export class Trace {
   epochOriginMs = 0;
   readonly #prefixes: readonly string[];
   readonly #send: (csv: string, rows: number) => void;
-  #file: KnownFile | undefined;
+  #path: Path | undefined;
   #cell = '';
   #text = '';
   #rows = 0;
@@ -40,19 +39,26 @@ export class Trace {
     this.#send = send;
   }
 
-  add(event: RingEvent, startMs: number, file: KnownFile): void {
-    const type = TYPES[event.operation];
+  /** `call` has a path. */
+  add({ operation, path, result }: Call, startMs: number, offset: number, seconds: number): void {
+    const type = TYPES[operation];
     if (type === undefined) return;
-    if (file !== this.#file) {
-      const path = pathOf(this.#prefixes[file.mount]!, file.name);
-      this.#cell = /[",\r\n]/.test(path) ? `"${path.replaceAll('"', '""')}"` : path;
-      this.#file = file;
+    if (path !== this.#path) {
+      const text = path!.textUnder(this.#prefixes[path!.mount]!);
+      this.#cell = /[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+      this.#path = path;
     }
     const start = fixed((startMs + this.epochOriginMs) / 1000, 6, 1e6);
-    const bytes = Math.max(0, event.result);
-    this.#text += `${start},${type},${this.#cell},${event.offset},${bytes},${fixed(event.seconds, 9, 1e9)}\n`;
+    this.#text += `${start},${type},${this.#cell},${offset},${Math.max(0, result)},${fixed(seconds, 9, 1e9)}\n`;
     this.#rows++;
     if (this.#text.length >= CHUNK_CHARACTERS) this.flush();
+  }
+
+  addRun(call: Call, { count, nanoseconds, gapNanoseconds, startMs }: Run): void {
+    for (let index = 0, elapsed = -gapNanoseconds[0]!; index < count; elapsed += nanoseconds[index++]!) {
+      elapsed += gapNanoseconds[index]!;
+      this.add(call, startMs + elapsed * 1e-6, call.offset + index * call.result, nanoseconds[index]! * 1e-9);
+    }
   }
 
   flush(): void {

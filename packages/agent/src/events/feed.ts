@@ -1,6 +1,6 @@
 /** Rings of another layout than the agent's own. Their engine brings a reader, which runs in the aggregating worker. */
 import type { Batch } from '@iofs-ts/core/batch';
-import type { RingConsumer } from './reader.ts';
+import type { CallSink } from './call.ts';
 
 /** The fields of a batch that a feed may add. */
 export type FeedNotes = Omit<
@@ -32,5 +32,4 @@ export interface Feed {
   endInterval(last: boolean): FeedNotes | undefined;
 }
 
-/** `consumer` makes one more, for one of the watched directories. They cost little, and need no closing. */
-export type OpenFeed = (options: never, consumer: (directory: number) => RingConsumer) => Feed;
+export type OpenFeed = (options: never, sink: CallSink) => Feed;

@@ -5,12 +5,12 @@
  * that finds its ring empty moves BASE up, and so starts again at slot 0: a ring has room for a long stall, but only
  * the pages of its longest backlog are ever touched. A record that runs over the end goes on into spare slots.
  */
-import { OPERATIONS } from '@iofs-ts/core/operations';
 import { MAX_SUBJECT_BYTES } from './recorder.ts';
+import { OPERATION_TOTALS_LENGTH } from './totals.ts';
 
 export const SLOT_BYTES = 48;
 export const SLOT_WORDS = SLOT_BYTES / 4;
-export const SLOT_REALS = SLOT_BYTES / 8;
+export const SLOT_FLOATS = SLOT_BYTES / 8;
 /** Close to a second of reads at 300,000 a second. */
 const DEFAULT_SLOTS = 1 << 18;
 
@@ -27,13 +27,8 @@ export const CURSOR = 48;
 export const LEDGER_INTERVAL = 49;
 const HEADER_BYTES = 256;
 
-/** A table of totals has these four for each operation, then the requests and the faults. */
-export const COUNT = 0;
-export const BYTES = 1;
-export const SECONDS = 2;
-export const ERRORS = 3;
-export const TOTALS_PER_OPERATION = 4;
-export const REQUESTS = OPERATIONS.length * TOTALS_PER_OPERATION;
+/** A ring's tables of totals have the requests and the faults after those of the operations. */
+export const REQUESTS = OPERATION_TOTALS_LENGTH;
 export const FAULTS = REQUESTS + 1;
 export const TOTALS_LENGTH = FAULTS + 1;
 const TOTALS_BYTES = Math.ceil((TOTALS_LENGTH * 8) / 64) * 64;
@@ -49,7 +44,7 @@ export const REPLACED_RECORD = -4;
 /** They are those of the subject before it. */
 export const RENAMED_RECORD = -5;
 
-/** An event: one word, then reals. */
+/** An event: one word, then floats. */
 export const REQUESTED_WORD = 1;
 export const END_MS = 1;
 export const DURATION_SECONDS = 2;
@@ -91,7 +86,7 @@ export class RingViews {
   /** What the reader has taken in this interval. It outlives a worker, so the next one can report it. */
   readonly ledger: Float64Array;
   readonly words: Int32Array;
-  readonly reals: Float64Array;
+  readonly float64s: Float64Array;
   readonly bytes: Buffer;
   /** A power of two. */
   readonly slots: number;
@@ -103,17 +98,9 @@ export class RingViews {
     this.taken = new Float64Array(memory, HEADER_BYTES + TOTALS_BYTES, TOTALS_LENGTH);
     this.ledger = new Float64Array(memory, HEADER_BYTES + 2 * TOTALS_BYTES, TOTALS_LENGTH);
     this.words = new Int32Array(memory, SLOTS_AT);
-    this.reals = new Float64Array(memory, SLOTS_AT);
+    this.float64s = new Float64Array(memory, SLOTS_AT);
     this.bytes = Buffer.from(memory, SLOTS_AT);
     this.slots = this.bytes.length / SLOT_BYTES - subjectSlots(MAX_SUBJECT_BYTES);
     this.mount = this.header[MOUNT]!;
   }
-}
-
-export function addToTotals(totals: Float64Array, operation: number, seconds: number, result: number): void {
-  const at = operation * TOTALS_PER_OPERATION;
-  totals[at + COUNT]! += 1;
-  totals[at + SECONDS]! += seconds;
-  if (result < 0) totals[at + ERRORS]! += 1;
-  else totals[at + BYTES]! += result;
 }

@@ -1,77 +1,29 @@
 /** The reading end of a ring. Only the aggregating worker uses it. */
+import { Call, type CallSink } from './call.ts';
 import * as L from './layout.ts';
 import { mergeByTime } from './merge.ts';
+import { CUT_MARK, Path } from './path.ts';
+import { addToTotals } from './totals.ts';
 
 /** A writer that was stopped in the middle of a change would otherwise be waited for for ever. */
 const SNAPSHOT_TRIES = 1000;
 
-export interface CallerRecord {
-  threadId: number;
-  uid: number;
-  pid: number;
-  parent: number;
-  signature: number;
-  /** Reads the process's name. It is valid only while the record is being handled. */
-  command: () => Uint8Array;
-  /** Its variables that name a job or a rank, as in /proc, where the engine knows them. Otherwise /proc is read. */
-  environment?: string;
-}
-
-/** Calls of the current caller on the current subject, which met a full ring. */
-export interface RingTotals {
-  operation: number;
-  count: number;
-  bytes: number;
-  seconds: number;
-  errors: number;
-}
-
-export interface RingEvent {
-  operation: number;
-  /** On the shared clock. */
-  endMs: number;
-  seconds: number;
-  /** Bytes moved, or minus errno. */
-  result: number;
-  handle: number;
-  offset: number;
-  requested: number;
-}
-
-/** Takes the records of one ring. The objects that it is given are used again for the next record. */
-export interface RingConsumer {
-  caller(caller: CallerRecord): void;
-  /** `name` has one character per byte. `cut` says that its start is missing. */
-  subject(name: string, cut: boolean): void;
-  event(event: RingEvent): void;
-  totals(totals: RingTotals): void;
-  /** The subject has other contents now. */
-  replaced(): void;
-  /** The subject before this one was renamed to this one. It says all that `replaced` does. */
-  renamed(): void;
-}
-
 export class RingReader {
   readonly #ring: L.RingViews;
-  readonly #consumer: RingConsumer;
+  readonly #sink: CallSink;
   readonly #snapshot = new Float64Array(L.TOTALS_LENGTH);
-  readonly #event: RingEvent = { operation: 0, endMs: 0, seconds: 0, result: 0, handle: 0, offset: 0, requested: 0 };
-  readonly #caller: CallerRecord;
-  #callerAt = 0;
+  readonly #call = new Call();
+  #previousPath: Path | undefined;
   #head: number;
   #base = 0;
   /** When the first unread event ended; infinite if there is none. */
   nextMs = Infinity;
 
-  constructor(ring: L.RingViews, consumer: RingConsumer) {
+  constructor(ring: L.RingViews, sink: CallSink) {
     this.#ring = ring;
-    this.#consumer = consumer;
+    this.#sink = sink;
     this.#head = ring.header[L.CURSOR]!;
-    const command = (): Uint8Array => {
-      const start = (this.#callerAt + L.COMMAND_WORD) * 4;
-      return ring.bytes.subarray(start, start + ring.words[this.#callerAt + L.COMMAND_LENGTH_WORD]!);
-    };
-    this.#caller = { threadId: 0, uid: 0, pid: 0, parent: 0, signature: 0, command };
+    this.#call.mount = ring.mount;
   }
 
   get mount(): number {
@@ -87,8 +39,8 @@ export class RingReader {
 
   /** Hands on the events that ended by `limitMs`, and returns their number. */
   readUntil(limitMs: number): number {
-    const { header, words, reals, bytes, ledger, slots } = this.#ring;
-    const event = this.#event;
+    const { header, words, float64s, bytes, ledger, slots } = this.#ring;
+    const call = this.#call;
     let count = 0;
     // CURSOR moves before a record is handed on, so one that kills the worker does not kill the next as well.
     for (let cursor = header[L.CURSOR]!; cursor !== this.#head;) {
@@ -96,35 +48,38 @@ export class RingReader {
       const at = slot * L.SLOT_WORDS;
       const kind = words[at]!;
       if (kind >= 0) {
-        const real = slot * L.SLOT_REALS;
-        event.endMs = reals[real + L.END_MS]!;
-        if (event.endMs > limitMs) {
-          this.nextMs = event.endMs;
+        const floatAt = slot * L.SLOT_FLOATS;
+        call.endMs = float64s[floatAt + L.END_MS]!;
+        if (call.endMs > limitMs) {
+          this.nextMs = call.endMs;
           return count;
         }
-        event.operation = kind;
-        event.seconds = reals[real + L.DURATION_SECONDS]!;
-        event.result = reals[real + L.RESULT]!;
-        event.handle = reals[real + L.HANDLE]!;
-        event.offset = reals[real + L.OFFSET]!;
-        event.requested = words[at + L.REQUESTED_WORD]!;
+        call.operation = kind;
+        call.seconds = float64s[floatAt + L.DURATION_SECONDS]!;
+        call.result = float64s[floatAt + L.RESULT]!;
+        call.handle = float64s[floatAt + L.HANDLE]! | 0;
+        call.offset = float64s[floatAt + L.OFFSET]!;
+        call.requested = words[at + L.REQUESTED_WORD]!;
         // A thread is stopped only on entering a function or repeating a loop: these two steps go together.
-        L.addToTotals(ledger, kind, event.seconds, event.result);
+        addToTotals(ledger, kind, 1, call.seconds, call.result);
         header[L.CURSOR] = cursor = (cursor + 1) | 0;
-        this.#consumer.event(event);
+        this.#sink.add(call);
         count++;
       } else if (kind === L.CALLER_RECORD) {
         header[L.CURSOR] = cursor = (cursor + 1) | 0;
         this.#readCaller(at);
       } else if (kind === L.REPLACED_RECORD || kind === L.RENAMED_RECORD) {
         header[L.CURSOR] = cursor = (cursor + 1) | 0;
-        if (kind === L.RENAMED_RECORD) this.#consumer.renamed();
-        else this.#consumer.replaced();
+        const isRename = kind === L.RENAMED_RECORD;
+        if (!isRename || this.#previousPath !== call.path)
+          this.#sink.replace(call, isRename ? this.#previousPath : undefined);
       } else {
         const length = words[at + L.LENGTH_WORD]!;
         const start = (at + L.PATH_WORD) * 4;
         header[L.CURSOR] = cursor = (cursor + L.subjectSlots(length)) | 0;
-        this.#consumer.subject(bytes.toString('latin1', start, start + length), kind === L.CUT_SUBJECT_RECORD);
+        const name = (kind === L.CUT_SUBJECT_RECORD ? CUT_MARK : '') + bytes.toString('latin1', start, start + length);
+        this.#previousPath = call.path;
+        if (name !== call.path?.name) call.path = new Path(call.mount, name);
       }
     }
     this.nextMs = Infinity;
@@ -168,15 +123,18 @@ export class RingReader {
   }
 
   #readCaller(at: number): void {
-    const { words } = this.#ring;
-    const caller = this.#caller;
-    caller.threadId = words[at + L.THREAD_WORD]!;
-    caller.uid = words[at + L.UID_WORD]! >>> 0;
-    caller.pid = words[at + L.PID_WORD]!;
-    caller.parent = words[at + L.PARENT_WORD]!;
-    caller.signature = words[at + L.SIGNATURE_WORD]!;
-    this.#callerAt = at;
-    this.#consumer.caller(caller);
+    const { words, bytes } = this.#ring;
+    const call = this.#call;
+    const start = (at + L.COMMAND_WORD) * 4;
+    call.threadId = words[at + L.THREAD_WORD]!;
+    call.uid = words[at + L.UID_WORD]! >>> 0;
+    if (call.threadId === 0) return void (call.process = undefined);
+    call.process = this.#sink.meet({
+      pid: words[at + L.PID_WORD]!,
+      parent: words[at + L.PARENT_WORD]!,
+      signature: words[at + L.SIGNATURE_WORD]!,
+      command: bytes.subarray(start, start + words[at + L.COMMAND_LENGTH_WORD]!),
+    });
   }
 }
 

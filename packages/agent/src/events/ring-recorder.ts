@@ -5,6 +5,7 @@ import { clockOriginMs } from './clock.ts';
 import * as L from './layout.ts';
 import type { RingHandle } from './ring-source.ts';
 import { Signals } from './signals.ts';
+import { addToTotals } from './totals.ts';
 
 /** The worker sleeps until its interval ends, or a ring holds this much. Waking it is a system call. */
 const WAKE_SLOTS = 4096;
@@ -78,7 +79,7 @@ class RingRecorder implements Recorder {
     offset: number,
     requested: number,
   ): void {
-    const { header, words, reals, slots } = this.#ring;
+    const { header, words, float64s, slots } = this.#ring;
     const seconds = (endMs - startMs) / 1000;
     const sharedEndMs = endMs + this.#originMs;
     const caller = this.#callers.identify(this.#threadId, startMs + this.#originMs, sharedEndMs);
@@ -97,12 +98,12 @@ class RingRecorder implements Recorder {
     const slot = this.#take(1);
     words[slot * L.SLOT_WORDS] = operation;
     words[slot * L.SLOT_WORDS + L.REQUESTED_WORD] = requested;
-    const at = slot * L.SLOT_REALS;
-    reals[at + L.END_MS] = sharedEndMs;
-    reals[at + L.DURATION_SECONDS] = seconds;
-    reals[at + L.RESULT] = result;
-    reals[at + L.HANDLE] = handle;
-    reals[at + L.OFFSET] = offset;
+    const at = slot * L.SLOT_FLOATS;
+    float64s[at + L.END_MS] = sharedEndMs;
+    float64s[at + L.DURATION_SECONDS] = seconds;
+    float64s[at + L.RESULT] = result;
+    float64s[at + L.HANDLE] = handle;
+    float64s[at + L.OFFSET] = offset;
     Atomics.store(header, L.HEAD, this.#head);
 
     this.#signals.endDoze();
@@ -174,7 +175,7 @@ class RingRecorder implements Recorder {
   #overflow(operation: number, seconds: number, result: number): void {
     const { header, overflow } = this.#ring;
     Atomics.add(header, L.OVERFLOW_VERSION, 1);
-    L.addToTotals(overflow, operation, seconds, result);
+    addToTotals(overflow, operation, 1, seconds, result);
     Atomics.add(header, L.OVERFLOW_VERSION, 1);
   }
 }

@@ -9,6 +9,8 @@ const DOZING = 3;
 /** Who drains the rings: nobody yet, or one of `DRAINERS`. */
 const DRAINER = 4;
 const DRAINERS = { workers: 1, main: 2 } as const;
+/** The pid of the command that the agent has started, or 0. */
+const COMMAND = 5;
 const PROCESSES_AT = 16;
 /** Both tables are indexed by the low bits of an id. A collision costs one more look at /proc, and nothing else. */
 const TABLE_CELLS = 4096;
@@ -61,6 +63,15 @@ export class Signals {
   /** Whether `who` may drain the rings. The first to ask decides that for good. */
   claim(who: keyof typeof DRAINERS): boolean {
     return [0, DRAINERS[who]].includes(Atomics.compareExchange(this.#words, DRAINER, 0, DRAINERS[who]));
+  }
+
+  get command(): number {
+    return Atomics.load(this.#words, COMMAND);
+  }
+
+  setCommand(pid: number): void {
+    Atomics.store(this.#words, COMMAND, pid);
+    this.ring();
   }
 
   /** The worker sets it before its last look at the rings. */

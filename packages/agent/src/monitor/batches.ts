@@ -1,4 +1,5 @@
 /** Main thread: makes a batch of each interval, for the profile and for delivery. */
+import { availableParallelism } from 'node:os';
 import { type AgentInfo, type Batch, BATCH_VERSION, type Closing, type ModelRow } from '@iofs-ts/core/batch';
 import { encodeBatchWith } from '@iofs-ts/core/codec';
 import type { Filesystem } from '@iofs-ts/core/filesystems';
@@ -7,6 +8,7 @@ import { encodeFrame } from '@iofs-ts/core/profile/frames';
 import { STORED_LIMITS } from '@iofs-ts/core/wire/limits';
 import { shrinkToFit } from '@iofs-ts/core/wire/shrink';
 import type { Delivery } from '@iofs-ts/delivery/delivery';
+import { type ChildTimes, childTimes } from '@iofs-ts/linux/child-times';
 import type { IntervalReport } from '../aggregate/messages.ts';
 import type { ProfileWriter } from '@iofs-ts/core/profile/writer';
 import { RunQueue } from './run-queue.ts';
@@ -44,10 +46,16 @@ export class Batches {
   #sequence = 0;
   #cpuSeconds = 0;
   #unwrittenBatches = 0;
+  /** When the command started: the processor time that the agent had used, and its children that had ended. */
+  #atStart: { own: number; children: ChildTimes } | undefined;
 
   constructor(agent: AgentInfo, targets: BatchTargets) {
     this.#agent = agent;
     this.#targets = targets;
+  }
+
+  noteCommandStart(): void {
+    this.#atStart = { own: cpuSeconds(), children: childTimes() };
   }
 
   add(report: IntervalReport, closing: Closing | undefined): void {
@@ -59,6 +67,8 @@ export class Batches {
     const rest: Omit<Batch, 'scopes'> = {
       ...report.notes,
       filesystems: report.idle ? undefined : (report.notes?.filesystems ?? filesystems?.()),
+      ioTime: report.ioTime,
+      lives: report.lives,
       version: BATCH_VERSION,
       agent: this.#agent,
       sequence: this.#sequence,
@@ -74,12 +84,13 @@ export class Batches {
         clockStepSeconds,
         requests: report.requests,
         cpuSeconds: cpu - this.#cpuSeconds,
+        startCpuSeconds: this.#sequence === 0 ? this.#atStart?.own : undefined,
         queuedSeconds: turns > 0 ? this.#runQueue.takeSeconds(turns) : undefined,
         rssBytes: rssBytes(),
         delivery: delivery?.health(),
       },
       model: this.#sequence === 0 || closing || profile?.partIsFull ? model : undefined,
-      closing,
+      closing: closing && { ...this.#commandTimes(), ...closing },
     };
     this.#sequence++;
     this.#cpuSeconds = cpu;
@@ -93,5 +104,15 @@ export class Batches {
     }
     if (delivery) delivery.submit(encoded);
     else freeNow(encoded);
+  }
+
+  #commandTimes(): Partial<Closing> {
+    if (!this.#atStart) return {};
+    const [before, now] = [this.#atStart.children, childTimes()];
+    return {
+      userSeconds: now.userSeconds - before.userSeconds,
+      systemSeconds: now.systemSeconds - before.systemSeconds,
+      cores: availableParallelism(),
+    };
   }
 }

@@ -3,8 +3,7 @@ import type { AgentInfo, Closing, Mode } from '@iofs-ts/core/batch';
 import { describeError, EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
 import { RELEASE } from '@iofs-ts/core/installation';
 import { newAgentId } from '@iofs-ts/delivery/agent-id';
-import type { DrainSettings, Report, Spread } from '../aggregate/messages.ts';
-import { defaultSpread } from '../aggregate/spread/demand.ts';
+import type { DrainSettings, Report } from '../aggregate/messages.ts';
 import { Supervisor, type SupervisorEvents } from '../aggregate/supervisor.ts';
 import { TRACE_HEADER } from '../aggregate/trace.ts';
 import { ENGINE_TABLE } from '../engines/table.ts';
@@ -22,7 +21,6 @@ export interface MonitorOptions extends BatchTargets {
   intervalSeconds: number;
   /** Lets an idle agent sleep through the ends of intervals. */
   joinIdle: boolean;
-  spread?: Spread;
   /** An earlier trace is replaced, as iofs 0.8 does. */
   tracePath?: string;
   maxTraceBytes?: number;
@@ -38,6 +36,8 @@ export interface Monitor {
   rings(mountIndex: number): RingSource;
   feed(request: FeedRequest): void;
   setMode(mode: Mode): void;
+  /** The command has just started, as a child of this process. */
+  follow(pid: number): void;
   /** Call it once the last event is in its ring. It closes the profile and the trace, but not the delivery. */
   finish(closing: Closing): Promise<Losses>;
   /** Ends a monitor whose mount never came up. It writes nothing more, and leaves the profile to be discarded. */
@@ -57,7 +57,7 @@ function drainSettings(options: MonitorOptions): DrainSettings {
     maxWriteBytes: ENGINE_TABLE[agent.engine].maxWriteBytes,
     intervalMs: intervalSeconds * 1000,
     joinIdle,
-    ...(options.spread ?? defaultSpread()),
+    followsLives: agent.command !== undefined,
     tracePaths: tracePath === undefined ? undefined : tracePaths,
   };
 }
@@ -117,6 +117,11 @@ class RunningMonitor implements Monitor {
 
   setMode(mode: Mode): void {
     this.#agent.mode = mode;
+  }
+
+  follow(pid: number): void {
+    this.#supervisor.follow(pid);
+    this.#batches.noteCommandStart();
   }
 
   finish(closing: Closing): Promise<Losses> {

@@ -134,6 +134,11 @@ export class Session {
     await this.#monitor.ready;
   }
 
+  /** Call it as soon as the command has started, as a child of this process. */
+  follow(pid: number): void {
+    this.#monitor.follow(pid);
+  }
+
   /** Writes the last interval. Resolves with a line for each thing that was lost. */
   async finish(closing: Closing): Promise<string[]> {
     return describeLosses(await this.#monitor.finish(closing));

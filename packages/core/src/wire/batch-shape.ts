@@ -1,13 +1,14 @@
 /** What a batch must look like. It mirrors the types in `batch.ts`. */
 import type * as Wire from '../batch.ts';
 import { BATCH_VERSION, DIRECTIONS, ENGINES, MODES, PATTERNS } from '../batch.ts';
+import { ACTIVITY_COUNTERS, type CounterTable, type FieldsOf, TRAFFIC_COUNTERS } from '../counters.ts';
 import type { Filesystem } from '../filesystems.ts';
 import { LATENCY_BUCKETS, SIZE_BINS, SIZE_BUCKETS } from '../histogram.ts';
 import type { IoTime, LifeRow } from '../lives.ts';
 import { OPERATIONS } from '../operations.ts';
 import { BATCH_LIMITS } from './limits.ts';
 import { detailFields } from './details-shape.ts';
-import { dictionary, flag, list, matching, nullable, number, oneOf } from './shape.ts';
+import { dictionary, type Fields, flag, list, matching, nullable, number, oneOf } from './shape.ts';
 import { optional, pairs, record, text, tuple, vocabulary, whole, type Shape } from './shape.ts';
 import { unwatched } from './unwatched-shape.ts';
 import { count, integer, name, path, seconds } from './value-shapes.ts';
@@ -40,30 +41,23 @@ const accesses = record<Wire.Accesses>({
   classes: optional(dictionary(count, BATCH_LIMITS.classes, BATCH_LIMITS.nameLength)),
 });
 
-const traffic = record<Wire.SparseTraffic>({
-  count,
-  bytes: count,
-  seconds,
-  errors: optional(count),
-  small: optional(count),
-  smallBytes: optional(count),
-  smallSeconds: optional(seconds),
-  patterns: optional(patterns),
-  misaligned: optional(count),
-  rereadBytes: optional(count),
-  rewrittenBytes: optional(count),
-  sizeBins: optional(histogram(SIZE_BINS)),
-  jumpsAhead: optional(count),
-  end: optional(number(0, 2 ** 64)),
-  gapSeconds: optional(seconds),
-});
+const UNITS = { count, seconds, offset: number(0, 2 ** 64), patterns, sizeBins: histogram(SIZE_BINS) };
+
+function counterFields<Table extends CounterTable>(table: Table): Fields<FieldsOf<Table>> {
+  const fields = Object.entries(table).map(([key, { unit, required }]) => [
+    key,
+    required ? UNITS[unit] : optional(UNITS[unit]),
+  ]);
+  return Object.fromEntries(fields) as Fields<FieldsOf<Table>>;
+}
+
+const traffic = record<Wire.SparseTraffic>(counterFields(TRAFFIC_COUNTERS));
 
 const activity = {
   read: optional(traffic),
   write: optional(traffic),
   calls: optional(vocabulary(operationNames, tuple(count, seconds, count))),
-  maxSeconds: seconds,
-  gapSeconds: optional(seconds),
+  ...counterFields(ACTIVITY_COUNTERS),
 };
 
 const share = tuple(integer, count, count, seconds, optional(count), optional(count), optional(count));
@@ -83,7 +77,6 @@ const processRow = record<Wire.ProcessRow>({
   arrayJob: optional(name),
   arrayIndex: optional(integer),
   libraries: optional(list(name, 32)),
-  wallSeconds: optional(seconds),
 });
 
 const lifeRow = record<LifeRow>({

@@ -36,7 +36,7 @@ class Optional {
 }
 
 /** One shape per key of `T`, so that a key added to the type does not compile until it has one. */
-type Fields<T> = { [Key in keyof T]-?: undefined extends T[Key] ? Optional : Shape };
+export type Fields<T> = { [Key in keyof T]-?: undefined extends T[Key] ? Optional : Shape };
 
 export const optional = (shape: Shape): Optional => new Optional(shape);
 export const nullable = (shape: Shape): Shape => ({ ...shape, nullable: true });

@@ -161,6 +161,7 @@ export async function startCommand(
 ): Promise<Child> {
   if (watched.placement.whyElsewhere) watched.log.notice(describeElsewhere(watched.placement));
   const child = await startChild(launchIn(watched.placement, argv, inherited), relay, watched.helper);
+  watched.session.follow(child.pid);
   watched.profile.keep();
   return child;
 }

@@ -1,13 +1,10 @@
 /** The row of each file in each scope. Past a cap the slowest stay, and the rest go to their scope's "other" row. */
 import type { FileRow } from '@iofs-ts/core/batch';
-import type { KnownFile } from '../known-file.ts';
-import { NameIndex } from '../name-index.ts';
-import { pathOf } from '../paths.ts';
-import type { ScopeTally } from '../scope-tally.ts';
-import { finishRow } from './finish.ts';
-import * as R from './layout.ts';
+import { KeyIndex } from '../../events/key-index.ts';
+import type { Path } from '../../events/path.ts';
+import type { ScopeTally } from './scope-tally.ts';
 import { Shares } from './shares.ts';
-import { Tallies } from './tallies.ts';
+import type { Tallies } from './tallies.ts';
 
 /** About as many files as one process can create through FUSE in a second. */
 export const MAX_FILE_ROWS = 10_000;
@@ -16,37 +13,16 @@ export const MAX_UNREAD_FILE_ROWS = 2000;
 /** Every file is looked up before it is read, so new ones are let in beyond the cap, and sorted out later. */
 const MAX_OPEN_FILE_ROWS = 15_000;
 
-/** Picks the slowest rows of one kind. Among equals, the earlier wins. */
-class Contest {
-  readonly #seconds = new Float64Array(MAX_OPEN_FILE_ROWS);
-  #count = 0;
-  #least = 0;
-  #ties = 0;
-
-  enter(seconds: number): void {
-    this.#seconds[this.#count++] = seconds;
-  }
-
-  /** Returns how many win. It is then ready for new entries. */
-  decide(places: number): number {
-    const count = this.#count;
-    this.#count = 0;
-    this.#ties = 0;
-    this.#least = places === 0 ? Infinity : -Infinity;
-    if (count <= places || places === 0) return Math.min(count, places);
-    const sorted = this.#seconds.subarray(0, count).sort();
-    this.#least = sorted[count - places]!;
-    while (sorted[count - places + this.#ties] === this.#least) this.#ties++;
-    return places;
-  }
-
-  /** Ask once for each entry. */
-  wins(seconds: number): boolean {
-    return seconds > this.#least || (seconds === this.#least && this.#ties-- > 0);
-  }
+/** The `k` entries with the most seconds. Among equals, the earlier wins. */
+function topK(entries: number[], seconds: Float64Array, k: number): number[] {
+  if (entries.length <= k || k === 0) return entries.slice(0, k);
+  const sorted = new Float64Array(entries.map((entry) => seconds[entry]!)).sort();
+  const least = sorted[sorted.length - k]!;
+  let ties = sorted.lastIndexOf(least) + 1 - (sorted.length - k);
+  return entries.filter((entry) => seconds[entry]! > least || (seconds[entry] === least && ties-- > 0));
 }
 
-/** msgpackr asks no plain object for its `toJSON`. */
+/** A row that is made when the encoder asks for it, so that it is garbage before the next is made. */
 class LateRow {
   readonly toJSON: () => FileRow;
 
@@ -57,88 +33,71 @@ class LateRow {
 
 /** It serves one interval after another. */
 export class FileRows {
-  /** Changes whenever a row or a share that was handed out may be gone. Never 0. */
-  epoch = 1;
-  readonly tallies = new Tallies();
-  readonly shares = new Shares(this.tallies, () => this.#outdate());
-  readonly #index = new NameIndex();
-  /** By the entry in the index. */
-  readonly #scopes: ScopeTally[] = [];
-  readonly #rows = new Int32Array(MAX_OPEN_FILE_ROWS);
-  readonly #hashes = new Int32Array(MAX_OPEN_FILE_ROWS);
-  readonly #busy = new Contest();
-  readonly #unread = new Contest();
+  readonly shares = new Shares(MAX_OPEN_FILE_ROWS);
+  /** By entry in the index: the file's row in the tallies, its path and its scope. */
+  readonly rows = new Int32Array(MAX_OPEN_FILE_ROWS + 1);
+  readonly #paths: (Path | undefined)[] = [undefined];
+  readonly #scopes: (ScopeTally | undefined)[] = [undefined];
+  readonly #index = new KeyIndex(MAX_OPEN_FILE_ROWS);
+  readonly #tallies: Tallies;
+  /** The entries in use, oldest first. */
+  #entries: number[] = [];
 
-  find(scope: ScopeTally, file: KnownFile): number {
-    const hash = (file.hash + scope.id) | 0;
-    const entry = this.#index.find(hash, file.name);
-    if (entry >= 0) return this.#rows[entry]!;
-    if (this.#scopes.length === MAX_OPEN_FILE_ROWS) this.#cap();
-    const row = this.tallies.newRow();
-    this.#enter(hash, file.name, scope, row);
-    return row;
+  constructor(tallies: Tallies) {
+    this.#tallies = tallies;
   }
 
-  /** Hands each row to its scope. It is made when the encoder asks, so that it is garbage before the next is. */
+  /** Returns the file's entry, which holds until the next call. */
+  find(scope: ScopeTally, path: Path): number {
+    return this.#index.find(path.keyLow ^ scope.id, path.keyHigh) || this.#add(scope, path);
+  }
+
+  /** Hands each row to its scope. */
   finish(): void {
-    if (this.#scopes.length > MAX_UNREAD_FILE_ROWS) this.#cap();
-    this.#scopes.forEach((scope, entry) => scope.files.push(new LateRow(() => this.#finishRow(scope, entry))));
+    if (this.#entries.length > MAX_UNREAD_FILE_ROWS) this.#cap();
+    for (const entry of this.#entries) this.#scopes[entry]!.files.push(new LateRow(() => this.#read(entry)));
   }
 
   clear(): void {
+    if (this.#entries.length === 0) return;
     this.#index.clear();
-    this.#scopes.length = 0;
     this.shares.clear();
-    this.tallies.clear();
-    this.#outdate();
+    this.#entries.length = 0;
+    this.#paths.length = this.#scopes.length = 1;
   }
 
-  #outdate(): void {
-    this.epoch = (this.epoch % 2 ** 30) + 1;
-  }
-
-  #enter(hash: number, name: string, scope: ScopeTally, row: number): void {
-    const entry = this.#index.add(hash, name);
+  #add(scope: ScopeTally, path: Path): number {
+    if (this.#entries.length === MAX_OPEN_FILE_ROWS) this.#cap();
+    const entry = this.#index.add(path.keyLow ^ scope.id, path.keyHigh);
+    this.#entries.push(entry);
+    this.rows[entry] = this.#tallies.newRow();
+    this.#paths[entry] = path;
     this.#scopes[entry] = scope;
-    this.#rows[entry] = row;
-    this.#hashes[entry] = hash;
+    return entry;
   }
 
-  #finishRow(scope: ScopeTally, entry: number): FileRow {
-    const at = this.#rows[entry]!;
-    const path = pathOf(scope.mount, this.#index.names[entry]!);
-    const row: FileRow = finishRow<Omit<FileRow, 'maxSeconds'>>(this.tallies.reals, at, { path }, 'file');
-    row.shares = this.shares.finish(at);
-    return row;
-  }
-
-  #contestOf(row: number): Contest {
-    return this.tallies.hasTraffic(row) ? this.#busy : this.#unread;
+  #read(entry: number): FileRow {
+    const path = this.#paths[entry]!.textUnder(this.#scopes[entry]!.mount);
+    return this.#tallies.read(this.rows[entry]!, 'file', { path, shares: this.shares.read(entry) });
   }
 
   #cap(): void {
-    const { tallies } = this;
-    const names = this.#index.names.slice();
-    for (let entry = 0; entry < names.length; entry++) {
-      const row = this.#rows[entry]!;
-      this.#contestOf(row).enter(tallies.reals[row + R.ROW_SECONDS]!);
+    const tallies = this.#tallies;
+    const seconds = new Float64Array(this.rows.length);
+    const [busy, unread]: [number[], number[]] = [[], []];
+    for (const entry of this.#entries) {
+      seconds[entry] = tallies.secondsOf(this.rows[entry]!);
+      (tallies.hasTraffic(this.rows[entry]!) ? busy : unread).push(entry);
     }
-    const busy = this.#busy.decide(MAX_FILE_ROWS);
-    const kept = busy + this.#unread.decide(Math.min(MAX_UNREAD_FILE_ROWS, MAX_FILE_ROWS - busy));
-    if (kept === names.length) return;
-    this.#index.clear();
-    for (let entry = 0; entry < names.length; entry++) {
-      const row = this.#rows[entry]!;
-      const scope = this.#scopes[entry]!;
-      if (this.#contestOf(row).wins(tallies.reals[row + R.ROW_SECONDS]!)) {
-        this.#enter(this.#hashes[entry]!, names[entry]!, scope, row);
-      } else {
-        tallies.merge(scope.otherFiles(tallies), 0, tallies.reals, row);
-        this.shares.drop(row);
-        tallies.dropRow(row);
-      }
+    const unreadRoom = Math.min(MAX_UNREAD_FILE_ROWS, Math.max(0, MAX_FILE_ROWS - busy.length));
+    const stays = new Uint8Array(this.rows.length);
+    for (const entry of topK(busy, seconds, MAX_FILE_ROWS).concat(topK(unread, seconds, unreadRoom))) stays[entry] = 1;
+    for (const entry of this.#entries) {
+      if (stays[entry] === 1) continue;
+      tallies.absorb(this.#scopes[entry]!.otherFiles(), this.rows[entry]!);
+      this.shares.drop(entry);
+      this.#index.remove(entry);
     }
-    this.#scopes.length = this.#index.names.length;
-    this.#outdate();
+    this.#entries = this.#entries.filter((entry) => stays[entry] === 1);
   }
 }

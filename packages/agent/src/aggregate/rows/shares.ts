@@ -1,102 +1,133 @@
-/** Each process's share in the row of a file. */
+/** Each process's share in the row of a file. A file is known here by its entry in `FileRows`. */
 import type { FileShare } from '@iofs-ts/core/batch';
-import { finishShare } from './finish.ts';
-import * as R from './layout.ts';
-import type { Tallies } from './tallies.ts';
+import { Op } from '@iofs-ts/core/operations';
+import type { CallTotals } from '../../events/call.ts';
+import { KeyIndex } from '../../events/key-index.ts';
 
+const { read: READ, write: WRITE, open: OPEN, create: CREATE } = Op;
 /** A node rarely runs more ranks. */
-const MAX_SHARES = 256;
+const MAX_SHARES_OF_FILE = 256;
 /** Beyond the first of each file. Many ranks on many files would make a long interval too large for a frame. */
 export const MAX_FURTHER_SHARES = 100_000;
 
-/** By pid. */
-class Crowd extends Map<number, number> {
-  allMovedBytes = false;
-}
+/** A share's record is a `FileShare`, and then a link to the next older share of its file. */
+const PID = 0;
+const READ_BYTES = 1;
+const WRITTEN_BYTES = 2;
+const SECONDS = 3;
+const READS = 4;
+const WRITES = 5;
+const OPENS = 6;
+const OLDER = 7;
+const SHARE_LENGTH = 8;
 
+/** A share is known by its index in the array of records. Record 0 takes what is past a cap, and is never read. */
 export class Shares {
-  readonly #tallies: Tallies;
-  readonly #ousted: () => void;
-  /** By row, once it has a second process. Its `FIRST_SHARE` is then -1. */
-  readonly #crowds = new Map<number, Crowd>();
+  readonly #index: KeyIndex;
+  readonly #values: Float64Array;
+  /** By file: its newest share, how many it has, and whether all of them are known to have moved bytes. */
+  readonly #newest: Int32Array;
+  readonly #counts: Int32Array;
+  readonly #allMoved: Uint8Array;
   #further = 0;
 
-  constructor(tallies: Tallies, ousted: () => void) {
-    this.#tallies = tallies;
-    this.#ousted = ousted;
+  constructor(maxFiles: number) {
+    this.#index = new KeyIndex(maxFiles + MAX_FURTHER_SHARES);
+    this.#values = new Float64Array((this.#index.capacity + 1) * SHARE_LENGTH);
+    this.#newest = new Int32Array(maxFiles + 1);
+    this.#counts = new Int32Array(maxFiles + 1);
+    this.#allMoved = new Uint8Array(maxFiles + 1);
   }
 
-  /** 0 past a cap. There, a process that `moves` bytes ousts one that has not. */
-  find(row: number, pid: number, moves: boolean): number {
-    const tallies = this.#tallies;
-    const first = tallies.reals[row + R.FIRST_SHARE]! | 0;
-    if (first > 0 && tallies.reals[first + R.PID] === pid) return first;
-    if (first !== 0) return this.#findInCrowd(row, first, pid, moves);
-    const share = this.#add(pid);
-    tallies.reals[row + R.FIRST_SHARE] = share;
-    return share;
+  /** At a cap, a process that `moves` bytes takes the place of one that has not. */
+  find(file: number, pid: number, moves: boolean): number {
+    const newest = this.#newest[file]!;
+    if (newest !== 0 && this.#values[newest + PID] === pid) return newest;
+    return SHARE_LENGTH * this.#index.find(pid, file) || this.#add(file, pid, moves);
   }
 
-  drop(row: number): void {
-    const tallies = this.#tallies;
-    const first = tallies.reals[row + R.FIRST_SHARE]! | 0;
-    if (first > 0) tallies.give(first, R.SHARE_LENGTH);
-    if (first >= 0) return;
-    const crowd = this.#crowds.get(row)!;
-    for (const share of crowd.values()) tallies.give(share, R.SHARE_LENGTH);
-    this.#further -= crowd.size - 1;
-    this.#crowds.delete(row);
+  addCalls(share: number, { operation, count, bytes, seconds, errors }: CallTotals): void {
+    const values = this.#values;
+    values[share + SECONDS]! += seconds;
+    if (operation === READ || operation === WRITE) {
+      values[share + (operation === READ ? READS : WRITES)]! += count;
+      values[share + (operation === READ ? READ_BYTES : WRITTEN_BYTES)]! += bytes;
+    } else if (operation === OPEN || operation === CREATE) {
+      values[share + OPENS]! += count - errors;
+    }
   }
 
-  finish(row: number): FileShare[] | undefined {
-    const { reals } = this.#tallies;
-    const first = reals[row + R.FIRST_SHARE]! | 0;
-    if (first >= 0) return first === 0 ? undefined : [finishShare(reals, first)];
-    const all = [...this.#crowds.get(row)!.values()];
+  /** The shares that moved bytes, or else all. */
+  read(file: number): FileShare[] | undefined {
+    const all = this.#listOf(file);
     const moving = all.filter((share) => this.#movedBytes(share));
-    return (moving.length > 0 ? moving : all).map((share) => finishShare(reals, share));
+    const values = this.#values;
+    const shares = (moving.length > 0 ? moving : all).map((at): FileShare => [
+      values[at + PID]!,
+      values[at + READ_BYTES]!,
+      values[at + WRITTEN_BYTES]!,
+      values[at + SECONDS]!,
+      values[at + READS]!,
+      values[at + WRITES]!,
+      values[at + OPENS]!,
+    ]);
+    return shares.length > 0 ? shares : undefined;
+  }
+
+  drop(file: number): void {
+    for (let at = this.#newest[file]!; at !== 0; at = this.#older(at)) this.#index.remove(at / SHARE_LENGTH);
+    this.#further -= Math.max(0, this.#counts[file]! - 1);
+    this.#newest[file] = this.#counts[file] = this.#allMoved[file] = 0;
   }
 
   clear(): void {
-    this.#crowds.clear();
+    this.#index.clear();
+    for (const byFile of [this.#newest, this.#counts, this.#allMoved]) byFile.fill(0);
     this.#further = 0;
   }
 
-  #findInCrowd(row: number, first: number, pid: number, moves: boolean): number {
-    if (first > 0) {
-      const { reals } = this.#tallies;
-      this.#crowds.set(row, new Crowd([[reals[first + R.PID]! | 0, first]]));
-      reals[row + R.FIRST_SHARE] = -1;
+  #add(file: number, pid: number, moves: boolean): number {
+    const count = this.#counts[file]!;
+    if (count === 0 || (count < MAX_SHARES_OF_FILE && this.#further < MAX_FURTHER_SHARES)) {
+      this.#counts[file] = count + 1;
+      this.#further += count > 0 ? 1 : 0;
+    } else if (!moves || this.#allMoved[file] === 1 || !this.#dropIdle(file)) {
+      return 0;
     }
-    const crowd = this.#crowds.get(row)!;
-    let share = crowd.get(pid);
-    if (share !== undefined) return share;
-    if (this.#further < MAX_FURTHER_SHARES && crowd.size < MAX_SHARES) this.#further++;
-    else if (!moves || !this.#oustIdle(crowd)) return 0;
-    crowd.set(pid, (share = this.#add(pid)));
-    return share;
+    const share = SHARE_LENGTH * this.#index.add(pid, file);
+    for (let field = READ_BYTES; field < OLDER; field++) this.#values[share + field] = 0;
+    this.#values[share + PID] = pid;
+    this.#values[share + OLDER] = this.#newest[file]!;
+    return (this.#newest[file] = share);
   }
 
-  #add(pid: number): number {
-    const share = this.#tallies.take(R.SHARE_LENGTH);
-    this.#tallies.reals[share + R.PID] = pid;
-    return share;
+  /** Drops the oldest share that has moved no bytes, and returns whether there was one. */
+  #dropIdle(file: number): boolean {
+    const all = this.#listOf(file);
+    const index = all.findIndex((share) => !this.#movedBytes(share));
+    if (index < 0) {
+      this.#allMoved[file] = 1;
+      return false;
+    }
+    const [older = 0, idle = 0, newer] = [all[index - 1], all[index], all[index + 1]];
+    if (newer === undefined) this.#newest[file] = older;
+    else this.#values[newer + OLDER] = older;
+    this.#index.remove(idle / SHARE_LENGTH);
+    return true;
+  }
+
+  /** The oldest first. */
+  #listOf(file: number): number[] {
+    const shares = [];
+    for (let share = this.#newest[file]!; share !== 0; share = this.#older(share)) shares.push(share);
+    return shares.reverse();
+  }
+
+  #older(share: number): number {
+    return this.#values[share + OLDER]! | 0;
   }
 
   #movedBytes(share: number): boolean {
-    const { reals } = this.#tallies;
-    return reals[share + R.READ_BYTES]! + reals[share + R.WRITTEN_BYTES]! > 0;
-  }
-
-  #oustIdle(crowd: Crowd): boolean {
-    if (crowd.allMovedBytes) return false;
-    for (const [pid, share] of crowd) {
-      if (this.#movedBytes(share)) continue;
-      this.#tallies.give(share, R.SHARE_LENGTH);
-      this.#ousted();
-      return crowd.delete(pid);
-    }
-    crowd.allMovedBytes = true;
-    return false;
+    return this.#values[share + READ_BYTES]! + this.#values[share + WRITTEN_BYTES]! > 0;
   }
 }

@@ -1,163 +1,160 @@
-/** The totals of files and processes in one interval. `layout.ts` has the fields. */
-import { PATTERNS, SMALL_ACCESS_BYTES } from '@iofs-ts/core/batch';
+/** The rows of files and processes in one interval. This is where each counter of core's `counters.ts` is counted. */
+import { SMALL_ACCESS_BYTES, type SparseActivity } from '@iofs-ts/core/batch';
+import { ACTIVITY_COUNTERS, type RowKind, TRAFFIC_COUNTERS } from '@iofs-ts/core/counters';
 import { sizeBin } from '@iofs-ts/core/histogram';
 import { Op, OPERATIONS } from '@iofs-ts/core/operations';
-import type { RingTotals } from '../../events/reader.ts';
-import { Slab } from '../slab.ts';
-import * as R from './layout.ts';
-import type { Run } from './run.ts';
+import type { CallTotals } from '../../events/call.ts';
+import { Layout } from './layout.ts';
+import { Slab } from './slab.ts';
+import type { Transfers } from './transfers.ts';
 
-const { read: READ, write: WRITE, open: OPEN, create: CREATE } = Op;
-const RANDOM = PATTERNS.indexOf('random');
-const IS_LOCK = OPERATIONS.map((operation) => operation.group === 'lock');
+const { read: READ, write: WRITE } = Op;
+const TRAFFIC = new Layout(TRAFFIC_COUNTERS);
+const ACTIVITY = new Layout(ACTIVITY_COUNTERS);
+const [T, A] = [TRAFFIC.at, ACTIVITY.at];
 
-export function movedBytes(reals: Float64Array, row: number): boolean {
-  return [R.READS, R.WRITES].some((link) => reals[row + link] !== 0 && reals[reals[row + link]! + R.BYTES]! > 0);
-}
+/** After a row's own counters come the links to the records of its reads, its writes and its first other kind of call. */
+const READS = ACTIVITY.length;
+const WRITES = READS + 1;
+const CALLS = READS + 2;
+const ROW_LENGTH = READS + 3;
+
+/** The record of one other kind of call. A file sees only a few kinds, so a list beats a table. */
+const COUNT = 0;
+const SECONDS = 1;
+const ERRORS = 2;
+const OPERATION = 3;
+const NEXT = 4;
+const CALL_LENGTH = 5;
 
 export class Tallies extends Slab {
+  constructor() {
+    super(Math.max(TRAFFIC.length, ROW_LENGTH));
+  }
+
   newRow(): number {
-    return this.take(R.ROW_LENGTH);
+    return this.take(ROW_LENGTH);
   }
 
-  /** Returns the record that took it. */
-  addRun(row: number, run: Run): number {
-    const at = this.#traffic(row, run.operation);
-    const { reals } = this;
-    const { count, bytes, seconds, maxSeconds, pattern } = run;
-    if (maxSeconds > reals[row + R.MAX_SECONDS]!) reals[row + R.MAX_SECONDS] = maxSeconds;
-    reals[row + R.ROW_SECONDS]! += seconds;
-    reals[at + R.COUNT]! += count;
-    reals[at + R.BYTES]! += count * bytes;
-    reals[at + R.SECONDS]! += seconds;
-    reals[at + R.REPEATED_BYTES]! += run.repeatedBytes;
-    if (pattern < 0) return at;
-    reals[at + R.PATTERNS + pattern]! += count;
-    reals[at + R.MISALIGNED]! += run.misaligned;
-    if (bytes > 0 && bytes < SMALL_ACCESS_BYTES) {
-      reals[at + R.SMALL]! += count;
-      reals[at + R.SMALL_BYTES]! += count * bytes;
-      reals[at + R.SMALL_SECONDS]! += seconds;
-    }
-    return at;
-  }
-
-  /** With what only a file's row has. `share` may be 0. */
-  addFileRun(row: number, share: number, run: Run): void {
-    const at = this.addRun(row, run);
-    const { reals } = this;
-    const { count, bytes, end, countedBytes } = run;
-    if (end > reals[at + R.END]!) reals[at + R.END] = end;
-    if (run.pattern === RANDOM) reals[at + R.JUMPS_AHEAD]! += run.ahead;
-    if (run.pattern >= 0) {
-      reals[at + R.SIZE_BINS + sizeBin(bytes)]! += count;
+  addTransfers(row: number, transfers: Transfers): void {
+    const at = this.#traffic(row, transfers.reads);
+    const { values } = this;
+    const { count, bytes, seconds, pattern, countedBytes } = transfers;
+    if (transfers.maxSeconds > values[row + A.maxSeconds]!) values[row + A.maxSeconds] = transfers.maxSeconds;
+    if (transfers.end > values[at + T.end]!) values[at + T.end] = transfers.end;
+    values[at + T.count]! += count;
+    values[at + T.bytes]! += count * bytes;
+    values[at + T.seconds]! += seconds;
+    values[at + T.gapSeconds]! += transfers.gapSeconds;
+    values[at + (transfers.reads ? T.rereadBytes : T.rewrittenBytes)]! += transfers.repeatedBytes;
+    if (pattern >= 0) {
+      values[at + T.patterns + pattern]! += count;
+      values[at + T.jumpsAhead]! += transfers.jumpsAhead;
+      values[at + T.misaligned]! += transfers.misaligned;
+      values[at + T.sizeBins + sizeBin(bytes)]! += count;
+      if (bytes === 0 || bytes >= SMALL_ACCESS_BYTES) return;
+      values[at + T.small]! += count;
+      values[at + T.smallBytes]! += count * bytes;
+      values[at + T.smallSeconds]! += seconds;
     } else if (countedBytes >= 0) {
-      reals[at + R.SIZE_BINS + sizeBin(countedBytes)]!--;
-      reals[at + R.SIZE_BINS + sizeBin(countedBytes + bytes)]!++;
+      values[at + T.sizeBins + sizeBin(countedBytes)]!--;
+      values[at + T.sizeBins + sizeBin(countedBytes + bytes)]!++;
     }
-    if (share === 0) return;
-    reals[share + R.SHARE_SECONDS]! += run.seconds;
-    this.#addToShare(share, run.operation, count, count * bytes);
   }
 
-  /** Any other single call. */
-  addCall(row: number, share: number, call: RingTotals): void {
-    const { reals } = this;
-    const { seconds } = call;
-    if (seconds > reals[row + R.MAX_SECONDS]! && !IS_LOCK[call.operation]) reals[row + R.MAX_SECONDS] = seconds;
-    this.addTotals(row, share, call);
+  /** Any calls but successful reads and writes with their detail. */
+  addCalls(row: number, calls: CallTotals, maxSeconds: number, gapSeconds: number): void {
+    const { operation, count, seconds, errors } = calls;
+    const isTraffic = operation === READ || operation === WRITE;
+    const at = isTraffic ? this.#traffic(row, operation === READ) : this.#calls(row, operation);
+    const { values } = this;
+    if (maxSeconds > values[row + A.maxSeconds]!) values[row + A.maxSeconds] = maxSeconds;
+    values[at + (isTraffic ? T.count : COUNT)]! += count;
+    values[at + (isTraffic ? T.seconds : SECONDS)]! += seconds;
+    values[at + (isTraffic ? T.errors : ERRORS)]! += errors;
+    values[isTraffic ? at + T.gapSeconds : row + A.gapSeconds]! += gapSeconds;
+    if (isTraffic) values[at + T.bytes]! += calls.bytes;
   }
 
-  /** Calls of which nothing else is known. */
-  addTotals(row: number, share: number, totals: RingTotals): void {
-    const { operation, seconds } = totals;
-    const moves = operation === READ || operation === WRITE;
-    const at = moves ? this.#traffic(row, operation) : this.#call(row, operation);
-    const { reals } = this;
-    reals[row + R.ROW_SECONDS]! += seconds;
-    reals[at + R.COUNT]! += totals.count;
-    reals[at + R.SECONDS]! += seconds;
-    reals[at + R.ERRORS]! += totals.errors;
-    if (moves) reals[at + R.BYTES]! += totals.bytes;
-    if (share === 0) return;
-    reals[share + R.SHARE_SECONDS]! += seconds;
-    if (moves) this.#addToShare(share, operation, totals.count, totals.bytes);
-    else if (operation === OPEN || operation === CREATE) reals[share + R.OPENS]! += totals.count - totals.errors;
+  addWallTime(row: number, seconds: number): void {
+    this.values[row + A.wallSeconds]! += seconds;
   }
 
   addRewritten(row: number, bytes: number): void {
-    const at = this.#traffic(row, WRITE);
-    this.reals[at + R.REPEATED_BYTES]! += bytes;
-  }
-
-  /** `from` holds the row `other`. It may be an earlier `reals` of this slab. A share gets reads and writes only. */
-  merge(row: number, share: number, from: Float64Array, other: number): void {
-    for (let call = from[other + R.CALLS]! | 0; call !== 0; call = from[call + R.NEXT]! | 0) {
-      this.#sum(this.#call(row, from[call + R.OPERATION]! | 0), from, call, R.OPERATION);
-    }
-    this.#mergeTraffic(row, share, READ, from, from[other + R.READS]! | 0);
-    this.#mergeTraffic(row, share, WRITE, from, from[other + R.WRITES]! | 0);
-    const { reals } = this;
-    reals[row + R.ROW_SECONDS]! += from[other + R.ROW_SECONDS]!;
-    reals[row + R.MAX_SECONDS] = Math.max(reals[row + R.MAX_SECONDS]!, from[other + R.MAX_SECONDS]!);
+    const at = this.#traffic(row, false);
+    this.values[at + T.rewrittenBytes]! += bytes;
   }
 
   hasTraffic(row: number): boolean {
-    return this.reals[row + R.READS] !== 0 || this.reals[row + R.WRITES] !== 0;
+    return this.#follow(row + READS) !== 0 || this.#follow(row + WRITES) !== 0;
   }
 
-  /** All of it but its shares. */
-  dropRow(row: number): void {
-    const { reals } = this;
-    for (let call = reals[row + R.CALLS]! | 0; call !== 0; call = reals[call + R.NEXT]! | 0) {
-      this.give(call, R.CALL_LENGTH);
+  /** Of all its calls. */
+  secondsOf(row: number): number {
+    const { values } = this;
+    let seconds = 0;
+    for (let link = row + READS; link <= row + WRITES; link++) {
+      if (values[link] !== 0) seconds += values[this.#follow(link) + T.seconds]!;
     }
-    if (reals[row + R.READS] !== 0) this.give(reals[row + R.READS]! | 0, R.TRAFFIC_LENGTH);
-    if (reals[row + R.WRITES] !== 0) this.give(reals[row + R.WRITES]! | 0, R.TRAFFIC_LENGTH);
-    this.give(row, R.ROW_LENGTH);
+    for (let at = this.#follow(row + CALLS); at !== 0; at = this.#follow(at + NEXT)) seconds += values[at + SECONDS]!;
+    return seconds;
   }
 
-  #mergeTraffic(row: number, share: number, operation: number, from: Float64Array, other: number): void {
-    if (other === 0) return;
-    const at = this.#traffic(row, operation);
-    this.#sum(at, from, other, R.END);
-    this.reals[at + R.END] = Math.max(this.reals[at + R.END]!, from[other + R.END]!);
-    if (share === 0) return;
-    this.reals[share + R.SHARE_SECONDS]! += from[other + R.SECONDS]!;
-    this.#addToShare(share, operation, from[other + R.COUNT]!, from[other + R.BYTES]!);
-  }
-
-  #addToShare(share: number, operation: number, count: number, bytes: number): void {
-    const { reals } = this;
-    reals[share + (operation === READ ? R.READ_COUNT : R.WRITE_COUNT)]! += count;
-    reals[share + (operation === READ ? R.READ_BYTES : R.WRITTEN_BYTES)]! += bytes;
-  }
-
-  #sum(at: number, from: Float64Array, other: number, fields: number): void {
-    const { reals } = this;
-    for (let field = 0; field < fields; field++) reals[at + field]! += from[other + field]!;
-  }
-
-  #traffic(row: number, operation: number): number {
-    const link = row + (operation === READ ? R.READS : R.WRITES);
-    return this.reals[link]! | 0 || this.#append(link, R.TRAFFIC_LENGTH);
-  }
-
-  #call(row: number, operation: number): number {
-    const { reals } = this;
-    let link = row + R.CALLS;
-    for (let at = reals[link]! | 0; at !== 0; at = reals[link]! | 0) {
-      if (reals[at + R.OPERATION] === operation) return at;
-      link = at + R.NEXT;
+  /** Adds the row `from` to the row `to`, and frees it. */
+  absorb(to: number, from: number): void {
+    for (let call = this.#follow(from + CALLS); call !== 0; call = this.#follow(call + NEXT)) {
+      const at = this.#calls(to, this.#follow(call + OPERATION));
+      for (let field = COUNT; field <= ERRORS; field++) this.values[at + field]! += this.values[call + field]!;
+      this.give(call, CALL_LENGTH);
     }
-    const at = this.#append(link, R.CALL_LENGTH);
-    this.reals[at + R.OPERATION] = operation;
+    for (let link = READS; link <= WRITES; link++) {
+      const traffic = this.#follow(from + link);
+      if (traffic === 0) continue;
+      const at = this.#traffic(to, link === READS);
+      TRAFFIC.merge(this.values, at, traffic);
+      this.give(traffic, TRAFFIC.length);
+    }
+    ACTIVITY.merge(this.values, to, from);
+    this.give(from, ROW_LENGTH);
+  }
+
+  /** Completes `named` to a row of a batch. */
+  read<Named extends object>(row: number, kind: RowKind, named: Named): Named & SparseActivity {
+    const { values } = this;
+    const activity: Named & SparseActivity = ACTIVITY.read(values, row, kind, named);
+    const [reads, writes] = [this.#follow(row + READS), this.#follow(row + WRITES)];
+    if (reads !== 0) activity.read = TRAFFIC.read(values, reads, kind, {});
+    if (writes !== 0) activity.write = TRAFFIC.read(values, writes, kind, {});
+    for (let at = this.#follow(row + CALLS); at !== 0; at = this.#follow(at + NEXT)) {
+      const { name } = OPERATIONS[this.#follow(at + OPERATION)]!;
+      (activity.calls ??= {})[name] = [values[at + COUNT]!, values[at + SECONDS]!, values[at + ERRORS]!];
+    }
+    return activity;
+  }
+
+  #follow(link: number): number {
+    return this.values[link]! | 0;
+  }
+
+  #traffic(row: number, reads: boolean): number {
+    const link = row + (reads ? READS : WRITES);
+    return this.#follow(link) || this.#append(link, TRAFFIC.length);
+  }
+
+  #calls(row: number, operation: number): number {
+    let link = row + CALLS;
+    for (let at = this.#follow(link); at !== 0; at = this.#follow(link)) {
+      if (this.values[at + OPERATION] === operation) return at;
+      link = at + NEXT;
+    }
+    const at = this.#append(link, CALL_LENGTH);
+    this.values[at + OPERATION] = operation;
     return at;
   }
 
   #append(link: number, length: number): number {
     const at = this.take(length);
-    this.reals[link] = at;
+    this.values[link] = at;
     return at;
   }
 }

@@ -3,8 +3,8 @@
  * goes on meanwhile, so a call that was under way seems to have taken that long. No signal tells of a freeze, but
  * the worker finds that it woke late, and had neither run nor waited for a core.
  */
-import type { RingEvent } from '../../events/reader.ts';
-import { threadTimes } from './thread-times.ts';
+import type { Call } from '../../events/call.ts';
+import { threadTimes } from './proc-times.ts';
 
 /** While there is I/O the worker wakes this often, which bounds when a pause began. */
 export const BEAT_MS = 100;
@@ -28,13 +28,13 @@ interface Pause {
 }
 
 function threadBusyMs(): number {
-  const { runningMs, waitingMs } = threadTimes();
-  return runningMs + waitingMs;
+  const { runningSeconds, queuedSeconds } = threadTimes();
+  return (runningSeconds + queuedSeconds) * 1000;
 }
 
 export class Pauses {
-  /** The end of the latest pause. A call that began after it needs no `correct`. */
-  endMs = -Infinity;
+  /** The end of the latest pause. A call that began after it had none in it. */
+  #endMs = -Infinity;
   readonly #pauses: Pause[] = [];
   readonly #readBusyMs: () => number;
   #beatMs: number;
@@ -64,7 +64,7 @@ export class Pauses {
     const busyMs = this.#busyMs - before || 0;
     this.#busyReadMs = nowMs;
     if (nowMs - dueMs - busyMs < MIN_PAUSE_MS) return;
-    this.endMs = nowMs;
+    this.#endMs = nowMs;
     const [stillFromMs, stillToMs] = [dueMs + busyMs + SLACK_MS, nowMs - busyMs - SLACK_MS];
     const seconds = (nowMs - (earliestMs + dueMs) / 2 - busyMs) / 1000;
     this.#pauses.push({ earliestMs, endMs: nowMs, stillFromMs, stillToMs, seconds, programRan: false });
@@ -72,17 +72,26 @@ export class Pauses {
   }
 
   /** Takes the pauses out of a call's time, and returns whether it had one. Calls come in the order of their ends. */
-  correct(event: RingEvent): boolean {
-    const startMs = event.endMs - event.seconds * 1000;
+  shorten(call: Pick<Call, 'endMs' | 'seconds'>): boolean {
+    const startMs = call.endMs - call.seconds * 1000;
+    return startMs < this.#endMs && this.#takeOut(call, startMs);
+  }
+
+  /** For calls that ended at this time, and were too quick to have a pause in them. */
+  noteRunning(endMs: number): void {
+    if (endMs < this.#endMs) this.#takeOut({ endMs, seconds: 0 }, endMs);
+  }
+
+  #takeOut(call: Pick<Call, 'endMs' | 'seconds'>, startMs: number): boolean {
     let pausedMs = 0;
     for (const pause of this.#pauses) {
       const { earliestMs, endMs, stillFromMs, stillToMs } = pause;
-      if (startMs > stillToMs || event.endMs < Math.min(stillFromMs, stillToMs)) continue;
-      if (event.endMs < stillToMs) pause.programRan = true;
-      else if (!pause.programRan) pausedMs += Math.min(endMs, event.endMs) - Math.max(earliestMs, startMs);
+      if (startMs > stillToMs || call.endMs < Math.min(stillFromMs, stillToMs)) continue;
+      if (call.endMs < stillToMs) pause.programRan = true;
+      else if (!pause.programRan) pausedMs += Math.min(endMs, call.endMs) - Math.max(earliestMs, startMs);
     }
     if (pausedMs === 0) return false;
-    event.seconds = Math.max(0, event.seconds - pausedMs / 1000);
+    call.seconds = Math.max(0, call.seconds - pausedMs / 1000);
     return true;
   }
 

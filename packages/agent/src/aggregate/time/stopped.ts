@@ -1,16 +1,11 @@
 /** Whether a process stands still. It matters where calls are timed inside the program, which may be stopped alone. */
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync } from 'node:fs';
+import { readProc } from '../../events/proc.ts';
 
 const CGROUPS = '/sys/fs/cgroup';
 
-function read(path: string): string {
-  try {
-    // Most of the processes asked about have ended, and an exception costs more than this.
-    return existsSync(path) ? readFileSync(path, 'latin1') : '';
-  } catch {
-    return '';
-  }
-}
+/** Most of the processes asked about have ended, and an exception costs more than the first look. */
+const read = (path: string): string => (existsSync(path) ? readProc(path) : '');
 
 /** A frozen process shows as sleeping, so its cgroup is asked: version 1's freezer, and version 2 in both its places. */
 function isFrozen(pid: number): boolean {

@@ -54,6 +54,11 @@ export class Control extends Views {
     Atomics.add(this.words, CONTROL.at.generation / 4, 1);
   }
 
+  /** Has the probe ask again where links lead, and where its directories are: anybody may have changed that. */
+  expireNames(): void {
+    for (const field of [CONTROL.at.nameEpoch, CONTROL.at.renames]) Atomics.add(this.words, field / 4, 1);
+  }
+
   /** Called by the worker. It returns early after `wake`, or when a ring fills. */
   sleep(timeoutMs: number): void {
     Atomics.store(this.words, SLEEPING, 1);

@@ -1,17 +1,16 @@
 /** The preload engine's part in the aggregating worker: it reads all of the probe's rings as one. */
-import { OPERATIONS } from '@iofs-ts/core/operations';
 import type { ByteString } from '@iofs-ts/linux/calls';
 import { CONTROL, LIMITS } from '@iofs-ts/probe/layout';
+import { type CallSink, Run } from '../../events/call.ts';
 import { sharedNowMs } from '../../events/clock.ts';
 import type { Feed, FeedNotes } from '../../events/feed.ts';
-import { TOTALS_LENGTH, TOTALS_PER_OPERATION } from '../../events/layout.ts';
 import { mergeByTime } from '../../events/merge.ts';
-import type { RingConsumer } from '../../events/reader.ts';
+import { handOnTotals, OPERATION_TOTALS_LENGTH as TOTALS_LENGTH } from '../../events/totals.ts';
 import { UncountedRows } from './uncounted.ts';
 import { Control, type SharedMemory, type Views, viewsOf } from './control.ts';
 import { Details } from './details.ts';
 import { Interpreter, type Tables } from './interpreter.ts';
-import { PathResolver } from './path-resolver.ts';
+import { Names } from './names.ts';
 import { freeRingsOfEndedNamespaces } from './pid-namespaces.ts';
 import { Ring } from './ring.ts';
 
@@ -20,20 +19,13 @@ const SWEEP_EVERY_MS = 100;
 /** Finding the namespaces that have ended takes a walk through /proc, so it waits until this many rings were used. */
 const MANY_RINGS = 128;
 const FREE_EVERY_MS = 1000;
+const EXPIRE_NAMES_EVERY_MS = 10_000;
 
 export interface FeedOptions {
   memory: SharedMemory;
   watched: ByteString[];
   /** A table of totals for each watched directory. */
   ledger: SharedArrayBuffer;
-}
-
-/** Hands on what a dead worker had read and never reported. */
-function inherit(ledger: Float64Array, consumer: RingConsumer): void {
-  OPERATIONS.forEach((_, operation) => {
-    const [count = 0, bytes = 0, seconds = 0, errors = 0] = ledger.subarray(operation * TOTALS_PER_OPERATION);
-    if (count > 0) consumer.totals({ operation, count, bytes, seconds, errors });
-  });
 }
 
 class ProbeFeed implements Feed {
@@ -46,14 +38,16 @@ class ProbeFeed implements Feed {
   #spare: Views | undefined;
   #sweptMs = 0;
   #freedMs = 0;
+  #expiredMs = sharedNowMs();
 
-  constructor({ memory, watched, ledger }: FeedOptions, consumer: (directory: number) => RingConsumer) {
+  constructor({ memory, watched, ledger }: FeedOptions, sink: CallSink) {
     this.#memory = memory;
     this.#control = new Control(memory);
     const ledgers = watched.map((_, index) => new Float64Array(ledger, index * TOTALS_LENGTH * 8, TOTALS_LENGTH));
-    const [resolver, details, uncounted] = [new PathResolver(watched), new Details(), new UncountedRows()];
-    this.#tables = { consumer, resolver, details, uncounted, ledgers, everywhere: watched.indexOf('/') };
-    ledgers.forEach((totals, index) => inherit(totals, consumer(index)));
+    const [names, details, uncounted] = [new Names(watched), new Details(), new UncountedRows()];
+    this.#tables = { sink, run: new Run(), names, details, uncounted, ledgers };
+    // What a dead worker had read and never reported.
+    ledgers.forEach((totals, index) => handOnTotals(totals, index, sink));
     this.#control.newGeneration();
   }
 
@@ -61,12 +55,16 @@ class ProbeFeed implements Feed {
     this.#openNewRings();
     const waiting = this.#rings.filter((ring) => ring.refresh());
     const nowMs = sharedNowMs();
-    for (const ring of waiting) ring.begin(nowMs, limitMs === Number.MAX_VALUE);
+    for (const ring of waiting) ring.begin(nowMs, limitMs);
     const count = mergeByTime(waiting, limitMs);
     this.nextMs = waiting.reduce((first, { nextMs }) => Math.min(first, nextMs), Infinity);
     if (nowMs - this.#sweptMs >= SWEEP_EVERY_MS) {
       this.#sweptMs = nowMs;
       this.#tables.uncounted.sweep(this.#control, nowMs, false);
+    }
+    if (nowMs - this.#expiredMs >= EXPIRE_NAMES_EVERY_MS) {
+      this.#expiredMs = nowMs;
+      this.#control.expireNames();
     }
     if (this.#rings.length >= MANY_RINGS && nowMs - this.#freedMs >= FREE_EVERY_MS) {
       this.#freedMs = nowMs;
@@ -80,9 +78,9 @@ class ProbeFeed implements Feed {
   }
 
   endInterval(last: boolean): FeedNotes {
-    const { details, uncounted, ledgers, resolver } = this.#tables;
+    const { details, uncounted, ledgers, names } = this.#tables;
     if (last) uncounted.sweep(this.#control, sharedNowMs(), true);
-    const notes = { ...details.endInterval(last), ...uncounted.take(), filesystems: resolver.filesystems.list() };
+    const notes = { ...details.endInterval(last), ...uncounted.take(), filesystems: names.filesystems.list() };
     for (const ledger of ledgers) ledger.fill(0);
     return notes;
   }
@@ -101,6 +99,6 @@ class ProbeFeed implements Feed {
   }
 }
 
-export function openFeed(options: FeedOptions, consumer: (directory: number) => RingConsumer): Feed {
-  return new ProbeFeed(options, consumer);
+export function openFeed(options: FeedOptions, sink: CallSink): Feed {
+  return new ProbeFeed(options, sink);
 }

@@ -1,33 +1,28 @@
 /** The reading end of one of the probe's rings. The program can write anything there, so every record is checked. */
-import { OPERATIONS } from '@iofs-ts/core/operations';
-import { LAYER_OPERATIONS } from '@iofs-ts/probe/layer-operations';
-import { CALLER, CONTROL, EVENT, KINDS, LIMITS, RING, TEXT, TICKETS, TOTALS } from '@iofs-ts/probe/layout';
+import { Op } from '@iofs-ts/core/operations';
+import { CONTROL, EVENT, KINDS, LIMITS, REPEAT, RING, TEXT, TICKETS, TOTALS } from '@iofs-ts/probe/layout';
 import type { OrderedSource } from '../../events/merge.ts';
-import type { RingEvent } from '../../events/reader.ts';
-import { commandAt } from './uncounted.ts';
 import type { Control, Views } from './control.ts';
 import type { Interpreter } from './interpreter.ts';
+import { IS_KIND, isSoundEvent, MAX_OFFSET, readCaller, readExit, readTotals } from './records.ts';
 
 const { BLOCK_BITS, BLOCK_BYTES, OWN_BLOCKS, SPARE_BLOCKS, NO_SLOT, TEXT_BYTES } = LIMITS;
-const { LAYER, MAPPING } = KINDS;
 const EVENT_BYTES = EVENT.bytes;
+const HASH_BYTES = 8;
 const [THREAD, REQUESTED, HANDLE] = [EVENT.at.thread / 4, EVENT.at.requested / 4, EVENT.at.handle / 4];
 const [END_MS, SECONDS, RESULT] = [EVENT.at.endMs / 8, EVENT.at.seconds / 8, EVENT.at.result / 8];
 const OFFSET = EVENT.at.offset / 8;
+const [HEAD, CURSOR] = [RING.at.head / 4, RING.at.cursor / 4];
+const [LAST_KIND, LAST_BYTES] = [RING.at.lastKind / 4, RING.at.lastBytes / 4];
+const { TIME_BITS } = REPEAT;
+const [TIME_MASK, GAP_MASK] = [2 ** TIME_BITS - 1, 2 ** REPEAT.GAP_BITS - 1];
 
-const MAX_ERRNO = 4095;
-/** No call is beyond these. They keep the sums of an interval within what a batch can hold. */
-const MAX_CALL_BYTES = 2 ** 44;
-const MAX_TOTAL = 2 ** 48;
-const MAX_SECONDS = 1e8;
+/** A run is read this far past the next event of another ring. Busy ranks would otherwise take turns at each call. */
+const RUN_AHEAD_MS = 1;
 /** A writer that has been adding to its totals for this long is stopped or dead. */
 const BUSY_MS = 1000;
 
-const IS_KIND = Uint8Array.from({ length: 256 }, (_, kind) =>
-  Number(kind < OPERATIONS.length || kind === MAPPING || (kind >= LAYER && kind < LAYER + LAYER_OPERATIONS.length)),
-);
-
-const isAmount = (value: number, most: number): boolean => value >= 0 && value <= most && Math.floor(value) === value;
+const sizeOfText = (length: number): number => TEXT.bytes + ((length + 7) & ~7);
 
 export interface RingMemory {
   control: Control;
@@ -41,16 +36,20 @@ export class Ring implements OrderedSource {
   nextMs = Infinity;
   readonly #memory: RingMemory;
   readonly #interpreter: Interpreter;
-  /** The offset of the ring's header in the control segment. */
+  /** The offset of the ring's header in the control segment, and the words of that header. */
   readonly #start: number;
-  readonly #event: RingEvent = { operation: 0, endMs: 0, seconds: 0, result: 0, handle: 0, offset: 0, requested: 0 };
+  readonly #header: Int32Array;
   #cursor = 0;
   #head = 0;
   /** The cursor's block: its memory, and what turns the cursor into an offset there. */
   #views: Views;
   #shift = 0;
-  #nowMs = 0;
-  #last = false;
+  /** Of this pass: when it began, and until when it reads. */
+  #nowMs = NaN;
+  #passLimitMs = NaN;
+  /** Where in time and in its file the last read or write ended. */
+  #lastEndMs = NaN;
+  #nextOffset = NaN;
   #jumpsLeft = 0;
   #busySinceMs = Infinity;
 
@@ -58,70 +57,141 @@ export class Ring implements OrderedSource {
     this.#memory = memory;
     this.#interpreter = interpreter;
     this.#start = CONTROL.at.rings + number * RING.bytes;
+    this.#header = memory.control.words.subarray(this.#start / 4, (this.#start + RING.bytes) / 4);
     this.#views = memory.own;
-    if (!this.#moveTo(memory.control.words[(this.#start + RING.at.cursor) / 4]!)) this.#moveTo(0);
+    this.#lastEndMs = this.#nextOffset = 0;
+    if (!this.#moveTo(this.#header[CURSOR]!)) this.#moveTo(0);
   }
 
   /** Returns whether there is anything to read. */
   refresh(): boolean {
-    this.#head = Atomics.load(this.#memory.control.words, (this.#start + RING.at.head) / 4);
+    this.#head = Atomics.load(this.#header, HEAD);
     this.nextMs = Infinity;
     return this.#head !== this.#cursor;
   }
 
   /** `nowMs` is from after `refresh`, so that no event can be later. */
-  begin(nowMs: number, last: boolean): void {
+  begin(nowMs: number, limitMs: number): void {
     this.#nowMs = nowMs;
-    this.#last = last;
+    this.#passLimitMs = limitMs;
     this.#jumpsLeft = OWN_BLOCKS + SPARE_BLOCKS;
     this.readUntil(-Infinity);
   }
 
   readUntil(limitMs: number): number {
-    const event = this.#event;
-    const shared = this.#memory.control.words;
-    const cursorAt = (this.#start + RING.at.cursor) / 4;
     let count = 0;
     this.nextMs = Infinity;
-    while (this.#cursor !== this.#head) {
-      const { words, float64s } = this.#views;
-      const cursor = this.#cursor;
-      const at = cursor + this.#shift;
-      const tag = words[at >> 2]!;
-      const kind = tag & 255;
-      const slot = (tag >> 8) & 255;
-      if (IS_KIND[kind] === 0 || slot > NO_SLOT || !this.#fits(EVENT_BYTES)) {
-        if (this.#readOther(tag, at, limitMs)) continue;
-        return count;
-      }
-      const float64At = at >> 3;
-      // A process in a time namespace has another clock.
-      const endMs = Math.min(float64s[float64At + END_MS]!, this.#nowMs);
-      if (endMs > limitMs) {
-        this.nextMs = endMs;
-        return count;
-      }
-      const seconds = float64s[float64At + SECONDS]!;
-      const result = float64s[float64At + RESULT]!;
-      const offset = float64s[float64At + OFFSET]!;
-      const isResult = isAmount(Math.abs(result), result < 0 ? MAX_ERRNO : kind < LAYER ? MAX_CALL_BYTES : MAX_TOTAL);
-      if (!(endMs > 0 && seconds >= 0 && seconds < MAX_SECONDS && isResult)) {
-        this.#skipAll();
-        return count;
-      }
-      event.operation = kind;
-      event.endMs = endMs;
-      event.seconds = seconds;
-      event.result = result;
-      event.handle = words[(at >> 2) + HANDLE]!;
-      event.offset = isAmount(offset, Number.MAX_SAFE_INTEGER - MAX_CALL_BYTES) ? offset : 0;
-      event.requested = words[(at >> 2) + REQUESTED]!;
-      // The cursor moves first, so that a record that kills the worker does not kill the next as well.
-      shared[cursorAt] = this.#cursor = cursor + EVENT_BYTES;
-      this.#interpreter.event(slot, tag >>> 16, words[(at >> 2) + THREAD]!, event);
-      count++;
+    for (let readsOn = true; readsOn && this.#cursor !== this.#head; count += Number(readsOn)) {
+      const at = this.#cursor + this.#shift;
+      const tag = this.#views.words[at >> 2]!;
+      if (tag < 0) readsOn = this.#readRepeats(at >> 2, limitMs);
+      else if ((at & 4) !== 0) readsOn = this.#fits(4) ? this.#advance(4) : this.#skipAll();
+      else if (((tag >> 8) & 255) > NO_SLOT) readsOn = this.#skipAll();
+      else if (IS_KIND[tag & 255] === 1) readsOn = this.#readEvent(tag, at, limitMs);
+      else if ((tag & 255) === KINDS.NAME) readsOn = this.#readName(tag, at);
+      else readsOn = this.#readOther(tag, at, limitMs);
     }
     return count;
+  }
+
+  /** The cursor moves before a record is handed on, so that one that kills the worker does not kill the next as well. */
+  #advance(bytes: number): true {
+    this.#header[CURSOR] = this.#cursor += bytes;
+    return true;
+  }
+
+  /** A time in the future comes from a time namespace with another clock, and counts as the present. */
+  #dated(ms: number): number {
+    if (ms <= this.#nowMs) return ms;
+    return this.#passLimitMs > 0 ? Math.min(this.#nowMs, this.#passLimitMs) : this.#nowMs;
+  }
+
+  /** Whether a record that ended at `endMs` must wait for the other rings, or for the next interval. */
+  #isLater(endMs: number, limitMs: number): boolean {
+    if (endMs > limitMs) this.nextMs = endMs;
+    return endMs > limitMs;
+  }
+
+  /** This and the other `read…` methods return whether to read on. */
+  #readEvent(tag: number, at: number, limitMs: number): boolean {
+    if (!this.#fits(EVENT_BYTES)) return this.#skipAll();
+    const { words, float64s } = this.#views;
+    const { call } = this.#interpreter;
+    const endMs = float64s[(at >> 3) + END_MS]!;
+    if (this.#isLater(this.#dated(endMs), limitMs)) return false;
+    const offset = float64s[(at >> 3) + OFFSET]!;
+    call.operation = this.#header[LAST_KIND] = tag & 255;
+    call.endMs = this.#dated((this.#lastEndMs = endMs));
+    call.seconds = float64s[(at >> 3) + SECONDS]!;
+    call.result = this.#header[LAST_BYTES] = float64s[(at >> 3) + RESULT]!;
+    call.offset = offset > 0 && offset < MAX_OFFSET ? Math.floor(offset) : 0;
+    call.threadId = words[(at >> 2) + THREAD]!;
+    call.handle = words[(at >> 2) + HANDLE]!;
+    call.requested = words[(at >> 2) + REQUESTED]!;
+    if (!isSoundEvent(call)) return this.#skipAll();
+    this.#nextOffset = call.offset + call.result;
+    this.#advance(EVENT_BYTES);
+    this.#interpreter.event((tag >> 8) & 255, tag >>> 16);
+    return true;
+  }
+
+  #readRepeats(first: number, limitMs: number): boolean {
+    const { words } = this.#views;
+    const { call, run } = this.#interpreter;
+    const { nanoseconds, gapNanoseconds } = run;
+    const fromMs = this.#lastEndMs;
+    const firstGap = (words[first]! >> TIME_BITS) & GAP_MASK;
+    if (this.#isLater(this.#dated(fromMs + (firstGap + (words[first]! & TIME_MASK)) * 1e-6), limitMs)) return false;
+    const kind = this.#header[LAST_KIND]!;
+    const bytes = this.#header[LAST_BYTES]!;
+    const isSound = (kind === Op.read || kind === Op.write) && bytes > 0 && this.#nextOffset < MAX_OFFSET;
+    if (!isSound || !this.#fits(4)) return this.#skipAll();
+
+    const blockEnd = (this.#cursor | (BLOCK_BYTES - 1)) + 1 - TEXT.bytes;
+    const most = ((this.#head > this.#cursor ? Math.min(this.#head, blockEnd) : blockEnd) - this.#cursor) >> 2;
+    const untilMs = fromMs > this.#nowMs ? Infinity : Math.min(limitMs + RUN_AHEAD_MS, this.#passLimitMs);
+    const allowed = Math.min(2 ** 30 - 1, (untilMs - fromMs) * 1e6) | 0;
+    let count = 0;
+    let elapsed = 0;
+    let inCalls = 0;
+    for (; count < most; count++) {
+      const word = words[first + count]!;
+      const time = word & TIME_MASK;
+      const gap = (word >> TIME_BITS) & GAP_MASK;
+      if (count > 0 && (word >= 0 || elapsed + gap + time > allowed)) break;
+      nanoseconds[count] = time;
+      gapNanoseconds[count] = gap;
+      elapsed += gap + time;
+      inCalls += time;
+    }
+    call.operation = kind;
+    call.result = call.requested = bytes;
+    call.offset = Math.max(0, this.#nextOffset);
+    call.endMs = this.#dated((this.#lastEndMs = fromMs + elapsed * 1e-6));
+    call.seconds = inCalls * 1e-9;
+    run.count = count;
+    run.startMs = call.endMs - (elapsed - gapNanoseconds[0]!) * 1e-6;
+    run.gapSeconds = (elapsed - inCalls - gapNanoseconds[0]!) * 1e-9;
+    this.#nextOffset += count * bytes;
+    this.#advance(4 * count);
+    this.#interpreter.repeats();
+    return true;
+  }
+
+  /** The length of the text that begins at `at`, or -1 if it cannot be right. */
+  #textLength(at: number): number {
+    const length = this.#views.words[(at + TEXT.at.length) >> 2]!;
+    return length >= 0 && length <= TEXT_BYTES && this.#fits(sizeOfText(length)) ? length : -1;
+  }
+
+  #readName(tag: number, at: number): boolean {
+    const { words, bytes } = this.#views;
+    const length = this.#textLength(at);
+    const slot = (tag >> 8) & 255;
+    if (length < HASH_BYTES || slot === NO_SLOT) return this.#skipAll();
+    this.#advance(sizeOfText(length));
+    this.#interpreter.name(slot, words, bytes, at + TEXT.bytes + HASH_BYTES, at + TEXT.bytes + length);
+    return true;
   }
 
   /** Whether a record of this size ends by the head, and leaves its block room for a jump. */
@@ -132,13 +202,13 @@ export class Ring implements OrderedSource {
   }
 
   #moveTo(position: number): boolean {
-    const { own, ownStart, spare, control } = this.#memory;
+    const { own, ownStart, spare } = this.#memory;
     const block = position >>> BLOCK_BITS;
     const views = block < OWN_BLOCKS ? own : block < OWN_BLOCKS + SPARE_BLOCKS ? spare() : undefined;
-    if (!views || position % 8 !== 0) return false;
+    if (!views || position % 4 !== 0) return false;
     this.#views = views;
     this.#shift = block < OWN_BLOCKS ? ownStart : -OWN_BLOCKS * BLOCK_BYTES;
-    control.words[(this.#start + RING.at.cursor) / 4] = this.#cursor = position;
+    this.#header[CURSOR] = this.#cursor = position;
     return true;
   }
 
@@ -154,77 +224,56 @@ export class Ring implements OrderedSource {
   #skipAll(): false {
     const [from, to] = [this.#cursor >>> BLOCK_BITS, this.#head >>> BLOCK_BITS];
     this.#interpreter.damaged();
+    this.#header[LAST_BYTES] = this.#lastEndMs = 0;
     this.#memory.control.newGeneration();
     if (!this.#moveTo(this.#head)) this.#head = this.#cursor;
     else if (from !== to) for (let block = 0; block < OWN_BLOCKS; block++) if (block !== to) this.#free(block);
     return false;
   }
 
-  /** Returns whether to read on. */
   #readOther(tag: number, at: number, limitMs: number): boolean {
-    const { bytes, words } = this.#views;
-    const [kind, slot] = [tag & 255, (tag >> 8) & 255];
-    const length = words[(at + TEXT.at.length) >> 2]! >>> 0;
-    if (kind === KINDS.TOTALS && slot <= NO_SLOT && this.#fits(TOTALS.bytes)) return this.#readTotals(tag, at, limitMs);
-    if (kind === KINDS.JUMP) {
-      const left = this.#cursor >>> BLOCK_BITS;
-      // A block that has been read is free, which ends a loop.
-      const isTaken = length < 0xffff && length !== left && this.#memory.control.bytes[this.#busyAt(length)];
-      if (!isTaken || this.#jumpsLeft-- === 0 || !this.#moveTo(length << BLOCK_BITS)) return this.#skipAll();
-      this.#free(left);
-      return true;
-    }
-    const size = TEXT.bytes + ((length + 7) & ~7);
+    const kind = tag & 255;
+    if (kind === KINDS.JUMP) return this.#readJump(this.#views.words[(at + TEXT.at.length) >> 2]! >>> 0);
+    if (kind === KINDS.TOTALS) return this.#fits(TOTALS.bytes) ? this.#readTotals(tag, at, limitMs) : this.#skipAll();
+    const length = this.#textLength(at);
+    if (length < 0) return this.#skipAll();
     const start = at + TEXT.bytes;
-    if (length > TEXT_BYTES || !this.#fits(size)) return this.#skipAll();
-    this.#moveTo(this.#cursor + size);
-    if (kind === KINDS.NAME && slot < NO_SLOT) {
-      this.#interpreter.name(slot, bytes.toString('latin1', start, start + length), tag >>> 16);
-    } else if (kind === KINDS.STACK_SAMPLE) {
-      this.#interpreter.stackSample(bytes.subarray(start, start + length));
-    } else if (kind === KINDS.CALLER && length >= CALLER.bytes) {
-      this.#readCaller(Buffer.from(bytes.subarray(start, start + length)));
-    } else {
-      return this.#skipAll();
-    }
+    const exit = kind === KINDS.EXIT && readExit(this.#views, start, length);
+    const caller = kind === KINDS.CALLER && readCaller(this.#views, start, length, this.#nowMs);
+    if (!exit && !caller && kind !== KINDS.STACK_SAMPLE) return this.#skipAll();
+    if (exit && this.#isLater((exit.endMs = this.#dated(exit.endMs)), limitMs)) return false;
+    this.#advance(sizeOfText(length));
+    if (exit) this.#interpreter.exit(exit);
+    else if (caller) this.#interpreter.caller(caller, caller.uid);
+    else this.#interpreter.stackSample(this.#views.bytes, start, start + length);
     return true;
   }
 
-  #readCaller(text: Buffer): void {
-    const { at } = CALLER;
-    const pid = Math.max(0, text.readInt32LE(at.pid));
-    this.#interpreter.caller({
-      threadId: pid,
-      uid: text.readUInt32LE(at.uid),
-      pid,
-      // To the aggregator, a parent of 0 means that the record is incomplete and may be ignored.
-      parent: Math.max(1, text.readInt32LE(at.parent)),
-      signature: text.readInt32LE(at.signature),
-      command: () => commandAt(text, at.command),
-      environment: text.toString('latin1', CALLER.bytes),
-    });
+  #readJump(next: number): boolean {
+    const left = this.#cursor >>> BLOCK_BITS;
+    // A block that has been read is free, which ends a loop.
+    const isTaken = next < 0xffff && next !== left && this.#memory.control.bytes[this.#busyAt(next)];
+    if (!isTaken || this.#jumpsLeft-- === 0 || !this.#moveTo(next << BLOCK_BITS)) return this.#skipAll();
+    this.#free(left);
+    return true;
   }
 
+  /** The writer goes on adding to a record of totals until the reader takes its ticket away. */
   #readTotals(tag: number, at: number, limitMs: number): boolean {
     const { words, float64s } = this.#views;
-    const field = (name: keyof typeof TOTALS.at): number => float64s[(at + TOTALS.at[name]) >> 3]!;
-    const endMs = Math.min(field('endMs'), this.#nowMs);
-    if (endMs > limitMs) {
-      this.nextMs = endMs;
-      return false;
-    }
+    if (this.#isLater(this.#dated(float64s[(at + TOTALS.at.endMs) >> 3]!), limitMs)) return false;
     const ticketAt = (at + TOTALS.at.ticket) >> 2;
     const ticket = Atomics.load(words, ticketAt);
     if (ticket === TICKETS.BUSY || Atomics.compareExchange(words, ticketAt, ticket, TICKETS.CLOSED) !== ticket) {
       this.#busySinceMs = Math.min(this.#busySinceMs, this.#nowMs);
-      if (!this.#last && this.#nowMs - this.#busySinceMs < BUSY_MS) return false;
+      const isLastPass = this.#passLimitMs === Number.MAX_VALUE;
+      if (!isLastPass && this.#nowMs - this.#busySinceMs < BUSY_MS) return false;
     }
     this.#busySinceMs = Infinity;
-    const [count, bytes, seconds, errors] = [field('count'), field('bytes'), field('seconds'), field('errors')];
-    const areAmounts = isAmount(count, MAX_TOTAL) && isAmount(bytes, MAX_TOTAL) && isAmount(errors, count);
-    if (!(IS_KIND[tag >>> 16] && areAmounts && seconds >= 0 && seconds < MAX_SECONDS)) return this.#skipAll();
-    this.#moveTo(this.#cursor + TOTALS.bytes);
-    this.#interpreter.totals((tag >> 8) & 255, { operation: tag >>> 16, count, bytes, seconds, errors });
+    const totals = readTotals(this.#views, at, tag >>> 16);
+    if (!totals) return this.#skipAll();
+    this.#advance(TOTALS.bytes);
+    this.#interpreter.totals((tag >> 8) & 255, totals);
     return true;
   }
 }

@@ -3,7 +3,7 @@ import { builtFile } from '@iofs-ts/core/installation';
 import { toBytes } from '@iofs-ts/linux/calls';
 import { bind } from '@iofs-ts/linux/ffi';
 import { PROBE_VARIABLE } from '@iofs-ts/probe/layout';
-import { TOTALS_LENGTH } from '../../events/layout.ts';
+import { OPERATION_TOTALS_LENGTH } from '../../events/totals.ts';
 import type { Engine, EngineOptions } from '../engine.ts';
 import { Control, createSharedMemory, setUpControl } from './control.ts';
 import type { FeedOptions } from './feed.ts';
@@ -20,7 +20,11 @@ export function startEngine({ directories, settings, feed }: EngineOptions): Eng
   const memory = createSharedMemory();
   const control = new Control(memory);
   const value = [setUpControl(control, memory, watched, settings.sites !== false), ...libraries].join(':');
-  const options: FeedOptions = { memory, watched, ledger: new SharedArrayBuffer(watched.length * TOTALS_LENGTH * 8) };
+  const options: FeedOptions = {
+    memory,
+    watched,
+    ledger: new SharedArrayBuffer(watched.length * OPERATION_TOTALS_LENGTH * 8),
+  };
   feed({ spec: { file: builtFile('preload-feed.cjs'), options }, wake: () => control.wake() });
   return {
     injection: { engine: 'preload', variables: { [PROBE_VARIABLE]: value }, libraries },

@@ -1,15 +1,18 @@
 /** The calling processes, with the job and rank from their environment. */
 import { readFileSync } from 'node:fs';
+import type { ProcessRow } from '@iofs-ts/core/batch';
 import { bytesToText } from '@iofs-ts/core/text/printable';
 import { identityOfProgram, type JobIdentity, parseJobIdentity } from '@iofs-ts/linux/job-identity';
-import { readStatus } from '../events/callers.ts';
-import type { CallerRecord } from '../events/reader.ts';
-import type { Signals } from '../events/signals.ts';
+import type { Call, CallerRecord } from '../../events/call.ts';
+import { readStatus } from '../../events/callers.ts';
+import type { Signals } from '../../events/signals.ts';
+import { Coverage } from '../time/coverage.ts';
+import { motionOf } from '../time/stopped.ts';
 import { Libraries } from './libraries.ts';
-import { motionOf } from './time/stopped.ts';
 
 const MAX_PROCESSES = 16_384;
 const IDLE_MS = 60_000;
+const SWEEP_EVERY_MS = 30_000;
 const MAX_ANCESTORS = 16;
 /** A process may exec a program of the same name with another environment. It is read again at growing ages. */
 const FIRST_REREAD_MS = 20;
@@ -17,8 +20,8 @@ const REREAD_GROWTH = 4;
 /** A process that has been quiet for this long may be stopped. It is looked at again when that time has doubled. */
 const QUIET_MS = 300;
 
-/** Who made a call: a process, where one is known, and the user and job that it counts for. */
-export interface Origin {
+/** Whom a call counts for: a process, where one is known, and its user and job. */
+export interface Account {
   readonly process: Process | undefined;
   readonly uid: number;
   readonly user: string;
@@ -35,14 +38,17 @@ export class Process {
   readonly serial = ++lastSerial;
   readonly pid: number;
   readonly libraries: Libraries;
+  /** The wall time in which any of its threads was in a call. */
+  readonly inCalls = new Coverage();
   command = '';
   parent = 0;
   /** 0 for a process that is known only as an ancestor. */
   signature = 0;
   identity: JobIdentity | undefined;
   /** Kept here so that it is made once, and not for each call. */
-  origin: Origin | undefined;
-  /** A field that is ever undefined would make V8 allocate for each real that is put in it. */
+  account: Account | undefined;
+  /** When the probe started in it. NaN, since V8 allocates for each float in a field that was ever undefined. */
+  startedMs = NaN;
   seenMs = NaN;
   rereadMs = NaN;
   rereadAfterMs = FIRST_REREAD_MS;
@@ -56,6 +62,24 @@ export class Process {
     this.libraries = new Libraries(nowMs);
     this.seenMs = nowMs;
     this.rereadMs = nowMs + FIRST_REREAD_MS;
+  }
+
+  get hasProbe(): boolean {
+    return !Number.isNaN(this.startedMs);
+  }
+
+  /** If the process was stopped during the call, this takes the stop out of its time, and returns true. */
+  shortenIfStopped(call: Call): boolean {
+    const startMs = call.endMs - call.seconds * 1000;
+    if (startMs >= this.stoppedMs || call.endMs < this.stoppedMs) return false;
+    call.seconds = Math.max(0, this.runningMs - startMs) / 1000;
+    return true;
+  }
+
+  /** What its row says of it, besides counters. */
+  describe(): Omit<ProcessRow, 'maxSeconds'> {
+    const { job: _job, ...inJob } = this.identity ?? {};
+    return { pid: this.pid, command: this.command, ...inJob, libraries: this.libraries.names };
   }
 }
 
@@ -71,6 +95,7 @@ function readIdentity(pid: number): JobIdentity | undefined {
 export class Processes {
   /** The time of the current pass, on the shared clock. */
   nowMs = 0;
+  #sweptMs = 0;
   readonly #known = new Map<number, Process>();
   readonly #signals: Signals;
 
@@ -84,14 +109,15 @@ export class Processes {
     if (!process || (process.signature !== caller.signature && caller.parent !== 0)) {
       const earlier = process?.parent === caller.parent ? process.identity : undefined;
       process = this.#add(caller.pid);
-      process.command = bytesToText(caller.command());
+      process.command = bytesToText(caller.command);
       process.parent = caller.parent;
       process.signature = caller.signature;
+      process.startedMs = caller.startedMs ?? NaN;
       const told = caller.environment;
       if (told !== undefined) process.rereadMs = Infinity;
       const own = told === undefined ? readIdentity(caller.pid) : parseJobIdentity(told);
       const identity = own ?? earlier ?? this.#inherited(caller.parent, MAX_ANCESTORS);
-      process.identity = identityOfProgram(identity, process.command);
+      process.identity = identityOfProgram(identity, process.command, process.pid);
     }
     this.#signals.acknowledge(caller.pid, caller.signature);
     return process;
@@ -105,8 +131,8 @@ export class Processes {
     if (this.nowMs < process.rereadMs) return;
     process.rereadAfterMs *= REREAD_GROWTH;
     process.rereadMs = this.nowMs + process.rereadAfterMs;
-    process.identity = identityOfProgram(readIdentity(process.pid), process.command) ?? process.identity;
-    process.origin = undefined;
+    process.identity = identityOfProgram(readIdentity(process.pid), process.command, process.pid) ?? process.identity;
+    process.account = undefined;
   }
 
   lookForStops(): void {
@@ -122,8 +148,11 @@ export class Processes {
     }
   }
 
-  forgetIdle(): void {
-    for (const process of this.#known.values()) if (this.nowMs - process.seenMs > IDLE_MS) this.#forget(process);
+  beginPass(nowMs: number): void {
+    this.nowMs = nowMs;
+    if (nowMs - this.#sweptMs < SWEEP_EVERY_MS) return;
+    this.#sweptMs = nowMs;
+    for (const process of this.#known.values()) if (nowMs - process.seenMs > IDLE_MS) this.forget(process);
   }
 
   /** The identity of the nearest ancestor that has one: for a process that is gone, or has cleared its environment. */
@@ -140,14 +169,15 @@ export class Processes {
   #add(pid: number): Process {
     if (this.#known.size >= MAX_PROCESSES) {
       const byAge = [...this.#known.values()].sort((a, b) => a.seenMs - b.seenMs);
-      for (const process of byAge.slice(0, MAX_PROCESSES / 2)) this.#forget(process);
+      for (const process of byAge.slice(0, MAX_PROCESSES / 2)) this.forget(process);
     }
     const process = new Process(pid, this.nowMs);
     this.#known.set(pid, process);
     return process;
   }
 
-  #forget(process: Process): void {
+  forget(process: Process): void {
+    if (this.#known.get(process.pid) !== process) return;
     this.#known.delete(process.pid);
     this.#signals.acknowledge(process.pid, 0);
   }

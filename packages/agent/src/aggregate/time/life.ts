@@ -1,0 +1,110 @@
+/** One process from its start to its end, through all the programs that it runs. */
+import type { LifeRow } from '@iofs-ts/core/lives';
+import type { ExitRecord } from '../../events/call.ts';
+import type { Process } from '../callers/processes.ts';
+import { type ProcessTimes, type ThreadTimes, TICK_MS } from './proc-times.ts';
+
+const FIGURES = ['seconds', 'userSeconds', 'systemSeconds', 'queuedSeconds', 'mainActiveSeconds'] as const;
+type Figures = Record<(typeof FIGURES)[number], number>;
+const zeros = (): Figures => ({ seconds: 0, userSeconds: 0, systemSeconds: 0, queuedSeconds: 0, mainActiveSeconds: 0 });
+
+export class Life {
+  readonly pid: number;
+  /** Its latest program that made a call or had the probe in it. */
+  process: Process | undefined;
+  /** On the shared clock: when it started, as far as is known, and when it was last known to live. */
+  startMs = Infinity;
+  aliveMs = -Infinity;
+  /** When /proc is to be read for it next. */
+  dueMs: number;
+  ended = false;
+  /** What it has done until the next look is to be in no row. */
+  startsOver = false;
+  #command = '';
+  #parent = 0;
+  #threads = 1;
+  /** Its threads' waits for a core, by thread. Those of the threads that have ended stay in the total. */
+  #queued = new Map<number, ThreadTimes>();
+  readonly #totals = zeros();
+  #reported = zeros();
+  /** Set by its first row. Once it is defined, `startMs` stays as it is. */
+  #epochStartMs: number | undefined;
+
+  constructor(pid: number, dueMs: number) {
+    this.pid = pid;
+    this.dueMs = dueMs;
+  }
+
+  /** It was running at this time. */
+  noteAlive(ms: number): void {
+    if (this.#epochStartMs === undefined) this.startMs = Math.min(this.startMs, ms);
+    this.aliveMs = Math.max(this.aliveMs, ms);
+  }
+
+  noteProgram(process: Process): void {
+    this.process = process;
+    this.#command = process.command || this.#command;
+    this.#parent ||= process.parent;
+  }
+
+  noteLook(times: ProcessTimes, nowMs: number): void {
+    if (this.startMs > times.startMs + TICK_MS) this.noteAlive(Math.min(nowMs, times.startMs + TICK_MS / 2));
+    if (!times.isZombie) this.noteAlive(nowMs);
+    this.ended ||= times.isZombie;
+    // A program may rename itself. Its row of I/O has the name that it started with.
+    if (this.process?.command !== this.#command || !this.process.hasProbe) this.#command = times.command;
+    this.#parent ||= times.parent;
+    this.#threads = Math.max(this.#threads, times.threads.size);
+    this.#noteTimes(times, times.threads);
+    this.#queued = times.threads;
+    if (!this.startsOver) return;
+    this.startsOver = false;
+    this.startMs = nowMs;
+    this.#epochStartMs = NaN;
+    this.#reported = { ...this.#totals };
+  }
+
+  noteExit(exit: ExitRecord): void {
+    // A process that never slept began that long before its end, which is earlier than the probe can have started.
+    this.noteAlive(exit.endMs - (exit.runningSeconds + exit.queuedSeconds) * 1000);
+    this.noteAlive(exit.endMs);
+    this.#noteTimes(exit, new Map([[this.pid, exit]]));
+    this.ended = true;
+  }
+
+  /** What has been learnt since its last row. `epochOriginMs` turns the shared clock into epoch time. */
+  takeRow(epochOriginMs: number): LifeRow | undefined {
+    if (this.startMs === Infinity) return undefined;
+    const totals = this.#totals;
+    if (this.ended && this.process) this.aliveMs = Math.max(this.aliveMs, this.process.inCalls.endMs);
+    totals.seconds = Math.max(totals.seconds, (this.aliveMs - this.startMs) / 1000);
+    if (totals.seconds === this.#reported.seconds && !this.ended) return undefined;
+    this.#epochStartMs ||= Math.round((this.startMs + epochOriginMs) * 1000) / 1000;
+    const row: LifeRow = {
+      pid: this.pid,
+      parent: this.#parent,
+      command: this.#command,
+      rank: this.process?.identity?.rank,
+      startMs: this.#epochStartMs,
+      ...zeros(),
+      threads: this.#threads,
+      ended: this.ended || undefined,
+    };
+    for (const figure of FIGURES) row[figure] = totals[figure] - this.#reported[figure];
+    if (totals.mainActiveSeconds === 0) row.queuedSeconds = row.mainActiveSeconds = undefined;
+    this.#reported = { ...totals };
+    return row;
+  }
+
+  #noteTimes(used: Pick<Figures, 'userSeconds' | 'systemSeconds'>, threads: Map<number, ThreadTimes>): void {
+    const totals = this.#totals;
+    totals.userSeconds = Math.max(totals.userSeconds, used.userSeconds);
+    totals.systemSeconds = Math.max(totals.systemSeconds, used.systemSeconds);
+    for (const [id, { runningSeconds, queuedSeconds }] of threads) {
+      if (Number.isNaN(queuedSeconds)) continue;
+      totals.queuedSeconds += Math.max(0, queuedSeconds - (this.#queued.get(id)?.queuedSeconds ?? 0));
+      if (id === this.pid)
+        totals.mainActiveSeconds = Math.max(totals.mainActiveSeconds, runningSeconds + queuedSeconds);
+    }
+  }
+}

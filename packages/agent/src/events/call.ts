@@ -1,0 +1,85 @@
+/** The one form in which the reader of any ring hands calls to the aggregator. */
+import type { Path } from './path.ts';
+
+/** A process, as its ring tells of it. It is valid only while it is being handed on. */
+export interface CallerRecord {
+  pid: number;
+  /** 0 if it is unknown. */
+  parent: number;
+  /** Changes when the process runs another program, or its pid is used again. */
+  signature: number;
+  command: Uint8Array;
+  /** Its variables that name a job or a rank, as in /proc, where the engine knows them. Otherwise /proc is read. */
+  environment?: string;
+  /** When the probe started in this program, on the shared clock. */
+  startedMs?: number;
+  /** It is in another pid namespace, so the agent's /proc shows another process under its pid. */
+  isForeign?: boolean;
+}
+
+/** What a process says of itself as it exits. */
+export interface ExitRecord {
+  endMs: number;
+  userSeconds: number;
+  systemSeconds: number;
+  /** How long its main thread ran, and waited for a core. */
+  runningSeconds: number;
+  queuedSeconds: number;
+}
+
+/** A reader has one of these, and fills it anew for each call. NaN tells V8 from the start that a field holds floats. */
+export class Call<Process = unknown> {
+  /** The index of its watched directory. */
+  mount = 0;
+  /** Path and process are unknown where the records that told them were read by a worker that has died. */
+  path: Path | undefined;
+  /** From `CallSink.meet`. */
+  process: Process | undefined;
+  uid = 0;
+  threadId = 0;
+  operation = 0;
+  /** On the shared clock. */
+  endMs = NaN;
+  seconds = NaN;
+  /** Bytes moved, or minus errno. */
+  result = NaN;
+  /** Tells the open files of one thread apart. */
+  handle = 0;
+  offset = NaN;
+  requested = 0;
+}
+
+export const MAX_RUN_CALLS = 4096;
+
+/** Reads, or writes, that each repeat the one before: the same thread, descriptor and size, at the next offset. */
+export class Run {
+  count = 0;
+  /** Of each call: how long it took, and the gap before it. */
+  readonly nanoseconds = new Uint16Array(MAX_RUN_CALLS);
+  readonly gapNanoseconds = new Uint16Array(MAX_RUN_CALLS);
+  /** When the first call began, and the sum of the gaps after that. */
+  startMs = NaN;
+  gapSeconds = NaN;
+}
+
+/** Calls of one kind that met a full ring, so that nothing else is known of them. */
+export interface CallTotals {
+  operation: number;
+  count: number;
+  bytes: number;
+  seconds: number;
+  errors: number;
+}
+
+export interface CallSink<Process = unknown> {
+  /** Returns what the caller's calls carry as their `process`. */
+  meet(caller: CallerRecord): Process;
+  add(call: Call<Process>): void;
+  /** `call` has the offset of the run's first call, the end time of its last, and the seconds of all together. */
+  addRun(call: Call<Process>, run: Run): void;
+  /** `call` says only whose they are, and on which file. */
+  addTotals(call: Call<Process>, totals: CallTotals): void;
+  /** The file of `call` has other contents now: those of `from`, if that was renamed to it. */
+  replace(call: Call<Process>, from: Path | undefined): void;
+  exit(process: Process, exit: ExitRecord): void;
+}
