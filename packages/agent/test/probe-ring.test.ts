@@ -38,7 +38,7 @@ function ringOf(blocks) {
     event: () => seen.calls.push(structuredClone(call)),
     repeats() {
       for (let index = 0; index < run.count; index++)
-        seen.calls.push({ ...structuredClone(call), offset: call.offset + index });
+        seen.calls.push(Object.assign(structuredClone(call), { offset: call.offset + index }));
     },
     damaged: () => seen.damage++,
     ...Object.fromEntries(['name', 'stackSample', 'caller', 'exit', 'totals'].map((name) => [name, () => {}])),
