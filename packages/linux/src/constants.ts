@@ -39,6 +39,7 @@ export const S_IFREG = 0o100000;
 export const S_IFLNK = 0o120000;
 
 export const F_SETFL = 4;
+export const F_GETLK = 5;
 export const F_OFD_GETLK = 36;
 export const F_OFD_SETLK = 37;
 export const F_DUPFD_CLOEXEC = 1030;

@@ -14,7 +14,7 @@ import { Memory } from '@iofs-ts/linux/ffi';
 import * as libc from '@iofs-ts/linux/libc';
 import type { Backing } from '../fuse/backing.ts';
 import type { Credentials } from '../fuse/credentials.ts';
-import { type FilesystemKind, Filesystems } from './filesystems.ts';
+import { type FilesystemKind, FilesystemKinds } from './filesystems.ts';
 import { ROOT_NODE } from '../fuse/protocol.ts';
 import { emptyIdentity, readIdentity, removalFlags } from './identity.ts';
 import { DescriptorField, Kind } from './tables/descriptor-table.ts';
@@ -29,7 +29,7 @@ export class Inodes {
   readonly #tables: Tables;
   readonly #backing: Backing;
   readonly #credentials: Credentials;
-  readonly #filesystems = new Filesystems();
+  readonly #filesystems = new FilesystemKinds();
   readonly #identity = emptyIdentity();
   readonly #name = new Memory(PATH_MAX + 1);
   /** The references that the current request holds. */

@@ -8,6 +8,7 @@ import * as C from '@iofs-ts/linux/constants';
 import { Memory } from '@iofs-ts/linux/ffi';
 import * as libc from '@iofs-ts/linux/libc';
 import type { Backing } from '../../fuse/backing.ts';
+import { FilesystemKinds } from '../filesystems.ts';
 import { DescriptorField as Field, Kind } from '../tables/descriptor-table.ts';
 import { NodeField } from '../tables/node-table.ts';
 import type { Tables } from '../tables/tables.ts';
@@ -35,6 +36,7 @@ function holds(fd: number, lock: LockRange): boolean {
 export class LockOwners {
   readonly #tables: Tables;
   readonly #backing: Backing;
+  readonly #filesystems = new FilesystemKinds();
   readonly #lock = new Memory(C.Flock.bytes);
 
   constructor(tables: Tables, backing: Backing) {
@@ -138,9 +140,18 @@ export class LockOwners {
     if (fd < 0) fd = this.#backing.reopen(handle, access | C.O_NONBLOCK);
     if (fd >= 0) return fd;
     // The file's mode no longer allows what the handle does. Processes that share the handle must take turns with it.
-    if (locksOf(handle).length > 0) return -C.EAGAIN;
+    if (this.#mayHoldLocks(node, handle)) return -C.EAGAIN;
     this.#dropIdle(node, handle);
     return libc.fcntl(handle, C.F_DUPFD_CLOEXEC, 0);
+  }
+
+  /** The kernel does not list the locks of some filesystems, such as FUSE. There any lock may be the handle's. */
+  #mayHoldLocks(node: number, handle: number): boolean {
+    const device = this.#tables.nodes.get(node, NodeField.device);
+    const kind = this.#filesystems.kindOf(device, handle);
+    if (kind === 'local' || kind === 'nfs') return locksOf(handle).length > 0;
+    const result = this.#fcntl(handle, C.F_GETLK, { ...UNLOCK_ALL, type: C.F_WRLCK });
+    return result < 0 || this.#lock.view.getInt16(C.Flock.type, true) !== C.F_UNLCK;
   }
 
   #add(request: LockRequest): number {

@@ -70,6 +70,9 @@ export function open(context: Context): number {
   const inode = context.inode();
   if (inode < 0) return inode;
   if (!context.exact && context.shared[Shared.directMmap] === 0) awaitReleases(context, request.node);
+  // GlusterFS serves a small file from its cache until two opens of it overlap once. From then on it sends every open,
+  // read and close of that file to the server. So an open must not overtake the program's own close.
+  else if (context.inodes.filesystemOf(request.node, inode) === 'fuse') awaitReleases(context, request.node, 'own');
   const asked = request.int32(P.OpenIn.flags);
   const flags = asked & FORWARDED_FLAGS;
   const fd = (asked & P.OPEN_FOR_EXEC) !== 0 ? openToRun(context, inode) : context.backing.open(inode, flags);
@@ -120,7 +123,7 @@ export function flush(context: Context): number {
   const ownerLow = request.int32(P.FlushIn.owner);
   const writable = (context.tables.descriptors.get(file, DescriptorField.flags) & C.O_ACCMODE) !== C.O_RDONLY;
   const matters = writable && context.inodes.filesystemOf(request.node, file) !== 'local';
-  context.tables.descriptors.set(file, DescriptorField.flushed, 1);
+  context.tables.descriptors.set(file, DescriptorField.closedBy, request.threadId || -1);
   const result = matters ? backing.flush(file) : backing.timed(Op.flush, performance.now(), 0);
   if (context.owners.dropOwner(request.node, ownerLow, request.int32(P.FlushIn.owner + 4))) wakeLockWaiters(context);
   return result;

@@ -41,8 +41,8 @@ export const DescriptorField = {
   /** Owners: the process, and the handle through which it last locked. */
   pid: 11,
   via: 12,
-  /** Handles: the program has closed a descriptor of it, so its release may be on the way. */
-  flushed: 13,
+  /** Handles: the thread that last closed a descriptor of it, or -1 if that is unknown. Its release may follow. */
+  closedBy: 13,
   /** Handles: the `OpenFlag`s that the kernel was given. */
   caching: 14,
   /** Files: when the last write failed, if it was with O_DIRECT; otherwise 0. */
