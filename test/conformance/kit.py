@@ -16,10 +16,13 @@ class Place:
 
     directory: Path
     source: Path
+    # The same directory through a second client, on a network filesystem.
+    other: Path | None = None
 
 
 def case(*needs):
-    """Registers a case. It may need 'root', 'others' (other users can enter) or 'staged' (see staged.sh)."""
+    """Registers a case. It may need 'root', 'others' (other users can enter), 'staged' (see staged.sh) or 'network'
+    (a second client)."""
 
     def register(function):
         group = function.__module__.split('.')[-1]

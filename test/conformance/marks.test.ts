@@ -4,12 +4,14 @@ import { expect, test } from 'vitest';
 import { Opcode } from '../../packages/agent/src/engines/fuse/protocol.ts';
 import { REPO } from '../support/need.ts';
 import { LIMITS, symptomOf } from './marks.ts';
+import { FILESYSTEM_LIMITS } from './network-marks.ts';
 import { CASES } from './suite.ts';
 
 const page = readFileSync(join(REPO, 'docs/transparency.md'), 'utf8');
 
 test('every mark is on a case that exists', () => {
   const marked = Object.values(LIMITS).flatMap(([, cases]) => Object.keys(cases));
+  marked.push(...Object.values(FILESYSTEM_LIMITS).flat());
   expect(marked.filter((name) => !(name in CASES))).toEqual([]);
 });
 

@@ -61,6 +61,13 @@ export const LIMITS: Record<string, [(configuration: Configuration) => unknown, 
     ({ engine }) => engine === 'direct',
     { 'source side: a working directory follows a rename after long disuse': /Stale file handle/ },
   ],
+  'holders of locks': [
+    ({ network }) => network,
+    {
+      'locks: F GETLK names the holder': /got \(1, 3, 4, 0\)/,
+      'locks: F GETLK names a holder on the source': /got \(0, 3, 4, 0\)/,
+    },
+  ],
   'cached pages': [
     (configuration) => configuration.engine === 'direct' && isCached(configuration),
     {

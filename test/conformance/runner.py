@@ -1,5 +1,5 @@
-"""runner.py DIRECTORY SOURCE runs the case named on each line of its input, and answers each with a line of JSON:
-null, or what went wrong. With no arguments it lists the cases and what they need."""
+"""runner.py DIRECTORY SOURCE [OTHER_CLIENT] runs the case named on each line of its input, and answers each with a
+line of JSON: null, or what went wrong. With no arguments it lists the cases and what they need."""
 import importlib
 import json
 import os
@@ -50,9 +50,9 @@ def supervise(function, place):
             pass
 
 
-def run(name, directory, source):
+def run(name, directory, source, other=None):
     function, needs = CASES[name]
-    place = Place(directory / function.__name__, source / function.__name__)
+    place = Place(directory / function.__name__, source / function.__name__, other and other / function.__name__)
     os.mkdir(place.source)
     if 'staged' in needs:
         os.rename(source / 'staged', place.source / 'staged')

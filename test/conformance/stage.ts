@@ -2,6 +2,7 @@
 import { chownSync, mkdirSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
+import { NETWORK_FS_NEEDS, type NetworkFs, type NetworkFsKind, startNetworkFs } from '../support/network-fs.ts';
 import { IOFS, run, start, succeed, until } from '../support/process.ts';
 import { makeScratch } from '../support/scratch.ts';
 import { USER, withOpenFuse } from '../support/user.ts';
@@ -20,12 +21,15 @@ export interface Configuration {
   allowOther?: boolean;
   /** The plain directory, with the cases under the preload engine. */
   preload?: boolean;
+  /** The source lies on this filesystem, and not on local disk. */
+  network?: NetworkFsKind;
   /** Runs only the cases whose names match. */
   only?: RegExp;
 }
 
-export function titleOf({ user, engine, mode, kernel, allowOther, preload }: Configuration) {
+export function titleOf({ user, engine, mode, kernel, allowOther, preload, network }: Configuration) {
   return [
+    network,
     engine ?? (preload ? 'preload' : 'plain'),
     mode,
     kernel && `kernel ${kernel}`,
@@ -37,28 +41,37 @@ export function titleOf({ user, engine, mode, kernel, allowOther, preload }: Con
 }
 
 /** What `need` must find before a configuration can run. */
-export function needsOf({ user, engine }: Configuration) {
-  return [PYTHON[0], ...(user === 'root' ? ['root'] : []), ...(engine ? ['fuse', 'fusermount3'] : [])];
+export function needsOf({ user, engine, network }: Configuration) {
+  return [
+    PYTHON[0],
+    ...(user === 'root' ? ['root'] : []),
+    ...(engine ? ['fuse', 'fusermount3'] : []),
+    ...(network ? NETWORK_FS_NEEDS[network] : []),
+  ];
 }
 
 export class Stage {
   readonly scratch = makeScratch();
   readonly home = join(this.scratch.path, 'home');
   readonly profile = join(this.home, 'cases.iofs');
-  readonly source = join(this.scratch.path, 'source');
+  readonly source: string;
   directory: string;
   agent;
   private holder;
   private readonly drops: boolean;
 
-  private constructor(readonly configuration: Configuration) {
+  private constructor(
+    readonly configuration: Configuration,
+    readonly network?: NetworkFs,
+  ) {
+    this.source = join(network?.path ?? this.scratch.path, 'source');
     this.drops = IS_ROOT && configuration.user === 'user';
     this.directory = configuration.engine ? join(this.scratch.path, 'mount') : this.source;
     for (const path of new Set([this.home, this.source, this.directory])) this.mkdir(path);
   }
 
   static async open(configuration: Configuration) {
-    const stage = new Stage(configuration);
+    const stage = new Stage(configuration, configuration.network && (await startNetworkFs(configuration.network)));
     if (IS_ROOT) {
       stage.holder = start(withOpenFuse(['sh', '-c', 'echo ready; exec sleep infinity']), { timeoutMs: LIFETIME_MS });
       await until('a mount namespace', () => stage.holder.output.stdout);
@@ -144,10 +157,11 @@ export class Stage {
   }
 
   async close() {
-    for (const process of [this.agent, this.holder]) {
-      process?.kill();
-      await process?.done;
-    }
+    const processes = [this.agent, this.holder];
+    for (const process of processes) process?.kill();
+    // A process that waits for a hung file server ends only when the server's client does.
+    await this.network?.stop();
+    for (const process of processes) await process?.done;
     this.scratch.remove();
   }
 }

@@ -20,14 +20,16 @@ export const CASES: Record<string, string[]> = JSON.parse(
   execFileSync(RUNNER[0], RUNNER.slice(1), { encoding: 'utf8', timeout: 60_000 }),
 );
 
-function applies(needs, { user, engine, allowOther }: Configuration) {
-  if (needs.includes('others')) return user === 'root' && (allowOther || !engine);
+function applies(needs, { user, engine, allowOther, network }: Configuration) {
+  if (needs.includes(network ? 'staged' : 'network')) return false;
+  if (needs.includes('others')) return user === 'root' && !network && (allowOther || !engine);
   return user === 'root' || !needs.includes('root');
 }
 
 function startRunner(stage: Stage) {
   const iofs = stage.configuration.preload ? [IOFS, 'run', '-q', '--engine=preload', '-o', stage.profile, '--'] : [];
-  const [program, ...args] = stage.command([...iofs, ...RUNNER, stage.directory, stage.source]);
+  const otherClient = stage.network ? [join(stage.network.otherPath, 'source')] : [];
+  const [program, ...args] = stage.command([...iofs, ...RUNNER, stage.directory, stage.source, ...otherClient]);
   const child = spawn(program, args, { stdio: ['pipe', 'pipe', 'inherit'], detached: true });
   const ended = once(child, 'exit');
   const answers = createInterface(child.stdout)[Symbol.asyncIterator]();
@@ -50,7 +52,7 @@ function describeConfiguration(configuration: Configuration, large, marks) {
     stage = await Stage.open(configuration);
     const owner = configuration.user === 'root' ? '0:0' : `${USER.uid}:${USER.gid}`;
     const script = join(import.meta.dirname, 'staged.sh');
-    if (IS_ROOT) await succeed(stage.inside(['sh', script, stage.source, owner, large()]));
+    if (IS_ROOT && !stage.network) await succeed(stage.inside(['sh', script, stage.source, owner, large()]));
     await stage.mount();
     runner = startRunner(stage);
   });
@@ -90,7 +92,7 @@ export function conformance(configurations: Configuration[], marks: any = { mark
   let large;
   beforeAll(async () => {
     large = makeScratch();
-    if (IS_ROOT) await succeed([...PYTHON, '-c', FILL, large.path]);
+    if (IS_ROOT && configurations.some(({ network }) => !network)) await succeed([...PYTHON, '-c', FILL, large.path]);
   });
   afterAll(() => large.remove());
   for (const configuration of configurations) {

@@ -4,6 +4,7 @@ import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
+import { REPO } from './need.ts';
 
 export type NetworkFsKind = 'moosefs' | 'glusterfs';
 
@@ -29,11 +30,11 @@ export const NETWORK_FS_NEEDS: Record<NetworkFsKind, string[]> = {
 /** Takes a few seconds. `delayUs` is added to each round trip. If this process dies, the filesystem is removed. */
 export async function startNetworkFs(kind: NetworkFsKind, { delayUs = 0 } = {}): Promise<NetworkFs> {
   const untilInputEnds = ['sh', '-c', 'echo "$NETWORK_FS"; exec cat'];
-  const script = join(import.meta.dirname, 'network-fs/with');
+  const script = join(REPO, 'test/support/network-fs/with');
   const child = spawn(script, [kind, String(delayUs), ...untilInputEnds], { detached: true });
   const ended = once(child, 'close');
   let errors = '';
-  child.stderr.on('data', (text) => (errors += text));
+  child.stderr.on('data', (text: Buffer) => (errors += text.toString()));
   const { value: root } = await createInterface(child.stdout)[Symbol.asyncIterator]().next();
   if (!root) {
     await ended;
