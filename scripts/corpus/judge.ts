@@ -1,6 +1,6 @@
 /** What is wrong with a report on a program of the corpus. None of it depends on the machine's speed. */
 import type { Finding, Summary } from '@iofs-ts/analysis/summary';
-import type { Program } from './programs.ts';
+import type { Program } from './program.ts';
 import type { Monitored } from './stage.ts';
 
 const CLEAN_LINES = 15;
@@ -19,14 +19,15 @@ export function isUrged({ severity, projection }: Finding): boolean {
   return severity !== 'info' || projection !== undefined;
 }
 
-export function faultsOf({ right, mended }: Program, { summary, lines }: Monitored): string[] {
+export function faultsOf(program: Program, { summary, lines }: Omit<Monitored, 'profile'>): string[] {
+  const { right, mended, trueOnServer = [] } = program;
   const habits = habitsOf(summary);
   const faults = habits
-    .filter((finding) => isUrged(finding) && !right.includes(finding.id))
+    .filter((finding) => isUrged(finding) && ![...right, ...trueOnServer].includes(finding.id))
     .map(({ id, severity }) => `${id} (${severity}) is false`);
   if (right.length > 0 && !right.includes(habits[0]?.id ?? '')) faults.push(`${right[0]} is not the top finding`);
   if (mended && !habits[0]?.advice.includes(mended.words)) faults.push(`the advice does not say "${mended.words}"`);
-  if (right.length === 0 && !summary.findings.some(isStall) && lines.length > CLEAN_LINES) {
+  if (right.length + trueOnServer.length === 0 && !summary.findings.some(isStall) && lines.length > CLEAN_LINES) {
     faults.push(`the summary has ${lines.length} lines`);
   }
   return faults;

@@ -1,130 +1,116 @@
-/** `npm run corpus`: checks the findings on real programs. */
+/** `npm run corpus`: checks the verdicts and findings on real programs. */
 import { spawnSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { availableParallelism, loadavg } from 'node:os';
+import { existsSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs';
+import { availableParallelism, loadavg, tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { Command } from 'commander';
-import { formatRange, formatSeconds } from '@iofs-ts/analysis/format/units';
-import type { Range } from '@iofs-ts/analysis/summary';
-import { faultsOf, habitsOf } from './judge.ts';
-import { PROGRAMS, type Program } from './programs.ts';
-import { Stage, type Monitored } from './stage.ts';
+import { Command, Option } from 'commander';
+import { summarizeProfiles } from '@iofs-ts/analysis/load/summarize';
+import { missing } from '../../test/support/need.ts';
+import { NETWORK_FS_NEEDS, startNetworkFs } from '../../test/support/network-fs.ts';
+import { LOCAL_DISK, measure } from './measure.ts';
+import { loadMeasurements, type Location, LOCATIONS, type Measurement } from './measurement.ts';
+import { type Outcome, outcomeOf } from './outcome.ts';
+import { HALVES } from './program.ts';
+import { PROGRAMS } from './programs.ts';
+import { CONDA_PREFIX } from './stage.ts';
+import { OUTCOME_HEAD, outcomeRow, targetTable } from './tables.ts';
 
-/** This file runs from scripts/dist/corpus. */
-const REPO = join(import.meta.dirname, '../../..');
-/** Starting a program, which the monitor times a little differently, and the jitter of any two runs. */
-const NOISE = { seconds: 0.02, share: 0.05 };
+const MOOSEFS_DELAY_US = 200;
 
 const parser = new Command('npm run corpus --')
   .description(
-    'Runs real programs under the monitor, checks the reports against their labels, follows the advice, and ' +
-      'measures the gain. It needs an idle machine.',
+    'Runs real programs under the monitor, follows the advice, runs them from memory, and sets each report against ' +
+      'what that won. It needs an idle machine, and root for MooseFS.',
   )
   .argument('[programs...]', `only these: ${PROGRAMS.map(({ name }) => name).join(', ')}`)
+  .addOption(new Option('--half <name>', 'only the programs of one half').choices(HALVES))
+  .option('--places <names>', 'where the files lie: on local disk, or on MooseFS at 0.2 ms', LOCATIONS.join())
   .option('--engines <names>', 'the engines to try', 'direct,preload')
-  .option('--rounds <count>', 'runs of each variant', '3')
-  .option('--keep <directory>', "save each program's profile and summary there")
+  .option('--rounds <count>', 'runs of each variant without the monitor', '2')
+  .option('--keep <directory>', 'save the profiles and the measured times there')
+  .addOption(new Option('--judge <directory>', 'run nothing: judge again what --keep saved').conflicts('keep'))
   .exitOverride((error) => process.exit(error.exitCode === 0 ? 0 : 2))
   .parse();
-const [values, names] = [parser.opts<{ engines: string; rounds: string; keep?: string }>(), parser.args];
-const rounds = Number(values.rounds);
-const engines = values.engines.split(',');
-
-interface Runs {
-  plain: number[];
-  better: number[];
-  /** By engine. */
-  monitored: Map<string, Monitored[]>;
-}
-
-/** Of several runs, the fastest is the least disturbed. The spread tells how far it can be trusted. */
-function fastest(times: number[]): { seconds: number; spread: number } {
-  const [seconds = 0, next = seconds] = times.toSorted((a, b) => a - b);
-  return { seconds, spread: next - seconds };
-}
-
-/** Each round runs every variant, so that a machine whose speed drifts treats them alike. */
-async function measure({ command, mended }: Program, stage: Stage): Promise<Runs> {
-  const runs: Runs = { plain: [], better: [], monitored: new Map(engines.map((engine) => [engine, []])) };
-  for (let round = 0; round < rounds; round++) {
-    runs.plain.push(await stage.seconds(command));
-    if (mended) runs.better.push(await stage.seconds(mended.command));
-    for (const [engine, results] of runs.monitored) results.push(await stage.monitor(command, engine));
-  }
-  return runs;
-}
-
-function keep(directory: string, name: string, { profile, lines }: Monitored): void {
-  const path = resolve(process.env['INIT_CWD'] ?? '.', directory);
-  mkdirSync(path, { recursive: true });
-  writeFileSync(join(path, `${name}.iofs`), profile);
-  writeFileSync(join(path, `${name}.txt`), `${lines.join('\n')}\n`);
-}
-
-/** Prints a row for each engine, and returns the number of faults. */
-async function check(program: Program, stage: Stage): Promise<number> {
-  await stage.prepare();
-  const { name, mended } = program;
-  const runs = await measure(program, stage);
-  const plain = fastest(runs.plain);
-  const better = mended && fastest(runs.better);
-  const noise = NOISE.seconds + NOISE.share * plain.seconds + plain.spread;
-  const holds = ({ low, high }: Range, truth: number): boolean => truth >= low - noise && truth <= high + noise;
-  let count = 0;
-  for (const [engine, results] of runs.monitored) {
-    const { seconds } = fastest(results.map(({ summary }) => summary.runSeconds));
-    const result = results.find(({ summary }) => summary.runSeconds === seconds)!;
-    if (values.keep) keep(values.keep, `${name}-${engine}`, result);
-    const { verdict, monitor: cost } = result.summary;
-    const [top] = habitsOf(result.summary);
-    const faults = [...new Set(results.flatMap((each) => faultsOf(program, each)))];
-    const added = seconds - plain.seconds;
-    if (!holds(cost.addedRange, added)) faults.push("the monitor's cost is outside its range");
-    if (verdict.ioSeconds > plain.seconds + noise) faults.push('the time in I/O exceeds the plain run');
-    let gain = '';
-    if (better && top) {
-      const won = plain.seconds - better.seconds;
-      const said = top.savingSeconds;
-      if (won < -noise) faults.push('the advice makes it slower');
-      else if (!holds(said, won)) faults.push('the gain is outside its range');
-      gain = `${formatSeconds(better.seconds)}; said to win ${formatRange(said)}`;
-    }
-    const finding = top ? `${top.id}, ${top.severity}${top.projection ? ', projected' : ''}` : 'none';
-    const monitorCell = `${formatSeconds(Math.max(0, added))}; said ${formatRange(cost.addedRange)}`;
-    const cells = [name, engine, verdict.answer, finding, formatSeconds(plain.seconds), gain, monitorCell];
-    console.log(`| ${[...cells, faults.join('; ')].join(' | ')} |`);
-    count += faults.length;
-  }
-  return count;
-}
+const values = parser.opts<Record<'places' | 'engines' | 'rounds', string> & Record<string, string | undefined>>();
+const [names, engines, rounds] = [parser.args, values.engines.split(','), Number(values.rounds)];
+const places = values.places.split(',') as Location[];
+const programs = PROGRAMS.filter(
+  ({ name, half }) => (names.length === 0 || names.includes(name)) && half === (values['half'] ?? half),
+);
 
 function refuse(message: string): never {
   console.error(message);
   return process.exit(2);
 }
 
-const unknown = names.filter((name) => !PROGRAMS.some((program) => program.name === name));
-if (unknown.length > 0) refuse(`no such program: ${unknown.join(', ')}. See scripts/corpus/programs.ts`);
-if (!(rounds >= 1)) refuse('--rounds needs a number from 1 on');
-const programs = PROGRAMS.filter(({ name }) => names.length === 0 || names.includes(name));
-const absent = [...new Set(programs.flatMap(({ packages }) => packages))].filter(
-  (name) => spawnSync('dpkg', ['-s', name]).status !== 0,
-);
-if (absent.length > 0) refuse(`the corpus needs Debian's: apt-get install --no-install-recommends ${absent.join(' ')}`);
+function checkArguments(): void {
+  const unknown = names.filter((name) => !PROGRAMS.some((program) => program.name === name));
+  if (unknown.length > 0) refuse(`no such program: ${unknown.join(', ')}. See scripts/corpus/programs.ts`);
+  if (!places.every((place) => LOCATIONS.includes(place))) refuse(`--places takes ${LOCATIONS.join(' and ')}`);
+  if (!(rounds >= 1)) refuse('--rounds needs a number from 1 on');
+}
 
-// Ctrl-C then ends only the program that is running, whose failure leads to the cleaning up.
-process.on('SIGINT', () => {});
-if (loadavg()[0]! > availableParallelism()) console.error('The machine is busy: faults of timing will mean little.');
-console.log('| program | engine | held back | top finding | plain run | mended | added by the monitor | faults |');
-console.log(`|${'---|'.repeat(8)}`);
-let faults = 0;
-for (const program of programs) {
-  const directory = mkdtempSync('/var/tmp/iofs-corpus-');
+function checkMachine(): void {
+  const absent = [...new Set(programs.flatMap(({ packages }) => packages))].filter(
+    (name) => spawnSync('dpkg', ['-s', name]).status !== 0,
+  );
+  if (absent.length > 0) refuse(`the corpus needs: apt-get install --no-install-recommends ${absent.join(' ')}`);
+  if (programs.some(({ conda }) => conda) && !existsSync(CONDA_PREFIX)) {
+    const packages = new Set(PROGRAMS.flatMap(({ conda = [] }) => conda));
+    refuse(`the corpus needs: micromamba create -p ${CONDA_PREFIX} -c conda-forge ${[...packages].join(' ')}`);
+  }
+  const lacking = places.includes('moosefs') && missing(...NETWORK_FS_NEEDS.moosefs);
+  if (lacking) refuse(`MooseFS needs ${lacking}. Give --places local to do without it`);
+  if (loadavg()[0]! > availableParallelism()) console.error('The machine is busy: the times will mean little.');
+}
+
+async function* measureAll(results: string): AsyncGenerator<Measurement> {
+  const moosefs = places.includes('moosefs') && (await startNetworkFs('moosefs', { delayUs: MOOSEFS_DELAY_US }));
+  const parents = new Map(places.map((place) => [place, moosefs && place === 'moosefs' ? moosefs.path : LOCAL_DISK]));
   try {
-    faults += await check(program, new Stage(program, directory, REPO));
+    for (const program of programs) yield* measure(program, { places: parents, engines, rounds, results });
   } finally {
-    rmSync(directory, { recursive: true, force: true });
+    if (moosefs) await moosefs.stop();
   }
 }
-console.log(`\nFaults: ${faults}`);
-process.exitCode = faults > 0 ? 1 : 0;
+
+/** Prints a row for each report as it comes, and then the targets. Returns whether all was right. */
+async function judge(measurements: AsyncIterable<Measurement> | Measurement[], results: string): Promise<boolean> {
+  const outcomes: Outcome[] = [];
+  console.log(OUTCOME_HEAD);
+  for await (const measurement of measurements) {
+    const program = programs.find(({ name }) => name === measurement.program);
+    if (!program || !places.includes(measurement.place)) continue;
+    for (const [engine, { profile }] of Object.entries(measurement.monitored)) {
+      if (!engines.includes(engine)) continue;
+      outcomes.push(outcomeOf(program, measurement, engine, summarizeProfiles([join(results, profile)])));
+      console.log(outcomeRow(outcomes.at(-1)!));
+    }
+  }
+  const { text, missed } = targetTable(outcomes);
+  const faults = outcomes.flatMap((outcome) => outcome.faults).length;
+  console.log(`\n${text}\n\nReports: ${outcomes.length}. Targets missed: ${missed}. Other faults: ${faults}.`);
+  return outcomes.length > 0 && missed + faults === 0;
+}
+
+async function main(): Promise<boolean> {
+  checkArguments();
+  const named = values['judge'] ?? values['keep'];
+  const kept = named && resolve(process.env['INIT_CWD'] ?? '.', named);
+  if (kept && values['judge']) {
+    if (!existsSync(kept)) refuse(`there is no directory ${kept}`);
+    return judge(loadMeasurements(kept), kept);
+  }
+  checkMachine();
+  const results = kept || mkdtempSync(join(tmpdir(), 'iofs-corpus-'));
+  mkdirSync(results, { recursive: true });
+  // Ctrl-C then ends only the program that is running, whose failure leads to the cleaning up.
+  process.on('SIGINT', () => {});
+  try {
+    return await judge(measureAll(results), results);
+  } finally {
+    if (!kept) rmSync(results, { recursive: true });
+  }
+}
+
+process.exitCode = (await main()) ? 0 : 1;

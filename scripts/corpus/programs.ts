@@ -1,44 +1,33 @@
-/**
- * Real programs from Debian, each run as its manual says, and what a report may say about them. The labels are
- * model-labelled. Commands are shell lines; `$JOBS` is the folder `jobs` beside this file.
- */
-
-export interface Program {
-  name: string;
-  /** Debian packages. */
-  packages: string[];
-  /** Makes the input, unmonitored. */
-  prepare?: string;
-  /** Removes the output of an earlier run. */
-  reset?: string;
-  command: string;
-  /** The findings that are true of it, and why. Any other is false. */
-  right: string[];
-  reason: string;
-  /** The same work after following the top finding's advice, which must contain `words`. */
-  mended?: { words: string; command: string };
-  /** Run by the tests too. */
-  quick?: true;
-}
+/** Real programs, each run as its manual says, and what a report may say about them. The labels are model-labelled. */
+import type { Program } from './program.ts';
 
 const PYTHON = '/usr/bin/python3 -B';
 const GIT = 'git -c user.name=iofs -c user.email=iofs@localhost';
 const CLIMATE = `${PYTHON} $JOBS/netcdf_series.py make`;
 const FIELD = `${PYTHON} $JOBS/h5py_rows.py make`;
 const READS = `${PYTHON} $JOBS/reads.py`;
+const TORCH = '$CONDA_PYTHON -B $JOBS/torch_loader.py';
+const DUCKDB = '$CONDA_PYTHON -B $JOBS/duckdb_query.py';
+const MELT = 'lmp -in $JOBS/melt.lmp -screen none';
+const POINT = 'ncks -O -d y,7 -d x,9';
+/** GNU tar would fail on MooseFS, where a directory's attributes change for a moment after its files are written. */
+const PACK = `${PYTHON} -m tarfile -c`;
 const sources = (files: number): string => `${PYTHON} $JOBS/sources.py ${files}`;
 
 export const PROGRAMS: Program[] = [
   {
     name: 'pandas',
+    half: 'tuning',
     packages: ['python3-pandas'],
     command: `${PYTHON} $JOBS/pandas_csv.py`,
     right: [],
     reason: 'It formats numbers. Its writes are buffered and in order, and a larger buffer gains nothing.',
+    otherFix: `${PYTHON} $JOBS/pandas_csv.py binary`,
     quick: true,
   },
   {
     name: 'zarr',
+    half: 'tuning',
     packages: ['python3-zarr'],
     reset: 'rm -rf field.zarr',
     command: `${PYTHON} $JOBS/zarr_rows.py 10`,
@@ -49,6 +38,7 @@ export const PROGRAMS: Program[] = [
   },
   {
     name: 'h5py',
+    half: 'held-out',
     packages: ['python3-h5py'],
     prepare: FIELD,
     command: `${PYTHON} $JOBS/h5py_rows.py 1`,
@@ -59,6 +49,7 @@ export const PROGRAMS: Program[] = [
   },
   {
     name: 'netcdf4',
+    half: 'tuning',
     packages: ['python3-netcdf4'],
     prepare: CLIMATE,
     command: `${PYTHON} $JOBS/netcdf_series.py points`,
@@ -68,6 +59,7 @@ export const PROGRAMS: Program[] = [
   },
   {
     name: 'sqlite3',
+    half: 'tuning',
     packages: ['sqlite3'],
     prepare: `(echo 'create table t(x);'; seq -f 'insert into t values(%g);' 300) >rows.sql`,
     reset: 'rm -f rows.db',
@@ -82,23 +74,27 @@ export const PROGRAMS: Program[] = [
   },
   {
     name: 'rsync',
+    half: 'held-out',
     packages: ['rsync'],
     prepare: sources(1000),
     reset: 'rm -rf copy',
     command: 'rsync -a src/ copy',
     right: [],
     reason: 'It looks for each file in the destination and copies it, which is what it was asked to do.',
+    trueOnServer: ['many-small-files'],
     quick: true,
   },
   {
     name: 'lammps',
+    half: 'held-out',
     packages: ['lammps'],
-    command: 'lmp -in $JOBS/melt.lmp -screen none',
+    command: MELT,
     right: [],
     reason: 'It computes forces. The dump is written in order.',
   },
   {
     name: 'samtools',
+    half: 'tuning',
     packages: ['samtools'],
     prepare: READS,
     command: `sh -c 'samtools sort -o reads.bam reads.sam && samtools index reads.bam'`,
@@ -107,6 +103,7 @@ export const PROGRAMS: Program[] = [
   },
   {
     name: 'bwa',
+    half: 'held-out',
     packages: ['bwa'],
     prepare: READS,
     command: `sh -c 'bwa index genome.fa && bwa mem -o aligned.sam genome.fa reads.fq'`,
@@ -115,6 +112,7 @@ export const PROGRAMS: Program[] = [
   },
   {
     name: 'nco',
+    half: 'held-out',
     packages: ['nco', 'python3-netcdf4'],
     prepare: CLIMATE,
     command: 'ncra -O climate.nc mean.nc',
@@ -123,6 +121,7 @@ export const PROGRAMS: Program[] = [
   },
   {
     name: 'h5repack',
+    half: 'tuning',
     packages: ['hdf5-tools', 'python3-h5py'],
     prepare: FIELD,
     reset: 'rm -f packed.h5',
@@ -132,6 +131,7 @@ export const PROGRAMS: Program[] = [
   },
   {
     name: 'image-loader',
+    half: 'held-out',
     packages: ['python3-pil'],
     prepare: `${PYTHON} $JOBS/image_loader.py make`,
     command: `${PYTHON} $JOBS/image_loader.py folder`,
@@ -141,6 +141,7 @@ export const PROGRAMS: Program[] = [
   },
   {
     name: 'r-append',
+    half: 'tuning',
     packages: ['r-base-core'],
     reset: 'rm -f results.txt',
     command: 'Rscript $JOBS/append.R path',
@@ -150,13 +151,16 @@ export const PROGRAMS: Program[] = [
   },
   {
     name: 'r-table',
+    half: 'held-out',
     packages: ['r-base-core'],
     command: 'Rscript $JOBS/table.R',
     right: [],
     reason: 'It formats and parses numbers, through buffered streams.',
+    otherFix: 'Rscript $JOBS/table.R binary',
   },
   {
     name: 'gcc',
+    half: 'tuning',
     packages: ['gcc'],
     prepare: sources(8),
     command: `sh -c 'gcc -O2 -fPIC -c src/*/*.c && gcc -shared -o units.so *.o'`,
@@ -165,6 +169,7 @@ export const PROGRAMS: Program[] = [
   },
   {
     name: 'gfortran',
+    half: 'held-out',
     packages: ['gfortran'],
     prepare: 'gfortran -g -O2 -o records $JOBS/records.f90',
     reset: 'rm -f values.dat',
@@ -175,6 +180,7 @@ export const PROGRAMS: Program[] = [
   },
   {
     name: 'sort',
+    half: 'held-out',
     packages: ['coreutils'],
     prepare: 'seq 600000 | rev >lines.txt',
     command: 'sort -o sorted.txt lines.txt',
@@ -184,6 +190,7 @@ export const PROGRAMS: Program[] = [
   },
   {
     name: 'dd',
+    half: 'tuning',
     packages: ['coreutils'],
     prepare: 'head -c 48M /dev/zero >image.bin',
     reset: 'rm -f copy.bin',
@@ -194,6 +201,7 @@ export const PROGRAMS: Program[] = [
   },
   {
     name: 'git',
+    half: 'held-out',
     packages: ['git'],
     prepare: sources(600),
     reset: 'rm -rf .git',
@@ -203,11 +211,73 @@ export const PROGRAMS: Program[] = [
   },
   {
     name: 'tar',
+    half: 'tuning',
     packages: ['tar'],
-    prepare: `${sources(1000)} && tar -cf src.tar src`,
+    prepare: `${sources(1000)} && ${PACK} src.tar src`,
     reset: 'rm -rf src',
     command: 'tar -xf src.tar',
     right: ['many-small-files'],
     reason: 'It makes a thousand files of 2 KiB. Only a faster disk helps.',
+  },
+  {
+    name: 'lammps-dump',
+    half: 'tuning',
+    packages: ['lammps'],
+    command: `${MELT} -var every 1`,
+    right: [],
+    reason: 'It formats every atom as text at every step. The writes are buffered and in order.',
+    otherFix: `${MELT} -var every 1 -var dump melt.bin`,
+  },
+  {
+    name: 'ncks',
+    half: 'held-out',
+    packages: ['nco', 'python3-netcdf4'],
+    prepare: `${PYTHON} $JOBS/rain.py`,
+    command: `${POINT} rain.nc point.nc`,
+    right: ['partial-chunks', 'chunk-shape'],
+    reason: "One point's series crosses every chunk, and each is unpacked for four bytes.",
+    mended: { words: 'chunk', command: `${POINT} series.nc point.nc` },
+  },
+  {
+    name: 'tarfile',
+    half: 'tuning',
+    packages: ['python3'],
+    prepare: `${sources(600)} && ${PACK} src.tar.gz src`,
+    command: `${PYTHON} $JOBS/tar_members.py backwards`,
+    right: ['re-reads'],
+    reason: 'Each step back unpacks the archive from its start.',
+    mended: { words: 'order', command: `${PYTHON} $JOBS/tar_members.py forwards` },
+  },
+  {
+    name: 'duckdb',
+    half: 'held-out',
+    packages: [],
+    conda: ['python-duckdb'],
+    prepare: `${DUCKDB} make`,
+    command: `${DUCKDB} parts`,
+    right: ['many-small-files'],
+    reason: 'Four threads read 500 partitions of a few KiB each, side by side.',
+    mended: { words: 'Parquet', command: `${DUCKDB} whole` },
+  },
+  {
+    name: 'torch-hidden',
+    half: 'held-out',
+    packages: [],
+    conda: ['pytorch-cpu'],
+    prepare: `${TORCH} make`,
+    command: `${TORCH} 2 30`,
+    right: [],
+    reason: 'Two workers load the samples ahead of a slow step, which hardly waits for them.',
+  },
+  {
+    name: 'torch-starved',
+    half: 'tuning',
+    packages: [],
+    conda: ['pytorch-cpu'],
+    prepare: `${TORCH} make`,
+    command: `${TORCH} 1 2`,
+    right: ['many-small-files'],
+    reason: 'One worker opens a file for each sample, and a fast step waits for it.',
+    mended: { words: 'workers', command: `${TORCH} 6 2` },
   },
 ];

@@ -5,9 +5,11 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { summarizeProfiles } from '@iofs-ts/analysis/load/summarize';
 import type { Summary } from '@iofs-ts/analysis/summary';
-import type { Program } from './programs.ts';
+import type { Program } from './program.ts';
 
 const TIMEOUT_MS = 120_000;
+/** The Python of the programs that Debian lacks. */
+export const CONDA_PREFIX = '/var/cache/iofs-ci/corpus';
 
 export interface Monitored {
   profile: Buffer;
@@ -18,17 +20,18 @@ export interface Monitored {
 
 export class Stage {
   readonly #program: Program;
-  readonly #directory: string;
+  readonly #work: string;
   readonly #env: NodeJS.ProcessEnv;
 
-  /** `directory` is empty, and `repo` is the checkout. */
-  constructor(program: Program, directory: string, repo: string) {
+  /** `directory` is empty and takes the monitor's files. `repo` is the checkout. The program runs in a new `work`. */
+  constructor(program: Program, directory: string, repo: string, work = join(directory, 'work')) {
     this.#program = program;
-    this.#directory = directory;
+    this.#work = work;
     this.#env = {
       ...process.env,
       IOFS: join(repo, 'packages/cli/bin/iofs'),
       JOBS: join(repo, 'scripts/corpus/jobs'),
+      CONDA_PYTHON: join(CONDA_PREFIX, 'bin/python'),
       PROFILE: join(directory, 'run.iofs'),
       XDG_STATE_HOME: join(directory, 'state'),
       IOFS_CONFIG_PATH: '/dev/null',
@@ -39,7 +42,7 @@ export class Stage {
   }
 
   async prepare(): Promise<void> {
-    mkdirSync(join(this.#directory, 'work'));
+    mkdirSync(this.#work);
     await this.#shell(this.#program.prepare ?? ':');
   }
 
@@ -66,7 +69,7 @@ export class Stage {
   }
 
   async #shell(line: string): Promise<string> {
-    const options = { cwd: join(this.#directory, 'work'), env: this.#env, timeout: TIMEOUT_MS };
+    const options = { cwd: this.#work, env: this.#env, timeout: TIMEOUT_MS };
     return (await promisify(execFile)('sh', ['-ec', line], options)).stderr;
   }
 }

@@ -1,0 +1,60 @@
+/** Runs one program of the corpus in each place: plainly, mended, from memory, and under each engine. */
+import { mkdtempSync, rmSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { REPO } from '../../test/support/need.ts';
+import { type Measurement, type Location, saveMeasurement } from './measurement.ts';
+import type { Program } from './program.ts';
+import { type Monitored, Stage } from './stage.ts';
+
+export const LOCAL_DISK = '/var/tmp';
+const MEMORY = '/dev/shm';
+
+export interface MeasureOptions {
+  /** The directory under which the program runs in each place. */
+  places: Map<Location, string>;
+  engines: string[];
+  rounds: number;
+  /** Where the measurements and profiles go. */
+  results: string;
+}
+
+/** Makes the program's input under `parent`, and removes it after `use`. The monitor's own files stay on local disk. */
+async function withStage<Result>(
+  program: Program,
+  parent: string,
+  use: (stage: Stage) => Promise<Result>,
+): Promise<Result> {
+  const directory = mkdtempSync(join(LOCAL_DISK, 'iofs-corpus-'));
+  const work = join(parent, `${basename(directory)}-work`);
+  try {
+    const stage = new Stage(program, directory, REPO, work);
+    await stage.prepare();
+    return await use(stage);
+  } finally {
+    for (const path of [work, directory]) rmSync(path, { recursive: true, force: true });
+  }
+}
+
+/** Each round runs every command, so that a machine whose speed drifts treats them alike. */
+async function timeInTurns(stage: Stage, commands: (string | undefined)[], rounds: number): Promise<number[][]> {
+  const seconds = commands.map((): number[] => []);
+  for (let round = 0; round < rounds; round++) {
+    for (const [index, command] of commands.entries()) if (command) seconds[index]!.push(await stage.seconds(command));
+  }
+  return seconds;
+}
+
+/** Saves a measurement for each place, and yields it. */
+export async function* measure(program: Program, options: MeasureOptions): AsyncGenerator<Measurement> {
+  const { name, command, mended, otherFix } = program;
+  const { places, engines, rounds, results } = options;
+  const [memory = []] = await withStage(program, MEMORY, (stage) => timeInTurns(stage, [command], rounds));
+  for (const [place, parent] of places) {
+    yield await withStage(program, parent, async (stage) => {
+      const [plain = [], fixed = []] = await timeInTurns(stage, [command, mended?.command ?? otherFix], rounds);
+      const runs = new Map<string, Monitored>();
+      for (const engine of engines) runs.set(engine, await stage.monitor(command, engine));
+      return saveMeasurement(results, { program: name, place, seconds: { plain, fixed, memory } }, runs);
+    });
+  }
+}
