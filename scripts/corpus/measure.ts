@@ -22,12 +22,13 @@ export interface MeasureOptions {
 async function withStage<Result>(
   program: Program,
   parent: string,
+  place: Location,
   use: (stage: Stage) => Promise<Result>,
 ): Promise<Result> {
   const directory = mkdtempSync(join(LOCAL_DISK, 'iofs-corpus-'));
   const work = join(parent, `${basename(directory)}-work`);
   try {
-    const stage = new Stage(program, directory, REPO, work);
+    const stage = new Stage(program, directory, REPO, work, place !== 'local');
     await stage.prepare();
     return await use(stage);
   } finally {
@@ -35,26 +36,34 @@ async function withStage<Result>(
   }
 }
 
-/** Each round runs every command, so that a machine whose speed drifts treats them alike. */
-async function timeInTurns(stage: Stage, commands: (string | undefined)[], rounds: number): Promise<number[][]> {
-  const seconds = commands.map((): number[] => []);
+/** Each round runs every variant, so that a machine whose speed drifts treats them alike. */
+async function timeInTurns(
+  program: Program,
+  stage: Stage,
+  inMemory: Stage,
+  rounds: number,
+): Promise<Measurement['seconds']> {
+  const seconds: Measurement['seconds'] = { plain: [], fixed: [], memory: [] };
+  const fix = program.mended?.command ?? program.otherFix;
   for (let round = 0; round < rounds; round++) {
-    for (const [index, command] of commands.entries()) if (command) seconds[index]!.push(await stage.seconds(command));
+    seconds.memory.push(await inMemory.seconds(program.command));
+    seconds.plain.push(await stage.seconds(program.command));
+    if (fix) seconds.fixed.push(await stage.seconds(fix));
   }
   return seconds;
 }
 
 /** Saves a measurement for each place, and yields it. */
 export async function* measure(program: Program, options: MeasureOptions): AsyncGenerator<Measurement> {
-  const { name, command, mended, otherFix } = program;
   const { places, engines, rounds, results } = options;
-  const [memory = []] = await withStage(program, MEMORY, (stage) => timeInTurns(stage, [command], rounds));
   for (const [place, parent] of places) {
-    yield await withStage(program, parent, async (stage) => {
-      const [plain = [], fixed = []] = await timeInTurns(stage, [command, mended?.command ?? otherFix], rounds);
+    yield await withStage(program, parent, place, async (stage) => {
+      const seconds = await withStage(program, MEMORY, place, (inMemory) =>
+        timeInTurns(program, stage, inMemory, rounds),
+      );
       const runs = new Map<string, Monitored>();
-      for (const engine of engines) runs.set(engine, await stage.monitor(command, engine));
-      return saveMeasurement(results, { program: name, place, seconds: { plain, fixed, memory } }, runs);
+      for (const engine of engines) runs.set(engine, await stage.monitor(program.command, engine));
+      return saveMeasurement(results, { program: program.name, place, seconds }, runs);
     });
   }
 }

@@ -1,4 +1,7 @@
-/** One program of the corpus. Commands are shell lines, in which `$JOBS` is the folder `jobs` beside this file. */
+/**
+ * One program of the corpus. Commands are shell lines, in which `$JOBS` is the folder `jobs` beside this file, and
+ * `$ON_SERVER` is 1 for the runs on a file server and for those that they are compared with.
+ */
 
 export const HALVES = ['tuning', 'held-out'] as const;
 export type Half = (typeof HALVES)[number];

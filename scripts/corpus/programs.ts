@@ -12,7 +12,10 @@ const MELT = 'lmp -in $JOBS/melt.lmp -screen none';
 const POINT = 'ncks -O -d y,7 -d x,9';
 /** GNU tar would fail on MooseFS, where a directory's attributes change for a moment after its files are written. */
 const PACK = `${PYTHON} -m tarfile -c`;
-const sources = (files: number): string => `${PYTHON} $JOBS/sources.py ${files}`;
+/** A count for local disk, and a smaller one for a file server, where each call takes a hundred times as long. */
+const sized = (local: number, server: number): string => `$((ON_SERVER ? ${server} : ${local}))`;
+const APPEND = `Rscript $JOBS/append.R ${sized(8000, 400)}`;
+const sources = (files: number | string): string => `${PYTHON} $JOBS/sources.py ${files}`;
 
 export const PROGRAMS: Program[] = [
   {
@@ -30,10 +33,10 @@ export const PROGRAMS: Program[] = [
     half: 'tuning',
     packages: ['python3-zarr'],
     reset: 'rm -rf field.zarr',
-    command: `${PYTHON} $JOBS/zarr_rows.py 10`,
+    command: `${PYTHON} $JOBS/zarr_rows.py 10 ${sized(1000, 200)}`,
     right: ['re-writes'],
     reason: 'Ten rows at a time into chunks of 100 rows: each chunk is read, changed and saved ten times.',
-    mended: { words: 'whole chunks', command: `${PYTHON} $JOBS/zarr_rows.py 100` },
+    mended: { words: 'whole chunks', command: `${PYTHON} $JOBS/zarr_rows.py 100 ${sized(1000, 200)}` },
     quick: true,
   },
   {
@@ -61,7 +64,7 @@ export const PROGRAMS: Program[] = [
     name: 'sqlite3',
     half: 'tuning',
     packages: ['sqlite3'],
-    prepare: `(echo 'create table t(x);'; seq -f 'insert into t values(%g);' 300) >rows.sql`,
+    prepare: `(echo 'create table t(x);'; seq -f 'insert into t values(%g);' ${sized(300, 60)}) >rows.sql`,
     reset: 'rm -f rows.db',
     command: `sqlite3 rows.db '.read rows.sql'`,
     right: ['frequent-fsync'],
@@ -76,7 +79,7 @@ export const PROGRAMS: Program[] = [
     name: 'rsync',
     half: 'held-out',
     packages: ['rsync'],
-    prepare: sources(1000),
+    prepare: sources(sized(1000, 300)),
     reset: 'rm -rf copy',
     command: 'rsync -a src/ copy',
     right: [],
@@ -144,10 +147,10 @@ export const PROGRAMS: Program[] = [
     half: 'tuning',
     packages: ['r-base-core'],
     reset: 'rm -f results.txt',
-    command: 'Rscript $JOBS/append.R path',
+    command: `${APPEND} path`,
     right: ['reopen-churn'],
     reason: '`cat(file = path, append = TRUE)` opens and closes the file for each line.',
-    mended: { words: 'connection', command: 'Rscript $JOBS/append.R connection' },
+    mended: { words: 'connection', command: `${APPEND} connection` },
   },
   {
     name: 'r-table',
@@ -171,7 +174,7 @@ export const PROGRAMS: Program[] = [
     name: 'gfortran',
     half: 'held-out',
     packages: ['gfortran'],
-    prepare: 'gfortran -g -O2 -o records $JOBS/records.f90',
+    prepare: `gfortran -g -O2 -cpp -DVALUES=${sized(150_000, 15_000)} -o records $JOBS/records.f90`,
     reset: 'rm -f values.dat',
     command: './records',
     right: ['small-writes'],
@@ -192,7 +195,7 @@ export const PROGRAMS: Program[] = [
     name: 'dd',
     half: 'tuning',
     packages: ['coreutils'],
-    prepare: 'head -c 48M /dev/zero >image.bin',
+    prepare: `head -c ${sized(48, 6)}M /dev/zero >image.bin`,
     reset: 'rm -f copy.bin',
     command: 'dd if=image.bin of=copy.bin',
     right: ['small-writes', 'small-reads'],
@@ -203,7 +206,7 @@ export const PROGRAMS: Program[] = [
     name: 'git',
     half: 'held-out',
     packages: ['git'],
-    prepare: sources(600),
+    prepare: sources(sized(600, 120)),
     reset: 'rm -rf .git',
     command: `sh -c 'git init -q && git add . && ${GIT} commit -qm import && git status --short'`,
     right: ['many-small-files'],
@@ -213,7 +216,7 @@ export const PROGRAMS: Program[] = [
     name: 'tar',
     half: 'tuning',
     packages: ['tar'],
-    prepare: `${sources(1000)} && ${PACK} src.tar src`,
+    prepare: `${sources(sized(1000, 300))} && ${PACK} src.tar src`,
     reset: 'rm -rf src',
     command: 'tar -xf src.tar',
     right: ['many-small-files'],
@@ -276,7 +279,7 @@ export const PROGRAMS: Program[] = [
     conda: ['pytorch-cpu'],
     prepare: `${TORCH} make`,
     command: `${TORCH} 1 2`,
-    right: ['many-small-files'],
+    right: ['starved-workers', 'many-small-files'],
     reason: 'One worker opens a file for each sample, and a fast step waits for it.',
     mended: { words: 'workers', command: `${TORCH} 6 2` },
   },

@@ -24,7 +24,7 @@ export class Stage {
   readonly #env: NodeJS.ProcessEnv;
 
   /** `directory` is empty and takes the monitor's files. `repo` is the checkout. The program runs in a new `work`. */
-  constructor(program: Program, directory: string, repo: string, work = join(directory, 'work')) {
+  constructor(program: Program, directory: string, repo: string, work = join(directory, 'work'), onServer = false) {
     this.#program = program;
     this.#work = work;
     this.#env = {
@@ -32,6 +32,7 @@ export class Stage {
       IOFS: join(repo, 'packages/cli/bin/iofs'),
       JOBS: join(repo, 'scripts/corpus/jobs'),
       CONDA_PYTHON: join(CONDA_PREFIX, 'bin/python'),
+      ON_SERVER: String(Number(onServer)),
       PROFILE: join(directory, 'run.iofs'),
       XDG_STATE_HOME: join(directory, 'state'),
       IOFS_CONFIG_PATH: '/dev/null',

@@ -1,7 +1,7 @@
-! Writes 150,000 values as direct-access records: one each, or with an argument all in one.
+! Writes VALUES values as direct-access records: one each, or with an argument all in one.
 program records
   implicit none
-  integer, parameter :: n = 150000
+  integer, parameter :: n = VALUES
   real(8) :: values(n)
   integer :: i
   call random_number(values)
