@@ -17,8 +17,8 @@ export async function reportOf(...paths) {
 /** Runs a command under `iofs run` in a directory. Returns its profile, its summary as text, and its figures. */
 export async function monitored(cwd, argv, flags = []) {
   const profile = join(process.env.XDG_STATE_HOME, `${profiles++}.iofs`);
-  const { stderr } = await succeed([IOFS, 'run', '-o', profile, ...flags, '--', ...argv], { cwd });
-  return { profile, text: stderr, report: summarizeProfiles([profile]) };
+  const { stdout, stderr } = await succeed([IOFS, 'run', '-o', profile, ...flags, '--', ...argv], { cwd });
+  return { profile, output: stdout, text: stderr, report: summarizeProfiles([profile]) };
 }
 
 /** A file name with HTML, quotes, a terminal escape, a line break, a C1 control and a byte that is not UTF-8. */

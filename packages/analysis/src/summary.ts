@@ -44,7 +44,7 @@ export interface Conclusions {
  * these differ from the requests that the engine counted (see `tally/own-calls.ts`).
  */
 export interface SummaryView extends Totals, Conclusions {
-  /** `files` without the directories that were only on the way to something else. */
+  /** `files` without shared memory, and the directories that were only on the way to something else. */
   filesUsed: FileSummary[];
   /** The job did no I/O of its own in the watched directories. */
   idle: boolean;

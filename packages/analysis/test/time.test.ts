@@ -20,7 +20,7 @@ function second({ pid = 100, calls = WRITES, io = 0, wall = io, gaps = 0, user =
 }
 
 /** Each interval is a list of what `second` returns. `extra` goes into every batch. */
-function summaryOf(intervals, { cores = 8, engine = 'preload', health, ...extra } = {}) {
+function summaryOf(intervals, { cores = 8, engine = 'preload', health, change, ...extra } = {}) {
   const batches = makeRun(
     intervals.map((processes) => processes.flatMap(({ made }) => made)),
     makeAgent(0, { engine }),
@@ -39,6 +39,7 @@ function summaryOf(intervals, { cores = 8, engine = 'preload', health, ...extra 
     }
   }
   batches.at(-1).closing.cores = cores;
+  change?.(batches);
   return summarizeBatches(batches);
 }
 
@@ -119,6 +120,17 @@ describe('workers', () => {
       message: expect.stringContaining('2 workers keep ahead'),
     });
     expect(findings.map(({ severity }) => severity)).toEqual(['info']);
+  });
+
+  test('are judged the same where the rows of their lives come a batch late', () => {
+    const change = ([, late, next]) => {
+      for (const life of next.lives) for (const time of ['seconds', 'userSeconds']) life[time] *= 2;
+      delete late.lives;
+    };
+    const worker = { io: 0.45, user: 0.1 };
+    const [onTime, late] = [job(worker), job(worker, 5, { change })];
+    expect(late.time).toEqual(about(onTime.time));
+    expect(late.time.filesystemSeconds).toBe(0);
   });
 
   test('that never rest starve it, and more of them are advised', () => {
@@ -213,15 +225,21 @@ test('the verdict is no yes for large copies from the page cache, which no stora
   expect([answerOf(0.8), answerOf(0.05)]).toEqual(['maybe', 'yes']);
 });
 
-test('buffers that fill slowly and without a pause are taken for formatted text', () => {
-  const verdictOf = (path, gaps) =>
-    summaryOf([[second({ calls: { ...WRITES, size: 4096, path }, io: 0.01, gaps, user: 0.99 })]]).verdict;
-  expect(verdictOf('/data/dump', 0.6)).toMatchObject({
-    answer: 'maybe',
-    message: expect.stringMatching(/60% .* formatting/),
-  });
-  expect([verdictOf('/data/dump', 0.05).answer, verdictOf('/data/dump.gz', 0.6).answer]).toEqual(['no', 'no']);
-});
+test.for([
+  ['dump.txt', 2 ** 20, 20, 0, 'maybe'],
+  ['result', 4096, 5000, 0.6, 'maybe'],
+  ['result', 4096, 5000, 0.05, 'no'],
+  ['result.gz', 4096, 5000, 0.6, 'no'],
+  ['dump.txt', 2 ** 20, 1, 0, 'no'],
+  ['dump.txt', 2 ** 20, 500, 0, 'no'],
+])(
+  'formatting is named for %s, written as %i bytes × %i with gaps of %d s: %s',
+  ([name, size, count, gaps, answer]) => {
+    const calls = { op: 'write', size, count, path: `/data/${String(name)}` };
+    const { verdict } = summaryOf([[second({ calls, io: 0.01, gaps, user: 0.99 })]]);
+    expect([verdict.answer, verdict.message.includes('formatting')]).toEqual([answer, answer === 'maybe']);
+  },
+);
 
 test('a preloaded program is charged no more than the agent used, and only if it lacked a core', () => {
   const health = { cpuSeconds: 0.3, startCpuSeconds: 0.2, queuedSeconds: 0.9 };

@@ -6,6 +6,7 @@ import { unwatchedIoOf, unwatchedNotice } from '../coverage/unwatched.ts';
 import { findProblems } from '../findings/find.ts';
 import type { Conclusions, Summary, Totals } from '../summary.ts';
 import { filesUsed } from '../summary/directories.ts';
+import { isSharedMemory } from '../summary/filesystems.ts';
 import type { JobTally } from '../tally/job.ts';
 import { inOwnCalls } from '../tally/own-calls.ts';
 import { estimatesOf } from '../verdict/estimates.ts';
@@ -26,7 +27,7 @@ const NO_SOURCES: Sources = { hasGaps: false, noticesBefore: [], noticesAfter: [
 /** `own` is `counted` in the program's own calls, row for row. */
 export function summaryOf(counted: Totals, own: Totals, conclusions: Conclusions): Summary {
   const used = new Set(filesUsed(counted));
-  const files = own.files.filter((_, at) => used.has(counted.files[at]!));
+  const files = own.files.filter((file, at) => used.has(counted.files[at]!) && !isSharedMemory(file));
   const view = { ...own, ...conclusions, filesUsed: files, idle: isIdle(counted) };
   return { ...counted, seconds: own.seconds, ...conclusions, view };
 }

@@ -1,5 +1,5 @@
 /** The rows of a summary: what one file, directory or process did, over the whole job. */
-import type { Pattern } from '@iofs-ts/core/batch';
+import type { Pattern, SparseTraffic } from '@iofs-ts/core/batch';
 import type { OperationName } from '@iofs-ts/core/operations';
 
 /** The name of the row that holds whatever has no row of its own. */
@@ -7,18 +7,11 @@ export const OTHER = '(other)';
 
 export type Patterns = Record<Pattern, number>;
 
+/** A new counter is a type error until `activity.ts` starts and adds it, or it is named here as one that is not kept. */
+type SummedCounter = Exclude<keyof SparseTraffic, 'patterns' | 'gapSeconds' | 'sizeBins' | 'jumpsAhead'>;
+
 /** The reads or the writes of a file, directory or process. */
-export interface Traffic {
-  count: number;
-  bytes: number;
-  seconds: number;
-  errors: number;
-  small: number;
-  smallBytes: number;
-  smallSeconds: number;
-  misaligned: number;
-  rereadBytes: number;
-  rewrittenBytes: number;
+export interface Traffic extends Record<SummedCounter, number> {
   /** The offset after the highest byte that was moved in any of its files. 0 where the profile does not say. */
   end: number;
   patterns: Patterns;

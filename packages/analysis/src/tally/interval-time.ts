@@ -1,8 +1,9 @@
 /** Divides one interval of one agent among computing, I/O and waiting for a core. */
-import type { Batch, ProcessRow, Scope } from '@iofs-ts/core/batch';
+import type { ProcessRow } from '@iofs-ts/core/batch';
 import type { LifeRow } from '@iofs-ts/core/lives';
 import { GROUP_OF, isOperationName } from '@iofs-ts/core/operations';
 import { sum } from '../summary/activity.ts';
+import type { Interval } from './life-aligner.ts';
 
 /** A process that lived for this part of an interval ran side by side with all others that did. */
 const LASTING_SHARE = 0.9;
@@ -67,8 +68,7 @@ function divideLife(process: ProcessInterval, agentCpuShare: number | undefined)
   Object.assign(process, { io, blocked, computing, queued: queuedSeconds });
 }
 
-/** `scopes` are those of the batch that have not been counted before. */
-export function processesOf({ lives = [], agent, health }: Batch, scopes: Scope[]): ProcessInterval[] {
+export function processesOf({ batch: { agent, health }, scopes, lives }: Interval): ProcessInterval[] {
   const processes = new Map<number, ProcessInterval>();
   const of = (pid: number, rank: number | undefined): ProcessInterval => {
     let process = processes.get(pid);
@@ -78,7 +78,7 @@ export function processesOf({ lives = [], agent, health }: Batch, scopes: Scope[
     }
     return process;
   };
-  for (const life of lives) of(life.pid, life.rank).life = life;
+  for (const life of lives.values()) of(life.pid, life.rank).life = life;
   for (const row of scopes.flatMap((scope) => scope.processes)) {
     const [process, seconds] = [of(row.pid ?? 0, row.rank), secondsOf(row)];
     process.calls += seconds;

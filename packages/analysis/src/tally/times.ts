@@ -3,6 +3,7 @@ import type { Batch, Scope } from '@iofs-ts/core/batch';
 import type { Totals } from '../summary.ts';
 import { sum } from '../summary/activity.ts';
 import { divideInterval, type IntervalTime, type ProcessInterval, processesOf } from './interval-time.ts';
+import { type Interval, LifeAligner } from './life-aligner.ts';
 import { processKey } from './processes.ts';
 import { workersAmong, WorkerTally } from './workers.ts';
 
@@ -23,7 +24,14 @@ function backgroundOf({ life, blocked, wall }: ProcessInterval): number {
   return Math.max(0, Math.min(blocked, wall) - Math.max(0, life.seconds - life.mainActiveSeconds));
 }
 
+/** Calls whose detail was lost are in no wall time, which is then no bound. */
+function wallSecondsOf({ ioTime, health }: Batch): number | undefined {
+  return health.lostEvents > 0 ? undefined : ioTime?.wallSeconds;
+}
+
 export class TimeTally {
+  /** By agent. */
+  readonly #aligners = new Map<string, LifeAligner>();
   readonly #parts = { withWorkers: emptyParts(), withoutWorkers: emptyParts() };
   /** By `processKey`: its time in calls, and the part of that which the run waited for. */
   readonly #processes = new Map<number, Record<Reading | 'calls', number>>();
@@ -40,44 +48,25 @@ export class TimeTally {
 
   /** `scopes` are those of the batch that have not been counted before. Call it once for each batch. */
   add(batch: Batch, scopes: Scope[], hostIndex: number): void {
-    const { ioTime, lives, closing, health } = batch;
-    const wallSeconds = health.lostEvents > 0 ? undefined : ioTime?.wallSeconds;
+    const { ioTime, lives, closing } = batch;
+    const wallSeconds = wallSecondsOf(batch);
     this.#lacksWallTime ||= wallSeconds === undefined && scopes.length > 0;
     this.#ioWallSeconds += wallSeconds ?? 0;
     this.#hasLives ||= lives !== undefined;
     this.#unseenUserSeconds += (closing?.userSeconds ?? 0) - sum(lives ?? [], (life) => life.userSeconds);
     this.#cores ??= closing?.cores;
     if (!ioTime && !lives) return;
-
-    const seconds = Math.max(1, batch.endMs - batch.startMs) / 1000;
-    const processes = processesOf(batch, scopes);
-    const workers = workersAmong(processes);
-    this.#workers.add(workers, seconds);
-    const ahead = new Set(workers.filter(({ hasSlack }) => hasSlack).map(({ process }) => process));
-    const divide = (some: ProcessInterval[]): IntervalTime => divideInterval(some, seconds, wallSeconds ?? Infinity);
-    const all = divide(processes);
-    const rest = ahead.size > 0 ? divide(processes.filter((process) => !ahead.has(process))) : all;
-    for (const part of PARTS) {
-      this.#parts.withWorkers[part] += all[part];
-      this.#parts.withoutWorkers[part] += rest[part];
+    let aligner = this.#aligners.get(batch.agent.id);
+    if (!aligner) {
+      aligner = new LifeAligner((interval) => this.#addInterval(interval, hostIndex));
+      this.#aligners.set(batch.agent.id, aligner);
     }
-    this.#backgroundSeconds += Math.min(all.io, sum(processes, backgroundOf));
-    for (const process of processes) {
-      if (process.calls === 0) continue;
-      // A finding is judged by the rank that it hits worst, and not by the mean of all.
-      const waited = ({ ioWeight }: IntervalTime): number =>
-        process.rank === undefined ? process.io * ioWeight : Math.min(process.io, process.wall);
-      this.#addProcess(
-        processKey(hostIndex, process.pid),
-        process.calls,
-        waited(all),
-        ahead.has(process) ? 0 : waited(rest),
-      );
-    }
+    aligner.add(batch, scopes);
   }
 
   /** Call it once, after the last batch. */
   finish(hosts: number): Pick<Totals, 'workers' | 'processTimes' | 'ioWallSeconds'> {
+    for (const aligner of this.#aligners.values()) aligner.flush();
     const ioWallSeconds = this.#lacksWallTime ? undefined : this.#ioWallSeconds / hosts;
     if (!this.#hasLives) return { ioWallSeconds };
     const workers = this.#workers.finish(hosts);
@@ -98,6 +87,36 @@ export class TimeTally {
   waitedShareOf(key: number): number | undefined {
     const sums = this.#hasLives ? this.#processes.get(key) : undefined;
     return sums && sums[this.#reading] / sums.calls;
+  }
+
+  #addInterval(interval: Interval, hostIndex: number): void {
+    const { batch } = interval;
+    const seconds = Math.max(1, batch.endMs - batch.startMs) / 1000;
+    const processes = processesOf(interval);
+    const workers = workersAmong(processes);
+    this.#workers.add(workers, seconds);
+    const ahead = new Set(workers.filter(({ hasSlack }) => hasSlack).map(({ process }) => process));
+    const divide = (some: ProcessInterval[]): IntervalTime =>
+      divideInterval(some, seconds, wallSecondsOf(batch) ?? Infinity);
+    const all = divide(processes);
+    const rest = ahead.size > 0 ? divide(processes.filter((process) => !ahead.has(process))) : all;
+    for (const part of PARTS) {
+      this.#parts.withWorkers[part] += all[part];
+      this.#parts.withoutWorkers[part] += rest[part];
+    }
+    this.#backgroundSeconds += Math.min(all.io, sum(processes, backgroundOf));
+    for (const process of processes) {
+      if (process.calls === 0) continue;
+      // A finding is judged by the rank that it hits worst, and not by the mean of all.
+      const waited = ({ ioWeight }: IntervalTime): number =>
+        process.rank === undefined ? process.io * ioWeight : Math.min(process.io, process.wall);
+      this.#addProcess(
+        processKey(hostIndex, process.pid),
+        process.calls,
+        waited(all),
+        ahead.has(process) ? 0 : waited(rest),
+      );
+    }
   }
 
   #addProcess(key: number, calls: number, withWorkers: number, withoutWorkers: number): void {

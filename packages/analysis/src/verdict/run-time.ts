@@ -1,6 +1,7 @@
 /** Divides the run among the filesystem, I/O libraries, computing, waiting for a core, and the rest. */
 import type { RunTime, Totals } from '../summary.ts';
 import { sum } from '../summary/activity.ts';
+import { isSharedMemory } from '../summary/filesystems.ts';
 import { ownRunSeconds, waitedShareOf } from '../summary/run-length.ts';
 
 /** The time in I/O libraries beyond their system calls, summed over processes. A layer's time holds that of those below. */
@@ -25,10 +26,12 @@ export function runTimeOf(totals: Totals): RunTime {
     left -= taken;
     return taken;
   };
-  const filesystemSeconds = take(totals.seconds.io * share);
+  // Making and freeing shared memory is the kernel's computing.
+  const inMemory = sum(totals.files, (file) => (isSharedMemory(file) ? file.seconds : 0));
+  const filesystemSeconds = take((totals.seconds.io - inMemory) * share);
   const librarySeconds = take(summedLibrarySeconds(totals) * share);
   if (!totals.processTimes) return { filesystemSeconds, librarySeconds };
-  const computingSeconds = take(totals.processTimes.computingSeconds - librarySeconds);
+  const computingSeconds = take(totals.processTimes.computingSeconds + inMemory * share - librarySeconds);
   const queuedSeconds = take(totals.processTimes.queuedSeconds);
   return { filesystemSeconds, librarySeconds, computingSeconds, queuedSeconds, idleSeconds: left };
 }
