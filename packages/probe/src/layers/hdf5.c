@@ -26,6 +26,8 @@ struct object {
 
 static struct handle_table objects;
 static THREAD_LOCAL uintptr_t outer_frame;
+/* The group that this thread is iterating over, or 0. Its callback gets another identifier for that group. */
+static THREAD_LOCAL word iterated_group;
 
 /* What tells the caller's copy of HDF5 from others. NULL before HDF5 1.10, whose 32-bit identifiers are reused. */
 static function library_of(const struct call *call) {
@@ -91,6 +93,7 @@ static word open_file(const struct call *call, const char *name) {
 /* The place in the file of `name`, which is relative to the group `location`. From `malloc`, or NULL. */
 static char *place_of(const struct call *call, word location, const struct object *parent, const char *name) {
   if (name[0] == '/') return strdup(name);
+  if (after(name, "./")) name += 2;
   const char *base = parent ? parent->name : (int)ASK(H5Iget_type, location) == H5I_FILE ? "/" : "";
   if (!base[0] || same_text(name, ".")) return strdup(base);
   char *place;
@@ -105,6 +108,7 @@ static word open_object(const struct call *call, word location, const char *name
   int type = library ? (int)ASK(H5Iget_type, id) : 0;
   if (type == H5I_GROUP || type == H5I_DATASET) {
     struct object *parent = find_handle(&objects, library, location);
+    if (!parent && iterated_group) parent = find_handle(&objects, library, iterated_group);
     char *place = name ? place_of(call, location, parent, name) : NULL;
     struct object draft = {
         {id, library, 0}, parent ? parent->file_name : "", parent ? parent->path : "", .name = place ? place : ""};
@@ -167,6 +171,15 @@ static word transfer(const struct call *call, uint32_t operation, word id) {
   return result;
 }
 
+/* netCDF opens its variables in the callback of such a call. */
+static word iterate(const struct call *call, word group) {
+  word outer_group = iterated_group;
+  iterated_group = group;
+  word result = pass_on(call);
+  iterated_group = outer_group;
+  return result;
+}
+
 /* HDF5 numbers its identifiers anew after `H5close`. */
 static word close_library(const struct call *call) {
   remove_all_handles(&objects, find_next(call, "H5get_libversion"));
@@ -184,6 +197,14 @@ WRAP(H5Gcreate2, open_object(call, a, (const char *)b))
 WRAP(H5Gopen2, open_object(call, a, (const char *)b))
 WRAP(H5Oopen, open_object(call, a, (const char *)b))
 WRAP(H5close, close_library(call))
+
+/* HDF5 1.12 split each of these in two. */
+#define ITERATION(name)                    \
+  WRAP_OPTIONAL(name, iterate(call, a))    \
+  WRAP_OPTIONAL(name##1, iterate(call, a)) \
+  WRAP_OPTIONAL(name##2, iterate(call, a))
+ITERATION(H5Literate)
+ITERATION(H5Lvisit)
 
 /* The functions of HDF5 1.6, which a build of the library can leave out. */
 WRAP_OPTIONAL(H5Dcreate1, open_object(call, a, (const char *)b))
