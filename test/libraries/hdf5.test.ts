@@ -78,9 +78,9 @@ sys.exit(first.save(b'a') | second.save(b'b') | first.save(b'c'))`;
 });
 
 describe('from Python', () => {
-  const run = (context, way) => {
+  const run = (context, ...words) => {
     need(context, '/usr/lib/python3/dist-packages/h5py', '/usr/lib/python3/dist-packages/netCDF4');
-    return preloaded([PYTHON, DATASETS, way]);
+    return preloaded([PYTHON, DATASETS, ...words]);
   };
 
   test.for([
@@ -94,15 +94,24 @@ describe('from Python', () => {
     expect(idsOf(mended.report)).toEqual([]);
   });
 
-  test('chunks that are unpacked again and again, and the twin whose cache holds them', async (context) => {
-    const [slow, mended] = [await run(context, 'columns'), await run(context, 'cached-columns')];
+  test('chunks that are unpacked again and again, and the twin with the cache that is advised', async (context) => {
+    const slow = await run(context, 'columns');
     expect(idsOf(slow.report)).toEqual(['partial-chunks']);
-    const { evidence, seconds, sites, message } = slow.found['partial-chunks'];
+    const { evidence, seconds, sites, message, advice, withoutCode } = slow.found['partial-chunks'];
     expect(evidence).toEqual({ calls: 60, meanBytes: 512, meanChunkBytes: 2 << 20 });
     expect(message).toContain('read and unpacked');
     expect(seconds).toBeGreaterThan(slow.report.operations.read.seconds);
     expect(sites).toMatchObject([marked(DATASETS, 'columns')]);
-    expect(idsOf(mended.report)).toEqual([]);
+    const cache = Object.fromEntries(
+      [...advice.matchAll(/(rdcc_\w+)=(\d+)/g)].map(([, key, size]) => [key, Number(size)]),
+    );
+    expect(cache).toEqual({ rdcc_nbytes: 2 << 20, rdcc_nslots: 1009 });
+    expect(idsOf((await run(context, 'cached-columns', JSON.stringify(cache))).report)).toEqual([]);
+
+    need(context, 'h5repack');
+    const [, command] = /`(h5repack .*) OLD NEW`/.exec(withoutCode);
+    const script = `${command} grid.h5 new.h5 && h5ls -v new.h5/packed`;
+    expect((await succeed(['sh', '-c', script], { cwd: slow.cwd })).stdout).toMatch(/Chunks: +\{64, 256\}[^]*deflate/);
   });
 
   test('the file is not searched for the name of a dataset that was opened by reference', async (context) => {

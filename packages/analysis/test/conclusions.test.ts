@@ -240,7 +240,7 @@ test('like names are grouped, and keep the numbers that they share', () => {
 test.for([
   ['python3', 'out', undefined, ['Python'], 'buffering'],
   ['python3', 'out.h5', undefined, ['h5py'], 'chunks='],
-  ['python3', 'out.nc', undefined, ['netCDF4'], 'chunksizes='],
+  ['python3', 'out.nc', undefined, ['netCDF4'], '`sync`'],
   ['python3', 'out.csv', ['Python', 'Fortran', 'HDF5'], ['Python'], 'buffering'],
   ['R', 'out', undefined, ['R'], 'writeLines'],
   ['solver', 'out', ['Fortran'], ['Fortran'], 'FLUSH'],

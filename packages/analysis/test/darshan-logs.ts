@@ -84,7 +84,7 @@ export function madeUp({ ranks = 1, seconds = 100, command = 'app', ...records }
   const bytesOf = (module, { path, rank = -1, parts, ...counters }) => {
     const head = words(paths.indexOf(path) + 1, rank);
     if (module === 'LUSTRE') {
-      const servers = parts.flatMap(({ count }) => Array(count).fill(7));
+      const servers = parts.flatMap(({ count, targets = Array(count).fill(7) }) => targets);
       const layouts = parts.flatMap(({ count, from = 0 }) => [2 ** 20, count, 0, 0, from, -1, 0, 0, 0]);
       return Buffer.concat([head, words(parts.length, servers.length, ...layouts, ...servers)]);
     }

@@ -58,6 +58,7 @@ describe.each([
     expect(byId['re-reads'].symptoms.map(({ id }) => id)).toEqual(['small-reads', 'random-reads']);
     expect(Object.keys(unjudged)).toEqual([
       'reverse-reads',
+      'netcdf-header',
       're-writes',
       'failed-lookups',
       'io-errors',

@@ -1,5 +1,6 @@
 """Ways to use HDF5 from Python: datasets.py WAY. A comment marks a line that a finding is to name."""
 
+import json
 import sys
 
 import numpy
@@ -25,13 +26,13 @@ def records(step):
             wind[row : row + step] = numpy.ones((step, 10))  # records
 
 
-def columns(cache_bytes):
+def columns(cache):
     import h5py
 
     with h5py.File('grid.h5', 'w') as file:
         values = numpy.random.default_rng(1).integers(0, 99, (64, 4096)).astype('f8')
         file.create_dataset('packed', data=values, chunks=(16, 4096), compression='gzip', compression_opts=1)
-    with h5py.File('grid.h5', rdcc_nbytes=cache_bytes) as file:
+    with h5py.File('grid.h5', **cache) as file:
         packed = file['packed']
         for column in range(60):
             packed[:, column]  # columns
@@ -52,8 +53,8 @@ WAYS = {
     'all-rows': lambda: rows(2000),
     'records': lambda: records(1),
     'all-records': lambda: records(2000),
-    'columns': lambda: columns(1 << 20),
-    'cached-columns': lambda: columns(256 << 20),
+    'columns': lambda: columns({'rdcc_nbytes': 1 << 20}),
+    'cached-columns': lambda: columns(json.loads(sys.argv[2])),
     'references': references,
 }
 WAYS[sys.argv[1]]()

@@ -22,8 +22,10 @@ function firstOf(table: Rule['withoutCode'] = {}, toolkits: Toolkit[]): string |
   return table[toolkits.find((name) => table[name]) ?? 'any'];
 }
 
-/** True of a ready-made tool with no flag that helps: all that its user can do is move the files to local disk. */
-export function hasOnlyDiskAdvice({ withoutCode, localDisk }: Rule, { readyMade, specific }: Program): boolean {
+/** True if all that the user can do is move the files to local disk, as with a ready-made tool that has no flag for it. */
+export function hasOnlyDiskAdvice(rule: Rule, { readyMade, specific }: Program): boolean {
+  const { withoutCode, localDisk, winsOnlyOnServer } = rule;
+  if (winsOnlyOnServer) return true;
   return readyMade && localDisk !== undefined && firstOf(withoutCode, specific) === undefined;
 }
 

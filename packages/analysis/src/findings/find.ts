@@ -6,6 +6,7 @@ import { isSharedMemory, mainFilesystemOf } from '../summary/filesystems.ts';
 import type { UsersOf } from '../tally/job.ts';
 import { adviceOf, isLocal } from './advice.ts';
 import { foldSymptoms, joined, type Cause } from './causes.ts';
+import { codeFilesOf, withoutFiles } from './code-files.ts';
 import { costOf } from './cost.ts';
 import { thoseThatMatter, type Case } from './rule.ts';
 import { sitesOf, withLibraryCalls } from './sites.ts';
@@ -29,7 +30,9 @@ function filesAtFault({ files, processes }: Case, usersOf: UsersOf): FileSummary
 
 function culprits(found: Case, files: FileSummary[], totals: Totals, usersOf: UsersOf): ProcessSummary[] {
   const users = new Set(files.flatMap((file) => usersOf(file.path)));
-  return mostToBlame(users.size > 0 ? [...users] : totals.processes, found.blame);
+  const all = users.size > 0 ? [...users] : totals.processes;
+  const named = all.filter(({ command }) => command === found.command);
+  return mostToBlame(named.length > 0 ? named : all, found.blame);
 }
 
 function groupsOf(files: FileSummary[], blame: Case['blame']): FileGroup[] {
@@ -61,12 +64,7 @@ function findingOf(cause: Cause, totals: Totals, usersOf: UsersOf): Finding | un
     severity,
     title: rule.title,
     message: withLibraryCalls(rule, found, blamed, totals),
-    ...adviceOf(
-      found.advice ? { ...rule, advice: found.advice } : rule,
-      program,
-      !local || cost.projection !== undefined,
-      filesystem,
-    ),
+    ...adviceOf(rule, program, !local || cost.projection !== undefined, filesystem),
     ...figures,
     evidence: found.evidence,
     symptoms: symptoms.map(({ rule: { id, title }, found: { message, evidence } }) => ({
@@ -95,9 +93,11 @@ function worstFirst(a: Finding, b: Finding): number {
 /** The findings, worst first. `job` and the processes of `usersOf` are the program's own view. */
 export function findProblems(job: Totals, usersOf: UsersOf): Finding[] {
   const totals = { ...job, files: job.files.filter((file) => !isSharedMemory(file)) };
+  const code = codeFilesOf(totals, usersOf);
+  const parts = { all: totals, data: withoutFiles(totals, code), code: { ...totals, files: [...code] } };
   const cases = RULES.flatMap((rule) => {
-    const found = canJudge(rule, totals) ? rule.detect(totals) : undefined;
-    return found ? [{ rule, found }] : [];
+    const found = canJudge(rule, totals) ? rule.detect(parts[rule.judges ?? 'data'], usersOf) : undefined;
+    return found ? [{ rule: { ...rule, ...found.wording }, found }] : [];
   });
   const judged = foldSymptoms(cases).flatMap((cause) => {
     const finding = findingOf(cause, totals, usersOf);

@@ -2,6 +2,7 @@
 import type { FileSummary, ProcessSummary, Severity, Totals, Activity, Range } from '../summary.ts';
 import type { LayerCalls } from '../summary/details.ts';
 import { HIGH, reaches, waitedShareOf } from '../summary/run-length.ts';
+import type { UsersOf } from '../tally/job.ts';
 import type { Toolkit } from './toolkits.ts';
 import type { Direction } from '@iofs-ts/core/batch';
 import type { SiteRow } from '@iofs-ts/core/details';
@@ -15,8 +16,8 @@ const MIN_BLAME = 0.02;
 /** What a rule has found. */
 export interface Case {
   message: string;
-  /** Set if the evidence calls for other advice than the rule's. */
-  advice?: string;
+  /** What the evidence changes in the rule's words. Advice that needs evidence, or has a number, belongs here. */
+  wording?: Partial<Wording>;
   evidence: Record<string, number>;
   /** The time in the calls at fault. */
   seconds: number;
@@ -37,6 +38,8 @@ export interface Case {
   blame: (activity: Activity) => number;
   /** By default, those that used the files. The time is spread over them as their blame is. */
   processes?: ProcessSummary[];
+  /** Set if the calls at fault are known to be this command's. The advice is then for it. */
+  command?: string;
   /** By default, it follows from `seconds`. */
   severity?: Severity;
   /** Set for a habit that most programs have: it is reported only where it takes much of the run. */
@@ -79,13 +82,19 @@ export interface Rule {
   withoutCode?: AdviceByToolkit & { any?: string };
   /** How to move the files off a file server, as a clause that `advice.ts` introduces. It is left out where they cannot gain by that. */
   localDisk?: AdviceByToolkit & { any: string };
+  /** Set if all its advice is to get off a file server, so that it saves nothing on a local disk. */
+  winsOnlyOnServer?: true;
+  /** The files that `detect` is given. By default it gets the job's data, without modules and libraries. */
+  judges?: 'code' | 'all';
   /** Commands that exist to do this, and so never get the finding. */
   expectedOf?: readonly string[];
   /** Set if the rule judges reads or offsets, which the page cache changes. */
   needsExactMode?: true;
   /** `totals` holds the program's own calls, whatever the engine: see `tally/own-calls.ts`. */
-  detect: (totals: Totals) => Case | undefined;
+  detect: (totals: Totals, usersOf: UsersOf) => Case | undefined;
 }
+
+export type Wording = Pick<Rule, 'title' | 'advice' | 'adviceFor' | 'withoutCode' | 'localDisk'>;
 
 /** Weighs a stack by one figure of its calls of these operations. */
 export function weighBy(figure: 'count' | 'bytes' | 'small' | 'jumps', ...operations: OperationName[]): SiteWeight {

@@ -1,14 +1,18 @@
 /** Every rule. A new finding is one file in `rules/`, and one row here. */
 import type { Totals } from '../summary.ts';
 import type { Rule } from './rule.ts';
+import { archiveOutOfOrder } from './rules/archive-out-of-order.ts';
+import { chunkShape } from './rules/chunk-shape.ts';
 import { collectiveNotAggregated } from './rules/collective-not-aggregated.ts';
 import { failedLookups } from './rules/failed-lookups.ts';
 import { filePerRank } from './rules/file-per-rank.ts';
 import { frequentFsync } from './rules/frequent-fsync.ts';
+import { imports } from './rules/imports.ts';
 import { ioErrors } from './rules/io-errors.ts';
 import { manySmallFiles } from './rules/many-small-files.ts';
 import { metadataHeavy } from './rules/metadata-heavy.ts';
 import { misaligned } from './rules/misaligned.ts';
+import { netcdfHeader } from './rules/netcdf-header.ts';
 import { partialChunks } from './rules/partial-chunks.ts';
 import { randomReads } from './rules/random-reads.ts';
 import { randomWrites } from './rules/random-writes.ts';
@@ -24,12 +28,14 @@ import { slowOutliers } from './rules/slow-outliers.ts';
 import { smallDatasetAccesses } from './rules/small-dataset-accesses.ts';
 import { smallIndependentCalls } from './rules/small-independent-calls.ts';
 import { smallReads } from './rules/small-reads.ts';
+import { smallRowGroups } from './rules/small-row-groups.ts';
 import { smallWrites } from './rules/small-writes.ts';
 import { starvedWorkers } from './rules/starved-workers.ts';
 
 /** The rules that need library calls, Lustre, many ranks or workers. */
 export const PARALLEL_RULES: readonly Rule[] = [
   partialChunks,
+  chunkShape,
   smallDatasetAccesses,
   smallIndependentCalls,
   collectiveNotAggregated,
@@ -38,6 +44,9 @@ export const PARALLEL_RULES: readonly Rule[] = [
   singleStripe,
   starvedWorkers,
 ];
+
+/** The rules that know a kind of file by its name. */
+export const FORMAT_RULES: readonly Rule[] = [imports, smallRowGroups, netcdfHeader, archiveOutOfOrder];
 
 export const RULES: readonly Rule[] = [
   smallReads,
@@ -57,6 +66,7 @@ export const RULES: readonly Rule[] = [
   rankImbalance,
   slowOutliers,
   ioErrors,
+  ...FORMAT_RULES,
   ...PARALLEL_RULES,
 ];
 

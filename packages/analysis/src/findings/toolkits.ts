@@ -31,10 +31,13 @@ const FORMATS = {
   zarr: /\.zarr\//,
   netCDF: /\.(nc4?|cdf)$/,
   HDF5: /\.(h5|hdf5?|he5|h5ad|nxs)$/,
+  Parquet: /\.(parquet|parq|pq)$/,
   SQLite: /\.(db|sqlite3?)(-journal|-wal)?$/,
 };
 /** Files with these endings are not HDF5 or netCDF, whatever libraries the process has loaded. */
 const PLAIN = /\.(txt|log|out|err|[ct]sv|jsonl?|ya?ml|xml|pyc?|np[yz]|pkl|png|jpe?g)$/;
+/** Formats that can be unpacked only from their start. */
+const COMPRESSED = /\.(t?gz|t?bz2?|t?xz|t?zst|lzma|lz4)$/;
 const ZARR_HEADER = /\/(\.zarray|zarr\.json)$/;
 
 export type Language = keyof typeof LANGUAGES;
@@ -60,7 +63,7 @@ function matching<Name extends string>(table: Record<Name, RegExp | null>, text:
 
 function formatOf(path: string, loaded: string[], all: FileSummary[]): Format | undefined {
   const named = matching(FORMATS, path);
-  if (named || PLAIN.test(path)) return named;
+  if (named || PLAIN.test(path) || COMPRESSED.test(path)) return named;
   if (all.some((file) => ZARR_HEADER.test(file.path) && path.startsWith(file.path.replace(/[^/]*$/, ''))))
     return 'zarr';
   if (all.some((file) => file.path === `${path}-journal` || file.path === `${path}-wal`)) return 'SQLite';
@@ -73,6 +76,27 @@ function languagesOf(command: string, loaded: string[], source: string): Languag
   const known =
     matching(LANGUAGES, command) ?? matching(SOURCES, source) ?? (Object.keys(LANGUAGES) as Language[]).find(tells);
   return known ? [known] : OTHER_LANGUAGES.test(command) ? [] : ['C', 'Fortran'];
+}
+
+export function isNetcdfName(path: string): boolean {
+  return FORMATS.netCDF.test(path);
+}
+
+export function isParquetName(path: string): boolean {
+  return FORMATS.Parquet.test(path);
+}
+
+export function isCompressedName(path: string): boolean {
+  return COMPRESSED.test(path);
+}
+
+/** A script that is run by its `#!` line has its own name, so whatever is no known tool may be one. */
+export function mayBeInterpreter(command: string): boolean {
+  return !isReadyMade(command) && matching(TOOLS, command) === undefined;
+}
+
+export function isShell(command: string): boolean {
+  return LANGUAGES.Shell.test(command);
 }
 
 export function isReadyMade(command: string): boolean {

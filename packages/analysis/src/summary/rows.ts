@@ -53,6 +53,8 @@ export interface FileSummary extends Activity {
   writerHosts: number;
   /** The most processes of one host that wrote it within one interval. */
   writersAtOnce: number;
+  /** Of a file that was opened often: the command that opened it most, with lower bounds on its opens and processes. */
+  mainOpener?: { command: string; opens: number; processes: number };
   /** From a Darshan log: the boundary that its `misaligned` calls missed. */
   blockBytes?: number;
 }

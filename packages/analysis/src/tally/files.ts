@@ -13,10 +13,36 @@ const MAX_DIRECTORIES = 8192;
 const MAX_SHARES = 400_000;
 const SHARES_OF_ANY_FILE = 4;
 
+/** The opener of a file is worked out only from this many opens on. */
+const MANY_OPENS = 20;
+
+interface Share {
+  wrote: boolean;
+  opens: number;
+}
+
+function addShare(shares: Map<number, Share>, key: number, { wrote, opens }: Share): void {
+  const known = shares.get(key);
+  shares.set(key, { wrote: wrote || known?.wrote === true, opens: opens + (known?.opens ?? 0) });
+}
+
+function mainOpenerOf(shares: Map<number, Share>, commandOf: CommandOf): FileSummary['mainOpener'] {
+  const openers = new Map<string, NonNullable<FileSummary['mainOpener']>>();
+  for (const [key, { opens }] of shares) {
+    const command = commandOf(key);
+    if (command === undefined || opens === 0) continue;
+    const known = openers.get(command) ?? { command, opens: 0, processes: 0 };
+    openers.set(command, { command, opens: known.opens + opens, processes: known.processes + 1 });
+  }
+  return [...openers.values()].sort((a, b) => b.opens - a.opens)[0];
+}
+
+type CommandOf = (processKey: number) => string | undefined;
+
 interface FileEntry {
   file: FileSummary;
-  /** Whether each of its processes wrote it, by `processKey`. */
-  shares: Map<number, boolean>;
+  /** What each of its processes did with it, by `processKey`. */
+  shares: Map<number, Share>;
   seconds: number;
 }
 
@@ -65,12 +91,14 @@ export class FileTally {
   }
 
   /** Call it once, after the last row. */
-  finish(): { files: FileSummary[]; directories: DirectorySummary[] } {
+  finish(commandOf: CommandOf): { files: FileSummary[]; directories: DirectorySummary[] } {
     const files = [...this.#files.rows.values()].map(({ file, shares }) => {
-      const writers = [...shares].filter(([, wrote]) => wrote);
+      const writers = [...shares].filter(([, { wrote }]) => wrote);
       file.processCount = shares.size;
       file.writerCount = writers.length;
       file.writerHosts = new Set(writers.map(([key]) => hostOfProcess(key))).size;
+      const mainOpener = opensOf(file) >= MANY_OPENS && mainOpenerOf(shares, commandOf);
+      if (mainOpener) file.mainOpener = mainOpener;
       this.#addToDirectory(file);
       return file;
     });
@@ -103,26 +131,25 @@ export class FileTally {
       addActivity(entry.file, old.file);
       entry.seconds = entry.file.seconds;
       entry.file.writersAtOnce = Math.max(entry.file.writersAtOnce, old.file.writersAtOnce);
-      for (const [key, wrote] of old.shares) {
+      for (const [key, share] of old.shares) {
         if (entry.shares.has(key)) this.#shareCount--;
-        entry.shares.set(key, wrote || entry.shares.get(key) === true);
+        addShare(entry.shares, key, share);
       }
     }
   }
 
   #addShares({ file, shares }: FileEntry, added: FileShare[], hostIndex: number): void {
     let writers = 0;
-    for (const [pid, , written] of added) {
+    for (const [pid, , written, , , , opens = 0] of added) {
       // The kernel names no caller when it writes back mapped pages.
       if (!pid) continue;
       if (written > 0) writers++;
       const key = processKey(hostIndex, pid);
-      if (shares.has(key)) {
-        if (written > 0) shares.set(key, true);
-      } else if (this.#shareCount < MAX_SHARES || shares.size < SHARES_OF_ANY_FILE) {
-        shares.set(key, written > 0);
+      if (!shares.has(key)) {
+        if (this.#shareCount >= MAX_SHARES && shares.size >= SHARES_OF_ANY_FILE) continue;
         this.#shareCount++;
       }
+      addShare(shares, key, { wrote: written > 0, opens });
     }
     if (writers > file.writersAtOnce) file.writersAtOnce = writers;
   }

@@ -75,10 +75,10 @@ export class JobTally {
   finish(): { totals: Totals; usersOf: UsersOf } {
     const byKey = this.#processes.byKey();
     const usersOf: UsersOf = (path) => this.#files.usersOf(path).flatMap((key) => byKey.get(key) ?? []);
-    return { totals: this.#totals(), usersOf };
+    return { totals: this.#totals(byKey), usersOf };
   }
 
-  #totals(): Totals {
+  #totals(byKey: Map<number, ProcessSummary>): Totals {
     const records = [...this.#agents.records.values()];
     const agents = records.map((record) => record.info);
     const hosts = distinct(this.#hostIndexes.keys());
@@ -102,7 +102,7 @@ export class JobTally {
     const operations = this.#operations.operations();
     const engine = common(agents.map((agent) => agent.engine));
     const concurrency = parallelism > 1 ? parallelism : this.#processes.concurrency();
-    const { files, directories } = this.#files.finish();
+    const { files, directories } = this.#files.finish((key) => byKey.get(key)?.command);
     return {
       version: SUMMARY_VERSION,
       complete: records.length > 0 && unfinishedAgents + missingBatches + unwrittenBatches + damagedBytes === 0,

@@ -1,4 +1,5 @@
 /** The records of each module, from its unpacked region. */
+import { MAX_NAMED_TARGETS } from '@iofs-ts/core/details';
 import { LAYOUTS, type CounterModule, type RecordLayout } from './counters.ts';
 import { Words, type Container } from './container.ts';
 import { ALL_RANKS, WORD, type Module } from './layout.ts';
@@ -42,7 +43,7 @@ export class CounterRecord {
 export interface StripeRecord {
   id: bigint;
   /** A file's layout may change along its length: each part begins at the offset `from`. */
-  parts: { from: number; bytes: number; count: number }[];
+  parts: { from: number; bytes: number; count: number; targets?: number[] }[];
 }
 
 /** The bytes that one rank moved through one interface, in bins of equal length. */
@@ -121,6 +122,19 @@ const LUSTRE_PART = { bytes: 0, count: WORD, from: 4 * WORD, length: 9 * WORD };
 /** Version 1 begins with the numbers of object and metadata servers, and the first server. */
 const LUSTRE_1_SERVERS = 3 * WORD;
 
+/** The numbers of `servers` targets follow, part after part. */
+function nameTargets(parts: StripeRecord['parts'], cursor: RegionCursor, servers: number): void {
+  const start = cursor.take(servers * WORD);
+  let first = 0;
+  for (const part of parts.filter(({ count }) => count > 0)) {
+    if (first + part.count > servers) return;
+    const length = part.count <= MAX_NAMED_TARGETS ? part.count : 0;
+    const targets = Array.from({ length }, (_, stripe) => cursor.data.integer(start + (first + stripe) * WORD));
+    if (length > 0 && targets.every((target) => target >= 0)) part.targets = targets;
+    first += part.count;
+  }
+}
+
 export function readStripes(container: Container, ranks: number): StripeRecord[] {
   const cursor = new RegionCursor(container, 'LUSTRE', ranks, 2);
   const all: StripeRecord[] = [];
@@ -130,7 +144,7 @@ export function readStripes(container: Container, ranks: number): StripeRecord[]
     if (cursor.version === 1) {
       cursor.take(LUSTRE_1_SERVERS);
       parts.push({ from: 0, bytes: cursor.integer(), count: cursor.integer() });
-      cursor.take(parts[0]!.count * WORD);
+      nameTargets(parts, cursor, parts[0]!.count);
     } else {
       const [partCount, servers] = [cursor.integer(), cursor.integer()];
       for (let part = 0; part < partCount; part++) {
@@ -138,7 +152,7 @@ export function readStripes(container: Container, ranks: number): StripeRecord[]
         const field = (name: keyof typeof LUSTRE_PART): number => cursor.data.integer(at + LUSTRE_PART[name]);
         parts.push({ from: field('from'), bytes: field('bytes'), count: field('count') });
       }
-      if (partCount > 0) cursor.take(servers * WORD);
+      if (partCount > 0) nameTargets(parts, cursor, servers);
     }
     container.reserve(MEMORY_PER.otherRecord * (1 + parts.length));
     all.push({ id, parts: parts.filter(({ from, bytes, count }) => from >= 0 && bytes > 0 && count > 0) });

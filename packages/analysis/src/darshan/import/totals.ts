@@ -75,7 +75,7 @@ class LogTally {
       const file = this.files.get(pathOf(id));
       const end = Math.max(1, file?.readEnd ?? 0, file?.writeEnd ?? 0);
       const part = parts.findLast(({ from }) => from < end);
-      if (part) this.stripes.push({ path: pathOf(id), count: part.count, size: part.bytes });
+      if (part) this.stripes.push({ path: pathOf(id), count: part.count, size: part.bytes, targets: part.targets });
     }
     return uses;
   }

@@ -21,16 +21,8 @@ export const failedLookups: Rule = {
   darshan: { never: 'Darshan counts no failed calls' },
   explains: ['metadata-heavy'],
   advice: 'Shorten search paths, put the likeliest directory first, and sleep between looks when waiting for a file.',
-  adviceFor: {
-    C: 'Link with an rpath, or statically.',
-    Python: 'Take from `sys.path` what no import needs.',
-    R: 'Take from `.libPaths()` what no package needs.',
-  },
-  withoutCode: {
-    any: 'If they are searches, trim `PATH`, `LD_LIBRARY_PATH` or the list of directories that the program is given.',
-    Python: 'If they are imports, trim `PYTHONPATH`, or run from a container image or a node-local environment.',
-    R: 'If they are packages, trim `R_LIBS`.',
-  },
+  adviceFor: {},
+  withoutCode: { any: 'If they are searches, trim `PATH`, or the list of directories that the program is given.' },
   expectedOf: [...SYNC_TOOLS, 'git'],
   detect(totals) {
     const { operations, files } = totals;

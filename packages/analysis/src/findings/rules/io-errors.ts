@@ -33,6 +33,7 @@ export const ioErrors: Rule = {
   siteWeight: ({ operation, errors }) => (isOperationName(operation) ? errors : 0),
   darshan: { never: 'Darshan counts no failed calls' },
   explains: [],
+  judges: 'all',
   isFailure: true,
   advice:
     'Check that the output is whole. Look at free space, quota and permissions, and make the program stop on errors.',

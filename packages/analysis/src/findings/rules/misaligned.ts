@@ -3,13 +3,20 @@ import { nameFiles } from '../../format/names.ts';
 import { formatBytes, formatCount, formatShare } from '../../format/units.ts';
 import type { FileSummary, Traffic, Totals } from '../../summary.ts';
 import { accessesOf, opensOf, sum } from '../../summary/activity.ts';
-import { type Rule, weighBy } from '../rule.ts';
+import { type Rule, type Wording, weighBy } from '../rule.ts';
 
 const BLOCK_BYTES = 4096;
 const MIN_CALLS = 100;
 /** Files with fewer calls for each open are too small for padding to pay. */
 const MIN_CALLS_PER_OPEN = 8;
 const MIN_SHARE = 0.5;
+
+/** Traffic, with the boundary that its `misaligned` calls missed. */
+type Fault = Traffic & { block: number };
+
+function isAbout(size: number, mean: number): boolean {
+  return Math.abs(size - mean) <= mean / 10;
+}
 
 /**
  * Only records of one size can be padded, as text and compressed data cannot. Small ones in order need no padding,
@@ -18,13 +25,32 @@ const MIN_SHARE = 0.5;
 function canBePadded({ count, bytes, patterns }: Traffic, direction: Direction, { accesses }: Totals): boolean {
   const { commonSizes } = accesses[direction];
   const mean = bytes / count;
-  const record = commonSizes.find((size) => size.count >= count / 2 && Math.abs(size.bytes - mean) <= mean / 10);
+  const record = commonSizes.find((size) => size.count >= count / 2 && isAbout(size.bytes, mean));
   if (!record) return false;
   return record.bytes % BLOCK_BYTES === 0 || record.bytes >= SMALL_ACCESS_BYTES || patterns.sequential < count / 2;
 }
 
+function greatestCommonDivisor(a: number, b: number): number {
+  return b === 0 ? a : greatestCommonDivisor(b, a % b);
+}
+
+/**
+ * The agent holds offsets against blocks of 4 KiB only. But if records of one size fill a file, and each is a stripe
+ * or more, their size tells how many of them start within a stripe that another writer has too.
+ */
+function againstStripe(file: FileSummary, stripe: number | undefined): Fault | undefined {
+  const { count, bytes, end } = file.write;
+  const record = bytes / count;
+  if (!stripe || file.writerCount < 2 || !Number.isInteger(record) || record < stripe || end !== bytes)
+    return undefined;
+  const calls = Math.round(count * (1 - greatestCommonDivisor(record, stripe) / stripe));
+  return calls >= MIN_SHARE * count ? { ...file.write, misaligned: calls, block: stripe } : undefined;
+}
+
 /** Accesses smaller than a block cannot all be aligned: their fault is their size. */
-function trafficAtFault(file: FileSummary, totals: Totals): (Traffic & { block: number })[] {
+function trafficAtFault(file: FileSummary, stripe: number | undefined, totals: Totals): Fault[] {
+  const striped = againstStripe(file, stripe);
+  if (striped) return [striped];
   const floor = MIN_CALLS_PER_OPEN * Math.max(1, opensOf(file));
   const block = file.blockBytes ?? BLOCK_BYTES;
   return DIRECTIONS.filter((direction) => {
@@ -35,8 +61,28 @@ function trafficAtFault(file: FileSummary, totals: Totals): (Traffic & { block: 
 }
 
 /** A misaligned access touches one block more than it needs to. */
-function wastedCalls({ misaligned: calls, count, bytes, block }: Traffic & { block: number }): number {
+function wastedCalls({ misaligned: calls, count, bytes, block }: Fault): number {
   return (calls * block) / (block + bytes / count);
+}
+
+/** Data is to start on a stripe, if the stripe's size is known. Records are padded to stripes only if they are as large. */
+function wordingFor(record: number, block: number, stripe: number | undefined): Partial<Wording> {
+  const start = stripe ?? block;
+  const unit = record >= 0.9 * start ? start : block;
+  const [boundary, padded] = [
+    `${start} bytes${stripe ? ', the size of a stripe' : ''}`,
+    Math.ceil(record / unit) * unit,
+  ];
+  return {
+    advice: `Pad the header to a multiple of ${boundary}${padded - record >= 1 ? `, and each record to ${padded} bytes` : ''}.`,
+    adviceFor: {
+      Fortran: "Use `access='stream'`: record markers shift every sequential record.",
+      HDF5: `Call \`H5Pset_alignment(fapl, ${unit}, ${start})\` before you make the file.`,
+      h5py: `Pass \`alignment_threshold=${unit}, alignment_interval=${start}\` to \`File\` when you make it.`,
+      netCDF: `Call \`nc_set_alignment(${unit}, ${start})\`, or in the classic format \`nc__enddef(ncid, 0, ${start}, 0, ${start})\`.`,
+    },
+    withoutCode: { HDF5: `Align an input file with \`h5repack -t ${unit} -a ${start} OLD NEW\`.` },
+  };
 }
 
 export const misaligned: Rule = {
@@ -46,25 +92,28 @@ export const misaligned: Rule = {
   siteWeight: weighBy('count', 'read', 'write'),
   darshan: { needs: 'alignment', of: ['read', 'write'] },
   explains: [],
-  advice: 'Pad headers and records to a multiple of 4 KiB, or better of the stripe size.',
-  adviceFor: {
-    C: 'Round offsets up to `st_blksize` from `fstat`.',
-    Fortran: "Use `access='stream'`: record markers shift every sequential record.",
-    HDF5: 'Call `H5Pset_alignment(fapl, 4096, 4096)`, or give it the stripe size.',
-    h5py: 'Pass `alignment_threshold=4096, alignment_interval=4096` to `File` when you make it.',
-    netCDF: 'Align the variables with `nc_set_alignment`, or in the classic format with `nc__enddef`.',
-  },
-  withoutCode: { HDF5: 'Align an input file with `h5repack -t 4096 -a 4096`.' },
+  advice: 'Pad headers and records to whole blocks.',
+  adviceFor: {},
   needsExactMode: true,
   detect(totals) {
-    const { files } = totals;
-    const atFault = files.filter((file) => trafficAtFault(file, totals).length > 0);
-    const blamed = atFault.flatMap((file) => trafficAtFault(file, totals));
+    const { files, stripes = [] } = totals;
+    const stripeOf = new Map(stripes.map(({ path, size }) => [path, size]));
+    const faultsOf = (file: FileSummary): Fault[] => trafficAtFault(file, stripeOf.get(file.path), totals);
+    const atFault = files.filter((file) => faultsOf(file).length > 0);
+    const blamed = atFault.flatMap(faultsOf);
     const calls = sum(blamed, (traffic) => traffic.misaligned);
     if (calls < MIN_CALLS) return undefined;
     const all = sum(files, (file) => accessesOf(file.read) + accessesOf(file.write));
     const largest = blamed.reduce((most, { block }) => Math.max(most, block), 0);
+    const worst = atFault.reduce((a, b) => (b.seconds > a.seconds ? b : a));
+    const [{ bytes, count, block }] = faultsOf(worst) as [Fault];
+    const sizes = [...totals.accesses.read.commonSizes, ...totals.accesses.write.commonSizes].sort(
+      (a, b) => b.count - a.count,
+    );
+    const record = sizes.find((size) => isAbout(size.bytes, bytes / count))?.bytes ?? bytes / count;
+    const isByStripe = blamed.some((traffic) => traffic.block === stripeOf.get(worst.path));
     return {
+      wording: wordingFor(record, block, stripeOf.get(worst.path)),
       message:
         `${formatCount(calls)} reads and writes (${formatShare(calls, all)} of all) of ${nameFiles(atFault)} ` +
         `did not start on a ${formatBytes(largest)} boundary.`,
@@ -74,7 +123,7 @@ export const misaligned: Rule = {
       // The extra block travels in the same request as the others.
       trips: 0,
       files: atFault,
-      blame: (activity) => activity.read.misaligned + activity.write.misaligned,
+      blame: ({ read, write }) => read.misaligned + (isByStripe ? write.count : write.misaligned),
     };
   },
 };

@@ -1,6 +1,7 @@
 import { nameFiles } from '../../format/names.ts';
 import { formatBytes } from '../../format/units.ts';
 import { sum } from '../../summary/activity.ts';
+import { cacheAdvice, rechunking } from '../chunks.ts';
 import { BENEATH, nameDatasets, worseDirection } from '../detect/library-calls.ts';
 import { pathInWords, systemCallsOf, type LayerPath } from '../layer-paths.ts';
 import type { Rule } from '../rule.ts';
@@ -30,23 +31,15 @@ export const partialChunks: Rule = {
   darshan: 'always',
   explains: [
     ...BENEATH,
+    'chunk-shape',
     're-reads',
     're-writes',
     'small-dataset-accesses',
     'small-independent-calls',
     'collective-not-aggregated',
   ],
-  advice: `${CACHE} (\`H5Pset_chunk_cache\`).`,
-  adviceFor: {
-    h5py: `${CACHE}: \`h5py.File(path, rdcc_nbytes=256 << 20)\`.`,
-    netCDF: `${CACHE} (\`nc_set_var_chunk_cache\`).`,
-    netCDF4: `${CACHE} (\`set_var_chunk_cache\`).`,
-  },
-  withoutCode: {
-    NCO: 'Enlarge the chunk cache with `--cnk_csh BYTES`.',
-    HDF5: 'Give the file chunks of the shape that is used, with `h5repack -l CHUNK=…`.',
-    netCDF: 'Give the file chunks of the shape that is used, with `nccopy -c`.',
-  },
+  advice: `${CACHE}.`,
+  adviceFor: {},
   detect(totals) {
     const read = new Set(totals.layerCalls?.filter((row) => row.direction === 'read').map((row) => row.path));
     const repeated = (path: LayerPath): number =>
@@ -68,7 +61,10 @@ export const partialChunks: Rule = {
     const meanChunkBytes = sum(atFault, (row) => row.chunkBytes) / calls;
     const seconds = sum(atFault, (row) => row.partialSeconds);
     const again = AGAIN[path.direction][Number(atFault.some(({ filtered }) => filtered))];
+    const { NCO, ...adviceFor } = cacheAdvice(CACHE, atFault);
+    const copying = path.direction === 'read' && rechunking(atFault)?.commands;
     return {
+      wording: { adviceFor, withoutCode: { NCO, ...copying } },
       message:
         `In ${nameFiles(path.files)}, ${pathInWords(path)}. Each slice of ${nameDatasets(atFault)} crossed ` +
         `${formatBytes(meanChunkBytes)} of chunks, which were ${again} again and again.`,

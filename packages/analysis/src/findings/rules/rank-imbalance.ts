@@ -1,18 +1,13 @@
+import type { Direction } from '@iofs-ts/core/batch';
 import { formatBytes, formatSeconds, plural } from '../../format/units.ts';
 import type { FileSummary, ProcessSummary } from '../../summary.ts';
 import { bytesOf, sum } from '../../summary/activity.ts';
+import { filesApart, slowRanks, type Rank } from '../detect/slow-ranks.ts';
 import { collectiveFiles } from '../layer-paths.ts';
-import { LARGE_BYTES, type Rule, weighBy } from '../rule.ts';
+import { LARGE_BYTES, type AdviceByToolkit, type Case, type Rule, weighBy } from '../rule.ts';
 
 const MIN_FACTOR = 2;
-const MIN_EXCESS = { bytes: 4 * LARGE_BYTES, seconds: 1 };
-
-interface Rank {
-  rank: number;
-  bytes: number;
-  seconds: number;
-  processes: ProcessSummary[];
-}
+const MIN_EXCESS_BYTES = 4 * LARGE_BYTES;
 
 /** The ranks of each job step: only they wait for one another. */
 function stepsOf(processes: ProcessSummary[]): Rank[][] {
@@ -30,21 +25,37 @@ function stepsOf(processes: ProcessSummary[]): Rank[][] {
   return [...steps.values()].map((ranks) => [...ranks.values()]).filter((ranks) => ranks.length > 1);
 }
 
-/** The rank with the most of something, if it has far more than the others, and the time that an even share saves. */
-function straggler(
-  ranks: Rank[],
-  measure: 'bytes' | 'seconds',
-  collective: FileSummary[],
-): { top: Rank; seconds: number } | undefined {
-  const top = ranks.reduce((a, b) => (b[measure] > a[measure] ? b : a));
-  const all = sum(ranks, (rank) => rank[measure]);
-  const others = (all - top[measure]) / (ranks.length - 1);
-  // In collective I/O, a few aggregators rightly make the system calls for all.
-  const aggregated = sum(collective, (file) => (measure === 'bytes' ? bytesOf(file) : file.seconds));
-  if (top[measure] - aggregated < Math.max(MIN_FACTOR * others, others + MIN_EXCESS[measure])) return undefined;
+function spreadAdvice(direction: Direction): AdviceByToolkit {
+  const [gather, verb] = direction === 'write' ? ['a gather to', 'Write'] : ['a scatter from', 'Read'];
   return {
-    top,
-    seconds: top.seconds * ((top[measure] - aggregated - (all - aggregated) / ranks.length) / top[measure]),
+    MPI: `The others wait for it. Spread the I/O evenly: replace ${gather} one rank with \`MPI_File_${direction}_at_all\`.`,
+    Python: `With mpi4py, let each rank ${direction} its part with \`MPI.File.${verb}_at_all\`.`,
+    HDF5: `Open the file with \`H5Pset_fapl_mpio\`, and let each rank ${direction} its own hyperslab.`,
+  };
+}
+
+/** The rank that moves far more than the others. `aggregated` is the bytes of collective I/O. */
+function busiestRank(ranks: Rank[], aggregated: number, files: FileSummary[]): Case | undefined {
+  const top = ranks.reduce((a, b) => (b.bytes > a.bytes ? b : a));
+  const others = ranks.filter((rank) => rank !== top);
+  const meanBytes = sum(others, (rank) => rank.bytes) / others.length;
+  if (top.bytes - aggregated < Math.max(MIN_FACTOR * meanBytes, meanBytes + MIN_EXCESS_BYTES)) return undefined;
+  const meanSeconds = sum(others, (rank) => rank.seconds) / others.length;
+  const evenBytes = (sum(ranks, (rank) => rank.bytes) - aggregated) / ranks.length;
+  const excessShare = (top.bytes - aggregated - evenBytes) / top.bytes;
+  const mostlyWrites = sum(top.processes, ({ write }) => write.bytes) >= top.bytes / 2;
+  return {
+    message:
+      `Rank ${top.rank} moved ${formatBytes(top.bytes)} in ${formatSeconds(top.seconds)}, against ` +
+      `${formatBytes(meanBytes)} in ${formatSeconds(meanSeconds)} on average for ${plural(others.length, 'other rank')}.`,
+    wording: { adviceFor: spreadAdvice(mostlyWrites ? 'write' : 'read') },
+    evidence: { rank: top.rank, bytes: top.bytes, meanBytes, rankSeconds: top.seconds, meanSeconds },
+    seconds: top.seconds * excessShare,
+    calls: sum(top.processes, ({ read, write }) => read.count + write.count) * excessShare,
+    trips: 0,
+    files: filesApart(files, ranks),
+    blame: bytesOf,
+    processes: top.processes,
   };
 }
 
@@ -55,38 +66,15 @@ export const rankImbalance: Rule = {
   siteWeight: weighBy('bytes', 'read', 'write'),
   darshan: 'always',
   explains: [],
-  advice: 'The others wait for it. Spread the I/O evenly over the ranks. If the bytes are even, suspect its node.',
-  adviceFor: {
-    MPI: 'The others wait for it. Spread the I/O evenly: replace a gather to one rank with `MPI_File_write_at_all`.',
-    Python: 'With mpi4py, let each rank write its part with `MPI.File.Write_at_all`.',
-    HDF5: 'Open the file with `H5Pset_fapl_mpio`, and let each rank write its own hyperslab.',
-  },
-  detect(totals) {
-    const { processes, files } = totals;
-    const collective = [...collectiveFiles(totals)];
-    const [worst] = stepsOf(processes)
-      .flatMap((ranks) => {
-        const found = straggler(ranks, 'bytes', collective) ?? straggler(ranks, 'seconds', collective);
-        return found ? [{ ...found, others: ranks.filter((rank) => rank !== found.top) }] : [];
-      })
-      .sort((a, b) => b.seconds - a.seconds);
-    if (!worst) return undefined;
-    const { top, others, seconds } = worst;
-    const isOwn = (file: FileSummary): boolean => bytesOf(file) > 0 && file.processCount <= others.length;
-    const meanBytes = sum(others, (rank) => rank.bytes) / others.length;
-    const meanSeconds = sum(others, (rank) => rank.seconds) / others.length;
-    return {
-      message:
-        `Rank ${top.rank} moved ${formatBytes(top.bytes)} in ${formatSeconds(top.seconds)}, against ` +
-        `${formatBytes(meanBytes)} in ${formatSeconds(meanSeconds)} on average for ${plural(others.length, 'other rank')}.`,
-      evidence: { rank: top.rank, bytes: top.bytes, meanBytes, rankSeconds: top.seconds, meanSeconds },
-      seconds,
-      calls: sum(top.processes, ({ read, write }) => read.count + write.count) * (seconds / top.seconds || 0),
-      trips: 0,
-      // Files that all ranks use cannot be what sets one rank apart.
-      files: files.some(isOwn) ? files.filter(isOwn) : files,
-      blame: bytesOf,
-      processes: top.processes,
-    };
+  judges: 'all',
+  advice: 'The others wait for it. Spread the I/O evenly over the ranks.',
+  adviceFor: {},
+  detect(totals, usersOf) {
+    // In collective I/O, a few aggregators rightly make the system calls for all.
+    const collective = collectiveFiles(totals);
+    const [bytes, seconds] = [sum(collective, bytesOf), sum(collective, (file) => file.seconds)];
+    return stepsOf(totals.processes)
+      .flatMap((ranks) => busiestRank(ranks, bytes, totals.files) ?? slowRanks(ranks, seconds, totals, usersOf) ?? [])
+      .sort((a, b) => b.seconds - a.seconds)[0];
   },
 };

@@ -1,7 +1,9 @@
+import { withChunkAdvice } from '../chunks.ts';
 import { repeatedAccesses } from '../detect/repeats.ts';
 import { LOCAL_DISK, type Rule, weighBy } from '../rule.ts';
 
-const REPACKED = 'A write to part of a chunk saves all of it again. Write whole chunks';
+const HEADERS = 'Each flush, and each scattered slice, saves a whole buffer again';
+const BLOCKS = 'Each sync, and each scattered slice, saves whole blocks again';
 
 export const reWrites: Rule = {
   id: 're-writes',
@@ -25,14 +27,16 @@ export const reWrites: Rule = {
   adviceFor: {
     Python: 'Move `to_csv`, `numpy.save` or `json.dump` after the loop.',
     R: 'Move `write.csv` or `saveRDS` after the loop.',
-    HDF5: `${REPACKED}, or enlarge the cache with \`H5Pset_chunk_cache\`.`,
-    h5py: `${REPACKED}, or enlarge the cache with \`rdcc_nbytes\`.`,
-    netCDF: `${REPACKED}, or enlarge the cache with \`nc_set_var_chunk_cache\`.`,
-    netCDF4: `${REPACKED}, or enlarge the cache with \`set_var_chunk_cache\`.`,
-    zarr: `${REPACKED}: gather the data until it fills them.`,
+    HDF5: `${HEADERS}. Move many rows with one \`H5Dwrite\`, and call \`H5Fflush\` only at checkpoints.`,
+    h5py: `${HEADERS}. Assign many rows at once, and call \`flush\` only at checkpoints.`,
+    netCDF: `${BLOCKS}. Write whole records, along the last dimension, and call \`nc_sync\` only at checkpoints.`,
+    netCDF4: `${BLOCKS}. Assign whole records, along the last dimension, and call \`sync\` only at checkpoints.`,
+    zarr: 'A write to part of a chunk saves all of it again. Write whole chunks: gather the data until it fills them.',
     SQLite: 'Put many changes in one transaction, and raise `PRAGMA cache_size` so that its pages stay in memory.',
   },
-  withoutCode: { NCO: 'Enlarge the chunk cache with `--cnk_csh BYTES`.' },
   localDisk: { any: LOCAL_DISK },
-  detect: (totals) => repeatedAccesses(totals, 'write'),
+  detect(totals) {
+    const found = repeatedAccesses(totals, 'write');
+    return found && { ...found, wording: withChunkAdvice(reWrites, found.files, 'write', totals) };
+  },
 };

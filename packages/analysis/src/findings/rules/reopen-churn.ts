@@ -1,13 +1,23 @@
 import { nameFiles } from '../../format/names.ts';
 import { formatBytes, formatCount } from '../../format/units.ts';
 import { bytesOf, callsOf, opensOf, sum } from '../../summary/activity.ts';
-import { LARGE_BYTES, LOCAL_DISK, type Rule, weighBy, isEnough } from '../rule.ts';
+import { LARGE_BYTES, LOCAL_DISK, type Rule, type Wording, weighBy, isEnough } from '../rule.ts';
+import { isShell } from '../toolkits.ts';
 
 const OPEN_AND_CLOSE = ['open', 'create', 'release', 'lookup', 'getattr'] as const;
 const MIN_OPENS = 200;
 const BUFFER_BYTES = 4096;
 /** Counted for each rank or host, since it is normal for all of them to open one input. */
 const MIN_OPENS_OF_A_FILE = 20;
+
+/** A process that opens a file no more often than this has no loop to mend: the loop is around the process. */
+const MAX_OPENS_OF_A_RUN = 4;
+
+const ONE_RUN: Partial<Wording> = {
+  advice: 'Give one run of the command all the work, instead of starting it for each item.',
+  adviceFor: {},
+  localDisk: undefined,
+};
 
 export const reopenChurn: Rule = {
   id: 'reopen-churn',
@@ -43,8 +53,21 @@ export const reopenChurn: Rule = {
     const gathered = meanBytes < BUFFER_BYTES / 4 ? sum(atFault, ({ read, write }) => read.seconds + write.seconds) : 0;
     const seconds = gathered + sum(atFault, (file) => callsOf(file.calls, OPEN_AND_CLOSE).seconds);
     if (!isEnough(opens, MIN_OPENS, seconds, atFault, totals)) return undefined;
+    const opener = atFault.reduce((a, b) => (opensOf(b) > opensOf(a) ? b : a)).mainOpener;
+    const isRunOften =
+      opener &&
+      opener.processes >= MIN_OPENS_OF_A_FILE * parallelism &&
+      opener.opens <= MAX_OPENS_OF_A_RUN * opener.processes;
+    // A shell opens a redirection in the child that then becomes the command.
+    const byRuns = isRunOften && !isShell(opener.command);
     return {
-      message: `The job opened ${nameFiles(atFault)} ${formatCount(opens)} times, for ${formatBytes(meanBytes)} each time.`,
+      message:
+        `The job opened ${nameFiles(atFault)} ${formatCount(opens)} times, for ${formatBytes(meanBytes)} each time.` +
+        (byRuns
+          ? ` It ran "${opener.command}" again and again, and each run opened ${atFault.length > 1 ? 'its file' : 'it'} anew.`
+          : ''),
+      wording: byRuns ? ONE_RUN : undefined,
+      command: opener?.command,
       evidence: { opens, files: atFault.length, meanBytes },
       seconds,
       spareSeconds: seconds,

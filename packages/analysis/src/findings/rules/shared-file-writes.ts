@@ -1,14 +1,31 @@
 import { LIBFUSE_WRITE_BYTES } from '@iofs-ts/core/engine-limits';
 import { nameFiles } from '../../format/names.ts';
 import { formatBytes, formatCount, plural } from '../../format/units.ts';
+import type { FileSummary, Totals } from '../../summary.ts';
 import { accessesOf, sum } from '../../summary/activity.ts';
 import { collectiveFiles } from '../layer-paths.ts';
-import { LARGE_BYTES, type Rule, weighBy } from '../rule.ts';
+import { isOnLustre, stripeCountFor, stripesOf } from '../lustre.ts';
+import { LARGE_BYTES, type Rule, type Wording, weighBy } from '../rule.ts';
 
 const MIN_CALLS = 100;
 const MIN_BYTES = 4 * LARGE_BYTES;
 /** Fewer writes than this for each process are commands that took turns, as with `>>` in a script. */
 const MIN_CALLS_PER_WRITER = 2;
+
+const LOCKS = 'Writers of one file wait for its locks.';
+
+function onLustre(files: FileSummary[], writers: number, totals: Totals): Partial<Wording> {
+  if (!isOnLustre(files, totals)) return {};
+  const [[stripes], count] = [stripesOf(files, totals), stripeCountFor(writers)];
+  const wording: Partial<Wording> = {};
+  if (stripes) wording.advice = `${LOCKS} Give each its own file, or whole stripes of ${stripes.size} bytes.`;
+  if ((stripes?.count ?? 0) < count) {
+    wording.withoutCode = {
+      any: `Spread the file over more Lustre targets: \`lfs setstripe -c ${count}\` on its directory, beforehand.`,
+    };
+  }
+  return wording;
+}
 
 export const sharedFileWrites: Rule = {
   id: 'shared-file-writes',
@@ -17,17 +34,13 @@ export const sharedFileWrites: Rule = {
   siteWeight: weighBy('count', 'write'),
   darshan: 'always',
   explains: [],
-  advice:
-    'Writers that share a stripe wait for its lock. Give each its own file, or its own aligned blocks of 1 MiB or more.',
+  advice: `${LOCKS} Give each its own file, or its own aligned blocks of 1 MiB or more.`,
   adviceFor: {
-    MPI: 'Writers that share a stripe wait for its lock. Use collective MPI-IO (`MPI_File_write_at_all`).',
+    MPI: `${LOCKS} Use collective MPI-IO (\`MPI_File_write_at_all\`).`,
     h5py: 'Write inside `with dataset.collective:`, or give each process a file of its own.',
     netCDF: 'Turn on collective access with `nc_var_par_access`, or give each process a file of its own.',
     SQLite: 'Writers of one database take turns. Let one process write, or give each a database of its own.',
     HDF5: 'Turn on collective transfers with `H5Pset_dxpl_mpio(dxpl, H5FD_MPIO_COLLECTIVE)`.',
-  },
-  withoutCode: {
-    any: 'On Lustre, spread the file over more servers: `lfs setstripe -c 8` on its directory, beforehand.',
   },
   detect(totals) {
     const { engine, concurrency } = totals;
@@ -52,6 +65,7 @@ export const sharedFileWrites: Rule = {
       message:
         `${atFault.length > 1 ? 'Up to ' : ''}${formatCount(writers)} processes${hosts > 0 ? ` on ${plural(hosts, 'host')}` : ''} shared ` +
         `${nameFiles(atFault)}, in ${plural(calls, 'write')} of ${formatBytes(meanBytes)} on average.`,
+      wording: onLustre(atFault, writers, totals),
       evidence: { writers, hosts, calls, meanBytes },
       seconds: sum(atFault, (file) => file.write.seconds),
       calls,

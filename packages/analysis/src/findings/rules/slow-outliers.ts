@@ -47,6 +47,7 @@ export const slowOutliers: Rule = {
     isOperationName(operation) && maxSeconds >= MIN_CALL_SECONDS ? maxSeconds : 0,
   darshan: { never: 'Darshan keeps no latencies' },
   explains: [],
+  judges: 'all',
   advice:
     'This is usually the storage or a busy node, not the program. Run again to see if it stays; ' +
     'if so, give the times and files to your administrators.',

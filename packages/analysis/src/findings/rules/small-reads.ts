@@ -1,5 +1,13 @@
+import { withChunkHints } from '../chunks.ts';
 import { smallAccesses } from '../detect/accesses.ts';
 import { LOCAL_COPY, type Rule, weighBy } from '../rule.ts';
+
+const ON_CHUNKS = {
+  HDF5: 'make them about 1 MiB (`H5Pset_chunk`).',
+  h5py: 'make them about 1 MiB (`chunks=`).',
+  netCDF: 'make them about 1 MiB (`nc_def_var_chunking`).',
+  netCDF4: 'make them about 1 MiB (`chunksizes=`).',
+};
 
 export const smallReads: Rule = {
   id: 'small-reads',
@@ -15,18 +23,19 @@ export const smallReads: Rule = {
     Python: "Use `open(path, 'rb', buffering=1 << 20)`, or load everything with `numpy.fromfile`.",
     R: 'Give `readBin` or `readLines` a large `n`, or use `data.table::fread`.',
     Shell: '`read` may take a byte at a time: give the file to `awk`, or to `mapfile` in Bash.',
-    HDF5: 'Read large slices, and store datasets in chunks of about 1 MiB (`H5Pset_chunk`).',
-    h5py: 'Read large slices, and store datasets with `chunks=` of about 1 MiB.',
-    netCDF: 'Read many values with each `nc_get_vara`, from chunks of about 1 MiB.',
-    netCDF4: 'Read large slices, and store variables with `chunksizes=` of about 1 MiB.',
+    HDF5: 'Read large slices, along the last dimension.',
+    h5py: 'Read large slices, along the last dimension.',
+    netCDF: 'Read many values with each `nc_get_vara`, along the last dimension.',
+    netCDF4: 'Read large slices, along the last dimension.',
     SQLite: 'Add an index for the query, or keep more pages in memory with `PRAGMA cache_size`.',
   },
   withoutCode: {
     dd: 'Give `dd` a larger block: `bs=1M`.',
-    HDF5: 'Give the file larger chunks with `h5repack -l CHUNK=…`.',
-    netCDF: 'Give the file larger chunks with `nccopy -c`.',
   },
   localDisk: { any: LOCAL_COPY },
   needsExactMode: true,
-  detect: (totals) => smallAccesses(totals, 'read'),
+  detect(totals) {
+    const found = smallAccesses(totals, 'read');
+    return found && { ...found, wording: withChunkHints(smallReads, ON_CHUNKS, found.files, totals) };
+  },
 };

@@ -1,5 +1,13 @@
+import { withChunkHints } from '../chunks.ts';
 import { smallAccesses } from '../detect/accesses.ts';
 import { LOCAL_DISK, type Rule, weighBy } from '../rule.ts';
+
+const ON_CHUNKS = {
+  HDF5: 'make them about 1 MiB (`H5Pset_chunk`).',
+  h5py: 'make them about 1 MiB (`chunks=`).',
+  netCDF: 'make them about 1 MiB (`nc_def_var_chunking`).',
+  netCDF4: 'make them about 1 MiB (`chunksizes=`).',
+};
 
 export const smallWrites: Rule = {
   id: 'small-writes',
@@ -15,10 +23,11 @@ export const smallWrites: Rule = {
     Python: "Use `open(path, 'wb', buffering=1 << 20)` without `flush`, or `array.tofile`.",
     R: 'Build the lines with `paste`, and write them with one `writeLines`.',
     Shell: 'Each `echo` is a write: pipe the loop through `cat`, or let `awk` make the lines.',
-    HDF5: 'Write large slices, in chunks of about 1 MiB, and call `H5Fflush` only at checkpoints.',
-    h5py: 'Assign large slices, in `chunks=` of about 1 MiB, and call `flush` only at checkpoints.',
+    HDF5: 'Write large slices, and call `H5Fflush` only at checkpoints.',
+    h5py: 'Assign large slices, and call `flush` only at checkpoints.',
     netCDF: 'Write many values with each `nc_put_vara`, and call `nc_sync` only at checkpoints.',
-    netCDF4: 'Assign large slices, in `chunksizes=` of about 1 MiB, and call `sync` only at checkpoints.',
+    netCDF4: 'Assign large slices, and call `sync` only at checkpoints.',
+    Parquet: 'Gather many rows for each row group, instead of writing each batch as it comes.',
     SQLite: 'Put many changes in one transaction, and set `PRAGMA page_size=65536` before the first table.',
   },
   withoutCode: {
@@ -27,5 +36,8 @@ export const smallWrites: Rule = {
     Fortran: "If `GFORTRAN_UNBUFFERED_ALL` is set, unset it. With Intel's compiler, set `FORT_BUFFERED=true`.",
   },
   localDisk: { any: LOCAL_DISK },
-  detect: (totals) => smallAccesses(totals, 'write'),
+  detect(totals) {
+    const found = smallAccesses(totals, 'write');
+    return found && { ...found, wording: withChunkHints(smallWrites, ON_CHUNKS, found.files, totals) };
+  },
 };

@@ -15,6 +15,7 @@ export const starvedWorkers: Rule = {
   siteWeight: null,
   darshan: 'always',
   explains: [],
+  judges: 'all',
   advice: 'Start more workers, so that more of their waits for the storage overlap.',
   adviceFor: { Python: "With PyTorch, raise the `DataLoader`'s `num_workers`." },
   detect(totals) {
@@ -33,8 +34,11 @@ export const starvedWorkers: Rule = {
       message:
         `${plural(count, 'worker')} hardly rested and spent ${formatShare(ioShare, 1)} of the time in I/O, while ` +
         `the process that started them slept for ${formatShare(parentIdleShare, 1)} of it.`,
-      advice: lacksCores
-        ? 'The workers are short of cores: ask for more (`--cpus-per-task` in SLURM), and then start more workers.'
+      wording: lacksCores
+        ? {
+            advice:
+              'The workers are short of cores: ask for more (`--cpus-per-task` in SLURM), and then start more workers.',
+          }
         : undefined,
       evidence: { workers: count, ioShare, queuedShare, parentIdleShare },
       seconds: (seconds / time.filesystemSeconds) * totals.seconds.io,
