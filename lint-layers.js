@@ -3,9 +3,10 @@
 import { dirname, join, relative, resolve } from 'node:path';
 
 const LAYERS = {
-  packages: 'cli > launch collector > report > analysis agent > delivery probe > linux > core',
+  packages: 'cli > trial > launch collector > report > analysis agent > delivery probe > linux > core',
   'packages/cli/src': 'commands > collector manual models push reports > settings',
   'packages/launch/src': 'slurm service doctor > mount > run > view > process > setup',
+  'packages/trial/src': 'measure > fixes > runs > keep > journal',
   'packages/collector/src': 'pages > http > jobs wire > access',
   'packages/report/src': 'calibration page perfetto > html terminal',
   'packages/analysis/src': 'load > verdict > coverage darshan > findings > fit tally > format > summary',

@@ -40,13 +40,14 @@ async function checkLayers() {
   if (missing) throw new Error(`the layer ${missing} has a row in LAYER_TABLE, but no src/layers/${missing}.c`);
 }
 
-async function compile({ file, sources, versionScript }, work) {
+async function compile({ file, sources, versionScript, links = [] }, work) {
   const directory = join(source, sources);
   const files = readdirSync(directory).filter((name) => name.endsWith('.c'));
   const against = sysroot ? [`--sysroot=${sysroot}`, `-B${sysroot}/usr/lib64`, `-L${sysroot}/lib64`] : [];
   const flags = [...compilerFlags, ...FLAGS, ...against, ...words(process.env.CFLAGS), `-I${work}`, `-I${source}`];
   if (versionScript) flags.push(`-Wl,--version-script=${versionScript}`);
-  await promisify(execFile)(compiler, [...flags, '-o', join(work, file), ...files], { cwd: directory });
+  const inputs = [...files, ...links.map((name) => `-l${name}`)];
+  await promisify(execFile)(compiler, [...flags, '-o', join(work, file), ...inputs], { cwd: directory });
 }
 
 async function build(target) {

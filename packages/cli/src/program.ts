@@ -5,7 +5,9 @@ import { allCommands } from './commands/table.ts';
 
 const EXAMPLES = `
 Examples:
-  iofs run -- ./app input.dat          monitor a program in the current directory
+  iofs run --engine preload -- ./app   find what makes a program's I/O slow, and on which line
+  iofs try -- ./app                    measure what a fix would win, without changing the program
+  iofs run -- ./app input.dat          monitor the current directory through FUSE, also for a static program
   iofs report app.iofs --html a.html   look at the result in a browser
   iofs /mnt/watched /scratch/data      keep a monitored view of a directory, as iofs 0.8 does
   iofs doctor                          check what this machine allows`;

@@ -7,6 +7,8 @@ export interface Library {
   sources: string;
   /** The linker's version script, in that directory. */
   versionScript?: string;
+  /** The parts of glibc that were libraries of their own before 2.34. */
+  links?: readonly string[];
   /** Whether the preload engine puts it into `LD_PRELOAD`. */
   isPartOfEngine: boolean;
 }
@@ -14,6 +16,7 @@ export interface Library {
 export const LIBRARIES = {
   probe: { file: 'libiofs.so', sources: '.', versionScript: 'versions.ld', isPartOfEngine: true },
   layers: { file: 'libiofs-layers.so', sources: 'layers', versionScript: 'exports.ld', isPartOfEngine: true },
+  fixes: { file: 'libiofs-fixes.so', sources: 'fixes', links: ['dl'], isPartOfEngine: false },
 } as const satisfies Record<string, Library>;
 
 const ALL: Library[] = Object.values(LIBRARIES);

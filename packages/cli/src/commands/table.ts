@@ -15,10 +15,11 @@ import { report } from './report.ts';
 import { run } from './run.ts';
 import { sbatch } from './sbatch.ts';
 import { service } from './service.ts';
-import { BESIDE_JOB, ON_ITS_OWN, QUICK_START, type Start } from './start.ts';
+import { BESIDE_JOB, ON_ITS_OWN, QUICK_START, type Start, STARTS_PROGRAM } from './start.ts';
 import { task } from './task.ts';
 import { top } from './top.ts';
 import { trace } from './trace.ts';
+import { tryFixes } from './try.ts';
 import { unmount } from './unmount.ts';
 
 export type CommandTable = Record<string, { definition: CommandDefinition | HiddenCommandDefinition; start: Start }>;
@@ -40,6 +41,7 @@ export const MONITOR_COMMANDS: CommandTable = {
 export function allCommands(): CommandTable {
   return {
     ...MONITOR_COMMANDS,
+    try: { definition: tryFixes, start: { ...STARTS_PROGRAM, raisesLimits: false } },
     report: { definition: report, start: ON_ITS_OWN },
     compare: { definition: compare, start: ON_ITS_OWN },
     top: { definition: top, start: BESIDE_JOB },

@@ -64,15 +64,18 @@ function restoreIfRemoved(path: string, fd: number): void {
   if (fstatSync(fd).nlink === 0) copyFileSync(`/proc/self/fd/${fd}`, path, constants.COPYFILE_EXCL);
 }
 
-export async function report(path: string, fd: number, { quiet, html }: RunOptions): Promise<void> {
+/** `words` is the command, unless this is only one rank of it. */
+export async function report(path: string, fd: number, { quiet, html }: RunOptions, words?: string[]): Promise<void> {
   if (quiet && !html) return;
   if (!fstatSync(fd).isFile()) {
     if (html) say(`${html} is not written: --html needs a profile, and ${path} keeps none`);
     return;
   }
-  const { summarizeProfiles, summaryText, writeHtml } = await import('./summary.ts');
+  const { summarizeProfiles, summaryText, trialOffer, writeHtml } = await import('./summary.ts');
   const summary = summarizeProfiles([`/proc/self/fd/${fd}`]);
   if (!quiet) writeStderr(`\n${summaryText(summary, 2)}\n`);
+  const offer = !quiet && words && trialOffer(summary, words);
+  if (offer) say(offer);
   if (!quiet) say(`for the full report: iofs report ${quoted(path)}`);
   if (html) await writeHtml(summary, html);
 }
@@ -132,7 +135,7 @@ export async function run(words: string[], options: RunOptions, share?: StepShar
       (await watched.session.finish({ ...closing, step: share, ...otherNodes.closing(), unwatched })).forEach(say);
     },
     () => restoreIfRemoved(path, profileFd),
-    () => report(path, profileFd, options),
+    () => report(path, profileFd, options, share ? undefined : words),
     async () => (await Promise.race([watched.session.drain(), relay.interrupted()]))?.forEach(say),
   ]);
   return relay.exit(exitCodeOf(ending), ending.signal);
