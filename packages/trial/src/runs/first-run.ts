@@ -48,12 +48,12 @@ function unrecordedWrite(
   return path && !/^\/(proc|sys)\//.test(path) ? `it wrote ${shown(path)} without being seen to open it` : undefined;
 }
 
-function monitoringGap({ unseen = [], missed, complete }: Summary): string | undefined {
+function monitoringGap({ unseen = [], missed, losses }: Summary): string | undefined {
   const [process] = unseen;
   if (process) return `${process.command} was not followed, as ${UNSEEN_REASONS[process.reason as UnseenReason]}`;
   const place = missed?.places.find(({ how }) => how === 'raw');
   if (place) return `it used ${shown(toBytes(place.path))} by system calls of its own`;
-  return complete ? undefined : 'its profile is incomplete';
+  return losses.unfinishedAgents === 0 ? undefined : 'its profile is incomplete';
 }
 
 /** `variables` are those of which it is to be recorded whether the program asks for them. */
