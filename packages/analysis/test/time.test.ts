@@ -248,6 +248,15 @@ test('a preloaded program is charged no more than the agent used, and only if it
   expect([highOf(0), highOf(0.6)]).toEqual([expect.closeTo(0, 2), expect.closeTo(0.1, 2)]);
 });
 
+test('under FUSE the round trips show in the gaps, as far as the agent was at work', () => {
+  const addedOf = (cpuSeconds) => {
+    const calls = { ...WRITES, count: 1000 };
+    return summaryOf([[second({ calls, io: 0.1, user: 0.2 })]], { engine: 'direct', health: { cpuSeconds } }).monitor
+      .addedSeconds;
+  };
+  expect([addedOf(0.9), addedOf(0.06)]).toEqual([expect.closeTo(0.7, 2), expect.closeTo(0.1, 2)]);
+});
+
 describe('on a file server', () => {
   const filesystems = [
     { mountPoint: '/', type: 'ext4', network: false, memory: false },

@@ -1,5 +1,5 @@
 /** Where the run went, in words for the terminal and the page. */
-import { formatRange, formatSeconds, formatShare } from '@iofs-ts/analysis/format/units';
+import { formatEstimate, formatSeconds, formatShare } from '@iofs-ts/analysis/format/units';
 import type { RunTime, SummaryView } from '@iofs-ts/analysis/summary';
 import { entriesOf, sum } from '@iofs-ts/analysis/summary/activity';
 import { ownRunRange } from '@iofs-ts/analysis/summary/run-length';
@@ -39,12 +39,14 @@ export function timeParts({ time, verdict: { runSeconds } }: SummaryView): TimeP
     .filter((_, at) => at === 0 || percents[at]! > 0);
 }
 
-/** `2.1 s`, or `1.9 s to 2.6 s without the monitor` */
+/** `2.1 s`, or `about 1.9 s without iofs` where the monitor took much of the run. */
 export function runInWords(summary: SummaryView): string {
   const run = ownRunRange(summary);
   const blurred = run.low < run.high;
-  const length = blurred ? formatRange(run) : formatSeconds(summary.verdict.runSeconds);
-  return blurred || summary.cheaperCommand ? `${length} without the monitor` : length;
+  const length = blurred
+    ? `about ${formatEstimate(summary.verdict.runSeconds)}`
+    : formatSeconds(summary.verdict.runSeconds);
+  return blurred || summary.cheaperCommand ? `${length} without iofs` : length;
 }
 
 /** Empty for a job of one host and no ranks. */

@@ -54,7 +54,10 @@ function widened({ found, symptoms }: Cause): Case {
   const limit = sum(files, (file) => file.seconds);
   const summed = sum(cases, (each) => each.seconds);
   const trips = Math.max(...cases.map((each) => each.trips ?? each.calls));
-  return { ...found, seconds: Math.max(found.seconds, Math.min(limit, summed)), trips };
+  const seconds = Math.max(found.seconds, Math.min(limit, summed));
+  // The symptoms go with their cause, so as much of their time is sure to go.
+  const spareSeconds = found.spareSeconds && (found.spareSeconds * seconds) / found.seconds;
+  return { ...found, seconds, spareSeconds, trips };
 }
 
 /** Merges two findings that the same change mends. */

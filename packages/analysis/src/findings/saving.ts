@@ -7,8 +7,8 @@ import type { Program } from './toolkits.ts';
 
 /** Of the time in the calls that a fix does away with, the part that is sure to go: their bytes must still be moved. */
 const SURE_SHARE = 0.6;
-/** The same, where a fix only makes the calls cheaper or fewer, and they are slow enough to be waiting for storage. */
-const LIKELY_SHARE = 0.4;
+/** The same, where a fix leaves more of them: the calls are buffered already, or it only makes slow ones cheaper. */
+const LIKELY_SHARE = 0.45;
 /** The most that a program spends on making one call. Any more of the gap before a call is work that a fix leaves. */
 const AROUND_CALL_SECONDS = { compiled: 5e-6, other: 20e-6 };
 /** The slowest common codecs, in compressed bytes. */
@@ -34,18 +34,41 @@ function gapsOf({ rule: { direction }, found, symptoms }: Cause, { ioWallSeconds
   );
 }
 
+/**
+ * Chunks that are moved again are packed or unpacked again, between the calls. That shows in the gaps, unless a chunk
+ * takes so long that its gap counts as a pause.
+ */
+function repeatedWork(cause: Cause, { chunked }: Program, totals: Totals): Range {
+  const {
+    rule: { direction },
+    found: { repeatedBytes = 0, layerCalls, files },
+  } = cause;
+  if (!chunked || layerCalls || !direction || repeatedBytes === 0) return { low: 0, high: 0 };
+  const codec = repeatedBytes / CODEC_BYTES_PER_SECOND;
+  const gaps = (gapsOf(cause, totals) * repeatedBytes) / sum(files, (file) => file[direction].bytes);
+  return Number.isFinite(gaps)
+    ? { low: SURE_SHARE * Math.min(gaps, codec), high: Math.max(gaps, codec) }
+    : { low: 0, high: codec };
+}
+
 /** The computing outside the calls that goes with a fix, such as unpacking the same chunks again. */
-export function workOf({ found }: Cause, program: Program, share: number, totals: Totals): Range {
-  const codec = program.chunked && !found.layerCalls ? (found.repeatedBytes ?? 0) / CODEC_BYTES_PER_SECOND : 0;
-  const { low, high } = found.workSeconds ?? { low: 0, high: codec };
-  const most = computingOf(totals);
+export function workOf(cause: Cause, program: Program, share: number, totals: Totals): Range {
+  const { low, high } = cause.found.workSeconds ?? repeatedWork(cause, program, totals);
+  // Unpacking may be a library's work as well as the program's.
+  const most = computingOf(totals) + (cause.found.layerCalls ? 0 : totals.time.librarySeconds);
   return { low: Math.min(most, share * low), high: Math.min(most, share * high) };
 }
 
 /** Where the profile cannot tell computing from sleeping, all the time outside the filesystem may be computing. */
 function computingOf(totals: Totals): number {
-  const { computingSeconds, librarySeconds, queuedSeconds = 0 } = totals.time;
-  return computingSeconds === undefined ? Infinity : computingSeconds + librarySeconds + queuedSeconds;
+  return totals.time.computingSeconds ?? Infinity;
+}
+
+/** On busy cores, work that a fix removes takes its waits for a core with it. This is by how much they stretch the work. */
+function crowdingOf({
+  time: { filesystemSeconds, librarySeconds, computingSeconds = 0, queuedSeconds = 0 },
+}: Totals): number {
+  return 1 + (queuedSeconds > 0 ? queuedSeconds / (filesystemSeconds + librarySeconds + computingSeconds) : 0);
 }
 
 /** The length of the intervals in which there was any call: the only bound on a pause that older profiles give. */
@@ -69,8 +92,11 @@ export function savingOf(cause: Cause, program: Program, share: number, isSlow: 
   const work = workOf(cause, program, share, totals);
   const around =
     spareSeconds === undefined ? 0 : Math.min(gapsOf(cause, totals), seconds / 2 + calls * aroundCallSeconds(program));
-  const sure = spareSeconds ? SURE_SHARE * spareSeconds : isSlow && calls > 0 ? LIKELY_SHARE * seconds : 0;
-  const high = share * seconds + Math.min(computingOf(totals), share * around + work.high);
+  const isLikely = spareSeconds === 0 || (isSlow && calls > 0);
+  const sure = spareSeconds ? SURE_SHARE * spareSeconds : isLikely ? LIKELY_SHARE * seconds : 0;
+  // Both bounds on the program's own work may hold the same gaps.
+  const high =
+    crowdingOf(totals) * (share * seconds + Math.max(Math.min(computingOf(totals), share * around), work.high));
   const active = totals.darshan ? Infinity : Math.max(share * seconds, activeSeconds(totals));
   return cap({ low: share * sure + work.low, high }, Math.min(mostSaving(totals), active));
 }

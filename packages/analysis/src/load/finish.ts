@@ -11,7 +11,7 @@ import type { JobTally } from '../tally/job.ts';
 import { inOwnCalls } from '../tally/own-calls.ts';
 import { estimatesOf } from '../verdict/estimates.ts';
 import { isCostly, monitorCost } from '../verdict/monitor-cost.ts';
-import { runTimeOf } from '../verdict/run-time.ts';
+import { removeRoundTrips, runTimeOf } from '../verdict/run-time.ts';
 import { verdictOf } from '../verdict/verdict.ts';
 
 /** What only the search for the profiles can tell. */
@@ -40,6 +40,7 @@ export function finish(tally: JobTally, sources = NO_SOURCES): Summary {
   // `own` has the same two objects.
   Object.assign(totals.monitor, monitorCost(tally.health, own));
   Object.assign(totals.time, runTimeOf(own));
+  removeRoundTrips(own);
   const ownProcesses = new Map(totals.processes.map((process, at) => [process, own.processes[at]!]));
   const findings = findProblems(own, (path) => usersOf(path).map((process) => ownProcesses.get(process)!));
   const missed = unwatchedIoOf(totals, unwatched, findings);

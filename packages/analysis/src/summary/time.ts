@@ -38,6 +38,8 @@ export interface ProcessTimes {
   blockedShare: number;
   computingSeconds: number;
   queuedSeconds: number;
+  /** The gaps between calls that came in quick succession, in which no process was in a call. */
+  gapSeconds: number;
   /** Time in I/O that only other threads can have spent, since the main thread of their process was running. */
   backgroundSeconds: number;
   /** How many cores the command could use. */

@@ -42,6 +42,7 @@ export class TimeTally {
   /** The processor time that closing records give, less that of the lives: it is that of processes too brief to be seen. */
   #unseenUserSeconds = 0;
   #ioWallSeconds = 0;
+  #gapSeconds = 0;
   #cores: number | undefined;
   #hasLives = false;
   #lacksWallTime = false;
@@ -52,6 +53,7 @@ export class TimeTally {
     const wallSeconds = wallSecondsOf(batch);
     this.#lacksWallTime ||= wallSeconds === undefined && scopes.length > 0;
     this.#ioWallSeconds += wallSeconds ?? 0;
+    if (ioTime) this.#gapSeconds += ioTime.busySeconds - ioTime.wallSeconds;
     this.#hasLives ||= lives !== undefined;
     this.#unseenUserSeconds += (closing?.userSeconds ?? 0) - sum(lives ?? [], (life) => life.userSeconds);
     this.#cores ??= closing?.cores;
@@ -77,6 +79,7 @@ export class TimeTally {
       blockedShare: io > 0 ? blocked / io : 0,
       computingSeconds: (computing + Math.max(0, this.#unseenUserSeconds)) / hosts,
       queuedSeconds: queued / hosts,
+      gapSeconds: this.#gapSeconds / hosts,
       backgroundSeconds: this.#backgroundSeconds / hosts,
       cores: this.#cores,
     };

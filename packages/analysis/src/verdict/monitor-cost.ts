@@ -18,6 +18,14 @@ const PRELOAD_COSTS = { transferSeconds: 0.2e-6, callSeconds: 0.6e-6, processSec
  * program for the answer. But several of the agent's threads can wait at once.
  */
 const QUEUED = { low: 0.15, likely: 0.45, high: 1.5 };
+/** The most that it takes to wake a sleeping thread, twice. */
+const WAKE_SECONDS = 40e-6;
+/** The part of the agent's time that a program waits for. The rest, such as adding up events, runs beside it. */
+const SERVING_SHARE = 0.5;
+/** An agent that serves few requests spends its time on other things. */
+const MOST_REQUEST_SECONDS = 500e-6;
+/** How far the cost lies from what the gaps or the agent's time show. */
+const SEEN_SPREAD = { low: 0.4, likely: 1, high: 2 };
 const COSTLY_SHARE = 0.1;
 
 type MonitorCost = Pick<Totals['monitor'], 'addedSeconds' | 'addedRange'>;
@@ -66,19 +74,38 @@ function preloadCost(use: AgentUse, own: Totals): Record<Bound, number> {
 }
 
 function fuseCost(use: AgentUse, own: Totals): Record<Bound, number> {
-  const { engine, operations, concurrency, parallelism } = own;
+  const { engine, operations, concurrency, parallelism, hosts, processTimes } = own;
   const { requestSeconds, mebibyteSeconds } = FUSE_COSTS[engine === 'fuse-native' ? engine : 'direct'];
   const mebibytes = ((operations.read?.bytes ?? 0) + (operations.write?.bytes ?? 0)) / 2 ** 20;
   const usual = use.requests * requestSeconds + mebibytes * mebibyteSeconds;
   const added = (bound: Bound): number => SPREAD[bound] * usual + QUEUED[bound] * use.queuedSeconds;
-  return { low: added('low') / concurrency, likely: added('likely') / concurrency, high: added('high') / parallelism };
+  const usualCost = {
+    low: added('low') / concurrency,
+    likely: added('likely') / concurrency,
+    high: added('high') / parallelism,
+  };
+  if (use.cpuSeconds === 0) return usualCost;
+
+  // The program waits for the agent only while that runs or waits for a core, and to be woken.
+  const waking = (use.requests * WAKE_SECONDS) / parallelism + (processTimes?.queuedSeconds ?? use.queuedSeconds);
+  const used = agentSeconds(use, own) + use.queuedSeconds / Math.max(1, hosts.length);
+  const most = used + waking;
+  const served =
+    Math.min(SERVING_SHARE * used, (use.requests * MOST_REQUEST_SECONDS) / parallelism) / (concurrency / parallelism);
+  // Between calls in quick succession, a program that neither computes nor waits for a core is in a round trip.
+  const seen = processTimes ? processTimes.gapSeconds - processTimes.computingSeconds - processTimes.queuedSeconds : 0;
+  const bound = (name: Bound): number =>
+    Math.min(most, Math.max(usualCost[name], SEEN_SPREAD[name] * Math.max(seen, served)));
+  return { low: bound('low'), likely: bound('likely'), high: bound('high') };
 }
 
 /** `own` is the job in the program's own calls. Processes wait at the same time, so the run grows by the share of one. */
 export function monitorCost(use: AgentUse, own: Totals): MonitorCost {
   const { low, likely, high } = usesFuse(own) ? fuseCost(use, own) : preloadCost(use, own);
   const room = own.runSeconds - neededSeconds(own);
-  const addedSeconds = Math.min(room, likely);
+  const queued = usesFuse(own) ? (own.processTimes?.queuedSeconds ?? 0) : 0;
+  // The program would probably have waited for a core without the monitor too.
+  const addedSeconds = Math.min(Math.max(room / 2, room - queued), likely);
   // An estimate that was cut to the run must not make the run's length look certain.
   return { addedSeconds, addedRange: { low: Math.min(low, addedSeconds / 2), high: Math.min(room, high) } };
 }

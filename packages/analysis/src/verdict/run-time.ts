@@ -1,8 +1,8 @@
 /** Divides the run among the filesystem, I/O libraries, computing, waiting for a core, and the rest. */
 import type { RunTime, Totals } from '../summary.ts';
-import { sum } from '../summary/activity.ts';
+import { sum, gapSecondsOf } from '../summary/activity.ts';
 import { isSharedMemory } from '../summary/filesystems.ts';
-import { ownRunSeconds, waitedShareOf } from '../summary/run-length.ts';
+import { ownRunSeconds, waitedShareOf, usesFuse } from '../summary/run-length.ts';
 
 /** The time in I/O libraries beyond their system calls, summed over processes. A layer's time holds that of those below. */
 function summedLibrarySeconds({ layerCalls = [], files }: Totals): number {
@@ -34,4 +34,14 @@ export function runTimeOf(totals: Totals): RunTime {
   const computingSeconds = take(totals.processTimes.computingSeconds + inMemory * share - librarySeconds);
   const queuedSeconds = take(totals.processTimes.queuedSeconds);
   return { filesystemSeconds, librarySeconds, computingSeconds, queuedSeconds, idleSeconds: left };
+}
+
+/** Under FUSE a gap holds the round trip too. This cuts the gaps of the program's own rows to what it computed in all. */
+export function removeRoundTrips(own: Totals): void {
+  const gaps = sum(own.processes, gapSecondsOf);
+  if (!usesFuse(own) || !own.processTimes || gaps === 0) return;
+  const share = Math.min(1, own.processTimes.computingSeconds / waitedShareOf(own) / gaps);
+  for (const row of [...own.files, ...own.directories, ...own.processes]) {
+    for (const part of [row, row.read, row.write]) if (part.gapSeconds) part.gapSeconds *= share;
+  }
 }
