@@ -67,6 +67,11 @@ def build_examples(pattern, compiler, directory):
     return sorted(path.with_suffix('') for path in directory.glob('*.c'))
 
 
+def contents(path):
+    """`h5dump` 1.10 takes minutes for the files of the example on shared messages, so only their size is compared."""
+    return path.stat().st_size if path.name.endswith('_file.h5') else run(['h5dump', path.name], path.parent).stdout
+
+
 def hdf5_examples(io=None):
     """An example's outcome is its exit code and output. That of a file is what `h5dump` prints of it."""
 
@@ -82,7 +87,7 @@ def hdf5_examples(io=None):
         # Ranks print in any order, and `h5_debug_trace` prints identifiers and addresses.
         texts = {path.name: re.sub(r'0x[0-9a-f]+|\d{9,}', 'N', path.read_text()) for path in directory.glob('*.out')}
         outputs = {name: sorted(text.splitlines()) for name, text in texts.items()}
-        return outputs | {path.name: run(['h5dump', path.name], directory).stdout for path in directory.glob('*.h5')}
+        return outputs | {path.name: contents(path) for path in directory.glob('*.h5')}
 
     return suite
 
@@ -114,8 +119,8 @@ def compare(name, home):
     differing = sorted(test for test in plain | probed if plain.get(test) != probed.get(test))
     failing = sum(outcome in ('failure', 'error') for outcome in plain.values())
     skipped = sum(outcome == 'skipped' for outcome in plain.values())
-    print(f'{name}: {len(differing)} of {len(plain)} outcomes differ ({failing} fail and {skipped} are skipped without')
-    print(f'  iofs); it saw {calls} calls, and the layers {list(report.get("layers", {}))}', flush=True)
+    print(f'{name}: {len(differing)} of {len(plain)} outcomes differ. Without iofs, {failing} fail and {skipped} skip.')
+    print(f'  iofs saw {calls} calls, and the layers {list(report.get("layers", {}))}', flush=True)
     for test in differing:
         print(f'  {test}: {str(plain.get(test))[:300]} without, {str(probed.get(test))[:300]} with the probe')
     return bool(plain) and not differing and calls > 0 and set(layers) <= set(report.get('layers', {}))
