@@ -1,4 +1,4 @@
-// How calls are chosen, and how a note on one is read.
+// How calls are chosen, and how their stack samples are read.
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
@@ -30,15 +30,15 @@ test('few samples stand for all calls, and a quiet file is not lost beside a bus
   }
 });
 
-test('whatever a note holds, its rows have sound figures', () => {
+test('whatever a sample holds, its rows have sound figures', () => {
   const field = fc.oneof(
     fc.string({ unit: 'binary-ascii' }),
     fc.stringMatching(/^(O[0-9a-f]{0,4} \/?\w{0,3}|N-?[0-9a-f]{0,18}|F[</]\w|P[0-9a-f]{0,18} \w)$/),
   );
   const call = fc.oneof(field, fc.stringMatching(/^[0-9a-f]{1,4} -?[0-9a-f]{1,16} [0-9a-f]{1,16}$/));
-  const property = fc.property(fc.array(fc.tuple(call, fc.array(field))), (notes) => {
+  const property = fc.property(fc.array(fc.tuple(call, fc.array(field))), (samples) => {
     const sites = new SiteRows();
-    for (const fields of notes) sites.add(Buffer.from(`${fields.flat().join('\0')}\0`), 'read', '/data/x', false);
+    for (const fields of samples) sites.add(Buffer.from(`${fields.flat().join('\0')}\0`), 'read', '/data/x', false);
     const numbers = (sites.take(true) ?? []).flatMap(({ count, bytes, stack }) => [
       count,
       bytes,

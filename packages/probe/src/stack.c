@@ -1,4 +1,4 @@
-/* Writes a stack sample: the frames that led to one call. `sites/note.ts` has its format. */
+/* Writes a stack sample: the frames that led to one call. `sites/stack-sample.ts` has its format. */
 #include "stack.h"
 #include "sampler.h"
 #include "system.h"

@@ -1,4 +1,5 @@
 /** Call sites, layers and stripes in words, for the terminal and the page. */
+import { LAYER_TABLE } from '@iofs-ts/core/layers';
 import { basename } from 'node:path';
 import type { Frame } from '@iofs-ts/core/details';
 import { layerPathsOf, pathInWords, topCalls } from '@iofs-ts/analysis/findings/layer-paths';
@@ -6,6 +7,10 @@ import { formatBytes, formatList, formatSeconds, plural } from '@iofs-ts/analysi
 import type { SummaryView } from '@iofs-ts/analysis/summary';
 import { bytesOf, sum } from '@iofs-ts/analysis/summary/activity';
 import type { Site } from '@iofs-ts/analysis/summary/details';
+
+const LAYERS_TITLE = Object.values(LAYER_TABLE)
+  .map(({ title }) => title)
+  .join(' and ');
 
 const SHOWN_FILES = 10;
 const SHOWN_DATASETS = 3;
@@ -49,7 +54,7 @@ function stripeFacts({ stripes = [], files }: SummaryView): [path: string, text:
 
 export function detailSections(summary: SummaryView): [id: string, title: string, facts: [string, string][]][] {
   const sections: ReturnType<typeof detailSections> = [
-    ['layers', 'MPI-IO and HDF5', layerFacts(summary)],
+    ['layers', LAYERS_TITLE, layerFacts(summary)],
     ['stripes', 'Lustre stripes', stripeFacts(summary)],
   ];
   return sections.filter(([, , facts]) => facts.length > 0);

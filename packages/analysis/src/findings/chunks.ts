@@ -134,6 +134,14 @@ export function withChunkAdvice(base: Wording, files: FileSummary[], direction: 
   return { ...base, adviceFor, withoutCode: { ...base.withoutCode, NCO, ...rechunking(calls ?? [])?.commands } };
 }
 
+/** Hints for `withChunkHints`, where the calls are small. */
+export const LARGER_CHUNKS: AdviceByToolkit = {
+  HDF5: 'make them about 1 MiB (`H5Pset_chunk`).',
+  h5py: 'make them about 1 MiB (`chunks=`).',
+  netCDF: 'make them about 1 MiB (`nc_def_var_chunking`).',
+  netCDF4: 'make them about 1 MiB (`chunksizes=`).',
+};
+
 /** Adds a sentence on chunks to the advice for each toolkit, unless the files are known to have none. */
 export function withChunkHints(base: Wording, hints: AdviceByToolkit, files: FileSummary[], totals: Totals): Wording {
   const calls = chunkedCallsOf(files, totals);

@@ -1,13 +1,6 @@
-import { withChunkHints } from '../chunks.ts';
+import { LARGER_CHUNKS, withChunkHints } from '../chunks.ts';
 import { smallAccesses } from '../detect/accesses.ts';
 import { LOCAL_COPY, type Rule, weighBy } from '../rule.ts';
-
-const ON_CHUNKS = {
-  HDF5: 'make them about 1 MiB (`H5Pset_chunk`).',
-  h5py: 'make them about 1 MiB (`chunks=`).',
-  netCDF: 'make them about 1 MiB (`nc_def_var_chunking`).',
-  netCDF4: 'make them about 1 MiB (`chunksizes=`).',
-};
 
 export const smallReads: Rule = {
   id: 'small-reads',
@@ -36,6 +29,6 @@ export const smallReads: Rule = {
   needsExactMode: true,
   detect(totals) {
     const found = smallAccesses(totals, 'read');
-    return found && { ...found, wording: withChunkHints(smallReads, ON_CHUNKS, found.files, totals) };
+    return found && { ...found, wording: withChunkHints(smallReads, LARGER_CHUNKS, found.files, totals) };
   },
 };

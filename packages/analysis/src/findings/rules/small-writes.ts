@@ -1,13 +1,6 @@
-import { withChunkHints } from '../chunks.ts';
+import { LARGER_CHUNKS, withChunkHints } from '../chunks.ts';
 import { smallAccesses } from '../detect/accesses.ts';
 import { LOCAL_DISK, type Rule, weighBy } from '../rule.ts';
-
-const ON_CHUNKS = {
-  HDF5: 'make them about 1 MiB (`H5Pset_chunk`).',
-  h5py: 'make them about 1 MiB (`chunks=`).',
-  netCDF: 'make them about 1 MiB (`nc_def_var_chunking`).',
-  netCDF4: 'make them about 1 MiB (`chunksizes=`).',
-};
 
 export const smallWrites: Rule = {
   id: 'small-writes',
@@ -38,6 +31,6 @@ export const smallWrites: Rule = {
   localDisk: { any: LOCAL_DISK },
   detect(totals) {
     const found = smallAccesses(totals, 'write');
-    return found && { ...found, wording: withChunkHints(smallWrites, ON_CHUNKS, found.files, totals) };
+    return found && { ...found, wording: withChunkHints(smallWrites, LARGER_CHUNKS, found.files, totals) };
   },
 };

@@ -3,9 +3,9 @@ import { closeSync, constants, fstatSync, openSync, readSync } from 'node:fs';
 
 export interface ElfContents {
   buildId: string;
-  /** Its own, or in a separate file that it names. */
+  /** It has line numbers, or names a separate debug file that may have them. */
   mayHaveLines: boolean;
-  /** All of its functions, and not only those that it exports. */
+  /** It has the names of all its functions, and not only of those that it exports. */
   hasSymbols: boolean;
 }
 
@@ -42,7 +42,7 @@ function contentsOf(descriptor: number): ElfContents | undefined {
   };
 }
 
-/** Nothing, if the file is gone or is no such file. */
+/** Nothing, if the file is gone or is not a 64-bit ELF file. */
 export function readElf(path: string): ElfContents | undefined {
   let descriptor: number | undefined;
   try {

@@ -1,14 +1,14 @@
 /** Tells the user's own code from the libraries and runtimes beneath it. */
 import { basename } from 'node:path';
 import type { Frame } from '@iofs-ts/core/details';
-import type { PythonFrame } from './note.ts';
+import type { PythonFrame } from './stack-sample.ts';
 
 const MAX_FRAMES = 12;
 const MAX_NAME_LENGTH = 200;
 
 const SYSTEM = /^\/(usr\/)?(lib(32|64|exec)?|s?bin|include|share)\//;
 const PYTHON_LIBRARY = /\/((site|dist)-packages|lib(64)?\/python\d[\d.]*t?(\.zip)?)\//;
-/** Wherever they are installed. */
+/** Libraries that are never the user's own, wherever they are installed. */
 const LIBRARIES = [
   /c|pthread|dl|rt|gcc_s|stdc\+\+|c\+\+(abi)?|[atl]san|g?omp|iomp5|z|sqlite3/,
   /gfortran|ifcore\w*|flang\w*|nvf|python[\d.]*\w*|ffi/,
@@ -18,7 +18,7 @@ const LIBRARIES = [
 const LIBRARY_OBJECT = new RegExp(`^(lib(${LIBRARIES.join('|')})[-.]|ld-|mca_|linux-vdso|python[\\d.]*$)`);
 /** What was inlined from a library's headers, or linked statically. */
 const LIBRARY_SOURCE = /\/(include\/c\+\+|sysroot\/usr\/include|libgfortran|libstdc\+\+-v3)\/|\/H5[A-Z]\w*\.c$/;
-/** Users name their own functions `MPIIO_Xfer` and `H5Writer::save`, so these are narrow. */
+/** Users name their own functions `MPIIO_Xfer` and `H5Writer::save`, so these patterns are narrow. */
 const LIBRARY_FUNCTIONS = [
   /^(\S+ )?(std|__gnu_cxx|H5)::/,
   /^H5[A-Z]{1,2}(\d?_|[a-z_]+\d?$)/,

@@ -2,18 +2,18 @@
 import { constants } from 'node:os';
 import { SMALL_ACCESS_BYTES } from '@iofs-ts/core/batch';
 import type { Frame, SiteRow } from '@iofs-ts/core/details';
-import { readSample, readStack, type NativeFrame, type PythonFrame, type Sample } from './note.ts';
+import { readSample, readStack, type NativeFrame, type PythonFrame, type Sample } from './stack-sample.ts';
 import { isLibraryObject, ownFrames } from './own-code.ts';
 import { Symbolizer } from './symbolizer.ts';
 
 const MAX_STACKS = 2048;
 const MAX_FILES_PER_STACK = 16;
 const MAX_ROWS_PER_BATCH = 512;
-/** A stack is long, so that it is not written into every batch. */
+/** Stacks take much room, so their rows go into a batch only this often. */
 const BATCH_EVERY_MS = 10_000;
-/** For addr2line, after the program has ended. */
+/** How long addr2line may still take once the program has ended. */
 const PATIENCE_MS = 10_000;
-/** A stack below both is in no finding, and is not worth a run of addr2line. */
+/** A stack with fewer calls and less time than this is in no finding, and is not worth a run of addr2line. */
 const WORTH = { count: 16, seconds: 0.02 };
 
 type Figures = Omit<SiteRow, 'stack'>;
@@ -21,7 +21,7 @@ type Figures = Omit<SiteRow, 'stack'>;
 interface Stack {
   native: NativeFrame[];
   python: PythonFrame[];
-  /** Since it was first seen. */
+  /** Its calls and their time, since the stack was first seen. */
   count: number;
   seconds: number;
   failed: boolean;
@@ -65,11 +65,11 @@ export class SiteRows {
   readonly #symbolizer = new Symbolizer();
   readonly #stacks = new Map<string, Stack>();
   #nextBatchMs = 0;
-  /** From then on, the stacks with none of it are handed over too: they are part of what a share is taken of. */
+  /** Once any stack has the user's own code, the other stacks are handed over too: a site's share is of all calls. */
   #hasOwnCode = false;
 
-  add(note: Buffer, operation: string, path: string | null, jumped: boolean): void {
-    const sample = readSample(note);
+  add(record: Buffer, operation: string, path: string | null, jumped: boolean): void {
+    const sample = readSample(record);
     if (!sample) return;
     const stack = this.#stacks.get(sample.stack) ?? this.#admit(sample.stack);
     stack.count += sample.weight;

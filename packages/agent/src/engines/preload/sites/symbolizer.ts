@@ -3,7 +3,7 @@ import { statSync } from 'node:fs';
 import type { Frame } from '@iofs-ts/core/details';
 import { Addr2line } from './addr2line.ts';
 import { readElf } from './elf.ts';
-import type { NativeFrame } from './note.ts';
+import type { NativeFrame } from './stack-sample.ts';
 
 const MAX_RUNNING = 2;
 const MAX_OFFSETS_PER_RUN = 2000;
@@ -36,7 +36,7 @@ function isUnchanged({ path, buildId, firstSeenMs }: Program, idOnDisk: string):
 export class Symbolizer {
   readonly #programs = new Map<string, Program>();
 
-  /** Call it when a frame is first seen: it is the time that an object without a build id is judged by. */
+  /** Call it when a frame is first seen. An object without a build id must not have changed after that moment. */
   meet({ object: path, buildId }: NativeFrame): Program | undefined {
     const key = `${buildId} ${path}`;
     if (!this.#programs.has(key) && this.#programs.size < MAX_OBJECTS && path.startsWith('/')) {
@@ -46,7 +46,7 @@ export class Symbolizer {
     return this.#programs.get(key);
   }
 
-  /** The frames at an offset, the inlined ones first. Until they are known it returns nothing, and notes the wish. */
+  /** The frames at an offset, the inlined ones first. Until they are known it returns nothing, and queues the offset. */
   framesAt(frame: NativeFrame): Frame[] | undefined {
     const program = this.meet(frame);
     if (!program) return [{ object: frame.object, offset: frame.offset }];
@@ -65,7 +65,7 @@ export class Symbolizer {
     }
   }
 
-  /** Settles every wish. What has no answer within the time keeps its object and offset. */
+  /** Resolves every queued offset. One that has no answer within the time keeps just its object and offset. */
   finish(patienceMs: number): void {
     const programs = [...this.#programs.values()];
     const pause = new Int32Array(new SharedArrayBuffer(4));

@@ -1,5 +1,5 @@
 /**
- * Reads what the probe notes of a sampled call. Each field ends with a NUL, and numbers are hexadecimal.
+ * Reads a stack sample, which the probe writes after some calls. Each field ends with a NUL, and numbers are hexadecimal.
  *
  * | field | holds |
  * |---|---|
@@ -36,12 +36,12 @@ export interface PythonFrame {
 const CALL = /^([0-9a-f]{1,3}) (-?[0-9a-f]{1,10}) ([0-9a-f]{1,13})$/;
 const FIELD = /^([ONFP])(?:(?<=[OP])([0-9a-f]*) )?(.*)$/s;
 
-export function readSample(note: Buffer): Sample | undefined {
-  const end = note.indexOf(0);
-  const [, weight, result, nanoseconds] = CALL.exec(note.toString('latin1', 0, end)) ?? [];
+export function readSample(record: Buffer): Sample | undefined {
+  const end = record.indexOf(0);
+  const [, weight, result, nanoseconds] = CALL.exec(record.toString('latin1', 0, end)) ?? [];
   if (!weight || !result || !nanoseconds) return undefined;
   const call = { weight: parseInt(weight, 16), result: parseInt(result, 16), seconds: parseInt(nanoseconds, 16) / 1e9 };
-  return { ...call, stack: note.toString('latin1', end + 1) };
+  return { ...call, stack: record.toString('latin1', end + 1) };
 }
 
 /** Innermost first: Python's frames come after the native ones that they called. */
