@@ -14,6 +14,7 @@ import { HALVES } from './program.ts';
 import { PROGRAMS } from './programs.ts';
 import { CONDA_PREFIX } from './stage.ts';
 import { OUTCOME_HEAD, outcomeRow, targetTable } from './tables.ts';
+import { judgeTrials } from './trials.ts';
 
 const MOOSEFS_DELAY_US = 200;
 
@@ -27,6 +28,7 @@ const parser = new Command('npm run corpus --')
   .option('--places <names>', 'where the files lie: on local disk, or on MooseFS at 0.2 ms', LOCATIONS.join())
   .option('--engines <names>', 'the engines to try', 'direct,preload')
   .option('--rounds <count>', 'runs of each variant without the monitor', '2')
+  .option('--try', 'instead, set what `iofs try` measures against what the mended source wins')
   .option('--keep <directory>', 'save the profiles and the measured times there')
   .addOption(new Option('--judge <directory>', 'run nothing: judge again what --keep saved').conflicts('keep'))
   .exitOverride((error) => process.exit(error.exitCode === 0 ? 0 : 2))
@@ -93,6 +95,19 @@ async function judge(measurements: AsyncIterable<Measurement> | Measurement[], r
   return outcomes.length > 0 && missed + faults === 0;
 }
 
+async function tryAll(): Promise<boolean> {
+  process.on('SIGINT', () => {});
+  const moosefs = places.includes('moosefs') && (await startNetworkFs('moosefs', { delayUs: MOOSEFS_DELAY_US }));
+  try {
+    return await judgeTrials(
+      programs,
+      new Map(places.map((place) => [place, moosefs && place === 'moosefs' ? moosefs.path : LOCAL_DISK])),
+    );
+  } finally {
+    if (moosefs) await moosefs.stop();
+  }
+}
+
 async function main(): Promise<boolean> {
   checkArguments();
   const named = values['judge'] ?? values['keep'];
@@ -102,6 +117,7 @@ async function main(): Promise<boolean> {
     return judge(loadMeasurements(kept), kept);
   }
   checkMachine();
+  if (values['try']) return tryAll();
   const results = kept || mkdtempSync(join(tmpdir(), 'iofs-corpus-'));
   mkdirSync(results, { recursive: true });
   // Ctrl-C then ends only the program that is running, whose failure leads to the cleaning up.

@@ -19,7 +19,7 @@ export interface MeasureOptions {
 }
 
 /** Makes the program's input under `parent`, and removes it after `use`. The monitor's own files stay on local disk. */
-async function withStage<Result>(
+export async function withStage<Result>(
   program: Program,
   parent: string,
   place: Location,

@@ -20,13 +20,13 @@ export interface Monitored {
 
 export class Stage {
   readonly #program: Program;
-  readonly #work: string;
+  readonly work: string;
   readonly #env: NodeJS.ProcessEnv;
 
   /** `directory` is empty and takes the monitor's files. `repo` is the checkout. The program runs in a new `work`. */
   constructor(program: Program, directory: string, repo: string, work = join(directory, 'work'), onServer = false) {
     this.#program = program;
-    this.#work = work;
+    this.work = work;
     this.#env = {
       ...process.env,
       IOFS: join(repo, 'packages/cli/bin/iofs'),
@@ -43,7 +43,7 @@ export class Stage {
   }
 
   async prepare(): Promise<void> {
-    mkdirSync(this.#work);
+    mkdirSync(this.work);
     await this.#shell(this.#program.prepare ?? ':');
   }
 
@@ -55,9 +55,14 @@ export class Stage {
     return (performance.now() - start) / 1000;
   }
 
+  /** What a shell line prints. */
+  async output(line: string): Promise<string> {
+    return (await this.#shell(line)).stdout;
+  }
+
   async monitor(command: string, engine: string): Promise<Monitored> {
     await this.#reset();
-    const stderr = await this.#shell(`exec "$IOFS" run --engine ${engine} -o "$PROFILE" -- ${command}`);
+    const { stderr } = await this.#shell(`exec "$IOFS" run --engine ${engine} -o "$PROFILE" -- ${command}`);
     const lines = stderr.trimEnd().split('\n');
     const summary = summarizeProfiles([this.#env['PROFILE']!]);
     const profile = readFileSync(this.#env['PROFILE']!);
@@ -69,8 +74,8 @@ export class Stage {
     await this.#shell(this.#program.reset ?? ':');
   }
 
-  async #shell(line: string): Promise<string> {
-    const options = { cwd: this.#work, env: this.#env, timeout: TIMEOUT_MS };
-    return (await promisify(execFile)('sh', ['-ec', line], options)).stderr;
+  #shell(line: string): Promise<{ stdout: string; stderr: string }> {
+    const options = { cwd: this.work, env: this.#env, timeout: TIMEOUT_MS };
+    return promisify(execFile)('sh', ['-ec', line], options);
   }
 }

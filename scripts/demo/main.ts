@@ -1,14 +1,17 @@
-/** `npm start`: finds the I/O fault of a small program, mends it, and measures the gain. */
+/** `npm start`: finds the I/O fault of a small program, tries the fix, and then makes it in the source. */
 import { execFileSync, spawnSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { formatSeconds } from '@iofs-ts/analysis/format/units';
+import { quoted } from '@iofs-ts/core/text/shell-quote';
 import { IN_C, IN_JAVASCRIPT, mended, type Demo } from './programs.ts';
 
 /** This file runs from scripts/dist/demo. */
 const REPO = join(import.meta.dirname, '../../..');
 const IOFS = join(REPO, 'packages/cli/bin/iofs');
+
+const NEXT = ['run --engine preload -- YOUR COMMAND', 'try -- YOUR COMMAND'];
 
 function sourceOf(demo: Demo): string {
   return readFileSync(join(REPO, 'scripts/demo', demo.source), 'utf8');
@@ -48,27 +51,39 @@ function demonstrate(cwd: string): number {
   console.error(`1. A program with a fault, ${demo.source}:\n`);
   console.error(listing.map((line, at) => `${String(at + 1).padStart(4)}  ${line}`.trimEnd()).join('\n'));
 
-  const profile = `demo-${Date.now()}.iofs`;
+  const command = demo.command.join(' ').replace(process.execPath, 'node');
   const flags = ['--engine', demo.engine];
-  console.error(`\n2. iofs run ${flags.join(' ')} -- ${demo.command.join(' ').replace(process.execPath, 'node')}\n`);
-  const run = ['run', ...flags, '-o', join(process.env['INIT_CWD'] ?? REPO, profile), '--', ...demo.command];
-  const { status } = spawnSync(IOFS, run, { cwd, stdio: 'inherit' });
+  console.error(`\n2. Finding it: iofs run ${flags.join(' ')} -- ${command}\n`);
+  const run = ['run', ...flags, '-o', '../demo.iofs', '--', ...demo.command];
+  const { status, stderr } = spawnSync(IOFS, run, { cwd, encoding: 'utf8' });
+  // The profile is removed with the demo's directory, so the line on how to open it would lead nowhere.
+  console.error(stderr.replace(/^iofs: for the full report.*\n/m, '').trim());
   if (status !== 0) {
     console.error('\n`npm start -- doctor` says what this machine lacks.');
     return status ?? 1;
   }
 
+  let step = 2;
+  // Its library needs the compiler too.
+  if (demo === IN_C) {
+    console.error(`\n${++step}. Measuring fixes on the unchanged program: iofs try -- ${command}\n`);
+    rmSync(join(cwd, 'cooling.log'));
+    const trial = spawnSync(IOFS, ['try', '--runs', '3', '--', ...demo.command], { cwd, stdio: ['ignore', 2, 2] });
+    if (trial.status !== 0) return trial.status ?? 1;
+  }
+
   const before = timed(demo, cwd);
   const { text, diff } = mended(source, demo);
-  console.error(`\n3. Following the advice:\n\n${diff.map((line) => `  ${line}`.trimEnd()).join('\n')}`);
+  console.error(`\n${++step}. Following the advice:\n\n${diff.map((line) => `  ${line}`.trimEnd()).join('\n')}`);
   if (!install(demo, text, cwd)) throw new Error('the mended program does not compile');
   const after = timed(demo, cwd);
   if (!after.log.equals(before.log)) throw new Error('the mended program wrote another log');
   const [from, to] = [before, after].map(({ seconds }) => formatSeconds(seconds));
   const factor = (before.seconds / after.seconds).toFixed(1);
-  console.error(`\n4. Timed without the monitor: ${from} before, ${to} after (${factor} times as fast), same output.`);
-  const next = [`report ${profile} --html demo.html`, 'run -- YOUR COMMAND'].map((rest) => `  npm start -- ${rest}`);
-  console.error(`\nNext:\n${next.join('\n')}`);
+  console.error(`\n${++step}. The mended source: ${from} before, ${to} after (${factor} times as fast), same output.`);
+  console.error(
+    `\nNext, in the directory of your own program:\n${NEXT.map((rest) => `  ${quoted(join(REPO, 'scripts/iofs'))} ${rest}`).join('\n')}`,
+  );
   return 0;
 }
 

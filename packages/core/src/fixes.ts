@@ -19,6 +19,9 @@ export const FIXES = {
     'reopen-churn',
     'frequent-fsync',
     'small-dataset-accesses',
+    'small-row-groups',
+    'netcdf-header',
+    'archive-out-of-order',
   ],
 } satisfies Record<string, string[]>;
 

@@ -21,14 +21,15 @@ function covered(command: string): string[] {
 }
 
 /** A copy that was cut short must never go back, since its newer, shorter file would replace the whole one. */
-function scriptFor(directory: string, place: string, argv: string[]): string[] {
+function scriptFor(directory: string, place: string, { argv, written }: Evidence): string[] {
+  const writesThere = [...written].some((path) => isWithin(path, directory));
   const body = [
     `data=${quoted(directory)} status=0`,
     `copy=$(mktemp -d -p ${quoted(place)}) || exit`,
     'cp -a "$data/." "$copy" || { rm -rf "$copy"; exit 1; }',
     ...covered(`${argv.map(quoted).join(' ')} || status=$?`),
-    'cp -au "$copy/." "$data" || exit',
-    'rm -rf "$copy"',
+    ...(writesThere ? ['cp -au "$copy/." "$data" || exit'] : []),
+    'chmod -R u+w "$copy"; rm -rf "$copy"',
     'exit $status',
   ];
   return ['(', ...body.map((line) => `  ${line}`), ')'];
@@ -103,9 +104,9 @@ export const localDisk: FixMaker = (finding, evidence) => {
       label: storageOf(place) === 'memory' ? 'work in memory' : 'work on local disk',
       files: [toText(directory)],
       plan: { namespaces: ['any'] },
-      argv: ['sh', '-c', scriptFor(directory, copies, evidence.argv).join('\n')],
+      argv: ['sh', '-c', scriptFor(directory, copies, evidence).join('\n')],
       advice: `To work on a copy in ${toText(place)}, put these lines in the command's place, in a job of one node:`,
-      lines: scriptFor(directory, place, evidence.argv).map(toText),
+      lines: scriptFor(directory, place, evidence).map(toText),
     }
   );
 };

@@ -1,5 +1,6 @@
 /** Ends a trial's use of the disk: at its end, or at a later start if it was killed. */
-import { existsSync, rmSync } from 'node:fs';
+import { spawnSync } from 'node:child_process';
+import { existsSync, rmSync, statSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { orNone } from '@iofs-ts/core/errors';
 import { say } from '@iofs-ts/core/text/say';
@@ -11,9 +12,23 @@ import { endProcesses, startTimeOf } from '../processes.ts';
 import { deleteState, directoryOf, saveState, storedStates, type TrialState } from './state.ts';
 import { keptAt, putBack, removeCreated } from './store.ts';
 
+/** How long after its last step a killed trial's `--prepare` is taken to have gone on writing. */
+const PREPARE_MS = 60_000;
+
 function createdByRerun({ rerun }: TrialState): { roots: ByteString[]; created: ByteString[] } {
   // The journal lies in memory, and does not outlast a reboot.
   return rerun && existsSync(rerun.directory) ? creationsOf(readJournal(rerun.directory)) : { roots: [], created: [] };
+}
+
+/** A local copy that was cut short may hold read-only directories. */
+function removeTemporary(directory: ByteString): void {
+  const remove = (): void => rmSync(raw(directory), { recursive: true, force: true });
+  try {
+    remove();
+  } catch {
+    spawnSync('chmod', ['-R', 'u+rwX', toText(directory)]);
+    remove();
+  }
 }
 
 /** Removes a rerun's output, and puts the first run's back. Returns what went wrong; the state is then kept. */
@@ -25,8 +40,9 @@ export function clearUp(state: TrialState, untilMs = Infinity): string[] {
   const left = removeCreated(own).filter((path) => !statusOf(path)?.isDirectory());
   const problems = left.length > 0 ? [`a rerun's ${shownList(left)} could not be removed`] : [];
   // From here on, the files under those names are the first run's, and the journal must not be applied to them.
-  for (const directory of state.temporary) rmSync(raw(directory), { recursive: true, force: true });
+  if (state.rerun) rmSync(state.rerun.directory, { recursive: true, force: true });
   problems.push(...putBack(state, untilMs));
+  state.temporary.forEach(removeTemporary);
   if (problems.length === 0) deleteState(state);
   else orNone(() => [saveState(state)]);
   return problems;
@@ -77,7 +93,7 @@ export async function restore(): Promise<void> {
     if (rerun && host === hostname()) {
       await endProcesses({ variable: `${RUN_VARIABLE}=${rerun.directory}`, sinceTicks: startTime });
     }
-    const problems = clearUp(state, rerun?.untilMs);
+    const problems = clearUp(state, rerun?.untilMs ?? statSync(directoryOf(state)).mtimeMs + PREPARE_MS);
     problems.forEach(say);
     if (problems.length > 0) refuse('move these files away, and try again');
   }
