@@ -14,7 +14,7 @@ const uid = process.getuid!();
 function record(recorder: Recorder, path: Buffer, operation: number, block: number): void {
   const nowMs = performance.now();
   recorder.caller(process.pid, uid);
-  recorder.subject(path, 0, path.length);
+  recorder.setPath(path, 0, path.length);
   if (operation !== Op.read && operation !== Op.write) recorder.call(operation, nowMs - CALL_MS, nowMs, 0);
   else recorder.transfer(operation, nowMs - CALL_MS, nowMs, BLOCK_BYTES, 3, block * BLOCK_BYTES, BLOCK_BYTES);
 }

@@ -12,7 +12,7 @@ export const AGENT = { host: 'n1', engine: 'direct', mode: 'exact', user: 'me', 
 export function scripted(recorder) {
   const name = (path) => {
     const bytes = Buffer.from(path);
-    recorder.subject(bytes, 0, bytes.length);
+    recorder.setPath(bytes, 0, bytes.length);
   };
   return {
     recorder,

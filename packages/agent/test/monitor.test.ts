@@ -48,7 +48,7 @@ test('what takes the place of a file has not been read before', async () => {
   const io = thread();
   for (const name of ['kept', 'replaced']) io.transfer(Op.read, name, 0, 100);
   io.call(Op.rename, 'new');
-  io.recorder.subject(Buffer.from('replaced'), 0, 8);
+  io.recorder.setPath(Buffer.from('replaced'), 0, 8);
   io.recorder.replaced(true);
   for (const name of ['kept', 'replaced']) io.transfer(Op.read, name, 0, 100);
   const { files, renames } = (await finish()).scopes[0];

@@ -11,7 +11,7 @@ for (let number = index; number < count; number += writers) {
   const name = Buffer.from(String(number >> 2).repeat(1 + ((number >> 2) % 20)));
   const nowMs = performance.now();
   recorder.caller(0, 0);
-  recorder.subject(name, 0, name.length);
+  recorder.setPath(name, 0, name.length);
   recorder.transfer(Op.write, nowMs, nowMs, number % 1000, 1, number, 1000);
   if (turn) {
     Atomics.add(turn, 0, 1);

@@ -4,7 +4,7 @@ import { Op } from '@iofs-ts/core/operations';
 import { buildSync } from 'esbuild';
 import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
-import { MAX_SUBJECT_BYTES } from '../src/events/recorder.ts';
+import { MAX_EVENT_PATH_BYTES } from '../src/events/recorder.ts';
 import { sharedNowMs } from '../src/events/clock.ts';
 import * as L from '../src/events/layout.ts';
 import { mergeByTime } from '../src/events/merge.ts';
@@ -37,7 +37,7 @@ function startWriter(workerData) {
   onTestFinished(() => worker.terminate().then(() => {}));
 }
 
-const name = fc.oneof(fc.constantFrom(0, 1, 40, 41, MAX_SUBJECT_BYTES, MAX_SUBJECT_BYTES + 1), fc.nat(200));
+const name = fc.oneof(fc.constantFrom(0, 1, 40, 41, MAX_EVENT_PATH_BYTES, MAX_EVENT_PATH_BYTES + 1), fc.nat(200));
 const step = fc.record({
   nameLength: name,
   letter: fc.constantFrom('a', '\xff'),
@@ -62,7 +62,7 @@ test('whatever the interleaving, an event is read whole and in order, or counted
           readInOrder([reader], Math.min(Number.MAX_VALUE, reader.nextMs + readFirst * 1000));
         }
         recorder.caller(0, uid);
-        recorder.subject(Buffer.from(`--${names[index]}--`, 'latin1'), 2, 2 + names[index].length);
+        recorder.setPath(Buffer.from(`--${names[index]}--`, 'latin1'), 2, 2 + names[index].length);
         recorder.transfer(Op.write, index * 1000 - 500, index * 1000, result, index, offset, 7);
       });
       readInOrder([reader], Number.MAX_VALUE);
@@ -71,7 +71,7 @@ test('whatever the interleaving, an event is read whole and in order, or counted
       expect(kept).toEqual([...new Set(kept)].sort((a, b) => a - b));
       for (const event of read) {
         const { uid, result, offset, nameLength } = steps[event.handle];
-        const subject = { name: names[event.handle].slice(-MAX_SUBJECT_BYTES), cut: nameLength > MAX_SUBJECT_BYTES };
+        const path = { name: names[event.handle].slice(-MAX_EVENT_PATH_BYTES), cut: nameLength > MAX_EVENT_PATH_BYTES };
         expect(event).toMatchObject({
           operation: Op.write,
           seconds: 0.5,
@@ -79,7 +79,7 @@ test('whatever the interleaving, an event is read whole and in order, or counted
           uid,
           result,
           offset,
-          ...subject,
+          ...path,
         });
       }
       const lost = steps.filter((_, index) => !kept.includes(index)).map(({ result }) => result);
@@ -101,7 +101,7 @@ test('a path is written once for a run of events, and a ring that is kept empty 
   const recorder = createRecorder(handle);
   for (let round = 1; round <= 50; round++) {
     for (let event = 0; event < 100; event++) {
-      recorder.subject(Buffer.from('same'), 0, 4);
+      recorder.setPath(Buffer.from('same'), 0, 4);
       recorder.call(Op.fsync, 0, 1, 0);
     }
     expect(readInOrder([reader], Number.MAX_VALUE)).toBe(100);

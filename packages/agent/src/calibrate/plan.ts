@@ -7,7 +7,7 @@ const GIB = 1024 * MIB;
 export const LARGEST_CALL_BYTES = 16 * MIB;
 export const MIN_FILE_BYTES = 2 * LARGEST_CALL_BYTES;
 
-export interface Plan {
+export interface CalibrationPlan {
   fileBytes: number;
   /** Ascending, so that a slow filesystem loses only the largest. */
   sizes: readonly number[];
@@ -17,7 +17,7 @@ export interface Plan {
   seconds: number;
 }
 
-export const QUICK_PLAN: Plan = {
+export const QUICK_PLAN: CalibrationPlan = {
   fileBytes: GIB,
   sizes: [2, 16, 128, KIB, 4 * KIB, 16 * KIB, 64 * KIB, 256 * KIB, MIB, 4 * MIB, LARGEST_CALL_BYTES],
   calls: (bytes, fileBytes) => Math.min(400, Math.max(12, fileBytes / 8 / bytes)),
@@ -26,7 +26,7 @@ export const QUICK_PLAN: Plan = {
 };
 
 /** blackheap's scale. */
-export const THOROUGH_PLAN: Plan = {
+export const THOROUGH_PLAN: CalibrationPlan = {
   fileBytes: 25 * GIB,
   sizes: Array.from({ length: 24 }, (_, index) => 2 ** (index + 1)),
   calls: () => 1000,

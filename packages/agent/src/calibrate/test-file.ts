@@ -51,7 +51,7 @@ class Stopwatch implements Recorder {
     this.seconds = (endMs - startMs) / 1000;
   }
   caller(): void {}
-  subject(): void {}
+  setPath(): void {}
   replaced(): void {}
   call(): void {}
   fault(): void {}

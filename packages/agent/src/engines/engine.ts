@@ -57,7 +57,7 @@ export interface Admission {
 }
 
 /** An engine that has started. */
-export interface Engine {
+export interface RunningEngine {
   readonly injection?: Injection;
   /** Resolves with the mode in effect once calls are recorded. */
   ready(): Promise<Mode>;

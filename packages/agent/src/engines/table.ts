@@ -3,7 +3,7 @@ import type { Engine as EngineName } from '@iofs-ts/core/batch';
 import { LIBFUSE_WRITE_BYTES } from '@iofs-ts/core/engine-limits';
 import { describeError, IofsError } from '@iofs-ts/core/errors';
 import type { ByteString } from '@iofs-ts/linux/calls';
-import type { Admission, Engine, EngineOptions, Injection } from './engine.ts';
+import type { Admission, RunningEngine, EngineOptions, Injection } from './engine.ts';
 import { MAX_TRANSFER_BYTES } from './fuse/protocol.ts';
 import { admit } from './preload/admit.ts';
 import { probeProblem } from './preload/libraries.ts';
@@ -14,7 +14,7 @@ export interface EngineRow {
   /** A larger call reaches it in pieces. */
   maxReadBytes: number;
   maxWriteBytes: number;
-  load: () => Promise<{ startEngine: (options: EngineOptions) => Engine }>;
+  load: () => Promise<{ startEngine: (options: EngineOptions) => RunningEngine }>;
   /** Why this installation cannot start it, and what to do. It is quick. */
   problem?: () => string | undefined;
   /** For an engine with an injection. Any process may ask; `file` is what `exec` will be given. */

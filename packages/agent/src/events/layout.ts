@@ -5,7 +5,7 @@
  * that finds its ring empty moves BASE up, and so starts again at slot 0: a ring has room for a long stall, but only
  * the pages of its longest backlog are ever touched. A record that runs over the end goes on into spare slots.
  */
-import { MAX_SUBJECT_BYTES } from './recorder.ts';
+import { MAX_EVENT_PATH_BYTES } from './recorder.ts';
 import { OPERATION_TOTALS_LENGTH } from './totals.ts';
 
 export const SLOT_BYTES = 48;
@@ -36,12 +36,12 @@ const SLOTS_AT = HEADER_BYTES + 3 * TOTALS_BYTES;
 
 /** The first word of a record: an operation's number for an event, or one of these. */
 export const CALLER_RECORD = -1;
-export const SUBJECT_RECORD = -2;
-/** A subject that was too long, and has lost its start. */
-export const CUT_SUBJECT_RECORD = -3;
-/** The subject has other contents now. */
+export const PATH_RECORD = -2;
+/** A path that was too long, and has lost its start. */
+export const CUT_PATH_RECORD = -3;
+/** The path has other contents now. */
 export const REPLACED_RECORD = -4;
-/** They are those of the subject before it. */
+/** The path now has the contents of the path that was recorded before it. */
 export const RENAMED_RECORD = -5;
 
 /** An event: one word, then floats. */
@@ -63,16 +63,16 @@ export const COMMAND_LENGTH_WORD = 6;
 export const COMMAND_WORD = 7;
 export const COMMAND_BYTES = 16;
 
-/** A subject: its length, then its bytes, which go on in as many slots as they need. */
+/** A path: its length, then its bytes, which go on in as many slots as they need. */
 export const LENGTH_WORD = 1;
 export const PATH_WORD = 2;
 
-export function subjectSlots(length: number): number {
+export function pathSlots(length: number): number {
   return ((PATH_WORD * 4 + length + SLOT_BYTES - 1) / SLOT_BYTES) | 0;
 }
 
 export function createRingMemory(mount: number, slots: number = DEFAULT_SLOTS): SharedArrayBuffer {
-  const memory = new SharedArrayBuffer(SLOTS_AT + (slots + subjectSlots(MAX_SUBJECT_BYTES)) * SLOT_BYTES);
+  const memory = new SharedArrayBuffer(SLOTS_AT + (slots + pathSlots(MAX_EVENT_PATH_BYTES)) * SLOT_BYTES);
   new Int32Array(memory)[MOUNT] = mount;
   return memory;
 }
@@ -100,7 +100,7 @@ export class RingViews {
     this.words = new Int32Array(memory, SLOTS_AT);
     this.float64s = new Float64Array(memory, SLOTS_AT);
     this.bytes = Buffer.from(memory, SLOTS_AT);
-    this.slots = this.bytes.length / SLOT_BYTES - subjectSlots(MAX_SUBJECT_BYTES);
+    this.slots = this.bytes.length / SLOT_BYTES - pathSlots(MAX_EVENT_PATH_BYTES);
     this.mount = this.header[MOUNT]!;
   }
 }

@@ -76,8 +76,8 @@ export class RingReader {
       } else {
         const length = words[at + L.LENGTH_WORD]!;
         const start = (at + L.PATH_WORD) * 4;
-        header[L.CURSOR] = cursor = (cursor + L.subjectSlots(length)) | 0;
-        const name = (kind === L.CUT_SUBJECT_RECORD ? CUT_MARK : '') + bytes.toString('latin1', start, start + length);
+        header[L.CURSOR] = cursor = (cursor + L.pathSlots(length)) | 0;
+        const name = (kind === L.CUT_PATH_RECORD ? CUT_MARK : '') + bytes.toString('latin1', start, start + length);
         this.#previousPath = call.path;
         if (name !== call.path?.name) call.path = new Path(call.mount, name);
       }

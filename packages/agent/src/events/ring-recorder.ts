@@ -1,5 +1,5 @@
-/** The writing end of a ring. A caller and a subject are written only when they differ from the ring's last. */
-import { MAX_SUBJECT_BYTES, type Recorder } from './recorder.ts';
+/** The writing end of a ring. A caller and a path are written only when they differ from the ring's last. */
+import { MAX_EVENT_PATH_BYTES, type Recorder } from './recorder.ts';
 import { type Caller, Callers } from './callers.ts';
 import { clockOriginMs } from './clock.ts';
 import * as L from './layout.ts';
@@ -26,10 +26,10 @@ class RingRecorder implements Recorder {
   #sentCaller: Caller | undefined;
   #sentUid = 0;
 
-  readonly #path = new Uint8Array(MAX_SUBJECT_BYTES);
+  readonly #path = new Uint8Array(MAX_EVENT_PATH_BYTES);
   readonly #pathWords = new Int32Array(this.#path.buffer);
   #pathLength = 0;
-  #pathRecord = L.SUBJECT_RECORD;
+  #pathRecord = L.PATH_RECORD;
   #pathSent = false;
   /** The last event met a full ring. */
   #overflowed = false;
@@ -50,10 +50,10 @@ class RingRecorder implements Recorder {
     this.#ring.overflow[L.REQUESTS]! += 1;
   }
 
-  subject(bytes: Uint8Array, start: number, end: number): void {
+  setPath(bytes: Uint8Array, start: number, end: number): void {
     const path = this.#path;
-    const length = Math.min(end - start, MAX_SUBJECT_BYTES);
-    const record = length < end - start ? L.CUT_SUBJECT_RECORD : L.SUBJECT_RECORD;
+    const length = Math.min(end - start, MAX_EVENT_PATH_BYTES);
+    const record = length < end - start ? L.CUT_PATH_RECORD : L.PATH_RECORD;
     let difference = (length ^ this.#pathLength) | (record ^ this.#pathRecord);
     for (let from = end - length, to = 0; to < length; from++, to++) {
       const byte = bytes[from]!;
@@ -87,13 +87,13 @@ class RingRecorder implements Recorder {
     const used = (this.#head - Atomics.load(header, L.TAIL)) | 0;
     if (used === 0) this.#rewind();
     const newCaller = caller !== this.#sentCaller || this.#uid !== this.#sentUid;
-    this.#overflowed = used + 1 + (newCaller ? 1 : 0) + (this.#pathSent ? 0 : L.subjectSlots(this.#pathLength)) > slots;
+    this.#overflowed = used + 1 + (newCaller ? 1 : 0) + (this.#pathSent ? 0 : L.pathSlots(this.#pathLength)) > slots;
     if (this.#overflowed) {
       this.#overflow(operation, seconds, result);
       return;
     }
     if (newCaller) this.#writeCaller(caller);
-    if (!this.#pathSent) this.#writeSubject();
+    if (!this.#pathSent) this.#writePath();
 
     const slot = this.#take(1);
     words[slot * L.SLOT_WORDS] = operation;
@@ -120,8 +120,8 @@ class RingRecorder implements Recorder {
   replaced(moved: boolean): void {
     const { header, words, slots } = this.#ring;
     const used = (this.#head - Atomics.load(header, L.TAIL)) | 0;
-    if (used + 1 + L.subjectSlots(this.#pathLength) > slots) return;
-    this.#writeSubject();
+    if (used + 1 + L.pathSlots(this.#pathLength) > slots) return;
+    this.#writePath();
     words[this.#take(1) * L.SLOT_WORDS] = moved && !this.#overflowed ? L.RENAMED_RECORD : L.REPLACED_RECORD;
     // The reader may be a new one, and the next event will not find the ring empty.
     this.#sentCaller = undefined;
@@ -132,7 +132,7 @@ class RingRecorder implements Recorder {
     this.#ring.overflow[L.FAULTS]! += 1;
   }
 
-  /** The reader has nothing left, so BASE may move. It may also be a new reader, which knows no caller or subject. */
+  /** The reader has nothing left, so BASE may move. It may also be a new reader, which knows no caller or path. */
   #rewind(): void {
     this.#ring.header[L.BASE] = this.#base = this.#wokenAt = this.#head;
     this.#sentCaller = undefined;
@@ -161,11 +161,11 @@ class RingRecorder implements Recorder {
     this.#sentUid = this.#uid;
   }
 
-  #writeSubject(): void {
+  #writePath(): void {
     const { words } = this.#ring;
     const pathWords = this.#pathWords;
     const length = this.#pathLength;
-    const at = this.#take(L.subjectSlots(length)) * L.SLOT_WORDS;
+    const at = this.#take(L.pathSlots(length)) * L.SLOT_WORDS;
     words[at] = this.#pathRecord;
     words[at + L.LENGTH_WORD] = length;
     for (let word = 0; word * 4 < length; word++) words[at + L.PATH_WORD + word] = pathWords[word]!;

@@ -1,7 +1,7 @@
 import type { Unwritten } from '@iofs-ts/core/profile/append-file';
 
 /** What an agent failed to record, over its whole life. */
-export interface Losses {
+export interface AgentLosses {
   lostEvents: number;
   workerRestarts: number;
   faults: number;
@@ -18,7 +18,7 @@ function counted(count: number, noun: string): string {
 }
 
 /** One line for each kind of loss; none if nothing was lost. */
-export function describeLosses(losses: Losses): string[] {
+export function describeLosses(losses: AgentLosses): string[] {
   const { lostEvents, workerRestarts, faults, profile, trace } = losses;
   const lines = [
     workerRestarts > 0 && `the aggregating worker died ${counted(workerRestarts, 'time')}; the program's I/O went on`,

@@ -9,7 +9,7 @@ import { TRACE_HEADER } from '../aggregate/trace.ts';
 import { ENGINE_TABLE } from '../engines/table.ts';
 import type { FeedRequest } from '../events/feed.ts';
 import { Batches, type BatchTargets } from './batches.ts';
-import type { Losses } from './losses.ts';
+import type { AgentLosses } from './losses.ts';
 import type { RingSource } from '../events/ring-source.ts';
 import { AppendFile } from '@iofs-ts/core/profile/append-file';
 
@@ -39,7 +39,7 @@ export interface Monitor {
   /** The command has just started, as a child of this process. */
   follow(pid: number): void;
   /** Call it once the last event is in its ring. It closes the profile and the trace, but not the delivery. */
-  finish(closing: Closing): Promise<Losses>;
+  finish(closing: Closing): Promise<AgentLosses>;
   /** Ends a monitor whose mount never came up. It writes nothing more, and leaves the profile to be discarded. */
   abandon(): void;
 }
@@ -81,10 +81,10 @@ class RunningMonitor implements Monitor {
   readonly #batches: Batches;
   readonly #trace: AppendFile | undefined;
   readonly #supervisor: Supervisor;
-  readonly #losses: Losses = { lostEvents: 0, workerRestarts: 0, faults: 0, lastIntervalLost: true };
+  readonly #losses: AgentLosses = { lostEvents: 0, workerRestarts: 0, faults: 0, lastIntervalLost: true };
   #markReady = (): void => {};
   #closing: Closing | undefined;
-  #finished: Promise<Losses> | undefined;
+  #finished: Promise<AgentLosses> | undefined;
   #abandoned = false;
 
   constructor(options: MonitorOptions) {
@@ -124,7 +124,7 @@ class RunningMonitor implements Monitor {
     this.#batches.noteCommandStart();
   }
 
-  finish(closing: Closing): Promise<Losses> {
+  finish(closing: Closing): Promise<AgentLosses> {
     this.#closing ??= closing;
     return (this.#finished ??= this.#finish());
   }
@@ -136,7 +136,7 @@ class RunningMonitor implements Monitor {
     this.#trace?.discard();
   }
 
-  async #finish(): Promise<Losses> {
+  async #finish(): Promise<AgentLosses> {
     await this.#supervisor.finish();
     const [profile, trace] = await Promise.all(
       [this.#options.profile, this.#trace].map(async (file) => {

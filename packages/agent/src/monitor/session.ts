@@ -5,7 +5,7 @@ import type { Filesystem } from '@iofs-ts/core/filesystems';
 import type { ProfileWriter } from '@iofs-ts/core/profile/writer';
 import type { Delivery } from '@iofs-ts/delivery/delivery';
 import { type DeliveryOptions, hasSinks } from '@iofs-ts/delivery/options';
-import type { Engine, EngineOptions, EngineSettings, WatchedDirectory } from '../engines/engine.ts';
+import type { RunningEngine, EngineOptions, EngineSettings, WatchedDirectory } from '../engines/engine.ts';
 import { ENGINE_TABLE } from '../engines/table.ts';
 import { UsedFilesystems } from '../engines/used-filesystems.ts';
 import { describeLosses } from './losses.ts';
@@ -101,7 +101,7 @@ function engineOptions({ settings, sources, log }: SessionOptions, monitor: Moni
 }
 
 export class Session {
-  readonly engine: Engine;
+  readonly engine: RunningEngine;
   readonly #monitor: Monitor;
   readonly #delivery: Delivery | undefined;
   readonly #drainMs: number;
@@ -121,7 +121,7 @@ export class Session {
     }
   }
 
-  private constructor(engine: Engine, monitor: Monitor, delivery: Delivery | undefined, drainMs: number) {
+  private constructor(engine: RunningEngine, monitor: Monitor, delivery: Delivery | undefined, drainMs: number) {
     this.engine = engine;
     this.#monitor = monitor;
     this.#delivery = delivery;

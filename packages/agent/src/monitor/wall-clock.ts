@@ -4,7 +4,7 @@ import { epochOriginMs } from '../events/clock.ts';
 /** Both clocks are slewed alike, so they part only when the wall clock is set, or the machine sleeps. */
 const STEP_MS = 250;
 
-export interface Span {
+export interface IntervalDates {
   startMs: number;
   endMs: number;
   clockStepSeconds: number | undefined;
@@ -17,7 +17,7 @@ export class WallClock {
   #endMs = Date.now();
 
   /** The next interval, which ends at `sharedEndMs`. */
-  next(sharedEndMs: number): Span {
+  next(sharedEndMs: number): IntervalDates {
     const seenMs = epochOriginMs();
     const stepped = Math.abs(seenMs - this.#seenOriginMs) > STEP_MS;
     const backMs = stepped ? Math.min(0, Math.round(seenMs - this.#seenOriginMs)) : 0;

@@ -9,7 +9,7 @@ const PAGE_BYTES = 4096;
 const MIN_STORAGE_FACTOR = 2;
 
 /** Some reads or some writes. */
-export interface Calls {
+export interface ModelledCalls {
   count: number;
   bytes: number;
   seconds: number;
@@ -65,7 +65,7 @@ export function readSources(
  * The seconds that `calls`, which jump about, would save by going through the file in order.
  * It promises no more than the model's ratio of the two classes, and nothing for calls that are as fast already.
  */
-export function sequentialSaving(model: readonly ModelRow[], direction: Direction, calls: Calls): number {
+export function sequentialSaving(model: readonly ModelRow[], direction: Direction, calls: ModelledCalls): number {
   if (calls.count <= 0) return 0;
   const bytes = calls.bytes / calls.count;
   const sequential = bound(model, 'Sequential', direction, bytes);
@@ -75,7 +75,7 @@ export function sequentialSaving(model: readonly ModelRow[], direction: Directio
 }
 
 /** The seconds that `calls` would save by moving the same bytes `LARGE_ACCESS_BYTES` at a time, in the same class. */
-export function largerSaving(model: readonly ModelRow[], direction: Direction, calls: Calls): number {
+export function largerSaving(model: readonly ModelRow[], direction: Direction, calls: ModelledCalls): number {
   const bytes = Math.round(calls.bytes / calls.count);
   if (!(bytes < LARGE_ACCESS_BYTES)) return 0;
   const { names, classify } = createClassifier(model);

@@ -4,18 +4,18 @@ import { SCENARIOS } from '@iofs-ts/core/model/classifier';
 import type { ModelForm } from './forms.ts';
 import { fitConstantLinear, fitLinear } from './lines.ts';
 import { fitPiecewise } from './piecewise.ts';
-import { describeSeries, type Series, seriesOf } from './series.ts';
+import { describeSeries, type LatencySeries, seriesOf } from './series.ts';
 
 /** Fewer calls than this have no density worth the name. */
 export const MIN_SAMPLES = 10;
 
-const FITTERS: Record<ModelForm, (all: readonly Series[]) => ModelRow[]> = {
+const FITTERS: Record<ModelForm, (all: readonly LatencySeries[]) => ModelRow[]> = {
   'constant-linear': fitConstantLinear,
   linear: fitLinear,
   piecewise: fitPiecewise,
 };
 
-function checkComplete(all: readonly Series[]): void {
+function checkComplete(all: readonly LatencySeries[]): void {
   const absent = SCENARIOS.flatMap((scenario) =>
     DIRECTIONS.filter((direction) => seriesOf(all, scenario, direction).length === 0).map(
       (direction) => `${scenario} ${direction}s`,
@@ -27,7 +27,7 @@ function checkComplete(all: readonly Series[]): void {
   }
 }
 
-function checkSamples(series: Series): void {
+function checkSamples(series: LatencySeries): void {
   const { seconds } = series;
   if (seconds.length < MIN_SAMPLES) {
     const problem = `have too few samples (${seconds.length})`;
@@ -39,7 +39,7 @@ function checkSamples(series: Series): void {
   }
 }
 
-export function fitModel(all: readonly Series[], form: ModelForm): ModelRow[] {
+export function fitModel(all: readonly LatencySeries[], form: ModelForm): ModelRow[] {
   checkComplete(all);
   all.forEach(checkSamples);
   return FITTERS[form](all);

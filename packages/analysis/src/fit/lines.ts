@@ -3,7 +3,7 @@ import { DIRECTIONS, type ModelRow } from '@iofs-ts/core/batch';
 import { IofsError } from '@iofs-ts/core/errors';
 import { SCENARIOS } from '@iofs-ts/core/model/classifier';
 import { clusterBound } from './density.ts';
-import { type Series, seriesOf } from './series.ts';
+import { type LatencySeries, seriesOf } from './series.ts';
 
 const CONSTANT_UP_TO_BYTES = 4096;
 
@@ -25,7 +25,11 @@ function leastSquares(points: Point[]): { slope: number; intercept: number } {
 }
 
 /** `pieces` gives `undefined` where the sizes are not what the form `needs`. */
-function fitEach(all: readonly Series[], needs: string, pieces: (points: Point[]) => Piece[] | undefined): ModelRow[] {
+function fitEach(
+  all: readonly LatencySeries[],
+  needs: string,
+  pieces: (points: Point[]) => Piece[] | undefined,
+): ModelRow[] {
   return SCENARIOS.flatMap((name) =>
     DIRECTIONS.flatMap((direction) => {
       const series = seriesOf(all, name, direction);
@@ -37,13 +41,13 @@ function fitEach(all: readonly Series[], needs: string, pieces: (points: Point[]
   );
 }
 
-export function fitLinear(all: readonly Series[]): ModelRow[] {
+export function fitLinear(all: readonly LatencySeries[]): ModelRow[] {
   return fitEach(all, 'a linear model needs two', (points) =>
     points.length < 2 ? undefined : [{ ...leastSquares(points), leftBound: 0, rightBound: 0 }],
   );
 }
 
-export function fitConstantLinear(all: readonly Series[]): ModelRow[] {
+export function fitConstantLinear(all: readonly LatencySeries[]): ModelRow[] {
   const needs = `a constant-linear model needs one up to ${CONSTANT_UP_TO_BYTES} bytes and two above; try --model linear`;
   return fitEach(all, needs, (points) => {
     const small = points.filter((point) => point.bytes <= CONSTANT_UP_TO_BYTES);

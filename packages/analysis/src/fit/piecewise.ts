@@ -5,7 +5,7 @@
 import { type Direction, DIRECTIONS, type ModelRow } from '@iofs-ts/core/batch';
 import { IofsError } from '@iofs-ts/core/errors';
 import { type Scenario, SCENARIOS } from '@iofs-ts/core/model/classifier';
-import { ascending, quantile, type Series, seriesOf } from './series.ts';
+import { ascending, quantile, type LatencySeries, seriesOf } from './series.ts';
 
 const PAGE_BYTES = 4096;
 /** With one constant piece that makes 64 rows, which is all that iofs 0.8 has room for. */
@@ -76,7 +76,7 @@ function readCacheBound(times: ByScenario<Float64Array>, seesStorage: boolean): 
 }
 
 /** The sizes that the lines join: those from a page on that every scenario has, thinned out evenly. */
-function chooseKnots(series: ByScenario<Series[]>, direction: Direction): number[] {
+function chooseKnots(series: ByScenario<LatencySeries[]>, direction: Direction): number[] {
   const sizes = series.SameOffset.map(({ bytes }) => bytes).filter(
     (bytes) => bytes >= PAGE_BYTES && SCENARIOS.every((name) => series[name].some((each) => each.bytes === bytes)),
   );
@@ -88,7 +88,7 @@ function chooseKnots(series: ByScenario<Series[]>, direction: Direction): number
   return sizes.filter((_, index) => index % stride === 0 || index === sizes.length - 1);
 }
 
-function fitDirection(all: readonly Series[], direction: Direction): ModelRow[] {
+function fitDirection(all: readonly LatencySeries[], direction: Direction): ModelRow[] {
   const series = byScenario((scenario) => seriesOf(all, scenario, direction));
   const knots = chooseKnots(series, direction);
   const timesWhere = (wanted: (bytes: number) => boolean): ByScenario<Float64Array> =>
@@ -117,6 +117,6 @@ function fitDirection(all: readonly Series[], direction: Direction): ModelRow[] 
   ]);
 }
 
-export function fitPiecewise(all: readonly Series[]): ModelRow[] {
+export function fitPiecewise(all: readonly LatencySeries[]): ModelRow[] {
   return DIRECTIONS.flatMap((direction) => fitDirection(all, direction));
 }

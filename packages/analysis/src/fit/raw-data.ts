@@ -9,7 +9,7 @@ import { readTable } from '@iofs-ts/core/text/table';
 import { looseName, parseDecimal, parseWhole, quoteCell } from '@iofs-ts/core/text/table-values';
 import { readTextFile } from '@iofs-ts/core/text/file';
 import { replaceTextFile } from '@iofs-ts/core/output/write';
-import { describeSeries, type Series } from './series.ts';
+import { describeSeries, type LatencySeries } from './series.ts';
 
 const WHAT = 'the raw data';
 export const TABLE_NAME = 'all_raw_data.csv';
@@ -34,10 +34,10 @@ function parseSeconds(text: string): number | undefined {
   return seconds !== undefined && seconds >= 0 && seconds <= MAX_SECONDS ? seconds : undefined;
 }
 
-function readRawTable(path: string): Series[] {
-  const found = new Map<string, Series>();
+function readRawTable(path: string): LatencySeries[] {
+  const found = new Map<string, LatencySeries>();
   readTable(path, { what: WHAT, columns: COLUMNS, maxBytes: MAX_BYTES }, ({ get }) => {
-    const series: Series = {
+    const series: LatencySeries = {
       scenario: get('classification', parseScenario, A_SCENARIO),
       direction: get('io_type', parseDirection, 'r or w'),
       bytes: get('bytes', parseWhole, A_SIZE),
@@ -83,7 +83,7 @@ function entriesOf<Value>(directory: string, parser: (name: string) => Value | u
 }
 
 /** The series that a folder holds so far. Files of other names, such as blackheap's scripts, are passed over. */
-export function readRawFolder(root: string): Series[] {
+export function readRawFolder(root: string): LatencySeries[] {
   const sizeOf = (name: string): number | undefined => parseWhole(/^(\d+)\.(txt|csv)$/i.exec(name)?.[1] ?? '');
   const paths = new Map<string, string>();
   return entriesOf(root, parseScenario).flatMap(([scenarioPath, scenario]) =>
@@ -108,7 +108,7 @@ function isDirectory(path: string): boolean {
   }
 }
 
-export function readRawData(path: string): Series[] {
+export function readRawData(path: string): LatencySeries[] {
   if (!isDirectory(path)) return readRawTable(path);
   const all = readRawFolder(path);
   if (all.length > 0) return all;
@@ -118,7 +118,7 @@ export function readRawData(path: string): Series[] {
   throw new IofsError('raw-empty', `${path} holds no raw data: expected ${layouts}`);
 }
 
-export function writeSeries(root: string, series: Series): void {
+export function writeSeries(root: string, series: LatencySeries): void {
   const path = join(root, series.scenario, series.direction, `${series.bytes}.txt`);
   try {
     makeDirectoriesSync(dirname(path));
@@ -128,7 +128,7 @@ export function writeSeries(root: string, series: Series): void {
   replaceTextFile(path, WHAT, series.seconds.map((seconds) => `${seconds.toFixed(9)}\n`).join(''));
 }
 
-export function writeRawTable(root: string, all: readonly Series[]): void {
+export function writeRawTable(root: string, all: readonly LatencySeries[]): void {
   const rows = all.flatMap(({ scenario, direction, bytes, seconds }) =>
     seconds.map((value) => `${scenario},${direction[0]},${bytes},${value.toFixed(9)}\n`),
   );

@@ -2,7 +2,7 @@
 import { type Direction, type ModelRow, UNCLASSIFIED } from '@iofs-ts/core/batch';
 import { createClassifier, type Scenario, SCENARIOS } from '@iofs-ts/core/model/classifier';
 import { readSources } from './estimates.ts';
-import { type Series, seriesOf } from './series.ts';
+import { type LatencySeries, seriesOf } from './series.ts';
 
 export const PREDICTIONS = [...SCENARIOS, UNCLASSIFIED] as const;
 /** Two scenarios look alike if the class names the right one of them less often than this. A coin gets 0.5. */
@@ -20,7 +20,10 @@ export interface Score {
 
 const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);
 
-function countClasses(model: readonly ModelRow[], { direction, bytes, seconds }: Series): Record<string, number> {
+function countClasses(
+  model: readonly ModelRow[],
+  { direction, bytes, seconds }: LatencySeries,
+): Record<string, number> {
   const { names, classify } = createClassifier(model);
   const counts: Record<string, number> = {};
   for (const time of seconds) {
@@ -31,7 +34,7 @@ function countClasses(model: readonly ModelRow[], { direction, bytes, seconds }:
 }
 
 /** Every size weighs the same, however many calls it has. */
-export function scoreModel(model: readonly ModelRow[], all: readonly Series[], direction: Direction): Score {
+export function scoreModel(model: readonly ModelRow[], all: readonly LatencySeries[], direction: Direction): Score {
   const confusion = SCENARIOS.map((scenario) => {
     const series = seriesOf(all, scenario, direction);
     const counts = series.map((each) => countClasses(model, each));
@@ -55,7 +58,7 @@ export function scoreModel(model: readonly ModelRow[], all: readonly Series[], d
 }
 
 /** The share of SameOffset reads put down to the cache and RandomUncached reads to storage, if the model can tell. */
-export function scoreSources(model: readonly ModelRow[], all: readonly Series[]): number | undefined {
+export function scoreSources(model: readonly ModelRow[], all: readonly LatencySeries[]): number | undefined {
   if (!readSources(model, {})) return undefined;
   const shares = (scenario: Scenario, source: 'cache' | 'storage'): number[] =>
     seriesOf(all, scenario, 'read').map(

@@ -2,7 +2,7 @@ import type { Direction } from '@iofs-ts/core/batch';
 import type { Scenario } from '@iofs-ts/core/model/classifier';
 
 /** The times of the calls of one scenario, direction and size. */
-export interface Series {
+export interface LatencySeries {
   scenario: Scenario;
   direction: Direction;
   bytes: number;
@@ -10,13 +10,13 @@ export interface Series {
 }
 
 /** The series of one scenario and direction, smallest size first. */
-export function seriesOf(all: readonly Series[], scenario: Scenario, direction: Direction): Series[] {
+export function seriesOf(all: readonly LatencySeries[], scenario: Scenario, direction: Direction): LatencySeries[] {
   return all
     .filter((series) => series.scenario === scenario && series.direction === direction)
     .toSorted((a, b) => a.bytes - b.bytes);
 }
 
-export function describeSeries({ scenario, direction, bytes }: Omit<Series, 'seconds'>): string {
+export function describeSeries({ scenario, direction, bytes }: Omit<LatencySeries, 'seconds'>): string {
   return `${scenario} ${direction}s of ${bytes} bytes`;
 }
 

@@ -1,6 +1,6 @@
 /** What the profile's latency model says about the job. */
 import { DIRECTIONS, type Direction } from '@iofs-ts/core/batch';
-import { largerSaving, readSources, sequentialSaving, type Calls } from '../fit/estimates.ts';
+import { largerSaving, readSources, sequentialSaving, type ModelledCalls } from '../fit/estimates.ts';
 import type { Estimates, Traffic, Range, Totals } from '../summary.ts';
 import { accessesOf, sum } from '../summary/activity.ts';
 
@@ -8,14 +8,14 @@ import { accessesOf, sum } from '../summary/activity.ts';
 const MAX_MODEL_ERROR = 4;
 
 /** The random and reverse accesses, counted as the program's calls and not as the pieces that FUSE splits them into. */
-function unordered(traffic: Traffic): Calls | undefined {
+function unordered(traffic: Traffic): ModelledCalls | undefined {
   const count = traffic.patterns.random + traffic.patterns.reverse;
   const share = count / accessesOf(traffic);
   return count > 0 ? { count, bytes: traffic.bytes * share, seconds: traffic.seconds * share } : undefined;
 }
 
 /** One small access to a file cannot be made larger. */
-function small({ small: count, smallBytes: bytes, smallSeconds: seconds }: Traffic): Calls | undefined {
+function small({ small: count, smallBytes: bytes, smallSeconds: seconds }: Traffic): ModelledCalls | undefined {
   return count > 1 ? { count, bytes, seconds } : undefined;
 }
 

@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { constants } from 'node:os';
 import { resolve } from 'node:path';
-import { MIN_FILE_BYTES, type Plan, QUICK_PLAN, THOROUGH_PLAN } from '@iofs-ts/agent/calibrate/plan';
+import { MIN_FILE_BYTES, type CalibrationPlan, QUICK_PLAN, THOROUGH_PLAN } from '@iofs-ts/agent/calibrate/plan';
 import { checkFreeSpace, TestFile } from '@iofs-ts/agent/calibrate/test-file';
 import { fitModel } from '@iofs-ts/analysis/fit/fit';
 import type { ModelForm } from '@iofs-ts/analysis/fit/forms';
@@ -60,7 +60,7 @@ function checkPaths(directory: string, output: string): void {
   }
 }
 
-async function measure(directory: string, file: TestFile, plan: Plan, folder: RawFolder): Promise<void> {
+async function measure(directory: string, file: TestFile, plan: CalibrationPlan, folder: RawFolder): Promise<void> {
   const progress = new Progress();
   for (const signal of STOP_SIGNALS) {
     process.once(signal, () => {

@@ -1,12 +1,12 @@
 /** Takes a calibration through its sizes within the time limit. Times are those of `performance.now()`. */
-import type { Plan } from '@iofs-ts/agent/calibrate/plan';
+import type { CalibrationPlan } from '@iofs-ts/agent/calibrate/plan';
 import type { TestFile } from '@iofs-ts/agent/calibrate/test-file';
 import { MIN_SAMPLES } from '@iofs-ts/analysis/fit/fit';
 import { formatBytes } from '@iofs-ts/analysis/format/units';
 import { DIRECTIONS } from '@iofs-ts/core/batch';
 import { SCENARIOS } from '@iofs-ts/core/model/classifier';
 import type { Progress } from './progress.ts';
-import type { Measurements, RawFolder } from './raw-folder.ts';
+import type { CalibrationMeasurements, RawFolder } from './raw-folder.ts';
 
 /** Writing the test file may take this share of the time limit. A slow filesystem gets a smaller file. */
 const FILL_SHARE = 0.2;
@@ -23,7 +23,7 @@ const CALL_COST_BYTES = 64 * 1024;
 
 export class CalibrationRun {
   readonly #file: TestFile;
-  readonly #plan: Plan;
+  readonly #plan: CalibrationPlan;
   readonly #progress: Progress;
   readonly #stopAtMs: number;
   /** The work still to do, in bytes. Each call adds `CALL_COST_BYTES`. */
@@ -31,7 +31,7 @@ export class CalibrationRun {
   #workDone = 0;
   readonly #startMs = performance.now();
 
-  constructor(file: TestFile, plan: Plan, progress: Progress) {
+  constructor(file: TestFile, plan: CalibrationPlan, progress: Progress) {
     this.#file = file;
     this.#plan = plan;
     this.#progress = progress;
@@ -71,8 +71,8 @@ export class CalibrationRun {
     });
   }
 
-  async #measureSize(bytes: number, sizesLeft: number): Promise<Measurements | undefined> {
-    const measured: Measurements = { fitted: [], heldOut: [] };
+  async #measureSize(bytes: number, sizesLeft: number): Promise<CalibrationMeasurements | undefined> {
+    const measured: CalibrationMeasurements = { fitted: [], heldOut: [] };
     for (const [index, { pass, direction, scenario }] of STEPS.entries()) {
       const place = `${this.#plan.sizes.indexOf(bytes) + 1}/${this.#plan.sizes.length}`;
       this.#show(`size ${place}: ${scenario} ${direction}s of ${formatBytes(bytes)}`);

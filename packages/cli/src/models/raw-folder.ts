@@ -2,7 +2,7 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { readRawFolder, TABLE_NAME, writeRawTable, writeSeries } from '@iofs-ts/analysis/fit/raw-data';
-import type { Series } from '@iofs-ts/analysis/fit/series';
+import type { LatencySeries } from '@iofs-ts/analysis/fit/series';
 import { DIRECTIONS } from '@iofs-ts/core/batch';
 import { describeError, IofsError } from '@iofs-ts/core/errors';
 import { SCENARIOS } from '@iofs-ts/core/model/classifier';
@@ -25,10 +25,10 @@ interface State extends Setup {
   finished: boolean;
 }
 
-export interface Measurements {
-  fitted: Series[];
+export interface CalibrationMeasurements {
+  fitted: LatencySeries[];
   /** The times of the second pass, which are used only to score the model. */
-  heldOut: Series[];
+  heldOut: LatencySeries[];
 }
 
 function parseState(text: string): Partial<State> | null {
@@ -57,7 +57,7 @@ function readState(folder: string): State | undefined {
 
 export class RawFolder {
   readonly path: string;
-  readonly measurements: Measurements = { fitted: [], heldOut: [] };
+  readonly measurements: CalibrationMeasurements = { fitted: [], heldOut: [] };
   readonly #state: State;
 
   /** Takes up an interrupted calibration with the same setup, and replaces a finished one. */
@@ -79,7 +79,7 @@ export class RawFolder {
     return this.#state.sizes;
   }
 
-  addSize(bytes: number, { fitted, heldOut }: Measurements): void {
+  addSize(bytes: number, { fitted, heldOut }: CalibrationMeasurements): void {
     for (const series of fitted) writeSeries(this.path, series);
     for (const series of heldOut) writeSeries(join(this.path, HELD_OUT_NAME), series);
     this.measurements.fitted.push(...fitted);
@@ -101,7 +101,7 @@ export class RawFolder {
       const cure = 'resume that one, remove the folder, or give -o another name';
       throw new IofsError('raw-folder-taken', `${this.path} holds an unfinished calibration ${other}: ${cure}`);
     }
-    const whole = (folder: string): Series[] => {
+    const whole = (folder: string): LatencySeries[] => {
       const found = readRawFolder(folder).filter(({ bytes }) => sizes.includes(bytes));
       if (found.length === sizes.length * SCENARIOS.length * DIRECTIONS.length) return found;
       throw new IofsError(

@@ -1,6 +1,6 @@
 /** The result of a calibration, and the sentences about it that the terminal and the page share. */
 import { PREDICTIONS, type Score } from '@iofs-ts/analysis/fit/score';
-import type { Series } from '@iofs-ts/analysis/fit/series';
+import type { LatencySeries } from '@iofs-ts/analysis/fit/series';
 import { formatCount } from '@iofs-ts/analysis/format/units';
 import type { ModelRow } from '@iofs-ts/core/batch';
 
@@ -10,7 +10,7 @@ export interface Calibration {
   form: string;
   model: ModelRow[];
   /** The calls that the model was fitted to. */
-  fitted: Series[];
+  fitted: LatencySeries[];
   /** On the held-out calls: reads, then writes. */
   scores: Score[];
   /** See `scoreSources`. */

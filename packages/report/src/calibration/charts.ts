@@ -1,6 +1,6 @@
 /** The figures behind the page's charts. Sizes and times span many powers of ten, so both axes are logarithmic. */
 import { estimateDensity } from '@iofs-ts/analysis/fit/density';
-import { ascending, quantile, type Series, seriesOf } from '@iofs-ts/analysis/fit/series';
+import { ascending, quantile, type LatencySeries, seriesOf } from '@iofs-ts/analysis/fit/series';
 import type { Direction, ModelRow } from '@iofs-ts/core/batch';
 import { boundSeconds, covers, type Scenario, SCENARIOS } from '@iofs-ts/core/model/classifier';
 import type { ChartData } from './chart-data.ts';
@@ -19,7 +19,7 @@ function boundAt(model: ModelRow[], name: Scenario, direction: Direction, bytes:
 }
 
 /** Each scenario's density of log latency, scaled to a peak of 1, on one grid. */
-function densities(series: Series[]): { seconds: number[]; heights: number[][] } {
+function densities(series: LatencySeries[]): { seconds: number[]; heights: number[][] } {
   const logs = series.map(({ seconds }) => seconds.map(Math.log));
   const least = Math.min(...logs.flat()) - MARGIN;
   const step = (Math.max(...logs.flat()) + MARGIN - least) / (DENSITY_POINTS - 1);
@@ -32,13 +32,13 @@ function densities(series: Series[]): { seconds: number[]; heights: number[][] }
   return { seconds: Array.from(grid, (log) => rounded(Math.exp(log))), heights };
 }
 
-export function chartData(model: ModelRow[], fitted: Series[], direction: Direction): ChartData {
+export function chartData(model: ModelRow[], fitted: LatencySeries[], direction: Direction): ChartData {
   const series = SCENARIOS.map((scenario) => seriesOf(fitted, scenario, direction));
   const measured = series[0]!.map(({ bytes }) => bytes);
   const steps = Math.log2(measured.at(-1)!) * LINE_POINTS_PER_DOUBLING;
   const between = Array.from({ length: steps }, (_, step) => Math.round(2 ** (step / LINE_POINTS_PER_DOUBLING)));
   const bytes = [...new Set([...measured, ...between])].filter((size) => size >= measured[0]!).sort((a, b) => a - b);
-  const medianAt = (own: Series[], size: number): number | null => {
+  const medianAt = (own: LatencySeries[], size: number): number | null => {
     const seconds = own.find((each) => each.bytes === size)?.seconds;
     return seconds ? rounded(quantile(ascending(seconds), 0.5)) : null;
   };

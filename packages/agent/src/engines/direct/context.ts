@@ -9,7 +9,7 @@ import { MAX_READ_BYTES } from '../fuse/protocol.ts';
 import { Reply } from '../fuse/reply.ts';
 import { Request } from '../fuse/request.ts';
 import { type MountSetup, Shared, type ThreadMessage } from './shared-state.ts';
-import { Subject } from './event-path.ts';
+import { EventPath } from './event-path.ts';
 import { Tables } from './tables/tables.ts';
 
 const OUT_OF_DESCRIPTORS =
@@ -33,7 +33,7 @@ export class Context {
   readonly backing: Backing;
   readonly tables: Tables;
   readonly inodes: Inodes;
-  readonly subject: Subject;
+  readonly eventPath: EventPath;
   readonly owners: LockOwners;
   readonly tell: (message: ThreadMessage) => void;
   #umask = -1;
@@ -45,7 +45,7 @@ export class Context {
     this.backing = new Backing(recorder, setup.descriptorDirectory);
     this.tables = new Tables(setup.tables);
     this.inodes = new Inodes(this.tables, this.backing, this.credentials);
-    this.subject = new Subject(this.tables, recorder);
+    this.eventPath = new EventPath(this.tables, recorder);
     this.owners = new LockOwners(this.tables, this.backing);
     this.tell = tell;
     this.backing.shedDescriptors = () => {
@@ -63,11 +63,11 @@ export class Context {
     return this.shared[Shared.exact] === 1;
   }
 
-  /** A descriptor of the request's node, which becomes the subject of its events; or minus errno. */
+  /** A descriptor of the request's node, which becomes the path of its events; or minus errno. */
   inode(): number {
     const { request } = this;
     const fd = this.inodes.reach(request.node, request.generation);
-    if (fd > 0) this.subject.node(request.node);
+    if (fd > 0) this.eventPath.node(request.node);
     return fd;
   }
 
@@ -75,7 +75,7 @@ export class Context {
   directory(nameAt: number): number {
     const { request } = this;
     const fd = this.inodes.reach(request.node, request.generation);
-    if (fd > 0) this.subject.entry(request.node, request.bytes, request.position(nameAt));
+    if (fd > 0) this.eventPath.entry(request.node, request.bytes, request.position(nameAt));
     return fd;
   }
 

@@ -73,8 +73,8 @@ const ROWS: Record<keyof typeof Opcode, [about: number, handler: Handler]> = {
 const BY_OPCODE = Array.from<[number, Handler] | undefined>({ length: 64 });
 for (const [name, opcode] of Object.entries(Opcode)) BY_OPCODE[opcode] = ROWS[name as keyof typeof Opcode];
 
-function prepareHandle({ request, recorder, credentials, subject, tables }: Context): void {
-  subject.node(request.node);
+function prepareHandle({ request, recorder, credentials, eventPath, tables }: Context): void {
+  eventPath.node(request.node);
   if (request.threadId !== 0 || request.uid !== 0) {
     recorder.caller(request.threadId, request.uid);
   } else {

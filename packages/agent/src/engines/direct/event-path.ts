@@ -1,14 +1,14 @@
-import { MAX_SUBJECT_BYTES, type Recorder } from '../../events/recorder.ts';
+import { MAX_EVENT_PATH_BYTES, type Recorder } from '../../events/recorder.ts';
 import { PATH_MAX } from '@iofs-ts/linux/constants';
 import { NodeField } from './tables/node-table.ts';
 import type { Tables } from './tables/tables.ts';
 
 const SLASH = 0x2f;
 /** A node's path is written backwards from here, and a name in it forwards. */
-const MIDDLE = MAX_SUBJECT_BYTES + PATH_MAX + 1;
+const MIDDLE = MAX_EVENT_PATH_BYTES + PATH_MAX + 1;
 
 /** Tells the recorder which file a request is about. */
-export class Subject {
+export class EventPath {
   readonly #bytes = new Uint8Array(MIDDLE + PATH_MAX + 1);
   readonly #tables: Tables;
   readonly #recorder: Recorder;
@@ -38,7 +38,7 @@ export class Subject {
 
   #announce(end: number): void {
     // The recorder cuts a long path itself, and marks it.
-    this.#recorder.subject(this.#bytes, this.#start, end);
+    this.#recorder.setPath(this.#bytes, this.#start, end);
   }
 
   #spell(node: number): void {
@@ -50,7 +50,7 @@ export class Subject {
     mutex.lock();
     this.#renames = nodes.renames;
     for (let at = node; nodes.get(at, NodeField.parent) !== 0; at = nodes.get(at, NodeField.parent)) {
-      if (MIDDLE - start > MAX_SUBJECT_BYTES) break;
+      if (MIDDLE - start > MAX_EVENT_PATH_BYTES) break;
       if (at !== node) this.#bytes[--start] = SLASH;
       const name = nodes.get(at, NodeField.name);
       for (let from = name + names.length(name); from > name;) this.#bytes[--start] = names.bytes[--from]!;

@@ -8,7 +8,7 @@ import { type Thread, Threads } from './threads.ts';
 const REQUEST_BYTES = 128;
 
 /** The callback being served. libfuse may turn one request of the kernel into several callbacks. */
-export class Call {
+export class CallbackCall {
   /** A copy of the start of the kernel's request. */
   readonly request = new Request();
   thread!: Thread;

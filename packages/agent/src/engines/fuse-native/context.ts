@@ -7,19 +7,19 @@ import * as libc from '@iofs-ts/linux/libc';
 import { Backing } from '../fuse/backing.ts';
 import { Credentials } from '../fuse/credentials.ts';
 import { Locals } from './binding.ts';
-import { Call } from './call.ts';
+import { CallbackCall } from './call.ts';
 import { type OpenFile, OpenFiles } from './open-files.ts';
-import { Path, Walker } from './paths.ts';
+import { CallbackPath, Walker } from './paths.ts';
 
 /** Returns the callback's result or minus errno, at once or later. */
 export type Handler = (context: Context) => number | Promise<number>;
 
 /** All that serving one mount needs. Callbacks run one at a time, on the main thread. */
 export class Context {
-  readonly call = new Call();
+  readonly call = new CallbackCall();
   readonly request = this.call.request;
-  readonly path = new Path();
-  readonly destination = new Path();
+  readonly path = new CallbackPath();
+  readonly destination = new CallbackPath();
   /** Aligned, as O_DIRECT needs and libfuse's buffers are not. */
   readonly scratch = new Memory(MAX_TRANSFER_BYTES);
   readonly files = new OpenFiles();
@@ -50,33 +50,33 @@ export class Context {
     this.#walker = new Walker(sourceFd, this.backing, isOwn);
   }
 
-  /** Loads the callback's path, which becomes the subject of its events. */
-  subject(field: number = Locals.path): Path {
+  /** Loads the callback's path, which its events are recorded under. */
+  loadPath(field: number = Locals.path): CallbackPath {
     const path = this.path.load(this.call.pointer(field));
-    this.recorder.subject(path.bytes, 0, path.length);
+    this.recorder.setPath(path.bytes, 0, path.length);
     return path;
   }
 
   /** A descriptor of what `path` names, until the callback ends; or minus errno. */
-  inode(path: Path = this.subject()): number {
+  inode(path: CallbackPath = this.loadPath()): number {
     const fd = this.#borrow(path, path.length);
     if (fd >= 0 || this.request.opcode === Opcode.lookup) return fd;
     // The kernel asks about a file that it holds, and an open one stays in reach without its name.
     const file = this.files.at(path.toString());
-    if (file && path === this.path) this.recorder.subject(file.subject, 0, file.subject.length);
+    if (file && path === this.path) this.recorder.setPath(file.eventPath, 0, file.eventPath.length);
     return file?.fd ?? fd;
   }
 
   /** As `inode`, for the directory that holds the last component. */
-  parent(path: Path = this.subject()): number {
+  parent(path: CallbackPath = this.loadPath()): number {
     return this.#borrow(path, path.nameAt - 1);
   }
 
-  /** The callback's open file, which becomes the subject of its events. */
+  /** The callback's open file, which its events are recorded under. */
   file(): OpenFile {
     const file = this.files.byFd.get(this.call.file);
     if (!file) throw new Error(`descriptor ${this.call.file} is not open`);
-    this.recorder.subject(file.subject, 0, file.subject.length);
+    this.recorder.setPath(file.eventPath, 0, file.eventPath.length);
     if (this.request.threadId === 0) this.recorder.caller(file.threadId, file.uid);
     return file;
   }
@@ -97,7 +97,7 @@ export class Context {
     if (this.credentials.borrowed) this.credentials.assume(this.credentials.ownUid, this.#ownGid, 0);
   }
 
-  #borrow(path: Path, end: number): number {
+  #borrow(path: CallbackPath, end: number): number {
     const fd = this.#walker.open(path, end);
     if (fd >= 0) this.#borrowed.push(fd);
     return fd;

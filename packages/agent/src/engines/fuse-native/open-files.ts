@@ -4,7 +4,7 @@ export interface OpenFile {
   readonly fd: number;
   path: string;
   /** The path for events. It outlives the file's removal. */
-  subject: Buffer;
+  eventPath: Buffer;
   flags: number;
   /** Removed: libfuse calls it by a made-up name, which the source never sees. */
   hidden: boolean;
@@ -36,7 +36,7 @@ export class OpenFiles {
     for (const file of this.byFd.values()) {
       if (file.path !== from && !file.path.startsWith(prefix)) continue;
       file.path = to + file.path.slice(from.length);
-      if (!file.hidden) file.subject = Buffer.from(file.path, 'latin1');
+      if (!file.hidden) file.eventPath = Buffer.from(file.path, 'latin1');
     }
   }
 

@@ -22,7 +22,7 @@ const RESOLVE_NO_SYMLINKS = 4;
 const WORTH_WALKING = new Set([EXDEV, ENAMETOOLONG, C.ENOSYS, C.EPERM]);
 
 /** A copy of a path, without its leading slash. Its bytes need not be UTF-8. */
-export class Path {
+export class CallbackPath {
   readonly #memory = new Memory(MAX_PATH_BYTES);
   readonly bytes = this.#memory.bytes;
   readonly address = this.#memory.address;
@@ -66,7 +66,7 @@ export class Walker {
   }
 
   /** An O_PATH descriptor of `path` up to `end`, which the caller closes; or minus errno. */
-  open(path: Path, end: number): number {
+  open(path: CallbackPath, end: number): number {
     if (end <= 0) return libc.fcntl(this.#root, C.F_DUPFD_CLOEXEC, 0);
     const cut = path.bytes[end]!;
     path.bytes[end] = 0;
@@ -75,7 +75,7 @@ export class Walker {
     return WORTH_WALKING.has(-direct) ? this.#walk(path, end) : direct;
   }
 
-  #walk(path: Path, end: number): number {
+  #walk(path: CallbackPath, end: number): number {
     let place = this.open(path, 0);
     for (let start = 0, stop = 0; start < end && place >= 0; start = ++stop) {
       while (stop < end && path.bytes[stop] !== SLASH) stop++;

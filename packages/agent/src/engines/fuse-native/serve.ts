@@ -74,9 +74,9 @@ function serveFuseNative(mountPoint: string, options: ServiceOptions, request: M
     while (connection?.hasEnded() === false) await sleep(WATCH_MS);
     options.log(resources());
     // The kernel drops the releases that it had not delivered.
-    for (const { fd, subject, threadId, uid, isDirectory } of byFd.values()) {
+    for (const { fd, eventPath, threadId, uid, isDirectory } of byFd.values()) {
       context.recorder.caller(threadId, uid);
-      context.recorder.subject(subject, 0, subject.length);
+      context.recorder.setPath(eventPath, 0, eventPath.length);
       context.backing.close(isDirectory ? Op.releasedir : Op.release, fd);
     }
     byFd.clear();

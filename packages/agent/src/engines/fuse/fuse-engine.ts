@@ -1,11 +1,11 @@
 /** What both FUSE engines are to the launcher: a service for each directory, which its view gives a mount. */
 import type { Mode } from '@iofs-ts/core/batch';
 import { mountAt } from '@iofs-ts/linux/mountinfo';
-import type { Engine, EngineOptions } from '../engine.ts';
+import type { RunningEngine, EngineOptions } from '../engine.ts';
 import type { MountRequest } from './fuse-mount.ts';
 import type { Service, ServiceOptions } from './service.ts';
 
-export abstract class FuseEngine<Kind extends Service = Service> implements Engine {
+export abstract class FuseEngine<Kind extends Service = Service> implements RunningEngine {
   protected readonly services: Kind[] = [];
   readonly #options: EngineOptions;
   readonly #ownDevices: number[] = [];

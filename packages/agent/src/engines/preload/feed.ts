@@ -9,7 +9,7 @@ import { handOnTotals, OPERATION_TOTALS_LENGTH as TOTALS_LENGTH } from '../../ev
 import { UncountedRows } from './uncounted.ts';
 import { Control, type SharedMemory, type Views, viewsOf } from './control.ts';
 import { Details } from './details.ts';
-import { Interpreter, type Tables } from './interpreter.ts';
+import { Interpreter, type InterpreterTables } from './interpreter.ts';
 import { Names } from './names.ts';
 import { freeRingsOfEndedNamespaces } from './pid-namespaces.ts';
 import { Ring } from './ring.ts';
@@ -32,7 +32,7 @@ class ProbeFeed implements Feed {
   nextMs = Infinity;
   readonly #memory: SharedMemory;
   readonly #control: Control;
-  readonly #tables: Tables;
+  readonly #tables: InterpreterTables;
   readonly #rings: Ring[] = [];
   readonly #segments: Views[] = [];
   #spare: Views | undefined;

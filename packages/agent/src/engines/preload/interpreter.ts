@@ -25,7 +25,7 @@ const { read: READ, write: WRITE, copy: COPY, create: CREATE } = Op;
 const STRIPES_STEP_BYTES = 1024 * 1024;
 
 /** What all rings share. */
-export interface Tables {
+export interface InterpreterTables {
   sink: CallSink;
   run: Run;
   names: Names;
@@ -39,7 +39,7 @@ export class Interpreter {
   /** The ring fills in each event here. Its `operation` is the record's kind. */
   readonly call = new Call();
   readonly run: Run;
-  readonly #tables: Tables;
+  readonly #tables: InterpreterTables;
   readonly #slots: (Name | undefined)[] = Array.from({ length: NO_SLOT + 1 });
   /** By slot: where the last read or write ended. */
   readonly #ends = new Float64Array(NO_SLOT + 1);
@@ -51,7 +51,7 @@ export class Interpreter {
   #slot: number = NO_SLOT;
   #jumped = false;
 
-  constructor(tables: Tables) {
+  constructor(tables: InterpreterTables) {
     this.#tables = tables;
     this.run = tables.run;
   }

@@ -4,7 +4,7 @@ import { toBytes } from '@iofs-ts/linux/calls';
 import { bind } from '@iofs-ts/linux/ffi';
 import { PROBE_VARIABLE } from '@iofs-ts/probe/layout';
 import { OPERATION_TOTALS_LENGTH } from '../../events/totals.ts';
-import type { Engine, EngineOptions } from '../engine.ts';
+import type { RunningEngine, EngineOptions } from '../engine.ts';
 import { Control, createSharedMemory, setUpControl } from './control.ts';
 import type { FeedOptions } from './feed.ts';
 import { preloadPaths } from './libraries.ts';
@@ -12,7 +12,7 @@ import { preloadPaths } from './libraries.ts';
 const mallopt = bind('mallopt', 'int', 2);
 const M_MMAP_THRESHOLD = -3;
 
-export function startEngine({ directories, settings, feed }: EngineOptions): Engine {
+export function startEngine({ directories, settings, feed }: EngineOptions): RunningEngine {
   // Unless the threshold is set, glibc raises it at the first large `free`, and then never returns such memory.
   mallopt(M_MMAP_THRESHOLD, 128 * 1024);
   const libraries = preloadPaths().map(toBytes);

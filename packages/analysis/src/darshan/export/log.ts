@@ -13,7 +13,7 @@ import { TimeBins } from '../time-bins.ts';
 import { FileRecords } from './file-records.ts';
 import { MpiioRecords } from './mpiio-records.ts';
 import { alone, countersByRank } from './rank-counters.ts';
-import { rowCounters, type Interval } from './row-counters.ts';
+import { rowCounters, type BatchSpan } from './row-counters.ts';
 
 /** PyDarshan knows a heatmap by this id, which is Darshan's hash of the name. */
 const HEATMAP = { id: 16_592_106_915_301_738_621n, name: 'heatmap:POSIX' };
@@ -50,7 +50,7 @@ export class LogBuilder {
     this.#mpiio.add(batch, { from, to });
   }
 
-  #addScope({ agent }: Batch, scope: Scope, interval: Interval): void {
+  #addScope({ agent }: Batch, scope: Scope, interval: BatchSpan): void {
     // A job without MPI ranks is exported with one rank for each host. In an MPI job, other processes count as rank 0.
     const otherwise = this.#hasRanks ? 0 : Math.max(0, this.#summary.hosts.indexOf(agent.host));
     const ranks = new Map(
@@ -100,7 +100,7 @@ export class LogBuilder {
     return { job, names, records, heat };
   }
 
-  #addHeat(rank: number, direction: Direction, bytes: number, { from, to }: Interval): void {
+  #addHeat(rank: number, direction: Direction, bytes: number, { from, to }: BatchSpan): void {
     if (bytes === 0) return;
     if (!this.#heat.has(rank)) this.#heat.set(rank, { read: this.#bins.empty(), write: this.#bins.empty() });
     this.#bins.spread(this.#heat.get(rank)![direction], bytes, from, to);

@@ -6,9 +6,9 @@ import { NAMES } from '../format/counters.ts';
 import { ALL_RANKS } from '../format/layout.ts';
 import type { Counters, RecordToWrite } from '../format/write.ts';
 import { idOf, MAX_COUNTER_SETS, OTHER_FILES } from './file-records.ts';
-import { addCounters, stamps, type Interval } from './row-counters.ts';
+import { addCounters, stamps, type BatchSpan } from './row-counters.ts';
 
-function countersOf(row: LayerRow, interval: Interval): Counters {
+function countersOf(row: LayerRow, interval: BatchSpan): Counters {
   const counters: Counters = {};
   for (const direction of DIRECTIONS) {
     const names = NAMES[direction];
@@ -29,7 +29,7 @@ export class MpiioRecords {
   /** By agent: an interval that is given twice counts once. */
   readonly #seen = new Map<string, SequenceSet>();
 
-  add({ agent, sequence, layers }: Batch, interval: Interval): void {
+  add({ agent, sequence, layers }: Batch, interval: BatchSpan): void {
     if (!layers) return;
     if (!this.#seen.has(agent.id)) this.#seen.set(agent.id, new SequenceSet());
     if (!this.#seen.get(agent.id)!.add(sequence)) return;

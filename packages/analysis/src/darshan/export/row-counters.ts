@@ -11,18 +11,18 @@ const BLOCK_BYTES = 4096;
 const FUSE_ENGINES: readonly Engine[] = ['direct', 'fuse-native'];
 
 /** In seconds after the start of the job. */
-export interface Interval {
+export interface BatchSpan {
   from: number;
   to: number;
 }
 
 /** Darshan's time stamps are 0 where nothing happened, so one that did happen is never quite 0. */
-export function stamps(event: string, happened: boolean, { from, to }: Interval): Counters {
+export function stamps(event: string, happened: boolean, { from, to }: BatchSpan): Counters {
   const at = (seconds: number): number => (happened ? Math.max(seconds, 1e-6) : 0);
   return { [`F_${event}_START_TIMESTAMP`]: at(from), [`F_${event}_END_TIMESTAMP`]: at(to) };
 }
 
-function trafficCounters(row: FileRow, direction: Direction, engine: Engine, interval: Interval): Counters {
+function trafficCounters(row: FileRow, direction: Direction, engine: Engine, span: BatchSpan): Counters {
   const names = NAMES[direction];
   const traffic = row[direction] ?? { count: 0, bytes: 0, seconds: 0 };
   const { bytes, seconds, errors = 0 } = traffic;
@@ -49,11 +49,11 @@ function trafficCounters(row: FileRow, direction: Direction, engine: Engine, int
     [names.forward]: patterns ? sequential + strided + jumpsAhead : unlessIdle,
     ...Object.fromEntries(names.sizes.map((name, bin) => [name, bins[bin]!])),
     FILE_NOT_ALIGNED: misaligned,
-    ...stamps(direction.toUpperCase(), count > 0, interval),
+    ...stamps(direction.toUpperCase(), count > 0, span),
   };
 }
 
-export function rowCounters(row: FileRow, engine: Engine, interval: Interval): Counters {
+export function rowCounters(row: FileRow, engine: Engine, span: BatchSpan): Counters {
   const { calls = {} } = row;
   const succeeded = (...names: OperationName[]): number =>
     sum(names, (name) => (calls[name]?.[0] ?? 0) - (calls[name]?.[2] ?? 0));
@@ -62,7 +62,7 @@ export function rowCounters(row: FileRow, engine: Engine, interval: Interval): C
       isOperationName(name) && GROUP_OF[name] === group ? seconds : 0,
     );
   const counters: Counters = {};
-  for (const direction of DIRECTIONS) addCounters(counters, trafficCounters(row, direction, engine, interval));
+  for (const direction of DIRECTIONS) addCounters(counters, trafficCounters(row, direction, engine, span));
   counters.F_WRITE_TIME! += secondsIn('write');
   const opens = succeeded('open', 'create');
   return {
@@ -73,8 +73,8 @@ export function rowCounters(row: FileRow, engine: Engine, interval: Interval): C
     FSYNCS: succeeded('fsync'),
     FILE_ALIGNMENT: BLOCK_BYTES,
     F_META_TIME: secondsIn('metadata'),
-    ...stamps('OPEN', opens > 0, interval),
-    ...stamps('CLOSE', succeeded('flush', 'release') > 0, interval),
+    ...stamps('OPEN', opens > 0, span),
+    ...stamps('CLOSE', succeeded('flush', 'release') > 0, span),
   };
 }
 

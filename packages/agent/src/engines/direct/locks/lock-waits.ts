@@ -91,11 +91,11 @@ export class LockWaits {
   }
 
   #answer(wait: LockWait, result: number): void {
-    const { recorder, subject, backing, reply, shared, fuseFd } = this.#context;
+    const { recorder, eventPath, backing, reply, shared, fuseFd } = this.#context;
     this.#waits.delete(wait.unique);
     Atomics.sub(shared, Shared.lockWaits, 1);
     recorder.caller(wait.threadId, wait.uid);
-    subject.node(wait.node);
+    eventPath.node(wait.node);
     const waitedMs = Number(process.hrtime.bigint() - wait.since) / 1e6;
     backing.timed(wait.call === 'flock' ? Op.flock : Op.lock, performance.now() - waitedMs, result);
     if (result === 0) doubtPages(this.#context, wait.node);

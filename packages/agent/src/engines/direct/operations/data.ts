@@ -98,7 +98,7 @@ export function copyFileRange(context: Context): number {
   const { request } = context;
   const { fromOffset, toNode, toHandle, toOffset, length } = P.CopyIn;
   const size = Math.min(Number(BigInt.asUintN(64, request.bigint(length))), MAX_COPY_BYTES);
-  context.subject.node(request.int32(toNode));
+  context.eventPath.node(request.int32(toNode));
   const from = request.int32(P.HANDLE);
   const to = request.int32(toHandle);
   return answerSize(

@@ -93,7 +93,7 @@ export function rename(context: Context): number {
   const newName = request.address(newNameAt);
   const result = context.backing.rename(directory, request.address(nameAt), newDirectory, newName, flags);
   if (result < 0) return result;
-  context.subject.entry(newParent, request.bytes, request.position(newNameAt));
+  context.eventPath.entry(newParent, request.bytes, request.position(newNameAt));
   context.recorder.replaced(!exchange);
 
   mutex.lock();

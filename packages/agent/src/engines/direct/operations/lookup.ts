@@ -90,7 +90,7 @@ function forgetNode(context: Context, node: number, generation: number, lookups:
   const { nodes, descriptors, mutex } = tables;
   const kept = nodes.get(node, NodeField.cached);
   // While the node still has its name. A wrong guess, made without the lock, only wastes the effort.
-  if (kept !== 0 && descriptors.get(kept, DescriptorField.kind) === Kind.kept) context.subject.node(node);
+  if (kept !== 0 && descriptors.get(kept, DescriptorField.kind) === Kind.kept) context.eventPath.node(node);
   mutex.lock();
   const forgotten = node !== ROOT_NODE && nodes.isCurrent(node, generation) && nodes.addLookups(node, -lookups) <= 0;
   const fd = forgotten ? nodes.get(node, NodeField.cached) : 0;

@@ -68,7 +68,7 @@ function describe(context: Context, inode: number): number {
 
 function lookup(context: Context): number | Promise<number> {
   const { backing } = context;
-  const path = context.subject();
+  const path = context.loadPath();
   const start = performance.now();
   const inode = context.inode(path);
   const result = backing.timed(Op.lookup, start, inode < 0 ? inode : backing.stat(inode)) || answerStat(context);

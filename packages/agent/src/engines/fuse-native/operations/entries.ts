@@ -5,7 +5,7 @@ import { MkdirIn, MknodIn, Opcode } from '../../fuse/protocol.ts';
 import { ESTALE } from '@iofs-ts/linux/constants';
 import { Locals } from '../binding.ts';
 import type { Context } from '../context.ts';
-import type { Path } from '../paths.ts';
+import type { CallbackPath } from '../paths.ts';
 
 const RELEASE_WAIT_MS = 250;
 
@@ -26,14 +26,14 @@ export function mkdir(context: Context): number {
 
 export function symlink(context: Context): number {
   const { call, backing, path } = context;
-  const directory = context.parent(context.subject(Locals.destination));
+  const directory = context.parent(context.loadPath(Locals.destination));
   return directory < 0 ? directory : backing.symlink(call.pointer(Locals.path), directory, path.name);
 }
 
 export function link(context: Context): number {
   const { call, backing, path, destination } = context;
   const inode = context.inode(destination.load(call.pointer(Locals.path)));
-  const directory = inode < 0 ? inode : context.parent(context.subject(Locals.destination));
+  const directory = inode < 0 ? inode : context.parent(context.loadPath(Locals.destination));
   return directory < 0 ? directory : backing.link(inode, directory, path.name);
 }
 
@@ -49,7 +49,7 @@ export function unlink(context: Context): number {
  * would fail, and closing it would crash the addon. The file may be closed already, though, as the kernel sends releases
  * in the background. ESTALE makes the kernel look the name up and try once more, and that lookup can wait for them.
  */
-function refuseInUse({ files, retries, request }: Context, path: Path): number {
+function refuseInUse({ files, retries, request }: Context, path: CallbackPath): number {
   const directory = path.toString();
   const retried = retries.get(request.threadId) === directory;
   retries.delete(request.threadId);
@@ -98,7 +98,7 @@ export function rename(context: Context): number {
   const result = refuseInUse(context, destination) || backing.rename(from, path.name, to, destination.name, 0);
   if (result < 0) return result;
   files.rename(path.toString(), destination.toString());
-  recorder.subject(destination.bytes, 0, destination.length);
+  recorder.setPath(destination.bytes, 0, destination.length);
   recorder.replaced(true);
   return 0;
 }

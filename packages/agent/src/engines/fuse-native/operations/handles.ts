@@ -18,12 +18,12 @@ function answerOpen(context: Context, fd: number, flags: number, hidden = false)
   const { path, files, call } = context;
   const { opcode, threadId, uid } = context.request;
   const isDirectory = opcode === Opcode.opendir;
-  const subject = Buffer.from(path.bytes.subarray(0, path.length));
+  const eventPath = Buffer.from(path.bytes.subarray(0, path.length));
   const bypassesCache = !isDirectory && mustBypassCache(context, flags);
   files.byFd.set(fd, {
     fd,
     path: path.toString(),
-    subject,
+    eventPath,
     flags,
     hidden,
     isDirectory,
