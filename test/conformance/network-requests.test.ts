@@ -6,6 +6,7 @@ import { readProfile } from '@iofs-ts/core/profile/reader';
 import { monitored } from '../pipeline/monitored.ts';
 import { missing, need } from '../support/need.ts';
 import { NETWORK_FS_NEEDS, startNetworkFs } from '../support/network-fs.ts';
+import { succeed } from '../support/process.ts';
 import { scratch } from '../support/scratch.ts';
 import { PYTHON } from './stage.ts';
 
@@ -15,6 +16,14 @@ threads = [threading.Thread(target=lambda n=n: [os.mkdir(f'{n}.{k}') for k in ra
 for thread in threads: thread.start()
 for thread in threads: thread.join()
 for _ in range(1500): file = os.open('config', os.O_RDONLY); os.read(file, 100); os.close(file)`;
+
+/** Habits whose projection from local disk is checked. Each gets a fresh directory. */
+const HABITS = {
+  'making small files': `for n in range(600): open(str(n), 'w').write('x' * 3000)`,
+  'reopening a log': `for n in range(300): open('log', 'a').write('line')`,
+  'looking for missing files': `import os\nfor n in range(2000): os.path.exists(f'plugin{n % 100}')`,
+};
+const NAMES = { moosefs: 'MooseFS', glusterfs: 'GlusterFS' };
 
 describe.for(['moosefs', 'glusterfs'])('%s', (kind) => {
   let network;
@@ -36,6 +45,21 @@ describe.for(['moosefs', 'glusterfs'])('%s', (kind) => {
     const named = [...readProfile(place.profile)].flatMap(({ filesystems = [] }) => filesystems);
     expect(named).toContainEqual({ mountPoint: network.path, type: `fuse.${kind}`, network: true, memory: false });
     expect(named.filter(({ type }) => type === 'fuse.iofs')).toEqual([]);
+  });
+
+  // MooseFS answers some of the searches itself, and how many depends on timing.
+  const habits = Object.keys(HABITS).filter((habit) => kind !== 'moosefs' || !habit.includes('missing'));
+  test.for(habits)('the requests of %s are projected from local disk', async (habit) => {
+    const argv = [...PYTHON, '-ISc', HABITS[habit]];
+    const { report } = await monitored({ data: scratch(), profile: join(scratch(), 'run.iofs') }, argv, {
+      engine: 'preload',
+    });
+    const { data } = workplace();
+    const before = network.requests();
+    await succeed(argv, { cwd: data });
+    const ratio = report.findings[0].projection.tripsOn[NAMES[kind]] / (network.requests() - before);
+    expect(ratio).toBeGreaterThan(1 / 1.5);
+    expect(ratio).toBeLessThan(1.5);
   });
 
   if (kind !== 'glusterfs') return;

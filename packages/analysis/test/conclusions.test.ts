@@ -124,7 +124,8 @@ describe('a projection', () => {
   test('states its assumption, and leaves the severity alone', () => {
     const [finding] = summaryOf([[RANDOM_READS]]).findings;
     expect(finding).toMatchObject({ severity: 'info', serverSeconds: 1 });
-    expect(finding.projection).toEqual({ seconds: 1, trips: 5000, tripSeconds: 200e-6, basis: 'assumed' });
+    expect(finding.projection).toMatchObject({ seconds: 1, trips: 5000, tripSeconds: 200e-6, basis: 'assumed' });
+    expect(finding.projection.secondsRange).toEqual({ low: 1, high: expect.closeTo(3.25) });
   });
 
   test("allows for the client's readahead, write-back and caches", () => {
@@ -132,6 +133,11 @@ describe('a projection', () => {
     expect(projectionOf(TINY_WRITES)).toBeUndefined();
     expect(projectionOf({ op: 'getattr', count: 5000 })).toBeUndefined();
     expect(projectionOf({ ...RANDOM_READS, rereadBytes: 2500 * 4096 }).trips).toBe(2500);
+  });
+
+  test('is left out on a file server, where the cost was measured', () => {
+    const change = ([batch]) => (batch.filesystems = [{ mountPoint: '/', type: 'nfs4', network: true, memory: false }]);
+    expect(projectionOf(RANDOM_READS, { change })).toBeUndefined();
   });
 
   test('takes its cost from a calibrated model', () => {

@@ -110,9 +110,13 @@ export function sectionsOf(findings: Finding[]): Sections {
 }
 
 /** `about 400 ms: 2,000 requests at an assumed 200 µs` */
-export function projectionInWords({ seconds, trips, tripSeconds, basis }: Projection): string {
-  const each = `${basis === 'model' ? "the model's" : 'an assumed'} ${formatEstimate(tripSeconds)}`;
-  return `about ${formatEstimate(seconds)}: ${plural(trips, 'request')} at ${each}`;
+export function projectionInWords({ secondsRange, tripRange, tripSeconds, basis }: Projection): string {
+  const trip = `${basis === 'model' ? "the model's" : 'an assumed'} ${formatEstimate(tripSeconds)}`;
+  const fewest = tripRange.low < tripRange.high ? `${formatCount(tripRange.low)} to ` : '';
+  return (
+    `${formatRange(secondsRange)}: ${fewest}${plural(tripRange.high, 'request')} on NFS, GlusterFS or MooseFS, at ` +
+    `${trip} a round trip (Lustre and GPFS were not measured)`
+  );
 }
 
 /** `took 390 ms` */

@@ -2,7 +2,9 @@
 import { dirname } from 'node:path';
 import type { FileSummary } from '../summary.ts';
 import { BY_PATH, callsOf, sum } from '../summary/activity.ts';
+import { serverCallsOf } from './projection.ts';
 import type { Case, Rule } from './rule.ts';
+import { unionOf } from './server-requests.ts';
 
 /** The part of a symptom's blame that must lie in the files of its cause. */
 const MIN_OVERLAP = 0.7;
@@ -53,11 +55,11 @@ function widened({ found, symptoms }: Cause): Case {
   const files = new Set(cases.flatMap((each) => each.files.filter((file) => each.blame(file) > 0)));
   const limit = sum(files, (file) => file.seconds);
   const summed = sum(cases, (each) => each.seconds);
-  const trips = Math.max(...cases.map((each) => each.trips ?? each.calls));
+  const serverCalls = unionOf(cases.map(serverCallsOf));
   const seconds = Math.max(found.seconds, Math.min(limit, summed));
   // The symptoms go with their cause, so as much of their time is sure to go.
   const spareSeconds = found.spareSeconds && (found.spareSeconds * seconds) / found.seconds;
-  return { ...found, seconds, spareSeconds, trips };
+  return { ...found, seconds, spareSeconds, serverCalls };
 }
 
 /** Merges two findings that the same change mends. */

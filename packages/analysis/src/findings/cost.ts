@@ -13,8 +13,12 @@ const ORDINARY_SHARE = 0.02;
 
 type Cost = Pick<Finding, 'severity' | 'seconds' | 'summedSeconds' | 'savingSeconds' | 'serverSeconds' | 'projection'>;
 
-/** Nothing if the case is not worth a word. `isLocal` says that node-local disk would not make its calls faster. */
-export function costOf(cause: Cause, program: Program, totals: Totals, isLocal: boolean): Cost | undefined {
+/** Where the files lie. `local` means that node-local disk would not be faster, and `slow` that it might. */
+type Storage = 'local' | 'slow' | 'file server';
+
+/** Nothing if the case is not worth a word. */
+export function costOf(cause: Cause, program: Program, totals: Totals, storage: Storage): Cost | undefined {
+  const isLocal = storage === 'local';
   const { rule, found } = cause;
   const share = waitedShareOfCase(found, totals);
   const seconds = found.seconds * share;
@@ -28,7 +32,9 @@ export function costOf(cause: Cause, program: Program, totals: Totals, isLocal: 
   const measured: Severity = reaches(seconds + work.low, HIGH, totals) ? 'high' : warns ? 'warning' : 'info';
   const severity = found.severity ?? (beyondHelp ? 'info' : measured);
   const projection =
-    found.severity || severity === 'high' ? undefined : projectionOf(found, callShareOf(found, totals), totals);
+    found.severity || severity === 'high' || storage === 'file server'
+      ? undefined
+      : projectionOf(found, callShareOf(found, totals), totals);
   const shown = projection && projection.seconds >= Math.max(2 * seconds, HIGH.seconds / 2, HIGH.share * run);
   const cost = { severity, seconds, summedSeconds: found.seconds, savingSeconds };
   if (shown) return { ...cost, serverSeconds: projection.seconds, projection };

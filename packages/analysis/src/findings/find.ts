@@ -56,7 +56,7 @@ function findingOf(cause: Cause, totals: Totals, usersOf: UsersOf): Finding | un
   const program = programOf(worst, blamed[0], totals.files, sites?.[0]?.file);
   const filesystem = mainFilesystemOf(blamed, totals);
   const local = !filesystem?.network && isLocal(found, totals);
-  const cost = costOf(cause, program, totals, local);
+  const cost = costOf(cause, program, totals, filesystem?.network ? 'file server' : local ? 'local' : 'slow');
   if (!cost) return undefined;
   const { severity, ...figures } = cost;
   return {

@@ -3,6 +3,7 @@ import type { FileSummary, ProcessSummary, Severity, Totals, Activity, Range } f
 import type { LayerCalls } from '../summary/details.ts';
 import { HIGH, reaches, waitedShareOf } from '../summary/run-length.ts';
 import type { UsersOf } from '../tally/job.ts';
+import type { ServerCalls } from './server-requests.ts';
 import type { Toolkit } from './toolkits.ts';
 import type { Direction } from '@iofs-ts/core/batch';
 import type { SiteRow } from '@iofs-ts/core/details';
@@ -29,8 +30,10 @@ export interface Case {
   savingSeconds?: Range;
   /** How many calls are at fault. */
   calls: number;
-  /** How many of them a client with a page cache would still send to a file server. By default all. */
+  /** How many of them would each be one request to any file server. By default all, unless `serverCalls` is given. */
   trips?: number;
+  /** The calls whose cost differs from one file server to another. */
+  serverCalls?: ServerCalls;
   /** Bytes that were moved again, and so unpacked or packed again if the files are made of compressed chunks. */
   repeatedBytes?: number;
   files: FileSummary[];

@@ -11,13 +11,20 @@ export interface Range {
 
 export type Severity = 'high' | 'warning' | 'info';
 
-/** What a finding would cost on a file server: `trips` × `tripSeconds`. It is no measurement. */
+/** What a finding would cost on a file server. It is worked out from counts of calls, and is no measurement. */
 export interface Projection {
+  /** `trips` × `tripSeconds` */
   seconds: number;
+  /** The requests on the middle one of the filesystems of `tripsOn`. */
   trips: number;
   tripSeconds: number;
   /** Where `tripSeconds` comes from. */
   basis: 'assumed' | 'model';
+  /** The requests on each filesystem whose costs were measured, and the fewest and most of those. */
+  tripsOn: Record<string, number>;
+  tripRange: Range;
+  /** The top allows for the time that client and server add to each round trip. */
+  secondsRange: Range;
 }
 
 /** Files with like names. `pattern` has `*` where they differ. */

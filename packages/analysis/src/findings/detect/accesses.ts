@@ -67,6 +67,7 @@ export function smallAccesses(totals: Totals, direction: Direction): Case | unde
     spareSeconds: buffered ? 0 : seconds,
     calls,
     trips: sum(blamed, (traffic) => tripsOf(traffic, jumps(traffic))),
+    serverCalls: { smallWrite: direction === 'write' && !buffered ? calls - sum(blamed, jumps) : 0 },
     files: atFault,
     blame,
     ordinary: buffered && sum(blamed, jumps) < calls / 2,

@@ -3,8 +3,9 @@ import type { Direction } from '@iofs-ts/core/batch';
 import { nameFiles } from '../../format/names.ts';
 import { formatBytes, formatCount } from '../../format/units.ts';
 import type { Totals, Activity } from '../../summary.ts';
-import { callsOf, sum } from '../../summary/activity.ts';
+import { sum } from '../../summary/activity.ts';
 import { thoseThatMatter, type Case, isEnough } from '../rule.ts';
+import { usesOf } from '../server-requests.ts';
 
 const MIN_BYTES = 4 * 1024 * 1024;
 const MIN_CALLS = 1000;
@@ -12,8 +13,6 @@ const MIN_CALLS = 1000;
 const MIN_SHARE = { read: 0.25, write: 0.6 };
 /** With this part repeated, the fix does away with most calls, and so with whatever else was wrong with them. */
 const EXPLAINING_SHARE = 0.75;
-/** A file that is saved anew goes to a file server each time. What is read again comes from the client's cache. */
-const SAVING = ['open', 'create', 'rename', 'truncate', 'unlink', 'release'] as const;
 
 export function repeatedAccesses(totals: Totals, direction: Direction): Case | undefined {
   const { files } = totals;
@@ -45,7 +44,8 @@ export function repeatedAccesses(totals: Totals, direction: Direction): Case | u
     seconds,
     spareSeconds: seconds,
     calls,
-    trips: direction === 'read' ? 0 : repeated((file) => callsOf(file.calls, SAVING).count),
+    // A file that is saved anew goes to a file server each time. What is read again comes from the client's cache.
+    serverCalls: direction === 'read' ? {} : usesOf(atFault),
     repeatedBytes: bytes,
     files: atFault,
     blame,

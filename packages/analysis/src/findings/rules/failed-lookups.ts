@@ -1,8 +1,8 @@
 import { formatCount } from '../../format/units.ts';
 import type { Activity } from '../../summary.ts';
 import { MAKE_A_NAME, callsOf, sum } from '../../summary/activity.ts';
-import { uncachedQuestions } from '../projection.ts';
 import { SYNC_TOOLS, type Rule, isEnough } from '../rule.ts';
+import { questionsOf } from '../server-requests.ts';
 
 const MIN_CALLS = 200;
 const LOOKING = ['getattr', 'open', 'opendir', 'access'] as const;
@@ -40,7 +40,7 @@ export const failedLookups: Rule = {
       evidence: { calls },
       seconds,
       calls,
-      trips: sum(atFault, (file) => uncachedQuestions(missesOf(file), file, totals)),
+      serverCalls: questionsOf('Miss', atFault, missesOf, totals),
       files: atFault,
       blame: missesOf,
     };

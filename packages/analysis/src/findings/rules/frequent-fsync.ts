@@ -43,8 +43,7 @@ export const frequentFsync: Rule = {
       seconds: fsync.seconds,
       spareSeconds: fsync.seconds,
       calls: fsync.count,
-      // An fsync waits for the server's disk too, so it counts as several round trips.
-      trips: 5 * fsync.count,
+      serverCalls: { fsync: fsync.count },
       files,
       blame: (activity) => activity.calls.fsync?.count ?? 0,
     };

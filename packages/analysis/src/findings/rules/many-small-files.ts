@@ -4,6 +4,7 @@ import { formatBytes, formatCount } from '../../format/units.ts';
 import type { FileSummary } from '../../summary.ts';
 import { bytesOf, opensOf, sum } from '../../summary/activity.ts';
 import { SYNC_TOOLS, thoseThatMatter, type Rule, weighBy, isEnough } from '../rule.ts';
+import { usesOf } from '../server-requests.ts';
 
 const MIN_FILES = 500;
 const MIN_KEPT = 0.95;
@@ -63,6 +64,7 @@ export const manySmallFiles: Rule = {
       spareSeconds: 0,
       // Each file takes an open, a read or write, and a close.
       calls: 3 * count,
+      serverCalls: usesOf(atFault),
       files: atFault,
       blame: opensOf,
     };

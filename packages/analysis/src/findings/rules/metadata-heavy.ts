@@ -3,8 +3,8 @@ import { callName } from '../../format/names.ts';
 import { formatCount, formatShare, plural } from '../../format/units.ts';
 import type { Calls, Activity } from '../../summary.ts';
 import { BY_PATH, callsOf, entriesOf, metadataCallsOf, opensOf, sum } from '../../summary/activity.ts';
-import { uncachedQuestions } from '../projection.ts';
 import { LOCAL_DISK, SYNC_TOOLS, type Rule, isEnough } from '../rule.ts';
+import { questionsOf, usesOf } from '../server-requests.ts';
 
 const MIN_CALLS = 1000;
 const MIN_PER_TRANSFER = 2;
@@ -60,7 +60,7 @@ export const metadataHeavy: Rule = {
       evidence: { calls: Math.round(calls), transfers },
       seconds,
       calls,
-      trips: sum(files, (file) => uncachedQuestions(statsOf(file).count, file, totals) + othersOf(file).count),
+      serverCalls: { ...usesOf(files), ...questionsOf('Stat', files, (file) => statsOf(file).count, totals) },
       files,
       blame,
     };

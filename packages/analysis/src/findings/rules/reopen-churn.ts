@@ -3,6 +3,7 @@ import { formatBytes, formatCount } from '../../format/units.ts';
 import { bytesOf, callsOf, opensOf, sum } from '../../summary/activity.ts';
 import { LARGE_BYTES, LOCAL_DISK, type Rule, type Wording, weighBy, isEnough } from '../rule.ts';
 import { isShell } from '../toolkits.ts';
+import { usesOf } from '../server-requests.ts';
 
 const OPEN_AND_CLOSE = ['open', 'create', 'release', 'lookup', 'getattr'] as const;
 const MIN_OPENS = 200;
@@ -73,6 +74,7 @@ export const reopenChurn: Rule = {
       spareSeconds: seconds,
       // Each time takes an open and a close.
       calls: 2 * opens,
+      serverCalls: usesOf(atFault),
       files: atFault,
       blame: opensOf,
     };
