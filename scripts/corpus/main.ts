@@ -120,8 +120,8 @@ async function main(): Promise<boolean> {
   if (values['try']) return tryAll();
   const results = kept || mkdtempSync(join(tmpdir(), 'iofs-corpus-'));
   mkdirSync(results, { recursive: true });
-  // Ctrl-C then ends only the program that is running, whose failure leads to the cleaning up.
-  process.on('SIGINT', () => {});
+  // Ctrl-C or `timeout` then ends only the program that is running, whose failure leads to the cleaning up.
+  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => {});
   try {
     return await judge(measureAll(results), results);
   } finally {

@@ -1,9 +1,9 @@
 import { formatCount, plural } from '../../format/units.ts';
 import type { FileSummary } from '../../summary.ts';
-import { allCallsOf, BY_PATH, callsOf, opensOf, sum } from '../../summary/activity.ts';
+import { allCallsOf, callsOf, opensOf, sum } from '../../summary/activity.ts';
 import { missesOf } from '../code-files.ts';
-import { uncachedQuestions } from '../projection.ts';
 import { isEnough, type Rule, weighBy } from '../rule.ts';
+import { questionsOf, usesOf } from '../server-requests.ts';
 
 const MIN_CALLS = 1000;
 /** With this part of its looks in vain, a search path is worth trimming. */
@@ -20,6 +20,12 @@ function compilesEachTime(files: FileSummary[]): boolean {
   const count = (ending: string): number =>
     files.filter((file) => file.path.endsWith(ending) && opensOf(file) > 0).length;
   return count('.py') > 2 * count('.pyc');
+}
+
+/** Python calls `fstat` twice on each module that it opens, which asks no server. */
+function statsByName(file: FileSummary): number {
+  const { count, errors } = callsOf(file.calls, ['getattr']);
+  return Math.max(0, count - errors - 2 * opensOf(file));
 }
 
 export const imports: Rule = {
@@ -57,10 +63,11 @@ export const imports: Rule = {
       evidence: { files: loaded.length, opens, misses, calls },
       seconds,
       calls,
-      trips: sum(files, (file) => {
-        const looks = callsOf(file.calls, ['getattr']).count;
-        return uncachedQuestions(looks, file, totals) + callsOf(file.calls, BY_PATH).count + Math.sign(file.read.bytes);
-      }),
+      serverCalls: {
+        ...usesOf(files),
+        ...questionsOf('Stat', files, statsByName, totals),
+        ...questionsOf('Miss', files, missesOf, totals),
+      },
       files,
       blame: allCallsOf,
       ordinary: true,
