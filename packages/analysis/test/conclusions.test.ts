@@ -293,3 +293,11 @@ test('the most that order can save is the time of the calls out of order, though
   const calls = { op: 'read', count: 200, size: MIB / 2, latency: 5e-4, pattern: 'random' };
   expect(summaryOf([[calls]], { change }).estimates.sequentialSavingRange.high).toBeCloseTo(0.1, 6);
 });
+
+test('a comparison marks times that are within noise, and never counts', () => {
+  const run = (count) => summaryOf([[{ ...TINY_WRITES, count, latency: 1e-4 }]]);
+  const writes = (count) => compareRuns(run(2000), run(count)).operations.write;
+  expect(writes(2200).seconds.withinNoise).toBe(true);
+  expect(writes(2200).count).toEqual({ before: 2000, after: 2200 });
+  expect(writes(3000).seconds.withinNoise).toBeUndefined();
+});

@@ -10,6 +10,11 @@ const MPI = /\/(ompi\.|openmpi-sessions|pmix|vader_segment|sm_segment|mpich_sh)/
 const OWN_BYTECODE = /\/launch-v[^/]+\.cache$/;
 const NOT_DATA = [SYSTEM_DIRECTORIES, CODE, MPI, OWN_BYTECODE];
 
+/** A file that MPI or iofs itself uses, whatever the program does. */
+export function isRuntimeFile(path: string): boolean {
+  return MPI.test(path) || OWN_BYTECODE.test(path);
+}
+
 export function mayBeData(path: string): boolean {
   return path.startsWith('/') && path !== '/' && !NOT_DATA.some((pattern) => pattern.test(path));
 }

@@ -19,6 +19,12 @@ function sourceOf(path: string): string | undefined {
   return name && `${directory}/${name}.py`;
 }
 
+/** Tells modules and libraries among these paths by name alone. Only `tail` is searched for an environment's name. */
+export function moduleTest(paths: string[]): (path: string, tail: string) => boolean {
+  const sources = new Set(paths.flatMap((path) => sourceOf(path) ?? []));
+  return (path, tail) => sources.has(path) || [BYTECODE, ENVIRONMENT, SHARED_LIBRARY].some((name) => name.test(tail));
+}
+
 export function missesOf({ calls }: FileSummary): number {
   return callsOf(calls, ['getattr', 'open', 'opendir', 'access']).errors;
 }

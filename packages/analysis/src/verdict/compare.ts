@@ -7,6 +7,16 @@ import { metadataCallsOf } from '../summary/activity.ts';
 export interface Change {
   before: number;
   after: number;
+  /** Only for a time: two runs of one program often differ by this much. */
+  withinNoise?: true;
+}
+
+/** One run of each side gives no spread to judge by, so these are a rule of thumb for a shared machine. */
+export const NOISE = { factor: 1.25, seconds: 0.01 };
+
+function timeChange(change: Change): Change {
+  const [low, high] = [Math.min(change.before, change.after), Math.max(change.before, change.after)];
+  return high < low * NOISE.factor || high - low < NOISE.seconds ? { ...change, withinNoise: true } : change;
 }
 
 const MEASURES = {
@@ -64,9 +74,12 @@ export function compareRuns(before: Summary, after: Summary): Comparison {
   const names = OPERATIONS.map(({ name }) => name).filter((name) => before.operations[name] ?? after.operations[name]);
   const operations = names.map((name) => {
     const of = (key: 'count' | 'bytes' | 'seconds'): Change => change((run) => run.operations[name]?.[key] ?? 0);
-    return [name, { count: of('count'), bytes: of('bytes'), seconds: of('seconds') }];
+    return [name, { count: of('count'), bytes: of('bytes'), seconds: timeChange(of('seconds')) }];
   });
-  const totals = Object.entries(MEASURES).map(([name, measure]) => [name, change(measure)]);
+  const totals = Object.entries(MEASURES).map(([name, measure]) => [
+    name,
+    name.endsWith('Seconds') ? timeChange(change(measure)) : change(measure),
+  ]);
   const alike = before.mode === after.mode && before.engine === after.engine;
   return {
     version: SUMMARY_VERSION,

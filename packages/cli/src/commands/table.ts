@@ -1,6 +1,7 @@
 /** Every command of `iofs`, in the order of `--help`. The man page, the completion and the launcher follow from it. */
 import { batch, canBatch } from './batch.ts';
 import { calibrate } from './calibrate.ts';
+import { check } from './check.ts';
 import { collector } from './collector.ts';
 import { compare } from './compare.ts';
 import { completion } from './completion.ts';
@@ -42,6 +43,7 @@ export function allCommands(): CommandTable {
   return {
     ...MONITOR_COMMANDS,
     try: { definition: tryFixes, start: { ...STARTS_PROGRAM, raisesLimits: false } },
+    check: { definition: check, start: { ...STARTS_PROGRAM, raisesLimits: false } },
     report: { definition: report, start: ON_ITS_OWN },
     compare: { definition: compare, start: ON_ITS_OWN },
     top: { definition: top, start: BESIDE_JOB },
