@@ -66,14 +66,22 @@ function checkMachine(): void {
   if (loadavg()[0]! > availableParallelism()) console.error('The machine is busy: the times will mean little.');
 }
 
-async function* measureAll(results: string): AsyncGenerator<Measurement> {
+/** Gives `use` the directory under which programs run in each place. */
+async function inPlaces(use: (parents: Map<Location, string>) => Promise<boolean>): Promise<boolean> {
+  // Ctrl-C or `timeout` then ends only the program that is running, whose failure leads to the cleaning up.
+  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => {});
   const moosefs = places.includes('moosefs') && (await startNetworkFs('moosefs', { delayUs: MOOSEFS_DELAY_US }));
-  const parents = new Map(places.map((place) => [place, moosefs && place === 'moosefs' ? moosefs.path : LOCAL_DISK]));
   try {
-    for (const program of programs) yield* measure(program, { places: parents, engines, rounds, results });
+    return await use(
+      new Map(places.map((place) => [place, moosefs && place === 'moosefs' ? moosefs.path : LOCAL_DISK])),
+    );
   } finally {
     if (moosefs) await moosefs.stop();
   }
+}
+
+async function* measureAll(parents: Map<Location, string>, results: string): AsyncGenerator<Measurement> {
+  for (const program of programs) yield* measure(program, { places: parents, engines, rounds, results });
 }
 
 /** Prints a row for each report as it comes, and then the targets. Returns whether all was right. */
@@ -95,19 +103,6 @@ async function judge(measurements: AsyncIterable<Measurement> | Measurement[], r
   return outcomes.length > 0 && missed + faults === 0;
 }
 
-async function tryAll(): Promise<boolean> {
-  process.on('SIGINT', () => {});
-  const moosefs = places.includes('moosefs') && (await startNetworkFs('moosefs', { delayUs: MOOSEFS_DELAY_US }));
-  try {
-    return await judgeTrials(
-      programs,
-      new Map(places.map((place) => [place, moosefs && place === 'moosefs' ? moosefs.path : LOCAL_DISK])),
-    );
-  } finally {
-    if (moosefs) await moosefs.stop();
-  }
-}
-
 async function main(): Promise<boolean> {
   checkArguments();
   const named = values['judge'] ?? values['keep'];
@@ -117,13 +112,11 @@ async function main(): Promise<boolean> {
     return judge(loadMeasurements(kept), kept);
   }
   checkMachine();
-  if (values['try']) return tryAll();
+  if (values['try']) return inPlaces((parents) => judgeTrials(programs, parents));
   const results = kept || mkdtempSync(join(tmpdir(), 'iofs-corpus-'));
   mkdirSync(results, { recursive: true });
-  // Ctrl-C or `timeout` then ends only the program that is running, whose failure leads to the cleaning up.
-  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => {});
   try {
-    return await judge(measureAll(results), results);
+    return await inPlaces((parents) => judge(measureAll(parents, results), results));
   } finally {
     if (!kept) rmSync(results, { recursive: true });
   }

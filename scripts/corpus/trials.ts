@@ -15,6 +15,7 @@ import { head, row } from './tables.ts';
 const TOLERANCE = 0.25;
 const LEAST_FITTING = 6;
 const RUNS = 3;
+const MOST_TRIAL_RUNS = 5;
 const CHECKSUMS = 'find . -type f -exec sha256sum {} + | sort';
 const PLANS: Record<string, (files: string[]) => Plan> = {
   'skip-fsync': () => ({ options: ['skip-fsync'] }),
@@ -40,6 +41,8 @@ interface Outcome {
   mendedGain: number;
   /** The best trial that won. */
   best?: Trial;
+  /** Its gain as a share of the trial's own plain runs, which takes out the machine's drift since. */
+  bestShare: number;
   /** The fixes that were called the same, each with whether a run outside `iofs try` bore that out. */
   same: [string, boolean][];
 }
@@ -66,8 +69,8 @@ async function tryProgram({ name, command, mended }: Program, place: Location, s
     return run();
   };
   const expected = await afresh(() => stage.output(`${command}\n${CHECKSUMS}`));
-  const json = await afresh(() => stage.output(`exec "$IOFS" try --json --runs ${RUNS} -- ${command}`));
-  const { trials } = JSON.parse(json) as { trials: Trial[] };
+  const json = await afresh(() => stage.output(`exec "$IOFS" try --json --runs ${MOST_TRIAL_RUNS} -- ${command}`));
+  const { baseline, trials } = JSON.parse(json) as { baseline: { seconds: number }; trials: Trial[] };
   const [plain, better]: [number[], number[]] = [[], []];
   for (let round = 0; round < RUNS; round++) {
     plain.push(await afresh(() => stage.seconds(command)));
@@ -78,11 +81,24 @@ async function tryProgram({ name, command, mended }: Program, place: Location, s
     same.push([trial.fix, (await afresh(() => outputWith(trial, command, stage))) === expected]);
   }
   const best = trials.find(({ result, outputs }) => result === 'gain' && outputs !== 'different');
-  return { program: name, place, plainSeconds: mean(plain), mendedGain: mean(plain) - mean(better), best, same };
+  const bestShare = (best?.gainSeconds ?? 0) / baseline.seconds;
+  return {
+    bestShare,
+    program: name,
+    place,
+    plainSeconds: mean(plain),
+    mendedGain: mean(plain) - mean(better),
+    best,
+    same,
+  };
 }
 
-function isClose({ best, mendedGain }: Outcome): boolean {
-  return best !== undefined && Math.abs(best.gainSeconds - mendedGain) <= TOLERANCE * mendedGain;
+function shareOfMended({ bestShare, mendedGain, plainSeconds }: Outcome): number {
+  return bestShare / (mendedGain / plainSeconds);
+}
+
+function isClose(outcome: Outcome): boolean {
+  return Math.abs(shareOfMended(outcome) - 1) <= TOLERANCE;
 }
 
 function outcomeRow(outcome: Outcome): string {
@@ -94,7 +110,7 @@ function outcomeRow(outcome: Outcome): string {
     formatSeconds(plainSeconds),
     formatSeconds(Math.max(0, mendedGain)),
     best ? (best.fixes?.join(' + ') ?? best.fix) : 'none',
-    best ? `${formatSeconds(best.gainSeconds)} (${Math.round((100 * best.gainSeconds) / mendedGain)}%)` : '',
+    best ? `${formatSeconds(best.gainSeconds)} (${Math.round(100 * shareOfMended(outcome))}%)` : '',
     best?.outputs ?? '',
     [...(best && !isClose(outcome) ? ['not within 25%'] : []), ...faults].join('; '),
   ]);

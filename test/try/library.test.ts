@@ -115,6 +115,7 @@ const TRAPS = {
   'more than a window holds': [
     ['open 0 0 4', ...Array(40).fill('write 0 60000'), 'seek-to 0 0', ...Array(41).fill('read 0 60000')],
   ],
+  'a change of directory': [['open 0 0 2', 'close 0', 'chdir 0 1', 'open 0 0 2', 'write 0 5', 'close 0', 'chdir 0 0']],
   threads: [['open 0 0 2', 'threads 0']],
   'a write in a signal handler': [['open 0 0 1', 'signals']],
 };

@@ -25,6 +25,12 @@ test.for([
   ['replaces', `save('new', 'DATA'); os.rename('new', 'old')`, 'changed "old"', 'DATA'],
   ['follows a link to', `os.symlink('old', 'new'); save('new', '+', 'a')`, 'changed "old"', 'data+'],
   ['gives a second name to, and changes', `os.link('old', 'new'); save('new', '+', 'a')`, 'changed "old"', 'data+'],
+  [
+    'returns from a directory with a namesake to',
+    `os.mkdir('d'); os.chdir('d'); save('old'); os.chdir('..'); save('old')`,
+    'changed "old"',
+    '',
+  ],
   ['has a child append to', `os.system('echo >>old')`, 'changed "old"', 'data\n'],
   ['changes the mode of', `os.fchmod(os.open('old', 0), 0o600)`, 'changed "old"', 'data'],
   ['removes', `os.remove('old')`, 'removed "old"', undefined],

@@ -143,6 +143,7 @@ static long call(const char *name, int slot, long x, long y, const char *data) {
   ON("mmap") return through_mapping(fd);
   ON("flock") return flock(fd, LOCK_SH | LOCK_NB);
   ON("lock") return fcntl(fd, F_SETLK, &(struct flock){.l_type = F_WRLCK});
+  ON("chdir") return x ? (mkdir("sub", 0755), chdir("sub")) : unlink("a") + chdir("..");
   ON("rename") return rename(names[x % 3], names[y % 3]);
   ON("link") return link(names[x % 3], names[y % 3]);
   ON("unlink") return unlink(names[x % 3]);

@@ -12,8 +12,10 @@ struct target {
   struct stat status;
 };
 
-/* Spares a loop that opens one file again and again all but one `getcwd`. */
+/* Spares a loop that opens one file again and again every system call of ours, which would add to its time. */
 static _Atomic uint64_t recent_keys[RECENT_KEYS];
+static _Atomic uint64_t directory_changes;
+static _Atomic bool is_directory_unsure, has_vforked;
 
 static void link_to_descriptor(int fd, char link[static 32]) { snprintf(link, 32, "/proc/thread-self/fd/%d", fd); }
 
@@ -26,10 +28,23 @@ bool path_of_descriptor(int fd, char *text) {
   return true;
 }
 
+void note_vfork(void) { has_vforked = true; }
+
+/* A vfork child counts in its parent's memory, though the parent's directory stays. */
+word journal_chdir(const struct request *request, bool goes_on_unseen) {
+  if (goes_on_unseen || has_vforked) is_directory_unsure = true;
+  directory_changes++;
+  word result = pass_on(request);
+  directory_changes++;
+  return result;
+}
+
 uint64_t path_key(int directory, const char *path, uint64_t seed) {
   if (!path || (*path != '/' && directory != AT_FDCWD)) return 0;
   seed ^= path_generation() << 32;
-  if (*path != '/') {
+  if (!is_directory_unsure) {
+    seed = hash_text(seed, "", 0) + directory_changes;
+  } else if (*path != '/') {
     char here[PATH_BYTES];
     word length = KERNEL(SYS_getcwd, here, sizeof here);
     if (length <= 0) return 0;

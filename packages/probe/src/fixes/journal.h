@@ -32,6 +32,10 @@ void journal_created(const char *path);
 word journal_rename(const struct request *, int from_directory, const char *from, int to_directory, const char *to,
                     bool exchanges);
 
+/* Makes a call that changes the working directory. With `goes_on_unseen`, libc may change it again by itself. */
+word journal_chdir(const struct request *, bool goes_on_unseen);
+void note_vfork(void);
+
 /* Equal for two calls only if they spell a path alike and it leads to the same place. 0 where that cannot be told. */
 uint64_t path_key(int directory, const char *path, uint64_t seed);
 /* `text` has PATH_BYTES. */

@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <unistd.h>
 #include "held.h"
+#include "journal.h"
 
 __attribute__((constructor)) static void start(void) {
   if (!in_run()) return;
@@ -85,6 +86,7 @@ REPLACE_EXECL(execle, execve, va_arg(list, char **))
 
 __attribute__((used)) any_function prepare_vfork(void) {
   expect_vfork();
+  note_vfork();
   return NEXT_DEFINITION(vfork);
 }
 

@@ -72,6 +72,10 @@ REPLACE(word, syscall, word number, word a, word b, word c, word d, word e, word
   case SYS_renameat2: return wrap_rename(request, a, (char *)b, c, (char *)d, e);
   case SYS_linkat: return wrap_link(request, a, (char *)b, c, (char *)d, e);
   case SYS_symlinkat: return wrap_symlink(request, b, (char *)c);
+  case SYS_chdir:
+  case SYS_fchdir:
+  case SYS_unshare:
+  case SYS_setns: return journal_chdir(request, true);
   case SYS_statx: return wrap_statx(request, (struct statx *)e);
   case SYS_execve: return wrap_start(request, (char *)a, (char **)c);
   case SYS_execveat: return wrap_start(request, (char *)b, (char **)d);
