@@ -48,7 +48,7 @@ function timeCell(times: number[]): string {
 }
 
 function speedInWords({ gain, times }: Trial, plain: number[]): string {
-  if (gain.result === 'none') return 'no measurable gain';
+  if (gain.result === 'none') return gain.isClear ? 'no measurable gain' : 'no measurable gain in this noise';
   const factor = gain.result === 'gain' ? mean(plain) / mean(times) : mean(times) / mean(plain);
   const number = factor.toFixed(factor >= 10 ? 0 : factor >= 1.5 ? 1 : 2);
   return gain.result === 'gain' ? `${number} times as fast` : `a loss: takes ${number} times as long`;
