@@ -1,5 +1,5 @@
 /** Runs one program after another: alone, under `iofs run`, or under Darshan. */
-import { mkdirSync, readdirSync, rmSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Batch } from '@iofs-ts/core/batch';
@@ -44,12 +44,19 @@ export async function buildLoops(directory: string): Promise<(loop: Loop) => str
     [program, pauseMs, processes, ...Object.entries(counts).flat()].map(String);
 }
 
+/** Of those that this process may use. The first one also serves most interrupts. */
+function lastCore(): string {
+  return /^Cpus_allowed_list:.*?(\d+)$/m.exec(readFileSync('/proc/self/status', 'latin1'))![1]!;
+}
+
 export class Launches {
   readonly players: { subject: Subject }[];
   /** Where the programs work. */
   readonly backing: string;
   /** For what is not part of the measurement. */
   readonly aside: string;
+  /** Whether a program and its monitor run on the same single core. */
+  pinned = false;
   readonly remove: () => void;
   readonly #home: string;
   readonly #darshan: string | undefined;
@@ -85,7 +92,11 @@ export class Launches {
         agentPeakBytes = Math.max(agentPeakBytes, statusNumber(pid, 'VmHWM') * 1024);
       }, SAMPLE_MS).unref();
     };
-    const command = [...this.#prefix(subject, profile, logs), ...argv];
+    const command = [
+      ...(this.pinned ? ['taskset', '-c', lastCore()] : []),
+      ...this.#prefix(subject, profile, logs),
+      ...argv,
+    ];
     const finished = await execute(command, this.backing, { started: subject.settings && watch });
     clearInterval(sampler);
     if (subject.name === DARSHAN && readdirSync(logs).length === 0) throw failure(`${this.#darshan} wrote no log`);

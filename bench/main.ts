@@ -2,25 +2,25 @@
 import { writeFileSync } from 'node:fs';
 import { availableParallelism, cpus, loadavg, release, tmpdir } from 'node:os';
 import { describeError, IofsError } from '@iofs-ts/core/errors';
-import { JOBS } from './load/jobs.ts';
+import { CALL_BOUND_JOBS, JOBS } from './load/jobs.ts';
 import { WORKLOADS } from './load/workloads.ts';
 import { fromCaller, type Options, parseOptions } from './options.ts';
 import type { Section } from './results.ts';
-import { temporaryDirectory } from './stage.ts';
+import { startFileServers, temporaryDirectory } from './stage.ts';
 import { BUILT_IN } from './subjects.ts';
-import { calls, processCost } from './suites/calls.ts';
+import { calls, processCost, processorCost } from './suites/calls.ts';
 import { collector, COLLECTOR_CASES } from './suites/collector.ts';
 import { estimates } from './suites/estimates.ts';
 import { flood } from './suites/flood.ts';
 import { idle, startUp } from './suites/footprint.ts';
 import { growth } from './suites/growth.ts';
 import { jobs } from './suites/jobs.ts';
-import { churn, memory } from './suites/memory.ts';
+import { churn, manyFiles, memory } from './suites/memory.ts';
 import { overhead } from './suites/overhead.ts';
 import { EVENT_LOADS, pipeline } from './suites/pipeline.ts';
 import { largeReport } from './suites/report.ts';
 import { roundTrips } from './suites/round-trips.ts';
-import { runs } from './suites/runs.ts';
+import { RUN_PLANS, runs } from './suites/runs.ts';
 import { type Plan, throughput } from './suites/throughput.ts';
 import { failure } from './system.ts';
 import { renderSection, targetTable } from './tables.ts';
@@ -43,12 +43,14 @@ const PLANS: Plan[] = [
 ];
 
 const SUITES: Record<string, Suite> = {
+  ...Object.fromEntries(RUN_PLANS.map((plan): [string, Suite] => [plan.suite, (options) => runs(plan, options)])),
+  cost: processorCost,
   calls,
   process: processCost,
   flood,
-  runs,
   growth,
   memory,
+  files: manyFiles,
   pipeline,
   ...Object.fromEntries(PLANS.map((plan): [string, Suite] => [plan.suite, (options) => throughput(plan, options)])),
   jobs,
@@ -80,6 +82,7 @@ function saveJson(file: string, result: object): void {
 
 async function main(options: Options): Promise<void> {
   isolateSettings();
+  const stopServers = await startFileServers(options.storage ?? []);
   const cores = availableParallelism();
   const machine = { cpu: cpus()[0]?.model, cores, kernel: release(), node: process.version, load: loadavg()[0] };
   const sections: Section[] = [];
@@ -95,6 +98,7 @@ async function main(options: Options): Promise<void> {
       save();
     }
   }
+  await stopServers();
   if (sections.length === 0) throw failure('none of these suites has any of these workloads');
   const targets = sections.flatMap((section) => section.targets ?? []);
   if (sections.length > 1 && targets.length > 0) console.log(`## all targets\n\n${targetTable(targets)}\n`);
@@ -103,7 +107,7 @@ async function main(options: Options): Promise<void> {
 }
 
 try {
-  const workloads = [...Object.keys({ ...WORKLOADS, ...JOBS, ...EVENT_LOADS }), ...COLLECTOR_CASES];
+  const workloads = [...Object.keys({ ...WORKLOADS, ...JOBS, ...CALL_BOUND_JOBS, ...EVENT_LOADS }), ...COLLECTOR_CASES];
   const subjects = BUILT_IN.map(({ name }) => name);
   await main(parseOptions({ suites: Object.keys(SUITES), workloads, subjects }, LONG_SUITES));
 } catch (error) {

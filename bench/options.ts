@@ -36,7 +36,8 @@ Examples:
   npm run bench
   npm run bench -- --suites core --storage tmpfs --workloads create,unlink --subjects bindfs,direct-exact
   npm run bench -- --suites jobs --workloads checkpoint --subjects none,direct-exact --rounds 15
-  npm run bench -- --suites calls,runs --darshan /path/to/libdarshan.so
+  npm run bench -- --suites node,cost --darshan /path/to/libdarshan.so
+  npm run bench -- --suites runs --storage moosefs --subjects none,preload,direct-exact
   npm run bench -- --suites core --checkout old=../iofs-1.0 --subjects direct-exact,old
   npm run bench -- --peer 'll=passthrough_ll -o source={source} {mount}' --json result.json`;
 
@@ -96,10 +97,19 @@ export function parseOptions(names: Names, long: string[]): Options {
     )
     .option('--workloads <names>', `only these: ${names.workloads.join(', ')}`, list)
     .option('--subjects <names>', `only these: ${names.subjects.join(', ')}, or a peer's name`, list)
-    .option('--storage <places>', 'tmpfs, ext4, slow (1 ms a call) or absolute directories', list)
+    .option(
+      '--storage <places>',
+      'tmpfs, ext4, slow (1 ms a call), moosefs, glusterfs (0.2 ms a round trip; as root) or absolute directories',
+      list,
+    )
     .option('--processes <counts>', 'how many processes make the load at once', (text) => list(text).map(upTo(1000)))
     .option('--peer <name=command>', 'a shell command that mounts {source} on {mount}; repeatable', addPeer, [])
-    .option('--checkout <name=directory>', 'another checkout of iofs, as one more subject; repeatable', addCheckout, [])
+    .option(
+      '--checkout <name=directory>',
+      'another checkout of iofs, as the subjects NAME and NAME-preload; repeatable',
+      addCheckout,
+      [],
+    )
     .option('--darshan <library>', 'a libdarshan.so that was built without MPI', existing)
     .option('--rounds <count>', 'samples of each subject', upTo(1000), 3)
     .option('--seconds <seconds>', 'length of one sample; all other sizes follow it', positive, USUAL_SECONDS)
@@ -113,6 +123,7 @@ export function parseOptions(names: Names, long: string[]): Options {
     .exitOverride((error) => process.exit(error.exitCode === 0 ? 0 : 2));
   const options = command.parse().opts<Options>();
   const subjects = [...names.subjects, ...[...options.peer, ...options.checkout].map(([name]) => name)];
+  subjects.push(...options.checkout.map(([name]) => `${name}-preload`));
   if (new Set(subjects).size < subjects.length) command.error('error: give each peer a name of its own');
   for (const [kind, known] of Object.entries({ ...names, subjects })) {
     const unknown = options[kind as keyof Names]?.find((name) => !known.includes(name));

@@ -6,6 +6,7 @@ import { isAbsolute, join } from 'node:path';
 import type { Batch } from '@iofs-ts/core/batch';
 import { describeError } from '@iofs-ts/core/errors';
 import { readProfile } from '@iofs-ts/core/profile/reader';
+import { type NetworkFs, startNetworkFs } from '../test/support/network-fs.ts';
 import { Daemon } from './daemon.ts';
 import type { DaemonTotals } from './results.ts';
 import { MODEL_FILE, modelText, PROFILE_FILE, type Subject } from './subjects.ts';
@@ -18,6 +19,10 @@ const FILESYSTEMS = new Map([
   ['ext4', { magic: 0xef53, places: ['/var/tmp', tmpdir(), REPO] }],
 ]);
 const SLOW_MICROSECONDS = 1000;
+/** Added to each round trip to a file server. */
+const NETWORK_MICROSECONDS = 200;
+/** The mount points of the network filesystems that have been started, by their kind. */
+const servers = new Map<string, string>();
 
 export interface Player {
   subject: Subject;
@@ -37,10 +42,28 @@ export interface Stage extends Places {
   players: Player[];
 }
 
+/** Starts the network filesystems that `--storage` names, which needs root. Returns what stops them. */
+export async function startFileServers(storage: string[]): Promise<() => Promise<unknown>> {
+  const started: NetworkFs[] = [];
+  for (const kind of ['moosefs', 'glusterfs'] as const) {
+    if (!storage.includes(kind)) continue;
+    const server = await startNetworkFs(kind, { delayUs: NETWORK_MICROSECONDS }).catch((error: unknown) => {
+      throw failure(describeError(error));
+    });
+    started.push(server);
+    servers.set(kind, server.path);
+  }
+  return () => Promise.all(started.map((server) => server.stop()));
+}
+
 export function temporaryDirectory(storage: string): { path: string; remove: () => void } {
   const known = FILESYSTEMS.get(storage);
-  const parent = isAbsolute(storage) ? storage : known?.places.find((place) => statfsSync(place).type === known.magic);
-  if (!parent) throw failure(`found no ${storage} here: give --storage tmpfs, ext4, slow or an absolute directory`);
+  const given = isAbsolute(storage) ? storage : servers.get(storage);
+  const parent = given ?? known?.places.find((place) => statfsSync(place).type === known.magic);
+  if (!parent)
+    throw failure(
+      `found no ${storage} here: give --storage tmpfs, ext4, slow, moosefs, glusterfs or an absolute directory`,
+    );
   try {
     const path = realpathSync(mkdtempSync(join(parent, 'iofs-bench-')));
     return { path, remove: atLatestOnExit(() => spawnSync('rm', ['-rf', '--one-file-system', path])) };

@@ -34,6 +34,10 @@ function fuseAgent(name: string, settings: string[], iofs = IOFS): Subject {
   return { name, iofs, settings, command: `${quote(iofs)} mount -f {mount} {source} ${flags.join(' ')}` };
 }
 
+function preloadAgent(name: string, iofs = IOFS): Subject {
+  return { name, iofs, settings: ['--engine', 'preload'] };
+}
+
 const FUSE_AGENTS = [
   ...FUSE_ENGINES.flatMap((engine) =>
     MODES.map((mode) => fuseAgent(`${engine}-${mode}`, ['--engine', engine, '--mode', mode])),
@@ -46,7 +50,7 @@ export const BUILT_IN: Subject[] = [
   { name: NO_MOUNT },
   { name: BINDFS, command: 'bindfs -f --no-allow-other {source} {mount}' },
   ...FUSE_AGENTS,
-  { name: PRELOAD, iofs: IOFS, settings: ['--engine', 'preload'] },
+  preloadAgent(PRELOAD),
   { name: DARSHAN },
 ];
 
@@ -54,6 +58,7 @@ function allSubjects({ peer, checkout, darshan }: Options): Subject[] {
   return [
     ...BUILT_IN.filter(({ name }) => name !== DARSHAN || darshan),
     ...checkout.map(([name, root]) => fuseAgent(name, ['--mode', 'exact'], join(root, 'scripts/iofs'))),
+    ...checkout.map(([name, root]) => preloadAgent(`${name}-preload`, join(root, 'scripts/iofs'))),
     ...peer.map(([name, command]) => ({ name, command })),
   ];
 }

@@ -15,6 +15,7 @@
 #include <unistd.h>
 
 enum { PAGE = 4096, FILE_PAGES = 256, FILES_PER_CHILD = 10, READS_PER_TICK = 100, TICK_MS = 10, REST_MS = 100 };
+enum { FILES_IN_TURN = 1000 };
 
 static char path[PATH_MAX + 32];
 static char data[FILE_PAGES * PAGE];
@@ -48,6 +49,18 @@ static void write_page(long step) { whole(pwrite(fd, data, PAGE, step % FILE_PAG
 static void open_close(long step) { checked(close(checked(open(path, O_RDONLY)))); }
 static void status(long step) { checked(stat(path, &(struct stat){0})); }
 
+// By a relative path, and on more files than a ring remembers names.
+static void status_in_turn(long step) {
+  static char names[FILES_IN_TURN][32];
+  char *name = names[step % FILES_IN_TURN];
+  if (step < FILES_IN_TURN) {
+    mkdir("in-turn", 0700);
+    sprintf(name, "in-turn/file-%ld", step);
+    checked(close(checked(open(name, O_RDONLY | O_CREAT, 0600))));
+  }
+  checked(stat(name, &(struct stat){0}));
+}
+
 static void new_file(long step) {
   char name[64];
   snprintf(name, sizeof name, "new-%d-%ld", getpid(), step);
@@ -80,8 +93,9 @@ static const struct {
   const char *name;
   Call *call;
 } KINDS[] = {
-    {"read", read_page}, {"write", write_page},    {"open-close", open_close}, {"stat", status},
-    {"file", new_file},  {"process", new_process}, {"exec", execute},          {"tick", tick},
+    {"read", read_page}, {"write", write_page}, {"open-close", open_close},
+    {"stat", status},    {"file", new_file},    {"process", new_process},
+    {"exec", execute},   {"tick", tick},        {"stat-in-turn", status_in_turn},
 };
 
 static Call *call_named(const char *name) {

@@ -1,4 +1,4 @@
-/** Five ordinary programs, and the files that they need. */
+/** Ordinary programs, and the files that they need. */
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { writeSourceTree } from '../../scripts/source-tree.ts';
@@ -12,6 +12,7 @@ interface Prepared {
 }
 
 const TREE_FILES = 1000;
+const INPUT_MEBIBYTES = 128;
 const C_FILES = 16;
 const C_HEADERS = 40;
 const PYTHON_MODULES = 'argparse,asyncio,csv,decimal,email.mime.text,http.server,json,logging,unittest,xml.dom.minidom';
@@ -79,7 +80,31 @@ async function checkpoint({ backing }: Places): Promise<Prepared> {
   return { argv: argv(sweeps), note: `With no mount, checkpoint spent ${percent}% of its time in I/O.` };
 }
 
-export const JOBS: Record<string, (places: Places) => Promise<Prepared>> = {
+async function smallReads({ backing }: Places): Promise<Prepared> {
+  await execute(['dd', 'if=/dev/urandom', 'of=input', 'bs=1M', `count=${INPUT_MEBIBYTES}`], backing);
+  return { argv: ['dd', 'if=../input', 'of=/dev/null', 'bs=512', 'status=none'] };
+}
+
+async function catAndList({ backing }: Places): Promise<Prepared> {
+  writeSourceTree(join(backing, 'sources'), TREE_FILES);
+  return { argv: ['sh', '-c', 'cat ../sources/*/* && ls -lR ../sources'] };
+}
+
+async function untarAndRemove(places: Places): Promise<Prepared> {
+  return { argv: ['sh', '-c', '"$@" && rm -r tree', 'sh', ...(await untar(places)).argv] };
+}
+
+type Jobs = Record<string, (places: Places) => Promise<Prepared>>;
+
+/** They do little but calls on cached files, so a monitor costs them the most. */
+export const CALL_BOUND_JOBS: Jobs = {
+  'dd-512': smallReads,
+  'cat-ls': catAndList,
+  'untar-rm': untarAndRemove,
+  'python-imports': pythonImports,
+};
+
+export const JOBS: Jobs = {
   untar,
   'git-clone': gitClone,
   compile,

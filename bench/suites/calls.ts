@@ -1,7 +1,7 @@
 /** What a monitor inside the program adds to a call, to a process and to an `exec`. The loops are in C. */
-import { AGENT_START_MS, Launches } from '../launches.ts';
+import { AGENT_START_MS, Launches, type Loop } from '../launches.ts';
 import { type Options, scaled } from '../options.ts';
-import { compareEach, type Section } from '../results.ts';
+import { compareEach, type Figure, type Section } from '../results.ts';
 import { DARSHAN, NO_MOUNT, PRELOAD } from '../subjects.ts';
 import { failure } from '../system.ts';
 import { atMost, excessOf } from '../targets.ts';
@@ -10,6 +10,39 @@ const CALLS = { read: 400_000, write: 200_000, 'open-close': 100_000, stat: 200_
 const EXECS = 400;
 /** Enough to touch every page of a ring. */
 const READS_BEFORE_WEIGHING = 200_000;
+
+/** The kinds of load/calls.c: how many calls, and the microseconds that probe and agent together may take for each. */
+const COSTS = {
+  read: { what: 'a sequential read', count: 4_000_000, limit: 0.2 },
+  'stat-in-turn': { what: 'a call by path on a file that was seen before', count: 2_000_000, limit: 0.8 },
+};
+
+/** On one core, the time that a run takes longer is the processor time of the monitor. Its start is taken off. */
+export async function* processorCost(options: Options): AsyncGenerator<Section> {
+  const launches = new Launches(options);
+  launches.pinned = true;
+  const comparisons = await compareEach(launches.players, options.rounds, async ({ subject }) => {
+    const secondsOf = async (counts: Loop['counts']): Promise<number> =>
+      (await launches.loop(subject, { pauseMs: AGENT_START_MS, counts })).seconds;
+    const idle = await secondsOf({});
+    const figures: Figure[] = [];
+    for (const [kind, { what, count }] of Object.entries(COSTS)) {
+      const many = scaled(count, options);
+      figures.push([what, 'µs', (((await secondsOf({ [kind]: many })) - idle) / many) * 1e6]);
+    }
+    return figures;
+  });
+  launches.remove();
+  const targets = Object.values(COSTS).flatMap(({ what, limit }, index) =>
+    atMost(`probe and agent together, ${what}`, excessOf(comparisons[index]!, PRELOAD, NO_MOUNT), limit, 'µs'),
+  );
+  yield {
+    suite: 'cost',
+    title: 'processor time for each call, with its monitor on the same core',
+    comparisons,
+    targets,
+  };
+}
 
 export async function* calls(options: Options): AsyncGenerator<Section> {
   const launches = new Launches(options);

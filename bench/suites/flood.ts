@@ -24,7 +24,7 @@ export async function* flood(options: Options): AsyncGenerator<Section> {
   const launches = new Launches(options);
   for (const processes of options.processes ?? [1, 128]) {
     const reads = scaled(READS / processes, options);
-    let [wrong, peakBytes] = [0, 0];
+    let [wrong, peakBytes, lostPercent] = [0, 0, 0];
     const comparisons = await compareEach(launches.players, options.rounds, async ({ subject }) => {
       const run = await launches.loop(subject, { pauseMs: AGENT_START_MS, processes, counts: { read: reads } });
       const rate: Figure = ['reads', 'million/s', (reads * processes) / run.printed['read']! / 1e6];
@@ -34,6 +34,7 @@ export async function* flood(options: Options): AsyncGenerator<Section> {
       if (subject.name === PRELOAD) {
         wrong += Math.abs(processes - files) + Math.abs(processes - callers);
         peakBytes = Math.max(peakBytes, run.agentPeakBytes);
+        lostPercent = Math.max(lostPercent, (run.lostEvents / reads / processes) * 100);
       }
       return [
         rate,
@@ -48,6 +49,7 @@ export async function* flood(options: Options): AsyncGenerator<Section> {
     const targets: Target[] = [
       ...atLeast(`preload, ${title}: calls`, rate, 2, 'million/s'),
       ...atMost(`preload, ${title}: files and processes with wrong totals`, rate && wrong, 0),
+      ...atMost(`preload, ${title}: calls that lost their detail`, rate && lostPercent, 5, '%'),
       ...atMost(`preload, ${title}: the agent's peak`, rate && peakBytes / 1e6, 120, 'MB'),
     ];
     yield { suite: 'flood', title, comparisons, targets };

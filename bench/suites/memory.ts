@@ -13,6 +13,7 @@ const LOAD = { processes: 4, read: 500_000, file: 25_000 };
 const FUSE_SLOWER = 20;
 /** More callers than an agent may have threads. */
 const BLOCKED = { processes: 128, read: 600 };
+const MANY_FILES = 1_000_000;
 const CHURN_SAMPLES = 10;
 
 /** What no agent can go below: Node with one empty worker. */
@@ -74,6 +75,24 @@ async function* blocked(options: Options): AsyncGenerator<Section> {
 export async function* memory(options: Options): AsyncGenerator<Section> {
   yield* running(options);
   yield* blocked(options);
+}
+
+/** Each file is made, written, read and removed. */
+export async function* manyFiles(options: Options): AsyncGenerator<Section> {
+  const launches = new Launches(options, chosenLaunchers(options, [PRELOAD]));
+  const file = scaled(MANY_FILES, options);
+  const comparisons = await compareEach(launches.agents, 1, async ({ subject }) => {
+    const run = await launches.loop(subject, { counts: { file } });
+    return [
+      ["the agent's peak", 'MB', run.agentPeakBytes / 1e6],
+      ["the agent's CPU for each call", 'µs', (run.agentCpuSeconds / run.events) * 1e6],
+      ['calls without detail', '%', (run.lostEvents / run.events) * 100],
+    ];
+  });
+  launches.remove();
+  const title = `${file.toLocaleString('en-US')} files`;
+  const targets = atMost(`preload's agent, ${title}`, medianOf(comparisons[0]!, PRELOAD), 250, 'MB');
+  yield { suite: 'files', title, comparisons, targets };
 }
 
 export async function* churn(options: Options): AsyncGenerator<Section> {

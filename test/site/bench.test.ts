@@ -64,14 +64,25 @@ test(
 
 test('it measures the preload engine, and finds its totals exact', { timeout: 180_000 }, async () => {
   const json = join(scratch(), 'result.json');
-  const flags = '--suites calls,flood,pipeline --subjects none,preload --processes 3 --rounds 1 --seconds 0.002';
+  const flags = '--suites calls,flood,files,pipeline --subjects none,preload --processes 3 --rounds 1 --seconds 0.002';
   await succeed([...BENCH, ...flags.split(' '), '--json', json], { timeoutMs: 170_000 });
   const targets = JSON.parse(readFileSync(json, 'utf8')).sections.flatMap((section) => section.targets);
   const valueOf = (what) => targets.find((target) => target.what.includes(what)).value;
   expect(valueOf('wrong totals')).toBe(0);
-  for (const what of ['adds to a read', 'event of random-reads', 'time for a write']) {
+  for (const what of ['adds to a read', 'event of random-reads', 'time for a write', '10,000 files']) {
     expect(valueOf(what)).toBeTypeOf('number');
   }
+});
+
+test('it times a job on one core with its monitor', { timeout: 120_000 }, async () => {
+  const json = join(scratch(), 'result.json');
+  const flags = '--suites node --workloads cat-ls --subjects none,preload --rounds 1 --seconds 0.002';
+  await succeed([...BENCH, ...flags.split(' '), '--json', json], { timeoutMs: 110_000 });
+  const [{ targets }] = JSON.parse(readFileSync(json, 'utf8')).sections;
+  expect(targets).toMatchObject([
+    { what: 'node: preload against no monitor, cat-ls', value: expect.any(Number), limit: 1.15 },
+    { what: 'node: calls that lost their detail', value: 0 },
+  ]);
 });
 
 test.for([
