@@ -1,7 +1,7 @@
 /** Batches as plain msgpack: maps, arrays, strings and numbers, with no extension types. */
 // The main entry would search for a native addon at every start, which a bundle never finds.
 import { Packr, Unpackr } from 'msgpackr/pack';
-import { BATCH_VERSION, type Batch, type FileRow, type Scope } from './batch.ts';
+import { BATCH_VERSION, type Batch } from './batch.ts';
 import { IofsError } from './errors.ts';
 
 // `skipValues` is documented, but missing from msgpackr's types.
@@ -14,11 +14,13 @@ export function encodeBatch(batch: Batch): Buffer {
   return Buffer.from(packer.pack(batch));
 }
 
-/** A file row may be given as a `toJSON`, which builds it during encoding, so that not all are in memory at once. */
-export type ScopeToEncode = Omit<Scope, 'files'> & { files: (FileRow | { toJSON(): FileRow })[] };
+/** For a part of a batch. */
+export function encodeValue(value: unknown): Buffer {
+  return Buffer.from(packer.pack(value));
+}
 
-export function encodeScopes(scopes: ScopeToEncode[]): Uint8Array {
-  return new Uint8Array(packer.pack(scopes));
+export function decodeValue(bytes: Uint8Array): unknown {
+  return unpacker.unpack(bytes);
 }
 
 /** Builds a batch around scopes that another thread has encoded: they are nearly all of the work. */

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { pack } from 'msgpackr';
 import { expect, test } from 'vitest';
-import { decodeBatch, encodeBatch, encodeBatchWith, encodeScopes } from '../src/codec.ts';
+import { decodeBatch, encodeBatch, encodeBatchWith, encodeValue } from '../src/codec.ts';
 import { arbitraryBatch } from './arbitrary-batch.ts';
 
 const [sample] = fc.sample(arbitraryBatch, 1);
@@ -18,7 +18,7 @@ test('a batch built around encoded scopes is the same batch', () => {
   fc.assert(
     fc.property(arbitraryBatch, (batch) => {
       const { scopes, ...rest } = batch;
-      expect(decodeBatch(encodeBatchWith({ ...rest, closing: undefined }, encodeScopes(scopes)))).toStrictEqual(batch);
+      expect(decodeBatch(encodeBatchWith({ ...rest, closing: undefined }, encodeValue(scopes)))).toStrictEqual(batch);
     }),
   );
 });

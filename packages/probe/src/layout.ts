@@ -15,10 +15,10 @@ export const PROBE_VARIABLE = 'IOFS_PROBE';
 export const LIMITS = {
   BLOCK_BITS: 14,
   BLOCK_BYTES: 1 << 14,
-  OWN_BLOCKS: 8,
+  OWN_BLOCKS: 16,
   SPARE_BLOCKS: 4096,
-  SEGMENTS: 8,
-  RINGS_PER_SEGMENT: 256,
+  SEGMENTS: 16,
+  RINGS_PER_SEGMENT: 128,
   /** A `NAME` record gives one of these a name, and events refer to it. */
   NAME_SLOTS: 128,
   /** Holds a rename's new name, or a dataset's. */

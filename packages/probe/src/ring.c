@@ -8,7 +8,7 @@ enum {
   RING_BYTES = OWN_BLOCKS * BLOCK_BYTES,
   SPARE_BYTES = SPARE_BLOCKS * BLOCK_BYTES,
   /* Taking this block, or a later one, wakes the reader. */
-  WAKING_BLOCK = 3,
+  WAKING_BLOCK = 9,
   /* Later spare blocks are dropped from the process's memory once they are written. */
   RESIDENT_BLOCKS = OWN_BLOCKS + 48,
   CALLS_BETWEEN_CLAIMS = 1024,

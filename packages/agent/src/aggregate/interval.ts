@@ -1,9 +1,9 @@
 /** The tables of one interval, and the caps on them. What is past a cap goes to an "other" row. */
-import { encodeScopes } from '@iofs-ts/core/codec';
 import type { CallTotals } from '../events/call.ts';
 import type { Path } from '../events/path.ts';
 import type { Account, Process } from './callers/processes.ts';
 import { FileRows } from './rows/file-rows.ts';
+import { Packer } from './rows/packer.ts';
 import { ScopeTally } from './rows/scope-tally.ts';
 import { Tallies } from './rows/tallies.ts';
 import type { Transfers } from './rows/transfers.ts';
@@ -18,6 +18,7 @@ export class Interval {
   scope!: ScopeTally;
   readonly #tallies = new Tallies();
   readonly #files = new FileRows(this.#tallies);
+  readonly #packer = new Packer();
   readonly #mounts: readonly string[];
   readonly #agent: Account;
   /** By mount, then by owner. */
@@ -81,13 +82,15 @@ export class Interval {
   finish(classNames: readonly string[]): Uint8Array {
     this.#files.finish();
     const all = this.#scopes.flatMap((byOwner) => [...byOwner.values()]);
-    const encoded = encodeScopes(all.map((scope) => scope.finish(classNames)));
+    const packer = this.#packer;
+    packer.array(all.length);
+    for (const scope of all) scope.write(packer, classNames, (entry) => this.#files.write(packer, entry));
     this.#files.clear();
     this.#tallies.clear();
     for (const byOwner of this.#scopes) byOwner.clear();
     this.#account = undefined;
     this.#scopeCount = this.#processCount = this.#renameCount = 0;
-    return encoded;
+    return packer.take();
   }
 
   #addToScopeAndShare(calls: CallTotals): void {

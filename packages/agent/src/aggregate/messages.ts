@@ -35,7 +35,7 @@ export interface DrainTask {
 }
 
 export interface IntervalResult {
-  /** From `encodeScopes`. */
+  /** The batch's `scopes`, encoded. */
   scopes: Uint8Array;
   idle: boolean;
   lostEvents: number;

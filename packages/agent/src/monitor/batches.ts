@@ -96,7 +96,9 @@ export class Batches {
     this.#cpuSeconds = cpu;
     this.workerRestarts = 0;
 
-    const encoded = shrinkToFit(encodeBatchWith(rest, report.scopes), STORED_LIMITS);
+    const whole = encodeBatchWith(rest, report.scopes);
+    // The caps on rows keep a batch within the limit on containers, and each value takes at least a byte.
+    const encoded = whole.length > STORED_LIMITS.values ? shrinkToFit(whole, STORED_LIMITS) : whole;
     freeNow(report.scopes);
     if (profile) {
       const accepted = profile.append(encodeFrame(encoded), 1, report.last);

@@ -1,7 +1,7 @@
 /** The row of each file in each scope. Past a cap the slowest stay, and the rest go to their scope's "other" row. */
-import type { FileRow } from '@iofs-ts/core/batch';
 import { KeyIndex } from '../../events/key-index.ts';
 import type { Path } from '../../events/path.ts';
+import { keyOf, type Packer } from './packer.ts';
 import type { ScopeTally } from './scope-tally.ts';
 import { Shares } from './shares.ts';
 import type { Tallies } from './tallies.ts';
@@ -12,6 +12,7 @@ export const MAX_FILE_ROWS = 10_000;
 export const MAX_UNREAD_FILE_ROWS = 2000;
 /** Every file is looked up before it is read, so new ones are let in beyond the cap, and sorted out later. */
 const MAX_OPEN_FILE_ROWS = 15_000;
+const PATH_KEY = keyOf('path');
 
 /** The `k` entries with the most seconds. Among equals, the earlier wins. */
 function topK(entries: number[], seconds: Float64Array, k: number): number[] {
@@ -20,15 +21,6 @@ function topK(entries: number[], seconds: Float64Array, k: number): number[] {
   const least = sorted[sorted.length - k]!;
   let ties = sorted.lastIndexOf(least) + 1 - (sorted.length - k);
   return entries.filter((entry) => seconds[entry]! > least || (seconds[entry] === least && ties-- > 0));
-}
-
-/** A row that is made when the encoder asks for it, so that it is garbage before the next is made. */
-class LateRow {
-  readonly toJSON: () => FileRow;
-
-  constructor(make: () => FileRow) {
-    this.toJSON = make;
-  }
 }
 
 /** It serves one interval after another. */
@@ -52,10 +44,18 @@ export class FileRows {
     return this.#index.find(path.keyLow ^ scope.id, path.keyHigh) || this.#add(scope, path);
   }
 
-  /** Hands each row to its scope. */
+  /** Hands each entry to its scope. */
   finish(): void {
     if (this.#entries.length > MAX_UNREAD_FILE_ROWS) this.#cap();
-    for (const entry of this.#entries) this.#scopes[entry]!.files.push(new LateRow(() => this.#read(entry)));
+    for (const entry of this.#entries) this.#scopes[entry]!.files.push(entry);
+  }
+
+  write(packer: Packer, entry: number): void {
+    packer.beginRow();
+    const map = packer.beginMap();
+    packer.key(PATH_KEY);
+    packer.text(this.#paths[entry]!.textUnder(this.#scopes[entry]!.mount));
+    packer.endMap(map, 1 + this.#tallies.write(packer, this.rows[entry]!, 'file') + this.shares.write(packer, entry));
   }
 
   clear(): void {
@@ -74,11 +74,6 @@ export class FileRows {
     this.#paths[entry] = path;
     this.#scopes[entry] = scope;
     return entry;
-  }
-
-  #read(entry: number): FileRow {
-    const path = this.#paths[entry]!.textUnder(this.#scopes[entry]!.mount);
-    return this.#tallies.read(this.rows[entry]!, 'file', { path, shares: this.shares.read(entry) });
   }
 
   #cap(): void {

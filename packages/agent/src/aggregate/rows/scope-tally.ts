@@ -1,9 +1,11 @@
 /** All that one user and job did on one mount in one interval. */
-import { DIRECTIONS, type ProcessRow, type Rename } from '@iofs-ts/core/batch';
-import type { ScopeToEncode } from '@iofs-ts/core/codec';
+import { DIRECTIONS, type Rename, type Scope, type SparseActivity } from '@iofs-ts/core/batch';
+import { decodeValue } from '@iofs-ts/core/codec';
+import type { RowKind } from '@iofs-ts/core/counters';
 import { Op, OPERATIONS } from '@iofs-ts/core/operations';
 import type { Account, Process } from '../callers/processes.ts';
 import { AccessTally, OperationTally } from './operation-tally.ts';
+import { keyOf, Packer } from './packer.ts';
 import type { Tallies } from './tallies.ts';
 
 interface ProcessTally {
@@ -12,14 +14,17 @@ interface ProcessTally {
   readonly row: number;
 }
 
+const [FILES_KEY, PROCESSES_KEY] = [keyOf('files'), keyOf('processes')];
+/** For the sum of a scope's rows, which is read back. */
+const scratch = new Packer();
 let lastId = 0;
 
 export class ScopeTally {
   /** No other scope of any recent interval has it. */
   readonly id = (lastId = (lastId % 2 ** 30) + 1);
   readonly mount: string;
-  /** Empty until the interval ends. */
-  readonly files: ScopeToEncode['files'] = [];
+  /** Its entries in `FileRows`. Empty until the interval ends. */
+  readonly files: number[] = [];
   readonly processes = new Map<number, ProcessTally>();
   readonly renames: Rename[] = [];
   readonly #operations: (OperationTally | undefined)[] = OPERATIONS.map(() => undefined);
@@ -52,27 +57,42 @@ export class ScopeTally {
     return (this.#otherProcesses ||= this.#tallies.newRow());
   }
 
-  finish(classNames: readonly string[]): ScopeToEncode {
-    const { mount, files } = this;
-    const tallies = this.#tallies;
-    const processes: ProcessRow[] = [];
-    const allProcesses = tallies.newRow();
-    const addProcess = (row: number, named: Pick<ProcessRow, 'pid' | 'command'>): void => {
-      processes.push(tallies.read(row, 'process', named));
-      tallies.absorb(allProcesses, row);
-    };
-    for (const { process, row } of this.processes.values()) addProcess(row, process.describe());
-    if (this.#otherProcesses) addProcess(this.#otherProcesses, { pid: null, command: '' });
-    if (this.#otherFiles) files.push(tallies.read(this.#otherFiles, 'other files', { path: null }));
+  /** Writes it as a batch's `Scope`. `writeFile` writes the row of one of `files`. */
+  write(packer: Packer, classNames: readonly string[], writeFile: (entry: number) => void): void {
+    packer.beginRow();
+    const map = packer.beginMap();
+    packer.key(FILES_KEY);
+    packer.array(this.files.length + (this.#otherFiles ? 1 : 0));
+    this.files.forEach(writeFile);
+    if (this.#otherFiles) this.#writeRow(packer, this.#otherFiles, 'other files', { path: null });
 
+    const processes = Array.from(this.processes.values(), ({ process, row }) => ({ row, named: process.describe() }));
+    if (this.#otherProcesses) processes.push({ row: this.#otherProcesses, named: { pid: null, command: '' } });
+    const sum = this.#tallies.newRow();
+    packer.key(PROCESSES_KEY);
+    packer.array(processes.length);
+    for (const { row, named } of processes) {
+      this.#writeRow(packer, row, 'process', named);
+      this.#tallies.absorb(sum, row);
+    }
+    this.#writeRow(scratch, sum, 'process', {});
+    packer.endMap(map, 2 + packer.entries(this.#describe(decodeValue(scratch.take()) as SparseActivity, classNames)));
+  }
+
+  #writeRow(packer: Packer, row: number, kind: RowKind, named: object): void {
+    packer.beginRow();
+    const map = packer.beginMap();
+    packer.endMap(map, packer.entries(named) + this.#tallies.write(packer, row, kind));
+  }
+
+  #describe(sum: SparseActivity, classNames: readonly string[]): Omit<Scope, 'files' | 'processes'> {
     const { user, job } = this.#account;
-    const scope: ScopeToEncode = { mount, user, job, operations: {}, files, processes };
+    const scope: Omit<Scope, 'files' | 'processes'> = { mount: this.mount, user, job, operations: {} };
     this.#operations.forEach((tally, index) => {
       if (tally) scope.operations[OPERATIONS[index]!.name] = tally.finish();
     });
-    const totals = tallies.read(allProcesses, 'process', {});
     for (const direction of DIRECTIONS) {
-      scope[direction] = this.#accesses[Op[direction]]?.finish(totals[direction]!, classNames);
+      scope[direction] = this.#accesses[Op[direction]]?.finish(sum[direction]!, classNames);
     }
     if (this.renames.length > 0) scope.renames = this.renames;
     return scope;

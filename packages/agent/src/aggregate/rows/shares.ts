@@ -1,8 +1,8 @@
 /** Each process's share in the row of a file. A file is known here by its entry in `FileRows`. */
-import type { FileShare } from '@iofs-ts/core/batch';
 import { Op } from '@iofs-ts/core/operations';
 import type { CallTotals } from '../../events/call.ts';
 import { KeyIndex } from '../../events/key-index.ts';
+import { keyOf, type Packer } from './packer.ts';
 
 const { read: READ, write: WRITE, open: OPEN, create: CREATE } = Op;
 /** A node rarely runs more ranks. */
@@ -10,7 +10,7 @@ const MAX_SHARES_OF_FILE = 256;
 /** Beyond the first of each file. Many ranks on many files would make a long interval too large for a frame. */
 export const MAX_FURTHER_SHARES = 100_000;
 
-/** A share's record is a `FileShare`, and then a link to the next older share of its file. */
+/** A share's record is a batch's `FileShare`, and then a link to the next older share of its file. */
 const PID = 0;
 const READ_BYTES = 1;
 const WRITTEN_BYTES = 2;
@@ -20,6 +20,7 @@ const WRITES = 5;
 const OPENS = 6;
 const OLDER = 7;
 const SHARE_LENGTH = 8;
+const SHARES_KEY = keyOf('shares');
 
 /** A share is known by its index in the array of records. Record 0 takes what is past a cap, and is never read. */
 export class Shares {
@@ -29,6 +30,7 @@ export class Shares {
   readonly #newest: Int32Array;
   readonly #counts: Int32Array;
   readonly #allMoved: Uint8Array;
+  readonly #listed = new Int32Array(MAX_SHARES_OF_FILE);
   #further = 0;
 
   constructor(maxFiles: number) {
@@ -57,21 +59,21 @@ export class Shares {
     }
   }
 
-  /** The shares that moved bytes, or else all. */
-  read(file: number): FileShare[] | undefined {
-    const all = this.#listOf(file);
-    const moving = all.filter((share) => this.#movedBytes(share));
-    const values = this.#values;
-    const shares = (moving.length > 0 ? moving : all).map((at): FileShare => [
-      values[at + PID]!,
-      values[at + READ_BYTES]!,
-      values[at + WRITTEN_BYTES]!,
-      values[at + SECONDS]!,
-      values[at + READS]!,
-      values[at + WRITES]!,
-      values[at + OPENS]!,
-    ]);
-    return shares.length > 0 ? shares : undefined;
+  /** Adds the shares that moved bytes, or else all, to the open map. Returns 1 for the entry, or 0 if there are none. */
+  write(packer: Packer, file: number): number {
+    const count = this.#list(file);
+    if (count === 0) return 0;
+    let moving = 0;
+    for (let index = 0; index < count; index++) moving += this.#movedBytes(this.#listed[index]!) ? 1 : 0;
+    packer.key(SHARES_KEY);
+    packer.array(moving || count);
+    for (let index = 0; index < count; index++) {
+      const share = this.#listed[index]!;
+      if (moving > 0 && !this.#movedBytes(share)) continue;
+      packer.array(OLDER);
+      for (let field = PID; field < OLDER; field++) packer.number(this.#values, share + field);
+    }
+    return 1;
   }
 
   drop(file: number): void {
@@ -103,7 +105,7 @@ export class Shares {
 
   /** Drops the oldest share that has moved no bytes, and returns whether there was one. */
   #dropIdle(file: number): boolean {
-    const all = this.#listOf(file);
+    const all = this.#listed.subarray(0, this.#list(file));
     const index = all.findIndex((share) => !this.#movedBytes(share));
     if (index < 0) {
       this.#allMoved[file] = 1;
@@ -116,11 +118,11 @@ export class Shares {
     return true;
   }
 
-  /** The oldest first. */
-  #listOf(file: number): number[] {
-    const shares = [];
-    for (let share = this.#newest[file]!; share !== 0; share = this.#older(share)) shares.push(share);
-    return shares.reverse();
+  /** Puts the file's shares into `#listed`, the oldest first, and returns their number. */
+  #list(file: number): number {
+    let index = this.#counts[file]!;
+    for (let share = this.#newest[file]!; share !== 0; share = this.#older(share)) this.#listed[--index] = share;
+    return this.#counts[file]!;
   }
 
   #older(share: number): number {

@@ -1,10 +1,11 @@
 /** The rows of files and processes in one interval. This is where each counter of core's `counters.ts` is counted. */
-import { SMALL_ACCESS_BYTES, type SparseActivity } from '@iofs-ts/core/batch';
+import { SMALL_ACCESS_BYTES } from '@iofs-ts/core/batch';
 import { ACTIVITY_COUNTERS, type RowKind, TRAFFIC_COUNTERS } from '@iofs-ts/core/counters';
 import { sizeBin } from '@iofs-ts/core/histogram';
 import { Op, OPERATIONS } from '@iofs-ts/core/operations';
 import type { CallTotals } from '../../events/call.ts';
 import { Layout } from './layout.ts';
+import { type Key, keyOf, type Packer } from './packer.ts';
 import { Slab } from './slab.ts';
 import type { Transfers } from './transfers.ts';
 
@@ -26,6 +27,9 @@ const ERRORS = 2;
 const OPERATION = 3;
 const NEXT = 4;
 const CALL_LENGTH = 5;
+
+const OPERATION_KEYS = OPERATIONS.map(({ name }) => keyOf(name));
+const CALLS_KEY = keyOf('calls');
 
 export class Tallies extends Slab {
   constructor() {
@@ -118,18 +122,31 @@ export class Tallies extends Slab {
     this.give(from, ROW_LENGTH);
   }
 
-  /** Completes `named` to a row of a batch. */
-  read<Named extends object>(row: number, kind: RowKind, named: Named): Named & SparseActivity {
+  /** Adds the row's counters to the open map. Returns the number of entries. */
+  write(packer: Packer, row: number, kind: RowKind): number {
     const { values } = this;
-    const activity: Named & SparseActivity = ACTIVITY.read(values, row, kind, named);
-    const [reads, writes] = [this.#follow(row + READS), this.#follow(row + WRITES)];
-    if (reads !== 0) activity.read = TRAFFIC.read(values, reads, kind, {});
-    if (writes !== 0) activity.write = TRAFFIC.read(values, writes, kind, {});
-    for (let at = this.#follow(row + CALLS); at !== 0; at = this.#follow(at + NEXT)) {
-      const { name } = OPERATIONS[this.#follow(at + OPERATION)]!;
-      (activity.calls ??= {})[name] = [values[at + COUNT]!, values[at + SECONDS]!, values[at + ERRORS]!];
+    const own = ACTIVITY.write(packer, values, row, kind);
+    const reads = this.#writeTraffic(packer, OPERATION_KEYS[READ]!, this.#follow(row + READS), kind);
+    const entries = own + reads + this.#writeTraffic(packer, OPERATION_KEYS[WRITE]!, this.#follow(row + WRITES), kind);
+    if (values[row + CALLS] === 0) return entries;
+    packer.key(CALLS_KEY);
+    const map = packer.beginMap();
+    let kinds = 0;
+    for (let at = this.#follow(row + CALLS); at !== 0; at = this.#follow(at + NEXT), kinds++) {
+      packer.key(OPERATION_KEYS[this.#follow(at + OPERATION)]!);
+      packer.array(3);
+      for (let field = COUNT; field <= ERRORS; field++) packer.number(values, at + field);
     }
-    return activity;
+    packer.endMap(map, kinds);
+    return entries + 1;
+  }
+
+  #writeTraffic(packer: Packer, key: Key, at: number, kind: RowKind): number {
+    if (at === 0) return 0;
+    packer.key(key);
+    const map = packer.beginMap();
+    packer.endMap(map, TRAFFIC.write(packer, this.values, at, kind));
+    return 1;
   }
 
   #follow(link: number): number {

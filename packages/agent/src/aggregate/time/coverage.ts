@@ -11,7 +11,7 @@ export class Coverage {
   /** When the latest call ended. */
   endMs = -Infinity;
   /** For each point: its time, and the milliseconds that were covered until then. */
-  readonly #points = [0.5, 0.5].fill(0);
+  #points = new Float64Array(8);
   #length = 2;
 
   /** The seconds from the latest call to `startMs`, unless they are a pause. */
@@ -33,7 +33,7 @@ export class Coverage {
     points[at + 2] = this.endMs = untilMs;
     points[at + 3] = totalMs + added * 1000;
     this.#length = at + 4;
-    if (this.#length >= 2 * MAX_POINTS) this.#thin();
+    if (this.#length + 4 > points.length) this.#makeRoom();
     return added;
   }
 
@@ -45,6 +45,13 @@ export class Coverage {
     this.#length = at + 2;
     const part = Math.max(0, (ms - points[at]!) / (points[at + 2]! - points[at]!) || 0);
     return points[at + 1]! + part * (points[at + 3]! - points[at + 1]!);
+  }
+
+  #makeRoom(): void {
+    if (this.#points.length >= 2 * MAX_POINTS) return this.#thin();
+    const points = new Float64Array(2 * MAX_POINTS);
+    points.set(this.#points);
+    this.#points = points;
   }
 
   /** Joins neighbouring pieces of the line, as long as none gets longer than half its age. */
@@ -68,18 +75,34 @@ export class IoClock {
   readonly #inCalls = new Coverage();
   /** It also covers the gaps that are no pauses. */
   readonly #busy = new Coverage();
+  /** The present stretch of calls with no pause, which is not in `#busy` yet. */
+  #stretchMs = Infinity;
+  #endMs = -Infinity;
   readonly #seconds = new Float64Array(2);
 
   add(startMs: number, endMs: number, seconds: number): void {
-    const fromMs = this.#busy.gapBefore(startMs) > 0 ? this.#busy.endMs : startMs;
     this.#seconds[0]! += this.#inCalls.add(startMs, endMs, seconds);
-    this.#seconds[1]! += this.#busy.add(fromMs, endMs, (endMs - fromMs) / 1000);
+    // Most calls only lengthen the present stretch.
+    if (startMs >= this.#stretchMs && startMs - this.#endMs < MAX_GAP_SECONDS * 1000) {
+      this.#endMs = Math.max(this.#endMs, endMs);
+    } else {
+      this.#closeStretch();
+      this.#stretchMs = startMs;
+      this.#endMs = endMs;
+    }
   }
 
   /** Since the last call. */
   take(): IoTime | undefined {
+    this.#closeStretch();
     const [wallSeconds = 0, busySeconds = 0] = this.#seconds;
     this.#seconds.fill(0);
     return wallSeconds > 0 ? { wallSeconds, busySeconds: Math.max(wallSeconds, busySeconds) } : undefined;
+  }
+
+  #closeStretch(): void {
+    if (!(this.#endMs > this.#stretchMs)) return;
+    this.#seconds[1]! += this.#busy.add(this.#stretchMs, this.#endMs, (this.#endMs - this.#stretchMs) / 1000);
+    this.#stretchMs = this.#endMs;
   }
 }
