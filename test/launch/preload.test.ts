@@ -65,17 +65,18 @@ test('a background process is waited for only a moment, then named, and runs on'
 
 test.for(['SIGKILL', 'SIGSTOP'] as const)('after %s to the agent, the job runs to its end', async (signal) => {
   const { data, profile } = workspace();
-  // More calls than the rings hold.
-  const script = 'mkfifo gate; echo ready; read x <gate; dd if=/dev/zero of=a bs=1 count=2000000 2>&-; wc -c <a';
+  // More calls than the rings hold: reads and writes that take turns are no run.
+  const copy = 'truncate -s 1000000 zeros; dd if=zeros of=a bs=1 2>&-';
+  const script = `mkfifo gate; echo ready; read x <gate; ${copy}; wc -c <a`;
   const job = start([...PRELOAD, '-q', '-o', profile, 'sh', '-c', script], { cwd: data });
   await until('the command', () => job.output.stdout);
   job.child.kill(signal);
   writeFileSync(join(data, 'gate'), '\n');
-  await until('its end', () => job.output.stdout === 'ready\n2000000\n');
+  await until('its end', () => job.output.stdout === 'ready\n1000000\n');
   job.child.kill('SIGCONT');
   const { code } = await job.done;
   if (signal === 'SIGKILL') return;
-  expect([code, writtenFiles(profile)]).toEqual([0, { [`${data}/a`]: 2_000_000 }]);
+  expect([code, writtenFiles(profile)]).toEqual([0, { [`${data}/a`]: 1_000_000 }]);
   expect(summaryOf(profile).notices).toContainEqual(expect.stringContaining('by operation, file and process'));
 });
 

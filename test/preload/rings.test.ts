@@ -5,7 +5,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { reportOf, workplace } from '../pipeline/monitored.ts';
 import { need } from '../support/need.ts';
 import { IOFS, start, until } from '../support/process.ts';
-import { compiler } from './support.ts';
+import { compiler, preloaded, stage } from './support.ts';
 
 const SEED = Number(process.env.TEST_SEED ?? 1);
 const compile = compiler();
@@ -98,4 +98,33 @@ test('a program that writes over its ring is not harmed, and the agent lives', a
   const report = await reportOf(place.profile);
   expect([code, report.complete]).toEqual([0, true]);
   expect(report.unseen.map(({ reason }) => reason)).toContain('damaged');
+});
+
+test.for([
+  { name: 'cancelled', title: 'threads are cancelled in the probe' },
+  { name: 'coroutines', title: 'a signal handler switches between coroutines' },
+  { name: 'backlogs', title: 'the ring is full again and again' },
+])('no call is lost when $title', async ({ name }, context) => {
+  need(context, 'cc');
+  const argv = [await compile('interrupted.c', ['-Wl,-z,now']), name];
+  const { stdout, report } = await preloaded(stage(), argv, { flags: [] });
+  expect([report.operations.write.count, report.unseen]).toEqual([Number(stdout), []]);
+});
+
+test('a run of like calls keeps its detail while the agent stands still, and its process is killed', async () => {
+  const place = stage();
+  const trace = join(place.top, 'trace.csv');
+  const script = `import os
+fd = os.open("input", os.O_RDONLY)
+while os.read(fd, 1): pass
+os.kill(os.getpid(), 9)`;
+  const argv = ['sh', '-c', 'kill -STOP $PPID; python3 -S -c "$0"; kill -CONT $PPID', script];
+  const { report } = await preloaded(place, argv, { flags: ['--watch', place.data, '--csv-rw-path', trace] });
+  expect(report).toMatchObject({ lostEvents: 0, patterns: { read: { sequential: 10_001 } } });
+  const rows = readFileSync(trace, 'utf8')
+    .split('\n')
+    .map((line) => line.split(','));
+  const reads = rows.filter(([, type]) => type === 'read');
+  expect(reads.map(([, , , offset]) => Number(offset))).toEqual(reads.map((_, index) => index));
+  expect(reads.reduce((sum, row) => sum + Number(row[5]), 0)).toBeCloseTo(report.operations.read.seconds, 6);
 });

@@ -2,6 +2,7 @@ import { Op } from '@iofs-ts/core/operations';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Coverage } from '../src/aggregate/time/coverage.ts';
+import { Life } from '../src/aggregate/time/life.ts';
 import { feed, PID, upTo } from './aggregator-support.ts';
 
 function covered(calls) {
@@ -67,4 +68,17 @@ test('a short gap belongs to the call after it, and a pause to none', () => {
   ]);
   expect(scopes[0].processes[0]).toMatchObject({ gapSeconds: 1e-3, read: { gapSeconds: 5e-4 }, wallSeconds: 2e-3 });
   expect(ioTime).toEqual({ wallSeconds: 2e-3, busySeconds: expect.closeTo(3.5e-3, 9) });
+});
+
+test('a process that vanishes during a look keeps the figures that it leaves at its exit', () => {
+  const life = new Life(PID, 0);
+  const used = { userSeconds: 1, systemSeconds: 0 };
+  const look = (runningSeconds, queuedSeconds) => {
+    const threads = new Map([[PID, { runningSeconds, queuedSeconds }]]);
+    life.noteLook({ command: 'job', parent: 1, startMs: 995, isZombie: false, ...used, threads, children: [] }, 3000);
+  };
+  look(1, 0.25);
+  look(NaN, NaN);
+  life.noteExit({ endMs: 4000, ...used, runningSeconds: 1, queuedSeconds: 0.5 });
+  expect(life.takeRow(0)).toMatchObject({ startMs: 1000, seconds: 3, queuedSeconds: 0.5, mainActiveSeconds: 1.5 });
 });

@@ -154,7 +154,7 @@ static bool write_totals(struct writer_slot *slot, const struct name *name, cons
 static COLD void write_stack_sample(struct writer_slot *slot, uint32_t weight, const struct outcome *call) {
   int error = errno;
   size_t length = describe_site(slot->scratch, TEXT_BYTES, weight, call->result, call->ended - call->began);
-  if (length > 0) write_text(slot, KIND_STACK_SAMPLE, NULL, 0, slot->scratch, length, EVENTS);
+  if (length > 0) write_text(slot, KIND_STACK_SAMPLE, "", 0, slot->scratch, length, EVENTS);
   errno = error;
 }
 
@@ -189,7 +189,7 @@ void record_life(const struct exit_times *times) {
   if (!slot) return;
   enum need need = slot->writer.behind ? TOTALS_BY_FILE : EVENTS;
   if (grade_of(slot->writer.block_number) <= need && send_caller(slot, need) && times)
-    write_text(slot, KIND_EXIT, times, sizeof *times, NULL, 0, need);
+    write_text(slot, KIND_EXIT, times, sizeof *times, "", 0, need);
   release_writer_slot(slot);
 }
 

@@ -24,7 +24,7 @@ export class Life {
   #parent = 0;
   #threads = 1;
   /** Its threads' waits for a core, by thread. Those of the threads that have ended stay in the total. */
-  #queued = new Map<number, ThreadTimes>();
+  readonly #queued = new Map<number, number>();
   readonly #totals = zeros();
   #reported = zeros();
   /** Set by its first row. Once it is defined, `startMs` stays as it is. */
@@ -56,7 +56,9 @@ export class Life {
     this.#parent ||= times.parent;
     this.#threads = Math.max(this.#threads, times.threads.size);
     this.#noteTimes(times, times.threads);
-    this.#queued = times.threads;
+    if (this.#queued.size > 2 * this.#threads) {
+      for (const id of this.#queued.keys()) if (!times.threads.has(id)) this.#queued.delete(id);
+    }
     if (!this.startsOver) return;
     this.startsOver = false;
     this.startMs = nowMs;
@@ -101,8 +103,10 @@ export class Life {
     totals.userSeconds = Math.max(totals.userSeconds, used.userSeconds);
     totals.systemSeconds = Math.max(totals.systemSeconds, used.systemSeconds);
     for (const [id, { runningSeconds, queuedSeconds }] of threads) {
-      if (Number.isNaN(queuedSeconds)) continue;
-      totals.queuedSeconds += Math.max(0, queuedSeconds - (this.#queued.get(id)?.queuedSeconds ?? 0));
+      // A thread may end while it is being looked at.
+      if (Number.isNaN(runningSeconds + queuedSeconds)) continue;
+      totals.queuedSeconds += Math.max(0, queuedSeconds - (this.#queued.get(id) ?? 0));
+      this.#queued.set(id, queuedSeconds);
       if (id === this.pid)
         totals.mainActiveSeconds = Math.max(totals.mainActiveSeconds, runningSeconds + queuedSeconds);
     }

@@ -27,6 +27,8 @@ export class Lives {
   readonly #sinceMs: number;
   #sleptMs: number | undefined;
   #allowedMs = 0;
+  /** When the command's process started, under FUSE. */
+  #commandMs = -Infinity;
   #hasForeign = false;
 
   /** What processes did before `sinceMs` has been reported by an earlier worker. */
@@ -37,7 +39,9 @@ export class Lives {
   /** Under FUSE the command's process was first a helper of the agent's, whose time is not the command's. */
   followCommand(pid: number, hasProbe: boolean, nowMs: number): void {
     const life = this.#follow(pid, hasProbe ? nowMs + LEAST_WAIT_WITH_PROBE_MS : 0);
-    if (life && !hasProbe) life.startsOver = true;
+    if (!life || hasProbe) return;
+    life.startsOver = true;
+    this.#commandMs = processTimes(pid, (this.#sleptMs ??= sleptMs()))?.startMs ?? -Infinity;
   }
 
   meet(process: Process, { startedMs, isForeign }: CallerRecord): void {
@@ -98,6 +102,8 @@ export class Lives {
     life.startsOver ||= life.startMs === Infinity && times !== undefined && times.startMs < this.#sinceMs;
     // A process that started later than this one has been given its pid.
     if (!times || times.startMs > life.startMs + 2 * TICK_MS) return void (life.ended = true);
+    // FUSE may name a bystander as a caller.
+    if (times.startMs < this.#commandMs) return void (life.dueMs = Infinity);
     life.noteLook(times, nowMs);
     const leastMs = life.process?.hasProbe ? LEAST_WAIT_WITH_PROBE_MS : LEAST_WAIT_MS;
     life.dueMs = nowMs + Math.min(MOST_WAIT_MS, Math.max(leastMs, (nowMs - life.startMs) / 10));

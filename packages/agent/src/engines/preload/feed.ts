@@ -1,4 +1,7 @@
 /** The preload engine's part in the aggregating worker: it reads all of the probe's rings as one. */
+import { createRequire } from 'node:module';
+import type * as V8 from 'node:v8';
+import { isMainThread } from 'node:worker_threads';
 import type { ByteString } from '@iofs-ts/linux/calls';
 import { CONTROL, LIMITS } from '@iofs-ts/probe/layout';
 import { type CallSink, Run } from '../../events/call.ts';
@@ -15,6 +18,7 @@ import { freeRingsOfEndedNamespaces } from './pid-namespaces.ts';
 import { Ring } from './ring.ts';
 
 const { BLOCK_BYTES, OWN_BLOCKS, RINGS_PER_SEGMENT } = LIMITS;
+const LESS_INLINING = '--max-inlined-bytecode-size-cumulative=150';
 const SWEEP_EVERY_MS = 100;
 /** Finding the namespaces that have ended takes a walk through /proc, so it waits until this many rings were used. */
 const MANY_RINGS = 128;
@@ -100,5 +104,7 @@ class ProbeFeed implements Feed {
 }
 
 export function openFeed(options: FeedOptions, sink: CallSink): Feed {
+  // On a full node the program pays for V8's compiler. With less inlining that takes a third less, and the code is as fast.
+  if (!isMainThread) (createRequire(import.meta.url)('node:v8') as typeof V8).setFlagsFromString(LESS_INLINING);
   return new ProbeFeed(options, sink);
 }
