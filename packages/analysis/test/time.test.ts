@@ -70,6 +70,13 @@ describe('where the run went', () => {
     expect(verdict).toMatchObject({ answer: 'yes', ioSeconds: expect.closeTo(1, 6) });
   });
 
+  test('leaves out a process that was there before the command', () => {
+    const stranger = second({ pid: 7, user: 20, seconds: 30, startMs: START_MS - 29_000 });
+    expect(summaryOf([[second({ io: 0.5 }), stranger]]).time).toMatchObject(
+      about({ filesystemSeconds: 0.5, computingSeconds: 0 }),
+    );
+  });
+
   test('is the mean of the ranks', () => {
     const { time } = summaryOf([each(4, (rank) => second({ pid: 10 + rank, rank, io: 0.2 }))]);
     expect(time).toMatchObject(about({ filesystemSeconds: 0.2, idleSeconds: 0.8 }));
@@ -139,6 +146,10 @@ describe('workers', () => {
     expect(findings).toMatchObject([
       { id: 'starved-workers', severity: 'high', advice: expect.stringMatching(/^Start more workers/) },
     ]);
+  });
+
+  test('are known by the name that PyTorch gives them', () => {
+    expect(job({ io: 0.9, command: 'pt_data_worker' }).workers.state).toBe('starving');
   });
 
   test('that wait for a core need more cores', () => {
@@ -270,6 +281,11 @@ describe('on a file server', () => {
     expect(findings).toMatchObject([
       { id: 'frequent-fsync', withoutCode: expect.stringMatching(/^The files are on a file server \(nfs4\): work/) },
     ]);
+  });
+
+  test("quick locks are the filesystem's time, and a wait for their holder is not", () => {
+    const timeOf = (count) => summaryOf([[second({ calls: { op: 'lock', count }, io: 0.4 })]], { filesystems }).time;
+    expect([timeOf(1000).filesystemSeconds, timeOf(2).filesystemSeconds]).toEqual([expect.closeTo(0.4, 6), 0]);
   });
 
   test('as few fast calls are none', () => {

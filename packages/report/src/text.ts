@@ -63,7 +63,8 @@ function transfers(summary: SummaryView, direction: Direction): string {
 
 function placesOf(summary: SummaryView): string {
   const [watched, filesystems] = [watchedOf(summary, 4), filesystemsOf(summary, 3)];
-  if (summary.darshan || !filesystems) return filesystems || watched;
+  const isWhole = summary.filesystems.length === 1 && watched === summary.filesystems[0]!.mountPoint;
+  if (summary.darshan || isWhole || !filesystems) return filesystems || watched;
   return `${watched}, on ${filesystems}`;
 }
 

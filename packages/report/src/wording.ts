@@ -1,5 +1,6 @@
 /** Sentences and labels that the terminal and the page share. */
 import type { Pattern } from '@iofs-ts/core/batch';
+import { type Filesystem, filesystemHolding } from '@iofs-ts/core/filesystems';
 import { dataMappings } from '@iofs-ts/analysis/coverage/unseen';
 import { ruleOf } from '@iofs-ts/analysis/findings/table';
 import {
@@ -51,8 +52,12 @@ export function watchedOf({ mounts }: SummaryView, limit: number): string {
 }
 
 /** `/scratch (lustre, a file server), / (ext4)` */
-export function filesystemsOf({ filesystems }: SummaryView, limit: number): string {
+export function filesystemsOf({ filesystems, filesUsed }: SummaryView, limit: number): string {
+  // Memory that processes only share is no storage.
+  const holdsData = (memory: Filesystem): boolean =>
+    filesUsed.some(({ path }) => filesystemHolding(path, filesystems) === memory);
   const names = filesystems
+    .filter((filesystem) => !filesystem.memory || holdsData(filesystem))
     .toSorted((a, b) => Number(b.network) - Number(a.network) || Number(a.memory) - Number(b.memory))
     .map(
       ({ mountPoint, type, network, memory }) =>

@@ -73,3 +73,21 @@ test.for([
 ])('a name is %s', ([, name, clipped]) => {
   expect(clip(name, 5)).toBe(clipped);
 });
+
+test('the line and the bar divide the run alike, and its shares add up', () => {
+  const time = {
+    filesystemSeconds: 1.004,
+    librarySeconds: 0,
+    computingSeconds: 1.003,
+    queuedSeconds: 0.99,
+    idleSeconds: 0.003,
+  };
+  const view = { ...summary.view, time, verdict: { ...summary.verdict, runSeconds: 3 } };
+  expect(renderRunSummary({ view }, { color: false, width: 120 })).toMatch(
+    /^Time .*: 33% filesystem, 34% computing, 33% waiting for a core$/m,
+  );
+  const legend = renderHtml({ view }).matchAll(/<b>(\d+)%<\/b> <data value="([\d.]+)" data-time="(\w+)"/g);
+  expect(Array.from(legend, ([, share, seconds, key]) => [share, time[key] === Number(seconds)])).toEqual(
+    ['33', '34', '33'].map((share) => [share, true]),
+  );
+});

@@ -1,6 +1,6 @@
 /** How much shorter the run would be with a finding mended. */
-import type { Range, Totals } from '../summary.ts';
-import { gapSecondsOf, sum } from '../summary/activity.ts';
+import type { FileSummary, Range, Totals } from '../summary.ts';
+import { gapSecondsOf, lockTripSecondsOf, sum } from '../summary/activity.ts';
 import { mostSaving } from '../summary/run-length.ts';
 import type { Cause } from './causes.ts';
 import type { Program } from './toolkits.ts';
@@ -20,16 +20,24 @@ function aroundCallSeconds({ specific, languages, readyMade }: Program): number 
   return AROUND_CALL_SECONDS[compiled && specific.every((name) => name === 'dd') ? 'compiled' : 'other'];
 }
 
-/** The gaps between the calls, over the stretches in which they came in quick succession. Summed over processes. */
-function gapsOf({ rule: { direction }, found, symptoms }: Cause, { ioWallSeconds }: Totals): number {
-  // Older profiles have no gaps, and the gaps between a library's system calls are in the library's time already.
-  if (ioWallSeconds === undefined || found.layerCalls) return Infinity;
-  const files = new Set(
+function blamedFiles({ found, symptoms }: Cause): Set<FileSummary> {
+  return new Set(
     [found, ...symptoms.map((symptom) => symptom.found)].flatMap(({ files: all, blame }) =>
       all.filter((file) => blame(file) > 0),
     ),
   );
-  return sum(files, (file) =>
+}
+
+/** The gaps between the calls, over the stretches in which they came in quick succession. Summed over processes. */
+function gapsOf(cause: Cause, { ioWallSeconds }: Totals): number {
+  const {
+    rule: { direction },
+    found,
+    symptoms,
+  } = cause;
+  // Older profiles have no gaps, and the gaps between a library's system calls are in the library's time already.
+  if (ioWallSeconds === undefined || found.layerCalls) return Infinity;
+  return sum(blamedFiles(cause), (file) =>
     direction && symptoms.length === 0 ? (file[direction].gapSeconds ?? 0) : gapSecondsOf(file),
   );
 }
@@ -71,6 +79,16 @@ function crowdingOf({
   return 1 + (queuedSeconds > 0 ? queuedSeconds / (filesystemSeconds + librarySeconds + computingSeconds) : 0);
 }
 
+/** The wall time over which any calls came in quick succession. A library's own work may lie outside it. */
+function longestStretch(
+  { found }: Cause,
+  inCalls: number,
+  { ioWallSeconds, processTimes, parallelism }: Totals,
+): number {
+  if (ioWallSeconds === undefined || !processTimes || found.layerCalls || parallelism > 1) return Infinity;
+  return Math.max(inCalls, ioWallSeconds + processTimes.gapSeconds);
+}
+
 /** The length of the intervals in which there was any call: the only bound on a pause that older profiles give. */
 function activeSeconds({ timeline: { edges, reads, writes, otherCalls } }: Totals): number {
   return sum(reads.keys(), (bin) =>
@@ -94,9 +112,15 @@ export function savingOf(cause: Cause, program: Program, share: number, isSlow: 
     spareSeconds === undefined ? 0 : Math.min(gapsOf(cause, totals), seconds / 2 + calls * aroundCallSeconds(program));
   const isLikely = spareSeconds === 0 || (isSlow && calls > 0);
   const sure = spareSeconds ? SURE_SHARE * spareSeconds : isLikely ? LIKELY_SHARE * seconds : 0;
-  // Both bounds on the program's own work may hold the same gaps.
-  const high =
-    crowdingOf(totals) * (share * seconds + Math.max(Math.min(computingOf(totals), share * around), work.high));
+  const crowding = crowdingOf(totals);
+  const inCalls = share * seconds;
+  const stretch = Math.min(
+    crowding * (inCalls + Math.min(computingOf(totals), share * around)),
+    longestStretch(cause, inCalls, totals),
+  );
+  const locking = spareSeconds ? share * sum(blamedFiles(cause), lockTripSecondsOf) : 0;
+  // Both bounds on the program's own work may hold the same gaps, so the larger counts.
+  const high = locking + Math.max(stretch, inCalls + crowding * work.high);
   const active = totals.darshan ? Infinity : Math.max(share * seconds, activeSeconds(totals));
   return cap({ low: share * sure + work.low, high }, Math.min(mostSaving(totals), active));
 }

@@ -146,6 +146,15 @@ export function allCallsOf(activity: Activity): number {
   return activity.read.count + activity.write.count + otherCallsOf(activity);
 }
 
+/** A lock that takes longer than this on average was held by someone else. A shorter wait is a trip to a file server. */
+const LOCK_TRIP_SECONDS = 5e-3;
+
+/** The time in taking and dropping locks, where that was the filesystem's and not another holder's. */
+export function lockTripSecondsOf({ calls }: Activity): number {
+  const { count, seconds } = callsOf(calls, ['lock', 'flock']);
+  return seconds < LOCK_TRIP_SECONDS * count ? seconds : 0;
+}
+
 export function gapSecondsOf({ read, write, gapSeconds = 0 }: Activity): number {
   return (read.gapSeconds ?? 0) + (write.gapSeconds ?? 0) + gapSeconds;
 }

@@ -45,17 +45,19 @@ function secondsOf({ read, write, calls }: ProcessRow): number {
   return seconds;
 }
 
-/** `agentCpuShare` is set under FUSE: the part of the calls' time that the agent can have spent on a core. */
-function divideLife(process: ProcessInterval, agentCpuShare: number | undefined): void {
+/** `agent` is set under FUSE: how long the agent ran, and waited for a core, for each second of calls. */
+function divideLife(process: ProcessInterval, agent: { cpu: number; queued: number } | undefined): void {
   const { life, calls, wall, gaps } = process;
   const { seconds = 0, userSeconds = 0, systemSeconds = 0, queuedSeconds = 0 } = life ?? {};
   const cpu = userSeconds + systemSeconds;
   process.idle = Math.max(0, seconds - Math.max(cpu + queuedSeconds + wall, wall + gaps));
-  if (agentCpuShare !== undefined) {
+  if (agent) {
+    // A program that waits for an agent without a core is asleep, but not idle.
+    process.idle = Math.max(0, process.idle - calls * agent.queued);
     // The agent makes the calls. The program's system time around them is that of the round trips.
     const computing = cpu - Math.min(systemSeconds, calls + gaps);
     const queued = cpu > 0 ? (queuedSeconds * computing) / cpu : 0;
-    Object.assign(process, { io: calls, blocked: calls * (1 - agentCpuShare), computing, queued });
+    Object.assign(process, { io: calls, blocked: calls * Math.max(0, 1 - agent.cpu), computing, queued });
     return;
   }
   // A call that the page cache answers is system time too, and can be kept from its core like any other work.
@@ -87,8 +89,10 @@ export function processesOf({ batch: { agent, health }, scopes, lives }: Interva
     process.gaps += (row.read?.gapSeconds ?? 0) + (row.write?.gapSeconds ?? 0) + (row.gapSeconds ?? 0);
   }
   const all = [...processes.values()];
-  const agentCpuShare = Math.min(1, (health.cpuSeconds ?? 0) / sum(all, ({ calls }) => calls) || 0);
-  for (const process of all) divideLife(process, agent.engine === 'preload' ? undefined : agentCpuShare);
+  const { cpuSeconds = 0, startCpuSeconds = 0, queuedSeconds = 0 } = health;
+  const calls = sum(all, (process) => process.calls) || Infinity;
+  const served = { cpu: (cpuSeconds - startCpuSeconds) / calls, queued: queuedSeconds / calls };
+  for (const process of all) divideLife(process, agent.engine === 'preload' ? undefined : served);
   return all;
 }
 

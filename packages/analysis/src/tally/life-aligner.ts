@@ -35,6 +35,7 @@ export class LifeAligner {
   /** By pid: the time up to which its rows have covered its life. */
   readonly #coveredMs = new Map<number, number>();
   readonly #emit: (interval: Interval) => void;
+  #startMs = 0;
 
   constructor(emit: (interval: Interval) => void) {
     this.#emit = emit;
@@ -44,7 +45,9 @@ export class LifeAligner {
     const held = this.#held;
     if (batch.startMs < (held.at(-1)?.batch.endMs ?? 0)) this.flush();
     const latest: Interval = { batch, scopes, lives: new Map() };
-    for (const row of batch.lives ?? []) this.#spread(row, latest);
+    if (batch.sequence === 0) this.#startMs = batch.startMs;
+    // A process that is older than the agent is not the command's, although it may have called on its view.
+    for (const row of batch.lives ?? []) if (row.startMs > this.#startMs - MOST_LAG_MS) this.#spread(row, latest);
     held.push(latest);
     while (held[0]!.batch.endMs <= batch.endMs - MOST_LAG_MS) this.#emit(held.shift()!);
     if (batch.closing) this.flush();

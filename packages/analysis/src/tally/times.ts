@@ -54,7 +54,8 @@ export class TimeTally {
     this.#lacksWallTime ||= wallSeconds === undefined && scopes.length > 0;
     this.#ioWallSeconds += wallSeconds ?? 0;
     if (ioTime) this.#gapSeconds += ioTime.busySeconds - ioTime.wallSeconds;
-    this.#hasLives ||= lives !== undefined;
+    // The callers of a standing mount are no one job, whose time could be divided.
+    this.#hasLives ||= lives !== undefined && batch.agent.command !== undefined;
     this.#unseenUserSeconds += (closing?.userSeconds ?? 0) - sum(lives ?? [], (life) => life.userSeconds);
     this.#cores ??= closing?.cores;
     if (!ioTime && !lives) return;

@@ -13,6 +13,8 @@ const AHEAD_SHARE = 0.6;
 const WAITING_SHARE = 0.2;
 /** A shell forks itself for a subshell or a pipe, which is no worker. */
 const SHELL = /^(ba|da|z|k|t?c)?sh$/;
+/** PyTorch calls its workers `pt_data_worker`. Under FUSE, that is the only name that the agent learns. */
+const RENAMED_WORKER = /worker/i;
 
 export interface Worker {
   process: ProcessInterval;
@@ -27,7 +29,8 @@ export function workersAmong(processes: ProcessInterval[]): Worker[] {
   return processes.flatMap((process) => {
     const { life, calls, idle } = process;
     const parent = life && calls > 0 ? byPid.get(life.parent) : undefined;
-    if (!life || parent?.life?.command !== life.command || SHELL.test(life.command)) return [];
+    if (!life || !parent?.life || SHELL.test(life.command)) return [];
+    if (parent.life.command !== life.command && !RENAMED_WORKER.test(life.command)) return [];
     const { mainActiveSeconds = 0, userSeconds, systemSeconds } = parent.life;
     const isConsumer = parent.rank === process.rank && mainActiveSeconds + userSeconds + systemSeconds > 0;
     return isConsumer ? [{ process, parent, hasSlack: idle >= SLACK_SHARE * life.seconds }] : [];

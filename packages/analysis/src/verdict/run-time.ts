@@ -1,6 +1,6 @@
 /** Divides the run among the filesystem, I/O libraries, computing, waiting for a core, and the rest. */
 import type { RunTime, Totals } from '../summary.ts';
-import { sum, gapSecondsOf } from '../summary/activity.ts';
+import { sum, gapSecondsOf, lockTripSecondsOf } from '../summary/activity.ts';
 import { isSharedMemory } from '../summary/filesystems.ts';
 import { ownRunSeconds, waitedShareOf, usesFuse } from '../summary/run-length.ts';
 
@@ -28,7 +28,9 @@ export function runTimeOf(totals: Totals): RunTime {
   };
   // Making and freeing shared memory is the kernel's computing.
   const inMemory = sum(totals.files, (file) => (isSharedMemory(file) ? file.seconds : 0));
-  const filesystemSeconds = take((totals.seconds.io - inMemory) * share);
+  const onServer = totals.filesystems.some(({ network }) => network);
+  const locking = onServer ? sum(totals.files, lockTripSecondsOf) : 0;
+  const filesystemSeconds = take((totals.seconds.io + locking - inMemory) * share);
   const librarySeconds = take(summedLibrarySeconds(totals) * share);
   if (!totals.processTimes) return { filesystemSeconds, librarySeconds };
   const computingSeconds = take(totals.processTimes.computingSeconds + inMemory * share - librarySeconds);

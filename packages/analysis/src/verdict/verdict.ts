@@ -10,6 +10,8 @@ import { totalSaving } from './total-saving.ts';
 const LARGE_SHARE = 0.25;
 /** Workers that are idle for this part of their time may be ahead of their job. */
 const SLACK_SHARE = 0.2;
+/** Calls that sleep for this part of their time are waits for the storage, with the kernel's work that goes with those. */
+const MOSTLY_BLOCKED = 0.5;
 
 type Answer = Pick<Verdict, 'answer' | 'message' | 'next'>;
 
@@ -56,7 +58,8 @@ function whereIoMatters(totals: Totals, findings: Finding[], saving: Range): Ans
   const doubt = doubtOf(totals);
   if (doubt) return { answer: 'maybe', message: `I/O may hold this job back (${share}): ${doubt}.` };
   // Ranks that sit in a collective call wait for the storage too, through the few that make its system calls.
-  const blocked = totals.processTimes ? filesystemSeconds * totals.processTimes.blockedShare : filesystemSeconds;
+  const { blockedShare = 1 } = totals.processTimes ?? {};
+  const blocked = filesystemSeconds * (blockedShare >= MOSTLY_BLOCKED ? 1 : blockedShare);
   const waits = matters(blocked + (totals.layers?.mpiio ? librarySeconds : 0));
   const gain = `fixes would save ${formatRange(saving)}`;
   if (saving.high > 0 && (waits || high.length > 0)) {

@@ -42,7 +42,7 @@ export const starvedWorkers: Rule = {
         : undefined,
       evidence: { workers: count, ioShare, queuedShare, parentIdleShare },
       seconds: (seconds / time.filesystemSeconds) * totals.seconds.io,
-      savingSeconds: { low: Math.min(most, seconds) * SURE_SHARE, high: most },
+      savingSeconds: { low: Math.min(most, ioShare * workers.seconds) * SURE_SHARE, high: most },
       calls: sum(files, ({ read, write }) => read.count + write.count),
       trips: 0,
       files,
