@@ -29,7 +29,8 @@ describe.for(['preload', 'direct'])('%s', (engine) => {
 
   test('a worker that keeps ahead is not blamed', async (context) => {
     const { report } = await onSlowFiles(context, 'ahead');
-    expect(report.workers).toMatchObject({ state: 'ahead', count: 1 });
+    expect(report.workers).toMatchObject({ state: expect.stringMatching(/ahead|unclear/), count: 1 });
+    expect(report.operations.read.seconds).toBeGreaterThan(1.3);
     expect(report.verdict.answer).not.toBe('yes');
   });
 

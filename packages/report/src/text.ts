@@ -26,8 +26,8 @@ import {
 
 export { textOptions, type TextOptions } from './terminal/layout.ts';
 
-/** A screen of 24 lines, less the line that names the profile and the prompt. */
-const SCREEN_LINES = 22;
+/** A screen of 24 lines, less the offer of `iofs try`, the line that names the profile, and the prompt. */
+const SCREEN_LINES = 20;
 /** The length of a summary that has nothing to mend. */
 const CLEAN_LINES = 13;
 const RUN_FILES = 3;

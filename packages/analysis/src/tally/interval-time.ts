@@ -7,6 +7,8 @@ import type { Interval } from './life-aligner.ts';
 
 /** A process that lived for this part of an interval ran side by side with all others that did. */
 const LASTING_SHARE = 0.9;
+/** The longest that a request waits for the agent to get a core. An agent that waits longer does so for other work. */
+const MOST_QUEUED_SECONDS = 5e-3;
 
 /** What one process did in one interval, in seconds. Times are summed over its threads unless they say otherwise. */
 export interface ProcessInterval {
@@ -89,9 +91,12 @@ export function processesOf({ batch: { agent, health }, scopes, lives }: Interva
     process.gaps += (row.read?.gapSeconds ?? 0) + (row.write?.gapSeconds ?? 0) + (row.gapSeconds ?? 0);
   }
   const all = [...processes.values()];
-  const { cpuSeconds = 0, startCpuSeconds = 0, queuedSeconds = 0 } = health;
+  const { cpuSeconds = 0, startCpuSeconds = 0, queuedSeconds = 0, requests = 0 } = health;
   const calls = sum(all, (process) => process.calls) || Infinity;
-  const served = { cpu: (cpuSeconds - startCpuSeconds) / calls, queued: queuedSeconds / calls };
+  const served = {
+    cpu: (cpuSeconds - startCpuSeconds) / calls,
+    queued: Math.min(queuedSeconds, requests * MOST_QUEUED_SECONDS) / calls,
+  };
   for (const process of all) divideLife(process, agent.engine === 'preload' ? undefined : served);
   return all;
 }

@@ -45,6 +45,24 @@ function briefFinding(finding: Finding, options: TextOptions): string[] {
   ];
 }
 
+/** The first finding in words, the other `high` ones by their headings, and the rest by their titles alone. */
+function crampedFindings([first, ...others]: Finding[], room: number, options: TextOptions): string[] {
+  const titles = others.filter(({ severity }) => severity !== 'high').map(({ title }) => title);
+  const rest = [
+    ...others.filter(({ severity }) => severity === 'high').map((finding) => findingHeading(finding, options)),
+    ...(titles.length > 0 ? wrap(titles.join(', '), options.width, 'Also: ') : []),
+  ];
+  const whole = briefFinding(first!, options);
+  const fits = whole.length + rest.length <= room;
+  const brief = fits ? whole : briefFinding({ ...first!, withoutCode: undefined }, options);
+  const isProjected = first!.severity === 'info';
+  return [
+    ...(isProjected ? [paint(clip(SECTION_TITLES.projected, options.width), 'dim', options)] : []),
+    ...brief,
+    ...rest,
+  ];
+}
+
 /** The findings in words while there is room, and by their headings after that. None that is `high` is left out. */
 export function topFindings(findings: Finding[], room: number, options: TextOptions): string[] {
   const { measured, projected, minor } = sectionsOf(findings);
@@ -60,7 +78,8 @@ export function topFindings(findings: Finding[], room: number, options: TextOpti
     else break;
   }
   if (apart >= 0) blocks[apart]!.unshift(paint(clip(SECTION_TITLES.projected, options.width), 'dim', options));
-  return [...blocks.flat(), ...notes.map((line) => paint(line, 'dim', options))];
+  const lines = [...blocks.flat(), ...notes.map((line) => paint(line, 'dim', options))];
+  return lines.length <= room || main.length === 0 ? lines : crampedFindings(findings, room, options);
 }
 
 function fullFinding(finding: Finding, { hosts }: SummaryView, options: TextOptions): string[] {
