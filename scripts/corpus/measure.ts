@@ -53,6 +53,16 @@ async function timeInTurns(
   return seconds;
 }
 
+/** At least one run. They take the longest, so there is one fewer of them than of the others. */
+async function fastestMonitored({ command }: Program, stage: Stage, engine: string, count: number): Promise<Monitored> {
+  let fastest = await stage.monitor(command, engine);
+  for (let done = 1; done < count; done++) {
+    const next = await stage.monitor(command, engine);
+    if (next.summary.runSeconds < fastest.summary.runSeconds) fastest = next;
+  }
+  return fastest;
+}
+
 /** Saves a measurement for each place, and yields it. */
 export async function* measure(program: Program, options: MeasureOptions): AsyncGenerator<Measurement> {
   const { places, engines, rounds, results } = options;
@@ -62,7 +72,7 @@ export async function* measure(program: Program, options: MeasureOptions): Async
         timeInTurns(program, stage, inMemory, rounds),
       );
       const runs = new Map<string, Monitored>();
-      for (const engine of engines) runs.set(engine, await stage.monitor(program.command, engine));
+      for (const engine of engines) runs.set(engine, await fastestMonitored(program, stage, engine, rounds - 1));
       return saveMeasurement(results, { program: program.name, place, seconds }, runs);
     });
   }

@@ -43,7 +43,9 @@ function promiseOf({ right, mended }: Program, summary: Summary, fixGain = 0, me
   };
 }
 
-export function outcomeOf(program: Program, measurement: Measurement, engine: string, summary: Summary): Outcome {
+export function outcomeOf(listed: Program, measurement: Measurement, engine: string, summary: Summary): Outcome {
+  const program =
+    listed.suffersOnlyOnServer && measurement.place === 'local' ? { ...listed, mended: undefined } : listed;
   const { plain, fixed, memory } = measurement.seconds;
   const plainSeconds = fastest(plain);
   const fixGain = fixed.length > 0 ? plainSeconds - fastest(fixed) : undefined;

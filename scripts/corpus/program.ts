@@ -26,6 +26,8 @@ export interface Program {
   trueOnServer?: string[];
   /** The same work after following the top finding's advice, which must contain `words`. */
   mended?: { words: string; command: string };
+  /** Set if its habit costs nothing on local disk. There, `mended` counts as an `otherFix`. */
+  suffersOnlyOnServer?: true;
   /** The same work with cheaper I/O, by a change that no finding is about. It counts against an all-clear. */
   otherFix?: string;
   /** Run by the tests too. */

@@ -283,5 +283,6 @@ export const PROGRAMS: Program[] = [
     right: ['starved-workers', 'many-small-files'],
     reason: 'One worker opens a file for each sample, and a fast step waits for it.',
     mended: { words: 'workers', command: `${TORCH} 6 2` },
+    suffersOnlyOnServer: true,
   },
 ];

@@ -49,7 +49,7 @@ export function targetTable(outcomes: Outcome[]): { text: string; missed: number
   const halves = HALVES.map((half) => outcomes.filter(({ program }) => program.half === half));
   const scores = TARGETS.map((target) => halves.map((half) => scoreOf(target, half)));
   const rows = TARGETS.map(({ title, least }, index) =>
-    row([title, least === 1 ? 'all' : `${least * 10} in 10`, ...scores[index]!.map(scoreCell)]),
+    row([title, !least ? '' : least === 1 ? 'all' : `${least * 10} in 10`, ...scores[index]!.map(scoreCell)]),
   );
   const missed = scores.flat().filter(({ isMissed }) => isMissed).length;
   return { text: [head(['target', 'wanted', ...HALVES]), ...rows].join('\n'), missed };

@@ -4,15 +4,15 @@ import type { Outcome } from './outcome.ts';
 export interface Target {
   /** The cases that it counts. */
   title: string;
-  /** The share of those that must be right. */
-  least: number;
+  /** The share of those that must be right. Without one, the figure is only shown. */
+  least?: number;
   applies: (outcome: Outcome) => boolean;
   isMet: (outcome: Outcome) => boolean;
   /** Names a miss in the program's row. */
-  miss: string;
+  miss?: string;
 }
 
-/** The last two belong together: widening a range to meet the one misses the other. */
+/** The targets for ranges belong together: widening a range to meet the one misses the other. */
 export const TARGETS: Target[] = [
   {
     title: 'no "yes" where the fix and memory win under 5%',
@@ -42,6 +42,15 @@ export const TARGETS: Target[] = [
     isMet: ({ promise }) => promise!.range.high <= 3 * promise!.range.low,
     miss: 'the range is wide',
   },
+  {
+    // A range comes from the monitored run and the gain from others, and a shared machine's speed drifts between them.
+    title: 'the gain is in its range, each as a share of its own run',
+    applies: ({ promise }) => promise !== undefined,
+    isMet: ({ promise, plainSeconds, summary }) => {
+      const gain = (promise!.trueGain / plainSeconds) * summary.verdict.runSeconds;
+      return gain >= promise!.range.low && gain <= promise!.range.high;
+    },
+  },
 ];
 
 export interface Score {
@@ -50,12 +59,12 @@ export interface Score {
   isMissed: boolean;
 }
 
-export function scoreOf({ applies, isMet, least }: Target, outcomes: Outcome[]): Score {
+export function scoreOf({ applies, isMet, least = 0 }: Target, outcomes: Outcome[]): Score {
   const cases = outcomes.filter(applies);
   const met = cases.filter(isMet).length;
   return { met, cases: cases.length, isMissed: met / cases.length < least };
 }
 
 export function missesOf(outcome: Outcome): string[] {
-  return TARGETS.filter(({ applies, isMet }) => applies(outcome) && !isMet(outcome)).map(({ miss }) => miss);
+  return TARGETS.filter(({ applies, isMet }) => applies(outcome) && !isMet(outcome)).flatMap(({ miss }) => miss ?? []);
 }
