@@ -48,6 +48,9 @@ export interface SummaryView extends Totals, Conclusions {
   filesUsed: FileSummary[];
   /** The job did no I/O of its own in the watched directories. */
   idle: boolean;
+  /** What the user has asked for: the rows by program or by task, and how many rows of each list. */
+  by?: 'program' | 'task';
+  top?: number;
 }
 
 /** Its rows are as the engine counted them, which is how `iofs report --json` prints them. */

@@ -63,6 +63,8 @@ describe.each([
       'failed-lookups',
       'io-errors',
       'slow-outliers',
+      'many-starts',
+      'temporary-files',
     ]);
     for (const id of Object.keys(unjudged)) expect(notices.join()).toContain(id);
   });

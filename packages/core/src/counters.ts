@@ -75,4 +75,6 @@ export const ACTIVITY_COUNTERS = {
   gapSeconds: { unit: 'seconds' },
   /** The time in which at least one of the process's threads was in a call that is not a lock. */
   wallSeconds: { unit: 'seconds', rows: ['process'] },
+  /** 1 if the file was removed, and not opened or made again afterwards. */
+  removed: { unit: 'count', merge: 'max', rows: ['file'] },
 } as const satisfies CounterTable;

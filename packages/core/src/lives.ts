@@ -1,10 +1,12 @@
 /** What a batch says of where the time went: each process's life, and the wall time in I/O. */
+import type { TaskNames, TaskOutput } from './tasks.ts';
 
 /** A longer gap between two calls is a pause. A shorter one is part of the same stretch of I/O. */
 export const MAX_GAP_SECONDS = 0.002;
 
 export interface BatchTimes {
   lives?: LifeRow[];
+  taskOutputs?: TaskOutput[];
   ioTime?: IoTime;
 }
 
@@ -17,7 +19,7 @@ export interface IoTime {
 }
 
 /** A process, also one that does no I/O. The times are those since its last row, or since its start. */
-export interface LifeRow {
+export interface LifeRow extends TaskNames {
   pid: number;
   parent: number;
   /** The last program that it ran. */
@@ -30,6 +32,8 @@ export interface LifeRow {
   /** Processor time of its own threads. That of its children is in their rows. */
   userSeconds: number;
   systemSeconds: number;
+  /** That of the descendants that it has waited for, as far as /proc was read. */
+  childSeconds?: number;
   /** How long its threads waited for a core, where the kernel says. */
   queuedSeconds?: number;
   /** How long its main thread ran or waited for a core. For the rest of `seconds` it slept. */

@@ -8,8 +8,15 @@ export interface JobIdentity extends Pick<ProcessRow, 'rank' | 'step' | 'arrayJo
   job?: string;
 }
 
-/** All that `parseJobIdentity` reads. The probe sends a copy of these. */
-export const IDENTITY_VARIABLES = [...LAUNCHER_VARIABLES, 'SLURM_JOB_ID', 'SLURM_ARRAY_JOB_ID', 'SLURM_ARRAY_TASK_ID'];
+/** All that `parseJobIdentity` reads, and the names of a task. The probe sends a copy of these. */
+export const IDENTITY_VARIABLES = [
+  ...LAUNCHER_VARIABLES,
+  'SLURM_JOB_ID',
+  'SLURM_ARRAY_JOB_ID',
+  'SLURM_ARRAY_TASK_ID',
+  'SLURM_JOB_NAME',
+  'IOFS_TASK',
+];
 
 /** `environment` is the text of /proc/PID/environ. Any user can put anything there, so only plain values count. */
 export function parseJobIdentity(environment: string): JobIdentity | undefined {

@@ -4,7 +4,7 @@
 #include "layout.h"
 #include "system.h"
 
-enum { MAX_WRITER_SLOTS = 64, IDENTITY_BYTES = 512 };
+enum { MAX_WRITER_SLOTS = 64, IDENTITY_BYTES = 1024 };
 
 /* State that a child must not inherit. MADV_WIPEONFORK zeroes it after any kind of fork. */
 struct process {

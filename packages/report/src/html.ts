@@ -6,6 +6,7 @@ import type { SummaryView, Viewable } from '@iofs-ts/analysis/summary';
 import { classMix, commonSizes, patternMix, runBar, tiles, timeSplit } from './html/breakdowns.ts';
 import { detailCards, type ReadSource } from './html/details.ts';
 import { findingCards, verdictCard } from './html/findings.ts';
+import { groupCards } from './html/groups.ts';
 import { embeddedJson, markup, Markup, type Content } from './html/markup.ts';
 import { pageDataOf } from './html/page-data.ts';
 import { sourceLines } from './source-lines.ts';
@@ -33,6 +34,7 @@ ${chart('heatmap', `${summary.processes.every((process) => process.other) ? 'Hos
   ];
   return [
     ['findings', 'Findings', findingCards(summary, readSource)],
+    ...groupCards(summary),
     ...detailCards(summary),
     ['over-time', 'Over time', overTime],
     ['accesses', 'Accesses', markup`<div class="columns">${shape}</div>${classMix(summary)}`],

@@ -23,6 +23,7 @@ export function toJson(value: object): string {
 export function renderJson(summary: Summary): string {
   return toJson({
     ...summary,
+    tasks: summary.tasks.map((task) => ({ ...task, spans: undefined })),
     view: undefined,
     timeline: undefined,
     heatmap: undefined,

@@ -3,10 +3,12 @@ import { DIRECTIONS, type Direction } from '@iofs-ts/core/batch';
 import { formatBytes, formatCount, formatSeconds, plural } from '@iofs-ts/analysis/format/units';
 import type { SummaryView, Viewable, Activity } from '@iofs-ts/analysis/summary';
 import { bytesOf, metadataCallsOf, sum } from '@iofs-ts/analysis/summary/activity';
+import { type Grouping, groupsNoteOf, showsGroups } from './groups.ts';
 import { timeInWords } from './run-time.ts';
 import { formatExactBytes, splitNoteOf } from './sizes.ts';
 import { detailBlocks } from './terminal/details.ts';
 import { allFindings, topFindings } from './terminal/findings.ts';
+import { groupTable, programsInWords } from './terminal/groups.ts';
 import { paint, paragraphs, warnings, wrap, type TextOptions } from './terminal/layout.ts';
 import { groupedRows, operationTable, pathTable, processTable } from './terminal/tables.ts';
 import {
@@ -31,7 +33,10 @@ const SCREEN_LINES = 20;
 /** The length of a summary that has nothing to mend. */
 const CLEAN_LINES = 13;
 const RUN_FILES = 3;
+const RUN_TASKS = 4;
 const REPORT_ROWS = 10;
+/** With `--by`. */
+const GROUP_ROWS = 50;
 const LABEL_WIDTH = 10;
 const VERDICT_STYLES = { yes: 'red', maybe: 'yellow', no: 'green', unknown: 'yellow' } as const;
 
@@ -90,9 +95,29 @@ function overview(summary: SummaryView, options: TextOptions): string[] {
   ];
 }
 
+/** The tasks take the place of the files. The worst finding is always in words, and further tasks give way to it. */
+function workflowSummary(summary: SummaryView, overall: string[], options: TextOptions): string {
+  const top = [...overall, ...fact('Programs', programsInWords(summary, options.width - LABEL_WIDTH), options)];
+  // Two blank lines, and the head of the table.
+  const room = SCREEN_LINES - top.length - 3;
+  const findings = topFindings(summary.findings, room - RUN_TASKS, options);
+  const rows = Math.max(2, Math.min(RUN_TASKS, room - findings.length));
+  return paragraphs([top, groupTable('task', summary, rows, options, 'brief'), findings]);
+}
+
+function groupReport(by: Grouping, summary: SummaryView, options: TextOptions): string {
+  return paragraphs([
+    heading(summary, options),
+    groupTable(by, summary, summary.top ?? GROUP_ROWS, options),
+    wrap(groupsNoteOf(summary), options.width),
+    topFindings(summary.findings, Infinity, options),
+  ]);
+}
+
 export function renderRunSummary({ view: summary }: Viewable, options: TextOptions): string {
   if (summary.idle) return paragraphs([heading(summary, options)]);
   const top = [...heading(summary, options), ...overview(summary, options)];
+  if (showsGroups(summary)) return workflowSummary(summary, top, options);
   const findings = topFindings(summary.findings, SCREEN_LINES - top.length - 1, options);
   const clean = sectionsOf(summary.findings).minor.length === summary.findings.length;
   // The findings name their files, so the table gives way to them. Each block has a blank line before it.
@@ -121,16 +146,19 @@ function accessShape(summary: SummaryView, direction: Direction, options: TextOp
 }
 
 export function renderReport({ view: summary }: Viewable, options: TextOptions): string {
+  if (summary.by) return groupReport(summary.by, summary, options);
   if (summary.idle) return paragraphs([heading(summary, options)]);
-  const { findings, directories } = summary;
+  const { findings, directories, top: rows = REPORT_ROWS } = summary;
+  const groupings: Grouping[] = showsGroups(summary) ? ['task', 'program'] : [];
   return paragraphs([
     [...heading(summary, options), ...fact('Started', startOf(summary), options), ...overview(summary, options)],
+    ...groupings.map((by) => groupTable(by, summary, rows, options)),
     ...(findings.length > 0 ? allFindings(summary, options) : [wrap(noFindingsOf(summary), options.width)]),
     ...detailBlocks(summary, options),
     operationTable(summary, options),
     ...DIRECTIONS.map((direction) => accessShape(summary, direction, options)),
-    pathTable('Top files', groupedRows(summary.filesUsed, REPORT_ROWS), options),
-    directories.length > 1 ? pathTable('Top directories', directories.slice(0, REPORT_ROWS / 2), options) : [],
-    processTable(summary, REPORT_ROWS, options),
+    pathTable('Top files', groupedRows(summary.filesUsed, rows), options),
+    directories.length > 1 ? pathTable('Top directories', directories.slice(0, summary.top ?? rows / 2), options) : [],
+    processTable(summary, rows, options),
   ]);
 }

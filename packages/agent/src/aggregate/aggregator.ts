@@ -11,6 +11,7 @@ import { PAGE_BYTES, PatternClassifier } from './history/patterns.ts';
 import { Interval } from './interval.ts';
 import type { AggregatorSettings, IntervalResult } from './messages.ts';
 import { Transfers } from './rows/transfers.ts';
+import { TaskOutputs } from './tasks/outputs.ts';
 import { IoClock } from './time/coverage.ts';
 import type { Lives } from './time/lives.ts';
 import { Pauses } from './time/pauses.ts';
@@ -32,6 +33,7 @@ export class Aggregator implements CallSink<Process> {
   readonly #patterns: PatternClassifier;
   readonly #model: Classifier | undefined;
   readonly #interval: Interval;
+  readonly #taskOutputs = new TaskOutputs();
   readonly #clock = new IoClock();
   readonly #pauses: Pauses;
   readonly #trace: Trace | undefined;
@@ -133,7 +135,7 @@ export class Aggregator implements CallSink<Process> {
     this.#interval.addRewritten(rewritten);
   }
 
-  endInterval(): IntervalResult {
+  endInterval(last = false): IntervalResult {
     const result = {
       idle: this.#interval.isEmpty,
       scopes: this.#interval.finish(this.#model?.names ?? []),
@@ -142,7 +144,7 @@ export class Aggregator implements CallSink<Process> {
       pausedCalls: this.#pausedCalls,
     };
     this.#lostEvents = this.#pausedCalls = 0;
-    return result;
+    return { ...result, taskOutputs: this.#lives && this.#taskOutputs.take(result.scopes, last) };
   }
 
   #select(call: Call<Process>, file: number, moves: boolean): Account {

@@ -173,7 +173,7 @@ class Drain {
     for (const reader of this.#readers) this.#addTotals(reader.mount, reader.takeOverflow());
     const notes = this.#feed?.endInterval(last);
     this.#trace?.flush();
-    const result = this.#aggregator.endInterval();
+    const result = this.#aggregator.endInterval(last);
     const pausedSeconds = this.#pauses.takeSeconds(last ? Infinity : endMs);
     const [requests, faults, lives] = [this.#requests, this.#faults, this.#lives?.take()];
     const idle = result.idle && requests + faults === 0;

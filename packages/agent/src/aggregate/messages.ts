@@ -2,6 +2,7 @@
 import type { MessagePort } from 'node:worker_threads';
 import type { ModelRow } from '@iofs-ts/core/batch';
 import type { IoTime, LifeRow } from '@iofs-ts/core/lives';
+import type { TaskOutput } from '@iofs-ts/core/tasks';
 import type { FeedNotes } from '../events/feed.ts';
 
 export interface AggregatorSettings {
@@ -41,6 +42,7 @@ export interface IntervalResult {
   lostEvents: number;
   pausedCalls: number;
   ioTime: IoTime | undefined;
+  taskOutputs?: TaskOutput[];
 }
 
 export interface IntervalReport extends IntervalResult {

@@ -69,6 +69,7 @@ export class Batches {
       filesystems: report.idle ? undefined : (report.notes?.filesystems ?? filesystems?.()),
       ioTime: report.ioTime,
       lives: report.lives,
+      taskOutputs: report.taskOutputs,
       version: BATCH_VERSION,
       agent: this.#agent,
       sequence: this.#sequence,

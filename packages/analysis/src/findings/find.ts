@@ -8,6 +8,7 @@ import { adviceOf, isLocal } from './advice.ts';
 import { foldSymptoms, joined, type Cause } from './causes.ts';
 import { codeFilesOf, withoutFiles } from './code-files.ts';
 import { costOf } from './cost.ts';
+import { groupsAtFault } from './groups.ts';
 import { thoseThatMatter, type Case } from './rule.ts';
 import { sitesOf, withLibraryCalls } from './sites.ts';
 import { canJudge, ruleOf, RULES } from './table.ts';
@@ -76,6 +77,7 @@ function findingOf(cause: Cause, totals: Totals, usersOf: UsersOf): Finding | un
     files: blamed.map((file) => file.path),
     fileGroups: groupsOf(atFault, found.blame),
     processes: processes.map(({ host, pid, command, rank }) => ({ host, pid, command, rank })),
+    ...groupsAtFault(found, atFault, usersOf),
     sites,
   };
 }

@@ -43,6 +43,8 @@ export interface Case {
   processes?: ProcessSummary[];
   /** Set if the calls at fault are known to be this command's. The advice is then for it. */
   command?: string;
+  /** By default, the programs and tasks of the processes that used the files. */
+  groups?: { programs: string[]; tasks: string[] };
   /** By default, it follows from `seconds`. */
   severity?: Severity;
   /** Set for a habit that most programs have: it is reported only where it takes much of the run. */

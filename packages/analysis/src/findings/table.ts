@@ -10,6 +10,7 @@ import { frequentFsync } from './rules/frequent-fsync.ts';
 import { imports } from './rules/imports.ts';
 import { ioErrors } from './rules/io-errors.ts';
 import { manySmallFiles } from './rules/many-small-files.ts';
+import { manyStarts } from './rules/many-starts.ts';
 import { metadataHeavy } from './rules/metadata-heavy.ts';
 import { misaligned } from './rules/misaligned.ts';
 import { netcdfHeader } from './rules/netcdf-header.ts';
@@ -31,6 +32,7 @@ import { smallReads } from './rules/small-reads.ts';
 import { smallRowGroups } from './rules/small-row-groups.ts';
 import { smallWrites } from './rules/small-writes.ts';
 import { starvedWorkers } from './rules/starved-workers.ts';
+import { temporaryFiles } from './rules/temporary-files.ts';
 
 /** The rules that need library calls, Lustre, many ranks or workers. */
 export const PARALLEL_RULES: readonly Rule[] = [
@@ -47,6 +49,9 @@ export const PARALLEL_RULES: readonly Rule[] = [
 
 /** The rules that know a kind of file by its name. */
 export const FORMAT_RULES: readonly Rule[] = [imports, smallRowGroups, netcdfHeader, archiveOutOfOrder];
+
+/** The rules about how the programs of a workflow are put together. */
+export const WORKFLOW_RULES: readonly Rule[] = [manyStarts, temporaryFiles];
 
 export const RULES: readonly Rule[] = [
   smallReads,
@@ -68,6 +73,7 @@ export const RULES: readonly Rule[] = [
   ioErrors,
   ...FORMAT_RULES,
   ...PARALLEL_RULES,
+  ...WORKFLOW_RULES,
 ];
 
 export function ruleOf(id: string): Rule {

@@ -4,6 +4,7 @@ import { isIdle, noticesOf } from '../coverage/notices.ts';
 import { unseenNotices } from '../coverage/unseen.ts';
 import { unwatchedIoOf, unwatchedNotice } from '../coverage/unwatched.ts';
 import { findProblems } from '../findings/find.ts';
+import { withFindings } from '../findings/groups.ts';
 import type { Conclusions, Summary, Totals } from '../summary.ts';
 import { filesUsed } from '../summary/directories.ts';
 import { isSharedMemory } from '../summary/filesystems.ts';
@@ -28,8 +29,14 @@ const NO_SOURCES: Sources = { hasGaps: false, noticesBefore: [], noticesAfter: [
 export function summaryOf(counted: Totals, own: Totals, conclusions: Conclusions): Summary {
   const used = new Set(filesUsed(counted));
   const files = own.files.filter((file, at) => used.has(counted.files[at]!) && !isSharedMemory(file));
-  const view = { ...own, ...conclusions, filesUsed: files, idle: isIdle(counted) };
-  return { ...counted, seconds: own.seconds, ...conclusions, view };
+  const view = {
+    ...own,
+    ...withFindings(own, conclusions.findings),
+    ...conclusions,
+    filesUsed: files,
+    idle: isIdle(counted),
+  };
+  return { ...counted, ...withFindings(counted, conclusions.findings), seconds: own.seconds, ...conclusions, view };
 }
 
 export function finish(tally: JobTally, sources = NO_SOURCES): Summary {

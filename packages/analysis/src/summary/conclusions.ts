@@ -62,6 +62,9 @@ export interface Finding {
   files: string[];
   fileGroups: FileGroup[];
   processes: ProcessName[];
+  /** The commands, and the names of the tasks, that are most to blame. */
+  programs?: string[];
+  tasks?: string[];
   /** Worst first. Only where the profile has call sites. */
   sites?: Site[];
 }

@@ -55,6 +55,8 @@ export interface FileSummary extends Activity {
   writersAtOnce: number;
   /** Of a file that was opened often: the command that opened it most, with lower bounds on its opens and processes. */
   mainOpener?: { command: string; opens: number; processes: number };
+  /** It was gone when the job ended. Older profiles do not say. */
+  removed?: true;
   /** From a Darshan log: the boundary that its `misaligned` calls missed. */
   blockBytes?: number;
 }
@@ -66,6 +68,8 @@ export interface DirectorySummary extends Activity {
 
 export interface ProcessSummary extends ProcessName, Activity {
   other?: true;
+  /** The `name` of its task. */
+  task?: string;
   job?: string;
   step?: string;
   arrayJob?: string;

@@ -7,6 +7,7 @@ import type { OperationGroup, OperationName } from '@iofs-ts/core/operations';
 import type { Range } from './conclusions.ts';
 import type { DetailTotals } from './details.ts';
 import type { Calls, DirectorySummary, FileSummary, Patterns, ProcessSummary } from './rows.ts';
+import type { GroupTotals } from './tasks.ts';
 import type { ProcessTimes, RunTime, Workers } from './time.ts';
 
 export const SUMMARY_VERSION = 1;
@@ -83,7 +84,7 @@ export interface DarshanSource {
 }
 
 /** The measurements, before anything is concluded from them. */
-export interface Totals extends DetailTotals {
+export interface Totals extends DetailTotals, GroupTotals {
   version: number;
   complete: boolean;
   mode: Mode | 'mixed' | 'unknown';

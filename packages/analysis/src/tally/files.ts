@@ -114,7 +114,10 @@ export class FileTally {
   }
 
   #addRow(entry: FileEntry, row: FileRow, hostIndex: number): void {
+    const opens = opensOf(entry.file);
     addSparseActivity(entry.file, row);
+    if (row.removed) entry.file.removed = true;
+    else if (entry.file.removed && opensOf(entry.file) > opens) entry.file.removed = undefined;
     entry.seconds = entry.file.seconds;
     if (row.shares) this.#addShares(entry, row.shares, hostIndex);
   }

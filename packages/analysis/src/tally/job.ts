@@ -1,5 +1,5 @@
 /** Adds up batches, in any order and however often each comes, as one job. */
-import type { Batch } from '@iofs-ts/core/batch';
+import type { Batch, Scope } from '@iofs-ts/core/batch';
 import type { Filesystem } from '@iofs-ts/core/filesystems';
 import type { Unwatched } from '@iofs-ts/core/unwatched';
 import { SUMMARY_VERSION, type ProcessSummary, type Totals } from '../summary.ts';
@@ -10,6 +10,7 @@ import { FileTally } from './files.ts';
 import { OperationTally } from './operations.ts';
 import { processKey, ProcessTally } from './processes.ts';
 import { TimeAxis } from './series.ts';
+import { GroupTally } from './tasks/groups.ts';
 import { TimeTally } from './times.ts';
 
 const MAX_FILESYSTEMS = 1024;
@@ -35,6 +36,7 @@ export class JobTally {
   readonly #details = new DetailTally();
   readonly #files = new FileTally();
   readonly #processes = new ProcessTally(this.#axis);
+  readonly #groups = new GroupTally();
   readonly #times = new TimeTally();
   readonly #filesystems = new Map<string, Filesystem>();
   readonly #hostIndexes = new Map<string, number>();
@@ -53,12 +55,17 @@ export class JobTally {
     for (const filesystem of batch.filesystems ?? []) {
       if (this.#filesystems.size < MAX_FILESYSTEMS) this.#filesystems.set(filesystem.mountPoint, filesystem);
     }
-    for (const scope of this.#agents.admit(batch, (scopes) => this.#times.add(batch, scopes, hostIndex))) {
+    const addOnce = (scopes: Scope[]): void => {
+      this.#times.add(batch, scopes, hostIndex);
+      this.#groups.addBatch(batch);
+    };
+    for (const scope of this.#agents.admit(batch, addOnce)) {
       this.#users.add(scope.user);
       this.#jobs.add(scope.job);
       this.#operations.add(scope, this.#axis);
       if (scope.processes.some(({ step }) => step === 'batch')) this.#scriptAgent = batch.agent.id;
       this.#files.add(scope, hostIndex);
+      this.#groups.addScope(scope, batch);
       for (const row of scope.processes) this.#processes.add(row, host, hostIndex, scope.job, interval);
     }
   }
@@ -103,6 +110,7 @@ export class JobTally {
     const engine = common(agents.map((agent) => agent.engine));
     const concurrency = parallelism > 1 ? parallelism : this.#processes.concurrency();
     const { files, directories } = this.#files.finish((key) => byKey.get(key)?.command);
+    const mounts = distinct(agents.flatMap((agent) => agent.mounts));
     return {
       version: SUMMARY_VERSION,
       complete: records.length > 0 && unfinishedAgents + missingBatches + unwrittenBatches + damagedBytes === 0,
@@ -112,7 +120,7 @@ export class JobTally {
       commands: distinct(agents.map((agent) => agent.command)),
       jobs: distinct([...this.#jobs, ...agents.map((agent) => agent.job)]),
       users: distinct(this.#users),
-      mounts: distinct(agents.flatMap((agent) => agent.mounts)),
+      mounts,
       batches: sum(records, (record) => record.batches.size),
       startMs: records.length > 0 ? this.#axis.startMs : 0,
       endMs: records.length > 0 ? this.#axis.endMs : 0,
@@ -137,6 +145,7 @@ export class JobTally {
       files,
       directories,
       processes,
+      ...this.#groups.finish(processes, mounts, this.#axis.startMs),
       ...this.#details.finish(files),
       ...this.#agents.uncounted.finish(),
       timeline: this.#operations.timeline(this.#axis),

@@ -78,7 +78,7 @@ function allOf(calls: CallTable, totals: Totals): Kept {
   return { lookups: count, misses: errors, xattrs: calls.getxattr?.count ?? 0 };
 }
 
-type Rows = Pick<Totals, 'files' | 'directories' | 'processes' | 'operations' | 'seconds'>;
+type Rows = Pick<Totals, 'files' | 'directories' | 'processes' | 'programs' | 'tasks' | 'operations' | 'seconds'>;
 
 function ownRows(totals: Totals): Rows {
   const ancestors = ancestorsOf(totals);
@@ -113,6 +113,8 @@ function ownRows(totals: Totals): Rows {
     files,
     directories: totals.directories.map((row) => ownRow(row, inProportion(row.calls), totals)),
     processes: totals.processes.map((row) => ownRow(row, inProportion(row.calls), totals)),
+    programs: totals.programs.map((row) => ownRow(row, inProportion(row.calls), totals)),
+    tasks: totals.tasks.map((row) => ownRow(row, inProportion(row.calls), totals)),
     operations,
     seconds: secondsByGroup(operations),
   };

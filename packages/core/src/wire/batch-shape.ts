@@ -6,6 +6,7 @@ import type { Filesystem } from '../filesystems.ts';
 import { LATENCY_BUCKETS, SIZE_BINS, SIZE_BUCKETS } from '../histogram.ts';
 import type { IoTime, LifeRow } from '../lives.ts';
 import { OPERATIONS } from '../operations.ts';
+import type { TaskOutput } from '../tasks.ts';
 import { BATCH_LIMITS } from './limits.ts';
 import { detailFields } from './details-shape.ts';
 import { dictionary, type Fields, flag, list, matching, nullable, number, oneOf } from './shape.ts';
@@ -90,6 +91,10 @@ const lifeRow = record<LifeRow>({
   systemSeconds: seconds,
   queuedSeconds: optional(seconds),
   mainActiveSeconds: optional(seconds),
+  childSeconds: optional(seconds),
+  task: optional(name),
+  jobStep: optional(name),
+  jobName: optional(name),
   threads: count,
   ended: optional(flag),
 });
@@ -159,6 +164,9 @@ export const batchShape = record<Wire.Batch>({
   health,
   ...detailFields,
   lives: optional(list(lifeRow, BATCH_LIMITS.rows)),
+  taskOutputs: optional(
+    list(record<TaskOutput>({ path: text(BATCH_LIMITS.pathLength), task: name, runner: name }), BATCH_LIMITS.rows),
+  ),
   ioTime: optional(record<IoTime>({ wallSeconds: seconds, busySeconds: seconds })),
   filesystems: optional(list(filesystem, BATCH_LIMITS.mounts)),
   model: optional(list(modelRow, BATCH_LIMITS.rows)),

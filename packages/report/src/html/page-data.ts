@@ -10,6 +10,7 @@ import { OTHER, type DarshanSource, type SummaryView, type Activity } from '@iof
 import { addActivity, emptyActivity, entriesOf, opensOf, otherCallsOf, sum } from '@iofs-ts/analysis/summary/activity';
 import { ancestorsOf } from '@iofs-ts/analysis/summary/directories';
 import { PATTERN_LABELS } from '../wording.ts';
+import { groupTables } from './groups.ts';
 import { embeddedJson } from './markup.ts';
 import type { Distribution, PageData, TableData } from './page-types.ts';
 
@@ -164,12 +165,15 @@ export function pageDataOf(summary: SummaryView): PageData {
       latencyBound,
     ),
     tables: {
+      ...groupTables(summary),
       operations: operationTable(summary),
-      files: activityTable(files, [['File', 'text']], ({ path, calls }) => [
+      files: activityTable(files.slice(0, summary.top), [['File', 'text']], ({ path, calls }) => [
         printable(ancestors.has(path) || calls.opendir ? path.replace(/\/?$/, '/') : path),
       ]),
-      directories: activityTable(directories, [['Directory', 'text']], ({ path }) => [printable(path)]),
-      processes: activityTable(processes, processColumns, ({ command, host, pid, rank }) => [
+      directories: activityTable(directories.slice(0, summary.top), [['Directory', 'text']], ({ path }) => [
+        printable(path),
+      ]),
+      processes: activityTable(processes.slice(0, summary.top), processColumns, ({ command, host, pid, rank }) => [
         printable(command),
         printable(host),
         pid,

@@ -21,5 +21,5 @@ export interface PageData {
   heatmap: HeatmapRow[];
   sizes: Distribution;
   latencies: Distribution;
-  tables: Record<'operations' | 'files' | 'directories' | 'processes', TableData>;
+  tables: Record<string, TableData>;
 }

@@ -2,6 +2,7 @@
 import 'uplot/dist/uPlot.min.css';
 import './report.css';
 import './run-time.css';
+import './task-axis.css';
 import type { PageData } from '../html/page-types.ts';
 import { drawHistograms, drawRates } from './charts.ts';
 import { byId } from './dom.ts';

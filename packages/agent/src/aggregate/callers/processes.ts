@@ -1,11 +1,13 @@
 /** The calling processes, with the job and rank from their environment. */
 import { readFileSync } from 'node:fs';
 import type { ProcessRow } from '@iofs-ts/core/batch';
+import type { TaskNames } from '@iofs-ts/core/tasks';
 import { bytesToText } from '@iofs-ts/core/text/printable';
 import { identityOfProgram, type JobIdentity, parseJobIdentity } from '@iofs-ts/linux/job-identity';
 import type { Call, CallerRecord } from '../../events/call.ts';
 import { readStatus } from '../../events/callers.ts';
 import type { Signals } from '../../events/signals.ts';
+import { taskNamesOf } from '../tasks/names.ts';
 import { Coverage } from '../time/coverage.ts';
 import { motionOf } from '../time/stopped.ts';
 import { Libraries } from './libraries.ts';
@@ -45,6 +47,7 @@ export class Process {
   /** 0 for a process that is known only as an ancestor. */
   signature = 0;
   identity: JobIdentity | undefined;
+  taskNames: TaskNames | undefined;
   /** Kept here so that it is made once, and not for each call. */
   account: Account | undefined;
   /** When the probe started in it. NaN, since V8 allocates for each float in a field that was ever undefined. */
@@ -83,12 +86,12 @@ export class Process {
   }
 }
 
-/** Nothing if it names no job or rank, or if the process is gone or another user's. */
-function readIdentity(pid: number): JobIdentity | undefined {
+/** Empty if the process is gone or another user's. */
+function readEnvironment(pid: number): string {
   try {
-    return parseJobIdentity(readFileSync(`/proc/${pid}/environ`, 'latin1'));
+    return readFileSync(`/proc/${pid}/environ`, 'latin1');
   } catch {
-    return undefined;
+    return '';
   }
 }
 
@@ -115,9 +118,10 @@ export class Processes {
       process.startedMs = caller.startedMs ?? NaN;
       const told = caller.environment;
       if (told !== undefined) process.rereadMs = Infinity;
-      const own = told === undefined ? readIdentity(caller.pid) : parseJobIdentity(told);
-      const identity = own ?? earlier ?? this.#inherited(caller.parent, MAX_ANCESTORS);
+      const environment = told ?? readEnvironment(caller.pid);
+      const identity = parseJobIdentity(environment) ?? earlier ?? this.#inherited(caller.parent, MAX_ANCESTORS);
       process.identity = identityOfProgram(identity, process.command, process.pid);
+      process.taskNames = taskNamesOf(environment, identity);
     }
     this.#signals.acknowledge(caller.pid, caller.signature);
     return process;
@@ -131,7 +135,10 @@ export class Processes {
     if (this.nowMs < process.rereadMs) return;
     process.rereadAfterMs *= REREAD_GROWTH;
     process.rereadMs = this.nowMs + process.rereadAfterMs;
-    process.identity = identityOfProgram(readIdentity(process.pid), process.command, process.pid) ?? process.identity;
+    const environment = readEnvironment(process.pid);
+    process.identity =
+      identityOfProgram(parseJobIdentity(environment), process.command, process.pid) ?? process.identity;
+    if (environment) process.taskNames = taskNamesOf(environment, process.identity);
     process.account = undefined;
   }
 
@@ -162,7 +169,7 @@ export class Processes {
     if (known) return known.identity;
     const ancestor = this.#add(pid);
     ancestor.parent = readStatus(pid)?.parent ?? 0;
-    ancestor.identity = readIdentity(pid) ?? this.#inherited(ancestor.parent, depth - 1);
+    ancestor.identity = parseJobIdentity(readEnvironment(pid)) ?? this.#inherited(ancestor.parent, depth - 1);
     return ancestor.identity;
   }
 

@@ -4,9 +4,23 @@ import type { ExitRecord } from '../../events/call.ts';
 import type { Process } from '../callers/processes.ts';
 import { type ProcessTimes, type ThreadTimes, TICK_MS } from './proc-times.ts';
 
-const FIGURES = ['seconds', 'userSeconds', 'systemSeconds', 'queuedSeconds', 'mainActiveSeconds'] as const;
+const FIGURES = [
+  'seconds',
+  'userSeconds',
+  'systemSeconds',
+  'childSeconds',
+  'queuedSeconds',
+  'mainActiveSeconds',
+] as const;
 type Figures = Record<(typeof FIGURES)[number], number>;
-const zeros = (): Figures => ({ seconds: 0, userSeconds: 0, systemSeconds: 0, queuedSeconds: 0, mainActiveSeconds: 0 });
+const zeros = (): Figures => ({
+  seconds: 0,
+  userSeconds: 0,
+  systemSeconds: 0,
+  childSeconds: 0,
+  queuedSeconds: 0,
+  mainActiveSeconds: 0,
+});
 
 export class Life {
   readonly pid: number;
@@ -59,11 +73,18 @@ export class Life {
     if (this.#queued.size > 2 * this.#threads) {
       for (const id of this.#queued.keys()) if (!times.threads.has(id)) this.#queued.delete(id);
     }
+    this.#totals.childSeconds = Math.max(this.#totals.childSeconds, times.childSeconds);
     if (!this.startsOver) return;
     this.startsOver = false;
     this.startMs = nowMs;
     this.#epochStartMs = NaN;
     this.#reported = { ...this.#totals };
+  }
+
+  /** /proc no longer has it. One that was never seen there is known to have lived at its last call. */
+  noteGone(): void {
+    if (this.startMs === Infinity && this.process) this.noteAlive(this.process.seenMs);
+    this.ended = true;
   }
 
   noteExit(exit: ExitRecord): void {
@@ -87,12 +108,14 @@ export class Life {
       parent: this.#parent,
       command: this.#command,
       rank: this.process?.identity?.rank,
+      ...this.process?.taskNames,
       startMs: this.#epochStartMs,
       ...zeros(),
       threads: this.#threads,
       ended: this.ended || undefined,
     };
     for (const figure of FIGURES) row[figure] = totals[figure] - this.#reported[figure];
+    row.childSeconds ||= undefined;
     if (totals.mainActiveSeconds === 0) row.queuedSeconds = row.mainActiveSeconds = undefined;
     this.#reported = { ...totals };
     return row;

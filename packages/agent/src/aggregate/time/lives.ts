@@ -101,7 +101,7 @@ export class Lives {
     this.#allowedMs += WAIT_FOR_FILE_MS * (1 + 2 * (times?.threads.size ?? 0));
     life.startsOver ||= life.startMs === Infinity && times !== undefined && times.startMs < this.#sinceMs;
     // A process that started later than this one has been given its pid.
-    if (!times || times.startMs > life.startMs + 2 * TICK_MS) return void (life.ended = true);
+    if (!times || times.startMs > life.startMs + 2 * TICK_MS) return life.noteGone();
     // FUSE may name a bystander as a caller.
     if (times.startMs < this.#commandMs) return void (life.dueMs = Infinity);
     life.noteLook(times, nowMs);

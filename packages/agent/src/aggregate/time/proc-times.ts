@@ -7,7 +7,7 @@ import { sharedNowMs } from '../../events/clock.ts';
 /** /proc counts in hundredths of a second on every processor that iofs runs on. */
 export const TICK_MS = 10;
 /** Fields of /proc/PID/stat, counted from the one after the command. */
-const STAT = { state: 0, parent: 1, user: 11, system: 12, threads: 17, start: 19 };
+const STAT = { state: 0, parent: 1, user: 11, system: 12, childUser: 13, childSystem: 14, threads: 17, start: 19 };
 
 export interface ThreadTimes {
   runningSeconds: number;
@@ -23,6 +23,8 @@ export interface ProcessTimes {
   isZombie: boolean;
   userSeconds: number;
   systemSeconds: number;
+  /** Of the descendants that it has waited for. */
+  childSeconds: number;
   threads: Map<number, ThreadTimes>;
   children: number[];
 }
@@ -67,6 +69,7 @@ export function processTimes(pid: number, clockShiftMs: number): ProcessTimes | 
     isZombie: fields[STAT.state] === 'Z' && ids.length <= 1,
     userSeconds: (Number(fields[STAT.user]) * TICK_MS) / 1000,
     systemSeconds: (Number(fields[STAT.system]) * TICK_MS) / 1000,
+    childSeconds: ((Number(fields[STAT.childUser]) + Number(fields[STAT.childSystem])) * TICK_MS) / 1000,
     threads: new Map(ids.map((id) => [id, threadTimes(`/proc/${pid}/task/${id}`)])),
     children: ids.flatMap(childrenOf).map(Number),
   };

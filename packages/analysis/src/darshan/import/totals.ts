@@ -165,6 +165,8 @@ export function totalsOfLogs(logs: DarshanLog[]): { totals: Totals; usersOf: Use
       parallelism,
       concurrency: parallelism,
       processes,
+      programs: [],
+      tasks: [],
       filesystems: mounts.map(({ path, type }) => describeFilesystem(path, type, '')),
       // The records of single ranks alone would show a false imbalance.
       mpiioRanks: tally.mpiioRanks.size > 0 ? undefined : totals.mpiioRanks,

@@ -1,0 +1,39 @@
+// A real Snakemake pipeline with bwa and samtools.
+import { readFileSync } from 'node:fs';
+import { beforeEach, expect, test } from 'vitest';
+import { monitored, reportOf } from '../reports/support.ts';
+import { need } from '../support/need.ts';
+import { scratch } from '../support/scratch.ts';
+import { PIPELINE_NEEDS, SNAKEMAKE, writePipeline } from './pipeline.ts';
+
+beforeEach((context) => need(context, 'fuse', ...PIPELINE_NEEDS));
+
+function pipeline(engine, flags = []) {
+  const directory = scratch();
+  writePipeline(directory);
+  return monitored(directory, [...SNAKEMAKE, ...flags], ['--engine', engine]);
+}
+
+test.for(['direct', 'preload'])('under %s, the first screen has the slow rule and its cause', async (engine) => {
+  const { text, profile } = await pipeline(engine);
+  const screen = text.slice(text.indexOf('iofs: snakemake')).split('\n').slice(0, 24).join('\n');
+  expect(screen).toMatch(/^Tasks.*\ncount_windows ×3 .* many-starts$/m);
+  expect(screen).toMatch(/samtools was started 30\d times/);
+
+  const { tasks, programs, operations } = await reportOf(profile);
+  const rules = tasks.filter(({ namedBy }) => namedBy === 'snakemake').map(({ name, runs }) => [name, runs]);
+  expect(Object.fromEntries(rules)).toEqual({ index: 1, align: 3, sort: 3, count_windows: 3 });
+  expect(tasks[0]).toMatchObject({ name: 'count_windows', processCount: 303, finding: 'many-starts' });
+  expect(programs.find(({ command }) => command === 'bwa').processCount).toBe(4);
+  for (const rows of [tasks, programs]) {
+    expect(rows.reduce((bytes, { write }) => bytes + write.bytes, 0)).toBe(operations.write.bytes);
+  }
+  // The rule `align` has it in its arguments and environment, and Snakemake keeps it in the record that iofs reads.
+  expect(readFileSync(profile).includes('hunter2')).toBe(false);
+});
+
+test('with one samtools for all windows, the finding is gone', async () => {
+  const { report } = await pipeline('preload', ['--config', 'mended=1']);
+  expect(report.tasks.find(({ name }) => name === 'count_windows')).toMatchObject({ runs: 3, processCount: 6 });
+  expect(report.findings.map(({ id }) => id)).not.toContain('many-starts');
+});
