@@ -78,6 +78,8 @@ test('an error that answers a question is no failure', () => {
     { op: 'mkdir', errno: 'EEXIST' },
     { op: 'getxattr', errno: 'ENODATA' },
     { op: 'lock', errno: 'EAGAIN' },
+    { op: 'getattr', errno: 'EACCES' },
+    { op: 'lookup', errno: 'EACCES' },
   ];
   expect(found(answers)).toEqual([]);
   expect(found([{ op: 'open', errno: 'EACCES' }])).toMatchObject([{ id: 'io-errors', severity: 'warning' }]);

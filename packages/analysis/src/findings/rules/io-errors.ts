@@ -20,9 +20,12 @@ const PROBES: readonly OperationName[] = [
   'lseek',
   'copy',
 ];
+/** A search along `PATH` goes on past a directory that is closed to the user. */
+const LOOKUPS: readonly OperationName[] = ['lookup', 'getattr'];
 
 function isFailure(operation: OperationName, errno: string): boolean {
   if (GRAVE.includes(errno)) return true;
+  if (errno === 'EACCES' && LOOKUPS.includes(operation)) return false;
   return !ANSWERS.includes(errno) && !PROBES.includes(operation) && GROUP_OF[operation] !== 'lock';
 }
 
