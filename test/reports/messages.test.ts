@@ -1,5 +1,5 @@
 // Slips of the hand, and figures that could be misread.
-import { existsSync, mkdirSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { makeAgent, makeRun, writeProfile } from '../../packages/analysis/test/batches.ts';
@@ -109,4 +109,13 @@ test.for([
     ['--engine', engine],
   );
   expect(/the kernel splits calls above \d+ \w+/.exec(flat(text))?.[0]).toBe(words);
+});
+
+test('a profile that was copied as text is damaged, not one that has just begun', async () => {
+  const path = join(scratch(), 'p.iofs');
+  const stored = readFileSync(join(import.meta.dirname, '../../packages/core/test/fixtures/profile-v1.iofs'), 'latin1');
+  writeFileSync(path, stored.replaceAll('\n', '\r\n'), 'latin1');
+  expect(flat((await succeed([IOFS, 'report', path])).stdout)).toContain(
+    'No interval of the profile can be read. ! The profile is damaged',
+  );
 });

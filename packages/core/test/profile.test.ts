@@ -37,7 +37,7 @@ test('a reader follows a profile as it grows', () => {
   reader.close();
 });
 
-test('a last batch with a wrong checksum is damage, and one that is cut off is not', () => {
+test('a last batch with a wrong checksum or marker is damage, and one that is cut off is not', () => {
   const damagedBytes = (last) => {
     const reader = new ProfileReader(profileOf(profileHeader(), frames[0], last));
     expect([...reader.batches()]).toEqual([batches[0]]);
@@ -47,6 +47,14 @@ test('a last batch with a wrong checksum is damage, and one that is cut off is n
   const cut = frames[1].subarray(0, -1);
   const changed = Buffer.concat([cut, Buffer.of(~frames[1].at(-1))]);
   expect([damagedBytes(cut), damagedBytes(changed)]).toEqual([0, changed.length]);
+  const unmarked = Buffer.concat([Buffer.from('x'), frames[1].subarray(1)]);
+  expect([unmarked, cut.subarray(0, 2), Buffer.alloc(4096)].map(damagedBytes)).toEqual([unmarked.length, 0, 0]);
+});
+
+test('profiles that were joined with cat are whole', () => {
+  const reader = new ProfileReader(profileOf(profileHeader(), frames[0], profileHeader(), frames[1]));
+  expect([[...reader.batches()], reader.damagedBytes]).toEqual([batches.slice(0, 2), 0]);
+  reader.close();
 });
 
 test('what is no profile is named as such', () => {

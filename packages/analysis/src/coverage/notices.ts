@@ -85,7 +85,11 @@ function quietNotice({ mounts, engine }: Totals, idle: boolean, isExplained: boo
 export function noticesOf(totals: Totals, uncounted: string[] = []): string[] {
   const { batches, hosts, losses, mode } = totals;
   if (batches === 0) {
-    return ['The profile is incomplete: it holds no whole interval yet.', ...lossNotices(totals)];
+    const empty =
+      losses.damagedBytes > 0
+        ? 'No interval of the profile can be read.'
+        : 'The profile is incomplete: it holds no whole interval yet.';
+    return [empty, ...lossNotices(totals)];
   }
   const where = hosts.length > 1 ? ` for ${plural(losses.unfinishedAgents, 'agent')}` : '';
   const idle = isIdle(totals);

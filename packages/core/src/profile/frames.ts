@@ -40,9 +40,10 @@ export class FrameReader {
   position: number;
   /** Bytes that were passed over between whole frames. */
   damagedBytes = 0;
-  /** The bytes after the last whole frame, if a checksum failed in them. A tail that is merely cut off counts as 0. */
+  /** The bytes after the last whole frame, if they are no frame. A tail that is merely cut off counts as 0. */
   damagedTailBytes = 0;
   readonly #fd: number;
+  readonly #fileHeader: Buffer | undefined;
   #window: Buffer = Buffer.alloc(0);
   #windowStart = 0;
   /** Bytes whose checksum turned out wrong. */
@@ -50,7 +51,9 @@ export class FrameReader {
   /** The file's size. It is seldom needed, and asked for at most once in each call of `next`. */
   #size: number | undefined;
 
-  constructor(fd: number, position: number) {
+  /** A `fileHeader` between two frames is no damage: `cat` leaves one there when it joins two files. */
+  constructor(fd: number, position: number, fileHeader?: Buffer) {
+    this.#fileHeader = fileHeader;
     this.#fd = fd;
     this.position = position;
   }
@@ -61,7 +64,8 @@ export class FrameReader {
     const wastedBefore = this.#wastedBytes;
     for (let at = this.position; ; at = this.#nextMarker(at + 1)) {
       if (at < 0) {
-        this.damagedTailBytes = this.#wastedBytes > wastedBefore ? this.#fileSize() - this.position : 0;
+        const isDamaged = this.#wastedBytes > wastedBefore || !this.#mayBeCutFrame(this.position);
+        this.damagedTailBytes = isDamaged ? this.#fileSize() - this.position : 0;
         // A writer may cut a torn tail off and append again.
         this.#window = Buffer.alloc(0);
         this.#wastedBytes = 0;
@@ -69,11 +73,24 @@ export class FrameReader {
       }
       const payload = this.#payloadAt(at);
       if (payload) {
-        this.damagedBytes += at - this.position;
+        if (!this.#isFileHeader(this.position, at)) this.damagedBytes += at - this.position;
         this.position = at + FRAME_HEADER_BYTES + payload.length;
         return payload;
       }
     }
+  }
+
+  /** Zeros count as a cut: a crash leaves them where the file's size was stored and its data was not. */
+  #mayBeCutFrame(at: number): boolean {
+    const start = this.#from(at, MARKER.length).subarray(0, MARKER.length);
+    return start.every((byte, index) => byte === MARKER[index] || byte === 0);
+  }
+
+  #isFileHeader(start: number, end: number): boolean {
+    const length = end - start;
+    return (
+      this.#fileHeader?.length === length && this.#fileHeader.equals(this.#from(start, length).subarray(0, length))
+    );
   }
 
   #payloadAt(at: number): Buffer | undefined {

@@ -58,7 +58,7 @@ export class ProfileReader {
       this.close();
       throw error;
     }
-    this.#frames = new FrameReader(this.#fd, PROFILE_HEADER_BYTES);
+    this.#frames = new FrameReader(this.#fd, PROFILE_HEADER_BYTES, profileHeader());
   }
 
   /** Bytes that failed their checksum, among the batches read so far and after the last. */
