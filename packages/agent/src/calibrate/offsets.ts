@@ -3,7 +3,7 @@ import type { Scenario } from '@iofs-ts/core/model/classifier';
 
 export const PAGE_BYTES = 4096;
 
-/** Up to `count` offsets for calls of `bytes`. But for SameOffset, none comes twice, so a small file gives fewer. */
+/** Up to `count` offsets for calls of `bytes`. Except in SameOffset none repeats, so a small file gives fewer. */
 export function offsetsOf(scenario: Scenario, bytes: number, count: number, fileBytes: number): number[] {
   // Two small random calls in one page would find it cached.
   const stride = scenario === 'RandomUncached' ? Math.max(bytes, PAGE_BYTES) : bytes;

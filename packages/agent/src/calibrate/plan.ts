@@ -9,7 +9,7 @@ export const MIN_FILE_BYTES = 2 * LARGEST_CALL_BYTES;
 
 export interface CalibrationPlan {
   fileBytes: number;
-  /** Ascending, so that a slow filesystem loses only the largest. */
+  /** The sizes of calls, ascending, so that a slow filesystem runs out of time only for the largest. */
   sizes: readonly number[];
   /** How many calls of a size each scenario makes, if there is time. */
   calls: (bytes: number, fileBytes: number) => number;
@@ -25,7 +25,7 @@ export const QUICK_PLAN: CalibrationPlan = {
   seconds: 105,
 };
 
-/** blackheap's scale. */
+/** As many sizes and calls as blackheap measures. */
 export const THOROUGH_PLAN: CalibrationPlan = {
   fileBytes: 25 * GIB,
   sizes: Array.from({ length: 24 }, (_, index) => 2 ** (index + 1)),

@@ -16,9 +16,9 @@ const POSIX_FADV_DONTNEED = 4;
 const fadvise = bind('posix_fadvise', 'int', 4);
 
 const MIB = 1024 * 1024;
-/** Other users of the filesystem need room too. */
+/** The free space must be this many times the file's size, since other users need room too. */
 const HEADROOM = 1.1;
-/** Signals and progress get their turn this often. */
+/** The measuring yields to the event loop this often, for signals and progress. */
 const TURN_MS = 100;
 const PROBE_CALLS = 31;
 /** A read from any storage takes at least this many times as long as one from the cache. */
@@ -27,10 +27,10 @@ const COLD_FACTOR = 3;
 /** Times are those of `performance.now()`. */
 export interface Quota {
   calls: number;
-  /** From then on, `minCalls` are enough. */
+  /** After this time, a scenario stops at `minCalls`. */
   hurryAtMs: number;
   minCalls: number;
-  /** From then on, no call starts. */
+  /** After this time, no call starts. */
   stopAtMs: number;
 }
 
@@ -44,7 +44,7 @@ export function checkFreeSpace(directory: string, fileBytes: number): void {
 
 /** Takes the place of the agent's ring, so that the model is fitted to the very times that it will classify. */
 class Stopwatch implements Recorder {
-  /** Of the last read or write. */
+  /** The duration of the last read or write. */
   seconds = 0;
 
   transfer(_operation: number, startMs: number, endMs: number): void {
@@ -92,7 +92,7 @@ export class TestFile {
       // A filesystem that deduplicates must find no block twice.
       for (let at = 0; at < length; at += PAGE_BYTES) this.#memory.view.setFloat64(at, this.bytes);
       this.bytes += this.#transfer('write', length, this.bytes);
-      // Otherwise the time of writing back would come all at once, after the limit.
+      // Without a sync now and then, all the writing back would come at the end, after the time limit.
       this.#evict();
       onProgress();
       await nextTurn();
@@ -135,7 +135,7 @@ export class TestFile {
         if (isDone()) break;
       }
     }
-    // The next scenario is not to pay for writing these back.
+    // Syncing keeps the writing back of this scenario's data out of the next one's times.
     this.#evict();
     return times;
   }

@@ -63,7 +63,7 @@ export class Context {
     return this.shared[Shared.exact] === 1;
   }
 
-  /** A descriptor of the request's node, which becomes the path of its events; or minus errno. */
+  /** A descriptor of the request's node, or minus errno. Events are then recorded under that node's path. */
   inode(): number {
     const { request } = this;
     const fd = this.inodes.reach(request.node, request.generation);
@@ -87,7 +87,7 @@ export class Context {
     this.tell({ kind: 'log', text: `a request failed and was answered with EIO: ${cause.replace(/\s*\n\s*/g, ' ')}` });
   }
 
-  /** Takes on the caller's umask, which the source ignores under a default ACL. Each thread has its own. */
+  /** Sets this thread's umask to the caller's. The source applies it, unless the directory has a default ACL. */
   setUmask(mask: number): void {
     if (mask !== this.#umask) libc.umask(mask);
     this.#umask = mask;

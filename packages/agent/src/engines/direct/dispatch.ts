@@ -100,7 +100,7 @@ function serve(context: Context): number {
     if (about === About.creation && foreign) return -EACCES;
   }
   const result = row[1](context);
-  // The kernel would take the source's ENOSYS for ours, and from then on skip every fsync, say. Not so for locks.
+  // The kernel takes ENOSYS to mean that iofs lacks the operation, and never sends it again. Locks are exempt.
   return result === -ENOSYS && row[1] !== locks.setlk && row[1] !== locks.getlk ? -EOPNOTSUPP : result;
 }
 

@@ -4,7 +4,7 @@ import { NodeField } from './tables/node-table.ts';
 import type { Tables } from './tables/tables.ts';
 
 const SLASH = 0x2f;
-/** A node's path is written backwards from here, and a name in it forwards. */
+/** In the buffer, a node's path is written backwards from this offset, and an entry's name forwards from it. */
 const MIDDLE = MAX_EVENT_PATH_BYTES + PATH_MAX + 1;
 
 /** Tells the recorder which file a request is about. */
@@ -27,7 +27,7 @@ export class EventPath {
     this.#announce(MIDDLE);
   }
 
-  /** A name in a directory. */
+  /** Records the following events under a name in a directory. */
   entry(directory: number, name: Uint8Array, start: number): void {
     this.#spell(directory);
     let end = MIDDLE;

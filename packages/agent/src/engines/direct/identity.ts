@@ -18,7 +18,7 @@ export function readIdentity(status: DataView, identity: Identity): Identity {
   return identity;
 }
 
-/** The `lastLink` and `large` flags. */
+/** The node flags that say what removing this file would do: `lastLink` and `large`. */
 export function removalFlags(status: DataView): number {
   if ((status.getUint16(Statx.mode, true) & S_IFMT) === S_IFDIR) return NodeFlag.lastLink;
   const large = status.getUint32(Statx.blocks, true) > LARGE_BLOCKS || status.getUint32(Statx.blocks + 4, true) > 0;

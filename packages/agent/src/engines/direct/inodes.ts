@@ -1,4 +1,4 @@
-/** Ties the kernel's nodes to the source's inodes: enters them, reaches them, and follows their removal. */
+/** Maps the kernel's node ids to the source's inodes: adds nodes, finds their descriptors, and notes removals. */
 import {
   EMFILE,
   ENOMEM,
@@ -21,7 +21,7 @@ import { DescriptorField, Kind } from './tables/descriptor-table.ts';
 import { NodeField, NodeFlag } from './tables/node-table.ts';
 import type { Tables } from './tables/tables.ts';
 
-/** How often a rename may overtake the search for one node. */
+/** How often a node is looked for by its names, since a rename may change them during the search. */
 const REOPEN_ATTEMPTS = 4;
 
 export class Inodes {
@@ -57,7 +57,7 @@ export class Inodes {
     return fd;
   }
 
-  /** Ends a request. */
+  /** Drops the descriptors that the request held. */
   finish(): void {
     while (this.#heldCount > 0) this.#tables.release(this.#held[--this.#heldCount]!);
     this.#tables.trim();
@@ -107,7 +107,7 @@ export class Inodes {
     return node !== 0 ? node : fits ? -ENOMEM : -EMFILE;
   }
 
-  /** A name has been removed, by the given caller. The caller of this method holds the lock. */
+  /** Notes that the program's thread `threadId` has removed a node's name. Call it with the tables' lock held. */
   removed(node: number, threadId: number, uid: number): void {
     const { nodes, descriptors } = this.#tables;
     nodes.dropName(node);

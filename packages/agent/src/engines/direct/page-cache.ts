@@ -2,7 +2,7 @@
  * How long the kernel may trust a file's pages in cached mode. It drops them when it sees a new size or mtime.
  *
  * That is not enough after a lock: its last holder, on another node, may have written within one tick of the source's
- * clock. Telling the kernel to drop the pages could hang (see `Reply.expireAttributes`), so it is made to notice.
+ * clock. Telling the kernel to drop the pages could hang (see `Reply.expireAttributes`), so it is shown a new mtime.
  */
 import { S_IFMT, S_IFREG } from '@iofs-ts/linux/constants';
 import { setInt64 } from '@iofs-ts/linux/ffi';
@@ -40,7 +40,7 @@ export function dropDoubtedPages({ tables, request, reply }: Context): void {
   mutex.lock();
   nodes.set(request.node, NodeField.flags, nodes.get(request.node, NodeField.flags) & ~NodeFlag.doubted);
   mutex.unlock();
-  // It must differ from the last such answer too.
+  // The false mtime must also differ from the last false one, so the shift comes from the request's id.
   const shift = 1 + ((request.uniqueLow >>> 0) % (SECOND_NS - 1));
   const at = AttrOut.attr + Attr.mtimeNs;
   reply.view.setUint32(at, (reply.view.getUint32(at, true) + shift) % SECOND_NS, true);

@@ -74,7 +74,7 @@ function serveDirect(options: ServiceOptions): DirectService {
   }
 
   async function settle(): Promise<void> {
-    // Twice in a row: a thread that has just read a request is not yet counted as busy.
+    // The mount must be idle at two checks in a row: a thread that has just read a request is not yet counted as busy.
     for (let quiet = 0, waited = 0; quiet < 2 && waited < SETTLE_MS; waited++) {
       if (Atomics.load(shared, Shared.ended) === 1) return;
       quiet = hasRequest(shared[Shared.fuseFd]!) || Atomics.load(shared, Shared.busy) > 0 ? 0 : quiet + 1;

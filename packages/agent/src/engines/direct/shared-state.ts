@@ -6,10 +6,10 @@ import type { TableMemory } from './tables/tables.ts';
 
 /** Indexes into the shared words. */
 export const Shared = {
-  /** 0 until the mount exists. */
+  /** The descriptor of /dev/fuse, or 0 until the mount exists. */
   fuseFd: 0,
   ended: 1,
-  /** Fixed by INIT. */
+  /** Whether the mode is exact, and whether the kernel can map a file that bypasses its cache. INIT sets both. */
   exact: 2,
   directMmap: 3,
   /** The number of this agent's own mounts that lie inside the source. Their devices follow `ownDevices`. */
@@ -27,7 +27,7 @@ export const Shared = {
   /** How many slow calls have lately kept a request waiting, and `served` at the last of them. */
   heldUp: 22,
   heldUpAt: 23,
-  /** `served` at the request whose call on the source has returned last. */
+  /** The number, as counted by `served`, of the request whose call on the source returned last. */
   answered: 24,
   parked: 32,
   wakeups: 33,

@@ -53,9 +53,9 @@ export interface Addon {
     callbacks: ((locals: Buffer) => void)[],
     implemented: Uint32Array,
   ) => void;
-  /** Only lets the event loop end. */
+  /** Despite its name it unmounts nothing: it only lets the event loop end. */
   fuse_native_unmount: (mountPoint: string, session: Buffer) => void;
-  /** Ends any call with a result. The other signals would overwrite its answer with a copy that has lost digits. */
+  /** Ends any callback with a result. The other `signal` functions overwrite the answer with rounded numbers. */
   fuse_native_signal_unlink: (locals: Buffer, result: number) => void;
 }
 

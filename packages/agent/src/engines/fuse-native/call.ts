@@ -2,7 +2,7 @@ import { Request } from '../fuse/request.ts';
 import { InHeader, TransferIn } from '../fuse/protocol.ts';
 import { getInt64, Memory } from '@iofs-ts/linux/ffi';
 import { FileInfo, Locals, memcpy } from './binding.ts';
-import { type Thread, Threads } from './threads.ts';
+import { type LibfuseThread, LibfuseThreads } from './threads.ts';
 
 /** The header and the fixed arguments of any request. Names and data come through the addon. */
 const REQUEST_BYTES = 128;
@@ -11,8 +11,8 @@ const REQUEST_BYTES = 128;
 export class CallbackCall {
   /** A copy of the start of the kernel's request. */
   readonly request = new Request();
-  thread!: Thread;
-  readonly #threads = new Threads();
+  thread!: LibfuseThread;
+  readonly #threads = new LibfuseThreads();
   readonly #fileInfo = new Memory(FileInfo.bytes);
 
   begin(locals: Buffer): void {

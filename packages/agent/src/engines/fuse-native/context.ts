@@ -12,15 +12,15 @@ import { type OpenFile, OpenFiles } from './open-files.ts';
 import { CallbackPath, Walker } from './paths.ts';
 
 /** Returns the callback's result or minus errno, at once or later. */
-export type Handler = (context: Context) => number | Promise<number>;
+export type CallbackHandler = (context: CallbackContext) => number | Promise<number>;
 
 /** All that serving one mount needs. Callbacks run one at a time, on the main thread. */
-export class Context {
+export class CallbackContext {
   readonly call = new CallbackCall();
   readonly request = this.call.request;
   readonly path = new CallbackPath();
   readonly destination = new CallbackPath();
-  /** Aligned, as O_DIRECT needs and libfuse's buffers are not. */
+  /** A buffer for data that is aligned as O_DIRECT needs, which libfuse's buffers are not. */
   readonly scratch = new Memory(MAX_TRANSFER_BYTES);
   readonly files = new OpenFiles();
   readonly credentials = new Credentials();
@@ -30,7 +30,7 @@ export class Context {
   readonly backing: Backing;
   readonly rootDevice: number;
   readonly allowOther: boolean;
-  /** Of the mount itself, once there is one. */
+  /** The device number of this mount, once it exists. */
   ownDevice: number | undefined;
   fuseFd = -1;
   exact = false;
@@ -93,7 +93,7 @@ export class Context {
 
   endCallback(): void {
     while (this.#borrowed.length > 0) libc.close(this.#borrowed.pop()!);
-    // The rest of the agent runs on this thread too.
+    // The agent's own rights are put back, since the rest of the agent runs on this thread too.
     if (this.credentials.borrowed) this.credentials.assume(this.credentials.ownUid, this.#ownGid, 0);
   }
 

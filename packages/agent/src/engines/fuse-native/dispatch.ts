@@ -1,16 +1,16 @@
 /** The table of libfuse's callbacks. One that is not in it gets ENOSYS from libfuse. */
 import { Opcode } from '../fuse/protocol.ts';
 import { EACCES, EIO, ENOSYS, EOPNOTSUPP } from '@iofs-ts/linux/constants';
-import type { Context, Handler } from './context.ts';
+import type { CallbackContext, CallbackHandler } from './context.ts';
 import * as attributes from './operations/attributes.ts';
 import * as data from './operations/data.ts';
 import * as entries from './operations/entries.ts';
 import * as handles from './operations/handles.ts';
 
-/** The `getattr` that ends a change of attributes makes the whole change. */
-const later: Handler = () => 0;
+/** libfuse ends each change of attributes with a `getattr`, and the whole change is made there. */
+const later: CallbackHandler = () => 0;
 
-export const CALLBACKS: Record<string, Handler> = {
+export const CALLBACKS: Record<string, CallbackHandler> = {
   getattr: attributes.getattr,
   access: attributes.access,
   readlink: attributes.readlink,
@@ -46,7 +46,7 @@ export const CALLBACKS: Record<string, Handler> = {
 
 const CREATIONS = new Set<number>([Opcode.mknod, Opcode.mkdir, Opcode.symlink, Opcode.create]);
 
-function serveAsCaller(context: Context, handler: Handler): number | Promise<number> {
+function serveAsCaller(context: CallbackContext, handler: CallbackHandler): number | Promise<number> {
   const { request, credentials } = context;
   // Sizes and offsets come from the request, so one that is not this callback's must never reach a file.
   if (handler === data.read || handler === data.write) {
@@ -59,7 +59,7 @@ function serveAsCaller(context: Context, handler: Handler): number | Promise<num
   try {
     credentials.assume(request.uid, request.gid, request.threadId);
     const result = handler(context);
-    // The kernel would take the source's ENOSYS for ours, and from then on skip every fsync, say.
+    // The kernel takes ENOSYS to mean that iofs lacks the operation, and never sends it again.
     return result === -ENOSYS && handler !== handles.create ? -EOPNOTSUPP : result;
   } finally {
     context.endCallback();
@@ -68,11 +68,11 @@ function serveAsCaller(context: Context, handler: Handler): number | Promise<num
 
 /** Serves the callback whose arguments are in `locals`. It never throws. */
 export function dispatch(
-  context: Context,
-  handler: Handler,
+  context: CallbackContext,
+  handler: CallbackHandler,
   locals: Buffer,
   log: (line: string) => void,
-): ReturnType<Handler> {
+): ReturnType<CallbackHandler> {
   try {
     context.call.begin(locals);
     return serveAsCaller(context, handler);

@@ -8,12 +8,12 @@ import type { MountRequest } from '../fuse/fuse-mount.ts';
 import { type Binding, CALLBACK_SLOTS, Session } from './binding.ts';
 import { checkProc } from './request-buffer.ts';
 
-// It moved into libc in glibc 2.34, where this library still leads to it.
+// The pthread functions moved into libc in glibc 2.34, but libpthread still leads to them.
 const tryJoin = bind('pthread_tryjoin_np', 'int', 2, 'libpthread.so.0');
 
 const F_SETFD = 2;
 const FD_CLOEXEC = 1;
-/** The addon cuts a longer one short, and would mount somewhere else. */
+/** The addon cuts a longer mount point short, and would mount somewhere else. */
 const MAX_MOUNT_POINT_BYTES = 1023;
 /** The addon cuts the options short too. */
 const MAX_SOURCE_NAME_BYTES = 768;
@@ -37,7 +37,7 @@ function isEmpty(directory: string): boolean {
 
 function optionsFor({ source, restrictions, allowOther }: MountRequest): string[] {
   const name = Buffer.byteLength(source) > MAX_SOURCE_NAME_BYTES ? 'iofs' : source.replace(/[,\\]/g, '_');
-  // libfuse forbids these two unless told otherwise, and a later option wins.
+  // libfuse mounts with `nosuid` and `nodev` unless told otherwise. A later option overrides an earlier one.
   const allowed = canMountDirectly() ? ['suid', 'dev'] : [];
   return [`fsname=${name}`, ...OPTIONS, ...allowed, ...restrictions, ...(allowOther ? ['allow_other'] : [])];
 }

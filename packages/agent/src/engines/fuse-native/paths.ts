@@ -18,7 +18,7 @@ const PLACE_FLAGS = C.O_PATH | C.O_NOFOLLOW | C.O_CLOEXEC;
 const OpenHow = { flags: 0, resolve: 16, bytes: 24 } as const;
 const RESOLVE_NO_XDEV = 1;
 const RESOLVE_NO_SYMLINKS = 4;
-/** After these, a walk in steps may still succeed. Linux before 5.6 lacks the call, and some sandboxes forbid it. */
+/** After these errors of `openat2` a walk in steps may succeed: Linux before 5.6 lacks it, and sandboxes forbid it. */
 const WORTH_WALKING = new Set([EXDEV, ENAMETOOLONG, C.ENOSYS, C.EPERM]);
 
 /** A copy of a path, without its leading slash. Its bytes need not be UTF-8. */
@@ -44,7 +44,7 @@ export class CallbackPath {
     return this.address + this.nameAt;
   }
 
-  /** One character for each byte. */
+  /** The path as a string with one character for each byte. */
   toString(): string {
     return this.bytes.toString('latin1', 0, this.length);
   }

@@ -34,7 +34,7 @@ function sleepingCall(threadId: string): string[] {
 }
 
 function findWaiter(semaphore: number): { id: string; stackPointer: number } {
-  // The thread calls JavaScript first and waits then, so it may still be on its way.
+  // A libfuse thread first calls JavaScript and then waits, so it may not be waiting yet.
   for (const deadline = performance.now() + PATIENCE_MS; performance.now() < deadline;) {
     for (const threadId of readdirSync('/proc/self/task').sort((a, b) => Number(b) - Number(a))) {
       const call = sleepingCall(threadId);

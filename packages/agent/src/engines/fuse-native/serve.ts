@@ -11,13 +11,13 @@ import * as libc from '@iofs-ts/linux/libc';
 import type { MountRequest } from '../fuse/fuse-mount.ts';
 import { createRecorder } from '../../events/ring-recorder.ts';
 import { loadBinding } from './binding.ts';
-import { Context } from './context.ts';
+import { CallbackContext } from './context.ts';
 import { CALLBACKS, dispatch } from './dispatch.ts';
 import { limitsNotice } from './limits.ts';
 import { type Connection, mount } from './mount.ts';
 import { init } from './operations/init.ts';
 
-/** The addon does not say when the connection ends. */
+/** The connection is polled, since the addon does not say when it ends. */
 const WATCH_MS = 25;
 
 function announce({ notice, directoryCacheSeconds, allowOther }: ServiceOptions): void {
@@ -29,7 +29,7 @@ function announce({ notice, directoryCacheSeconds, allowOther }: ServiceOptions)
 }
 
 /** Sends no request, which this thread could not answer. */
-function deviceAt({ scratch, backing }: Context, mountPoint: string): number | undefined {
+function deviceAt({ scratch, backing }: CallbackContext, mountPoint: string): number | undefined {
   const { address, view } = backing.status;
   scratch.bytes.write(`${mountPoint}\0`);
   return libc.statx(C.AT_FDCWD, scratch.address, C.AT_STATX_DONT_SYNC, 0, address) === 0 ? deviceOf(view) : undefined;
@@ -37,7 +37,7 @@ function deviceAt({ scratch, backing }: Context, mountPoint: string): number | u
 
 function serveFuseNative(mountPoint: string, options: ServiceOptions, request: MountRequest): Service {
   const ring = options.rings.acquire();
-  const context = new Context(options, createRecorder(ring));
+  const context = new CallbackContext(options, createRecorder(ring));
   const { byFd } = context.files;
   let connection: Connection | undefined;
 
@@ -67,7 +67,7 @@ function serveFuseNative(mountPoint: string, options: ServiceOptions, request: M
     context.ownDevice = deviceAt(context, mountPoint);
   });
 
-  /** libfuse keeps the nodes, and the kernel the locks. */
+  /** Only handles are counted here: libfuse keeps the nodes, and the kernel the locks. */
   const resources = (): string => `resources: handles=${byFd.size}`;
 
   async function watch(): Promise<void> {

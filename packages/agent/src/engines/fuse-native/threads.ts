@@ -1,7 +1,7 @@
 /**
  * What is kept for each libfuse thread. libfuse ends a thread whenever more than ten are idle, so a job with many
  * processes goes through thousands. The addon leaves each one's handle in the event loop, which visits them all on every
- * call, and never frees its arguments. Both are seen to here.
+ * call, and never frees its arguments. This file closes the handles and frees the arguments.
  */
 import { existsSync } from 'node:fs';
 import koffi from 'koffi';
@@ -16,7 +16,7 @@ const node = koffi.load(null);
 const closeHandle = node.func('uv_close', 'void', ['long', 'long']) as (handle: number, callback: 0) => void;
 const deleteReference = node.func('napi_delete_reference', 'int', ['long', 'long']) as (...values: Int64[]) => number;
 
-export interface Thread {
+export interface LibfuseThread {
   id: string;
   locals: DataView;
   requestBuffer: number;
@@ -24,13 +24,13 @@ export interface Thread {
   hiding: boolean;
 }
 
-export class Threads {
-  readonly #byLocals = new Map<Buffer, Thread>();
+export class LibfuseThreads {
+  readonly #byLocals = new Map<Buffer, LibfuseThread>();
   readonly #pointer = new Memory(POINTER_BYTES);
   #sweepAt = SWEEP_EVERY;
 
   /** The thread that made the callback whose arguments are in `locals`. */
-  of(locals: Buffer): Thread {
+  of(locals: Buffer): LibfuseThread {
     const known = this.#byLocals.get(locals);
     if (known) return known;
     if (this.#byLocals.size >= this.#sweepAt) this.#sweep();

@@ -22,7 +22,7 @@ export function findProgram(name: string): string | undefined {
     });
 }
 
-/** Version 2's helper speaks the same protocol. */
+/** `fusermount` of libfuse 2 speaks the same protocol as `fusermount3`. */
 export function findFusermount(): string | undefined {
   return findProgram('fusermount3') ?? findProgram('fusermount');
 }
@@ -33,7 +33,7 @@ export function canMountDirectly(): boolean {
   return ((BigInt(`0x${effective}`) >> CAP_SYS_ADMIN) & 1n) === 1n;
 }
 
-/** The cause and the cure, or `undefined` if the device can be opened. */
+/** Why /dev/fuse cannot be opened and what to do about it, or `undefined` if it can. */
 export function fuseDeviceProblem(): string | undefined {
   try {
     closeSync(openSync('/dev/fuse', 'r+'));
@@ -57,7 +57,7 @@ export function unshareArguments(): string[] {
 /** For util-linux before 2.35, which leaves the right to mount only to a user who appears as root. */
 export const OLD_UNSHARE_ARGUMENTS = ['--user', '--map-root-user', '--mount', '--propagation', 'slave'];
 
-/** In any language, its complaint names the option that it lacks. */
+/** Whether `unshare` is older than 2.35. In any language, its error message names the option that it lacks. */
 export function isOldUnshare(complaint: string): boolean {
   return complaint.includes('--map-current-user');
 }

@@ -68,18 +68,18 @@ export class Backing {
     return fd === -C.EMFILE && this.shedDescriptors() ? libc.openat(directory, name, flags | C.O_CLOEXEC, mode) : fd;
   }
 
-  /** Not recorded. */
+  /** Opens the file behind a descriptor anew, with other flags. It is not recorded. */
   reopen(inode: number, flags: number): number {
     const name = this.#descriptors === C.AT_FDCWD ? this.#path.absolute(inode) : this.#path.relative(inode);
     return this.openAt(this.#descriptors, name, flags & ~C.O_NOFOLLOW);
   }
 
-  /** Not recorded. */
+  /** Fills `status` for a descriptor. It is not recorded. */
   stat(inode: number, flags = 0, mask = C.STATX_BASIC): number {
     return libc.statx(inode, this.#emptyName.address, C.AT_EMPTY_PATH | flags, mask, this.status.address);
   }
 
-  /** Not recorded. */
+  /** Fills `status` for a name. It is not recorded. */
   statAt(directory: number, name: number): number {
     return libc.statx(directory, name, C.AT_SYMLINK_NOFOLLOW, C.STATX_BASIC, this.status.address);
   }

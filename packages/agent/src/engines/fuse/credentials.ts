@@ -6,7 +6,7 @@ import * as libc from '@iofs-ts/linux/libc';
 import { DescriptorPath } from './descriptor-path.ts';
 
 interface Rights {
-  /** As /proc lists them, which makes them cheap to compare. */
+  /** The supplementary groups as the text that /proc gives, which is cheap to compare. */
   groups: string;
   capabilities: bigint;
 }
@@ -103,7 +103,7 @@ export class Credentials {
     this.#setGroups(rights.groups);
     libc.setfsgid(gid);
     libc.setfsuid(uid);
-    // These two report no error: each returns the id that was in force.
+    // `setfsuid` and `setfsgid` report no error: each returns the id that was in force.
     if (libc.setfsgid(gid) >>> 0 !== gid || libc.setfsuid(uid) >>> 0 !== uid)
       throw new Error(`cannot act as uid ${uid}`);
     this.#setEffective(rights.capabilities & this.#ownRights.capabilities);

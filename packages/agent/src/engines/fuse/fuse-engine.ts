@@ -41,7 +41,7 @@ export abstract class FuseEngine<Kind extends Service = Service> implements Runn
     return this.services.map((service) => service.resources());
   }
 
-  /** One for each directory. */
+  /** The options of each directory's service. */
   protected serviceOptions(): ServiceOptions[] {
     const { directories, settings, rings, notice, log } = this.#options;
     const common = { ...settings, ownDevices: this.#ownDevices, notice, log };

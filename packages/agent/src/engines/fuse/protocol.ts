@@ -194,5 +194,5 @@ export const FuseDirent = { inode: 0, offset: 8, nameLength: 16, type: 20, name:
 
 export const LockIn = { owner: 8, lock: 16, flags: 40 } as const;
 export const FileLock = { start: 0, end: 8, type: 16, pid: 20, bytes: 24 } as const;
-/** Both notifications. */
+/** The fields that both kinds of notification have. */
 export const NotifyOut = { node: 0, offset: 8, length: 16, bytes: 24 } as const;

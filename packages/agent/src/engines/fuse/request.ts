@@ -12,7 +12,7 @@ const CAPACITY = MAX_TRANSFER_BYTES + PAGE;
 export class Request {
   readonly #memory = new Memory(HEADER + CAPACITY);
   readonly #view = this.#memory.view;
-  /** For names: index it with `position`. */
+  /** The request's bytes, for reading names. Index it with `position`. */
   readonly bytes = this.#memory.bytes;
 
   /** Waits for the next request. Returns its length or minus errno. */

@@ -9,7 +9,7 @@ export const SETTLE_MS = 200;
 export interface ServiceOptions extends EngineSettings, Pick<EngineOptions, 'notice' | 'log'> {
   /** The directory underneath, opened with O_PATH before any mount covered it. The caller closes it. */
   sourceFd: number;
-  /** Its path, for messages. */
+  /** The source's path, for messages. */
   source: string;
   /** Device numbers (`st_dev`) of this agent's own mounts, which it must never enter. */
   ownDevices: number[];

@@ -1,19 +1,12 @@
 /** One SETATTR request as the calls on the source that it stands for. Both engines use it. */
 import { SetattrIn, SetattrValid as Valid } from './protocol.ts';
-import type { Request } from './request.ts';
 import * as C from '@iofs-ts/linux/constants';
-import { type Memory, setInt64 } from '@iofs-ts/linux/ffi';
-import type { Backing } from './backing.ts';
+import { setInt64 } from '@iofs-ts/linux/ffi';
+import type { RequestTools } from './request-tools.ts';
 
 const TIMESPEC_BYTES = 16;
 
-interface Serving {
-  request: Request;
-  scratch: Memory;
-  backing: Backing;
-}
-
-function setTimes({ request, scratch, backing }: Serving, inode: number, valid: number): number {
+function setTimes({ request, scratch, backing }: RequestTools, inode: number, valid: number): number {
   const atimeNs = (valid & Valid.atimeNow) !== 0 ? C.UTIME_NOW : request.uint32(SetattrIn.atimeNs);
   const mtimeNs = (valid & Valid.mtimeNow) !== 0 ? C.UTIME_NOW : request.uint32(SetattrIn.mtimeNs);
   setInt64(scratch.view, 0, request.int64(SetattrIn.atime));
@@ -24,7 +17,7 @@ function setTimes({ request, scratch, backing }: Serving, inode: number, valid: 
 }
 
 /** Makes the changes that a SETATTR request asks for. Returns 0 or minus errno. */
-export function changeAttributes(context: Serving, inode: number): number {
+export function changeAttributes(context: RequestTools, inode: number): number {
   const { request, backing } = context;
   const valid = request.int32(SetattrIn.valid);
   if ((valid & Valid.size) !== 0) {

@@ -24,7 +24,7 @@ export function claimDirectory(path: string): number | undefined {
   return undefined;
 }
 
-/** Another process asks, since a mount whose agent is only stopped blocks its caller. */
+/** A child process touches the mount, since one whose agent is only stopped would block the caller. */
 export function isStale({ mountPoint }: MountEntry): Promise<boolean> {
   const options = { env: { LC_ALL: 'C' }, timeout: PROBE_TIMEOUT_MS, killSignal: 'SIGKILL' } as const;
   return new Promise((resolve) => {

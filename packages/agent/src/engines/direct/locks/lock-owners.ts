@@ -15,7 +15,7 @@ import type { Tables } from '../tables/tables.ts';
 import { type LockRange, type LockRequest, TO_END } from './lock-request.ts';
 
 export interface Conflict extends LockRange {
-  /** 0 if unknown. */
+  /** The holder's pid, or 0 if that is unknown. */
   pid: number;
   /** Set where the holder locked through this mount. */
   holder?: { ownerLow: number; ownerHigh: number };
@@ -82,7 +82,7 @@ export class LockOwners {
     return this.#drop(this.#find(node, ownerLow, ownerHigh));
   }
 
-  /** Drops the locks that an open file held itself. Those of processes went when they closed it. */
+  /** Drops the OFD locks of an open file. The locks of a process were dropped when it closed the file. */
   dropHandle(node: number, handle: number): boolean {
     if (this.#tables.nodes.get(node, NodeField.owners) === 0) return false;
     const { nodes, descriptors, mutex } = this.#tables;
@@ -105,7 +105,7 @@ export class LockOwners {
     });
   }
 
-  /** Called with the tables' lock, which it releases. */
+  /** Drops an owner's locks and its descriptor. Call it with the tables' lock held, which it releases. */
   #drop(fd: number): boolean {
     if (fd !== 0) this.#tables.detach(fd);
     this.#tables.mutex.unlock();

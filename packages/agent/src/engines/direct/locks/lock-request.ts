@@ -5,7 +5,7 @@ export interface LockRange {
   /** F_RDLCK, F_WRLCK or F_UNLCK. */
   type: number;
   start: bigint;
-  /** Inclusive. */
+  /** The last byte of the range. */
   end: bigint;
 }
 

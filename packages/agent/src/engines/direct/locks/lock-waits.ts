@@ -21,7 +21,7 @@ export class LockWaits {
   #made: Context | undefined;
   #timer: NodeJS.Timeout | undefined;
 
-  /** Most mounts never see a wait, so the context and its ring are only made for the first. */
+  /** On most mounts nobody ever waits for a lock, so the context and its ring are made at the first wait. */
   constructor(makeContext: () => Context) {
     this.#makeContext = makeContext;
   }
@@ -52,7 +52,7 @@ export class LockWaits {
     for (const wait of this.#waits.values()) this.#settle(wait, () => this.#context.owners.attempt(wait));
   }
 
-  /** The mount is gone, and its callers with it. */
+  /** Forgets all waiters, once the mount is gone. */
   stop(): void {
     clearTimeout(this.#timer);
     this.#waits.clear();
@@ -77,7 +77,7 @@ export class LockWaits {
     if (result !== -EAGAIN) this.#answer(wait, result);
   }
 
-  /** Whether the holder waits, through however many others, for this caller. The source cannot see that. */
+  /** Detects a deadlock, which the source cannot see: the holder waits, perhaps through others, for this caller. */
   #closesCycle(wait: LockWait): boolean {
     const waits = [...this.#waits.values()].filter((other) => other.call === 'fcntl');
     let next: LockWait | undefined = wait.call === 'fcntl' ? wait : undefined;

@@ -1,4 +1,4 @@
-/** The contents of open files. */
+/** Requests on the contents of open files: reading, writing, syncing, seeking, copying and ioctls. */
 import * as C from '@iofs-ts/linux/constants';
 import { setInt64 } from '@iofs-ts/linux/ffi';
 import * as libc from '@iofs-ts/linux/libc';
@@ -9,7 +9,7 @@ import { TransferIn } from '../../fuse/protocol.ts';
 import { DescriptorField } from '../tables/descriptor-table.ts';
 import { expectRollback } from './failed-writes.ts';
 
-/** The answer to a copy has 32 bits. A program must expect a short one. */
+/** The answer gives the bytes copied in 32 bits. A program must expect a short copy anyway. */
 const MAX_COPY_BYTES = 2 ** 30;
 
 /** Gives the descriptor the flags that the program's file has now. Returns 0 or minus errno. */
@@ -53,7 +53,7 @@ function writeThrough(context: Context, file: number): number {
   const result = followFlags(context, file) || writeTo(context, file);
   if ((flags & C.O_DIRECT) !== 0 && result < request.int32(TransferIn.size)) expectRollback(context, file);
   else if (descriptors.get(file, DescriptorField.failedAt) !== 0) descriptors.set(file, DescriptorField.failedAt, 0);
-  // `pwritev2` and asynchronous I/O can ask for one write to be synchronous. Only the page cache sees to that itself.
+  // `pwritev2` and asynchronous I/O can ask for one write to be synchronous. The kernel syncs only cached writes.
   const sync = flags & ~descriptors.get(file, DescriptorField.flags) & C.O_SYNC;
   if (result < 0 || sync === 0 || descriptors.get(file, DescriptorField.caching) === 0) return result;
   return context.backing.fsync(file, sync === C.O_DSYNC ? 'data' : 'all') || result;

@@ -44,8 +44,8 @@ export function link(context: Context): number {
 }
 
 /**
- * Our descriptor of a doomed file stays, for whoever has just looked the file up or holds it with O_PATH. But it would
- * make NFS rename the file to `.nfs…`, and a program that unlinks a large file may count on the space at once.
+ * The agent normally keeps its descriptor of a removed file, for whoever holds the file with O_PATH. It must close it
+ * first on NFS, which would rename the file to `.nfs…`, and for a large file, whose space may be needed at once.
  */
 function prepareRemoval(context: Context, directory: number, parent: number, nameAt: number): void {
   const { request, inodes, tables } = context;

@@ -19,7 +19,7 @@ export function expectRollback(context: Context, file: number): void {
   descriptors.set(file, Field.failedAt, failureStamp());
 }
 
-/** Whether this SETATTR is that truncation. */
+/** Whether this SETATTR is the kernel's truncation after a failed O_DIRECT write. */
 export function isRollback({ request, tables: { descriptors } }: Context): boolean {
   if ((request.int32(SetattrIn.valid) & SIZE_BY_HANDLE) !== SIZE_BY_HANDLE) return false;
   const file = request.int32(SetattrIn.handle);

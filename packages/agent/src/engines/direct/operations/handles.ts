@@ -77,7 +77,7 @@ export function open(context: Context): number {
   const flags = asked & FORWARDED_FLAGS;
   const fd = (asked & P.OPEN_FOR_EXEC) !== 0 ? openToRun(context, inode) : context.backing.open(inode, flags);
   const result = answerOpen(context, fd, flags);
-  // From here on `fstat` must ask: see `writeEntry`.
+  // The attributes of an open file must not come from the kernel's cache: see `writeEntry`.
   if (result > 0 && context.exact) context.reply.expireAttributes(context.fuseFd, request.node, request.generation);
   return result;
 }
@@ -110,7 +110,7 @@ export function create(context: Context): number {
     libc.close(fd);
     return result || -C.ESTALE;
   }
-  // The name under which /proc shows such a file.
+  // An O_TMPFILE file has no name, so it gets the one under which /proc shows it.
   if (unnamed) scratch.bytes.write(`#${backing.status.view.getBigUint64(C.Statx.inode, true)}\0`);
   const node = context.inodes.enter(request.node, name, start, fd, unnamed ? 'tmpfile' : 'file');
   return node < 0 ? node : writeHandle(context, fd, flags, writeEntry(context, node));
@@ -134,7 +134,7 @@ export function release(context: Context): number {
   const { request, tables } = context;
   const file = request.int32(P.HANDLE);
   const flocked = (request.int32(P.ReleaseIn.releaseFlags) & P.RELEASE_FLOCK) !== 0;
-  // Another request may still hold the descriptor open for a moment.
+  // Closing would drop the lock too, but another request may hold the descriptor open for a moment.
   if (flocked) libc.flock(file, C.LOCK_UN);
   if (context.owners.dropHandle(request.node, file) || flocked) wakeLockWaiters(context);
   Atomics.store(context.shared, Shared.closing, request.node);

@@ -64,7 +64,7 @@ export function setlk(context: Context): number {
   return 0;
 }
 
-/** Any other request is answered when its backing call returns, as a call on a local disk would be. */
+/** INTERRUPT ends only a wait for a lock. Any other request runs to its end, as a call on a local disk does. */
 export function interrupt({ request, tell }: Context): number {
   tell({ kind: 'interrupt', unique: request.bigint(0) });
   return NO_REPLY;

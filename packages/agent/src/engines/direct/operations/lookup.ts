@@ -34,7 +34,7 @@ export function writeEntry(context: Context, node: number): number {
   return EntryOut.bytes;
 }
 
-/** Asking our own mount for attributes would wait for ourselves, so its device is learnt from the kernel's cache. */
+/** Asking the agent's own mount for attributes could deadlock, so the device is taken from the kernel's cache. */
 function isOwnMount({ backing, shared }: Context, fd: number): boolean {
   const count = shared[Shared.ownMounts]!;
   if (count === 0 || backing.stat(fd, C.AT_STATX_DONT_SYNC) < 0) return false;
@@ -89,7 +89,7 @@ function forgetNode(context: Context, node: number, generation: number, lookups:
   const { tables } = context;
   const { nodes, descriptors, mutex } = tables;
   const kept = nodes.get(node, NodeField.cached);
-  // While the node still has its name. A wrong guess, made without the lock, only wastes the effort.
+  // The path of the `reclaim` event is set while the node still has its name. A stale read here only wastes that.
   if (kept !== 0 && descriptors.get(kept, DescriptorField.kind) === Kind.kept) context.eventPath.node(node);
   mutex.lock();
   const forgotten = node !== ROOT_NODE && nodes.isCurrent(node, generation) && nodes.addLookups(node, -lookups) <= 0;

@@ -7,7 +7,7 @@ import { copy64, inodeSalt } from '../../fuse/status.ts';
 import { DescriptorField } from '../tables/descriptor-table.ts';
 import { NodeField } from '../tables/node-table.ts';
 
-/** An entry grows by a third at most on its way to the kernel, so whatever is read into this share of the room fits. */
+/** A FUSE entry is up to a third larger than the source's, so only this share of the answer's size is read. */
 const SHARE_OF_ROOM = 3 / 4;
 
 export function readdir({ request, reply, scratch, backing, tables, inodes }: Context): number {

@@ -7,7 +7,7 @@
 import { NodeField, type NodeTable } from './node-table.ts';
 
 export const Kind = {
-  /** No longer its node's. It is closed with its last reference. */
+  /** Taken from its node, and closed when its last reference is dropped. */
   detached: 0,
   /** O_PATH, in a cache that is emptied within seconds, so that it does not keep removed files or mounts busy. */
   brief: 1,
@@ -28,7 +28,7 @@ export const DescriptorField = {
   references: 2,
   next: 3,
   previous: 4,
-  /** Cached ones: the sweep in which it was last used. */
+  /** Cached descriptors: the number of the sweep in which it was last used. */
   used: 5,
   /** Who opened or removed the file: the kernel names no caller for the requests that it sends on its own. */
   threadId: 6,
@@ -88,7 +88,7 @@ export class DescriptorTable {
     this.#link(fd, kind);
   }
 
-  /** Takes it from its node. The node's reference passes to the caller, who must `release` it. */
+  /** Takes a descriptor from its node. The node's reference passes to the caller, who must `release` it. */
   detach(fd: number): void {
     this.#unlink(fd);
     this.set(fd, DescriptorField.kind, Kind.detached);
@@ -106,7 +106,7 @@ export class DescriptorTable {
     if (kind === Kind.brief || kind === Kind.lasting) this.setKind(fd, kind);
   }
 
-  /** Returns whether that was the last reference. */
+  /** Drops a reference, and returns whether that was the last one. */
   release(fd: number): boolean {
     return --this.#words[fd * STRIDE + DescriptorField.references]! === 0;
   }
@@ -120,7 +120,7 @@ export class DescriptorTable {
     this.#words[SWEEPS]!++;
   }
 
-  /** Whether it has gone unused for a whole period between sweeps. */
+  /** Whether a cached descriptor has gone unused for a whole period between sweeps. */
   isStale(fd: number): boolean {
     return this.#words[SWEEPS]! - this.get(fd, DescriptorField.used) > 1;
   }

@@ -40,11 +40,11 @@ export const NodeField = {
 const STRIDE = 16;
 
 export const NodeFlag = {
-  /** Its parent and name still lead to it. */
+  /** The node's parent and name still lead to it. */
   named: 1,
-  /** As of the last lookup: removing its name would remove it. */
+  /** At its last lookup the inode had one name, so removing that name removes the inode. */
   lastLink: 2,
-  /** As of the last lookup: it holds enough space for a program to notice when that is freed. */
+  /** At its last lookup the file was so large that a program may notice when its space is freed. */
   large: 4,
   /** Cached mode: a lock was taken, and the kernel's pages have not been dropped since. */
   doubted: 8,
@@ -62,7 +62,7 @@ export interface NodeMemory {
   softLimit: number;
 }
 
-/** Pages are only touched as the table fills. */
+/** The table's pages take memory only as it fills. */
 export function allocateNodes(softLimit: number, capacity: number): NodeMemory {
   return {
     nodes: new SharedArrayBuffer(capacity * STRIDE * 4),
@@ -159,7 +159,7 @@ export class NodeTable {
     return node;
   }
 
-  /** Notes where a node is. Whatever had that name loses it. */
+  /** Gives a node its parent and name. Any other node of that name loses the name. */
   setName(node: number, parent: number, name: Uint8Array, start: number): void {
     const holder = this.findByName(parent, name, start);
     if (holder === node) return;

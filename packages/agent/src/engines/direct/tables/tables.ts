@@ -8,7 +8,7 @@ import { allocateNodes, NodeField, type NodeMemory, NodeTable } from './node-tab
 const NODE_CAPACITY = { least: 2 ** 16, most: 2 ** 22 };
 /** Nodes are pushed out once they fill this share of the table. */
 const NODE_SOFT_SHARE = 1 / 8;
-/** Under `ulimit -v`, each node and each descriptor that there is room for takes this much room: a small part is its own. */
+/** Under `ulimit -v`, the tables get one record for this many bytes of free address space, and use a small part. */
 const ROOM_PER_RECORD = 1024;
 const BRIEF_DESCRIPTORS = 128;
 const LASTING_DESCRIPTORS = 4096;
@@ -88,7 +88,7 @@ export class Tables {
     return closed;
   }
 
-  /** Call it at intervals: it closes the brief descriptors that were not used in the last one. */
+  /** Closes the `brief` descriptors that have not been used since the last sweep. Call it at intervals. */
   sweep(): void {
     this.descriptors.startSweep();
     while (this.#closeOldest(Kind.brief, 'stale'));

@@ -15,9 +15,9 @@ import { Shared } from '../shared-state.ts';
 const POLL_MS = 0.08;
 /** A poll that finds a request earns a credit, and one that does not costs one. */
 const MOST_CREDITS = 8;
-/** Without credit, one wait in so many still polls, to notice when that pays again. */
+/** Without credits, one wait in this many still polls, to notice when polling pays again. */
 const TRIAL_EVERY = 32;
-/** Longer than a pass of the aggregating worker, which may land on the same core. */
+/** How often to check that cores are spare. It outlasts a pass of the aggregating worker, which may share the core. */
 const REVIEW_MS = 30;
 /** Cores are scarce when the thread spends more than this share of its time waiting for one. */
 const SCARCE_SHARE = 0.25;
@@ -51,7 +51,7 @@ export class Listener {
   pollThenSleep(fuseFd: number): number {
     const start = performance.now();
     if (!this.#pays(start)) return this.sleep(fuseFd);
-    // The word is set before the flag and cleared after it, so it never claims for long a flag that is not set.
+    // `Shared.nonblocking` is set before O_NONBLOCK and cleared after it, so the two disagree only for a moment.
     if (Atomics.exchange(this.#shared, Shared.nonblocking, 1) === 0) libc.fcntl(fuseFd, F_SETFL, O_NONBLOCK);
     do {
       const length = this.#request.receive(fuseFd);

@@ -1,8 +1,8 @@
-/** How many serving threads the agent can afford. An empty Node thread takes 8.5 MB, so only fewer take much less. */
+/** How many serving threads the agent can afford. Even an idle Node thread takes 8.5 MB. */
 
 /** The agent is to stay below 400 MB. The rest is for its tables and its workers to grow into. */
 const BUDGET_BYTES = 360e6;
-/** A thread that has started, and what its buffers and its compiled code add later. */
+/** The memory of a thread that has just started, and what its buffers and its compiled code add later. */
 const STARTING_BYTES = 10e6;
 const LATER_BYTES = 3e6;
 /** Whatever else has taken the memory, the agent serves 16 slow calls side by side, and each mount a few. */
@@ -11,7 +11,7 @@ const LEAST_PER_MOUNT = 4;
 
 export interface ThreadCounts {
   ofThisMount: number;
-  /** Of all mounts: they share the process. */
+  /** The threads of all mounts are counted together, since they share the process. */
   inAll: number;
   starting: number;
 }

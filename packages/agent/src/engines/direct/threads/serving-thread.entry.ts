@@ -9,7 +9,7 @@ import { dispatch } from '../dispatch.ts';
 import { Opcode } from '../../fuse/protocol.ts';
 import { Own, Shared, type ThreadMessage, type ThreadSetup, ThreadState } from '../shared-state.ts';
 import { Listener } from './listener.ts';
-import { Turns } from './standby.ts';
+import { ListenerRotation } from './standby.ts';
 
 /** The kernel takes errnos from 512 on for its own, and rejects an answer that has one. */
 const LAST_ERRNO = 511;
@@ -19,13 +19,13 @@ const tell = (message: ThreadMessage): void => parentPort!.postMessage(message);
 const own = new Int32Array(setup.own);
 const context = new Context(setup, createRecorder(setup.ring), tell);
 const { request, reply, shared } = context;
-const turns = new Turns(shared, tell);
+const rotation = new ListenerRotation(shared, tell);
 const listener = new Listener(request, shared);
 
 /** Returns false once the mount is gone. */
 function receive(fuseFd: number): boolean {
   for (;;) {
-    const length = turns.crowded ? listener.sleep(fuseFd) : listener.pollThenSleep(fuseFd);
+    const length = rotation.crowded ? listener.sleep(fuseFd) : listener.pollThenSleep(fuseFd);
     if (length > 0) return true;
     // ENOENT: the request was interrupted before it could be read.
     if (length === -EINTR || length === -ENOENT) continue;
@@ -38,15 +38,15 @@ function serveOne(fuseFd: number): void {
   own[Own.uniqueLow] = request.uniqueLow;
   own[Own.uniqueHigh] = request.uniqueHigh;
   own[Own.state] = ThreadState.serving;
-  turns.begin();
+  rotation.begin();
   context.backing.lastCallMs = 0;
   const result = dispatch(context);
-  // Nobody waits for a release, so the same program's next request is always behind it.
-  turns.noteCall(result === NO_REPLY || request.opcode === Opcode.release ? 0 : context.backing.lastCallMs);
+  // A program does not wait for a release, so its next request queues behind one. That is no sign of crowding.
+  rotation.noteCall(result === NO_REPLY || request.opcode === Opcode.release ? 0 : context.backing.lastCallMs);
   if (result !== NO_REPLY)
     reply.send(fuseFd, request.uniqueLow, request.uniqueHigh, result < -LAST_ERRNO ? -EIO : result);
   context.inodes.finish();
-  turns.end();
+  rotation.end();
   own[Own.state] = ThreadState.idle;
 }
 
@@ -57,11 +57,11 @@ function serve(): void {
   tell({ kind: 'started' });
   Atomics.wait(shared, Shared.fuseFd, 0);
   const { fuseFd } = context;
-  while (turns.waitForTurn()) {
+  while (rotation.waitForTurn()) {
     own[Own.state] = ThreadState.listening;
     if (!receive(fuseFd)) {
       own[Own.state] = ThreadState.idle;
-      turns.stop();
+      rotation.stop();
       return tell({ kind: 'ended' });
     }
     serveOne(fuseFd);

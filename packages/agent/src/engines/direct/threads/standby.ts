@@ -13,27 +13,27 @@ import { Switches } from './switches.ts';
 
 const Standby = { none: 0, watching: 1, asleep: 2 } as const;
 const WATCH_MS = 1;
-/** After this many looks at an idle mount the standby sleeps until the next request. */
+/** After this many checks of an idle mount, the standby thread sleeps until the next request. */
 const IDLE_WATCHES = 20;
 const RETIRE_MS = 10_000;
 /** How many requests a mount stays crowded for. */
 const CROWDED_REQUESTS = 256;
 const CROWDED_LISTENERS = 2;
-/** A call that takes longer than waking another thread does. */
+/** A call counts as slow if it takes longer than waking another thread does. */
 const SLOW_CALL_MS = 0.05;
-/** So many slow calls, each soon after the last, make a mount crowded. */
+/** This many slow calls, each soon after the last, make a mount crowded. */
 const HELD_UP_TIMES = 3;
 const HELD_UP_WITHIN_REQUESTS = 16;
 
-export class Turns {
+export class ListenerRotation {
   readonly #shared: Int32Array;
   readonly #tell: (message: ThreadMessage) => void;
-  /** Each thread compiles its own code. The first has done most of that, so it takes the lead back when it can. */
+  /** Whether this is the mount's first thread. Its JIT is the warmest, so it takes over the listening when it can. */
   readonly #first: boolean;
   readonly #switches = new Switches();
-  /** After a slow call, so many requests are watched closely. That takes a system call for each. */
+  /** How many more requests are checked for preemption, after a slow call. Each check takes a system call. */
   #watched = 0;
-  /** Of its request, by `Shared.served`. */
+  /** The number of this thread's request, as counted by `Shared.served`. */
   #number = 0;
 
   constructor(shared: Int32Array, tell: (message: ThreadMessage) => void) {
@@ -46,7 +46,7 @@ export class Turns {
     return this.#shared[Shared.crowded]! > 0;
   }
 
-  /** Call it before the answer, so that what waits is another caller's request and not this one's next. */
+  /** Notes a call's duration. Call it before answering, so that a waiting request can only be another caller's. */
   noteCall(milliseconds: number): void {
     const shared = this.#shared;
     shared[Shared.answered] = this.#number;
@@ -54,7 +54,7 @@ export class Turns {
     const heldUp = this.#watched > 0 && !this.#switches.onlyPreempted();
     this.#watched = HELD_UP_WITHIN_REQUESTS + 1;
     if (!heldUp) return;
-    // A slow call now and then has only been interrupted, and more threads would make that worse.
+    // A lone slow call was probably just preempted, and more threads would make that worse.
     const served = shared[Shared.served]!;
     if (((served - shared[Shared.heldUpAt]!) | 0) > HELD_UP_WITHIN_REQUESTS) shared[Shared.heldUp] = 0;
     shared[Shared.heldUpAt] = served;
@@ -79,7 +79,7 @@ export class Turns {
     return false;
   }
 
-  /** The listener has a request. */
+  /** Call it when this thread has read a request. */
   begin(): void {
     const shared = this.#shared;
     Atomics.add(shared, Shared.busy, 1);
@@ -132,7 +132,7 @@ export class Turns {
     }
     const wakeups = Atomics.load(shared, Shared.wakeups);
     Atomics.add(shared, Shared.parked, 1);
-    // Whoever took the last listener's place before that count rose has woken nobody.
+    // If the last listener took a request before `parked` rose, it has woken nobody, so this thread must listen.
     const needed = Atomics.load(shared, Shared.listeners) === 0 || Atomics.load(shared, Shared.ended) === 1;
     const timedOut = !needed && Atomics.wait(shared, Shared.wakeups, wakeups, RETIRE_MS) === 'timed-out';
     Atomics.sub(shared, Shared.parked, 1);
@@ -151,7 +151,7 @@ export class Turns {
       idle = progress ? 0 : idle + 1;
       if (Atomics.load(shared, Shared.listeners) === 0) {
         if (this.#first || this.crowded || idle >= IDLE_WATCHES) return;
-        // A lone caller's slow call holds nobody up. A thread that is answering has lost its core to the caller.
+        // Step in only if a request waits behind a call that is still running. A thread that is answering will be back.
         if (!progress && shared[Shared.answered] !== served && hasRequest(shared[Shared.fuseFd]!)) return;
       }
       if (idle < IDLE_WATCHES) continue;

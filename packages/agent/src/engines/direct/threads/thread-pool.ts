@@ -12,9 +12,9 @@ import { type MountSetup, Own, Shared, type ThreadMessage, type ThreadSetup, Thr
 import { affordableThreads } from './memory-budget.ts';
 import { hasRequest } from './queue-probe.ts';
 
-/** The second thread is a standby. A mount that serves fewer requests than this is spared its start. */
+/** The second thread only stands by, so it is not started until the mount has served this many requests. */
 const STANDBY_AFTER_REQUESTS = 32;
-/** A check reads each thread's state from /proc. */
+/** The time between checks for blocked threads. Each check reads every thread's state from /proc. */
 const CHECK_MS_PER_THREAD = 1;
 /** A thread takes tens of milliseconds to start, so a burst of blocked calls gets several at once. */
 const LEAST_GROWTH = 3;
@@ -23,12 +23,12 @@ const THREAD_BYTES = 64 * 2 ** 20;
 const RESERVED_BYTES = 256 * 2 ** 20;
 const RESOURCE_LIMITS = { maxYoungGenerationSizeMb: 2, codeRangeSizeMb: 16, stackSizeMb: 1 };
 
-interface Thread {
+interface ServingThread {
   own: Int32Array;
   started: boolean;
 }
 
-function isBlocked(thread: Thread): boolean {
+function isBlocked(thread: ServingThread): boolean {
   try {
     return !/\) R /.test(readFileSync(`/proc/self/task/${thread.own[Own.threadId]}/stat`, 'latin1'));
   } catch {
@@ -42,7 +42,7 @@ export class ThreadPool {
   readonly #options: ServiceOptions;
   readonly #shared: Int32Array;
   readonly #receive: (message: ThreadMessage) => void;
-  readonly #threads = new Set<Thread>();
+  readonly #threads = new Set<ServingThread>();
   #toldOfBudget = false;
 
   constructor(setup: MountSetup, options: ServiceOptions, receive: (message: ThreadMessage) => void) {
@@ -54,7 +54,7 @@ export class ThreadPool {
     this.#start();
   }
 
-  /** The mount exists. */
+  /** Starts serving, once the mount exists. */
   attach(fuseFd: number): void {
     Atomics.store(this.#shared, Shared.fuseFd, fuseFd);
     Atomics.notify(this.#shared, Shared.fuseFd);
@@ -65,7 +65,7 @@ export class ThreadPool {
     const { size } = this.#threads;
     const wanted = Math.min(count, this.#options.maxThreads - size);
     if (wanted <= 0) return;
-    // Calls wait for a thread that is missing, but V8 ends the process for one that does not fit.
+    // With too few threads calls only wait, but V8 ends the process if a new thread finds no address space.
     const fitting = Math.max(Math.floor((memoryRoom() - RESERVED_BYTES) / THREAD_BYTES), 1 - size);
     try {
       for (let left = Math.min(wanted, fitting); left > 0; left--) this.#start();
@@ -81,7 +81,7 @@ export class ThreadPool {
       ring: rings.acquire(),
       own: new SharedArrayBuffer(Own.words * 4),
     };
-    const thread: Thread = { own: new Int32Array(workerData.own), started: false };
+    const thread: ServingThread = { own: new Int32Array(workerData.own), started: false };
     // With streams of its own, a worker leaves the process's stdout and stderr untouched.
     const streams = { stdout: true, stderr: true };
     const worker = new Worker(builtFile('serving-thread.cjs'), {
@@ -102,7 +102,7 @@ export class ThreadPool {
     });
   }
 
-  /** The last free thread has taken a request. Looks on until one is free again, and adds some if requests wait. */
+  /** Called when the last free thread takes a request. Until one is free again, adds threads if requests wait. */
   #watchStarvation(): void {
     if (this.#shared[Shared.served]! >>> 0 > STANDBY_AFTER_REQUESTS) this.#grow(2 - this.#threads.size);
     const served = this.#shared[Shared.served];
@@ -116,10 +116,10 @@ export class ThreadPool {
       if (Atomics.load(shared, Shared.ended) === 1) return;
       if (!starved()) {
         Atomics.store(shared, Shared.starved, 0);
-        // A thread that found the flag still set has sent no message.
+        // Check again: a thread that took a request while `Shared.starved` was still set has sent no message.
         if (!starved() || Atomics.exchange(shared, Shared.starved, 1) === 1) return;
       }
-      // Threads that get through quick calls are busy, and now and then asleep, but not short of help.
+      // Threads that keep finishing quick calls are busy, but more threads would not help them.
       const heldUp = shared[Shared.crowded]! > 0 || shared[Shared.served] === served;
       if (heldUp && hasRequest(shared[Shared.fuseFd]!)) this.#relieve();
       this.#watchStarvation();
@@ -150,7 +150,7 @@ export class ThreadPool {
     return Math.min(wanted, affordable);
   }
 
-  #recover(thread: Thread, error: unknown): void {
+  #recover(thread: ServingThread, error: unknown): void {
     const { own } = thread;
     const shared = this.#shared;
     this.#threads.delete(thread);

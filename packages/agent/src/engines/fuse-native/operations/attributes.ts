@@ -7,7 +7,7 @@ import { copy64, deviceOf, inodeSalt } from '../../fuse/status.ts';
 import * as C from '@iofs-ts/linux/constants';
 import { setInt64 } from '@iofs-ts/linux/ffi';
 import { Locals, memcpy } from '../binding.ts';
-import type { Context } from '../context.ts';
+import type { CallbackContext } from '../context.ts';
 import { afterReleases } from './entries.ts';
 import { isRollback } from './failed-writes.ts';
 
@@ -35,7 +35,7 @@ function copyTime(status: DataView, from: number, out: DataView, to: number): vo
   setInt64(out, to + NANOSECONDS, status.getUint32(from + NANOSECONDS, true));
 }
 
-function answerStat({ backing, scratch, call, rootDevice }: Context, extraLinks = 0): number {
+function answerStat({ backing, scratch, call, rootDevice }: CallbackContext, extraLinks = 0): number {
   const status = backing.status.view;
   const out = scratch.view;
   copy64(status, C.Statx.inode, out, Stat.inode, inodeSalt(deviceOf(status), rootDevice));
@@ -55,18 +55,18 @@ function answerStat({ backing, scratch, call, rootDevice }: Context, extraLinks 
   return 0;
 }
 
-function describe(context: Context, inode: number): number {
+function describe(context: CallbackContext, inode: number): number {
   const { request, backing, files } = context;
   if (request.opcode === Opcode.getattr) {
     // libfuse takes one link off a file that it has hidden, but here the source has done that already.
     return backing.getattr(inode) || answerStat(context, files.byFd.get(inode)?.hidden ? 1 : 0);
   }
-  // libfuse drops a change of one time alone, and the addon the nanoseconds. It always asks for the outcome, though.
+  // libfuse drops a change of only one time, and the addon drops nanoseconds, so the kernel's own request is used.
   const changed = request.opcode === Opcode.setattr ? changeAttributes(context, inode) : 0;
   return changed || backing.stat(inode) || answerStat(context);
 }
 
-function lookup(context: Context): number | Promise<number> {
+function lookup(context: CallbackContext): number | Promise<number> {
   const { backing } = context;
   const path = context.loadPath();
   const start = performance.now();
@@ -75,7 +75,7 @@ function lookup(context: Context): number | Promise<number> {
   return afterReleases(context, result);
 }
 
-export function getattr(context: Context): number | Promise<number> {
+export function getattr(context: CallbackContext): number | Promise<number> {
   const { opcode } = context.request;
   if (opcode === Opcode.lookup) return lookup(context);
   if (opcode === Opcode.unlink || opcode === Opcode.rename) {
@@ -87,7 +87,7 @@ export function getattr(context: Context): number | Promise<number> {
   return inode < 0 ? inode : describe(context, inode);
 }
 
-export function fgetattr(context: Context): number {
+export function fgetattr(context: CallbackContext): number {
   const { request } = context;
   // libfuse has cleared this bit in the kernel's request. Without it `ftruncate` would need the right to open the file.
   if (request.opcode === Opcode.setattr) request.bytes[request.position(SetattrIn.valid)]! |= SetattrValid.handle;
@@ -97,13 +97,13 @@ export function fgetattr(context: Context): number {
   return describe(context, file.fd);
 }
 
-export function access(context: Context): number {
+export function access(context: CallbackContext): number {
   const { backing, credentials, request } = context;
   const inode = context.inode();
   return inode < 0 ? inode : backing.timed(Op.access, performance.now(), credentials.access(inode, request.int32(0)));
 }
 
-export function readlink(context: Context): number {
+export function readlink(context: CallbackContext): number {
   const { backing, scratch, call } = context;
   const inode = context.inode();
   const length = inode < 0 ? inode : backing.readlink(inode, scratch.address, C.PATH_MAX - 1);
@@ -113,7 +113,7 @@ export function readlink(context: Context): number {
   return 0;
 }
 
-export function statfs(context: Context): number {
+export function statfs(context: CallbackContext): number {
   const { backing, scratch, call } = context;
   const inode = context.inode();
   const result = inode < 0 ? inode : backing.statfs(inode, scratch.address);
@@ -129,7 +129,9 @@ export function statfs(context: Context): number {
 }
 
 /** Calls `use` with the callback's inode and the size of its extended attribute, or of the room for it. */
-function xattr(use: (context: Context, inode: number, size: number) => number): (context: Context) => number {
+function xattr(
+  use: (context: CallbackContext, inode: number, size: number) => number,
+): (context: CallbackContext) => number {
   return (context) => {
     const inode = context.inode();
     return inode < 0 ? inode : use(context, inode, context.request.int32(XattrIn.size));

@@ -6,7 +6,7 @@ import { copy64, deviceOf, inodeSalt } from '../../fuse/status.ts';
 import * as C from '@iofs-ts/linux/constants';
 import * as libc from '@iofs-ts/linux/libc';
 import { Locals, memcpy } from '../binding.ts';
-import type { Context } from '../context.ts';
+import type { CallbackContext } from '../context.ts';
 import type { OpenFile } from '../open-files.ts';
 import { Stat } from './attributes.ts';
 import { expectRollback } from './failed-writes.ts';
@@ -23,7 +23,7 @@ function setFlags(file: OpenFile, settable: number): number {
   return result;
 }
 
-export function read(context: Context): number {
+export function read(context: CallbackContext): number {
   const { request, backing, scratch, call } = context;
   const file = context.file();
   const refused = setFlags(file, request.int32(TransferIn.fileFlags));
@@ -35,7 +35,7 @@ export function read(context: Context): number {
   return result;
 }
 
-export function write(context: Context): number | Promise<number> {
+export function write(context: CallbackContext): number | Promise<number> {
   const { request, backing, scratch, call } = context;
   const file = context.file();
   // The pages of a shared mapping belong at their offset, even if the kernel picks a handle that appends.
@@ -53,13 +53,13 @@ export function write(context: Context): number | Promise<number> {
   return backing.fsync(file.fd, sync === C.O_DSYNC ? 'data' : 'all') || result;
 }
 
-export function fsync(context: Context): number {
+export function fsync(context: CallbackContext): number {
   const dataOnly = (context.request.int32(FsyncIn.flags) & FSYNC_DATA_ONLY) !== 0;
   return context.backing.fsync(context.file().fd, dataOnly ? 'data' : 'all');
 }
 
 /** Hands libfuse the whole directory. It keeps the list, and asks again only after a rewind. */
-export function readdir(context: Context): number {
+export function readdir(context: CallbackContext): number {
   const { backing, scratch, call } = context;
   const { fd } = context.file();
   const failure = backing.stat(fd) || libc.lseek(fd, 0, C.SEEK_SET);

@@ -4,12 +4,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { MkdirIn, MknodIn, Opcode } from '../../fuse/protocol.ts';
 import { ESTALE } from '@iofs-ts/linux/constants';
 import { Locals } from '../binding.ts';
-import type { Context } from '../context.ts';
+import type { CallbackContext } from '../context.ts';
 import type { CallbackPath } from '../paths.ts';
 
 const RELEASE_WAIT_MS = 250;
 
-export function mknod(context: Context): number {
+export function mknod(context: CallbackContext): number {
   const { request, backing, path } = context;
   const directory = context.parent();
   if (directory < 0) return directory;
@@ -17,27 +17,27 @@ export function mknod(context: Context): number {
   return context.withUmask(MknodIn.umask, () => backing.mknod(directory, path.name, mode, device));
 }
 
-export function mkdir(context: Context): number {
+export function mkdir(context: CallbackContext): number {
   const { request, backing, path } = context;
   const directory = context.parent();
   if (directory < 0) return directory;
   return context.withUmask(MkdirIn.umask, () => backing.mkdir(directory, path.name, request.int32(MkdirIn.mode)));
 }
 
-export function symlink(context: Context): number {
+export function symlink(context: CallbackContext): number {
   const { call, backing, path } = context;
   const directory = context.parent(context.loadPath(Locals.destination));
   return directory < 0 ? directory : backing.symlink(call.pointer(Locals.path), directory, path.name);
 }
 
-export function link(context: Context): number {
+export function link(context: CallbackContext): number {
   const { call, backing, path, destination } = context;
   const inode = context.inode(destination.load(call.pointer(Locals.path)));
   const directory = inode < 0 ? inode : context.parent(context.loadPath(Locals.destination));
   return directory < 0 ? directory : backing.link(inode, directory, path.name);
 }
 
-export function unlink(context: Context): number {
+export function unlink(context: CallbackContext): number {
   // At its last release libfuse removes a hidden name, which the source never had.
   if (context.request.opcode !== Opcode.unlink) return 0;
   const directory = context.parent();
@@ -49,7 +49,7 @@ export function unlink(context: Context): number {
  * would fail, and closing it would crash the addon. The file may be closed already, though, as the kernel sends releases
  * in the background. ESTALE makes the kernel look the name up and try once more, and that lookup can wait for them.
  */
-function refuseInUse({ files, retries, request }: Context, path: CallbackPath): number {
+function refuseInUse({ files, retries, request }: CallbackContext, path: CallbackPath): number {
   const directory = path.toString();
   const retried = retries.get(request.threadId) === directory;
   retries.delete(request.threadId);
@@ -60,7 +60,10 @@ function refuseInUse({ files, retries, request }: Context, path: CallbackPath): 
 }
 
 /** Holds back the `result` of the lookup that follows a refusal by `refuseInUse`. */
-export function afterReleases({ files, retries, request, path }: Context, result: number): number | Promise<number> {
+export function afterReleases(
+  { files, retries, request, path }: CallbackContext,
+  result: number,
+): number | Promise<number> {
   const directory = retries.get(request.threadId);
   if (directory === undefined || directory !== path.toString()) return result;
   const deadline = performance.now() + RELEASE_WAIT_MS;
@@ -70,7 +73,7 @@ export function afterReleases({ files, retries, request, path }: Context, result
   })();
 }
 
-export function rmdir(context: Context): number {
+export function rmdir(context: CallbackContext): number {
   const { backing, path } = context;
   const directory = context.parent();
   return directory < 0 ? directory : refuseInUse(context, path) || backing.rmdir(directory, path.name);
@@ -80,7 +83,7 @@ export function rmdir(context: Context): number {
  * Where an open file is removed or renamed over, libfuse renames it to a hidden name instead. That name is only noted
  * here, and the source gets the call that the program made. Calls that use the name then find the open file.
  */
-function hide(context: Context): number {
+function hide(context: CallbackContext): number {
   const { call, files, path, destination } = context;
   call.thread.hiding = false;
   const result = unlink(context);
@@ -88,7 +91,7 @@ function hide(context: Context): number {
   return result;
 }
 
-export function rename(context: Context): number {
+export function rename(context: CallbackContext): number {
   const { call, backing, files, path, recorder } = context;
   const destination = context.destination.load(call.pointer(Locals.destination));
   if (call.thread.hiding) return hide(context);

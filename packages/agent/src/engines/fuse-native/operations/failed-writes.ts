@@ -2,11 +2,11 @@
 import { write } from 'node:fs';
 import { encodeSize, failureStamp, isJustAfter, trueSize } from '../../fuse/failed-writes.ts';
 import { SetattrIn, SetattrValid } from '../../fuse/protocol.ts';
-import type { Context } from '../context.ts';
+import type { CallbackContext } from '../context.ts';
 import type { OpenFile } from '../open-files.ts';
 
 /** Holds back the `result` of an O_DIRECT write that has failed or fallen short. */
-export function expectRollback(context: Context, file: OpenFile, result: number): number | Promise<number> {
+export function expectRollback(context: CallbackContext, file: OpenFile, result: number): number | Promise<number> {
   const size = trueSize(context, file.fd);
   if (size < 0) return result;
   const answer = (): number => {
@@ -14,14 +14,14 @@ export function expectRollback(context: Context, file: OpenFile, result: number)
     return result;
   };
   const message = Buffer.from(context.scratch.bytes.subarray(0, encodeSize(context, file.fd, size)));
-  // From another thread: the kernel may first wait for a read of that page, which this one must serve.
+  // Sent from another thread: the kernel may first wait for a read of that page, which the main thread must serve.
   return message.length > 0
     ? new Promise((resolve) => write(context.fuseFd, message, () => resolve(answer())))
     : answer();
 }
 
-/** Whether this SETATTR on an open file is that truncation. */
-export function isRollback({ request }: Context, file: OpenFile): boolean {
+/** Whether this SETATTR on an open file is the kernel's truncation after a failed O_DIRECT write. */
+export function isRollback({ request }: CallbackContext, file: OpenFile): boolean {
   const { failedWrite } = file;
   if (!failedWrite || (request.int32(SetattrIn.valid) & SetattrValid.size) === 0) return false;
   file.failedWrite = undefined;

@@ -4,16 +4,16 @@ import { Op } from '@iofs-ts/core/operations';
 import { CreateIn, Opcode, OPEN_FOR_EXEC, OpenIn } from '../../fuse/protocol.ts';
 import * as C from '@iofs-ts/linux/constants';
 import { FILE_INFO_DIRECT_IO } from '../binding.ts';
-import type { Context } from '../context.ts';
+import type { CallbackContext } from '../context.ts';
 
 const FORWARDED_FLAGS = C.O_ACCMODE | C.O_TRUNC | C.O_APPEND | C.O_NONBLOCK | C.O_SYNC | C.O_DIRECT | C.O_NOATIME;
 
 /** The page cache splits an append at page bounds and guesses its offset, so appends go round it where they can. */
-function mustBypassCache({ exact, directMmap }: Context, flags: number): boolean {
+function mustBypassCache({ exact, directMmap }: CallbackContext, flags: number): boolean {
   return exact || (directMmap && (flags & C.O_APPEND) !== 0);
 }
 
-function answerOpen(context: Context, fd: number, flags: number, hidden = false): number {
+function answerOpen(context: CallbackContext, fd: number, flags: number, hidden = false): number {
   if (fd < 0) return fd;
   const { path, files, call } = context;
   const { opcode, threadId, uid } = context.request;
@@ -36,7 +36,7 @@ function answerOpen(context: Context, fd: number, flags: number, hidden = false)
   return 0;
 }
 
-export function open(context: Context): number {
+export function open(context: CallbackContext): number {
   const { request, backing, credentials, files } = context;
   const inode = context.inode();
   // The file has gone since the lookup. The kernel then looks again, and finds its successor or creates one.
@@ -51,13 +51,13 @@ export function open(context: Context): number {
   return answerOpen(context, fd, flags, files.byFd.get(inode)?.hidden);
 }
 
-export function opendir(context: Context): number {
+export function opendir(context: CallbackContext): number {
   const inode = context.inode();
   const flags = context.request.int32(OpenIn.flags) & C.O_NOATIME;
   return answerOpen(context, inode < 0 ? inode : context.backing.opendir(inode, flags), flags);
 }
 
-export function create(context: Context): number {
+export function create(context: CallbackContext): number {
   const { request, backing, path } = context;
   // libfuse tries this callback first for `mknod` of a regular file.
   if (request.opcode !== Opcode.create) return -C.ENOSYS;
@@ -70,13 +70,13 @@ export function create(context: Context): number {
   return fd === -C.ELOOP ? -C.ESTALE : answerOpen(context, fd, flags);
 }
 
-export function flush(context: Context): number {
+export function flush(context: CallbackContext): number {
   const { backing } = context;
   const { fd, flags } = context.file();
   return (flags & C.O_ACCMODE) === C.O_RDONLY ? backing.timed(Op.flush, performance.now(), 0) : backing.flush(fd);
 }
 
-export function release(context: Context): number {
+export function release(context: CallbackContext): number {
   const { fd, isDirectory } = context.file();
   context.files.byFd.delete(fd);
   context.backing.close(isDirectory ? Op.releasedir : Op.release, fd);

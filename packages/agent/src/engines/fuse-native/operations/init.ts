@@ -9,11 +9,11 @@ import { InitFlag, InitFlag2, InitIn, InitOut, MAJOR, MAX_TRANSFER_BYTES } from 
 import { Reply } from '../../fuse/reply.ts';
 import type { ServiceOptions } from '../../fuse/service.ts';
 import { getpagesize } from '@iofs-ts/linux/libc';
-import type { Context } from '../context.ts';
+import type { CallbackContext } from '../context.ts';
 
 /** The version of the protocol that libfuse 2.9 speaks. */
 const MINOR = 19;
-/** Releases count among these. One that had to queue would make a closed file seem open. */
+/** Releases are background requests too, and one that had to queue would make a closed file seem open. */
 const MAX_BACKGROUND = 1024;
 const WANTED =
   InitFlag.asyncRead |
@@ -26,7 +26,7 @@ const WANTED =
   InitFlag.maxPages |
   InitFlag.extended;
 
-export function init(context: Context, { mode, allowOther, notice }: ServiceOptions): Mode {
+export function init(context: CallbackContext, { mode, allowOther, notice }: ServiceOptions): Mode {
   const { request, fuseFd } = context;
   // The ACL flag makes the kernel check permissions too, which nothing else can do for FIFOs and sockets.
   const flags = request.int32(InitIn.flags) & (WANTED | (allowOther ? InitFlag.posixAcl : 0));
