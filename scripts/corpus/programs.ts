@@ -169,6 +169,7 @@ export const PROGRAMS: Program[] = [
     command: `sh -c 'gcc -O2 -fPIC -c src/*/*.c && gcc -shared -o units.so *.o'`,
     right: [],
     reason: 'It compiles. Each source is read once.',
+    trueOnServer: ['many-small-files'],
   },
   {
     name: 'gfortran',
