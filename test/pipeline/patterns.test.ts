@@ -1,6 +1,6 @@
 // Each job has one true pattern. The share of its calls that get it is printed, for docs/classification.md.
-import { truncateSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { mkdirSync, truncateSync, writeFileSync } from 'node:fs';
+import { join, relative } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { need } from '../support/need.ts';
 import { ENGINES, monitored, workplace } from './monitored.ts';
@@ -77,6 +77,23 @@ describe.each(ENGINES)('%s', (engine) => {
       { bytes: 584, rereadBytes: 292 },
       { bytes: 584, rereadBytes: 0 },
     ]);
+  });
+
+  test('what is written after a backup by rename keeps its own name', async (context) => {
+    need(context, 'fuse');
+    const place = workplace();
+    writeFileSync(join(place.data, 'out'), 'old');
+    mkdirSync(join(place.data, 'results'));
+    const script = `mv out out.bak; seq 100 >out; mv results results.old; mkdir results; seq 10 >results/new
+      mkdir staging; seq 3 >staging/part; mv staging done; seq 2 >temporary; mv temporary final`;
+    const { report } = await monitored(place, ['sh', '-c', script], { engine });
+    const written = report.files.filter(({ write }) => write.bytes > 0);
+    expect(Object.fromEntries(written.map(({ path, write }) => [relative(place.data, path), write.bytes]))).toEqual({
+      out: 292,
+      'results/new': 21,
+      'done/part': 6,
+      final: 4,
+    });
   });
 
   test('reverse and same-offset loops', async (context) => {

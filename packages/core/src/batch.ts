@@ -156,7 +156,7 @@ export interface Scope {
   renames?: Rename[];
 }
 
-/** `[from, to]` */
+/** `[from, to]`. The same name twice says that a new file or directory has taken it since its last rename. */
 export type Rename = [string, string];
 
 export interface OperationStats {

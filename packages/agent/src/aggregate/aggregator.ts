@@ -8,7 +8,8 @@ import { Accounts } from './callers/accounts.ts';
 import { type Account, type Process, Processes } from './callers/processes.ts';
 import { Files } from './history/files.ts';
 import { PAGE_BYTES, PatternClassifier } from './history/patterns.ts';
-import { Interval } from './interval.ts';
+import { VacatedNames } from './history/vacated-names.ts';
+import { Interval, MAX_RENAMES } from './interval.ts';
 import type { AggregatorSettings, IntervalResult } from './messages.ts';
 import { Transfers } from './rows/transfers.ts';
 import { TaskOutputs } from './tasks/outputs.ts';
@@ -30,6 +31,7 @@ export class Aggregator implements CallSink<Process> {
   readonly processes: Processes;
   readonly #accounts: Accounts;
   readonly #files = new Files();
+  readonly #vacated = new VacatedNames(MAX_RENAMES);
   readonly #patterns: PatternClassifier;
   readonly #model: Classifier | undefined;
   readonly #interval: Interval;
@@ -94,7 +96,7 @@ export class Aggregator implements CallSink<Process> {
     }
     this.#interval.addCalls(calls, isLock ? 0 : seconds, gapSeconds);
     if (result < 0) tally.addError(-result);
-    else if (path) this.#files.noteCall(file, operation);
+    else if (path) this.#files.noteCall(file, operation, endMs);
     if (!path) this.#lostEvents++;
   }
 
@@ -123,10 +125,11 @@ export class Aggregator implements CallSink<Process> {
     if (!to) return;
     const files = this.#files;
     const file = files.find(to);
-    files.noteCall(file, Op.truncate);
+    files.noteCall(file, Op.truncate, call.endMs);
     if (!from) return;
     const account = this.#accountOf(call, 0);
     this.#interval.addRename(account, from, to);
+    this.#vacated.add({ account, path: from, atMs: call.endMs });
     files.lastAccounts[file] ??= account;
     const rewritten = files.inheritWrites(files.find(from), file, account.owner);
     if (rewritten === 0) return;
@@ -136,6 +139,8 @@ export class Aggregator implements CallSink<Process> {
   }
 
   endInterval(last = false): IntervalResult {
+    for (const { account, path } of this.#vacated.takeReused(this.#files))
+      this.#interval.addRename(account, path, path);
     const result = {
       idle: this.#interval.isEmpty,
       scopes: this.#interval.finish(this.#model?.names ?? []),

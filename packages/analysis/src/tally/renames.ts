@@ -7,7 +7,7 @@ export function lastNames({ renames = [], files }: Scope): Map<string, string> {
   if (renames.length === 0) return last;
   const targets = new Map<string, string[]>();
   for (const [from, to] of renames) if (!targets.get(from)?.push(to)) targets.set(from, [to]);
-  // One row cannot be split among the several files that a scratch name has become.
+  // One row cannot be split among the several files that a scratch name has become. `[name, name]` counts as one of them.
   const kept = new Set([...targets].filter(([, names]) => new Set(names).size > 1).map(([from]) => from));
   // Nor is a name given up if it was filled again, as a log is after its rotation.
   for (const { path, calls } of files) {

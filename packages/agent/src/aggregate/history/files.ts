@@ -20,7 +20,9 @@ const USED_MS = 4;
 /** Most files are read, and written, in one stretch by one owner. Each stretch is a start, with its end after it. */
 const READ = 5;
 const WRITTEN = 7;
-export const FILE_LENGTH = 9;
+/** When the name was last opened, or made as a file or directory. */
+const OPENED_MS = 9;
+export const FILE_LENGTH = 10;
 
 const among = (...some: number[]): boolean[] => OPERATIONS.map((_, operation) => some.includes(operation));
 const IS_OPEN = among(Op.open, Op.create);
@@ -59,12 +61,18 @@ export class Files {
   }
 
   /** Notes any other successful call. What was written stays so, since writing it anew is a re-write. */
-  noteCall(file: number, operation: number): void {
+  noteCall(file: number, operation: number, endMs: number): void {
     const at = file * FILE_LENGTH;
     if (IS_OPEN[operation]) this.values[at + OPENS]!++;
+    if (IS_OPEN[operation] || operation === Op.mkdir)
+      this.values[at + OPENED_MS] = Math.max(this.openedMs(file), endMs);
     if (!REPLACES_CONTENT[operation]) return;
     this.values[at + READ] = this.values[at + READ + 1] = 0;
     if (this.#ranges[file]) this.#changeRanges(file, (ranges) => ranges.forgetReads());
+  }
+
+  openedMs(file: number): number {
+    return this.values[file * FILE_LENGTH + OPENED_MS]!;
   }
 
   /** `from` was renamed to `to`. Returns how many of the bytes that `owner` wrote to the one it had written to both. */
