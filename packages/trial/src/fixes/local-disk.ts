@@ -20,6 +20,21 @@ function covered(command: string): string[] {
   return [`unshare -rm ${cover}`, '  unshare --map-user="$(id -u)" --map-group="$(id -g)" \\', `  ${command}`];
 }
 
+/** Notes when the copy was made, and waits for the filesystem's clock to tick, so that all the program does is later. */
+const NOTE_TIME = [
+  'copied=$(stat -c %.9Z "$copy") || exit',
+  'while [ "$(stat -c %.9Z "$copy")" = "$copied" ]; do touch "$copy" || exit; done',
+];
+
+/**
+ * Only what the program has touched goes back, or a file that somebody has removed or replaced meanwhile would return.
+ * `find` fails on each directory that still holds output.
+ */
+const COPY_BACK = [
+  'find "$copy" -mindepth 1 ! -newerct "@$copied" -delete 2>/dev/null || true',
+  'cp -au "$copy/." "$data" || exit',
+];
+
 /** A copy that was cut short must never go back, since its newer, shorter file would replace the whole one. */
 function scriptFor(directory: string, place: string, { argv, written }: Evidence): string[] {
   const writesThere = [...written].some((path) => isWithin(path, directory));
@@ -27,8 +42,9 @@ function scriptFor(directory: string, place: string, { argv, written }: Evidence
     `data=${quoted(directory)} status=0`,
     `copy=$(mktemp -d -p ${quoted(place)}) || exit`,
     'cp -a "$data/." "$copy" || { rm -rf "$copy"; exit 1; }',
+    ...(writesThere ? NOTE_TIME : []),
     ...covered(`${argv.map(quoted).join(' ')} || status=$?`),
-    ...(writesThere ? ['cp -au "$copy/." "$data" || exit'] : []),
+    ...(writesThere ? COPY_BACK : []),
     'chmod -R u+w "$copy"; rm -rf "$copy"',
     'exit $status',
   ];
@@ -67,6 +83,8 @@ function objectionTo(directory: ByteString, { changed, journal, state }: Evidenc
   const inside = readMounts().find(({ mountPoint }) => isWithin(dirname(mountPoint), toText(directory)));
   if (inside) return `the files are spread over ${name}, which holds other filesystems`;
   if (state.temporary.some((own) => isWithin(own, directory))) return `${name} holds the trial's own files`;
+  const linked = [...journal.linked].find((path) => isWithin(path, directory) && journal.oldFiles.has(path));
+  if (linked) return `the program makes a hard link to ${shown(linked)}, which copying back would replace`;
   const removed = changed.find((path) => isWithin(path, directory) && !statusOf(path));
   return removed && `the program removes ${shown(removed)}, and copying back removes nothing`;
 }
