@@ -75,3 +75,11 @@ test('the three engines agree on files, patterns, repeats and names', async (con
   expect(Math.min(...seen[0].repeats, seen[0].patterns.read.reverse)).toBeGreaterThan(0);
   expect(seen.slice(1)).toEqual([seen[0], seen[0]]);
 });
+
+test("the dup2 that ends a shell's redirection is timed as a close", async () => {
+  const place = prepare();
+  const argv = ['bash', '-c', 'for n in {1..50}; do echo $n >>log; done'];
+  const { report } = await monitored(place, argv, { engine: 'preload', flags: ['--watch', place.data] });
+  // bash closes the descriptor that it opened, and later puts its own standard output back over the duplicate.
+  expect(filesOf(place, report).log.calls).toMatchObject({ open: { count: 50 }, release: { count: 100 } });
+});

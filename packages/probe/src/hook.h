@@ -51,6 +51,7 @@ word on_openat2(const struct call *, int directory, word path, const uint64_t *h
 word on_close(const struct call *, uint32_t operation, int fd);
 word on_close_range(const struct call *, unsigned first, unsigned last, unsigned flags);
 word on_duplicate(const struct call *, int from);
+word on_duplicate_onto(const struct call *, int from, int to);
 word on_control(const struct call *, int fd, int command, int flags);
 word on_send(const struct call *, const struct msghdr *first, unsigned count);
 

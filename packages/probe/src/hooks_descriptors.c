@@ -65,6 +65,20 @@ word on_duplicate(const struct call *call, int from) {
   return result;
 }
 
+/* `dup2` closes `to`. That ends a shell's redirection, and on a file server it waits for the data to be written. */
+word on_duplicate_onto(const struct call *call, int from, int to) {
+  const struct descriptor *known = from == to ? NULL : known_as_watched(to);
+  if (!known) return on_duplicate(call, from);
+  struct descriptor closed;
+  memcpy(&closed, known, sizeof closed);
+  uint64_t began = now();
+  word result = perform(call);
+  if ((int)result < 0) return result;
+  record_on(&closed, &(struct outcome){OP_RELEASE, .began = began, now(), 0});
+  track_duplicate(from, to);
+  return result;
+}
+
 word on_control(const struct call *call, int fd, int command, int flags) {
   switch (command) {
   case F_DUPFD:
