@@ -19,6 +19,7 @@ import { churn, manyFiles, memory } from './suites/memory.ts';
 import { overhead } from './suites/overhead.ts';
 import { EVENT_LOADS, pipeline } from './suites/pipeline.ts';
 import { largeReport } from './suites/report.ts';
+import { manyTasks } from './suites/tasks.ts';
 import { roundTrips } from './suites/round-trips.ts';
 import { RUN_PLANS, runs } from './suites/runs.ts';
 import { type Plan, throughput } from './suites/throughput.ts';
@@ -59,6 +60,7 @@ const SUITES: Record<string, Suite> = {
   trips: roundTrips,
   overhead,
   report: largeReport,
+  tasks: manyTasks,
   collector,
   estimates,
   churn,
