@@ -124,11 +124,12 @@ test('a series through maps, and the copy that the printed command makes', async
   expect(mended.report.layerCalls[0].chunkBytes).toBe(40 * 64 * 64 * 4);
 });
 
+// From 200 starts on, this is a symptom of `many-starts`.
 test('a command that a script runs again and again is blamed, and not the Python that started it', async () => {
   const script = `import subprocess
 for number in range(150): open(f'setting{number % 15}', 'a').close()
 open('input', 'w').write('x')
-subprocess.run('for i in $(seq 250); do cksum input; done >/dev/null', shell=True)`;
+subprocess.run('for i in $(seq 150); do cksum input input; done >/dev/null', shell=True)`;
   const { found } = await preloaded([PYTHON, '-c', script]);
   const { message, advice, processes } = found['reopen-churn'];
   expect(message).toContain('It ran "cksum" again and again');

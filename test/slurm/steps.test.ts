@@ -15,8 +15,6 @@ test('a step is one run over all its nodes, under its name', { timeout: 2 * PATI
   const { code, stderr } = await user.sh(`salloc -Q -N2 -J study sh -ec '${step('-N2 -J mesh')}; ${step('-N1 -n1')}'`);
   expect(code, stderr).toBe(0);
   const { tasks } = summaryOf(join(user.directory, 'profiles'));
-  expect(tasks.map(({ name, namedBy, runs, write }) => [name, namedBy, runs, write.bytes]).toSorted()).toEqual([
-    ['mesh: dd', 'slurm', 1, 20],
-    ['study: dd', 'slurm', 1, 10],
-  ]);
+  const rows = Object.fromEntries(tasks.map(({ name, namedBy, runs, write }) => [name, [namedBy, runs, write.bytes]]));
+  expect(rows).toEqual({ 'mesh: dd': ['slurm', 1, 20], 'study: dd': ['slurm', 1, 10] });
 });

@@ -3,10 +3,10 @@ import { join } from 'node:path';
 import { chromium } from 'playwright-core';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { summarizeProfiles } from '@iofs-ts/analysis/load/summarize';
-import { reportOf } from '../reports/support.ts';
+import { monitored, reportOf } from '../reports/support.ts';
 import { need, which } from '../support/need.ts';
 import { IOFS, run, succeed } from '../support/process.ts';
-import { makeScratch } from '../support/scratch.ts';
+import { makeScratch, scratch } from '../support/scratch.ts';
 
 const SCRIPT = `mkdir early late
   IOFS_TASK='<i>first' dd if=/dev/zero of=early/a.dat bs=100 count=10 status=none
@@ -36,6 +36,12 @@ test.for([
   expect(written(tasks)).toEqual(expected);
   expect(operations.write?.bytes ?? 0).toBe(Object.values(expected).reduce((all, bytes) => all + bytes, 0));
   expect(notices[0]).toMatch(/^Narrowed by path, which leaves out \d+ calls and [\d.]+ (Ki)?B\. .* too coarse/);
+});
+
+test('a task keeps the name that its output gives it, although that file is left out', async () => {
+  const { profile: other } = await monitored(scratch(), ['sh', '-c', 'seq 9 > numbers; true'], ['--engine', 'preload']);
+  const { tasks } = await reportOf(other, '--exclude', 'numbers');
+  expect(tasks.find(({ name }) => /^seq → .*numbers$/.test(name))).toMatchObject({ write: { bytes: 0 } });
 });
 
 test('--from and --to divide the run, and say where', async () => {

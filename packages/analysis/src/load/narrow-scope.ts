@@ -11,6 +11,7 @@ import type {
 } from '@iofs-ts/core/batch';
 import { OTHER, type Activity } from '../summary.ts';
 import { addSparseActivity, emptyActivity, entriesOf, sum } from '../summary/activity.ts';
+import type { NarrowedScope } from '../tally/tasks/outputs.ts';
 
 /** Where a `FileShare` has the bytes and the calls of each direction. */
 const SHARE_AT = { read: { bytes: 1, count: 4 }, write: { bytes: 2, count: 5 } } as const;
@@ -98,11 +99,19 @@ function accessesOf(scope: Scope, kept: Activity, direction: Direction): Accesse
   return count > 0 ? { sizes: [], commonSizes: [], patterns, misaligned, rereadBytes, rewrittenBytes } : undefined;
 }
 
-export function narrowScope(scope: Scope, files: FileRow[]): Scope {
+export function narrowScope(scope: Scope, files: FileRow[]): NarrowedScope {
   const kept = emptyActivity();
   for (const file of files) addSparseActivity(kept, file);
   const [read, write] = DIRECTIONS.map((direction) => accessesOf(scope, kept, direction));
-  return { ...scope, files, operations: operationsOf(scope, kept), read, write, processes: processesOf(scope, files) };
+  return {
+    ...scope,
+    allFiles: scope.files,
+    files,
+    operations: operationsOf(scope, kept),
+    read,
+    write,
+    processes: processesOf(scope, files),
+  };
 }
 
 export function callsIn({ operations }: Scope): number {

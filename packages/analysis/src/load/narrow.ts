@@ -1,6 +1,7 @@
 /** Narrows batches to some paths and a span of time, and says what that left out. */
 import type { Batch, Scope } from '@iofs-ts/core/batch';
 import { EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
+import type { LifeRow } from '@iofs-ts/core/lives';
 import { formatBytes, formatSeconds, plural } from '../format/units.ts';
 import { addSparseActivity, allCallsOf, emptyActivity } from '../summary/activity.ts';
 import { lastNames, renamed } from '../tally/renames.ts';
@@ -28,6 +29,10 @@ function matcherOf(patterns: string[]): (path: string) => boolean {
   return (path) => patterns.length > 0 && expression.test(path);
 }
 
+function lifeKey({ agent }: Batch, { pid, startMs }: LifeRow): string {
+  return `${agent.id} ${pid} ${startMs}`;
+}
+
 function bytesIn({ operations: { read, write } }: Scope): number {
   return (read?.bytes ?? 0) + (write?.bytes ?? 0);
 }
@@ -40,6 +45,8 @@ export class Narrower {
   readonly #seen = new Map<string, SequenceSet>();
   readonly #leftOut = { byTime: { calls: 0, bytes: 0 }, byPath: { calls: 0, bytes: 0 } };
   readonly #kept = { fromMs: Infinity, toMs: -Infinity };
+  /** By agent and process: how long it had lived before the span. */
+  readonly #secondsBefore = new Map<string, number>();
   #unnamedCalls = 0;
   #endMs = -Infinity;
 
@@ -63,6 +70,7 @@ export class Narrower {
     const fresh = new Set(batch.scopes.filter((scope) => this.#isFresh(batch, scope)));
     if (batch.endMs <= this.#originMs + from * 1000 || batch.startMs >= this.#originMs + to * 1000) {
       for (const scope of fresh) this.#leaveOut('byTime', callsIn(scope), bytesIn(scope));
+      if (batch.startMs < this.#originMs + from * 1000) this.#noteLivesBefore(batch);
       return undefined;
     }
     this.#kept.fromMs = Math.min(this.#kept.fromMs, batch.startMs);
@@ -72,7 +80,12 @@ export class Narrower {
     // The other figures of a closing record are those of the whole run.
     const { closing } = batch;
     const ending = closing && { seconds: closing.seconds, exitCode: closing.exitCode, signal: closing.signal };
-    return { ...narrowed, closing: ending, excerpt: true };
+    // The rows of a life are laid end to end from its start, so that moves to where the kept ones begin.
+    const lives = batch.lives?.map((life) => ({
+      ...life,
+      startMs: life.startMs + 1000 * (this.#secondsBefore.get(lifeKey(batch, life)) ?? 0),
+    }));
+    return { ...narrowed, lives, closing: ending, excerpt: true };
   }
 
   /** Call it after the last batch. */
@@ -126,13 +139,22 @@ export class Narrower {
     return { ...batch, ...details, scopes };
   }
 
+  #noteLivesBefore(batch: Batch): void {
+    if (!this.#isFresh(batch)) return;
+    for (const life of batch.lives ?? []) {
+      const key = lifeKey(batch, life);
+      if (life.ended) this.#secondsBefore.delete(key);
+      else this.#secondsBefore.set(key, (this.#secondsBefore.get(key) ?? 0) + life.seconds);
+    }
+  }
+
   #leaveOut(why: 'byTime' | 'byPath', calls: number, bytes: number): void {
     this.#leftOut[why].calls += calls;
     this.#leftOut[why].bytes += bytes;
   }
 
-  #isFresh({ agent, sequence }: Batch, { mount, user, job }: Scope): boolean {
-    const key = [agent.id, mount, user, job].join('\0');
+  #isFresh({ agent, sequence }: Batch, scope?: Scope): boolean {
+    const key = [agent.id, scope?.mount, scope?.user, scope?.job].join('\0');
     if (!this.#seen.has(key)) this.#seen.set(key, new SequenceSet());
     return this.#seen.get(key)!.add(sequence);
   }

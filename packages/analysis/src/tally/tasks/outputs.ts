@@ -1,5 +1,5 @@
 /** Which processes wrote each file, and what a workflow engine calls the task that writes it. */
-import type { Scope } from '@iofs-ts/core/batch';
+import type { FileRow, Scope } from '@iofs-ts/core/batch';
 import { RUNNER_FILES, type TaskOutput } from '@iofs-ts/core/tasks';
 import { lastNames, renamed } from '../renames.ts';
 import type { ProcessNode } from './tree.ts';
@@ -7,6 +7,9 @@ import type { ProcessNode } from './tree.ts';
 const MAX_PATHS = 200_000;
 /** A file with more writers, such as a log, tells nothing about any one of them. */
 const MAX_WRITERS = 8;
+
+/** A task keeps its name in a report that is narrowed to other files than its outputs. */
+export type NarrowedScope = Scope & { allFiles?: FileRow[] };
 
 export interface Output {
   path: string;
@@ -23,7 +26,8 @@ export class OutputTally {
     for (const output of outputs) if (this.#named.size < MAX_PATHS) this.#named.set(output.path, output);
   }
 
-  add(scope: Scope, nodeOf: (pid: number) => ProcessNode | undefined): void {
+  add(narrowed: NarrowedScope, nodeOf: (pid: number) => ProcessNode | undefined): void {
+    const scope = { ...narrowed, files: narrowed.allFiles ?? narrowed.files };
     const names = lastNames(scope);
     for (const [from, to] of names) {
       const file = this.#written.get(from);
