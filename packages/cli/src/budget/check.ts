@@ -1,5 +1,5 @@
 /** `iofs check`: runs a command, and judges its I/O by a budget or writes the budget anew. */
-import { accessSync, appendFileSync, constants, existsSync, mkdtempSync, rmSync } from 'node:fs';
+import { accessSync, appendFileSync, constants, existsSync, mkdtempSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { lossNotices } from '@iofs-ts/analysis/coverage/notices';
@@ -47,8 +47,11 @@ function prepare({ budget: path, update, markdown }: CheckOptions): Budget {
   for (const output of [update && path, markdown].filter((each) => typeof each === 'string')) {
     writing(output, () => accessSync(existsSync(output) ? output : dirname(output), constants.W_OK));
   }
-  if (existsSync(path)) return readBudget(path);
-  return update ? emptyBudget() : refuse(`there is no budget ${path}: write it with --update`);
+  const status = existsSync(path) && statSync(path);
+  if (status && !(status.isFile() && status.size === 0)) return readBudget(path);
+  return update
+    ? emptyBudget()
+    : refuse(`the budget ${path} is ${status ? 'empty' : 'missing'}: write it with --update`);
 }
 
 function gapsOf(summary: Summary, usage: Use[], { allowedUnseen }: Budget): string[] {

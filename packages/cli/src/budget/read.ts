@@ -116,8 +116,7 @@ export function parseBudget(content: string, path: string): Budget {
     }
   }
   budget.comments.set('', comments);
-  if (lineOf.size > 0 && !lineOf.has('version'))
-    refuse(`${path}:1`, `the line "version = ${BUDGET_VERSION}" is missing`);
+  if (!lineOf.has('version')) refuse(`${path}:1`, `the line "version = ${BUDGET_VERSION}" is missing`);
   return budget;
 }
 
