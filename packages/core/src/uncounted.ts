@@ -16,6 +16,8 @@ export const UNSEEN_REASONS = {
   damaged: "it wrote over iofs's records",
   background: 'it was still running when the command ended',
   nested: 'it ran under another iofs, whose profile has its calls',
+  image: "its container's image has musl or a glibc before 2.28, or its program is linked statically",
+  ipc: 'its container has an IPC namespace of its own',
 } as const;
 
 export type UnseenReason = keyof typeof UNSEEN_REASONS;

@@ -10,6 +10,8 @@ export interface MountEntry {
   /** The device number, packed as in `st_dev`. */
   device: number;
   mountPoint: string;
+  /** The directory of the filesystem that is seen at the mount point. */
+  root: string;
   /** The options of this mount, not of its filesystem: `ro`, `nosuid` and the like. */
   flags: string[];
   type: string;
@@ -30,7 +32,7 @@ function unescape(field: string): string {
 
 function parseLine(line: string): MountEntry {
   const fields = line.split(' ');
-  const [id, parentId, device = '', , mountPoint = '', flags = ''] = fields;
+  const [id, parentId, device = '', root = '', mountPoint = '', flags = ''] = fields;
   const [type = '', source = '', options = ''] = fields.slice(fields.indexOf('-', 6) + 1);
   const owner = /(?:^|,)user_id=(\d+)/.exec(options)?.[1];
   return {
@@ -38,6 +40,7 @@ function parseLine(line: string): MountEntry {
     parentId: Number(parentId),
     device: deviceNumber(device),
     mountPoint: unescape(mountPoint),
+    root: unescape(root),
     flags: flags.split(','),
     type,
     source: unescape(source),

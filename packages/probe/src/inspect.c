@@ -14,8 +14,7 @@ enum { OWN_MACHINE = EM_AARCH64 };
 #endif
 
 /* These tools hand their environment to a program that cannot see our libraries, by calls that no hook sees. */
-static const char *const CONTAINER_TOOLS[] = {"apptainer", "singularity", "run-singularity", "podman", "podman-hpc",
-                                              "docker",    "enroot",      "shifter",         "sarus",  "runc"};
+static const char *const CONTAINER_TOOLS[] = {"podman", "podman-hpc", "docker", "enroot", "shifter", "sarus", "runc"};
 
 union head {
   Elf64_Ehdr elf;
@@ -29,7 +28,7 @@ static bool read_part(int fd, const union head *head, size_t head_size, void *to
   return true;
 }
 
-static int inspect_elf(int fd, const union head *head, size_t size) {
+static int inspect_elf(int fd, const union head *head, size_t size, bool names_go) {
   if (head->elf.e_ident[EI_CLASS] != ELFCLASS64 || head->elf.e_machine != OWN_MACHINE) return UNSEEN_BY_FOREIGN;
   int reason = UNSEEN_BY_STATIC;
   bool is_go = false;
@@ -52,7 +51,7 @@ static int inspect_elf(int fd, const union head *head, size_t size) {
       at += sizeof note.header + (note.header.n_namesz + 3ull) / 4 * 4 + (note.header.n_descsz + 3ull) / 4 * 4;
     }
   }
-  return is_go && reason != UNSEEN_BY_FOREIGN ? UNSEEN_BY_GO : reason;
+  return names_go && is_go && reason != UNSEEN_BY_FOREIGN ? UNSEEN_BY_GO : reason;
 }
 
 /* Returns the interpreter's path in a script's first line, and ends it there with a NUL. */
@@ -64,7 +63,8 @@ static const char *interpreter_in(char *line) {
   return line;
 }
 
-static int inspect_file(int directory, const char *path) {
+/* Without `names_go`, a Go program is told apart only by how it is linked. */
+static int inspect_file(int directory, const char *path, bool names_go) {
   union head head;
   for (int depth = 0; depth <= MAX_INTERPRETERS; depth++, directory = AT_FDCWD) {
     struct stat status = {0};
@@ -77,7 +77,7 @@ static int inspect_file(int directory, const char *path) {
     memset(&head.elf, 0, sizeof head.elf);
     word size = KERNEL(SYS_pread64, fd, head.bytes, HEAD_BYTES, 0);
     bool is_elf = size >= (word)sizeof head.elf && memcmp(head.bytes, ELFMAG, SELFMAG) == 0;
-    int reason = is_elf ? inspect_elf(fd, &head, size) : UNSEEN_BY_LOST;
+    int reason = is_elf ? inspect_elf(fd, &head, size, names_go) : UNSEEN_BY_LOST;
     if (!is_descriptor) KERNEL(SYS_close, fd);
     if (size < 2 || !after(head.bytes, "#!")) return reason == UNSEEN_BY_LOST ? unread : reason;
     head.bytes[size] = 0;
@@ -102,8 +102,11 @@ int why_unloadable(const char *libraries) {
 }
 
 struct inspection inspect(int directory, const char *path, const char *libraries) {
-  int reason = inspect_file(directory, path);
+  int reason = inspect_file(directory, path, true);
   if (reason == NO_REASON) return (struct inspection){reason, true};
+  /* If the probe starts in Apptainer, `apptainer.c` takes over. */
+  if (is_apptainer_name(last_component(path)) && (reason = inspect_file(directory, path, false)) != UNSEEN_BY_LOST)
+    return (struct inspection){UNSEEN_BY_CONTAINER, false};
   for (size_t index = 0; index < LENGTH_OF(CONTAINER_TOOLS); index++)
     if (same_text(last_component(path), CONTAINER_TOOLS[index])) return (struct inspection){UNSEEN_BY_CONTAINER, false};
   int obstacle = why_unloadable(libraries);

@@ -1,17 +1,18 @@
 #include "links.h"
 #include <fcntl.h>
 #include <sys/stat.h>
+#include "container.h"
 
 enum { MAX_LINKS = 40 };
 static const uint64_t MIXER = 0x9e3779b97f4a7c15;
 
-/* A container has other files under the same names. */
+/* A container has other files under the same names. One that has ended soon leaves its inode to the next. */
 static uint64_t mount_namespace(void) {
   static _Atomic uint64_t known;
   if (UNLIKELY(!PEEK(known))) {
     struct stat status = {0};
     KERNEL(SYS_newfstatat, AT_FDCWD, "/proc/self/ns/mnt", &status, 0);
-    POKE(known, (status.st_ino + 1) * MIXER);
+    POKE(known, (status.st_ino + 1 + (container.launcher_pid << 32)) * MIXER);
   }
   return PEEK(known);
 }

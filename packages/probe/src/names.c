@@ -1,5 +1,6 @@
 #include "names.h"
 #include <fcntl.h>
+#include "container.h"
 #include "descriptors.h"
 
 static _Atomic uint32_t directory_changes;
@@ -40,6 +41,7 @@ static bool may_be_skipped(const char *text) {
 
 bool is_skipped(const char *text) {
   if (LIKELY(!may_be_skipped(text))) return false;
+  if (UNLIKELY(container.mounts != NULL) && is_bound_data(text)) return false;
   return lies_in_any(text, probe.control->skipped) && !lies_in_any(text, probe.control->kept);
 }
 

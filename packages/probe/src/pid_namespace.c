@@ -2,6 +2,7 @@
 #include <fcntl.h>
 #include <sys/shm.h>
 #include <sys/stat.h>
+#include "container.h"
 
 /* A thread's id is its process's, moved by less than 2^22. These bounds keep that above every pid and within an int. */
 enum { FIRST_MADE_UP_ID = 1 << 23, MADE_UP_IDS = 1 << 30 };
@@ -74,6 +75,8 @@ struct process_ids find_process_ids(uint32_t pid_namespace) {
   if (pid_namespace == AGENT_NAMESPACE) return pids;
   struct origin own = read_origin("/proc/self/stat");
   if (!own.start_ticks) return (struct process_ids){made_up_id(pid_namespace, pids.own, probe.process->signature), 0};
+  if (container.launcher_namespace == AGENT_NAMESPACE && is_first_in_container())
+    return (struct process_ids){made_up_id(pid_namespace, pids.own, own.start_ticks), (int32_t)container.launcher_pid};
   char path[sizeof "/proc/4294967295/stat"], *start = path + sizeof path - sizeof "/stat";
   memcpy(start, "/stat", sizeof "/stat");
   start = prepend_number(start, own.parent, "/proc/");

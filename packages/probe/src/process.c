@@ -3,6 +3,7 @@
 #include <sys/prctl.h>
 #include <sys/shm.h>
 #include <unistd.h>
+#include "container.h"
 #include "descriptors.h"
 #include "pid_namespace.h"
 #include "streams.h"
@@ -81,6 +82,7 @@ static void start(void) {
   read_number(value, &id);
   probe.control_id = (int)id;
   probe.process = process;
+  find_container();
   atomic_thread_fence(memory_order_release);
   probe.control = control;
   report_arrival();

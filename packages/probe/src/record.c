@@ -1,6 +1,7 @@
 #include "record.h"
 #include "layer.h"
 #include <fcntl.h>
+#include "container.h"
 #include "pid_namespace.h"
 #include "unseen.h"
 
@@ -23,6 +24,10 @@ static bool write_text(struct writer_slot *slot, uint32_t tag, const void *start
 
 static bool write_name(struct writer_slot *slot, uint32_t name_slot, const struct name *name, enum need need) {
   uint32_t name_tag = tag(KIND_NAME, name_slot, 0);
+  /* The name of a dataset has no hash, and lies on no mount. */
+  bool is_contained = UNLIKELY(container.mounts != NULL) && name->hash;
+  size_t length = is_contained ? with_mount(name->text, name->length, slot->pending, MAX_NAME_BYTES) : 0;
+  if (length > 0) return write_text(slot, name_tag, &name->hash, sizeof name->hash, slot->pending, length, need);
   return write_text(slot, name_tag, &name->hash, sizeof name->hash, name->text, name->length, need);
 }
 

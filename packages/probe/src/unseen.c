@@ -1,4 +1,5 @@
 #include "unseen.h"
+#include "container.h"
 #include "pid_namespace.h"
 
 enum { ROWS_TRIED = 16 };
@@ -51,18 +52,25 @@ static _Atomic uint64_t *arrival_of(struct control *control, int pid, uint32_t p
  */
 struct unseen *expect_program(struct control *control, struct expected_program program) {
   bool may_arrive = program.pid > 0 && (program.reason == UNSEEN_BY_LOST || program.reason == UNSEEN_BY_SETUID);
+  /* Apptainer has yet to start the program, so no arrival can have been missed. */
+  if (program.reason == UNSEEN_BY_IMAGE) return add_row(control, program, ROW_PENDING);
   struct unseen *row = add_row(control, program, may_arrive ? ROW_PENDING : ROW_CERTAIN);
   if (!may_arrive || *arrival_of(control, program.pid, program.pid_namespace) < program.began) return row;
   withdraw(row, program.pid);
   return NULL;
 }
 
-void report_arrival(void) {
-  int pid = KERNEL(SYS_getpid);
-  uint32_t pid_namespace = find_pid_namespace();
-  *arrival_of(probe.control, pid, pid_namespace) = now();
+static void withdraw_pending(int pid, uint32_t pid_namespace) {
   for (int try = 0; try < ROWS_TRIED; try++) {
     struct unseen *row = row_for(probe.control, pid, try);
     if (row->state == ROW_PENDING && row->pid_namespace == pid_namespace) withdraw(row, pid);
   }
+}
+
+void report_arrival(void) {
+  int pid = KERNEL(SYS_getpid);
+  uint32_t pid_namespace = find_pid_namespace();
+  *arrival_of(probe.control, pid, pid_namespace) = now();
+  withdraw_pending(pid, pid_namespace);
+  if (is_first_in_container()) withdraw_pending((int)container.launcher_pid, container.launcher_namespace);
 }

@@ -13,8 +13,8 @@ struct expected_program {
 };
 
 /*
- * Reports a program that has been started since `began`, or is about to be. The reasons `lost` and `setuid` hold only
- * until the probe starts in it. Returns the row, if there is one to withdraw.
+ * Reports a program that has been started since `began`, or is about to be. The reasons `lost`, `setuid` and `image`
+ * hold only until the probe starts in it. Returns the row, if there is one to withdraw.
  */
 struct unseen *expect_program(struct control *, struct expected_program);
 /* Frees a row, if it is still about that pid. */

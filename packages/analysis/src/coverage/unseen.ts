@@ -48,11 +48,14 @@ export function unseenNotices(totals: Totals, unwatched: Unwatched | undefined):
   const mappedBytes = sum(mapped, ({ bytes }) => bytes);
   const launcher = unwatched?.launcher ?? 'run';
   const cure = (directories: string[]): string => `To see it: \`${fuseCommand(launcher, directories, totals)}\``;
+  const sharedIpc = closed.some(({ reason }) => reason === 'ipc')
+    ? ', or use --contain --cleanenv --pid in place of --containall, --compat or --ipc'
+    : '';
   const largest = mapped
     .slice(0, 1)
     .flatMap(({ path }) => (path === OTHER ? [] : [path.slice(0, path.lastIndexOf('/')) || '/']));
   return [
-    closed.length > 0 && `Not seen: ${describe(closed)}. ${cure([])}`,
+    closed.length > 0 && `Not seen: ${describe(closed)}. ${cure([])}${sharedIpc}`,
     late.length > 0 && `Not seen to its end: ${describe(late)}. To see it, have the command \`wait\` for it.`,
     mappedBytes >= NOTABLE_MAPPED_BYTES &&
       `Not seen: what was read or written through ${formatBytes(mappedBytes)} of mmap. ${cure(largest)}`,

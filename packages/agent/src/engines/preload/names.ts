@@ -7,6 +7,7 @@ import { type ByteString, toText } from '@iofs-ts/linux/calls';
 import { KeyIndex } from '../../events/key-index.ts';
 import { Path } from '../../events/path.ts';
 import { UsedFilesystems } from '../used-filesystems.ts';
+import { HostPaths } from './host-paths.ts';
 import { DATA_DIRECTORIES, SYSTEM_DIRECTORIES, watchedIndex } from './scope.ts';
 
 const MAX_NAMES = 32_768;
@@ -48,6 +49,7 @@ export class Names {
   readonly #mounts = new Map<ByteString, number>();
   readonly #index = new KeyIndex(MAX_NAMES);
   readonly #names: Name[];
+  readonly #hostPaths = new HostPaths();
 
   constructor(watched: readonly ByteString[]) {
     this.#watched = watched;
@@ -59,7 +61,7 @@ export class Names {
   find(hashLow: number, hashHigh: number, bytes: Buffer, start: number, end: number): Name {
     if (start === end || bytes[start] !== 0x2f) return this.nameless;
     const entry = this.#index.obtain(hashLow, hashHigh);
-    if (this.#index.isNew) this.#names[entry] = this.#place(bytes.toString('latin1', start, end));
+    if (this.#index.isNew) this.#names[entry] = this.#place(this.#hostPaths.of(bytes.toString('latin1', start, end)));
     return this.#names[entry]!;
   }
 
