@@ -33,7 +33,8 @@ function summaryOf(intervals, { cores = 8, engine = 'preload', health, change, .
     for (const { made, wall, gaps, life } of processes.filter(({ made }) => made.length > 0)) {
       const [{ op, path = '/data/x' }] = made;
       const file = batch.scopes[0].files.find((row) => row.path === path);
-      batch.scopes[0].processes.find(({ pid }) => pid === life.pid).wallSeconds = wall;
+      const row = batch.scopes[0].processes.find(({ pid }) => pid === life.pid);
+      Object.assign(row, { wallSeconds: wall, gapSeconds: gaps });
       const holder = file[op] ?? file;
       holder.gapSeconds = (holder.gapSeconds ?? 0) + gaps;
     }
@@ -146,6 +147,24 @@ describe('workers', () => {
     expect(findings).toMatchObject([
       { id: 'starved-workers', severity: 'high', advice: expect.stringMatching(/^Start more workers/) },
     ]);
+  });
+
+  test('that are ahead are not blamed for an interval with little slack', () => {
+    const change = ([first]) => first.lives.slice(1).forEach((life) => (life.userSeconds = 0.45));
+    expect(job({ io: 0.45 }, 5, { change }).verdict).toMatchObject({ answer: 'no', ioSeconds: 0 });
+  });
+
+  test('that starve it come before the habit that slows them', () => {
+    const { findings } = job({ io: 0.9, user: 0.1, calls: { ...LOADS, count: 5000, size: 100 } }, 5, {}, { user: 0.3 });
+    expect(findings.map(({ id }) => id)).toEqual(['starved-workers', 'small-reads']);
+  });
+
+  test('that FUSE has slowed get a maybe', () => {
+    const { verdict } = job({ io: 0.5, gaps: 0.5, user: 0.05 }, 5, {
+      engine: 'direct',
+      health: { cpuSeconds: 1.5, requests: 5000 },
+    });
+    expect(verdict).toMatchObject({ answer: 'maybe', message: expect.stringContaining('iofs slowed them') });
   });
 
   test('are known by the name that PyTorch gives them', () => {

@@ -84,7 +84,7 @@ function findingOf(cause: Cause, totals: Totals, usersOf: UsersOf): Finding | un
 
 /** Failed calls that may have lost data come first, although they cost little time. */
 function urgencyOf({ id, severity, projection }: Finding): number {
-  if (severity === 'high') return ruleOf(id).isFailure ? 4 : 3;
+  if (severity === 'high') return ruleOf(id).isFailure ? 5 : ruleOf(id).comesFirst ? 4 : 3;
   return severity === 'warning' ? 2 : projection ? 1 : 0;
 }
 

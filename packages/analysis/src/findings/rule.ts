@@ -80,6 +80,8 @@ export interface Rule {
   explains: readonly string[];
   /** Set if it is about calls that failed, and not about time. A `high` one is listed first. */
   isFailure?: true;
+  /** Set if its fix hides the cost of all other findings. A `high` one is listed before them. */
+  comesFirst?: true;
   advice: string;
   /** Advice for a language is added to `advice`. Advice for a library or a tool takes its place. */
   adviceFor: AdviceByToolkit;

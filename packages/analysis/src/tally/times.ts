@@ -99,7 +99,7 @@ export class TimeTally {
     const processes = processesOf(interval);
     const workers = workersAmong(processes);
     this.#workers.add(workers, seconds);
-    const ahead = new Set(workers.filter(({ hasSlack }) => hasSlack).map(({ process }) => process));
+    const ahead = new Set(workers.filter(({ rested }) => rested).map(({ process }) => process));
     const divide = (some: ProcessInterval[]): IntervalTime =>
       divideInterval(some, seconds, wallSecondsOf(batch) ?? Infinity);
     const all = divide(processes);

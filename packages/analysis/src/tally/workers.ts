@@ -5,6 +5,8 @@ import type { ProcessInterval } from './interval-time.ts';
 
 /** A worker that is idle for this part of an interval in which it does I/O has slack. */
 const SLACK_SHARE = 0.2;
+/** Less idle time than this is within the error of the kernel's figures. */
+const REST_SHARE = 0.05;
 /** One burst of I/O and then a rest shows slack in up to two intervals, although the job waited for all of it. */
 const MIN_SLACK_INTERVALS = 3;
 /** The part of the workers' I/O that must lie in intervals with slack for them to be ahead. */
@@ -20,6 +22,8 @@ export interface Worker {
   process: ProcessInterval;
   parent: ProcessInterval;
   hasSlack: boolean;
+  /** It was idle at all. Workers that are ahead over the run hold the job up only in intervals in which they are not. */
+  rested: boolean;
 }
 
 /** The parent must have run too: one that only waits for its child to end takes no data from it. */
@@ -33,7 +37,9 @@ export function workersAmong(processes: ProcessInterval[]): Worker[] {
     if (parent.life.command !== life.command && !RENAMED_WORKER.test(life.command)) return [];
     const { mainActiveSeconds = 0, userSeconds, systemSeconds } = parent.life;
     const isConsumer = parent.rank === process.rank && mainActiveSeconds + userSeconds + systemSeconds > 0;
-    return isConsumer ? [{ process, parent, hasSlack: idle >= SLACK_SHARE * life.seconds }] : [];
+    return isConsumer
+      ? [{ process, parent, hasSlack: idle >= SLACK_SHARE * life.seconds, rested: idle >= REST_SHARE * life.seconds }]
+      : [];
   });
 }
 

@@ -27,10 +27,14 @@ function shareInWords(ioSeconds: number, totals: Totals): string {
 }
 
 /** Why the job may not have waited for I/O that took much time. */
-function doubtOf({ workers, processTimes, time }: Totals): string | undefined {
+function doubtOf({ workers, processTimes, time, monitor }: Totals): string | undefined {
   const half = time.filesystemSeconds / 2;
   if (workers?.state === 'unclear' && workers.idleShare >= SLACK_SHARE && workers.ioShare * workers.seconds > half) {
     return 'workers do it, and iofs cannot tell whether the job waited for them';
+  }
+  // The monitor's round trips may be all that has used up the workers' slack.
+  if (workers?.state === 'starving' && monitor.addedSeconds >= SLACK_SHARE * workers.seconds) {
+    return 'the job waited for its workers, but iofs slowed them: `--engine preload` will tell';
   }
   const inBackground = processTimes !== undefined && processTimes.backgroundSeconds > half;
   return inBackground ? 'other threads do it while the main one goes on' : undefined;

@@ -15,6 +15,7 @@ export const starvedWorkers: Rule = {
   siteWeight: null,
   darshan: 'always',
   explains: [],
+  comesFirst: true,
   judges: 'all',
   advice: 'Start more workers, so that more of their waits for the storage overlap.',
   adviceFor: { Python: "With PyTorch, raise the `DataLoader`'s `num_workers`." },
