@@ -44,6 +44,13 @@ test('a task keeps the name that its output gives it, although that file is left
   expect(tasks.find(({ name }) => /^seq → .*numbers$/.test(name))).toMatchObject({ write: { bytes: 0 } });
 });
 
+test('a file that was seen and is left out is not called unseen', async () => {
+  const script = 'exec 3>big; head -c 1M /dev/zero >&3; sleep 1; seq 9 > small';
+  const { profile: other } = await monitored(scratch(), ['sh', '-c', script], ['--engine', 'preload']);
+  const { missed, operations } = await reportOf(other, '--exclude', 'big');
+  expect([missed, operations.write.bytes]).toEqual([undefined, 18]);
+});
+
 test('--from and --to divide the run, and say where', async () => {
   const { stdout } = await succeed([IOFS, 'report', profile, '--json']);
   const [[start]] = summarizeProfiles([profile]).tasks.find(({ name }) => name === 'second').spans;

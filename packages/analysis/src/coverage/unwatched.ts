@@ -27,7 +27,11 @@ const TRIFLING_BYTES = 4 * KIB;
 const UNPLACED_FACTOR = 2;
 const SHOWN_PLACES = 2;
 
-function seenOf({ operations }: Totals): TransfersByDirection {
+export function seenOf({
+  operations,
+}: {
+  operations: Partial<Record<Direction | 'copy', Transfers>>;
+}): TransfersByDirection {
   // The kernel counts a copy as a read and a write.
   const of = (direction: Direction): Transfers => ({
     count: (operations[direction]?.count ?? 0) + (operations.copy?.count ?? 0),

@@ -1,7 +1,9 @@
 /** Narrows batches to some paths and a span of time, and says what that left out. */
-import type { Batch, Scope } from '@iofs-ts/core/batch';
+import type { Batch, Closing, Scope } from '@iofs-ts/core/batch';
 import { EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
 import type { LifeRow } from '@iofs-ts/core/lives';
+import { combineTransfers, type TransfersByDirection } from '@iofs-ts/core/unwatched';
+import { seenOf } from '../coverage/unwatched.ts';
 import { formatBytes, formatSeconds, plural } from '../format/units.ts';
 import { addSparseActivity, allCallsOf, emptyActivity } from '../summary/activity.ts';
 import { lastNames, renamed } from '../tally/renames.ts';
@@ -47,6 +49,8 @@ export class Narrower {
   readonly #kept = { fromMs: Infinity, toMs: -Infinity };
   /** By agent and process: how long it had lived before the span. */
   readonly #secondsBefore = new Map<string, number>();
+  /** By agent: the reads and writes that were left out by path. */
+  readonly #otherTransfers = new Map<string, TransfersByDirection>();
   #unnamedCalls = 0;
   #endMs = -Infinity;
 
@@ -127,6 +131,9 @@ export class Narrower {
       const narrowed = narrowScope(scope, files);
       if (!fresh.has(scope)) return narrowed;
       this.#leaveOut('byPath', callsIn(scope) - callsIn(narrowed), bytesIn(scope) - bytesIn(narrowed));
+      const others = combineTransfers(seenOf(scope), seenOf(narrowed), -1);
+      const earlier = this.#otherTransfers.get(batch.agent.id);
+      this.#otherTransfers.set(batch.agent.id, earlier ? combineTransfers(earlier, others, 1) : others);
       const named = emptyActivity();
       for (const file of scope.files) if (file.path !== null) addSparseActivity(named, file);
       this.#unnamedCalls += Math.max(0, callsIn(scope) - allCallsOf(named));
@@ -136,7 +143,17 @@ export class Narrower {
       rows?.filter(({ path }) => path !== null && keeps(path));
     const { layers, sites, stripes, mappings } = batch;
     const details = { layers: only(layers), sites: only(sites), stripes: only(stripes), mappings: only(mappings) };
-    return { ...batch, ...details, scopes };
+    return { ...batch, ...details, scopes, closing: this.#closingByPath(batch, keeps) };
+  }
+
+  /** The kernel's count is of all files. What was seen and then left out must not pass for I/O that was not seen. */
+  #closingByPath({ agent, closing }: Batch, keeps: (path: string) => boolean): Closing | undefined {
+    if (!closing?.unwatched) return closing;
+    const { unwatched } = closing;
+    const others = this.#otherTransfers.get(agent.id);
+    const all = unwatched.all && others ? combineTransfers(unwatched.all, others, -1) : unwatched.all;
+    const places = unwatched.places.filter(({ how, path }) => how !== 'raw' || keeps(path));
+    return { ...closing, unwatched: { ...unwatched, all, places } };
   }
 
   #noteLivesBefore(batch: Batch): void {
