@@ -102,6 +102,9 @@ export class Lives {
     life.startsOver ||= life.startMs === Infinity && times !== undefined && times.startMs < this.#sinceMs;
     // A process that started later than this one has been given its pid.
     if (!times || times.startMs > life.startMs + 2 * TICK_MS) return life.noteGone();
+    // On a busy machine a child can be born after this round of looks began. Dated by `nowMs`, it would seem at the
+    // next look to have handed on its pid.
+    if (times.startMs > nowMs + TICK_MS) return void (life.dueMs = times.startMs);
     // FUSE may name a bystander as a caller.
     if (times.startMs < this.#commandMs) return void (life.dueMs = Infinity);
     life.noteLook(times, nowMs);
