@@ -58,16 +58,13 @@ afterAll(remove);
 
 test('npm start on a fresh clone installs, builds and mends a program', { timeout: SLOW }, async () => {
   const { stderr } = await npm(['start'], clone);
-  const profile = readdirSync(clone).find((name) => name.endsWith('.iofs'));
-  expect(stderr).toContain(`npm start -- report ${profile}`);
+  expect(stderr).toMatch(/reopen-churn[^]*The mended source: .* same output/);
+  expect(readdirSync(clone).filter((name) => name.endsWith('.iofs'))).toEqual([]);
   // With arguments it is iofs, in the directory of the caller.
-  const { stdout } = await npm(['start', '--silent', '--', 'report', `../${profile}`, '--json'], join(clone, 'docs'));
-  const { complete, operations, processes, findings } = JSON.parse(stdout);
-  expect(complete).toBe(true);
-  expect(operations.write.count).toBeGreaterThanOrEqual(20_000);
-  expect(processes[0].command).toMatch(/^(cooling|node)$/);
-  expect(findings.map(({ id }) => id)).toContain('reopen-churn');
-  expect(stderr).toMatch(/reopen-churn[^]*Timed without the monitor: .* same output/);
+  const docs = join(clone, 'docs');
+  const profile = '../packages/core/test/fixtures/profile-v1.iofs';
+  const { stdout } = await npm(['start', '--silent', '--', 'report', profile, '--json'], docs);
+  expect(JSON.parse(stdout).operations.write.count).toBe(100);
   expect((await succeed(['git', 'status', '--porcelain'], { cwd: clone })).stdout).toBe('');
 });
 
@@ -133,7 +130,7 @@ test('npm start builds and runs for an ordinary user too', { timeout: SLOW }, as
   const script = 'git clean -qfdx --exclude=/node_modules; chown -R "$0" .';
   await succeed(['sh', '-ec', script, `${USER.uid}:${USER.gid}`], { cwd: clone });
   const { stderr } = await npmAsUser(['start'], await userHome(), clone);
-  expect(stderr).toMatch(/^iofs: building$[^]*reopen-churn[^]*npm start -- report demo-/m);
+  expect(stderr).toMatch(/^iofs: building$[^]*reopen-churn[^]*The mended source: .* same output/m);
 });
 
 test('the lock file links every workspace package, so none comes from a registry', () => {

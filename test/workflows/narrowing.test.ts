@@ -30,7 +30,6 @@ test.for([
   [['--path', '*.dat'], { '<i>first': 1000, second: 2300 }],
   [['--path', 'late/', '--path', './early', '--exclude', '**/b.*'], { '<i>first': 1000, third: 4000 }],
   [['--exclude', join(directory.path, 'late')], { '<i>first': 1000 }],
-  [['--path', 'ate'], {}],
 ])('%j keeps the bytes of its files, and counts the others', async ([flags, expected]) => {
   const { tasks, operations, notices } = await reportOf(profile, ...flags);
   expect(written(tasks)).toEqual(expected);
@@ -82,6 +81,7 @@ test.for([
   [['--from', '1:00:00'], 'no interval lies between'],
   [['--top', '0'], 'number of rows'],
   [['--path', '../x'], 'no ".."'],
+  [['--path', 'ate'], 'leave no file'],
 ])('%j is wrong usage', async ([flags, cause]) => {
   expect(await run([IOFS, 'report', profile, flags].flat())).toMatchObject({
     code: 2,

@@ -47,6 +47,10 @@ describe('the file', () => {
   ])('%j is refused', ([lines, message]) => {
     expect(() => parse(lines)).toThrow(message);
   });
+
+  test.for(['', '\n', '# nothing yet\n'])('a file of only %j is refused', (content) => {
+    expect(() => parseBudget(content, 'b')).toThrow('b:1: the line "version = 1" is missing');
+  });
 });
 
 test.for([

@@ -52,6 +52,7 @@ export class Narrower {
   /** By agent: the reads and writes that were left out by path. */
   readonly #otherTransfers = new Map<string, TransfersByDirection>();
   #unnamedCalls = 0;
+  #hasMatch = false;
   #endMs = -Infinity;
 
   /** `originMs` is the job's start. */
@@ -97,6 +98,10 @@ export class Narrower {
     const amount = ({ calls, bytes }: { calls: number; bytes: number }): string =>
       `${plural(calls, 'call')} and ${formatBytes(bytes)}`;
     const { byTime, byPath } = this.#leftOut;
+    if (!this.#hasMatch && byPath.calls > 0) {
+      const message = '--path and --exclude leave no file: `iofs report` without them lists the files';
+      throw new IofsError('no-matching-file', message, { exitCode: EXIT_USAGE });
+    }
     const unnamed =
       this.#unnamedCalls > 0 &&
       `Among those are ${plural(this.#unnamedCalls, 'call')} whose file the profile does not name.`;
@@ -128,6 +133,7 @@ export class Narrower {
     const scopes = batch.scopes.map((scope) => {
       const names = lastNames(scope);
       const files = scope.files.filter(({ path }) => path !== null && keeps(renamed(path, names)));
+      this.#hasMatch ||= files.length > 0;
       const narrowed = narrowScope(scope, files);
       if (!fresh.has(scope)) return narrowed;
       this.#leaveOut('byPath', callsIn(scope) - callsIn(narrowed), bytesIn(scope) - bytesIn(narrowed));

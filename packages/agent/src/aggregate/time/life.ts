@@ -1,6 +1,7 @@
 /** One process from its start to its end, through all the programs that it runs. */
 import type { LifeRow } from '@iofs-ts/core/lives';
 import type { ExitRecord } from '../../events/call.ts';
+import { sharedNowMs } from '../../events/clock.ts';
 import type { Process } from '../callers/processes.ts';
 import { type ProcessTimes, type ThreadTimes, TICK_MS } from './proc-times.ts';
 
@@ -31,7 +32,8 @@ export class Life {
   aliveMs = -Infinity;
   /** When /proc is to be read for it next. */
   dueMs: number;
-  ended = false;
+  /** It had ended by this time, though perhaps long before. A program that starts later has been given its pid. */
+  endedByMs = Infinity;
   /** What it has done until the next look is to be in no row. */
   startsOver = false;
   #command = '';
@@ -49,6 +51,10 @@ export class Life {
     this.dueMs = dueMs;
   }
 
+  get ended(): boolean {
+    return this.endedByMs !== Infinity;
+  }
+
   /** It was running at this time. */
   noteAlive(ms: number): void {
     if (this.#epochStartMs === undefined) this.startMs = Math.min(this.startMs, ms);
@@ -64,7 +70,7 @@ export class Life {
   noteLook(times: ProcessTimes, nowMs: number): void {
     if (this.startMs > times.startMs + TICK_MS) this.noteAlive(Math.min(nowMs, times.startMs + TICK_MS / 2));
     if (!times.isZombie) this.noteAlive(nowMs);
-    this.ended ||= times.isZombie;
+    else this.#noteEnded(sharedNowMs());
     // A program may rename itself. Its row of I/O has the name that it started with.
     if (this.process?.command !== this.#command || !this.process.hasProbe) this.#command = times.command;
     this.#parent ||= times.parent;
@@ -84,7 +90,7 @@ export class Life {
   /** /proc no longer has it. One that was never seen there is known to have lived at its last call. */
   noteGone(): void {
     if (this.startMs === Infinity && this.process) this.noteAlive(this.process.seenMs);
-    this.ended = true;
+    this.#noteEnded(sharedNowMs());
   }
 
   noteExit(exit: ExitRecord): void {
@@ -92,7 +98,7 @@ export class Life {
     this.noteAlive(exit.endMs - (exit.runningSeconds + exit.queuedSeconds) * 1000);
     this.noteAlive(exit.endMs);
     this.#noteTimes(exit, new Map([[this.pid, exit]]));
-    this.ended = true;
+    this.#noteEnded(exit.endMs);
   }
 
   /** What has been learnt since its last row. `epochOriginMs` turns the shared clock into epoch time. */
@@ -119,6 +125,10 @@ export class Life {
     if (totals.mainActiveSeconds === 0) row.queuedSeconds = row.mainActiveSeconds = undefined;
     this.#reported = { ...totals };
     return row;
+  }
+
+  #noteEnded(byMs: number): void {
+    this.endedByMs = Math.min(this.endedByMs, byMs);
   }
 
   #noteTimes(used: Pick<Figures, 'userSeconds' | 'systemSeconds'>, threads: Map<number, ThreadTimes>): void {

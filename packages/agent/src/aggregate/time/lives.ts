@@ -47,7 +47,8 @@ export class Lives {
   meet(process: Process, { startedMs, isForeign }: CallerRecord): void {
     const known = this.#lives.get(process.pid);
     if (known?.process === process) return;
-    if (known?.ended && (startedMs ?? Infinity) > known.aliveMs) this.#retire(known);
+    // /proc may show that a process has ended before its records have been read.
+    if (known?.ended && (startedMs ?? Infinity) > known.endedByMs) this.#retire(known);
     const life = this.#follow(process.pid, startedMs === undefined ? 0 : startedMs + LEAST_WAIT_WITH_PROBE_MS);
     if (!life) return;
     if (isForeign) life.dueMs = Infinity;

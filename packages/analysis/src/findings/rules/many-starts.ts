@@ -53,11 +53,13 @@ export const manyStarts: Rule = {
     if (!reaches(seconds, WARNING, totals)) return undefined;
     const isOwn = (process: { command: string }): boolean => process.command === command;
     const meanBytes = bytesOf(program) / starts;
+    // What the kernel copies, as for `cp`, is in no program's bytes.
+    const bytes = totals.operations.copy ? '' : ` and ${formatBytes(meanBytes)} of I/O`;
     const waited = program.seconds * waitedShareOf(totals);
     return {
       message:
         `${command} was started ${formatCount(starts)} times, for ${formatSeconds(cpuSeconds / starts)} of processor ` +
-        `time and ${formatBytes(meanBytes)} of I/O each: ${formatSeconds(cpuSeconds)} in all.`,
+        `time${bytes} each: ${formatSeconds(cpuSeconds)} in all.`,
       evidence: { starts, cpuSeconds, meanBytes },
       seconds: program.seconds,
       savingSeconds: { low: SURE_SHARE * Math.max(seconds, waited), high: seconds + waited },
