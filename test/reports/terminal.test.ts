@@ -27,7 +27,7 @@ test('the summary of a run with many findings fits 80 × 24, in colour unless NO
   const argv = [IOFS, 'run', '-o', 'app.iofs', '--mode', 'exact', '--', 'sh', '-c', script, 'sh', ...WORKLOADS];
   const terminal = await inTerminal(['env', '-u', 'NO_COLOR', ...argv], { cwd, rows: 40 });
   const lines = (await terminal.showing(/exit 0/)).trim().split('\n');
-  expect(lines.length).toBeLessThanOrEqual(24 + 1);
+  expect(lines.length, lines.join('\n')).toBeLessThanOrEqual(24 + 1);
   const summary =
     /^iofs: sh .*\nI\/O [^]*\nTime .*% filesystem[^]*\nRead .*\nWritten .*\nOther .*\nMonitor +added .* by estimate/;
   expect(lines.join('\n')).toMatch(summary);

@@ -33,3 +33,15 @@ test('a process that is a zombie before its record is read has one life, and a l
   runAt(sharedNowMs() + 1000);
   expect(lives.take()).toHaveLength(2);
 });
+
+test('a child that waits to be reaped has no row after its last', () => {
+  const child = spawn('true');
+  while (!readFileSync(`/proc/${child.pid}/stat`, 'latin1').includes(') Z '));
+  const lives = new Lives(0);
+  lives.followCommand(process.pid, true, 0);
+  const rowsOfChild = (laterMs) => {
+    lives.look(sharedNowMs() + laterMs, true);
+    return (lives.take() ?? []).filter(({ pid }) => pid === child.pid).length;
+  };
+  expect([rowsOfChild(20), rowsOfChild(40), rowsOfChild(60)]).toEqual([1, 0, 0]);
+});

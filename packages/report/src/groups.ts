@@ -8,7 +8,7 @@ import type { ProcessGroup } from '@iofs-ts/analysis/summary/tasks';
 export type Grouping = 'program' | 'task';
 
 /** From this many processes on, a list of them says little. */
-const MANY_PROCESSES = 12;
+const MANY_PROCESSES = 30;
 
 /** Whether programs and tasks are shown unasked. The ranks of one program are no workflow. */
 export function showsGroups({ tasks, programs, parallelism }: SummaryView): boolean {

@@ -1,5 +1,5 @@
 import { groupLabel, processLabel } from '@iofs-ts/analysis/format/names';
-import { formatSeconds } from '@iofs-ts/analysis/format/units';
+import { formatRange, formatSeconds } from '@iofs-ts/analysis/format/units';
 import type { Finding, Severity, SummaryView } from '@iofs-ts/analysis/summary';
 import { entriesOf } from '@iofs-ts/analysis/summary/activity';
 import { siteLabel } from '../details.ts';
@@ -32,14 +32,18 @@ function projectionLines({ projection }: Finding, { width }: TextOptions): strin
   return projection ? wrap(`On a file server, ${projectionInWords(projection)}.`, width, INDENT) : [];
 }
 
-function briefFinding(finding: Finding, options: TextOptions): string[] {
+function shortProjectionLines({ projection }: Finding): string[] {
+  return projection ? [`${INDENT}On a file server, ${formatRange(projection.secondsRange)}.`] : [];
+}
+
+function briefFinding(finding: Finding, options: TextOptions, project = projectionLines): string[] {
   const { message, advice, withoutCode, sites = [] } = finding;
   const places = sites.slice(0, BRIEF_SITES).map((site) => siteLabel(site, sites));
   return [
     findingHeading(finding, options),
     ...wrap(`${message} ${symptomsInWords(finding)}`.trimEnd(), options.width, INDENT),
     ...(places.length > 0 ? wrap(places.join(', '), options.width, `${INDENT}At `) : []),
-    ...projectionLines(finding, options),
+    ...project(finding, options),
     ...wrap(advice, options.width, `${INDENT}→ `),
     ...(withoutCode ? wrap(`With no change of code: ${withoutCode}`, options.width, `${INDENT}→ `) : []),
   ];
@@ -52,10 +56,12 @@ function crampedFindings([first, ...others]: Finding[], room: number, options: T
     ...others.filter(({ severity }) => severity === 'high').map((finding) => findingHeading(finding, options)),
     ...(titles.length > 0 ? wrap(titles.join(', '), options.width, 'Also: ') : []),
   ];
-  const whole = briefFinding(first!, options);
-  const fits = whole.length + rest.length <= room;
-  const brief = fits ? whole : briefFinding({ ...first!, withoutCode: undefined }, options);
   const isProjected = first!.severity === 'info';
+  const shorter = { ...first!, withoutCode: undefined };
+  const brief =
+    [briefFinding(first!, options), briefFinding(shorter, options)].find(
+      ({ length }) => Number(isProjected) + length + rest.length <= room,
+    ) ?? briefFinding(shorter, options, shortProjectionLines);
   return [
     ...(isProjected ? [paint(clip(SECTION_TITLES.projected, options.width), 'dim', options)] : []),
     ...brief,

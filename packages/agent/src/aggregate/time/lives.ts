@@ -2,7 +2,7 @@
 import { availableParallelism } from 'node:os';
 import type { LifeRow } from '@iofs-ts/core/lives';
 import type { CallerRecord, ExitRecord } from '../../events/call.ts';
-import { epochOriginMs } from '../../events/clock.ts';
+import { epochOriginMs, sharedNowMs } from '../../events/clock.ts';
 import type { Process } from '../callers/processes.ts';
 import { Life } from './life.ts';
 import { namespaceDepth, processTimes, sleptMs, TICK_MS } from './proc-times.ts';
@@ -16,6 +16,8 @@ const LEAST_WAIT_WITH_PROBE_MS = 250;
 const WAIT_FOR_FILE_MS = 8 / availableParallelism();
 /** In one interval. */
 const MAX_LIVES = 20_000;
+/** A process that has had its last row is remembered this long after it was last heard of. */
+const REMEMBER_MS = 10_000;
 
 export class Lives {
   /** When `look` has something to do. */
@@ -24,6 +26,8 @@ export class Lives {
   readonly #lives = new Map<number, Life>();
   /** Those whose pid was used again in this interval. */
   readonly #replaced: Life[] = [];
+  /** By pid, when those that have had their last row were last heard of. /proc lists one until it is reaped. */
+  readonly #finished = new Map<number, number>();
   readonly #sinceMs: number;
   #sleptMs: number | undefined;
   #allowedMs = 0;
@@ -48,7 +52,10 @@ export class Lives {
     const known = this.#lives.get(process.pid);
     if (known?.process === process) return;
     // /proc may show that a process has ended before its records have been read.
-    if (known?.ended && (startedMs ?? Infinity) > known.endedByMs) this.#retire(known);
+    const isLater = (endedByMs: number): boolean =>
+      startedMs === undefined ? known?.process !== undefined : startedMs > endedByMs;
+    if (known?.ended && isLater(known.endedByMs)) this.#retire(known);
+    if (!known && (startedMs ?? Infinity) <= (this.#finished.get(process.pid) ?? -Infinity)) return;
     const life = this.#follow(process.pid, startedMs === undefined ? 0 : startedMs + LEAST_WAIT_WITH_PROBE_MS);
     if (!life) return;
     if (isForeign) life.dueMs = Infinity;
@@ -81,7 +88,13 @@ export class Lives {
   take(): LifeRow[] | undefined {
     const originMs = epochOriginMs();
     const rows = [...this.#replaced.splice(0), ...this.#lives.values()].flatMap((life) => life.takeRow(originMs) ?? []);
-    for (const { pid, ended } of this.#lives.values()) if (ended) this.#lives.delete(pid);
+    const forgetMs = sharedNowMs() - REMEMBER_MS;
+    for (const [pid, heardMs] of this.#finished) if (heardMs < forgetMs) this.#finished.delete(pid);
+    for (const { pid, ended, endedByMs, startMs } of this.#lives.values()) {
+      if (!ended) continue;
+      this.#lives.delete(pid);
+      if (startMs !== Infinity) this.#finished.set(pid, endedByMs);
+    }
     return rows.length > 0 ? rows : undefined;
   }
 
@@ -113,7 +126,10 @@ export class Lives {
     life.dueMs = nowMs + Math.min(MOST_WAIT_MS, Math.max(leastMs, (nowMs - life.startMs) / 10));
     this.#lives.delete(life.pid);
     this.#lives.set(life.pid, life);
-    for (const child of times.children) this.#follow(child);
+    for (const child of times.children) {
+      if (this.#finished.has(child) && !this.#lives.has(child)) this.#finished.set(child, nowMs);
+      else this.#follow(child);
+    }
   }
 
   #retire(life: Life): void {
