@@ -24,7 +24,7 @@ export function trialOffer({ findings, unseen = [], operations }: Summary, words
   if (unseen.length > 0 || !findings.some(({ id, severity }) => severity !== 'info' && hasFix(id))) return undefined;
   const line = words.map(quoted).join(' ');
   const command = line.length > LONGEST_COMMAND || MAY_BE_SECRET.test(line) ? `${quoted(words[0]!)} …` : line;
-  return `to measure what a fix wins${operations.write ? ", move this run's output away and run" : ''}: iofs try -- ${command}`;
+  return `to measure ${operations.write ? 'a fix, move the output away and run' : 'what a fix wins'}: iofs try -- ${command}`;
 }
 
 export async function writeHtml(summary: Summary, path: string): Promise<void> {
