@@ -8,9 +8,12 @@ import { addWeight, groupBy, largest } from './weights.ts';
 
 const SHELLS = /^(ba|da|z|k)?sh$/;
 
-/** The program that did the most work. A shell counts only where it started nothing. */
+/** The program that did the most work. A shell counts only where it started nothing, and `sleep` where it is alone. */
 function mainProgramOf({ nodes }: Run): string {
-  const workers = nodes.filter(({ command }) => !SHELLS.test(command));
+  const programs = nodes.filter(({ command }) => !SHELLS.test(command));
+  // Starting `sleep` takes as long as a small step does, so like runs would otherwise differ by chance.
+  const busy = programs.filter(({ command }) => command !== 'sleep');
+  const workers = busy.length > 0 ? busy : programs;
   const work = new Map<string, number>();
   for (const { command, cpuSeconds, activities } of workers.length > 0 ? workers : nodes) {
     addWeight(work, command, cpuSeconds + sum(activities, ([, { seconds }]) => seconds));
