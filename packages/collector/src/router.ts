@@ -99,7 +99,7 @@ export function createRouter(routes: Routes): RequestListener {
       if (isIntake || request.headers.authorization !== undefined || !expected) {
         report(refusal, { peer, user: exchange.user, err: expected ? undefined : error });
       }
-      if (request.headers.accept?.includes('text/html')) return errorPage(refusal);
+      if (request.headers.accept?.includes('text/html')) return errorPage(refusal, path);
       return json(
         refusal.status,
         { code: refusal.code, cause: refusal.cause, error: refusal.message },

@@ -51,8 +51,14 @@ function workerOf({ commands, processes: [busiest] }: SummaryView): string | und
   return named && commands.length > 0 ? busiest.command : undefined;
 }
 
-/** `quoteSources` reads source files on this machine, which a server must never do for its visitors. */
-export function renderHtml({ view: summary }: Viewable, { quoteSources = false } = {}): string {
+interface HtmlOptions {
+  /** Reads source files on this machine, which a server must never do for its visitors. */
+  quoteSources?: boolean;
+  /** A link to the list that the report was opened from. */
+  back?: { href: string; text: string };
+}
+
+export function renderHtml({ view: summary }: Viewable, { quoteSources, back }: HtmlOptions = {}): string {
   const script = readFileSync(builtFile('report.page.js'), 'utf8');
   const style = readFileSync(builtFile('report.page.css'), 'utf8');
   const hash = createHash('sha256').update(script).digest('base64');
@@ -70,7 +76,7 @@ export function renderHtml({ view: summary }: Viewable, { quoteSources = false }
 <link rel="icon" href="data:,">
 <title>${titleOf(summary)}: iofs report</title>
 <style>${new Markup(style)}</style></head>
-<body><nav aria-label="Sections"><b>iofs</b>${sections.map(([id, title]) => markup`<a href="#${id}">${title}</a>`)}
+<body><nav aria-label="Sections"><b>iofs</b>${back && markup`<a href="${back.href}" data-themed>${back.text}</a>`}${sections.map(([id, title]) => markup`<a href="#${id}">${title}</a>`)}
 <button id="theme" type="button">Light or dark</button></nav>
 <header><h1>${titleOf(summary)}${worker && markup` <span>running ${worker}</span>`}</h1>
 <p class="hint">${setupOf(summary)}${

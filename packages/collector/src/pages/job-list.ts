@@ -68,10 +68,13 @@ export function jobListPage(listing: Listing): HttpAnswer {
   const title = user === undefined ? 'All jobs' : `Jobs of ${user}`;
   if (total === 0 && !search) {
     const command = markup`<code>iofs run --collector URL -- COMMAND</code>`;
-    return page(title, markup`<p>None yet. With your token in <code>IOFS_TOKEN</code>, start one: ${command}</p>`);
+    return page(
+      { title, view: 'jobs' },
+      markup`<p>None yet. With your token in <code>IOFS_TOKEN</code>, start one: ${command}</p>`,
+    );
   }
   const form = markup`<form role="search"><input type="search" name="q" value="${search}" aria-label="Search"
 placeholder="StoredJob, command, user or first host"><button>Search</button></form>`;
   const found = markup`<p>${plural(total, 'job')}${total > 1 ? ', newest first' : ''}.</p>`;
-  return page(title, markup`${form}${found}${jobs.length > 0 ? table(jobs) : ''}${pager(listing)}`);
+  return page({ title, view: 'jobs' }, markup`${form}${found}${jobs.length > 0 ? table(jobs) : ''}${pager(listing)}`);
 }

@@ -3,4 +3,4 @@ import { summarizeProfiles } from '@iofs-ts/analysis/load/summarize';
 import { renderHtml } from '@iofs-ts/report/html';
 
 const summary = summarizeProfiles([process.argv[2]!]);
-process.stdout.write(renderHtml(summary));
+process.stdout.write(renderHtml(summary, { back: { href: '../jobs', text: '← Jobs' } }));

@@ -9,21 +9,9 @@ import { byId } from './dom.ts';
 import { drawHeatmap } from './heatmap.ts';
 import { repaint } from './plot.ts';
 import { drawTable } from './tables.ts';
+import { followTheme } from './theme.ts';
 
-function followTheme(): void {
-  const system = matchMedia('(prefers-color-scheme: dark)');
-  const { classList } = document.documentElement;
-  const setDark = (dark: boolean): void => {
-    classList.toggle('dark', dark);
-    byId('theme').textContent = dark ? 'Light theme' : 'Dark theme';
-    repaint();
-  };
-  system.addEventListener('change', () => setDark(system.matches));
-  byId('theme').addEventListener('click', () => setDark(!classList.contains('dark')));
-  setDark(system.matches);
-}
-
-followTheme();
+followTheme(repaint);
 const data = JSON.parse(byId('data').textContent) as PageData | null;
 if (data) {
   drawRates(data.timeline);
