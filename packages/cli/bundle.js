@@ -1,6 +1,6 @@
 // Bundles the workspace into dist/: the command, each `*.entry.ts` (a thread or helper process) and each `*.page.ts`.
 import { execFileSync } from 'node:child_process';
-import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { copyFileSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { build } from 'esbuild';
 
@@ -90,6 +90,8 @@ await Promise.all([
   }),
   build({ ...common, entryPoints: entries('.page.ts', '.ts'), platform: 'browser', format: 'iife', minify: true }),
 ]);
+// `iofs explain` and the report's page quote this page of the manual.
+copyFileSync(join(packages, '../docs/findings.md'), join(outdir, 'findings.md'));
 writeFileSync(join(outdir, 'commands.sh'), await launcherTable());
 // esbuild leaves some characters beyond ASCII in regular expressions and templates. One of them would double the
 // source's size in memory.

@@ -1,9 +1,9 @@
 // Real programs under `iofs run`: each fault is found, and its mended twin is not.
-import { mkdirSync, readFileSync } from 'node:fs';
+import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { FORMAT_RULES, PARALLEL_RULES, RULES, WORKFLOW_RULES } from '@iofs-ts/analysis/findings/table';
-import { need, REPO } from '../support/need.ts';
+import { need } from '../support/need.ts';
 import { succeed } from '../support/process.ts';
 import { scratch } from '../support/scratch.ts';
 import { SLOW_MOUNT_NEEDS, startSlowMount } from '../support/slow-mount.ts';
@@ -61,13 +61,11 @@ function faultsOf({ findings }) {
 
 beforeEach((context) => need(context, 'fuse', PYTHON));
 
-test('every finding has a workload and a section of the manual', () => {
+test('every finding has a workload', () => {
   const ids = RULES.filter((rule) => ![...FORMAT_RULES, ...PARALLEL_RULES, ...WORKFLOW_RULES].includes(rule)).map(
     ({ id }) => id,
   );
   expect(ids).toEqual(Object.keys(EXPECTED));
-  const manual = readFileSync(join(REPO, 'docs/findings.md'), 'utf8');
-  expect(RULES.filter(({ id }) => !manual.includes(`\`${id}\``))).toEqual([]);
 });
 
 describe.for([

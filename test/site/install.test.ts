@@ -32,13 +32,14 @@ async function userHome() {
   return home;
 }
 
-/** Runs the engines as an ordinary user, and makes the HTML report. */
+/** Runs the engines as an ordinary user, makes the HTML report, and explains a finding. */
 async function expectWorking(iofs, { wrap = (argv) => argv, engines = ENGINES } = {}) {
   const home = await userHome();
   const script = `for engine in ${engines.join(' ')}; do
       "$0" run --engine $engine -o $engine.iofs -- dd if=/dev/zero of=data bs=4096 count=25
     done
     "$0" report direct.iofs --html report.html >/dev/null
+    "$0" explain small-writes | grep -q '^The fix'
     "$0" report *.iofs --json`;
   const { stdout } = await succeed(wrap(asUser(['sh', '-ec', script, iofs], home)), { cwd: home, timeoutMs: SLOW });
   expect(JSON.parse(stdout).operations.write.bytes).toBe(engines.length * 25 * 4096);

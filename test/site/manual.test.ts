@@ -23,6 +23,7 @@ test.for([
   [['iofs', 'fit', '--model', 'l'], ['linear']],
   [['iofs', '/mnt', '/data', '--in-se'], ['--in-server']],
   [['iofs', 'report', 'ru'], []],
+  [['iofs', 'explain', 'reo'], ['reopen-churn']],
   [['/opt/bin/iofs-task', '--stri'], ['--strict']],
 ])('bash completes %j', async ([words, expected]) => {
   const ask = 'COMP_WORDS=("$@") COMP_CWORD=$(($# - 1)); _iofs; printf "%s\\n" "${COMPREPLY[@]}" | sort -u';
@@ -41,6 +42,7 @@ test('the man page renders without a warning, and has every command and flag', a
     for (const { flags, long } of options) if (long !== '--help') expect(stdout).toContain(flags);
   }
   expect(stdout).toContain('srun iofs doctor /scratch/me');
+  expect(stdout).toMatch(/reopen-churn\s+Files opened over and over/);
 });
 
 test('the help of every command has examples, and they use only flags that it has', () => {

@@ -7,6 +7,7 @@ import { compare } from './compare.ts';
 import { completion } from './completion.ts';
 import type { CommandDefinition, HiddenCommandDefinition } from './definition.ts';
 import { doctor } from './doctor.ts';
+import { explain } from './explain.ts';
 import { exportLog } from './export.ts';
 import { fit } from './fit.ts';
 import { manual } from './manual.ts';
@@ -45,6 +46,7 @@ export function allCommands(): CommandTable {
     try: { definition: tryFixes, start: { ...STARTS_PROGRAM, raisesLimits: false } },
     check: { definition: check, start: { ...STARTS_PROGRAM, raisesLimits: false } },
     report: { definition: report, start: ON_ITS_OWN },
+    explain: { definition: explain, start: ON_ITS_OWN },
     compare: { definition: compare, start: ON_ITS_OWN },
     top: { definition: top, start: BESIDE_JOB },
     export: { definition: exportLog, start: BESIDE_JOB },

@@ -1,5 +1,6 @@
 /** Bash completion, made from the command definitions. It needs no bash-completion package. */
 import type { Command, Option } from 'commander';
+import { RULES } from '@iofs-ts/analysis/findings/table';
 import { ENGINES, MODES } from '@iofs-ts/core/batch';
 import { type Documented, documentedCommands } from './commands.ts';
 
@@ -17,8 +18,10 @@ function describe({ path, command, subcommands }: Documented, options: Option[])
   });
   const valued = options.filter(({ required }) => required).flatMap(spellings);
   const runs = command.registeredArguments.some((argument) => /^(command|cmd)$/i.test(argument.name()));
+  const takesFinding = command.registeredArguments.some((argument) => argument.name() === 'finding');
   return `    '${path}')
       subcommands='${subcommands.map((child) => child.name()).join(' ')}' runs=${runs}
+      operands='${takesFinding ? RULES.map(({ id }) => id).join(' ') : ''}'
       flags='${[...new Set(options.flatMap((option) => option.long ?? spellings(option)))].join(' ')}'
       valued='${valued.join(' ')}'
       choices=(${choices.join(' ')}) ;;`;
@@ -40,7 +43,7 @@ ${cases.join('\n')}
 
 _iofs() {
   local path=\${COMP_WORDS[0]##*/} current=\${COMP_WORDS[COMP_CWORD]} word
-  local subcommands= runs= flags= valued= pending=
+  local subcommands= operands= runs= flags= valued= pending=
   local -A choices
   COMPREPLY=()
   path=\${path/-/ }
@@ -58,7 +61,7 @@ _iofs() {
       _iofs_describe "$path"
     elif [[ $word != -* ]]; then
       [[ $runs == true ]] && return
-      subcommands=
+      subcommands= operands=
     fi
   done
   # An empty reply lets bash complete a file name.
@@ -69,7 +72,7 @@ _iofs() {
   elif [[ $runs == true && $current != */* ]]; then
     mapfile -t COMPREPLY < <(compgen -c -- "$current")
   else
-    mapfile -t COMPREPLY < <(compgen -W "$subcommands" -- "$current")
+    mapfile -t COMPREPLY < <(compgen -W "$subcommands $operands" -- "$current")
   fi
 }
 

@@ -1,5 +1,6 @@
 /** The man page, in roff, from the command definitions. */
 import type { Command, Option } from 'commander';
+import { allExplanations } from '@iofs-ts/report/explanations';
 import { SECRET_VARIABLES } from '../settings/table.ts';
 import { type Documented, documentedCommands } from './commands.ts';
 
@@ -85,6 +86,9 @@ export function manPage(program: Command): string {
       `.SS "${escape(group!)}"`,
       ...distinct.filter((option) => groupName(option) === group).map((option) => optionItem(program, option)),
     ]),
+    '.SH FINDINGS',
+    '\\fBiofs explain\\fR \\fIid\\fR says what each means, and shows how to fix it.',
+    ...allExplanations().map(({ id, title }) => item(id, title)),
     '.SH ENVIRONMENT',
     ...Object.entries(ENVIRONMENT).map(([name, text]) => item(name, text)),
     '.SH "EXIT STATUS"',
