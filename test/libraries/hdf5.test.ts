@@ -28,7 +28,7 @@ describe('from C', () => {
 
     // A collector takes the sites along, and no database hears of them.
     const batches = [...readProfile(profile)];
-    const admitted = batches.flatMap((batch) => admit(encodeBatch(batch), undefined, Date.now()));
+    const admitted = batches.flatMap((batch) => admit(encodeBatch(batch), {}, Date.now()));
     expect(Buffer.concat(admitted).toString()).toContain('slices.c');
     const sent = batches.flatMap((batch) => [...toLines(batch), JSON.stringify(toDocuments(batch))]).join('');
     expect(sent).toContain('write');

@@ -18,7 +18,7 @@ import { pack } from './support/harness.ts';
 
 const FIXTURE = readFileSync(join(import.meta.dirname, 'fixtures/request-v1.msgpack'));
 const fixture = () => decodeBatch(splitBody(FIXTURE)[0]);
-const accept = (body, user) => admit(Buffer.isBuffer(body) ? body : pack(body), user, Date.now());
+const accept = (body, user) => admit(Buffer.isBuffer(body) ? body : pack(body), { user }, Date.now());
 const bytes = (...parts) => Buffer.concat(parts.map((part) => Buffer.from(part)));
 /** `{ "k": … }` */
 const inMap = (...parts) => bytes([0x81, 0xa1, 0x6b], ...parts);

@@ -3,6 +3,7 @@ import { createHash } from 'node:crypto';
 import type { Accesses, Batch, OperationStats, Scope } from '@iofs-ts/core/batch';
 import { forEachBucket } from '@iofs-ts/core/histogram';
 import type { OperationName } from '@iofs-ts/core/operations';
+import type { JobGrant } from './job-tokens.ts';
 
 /** 32 hex digits that are the same on every collector, and that nobody can steer to a chosen value. */
 export function derivedId(...parts: (string | undefined)[]): string {
@@ -72,19 +73,30 @@ function sumOf(scopes: Scope[]): Scope {
   return half === 0 ? scopes[0]! : addScopes(sumOf(scopes.slice(0, half)), sumOf(scopes.slice(half)));
 }
 
+function withoutTags(tags: Record<string, string>, names: string[]): Record<string, string> {
+  return Object.fromEntries(Object.entries(tags).filter(([key]) => !names.includes(key.trim().toLowerCase())));
+}
+
+/** A process can claim any job in its environment, so a job's token overwrites the job and the cluster everywhere. */
+function withinJob({ job, cluster }: JobGrant, batch: Batch): Batch {
+  const tags = { ...withoutTags(batch.agent.tags, ['job', 'cluster']), cluster };
+  return { ...batch, agent: { ...batch.agent, job, tags }, scopes: batch.scopes.map((scope) => ({ ...scope, job })) };
+}
+
 /**
  * Every route to the `user` tag is overwritten. Scopes that differed only in their user are added up, or they would
  * replace each other in a database. The agent's id moves into a space of the user's own, so that a copied id cannot
  * make somebody else's batches look like replays.
  */
-export function attributeTo(user: string, batch: Batch): Batch {
+export function attributeTo(user: string, sent: Batch, grant?: JobGrant): Batch {
+  const batch = grant ? withinJob(grant, sent) : sent;
   const groups = new Map<string, Scope[]>();
   for (const scope of batch.scopes) {
     const key = JSON.stringify([scope.mount, scope.job]);
     if (!groups.has(key)) groups.set(key, []);
     groups.get(key)!.push({ ...scope, user });
   }
-  const tags = Object.entries(batch.agent.tags).filter(([key]) => key.trim().toLowerCase() !== 'user');
-  const agent = { ...batch.agent, id: derivedId('token', user, batch.agent.id), user, tags: Object.fromEntries(tags) };
+  const tags = withoutTags(batch.agent.tags, ['user']);
+  const agent = { ...batch.agent, id: derivedId('token', user, batch.agent.id), user, tags };
   return { ...batch, agent, scopes: [...groups.values()].map(sumOf) };
 }

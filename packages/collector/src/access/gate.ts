@@ -6,6 +6,7 @@ import { IofsError } from '@iofs-ts/core/errors';
 import type { Logger } from 'pino';
 import { writeDurably } from '../durable.ts';
 import { Refusal } from '../refusal.ts';
+import { type JobGrant, readJobToken } from './job-tokens.ts';
 import { hashToken, newToken, UserTokens } from './user-tokens.ts';
 
 const SHORT_TOKEN_LENGTH = 16;
@@ -13,6 +14,8 @@ const SHORT_TOKEN_LENGTH = 16;
 export interface TokenHolder {
   /** The token's user. Absent for the site's token, which writes for any user and sees every job. */
   user?: string;
+  /** Set for a job's token, which writes for that job alone and reads nothing. */
+  grant?: JobGrant;
 }
 
 function storedSiteToken(dataDirectory: string, log: Logger): string {
@@ -32,21 +35,28 @@ function storedSiteToken(dataDirectory: string, log: Logger): string {
 }
 
 export class Gate {
+  readonly #siteToken: string;
   readonly #siteHash: Buffer;
   readonly #users: UserTokens;
 
   constructor(dataDirectory: string, siteToken: string | undefined, log: Logger) {
     const token = siteToken || storedSiteToken(dataDirectory, log);
     if (token.length < SHORT_TOKEN_LENGTH) log.warn('the site token is short enough to guess: use a longer one');
+    this.#siteToken = token;
     this.#siteHash = hashToken(token);
     this.#users = new UserTokens(dataDirectory);
   }
 
   /** Senders must use `Bearer`. A browser repeats a `Basic` password by itself, so another website could make it write. */
   sender(authorization: string | undefined): TokenHolder {
-    const caller = this.#identify(/^Bearer +(.+)$/i.exec(authorization ?? '')?.[1]);
+    const token = /^Bearer +(.+)$/i.exec(authorization ?? '')?.[1] ?? '';
+    const grant = readJobToken(this.#siteToken, token);
+    if (grant && grant.expiresMs > Date.now()) return { user: grant.user, grant };
+    const caller = grant ? undefined : this.#identify(token);
     if (caller) return caller;
-    const message = 'the token is missing, wrong or revoked: set IOFS_TOKEN or --token-file';
+    const message = grant
+      ? `the token of job ${grant.job} has expired: raise slurm-token-days on the nodes, or check the clocks`
+      : 'the token is missing, wrong or revoked: set IOFS_TOKEN or --token-file';
     throw new Refusal('unauthorized', message, { 'www-authenticate': 'Bearer realm="iofs"' });
   }
 

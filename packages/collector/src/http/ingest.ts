@@ -42,16 +42,16 @@ async function store(outbox: Outbox, batches: Buffer[]): Promise<void> {
   }
 }
 
-export async function ingest(intake: Intake, { user }: TokenHolder, response: ServerResponse): Promise<HttpAnswer> {
+export async function ingest(intake: Intake, holder: TokenHolder, response: ServerResponse): Promise<HttpAnswer> {
   const request = response.req;
   const compressed = checkHeaders(request);
   if (request.headers.expect !== undefined) response.writeContinue();
-  const lease = intake.budget.lease(user);
+  const lease = intake.budget.lease(holder.user);
   try {
     const sent = await readBody(request, lease, intake.stallMs);
     const body = compressed ? inflate(sent) : sent;
     if (!lease.resize(body.length)) throw noRoom();
-    const batches = admit(body, user, Date.now());
+    const batches = admit(body, holder, Date.now());
     await store(intake.outbox, batches);
     const { received } = intake.metrics;
     received.requests++;

@@ -5,6 +5,7 @@ import { decodeBatch, encodeBatch } from '@iofs-ts/core/codec';
 import { errorCode, IofsError } from '@iofs-ts/core/errors';
 import { batchShape } from '@iofs-ts/core/wire/batch-shape';
 import { attributeTo } from '../access/attribute.ts';
+import type { TokenHolder } from '../access/gate.ts';
 import { LIMITS } from '../limits.ts';
 import { Refusal } from '../refusal.ts';
 import { checkExpansion } from './expansion.ts';
@@ -45,14 +46,14 @@ function checkTimes({ startMs, endMs }: Batch, nowMs: number): void {
 }
 
 /** All of the body's batches, or a `Refusal`. With a `user`, they become that user's, whatever they claim. */
-export function admit(body: Buffer, user: string | undefined, nowMs: number): Buffer[] {
+export function admit(body: Buffer, { user, grant }: TokenHolder, nowMs: number): Buffer[] {
   return splitBody(body).map((bytes, index) => {
     try {
       const batch = decodeBatch(bytes);
       const changed = checkShape(batch);
       checkTimes(batch, nowMs);
       checkExpansion(batch, bytes.length);
-      if (user !== undefined) return encodeBatch(attributeTo(user, batch));
+      if (user !== undefined) return encodeBatch(attributeTo(user, batch, grant));
       return changed ? encodeBatch(batch) : bytes;
     } catch (error) {
       if (error instanceof IofsError) {
