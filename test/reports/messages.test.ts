@@ -98,8 +98,8 @@ test('sizes that differ are shown as different', async () => {
 });
 
 test.for([
-  ['direct', '2M', 'the kernel splits calls above 1 MiB'],
-  ['fuse-native', '256K', 'the kernel splits calls above 128 KiB'],
+  ['direct', '2M', 'a call above 1 MiB counts as several'],
+  ['fuse-native', '256K', 'a call above 128 KiB counts as several'],
   ['direct', '256K', undefined],
 ])('%s, writes of %s: it is said where the kernel may have split them', async ([engine, size, words], context) => {
   need(context, 'fuse');
@@ -108,7 +108,7 @@ test.for([
     ['dd', 'if=/dev/zero', 'of=out', `bs=${size}`, 'count=8'],
     ['--engine', engine],
   );
-  expect(/the kernel splits calls above \d+ \w+/.exec(flat(text))?.[0]).toBe(words);
+  expect(/a call above \d+ \w+ counts as several/.exec(flat(text))?.[0]).toBe(words);
 });
 
 test('a profile that was copied as text is damaged, not one that has just begun', async () => {

@@ -29,7 +29,7 @@ test('the summary of a run with many findings fits 80 × 24, in colour unless NO
   const lines = (await terminal.showing(/exit 0/)).trim().split('\n');
   expect(lines.length, lines.join('\n')).toBeLessThanOrEqual(24 + 1);
   const summary =
-    /^iofs: sh .*\nI\/O [^]*\nTime .*% filesystem[^]*\nRead .*\nWritten .*\nOther .*\nMonitor +added .* by estimate/;
+    /^iofs: sh .*\nI\/O [^]*\nTime .*% filesystem[^]*\nRead .*\nWritten .*\nOther .*\nMonitor +iofs .*took .* \(estimated\)/;
   expect(lines.join('\n')).toMatch(summary);
   const shown = lines.join(' ').replaceAll(/\s+/g, ' ');
   const { findings } = await reportOf(join(cwd, 'app.iofs'));

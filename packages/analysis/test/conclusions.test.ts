@@ -39,7 +39,7 @@ describe('the verdict', () => {
     };
     expect(verdictOf(0.1)).toMatchObject({
       answer: 'maybe',
-      message: 'I/O took only 80 ms, but 81% of the run: it may hold a longer run back.',
+      message: 'I/O took only 80 ms, but that is 81% of the run: try a larger input.',
     });
     expect(verdictOf(1).answer).toBe('no');
   });

@@ -23,5 +23,5 @@ export function splitNoteOf({ engine, accesses }: SummaryView, direction: Direct
   const limit = engine === 'fuse-native' && direction === 'write' ? LIBFUSE_WRITE_BYTES : FUSE_TRANSFER_BYTES;
   const { sizes, commonSizes } = accesses[direction];
   const reached = (sizes.at(-2) ?? -1) >= sizeBucket(limit + 1) || commonSizes.some(({ bytes }) => bytes >= limit);
-  return reached ? `the kernel splits calls above ${formatBytes(limit)}` : '';
+  return reached ? `a call above ${formatBytes(limit)} counts as several` : '';
 }

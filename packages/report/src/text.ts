@@ -73,14 +73,21 @@ function placesOf(summary: SummaryView): string {
   return `${watched}, on ${filesystems}`;
 }
 
-function overview(summary: SummaryView, options: TextOptions): string[] {
+/** It says what metadata calls are, where that takes no further line. */
+function otherCalls(summary: SummaryView, { width }: TextOptions): string {
   const { seconds, operations } = summary;
-  const { copy, fsync } = operations;
-  const other = [
-    `${plural(metadataCallsOf(summary), 'metadata call')}, ${formatSeconds(seconds.metadata)}`,
-    fsync && `${plural(fsync.count, 'fsync')}, ${formatSeconds(fsync.seconds)}`,
+  const rest = [
+    formatSeconds(seconds.metadata),
+    operations.fsync && `${plural(operations.fsync.count, 'fsync')}, ${formatSeconds(operations.fsync.seconds)}`,
     seconds.lock > 0 && `${formatSeconds(seconds.lock)} in locks`,
   ];
+  const [calls, times] = [plural(metadataCallsOf(summary), 'metadata call'), rest.filter(Boolean).join('; ')];
+  const explained = `${calls} (such as open and close), ${times}`;
+  return LABEL_WIDTH + explained.length <= width ? explained : `${calls}, ${times}`;
+}
+
+function overview(summary: SummaryView, options: TextOptions): string[] {
+  const { copy } = summary.operations;
   return [
     ...fact('Time', timeInWords(summary), options),
     ...fact(summary.darshan ? 'Mounts' : 'Watched', placesOf(summary), options),
@@ -88,7 +95,7 @@ function overview(summary: SummaryView, options: TextOptions): string[] {
     ...fact('Written', transfers(summary, 'write'), options),
     ...fact('Copied', copy ? `${formatBytes(copy.bytes)}, ${formatSeconds(copy.seconds)}` : '', options),
     ...fact('Mapped', mappedOf(summary, 1), options),
-    ...fact('Other', other.filter(Boolean).join('; '), options),
+    ...fact('Other', otherCalls(summary, options), options),
     ...estimateFacts(summary).flatMap(([label, text]) => fact(label, text, options)),
     ...fact('Monitor', summary.darshan ? '' : overheadOf(summary), options),
     ...fact('', summary.cheaperCommand ?? '', options),

@@ -100,7 +100,7 @@ export interface Sections {
 
 export const SECTION_TITLES: Record<keyof Sections, string> = {
   measured: '',
-  projected: 'Only on a file server (projected, not measured)',
+  projected: 'Cheap here, but costly on a file server (estimated, not measured)',
   minor: 'Minor',
 };
 
@@ -114,13 +114,13 @@ export function sectionsOf(findings: Finding[]): Sections {
   };
 }
 
-/** `about 400 ms: 2,000 requests at an assumed 200 µs` */
+/** `it would take about 400 ms: 2,000 requests at an assumed 200 µs each`, to follow "On a file server,". */
 export function projectionInWords({ secondsRange, tripRange, tripSeconds, basis }: Projection): string {
   const trip = `${basis === 'model' ? "the model's" : 'an assumed'} ${formatEstimate(tripSeconds)}`;
   const fewest = tripRange.low < tripRange.high ? `${formatCount(tripRange.low)} to ` : '';
   return (
-    `${formatRange(secondsRange)}: ${fewest}${plural(tripRange.high, 'request')} on NFS, GlusterFS or MooseFS, at ` +
-    `${trip} a round trip (Lustre and GPFS were not measured)`
+    `it would take ${formatRange(secondsRange)}: ${fewest}${plural(tripRange.high, 'request')} at ${trip} each ` +
+    '(for NFS, GlusterFS or MooseFS; Lustre and GPFS were not measured)'
   );
 }
 
@@ -138,7 +138,7 @@ export function costInWords(finding: Finding): string {
 
 export function symptomsInWords({ symptoms }: Finding): string {
   const titles = symptoms.map(({ title }) => title[0]!.toLowerCase() + title.slice(1));
-  return titles.length > 0 ? `It also explains: ${titles.join(', ')}.` : '';
+  return titles.length > 0 ? `This also causes: ${titles.join(', ')}.` : '';
 }
 
 /** The advice for single languages that `advice` does not hold already. */
@@ -147,10 +147,10 @@ export function furtherAdvice({ advice, adviceFor }: Finding): [string, string][
 }
 
 export function overheadOf({ monitor: { addedRange }, runSeconds, cheaperCommand }: SummaryView): string {
-  if (addedRange.high < runSeconds / 100) return 'added under 1% to the run, by estimate';
-  const cost = `added ${formatRange(addedRange)}`;
-  if (cheaperCommand) return `${cost} of the ${formatSeconds(runSeconds)}, by estimate. To avoid that:`;
-  return `${cost}, by estimate`;
+  if (addedRange.high < runSeconds / 100) return 'iofs itself took under 1% of the run (estimated)';
+  const cost = formatRange(addedRange);
+  if (cheaperCommand) return `iofs took ${cost} of the ${formatSeconds(runSeconds)} (estimated). To avoid that:`;
+  return `iofs itself took ${cost} (estimated)`;
 }
 
 /** `75% sequential, 25% random` */
@@ -174,7 +174,7 @@ export function estimateFacts({ estimates }: SummaryView): [string, string][] {
   const { readSources: sources, sequentialSavingRange, largerSavingRange } = estimates;
   const savings = Object.entries({ sequential: sequentialSavingRange, '1 MiB': largerSavingRange })
     .filter(([, { high }]) => high >= MIN_SAVING_SECONDS)
-    .map(([kind, range]) => `${formatRange(range)} with ${kind} accesses`);
+    .map(([kind, range]) => `${formatRange(range)} with ${kind} reads and writes`);
   const facts: [string, string][] = [];
   if (sources) {
     facts.push([

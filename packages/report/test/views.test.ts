@@ -6,6 +6,7 @@ import { renderHtml } from '../src/html.ts';
 import { pageDataOf } from '../src/html/page-data.ts';
 import { renderJson } from '../src/json.ts';
 import { renderLive } from '../src/live.ts';
+import { topFindings } from '../src/terminal/findings.ts';
 import { clip } from '../src/terminal/layout.ts';
 import { renderReport, renderRunSummary } from '../src/text.ts';
 
@@ -30,6 +31,17 @@ test('the report names every finding', () => {
   const text = renderReport(summary, { color: false, width: 200 });
   expect(summary.findings).not.toEqual([]);
   for (const { title } of summary.findings) expect(text).toContain(title);
+});
+
+test('the summary leads to iofs explain where a line is left, and the report does for each finding', () => {
+  const [first] = summary.findings;
+  const pointer = `For an example of the fix: iofs explain ${first.id}`;
+  const options = { color: false, width: 80 };
+  const { length } = topFindings([first], 0, options);
+  expect(topFindings([first], Infinity, options).at(-1)).toBe(pointer);
+  expect(topFindings([first], length, options)).not.toContain(pointer);
+  expect(topFindings([{ ...first, severity: 'info', projection: undefined }], Infinity, options)).toHaveLength(1);
+  for (const { id } of summary.findings) expect(renderReport(summary, options)).toContain(`iofs explain ${id}\n`);
 });
 
 test('the page has the exact total, and a name stays text in it', () => {
@@ -62,7 +74,7 @@ test('no view names a request that only FUSE makes', () => {
 test("an upper bound on the monitor's cost reads as one", () => {
   const monitor = { ...summary.monitor, addedRange: { low: 0.001, high: 0.4 } };
   expect(renderRunSummary({ view: { ...summary.view, monitor } }, { color: false, width: 100 })).toContain(
-    'added up to 400 ms',
+    'took up to 400 ms of the',
   );
 });
 

@@ -40,7 +40,7 @@ export function lossNotices({ lostEvents, losses, engine }: Totals): string[] {
         (engine === 'preload' ? 'file and process, but not in ' : 'but not in files, processes, ') +
         'sizes, patterns or percentiles.',
     workerRestarts > 0 &&
-      `A worker of the monitor was restarted ${plural(workerRestarts, 'time')}: detail may be missing.`,
+      `The part of iofs that counts calls was restarted ${plural(workerRestarts, 'time')}: detail may be missing.`,
     faults > 0 && `${plural(faults, 'request')} failed inside iofs, and the program got EIO: see the log.`,
   ].filter((notice) => notice !== false);
 }
@@ -52,7 +52,8 @@ function stopNotices({ stops }: Totals): (string | false)[] {
     pausedSeconds > 0
       ? `The job was stopped for about ${formatSeconds(pausedSeconds)}, which counts neither as run time nor as I/O.`
       : 'A process was stopped for a while, which does not count as I/O.';
-  const calls = pausedCalls > 0 ? ` The latencies leave out ${plural(pausedCalls, 'call')} under way then.` : '';
+  const calls =
+    pausedCalls > 0 ? ` The latencies leave out ${plural(pausedCalls, 'call')} that the stop interrupted.` : '';
   return [
     pausedSeconds + pausedCalls > 0 && stop + calls,
     clockSteps > 0 &&
@@ -98,7 +99,7 @@ export function noticesOf(totals: Totals, uncounted: string[] = []): string[] {
       `The profile is incomplete${where}: the job is still running, was killed, or the file was cut.`,
     losses.earlierBatches > 0 &&
       `The first ${plural(losses.earlierBatches, 'interval')} of the run cannot be found: ` +
-        'the profile was rotated, or its start is lost.',
+        'the profile reached its size limit and dropped them, or its start is lost.',
     ...lossNotices(totals),
     ...stopNotices(totals),
     (idle || onlyLooked(totals)) && quietNotice(totals, idle, uncounted.length > 0),
@@ -106,6 +107,6 @@ export function noticesOf(totals: Totals, uncounted: string[] = []): string[] {
     !idle &&
       mode !== 'exact' &&
       `${mode === 'cached' ? 'In' : 'Some agents ran in'} cached mode${mode === 'cached' ? '' : ', where'} reads are ` +
-        "the kernel's readahead, not the program's calls: use --mode exact to judge their sizes and patterns.",
+        'counted as the system fetched them, not as the program made them: use --mode exact to judge their sizes and patterns.',
   ].filter((notice) => notice !== false);
 }

@@ -144,7 +144,7 @@ export function unwatchedNotice(missed: UnwatchedIo, { mode }: Totals): string {
   const places = [
     ...where(['open', 'argument'], 'not watched'),
     ...where(['inherited'], 'redirected before iofs started'),
-    ...where(['raw'], 'by system calls that pass the C library by'),
+    ...where(['raw'], 'by direct system calls, which preload cannot see'),
     ...where(['bypass'], 'opened by its absolute path'),
   ];
   const on =

@@ -30,14 +30,14 @@ function shareInWords(ioSeconds: number, totals: Totals): string {
 function doubtOf({ workers, processTimes, time, monitor }: Totals): string | undefined {
   const half = time.filesystemSeconds / 2;
   if (workers?.state === 'unclear' && workers.idleShare >= SLACK_SHARE && workers.ioShare * workers.seconds > half) {
-    return 'workers do it, and iofs cannot tell whether the job waited for them';
+    return 'worker processes do it, and iofs cannot tell whether the job waited for them';
   }
   // The monitor's round trips may be all that has used up the workers' slack.
   if (workers?.state === 'starving' && monitor.addedSeconds >= SLACK_SHARE * workers.seconds) {
     return 'the job waited for its workers, but iofs slowed them: `--engine preload` will tell';
   }
   const inBackground = processTimes !== undefined && processTimes.backgroundSeconds > half;
-  return inBackground ? 'other threads do it while the main one goes on' : undefined;
+  return inBackground ? 'other threads do it, so the main one may not be waiting for it' : undefined;
 }
 
 /** The answer where I/O, or the calls of one finding, take much of the run. */
@@ -58,7 +58,7 @@ function whereIoMatters(totals: Totals, findings: Finding[], saving: Range): Ans
     ? shareInWords(ioSeconds, totals) + inLibrary
     : matters(worst)
       ? `${shareInWords(worst, totals)} in one process`
-      : 'with the computing that it causes';
+      : 'counting the computing that it causes';
   const doubt = doubtOf(totals);
   if (doubt) return { answer: 'maybe', message: `I/O may hold this job back (${share}): ${doubt}.` };
   // Ranks that sit in a collective call wait for the storage too, through the few that make its system calls.
@@ -69,9 +69,9 @@ function whereIoMatters(totals: Totals, findings: Finding[], saving: Range): Ans
   if (saving.high > 0 && (waits || high.length > 0)) {
     return { answer: 'yes', message: `I/O holds this job back (${share}): ${gain}.` };
   }
-  if (waits) return { answer: 'yes', message: `I/O takes ${share}, but no way to shorten it stands out.` };
+  if (waits) return { answer: 'yes', message: `I/O takes ${share}, but iofs found no way to shorten it.` };
   if (saving.high > 0) return { answer: 'maybe', message: `I/O may hold this job back (${share}): ${gain}.` };
-  return { answer: 'maybe', message: `I/O takes ${share}, but as work on the node: it hardly waits for the storage.` };
+  return { answer: 'maybe', message: `I/O takes ${share}, but as processor time: faster storage would hardly help.` };
 }
 
 function allClear(totals: Totals, findings: Finding[], ioSeconds: number): Answer {
@@ -82,7 +82,7 @@ function allClear(totals: Totals, findings: Finding[], ioSeconds: number): Answe
   if (workers?.state === 'ahead' && workers.ioShare >= WARNING.share) {
     const idle = formatShare(workers.idleShare, 1);
     return no(
-      `The filesystem does not hold this job back: ${plural(workers.count, 'worker keeps', 'workers keep')} ahead of it, idle ${idle} of the time.`,
+      `The filesystem does not hold this job back: ${plural(workers.count, 'worker keeps', 'workers keep')} ahead of it, with ${idle} of the time to spare.`,
     );
   }
   if (ioSeconds >= HIGH.share * ownRunRange(totals).low) {
@@ -108,12 +108,12 @@ function answerOf(totals: Totals, findings: Finding[], saving: Range, isWhole: b
   if (reaches(saving.high, HIGH, totals))
     return maybe(`I/O may hold this job back: fixes would save ${formatRange(saving)}.`);
   if (ioSeconds >= Math.max(HIGH.seconds, HIGH.share * ownRunRange(totals).low)) {
-    return maybe(`I/O may hold this job back (${share}): the monitor's own cost blurs it.`);
+    return maybe(`I/O may hold this job back (${share}): iofs slowed it too much to tell.`);
   }
   // People try a small input first.
   const fillsRun = reaches(ioSeconds, { ...WARNING, share: LARGE_SHARE }, totals);
   if (fillsRun || findings.some(({ severity, seconds }) => severity !== 'info' && seconds >= HIGH.share * run)) {
-    return maybe(`I/O took only ${formatSeconds(ioSeconds)}, but ${share}: it may hold a longer run back.`);
+    return maybe(`I/O took only ${formatSeconds(ioSeconds)}, but that is ${share}: try a larger input.`);
   }
   const formatting = formattingHint(totals);
   if (formatting) return maybe(`The filesystem takes only ${share}, but ${formatting}`);

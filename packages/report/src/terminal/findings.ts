@@ -33,7 +33,7 @@ function projectionLines({ projection }: Finding, { width }: TextOptions): strin
 }
 
 function shortProjectionLines({ projection }: Finding): string[] {
-  return projection ? [`${INDENT}On a file server, ${formatRange(projection.secondsRange)}.`] : [];
+  return projection ? [`${INDENT}On a file server, it would take ${formatRange(projection.secondsRange)}.`] : [];
 }
 
 function briefFinding(finding: Finding, options: TextOptions, project = projectionLines): string[] {
@@ -54,7 +54,7 @@ function crampedFindings([first, ...others]: Finding[], room: number, options: T
   const titles = others.filter(({ severity }) => severity !== 'high').map(({ title }) => title);
   const rest = [
     ...others.filter(({ severity }) => severity === 'high').map((finding) => findingHeading(finding, options)),
-    ...(titles.length > 0 ? wrap(titles.join(', '), options.width, 'Also: ') : []),
+    ...(titles.length > 0 ? wrap(titles.join(', '), options.width, 'Also found: ') : []),
   ];
   const isProjected = first!.severity === 'info';
   const shorter = { ...first!, withoutCode: undefined };
@@ -70,7 +70,7 @@ function crampedFindings([first, ...others]: Finding[], room: number, options: T
 }
 
 /** The findings in words while there is room, and by their headings after that. None that is `high` is left out. */
-export function topFindings(findings: Finding[], room: number, options: TextOptions): string[] {
+function fittedFindings(findings: Finding[], room: number, options: TextOptions): string[] {
   const { measured, projected, minor } = sectionsOf(findings);
   const main = [...measured, ...projected];
   const apart = projected.length > 0 ? measured.length : -1;
@@ -88,6 +88,16 @@ export function topFindings(findings: Finding[], room: number, options: TextOpti
   return lines.length <= room || main.length === 0 ? lines : crampedFindings(findings, room, options);
 }
 
+/** Where a line is left, it leads to the manual's section on the first finding that is more than minor. */
+export function topFindings(findings: Finding[], room: number, options: TextOptions): string[] {
+  const lines = fittedFindings(findings, room, options);
+  const { measured, projected } = sectionsOf(findings);
+  const [first] = [...measured, ...projected];
+  if (!first) return lines;
+  const pointer = wrap(`For an example of the fix: iofs explain ${first.id}`, options.width);
+  return lines.length + pointer.length <= room ? [...lines, ...pointer] : lines;
+}
+
 function fullFinding(finding: Finding, { hosts }: SummaryView, options: TextOptions): string[] {
   const item = (label: string, text = ''): string[] =>
     text ? wrap(text, options.width, `${INDENT}${label.padEnd(11)}`) : [];
@@ -96,12 +106,13 @@ function fullFinding(finding: Finding, { hosts }: SummaryView, options: TextOpti
     ...wrap(finding.message, options.width, INDENT),
     ...projectionLines(finding, options),
     ...(finding.sites ?? []).flatMap((site, at, all) => item(at === 0 ? 'At' : '', siteLabel(site, all))),
-    ...finding.symptoms.flatMap(({ id, message }, at) => item(at === 0 ? 'Explains' : '', `${id}: ${message}`)),
+    ...finding.symptoms.flatMap(({ id, message }, at) => item(at === 0 ? 'Leads to' : '', `${id}: ${message}`)),
     ...finding.fileGroups.flatMap((group, at) => item(at === 0 ? 'Files' : '', groupLabel(group))),
     ...item('Processes', finding.processes.map((process) => processLabel(process, hosts.length > 1)).join(', ')),
     ...item('Advice', finding.advice),
     ...furtherAdvice(finding).flatMap(([language, advice]) => item(`In ${language}`, advice)),
-    ...item('No code', finding.withoutCode),
+    ...item('Or', finding.withoutCode && `With no change of code: ${finding.withoutCode}`),
+    ...item('Example', `iofs explain ${finding.id}`),
   ];
 }
 

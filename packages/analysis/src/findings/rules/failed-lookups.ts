@@ -36,7 +36,7 @@ export const failedLookups: Rule = {
     });
     if (!isEnough(calls, MIN_CALLS, seconds, atFault, totals)) return undefined;
     return {
-      message: `The job looked ${formatCount(calls)} times for a file that was not there, and that it did not then make.`,
+      message: `The job looked ${formatCount(calls)} times for a file that was not there, and that it did not go on to create.`,
       evidence: { calls },
       seconds,
       calls,

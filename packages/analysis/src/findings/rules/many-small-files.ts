@@ -57,7 +57,7 @@ export const manySmallFiles: Rule = {
     if (meanBytes >= SMALL_ACCESS_BYTES) return undefined;
     const counted = atFault.some((file) => file.other) ? `up to ${formatCount(count)} files` : nameFiles(atFault);
     return {
-      message: `The job opened ${counted} to move only ${formatBytes(meanBytes)} each time, on average.`,
+      message: `The job opened ${counted} to read or write only ${formatBytes(meanBytes)} each time, on average.`,
       evidence: { files: count, opens, meanBytes },
       seconds,
       // No gain is sure: the files may be given, and beyond the user's power to pack.

@@ -33,8 +33,8 @@ export const starvedWorkers: Rule = {
     const most = parentIdleShare * workers.seconds;
     return {
       message:
-        `${plural(count, 'worker')} hardly rested and spent ${formatShare(ioShare, 1)} of the time in I/O, while ` +
-        `the process that started them slept for ${formatShare(parentIdleShare, 1)} of it.`,
+        `${plural(count, 'worker')} had almost no idle time and spent ${formatShare(ioShare, 1)} of the time in I/O, while ` +
+        `the process that started them waited for ${formatShare(parentIdleShare, 1)} of it.`,
       wording: lacksCores
         ? {
             advice:
