@@ -10,6 +10,7 @@ import { Gate } from './access/gate.ts';
 import { startHeartbeat } from './heartbeat.ts';
 import { BodyBudget } from './http/body.ts';
 import { HttpListener, type Address, type TlsFiles } from './http/listener.ts';
+import { RecentJobs } from './jobs/recent.ts';
 import type { Retention } from './jobs/retention.ts';
 import { jobsDirectory, JobStore } from './jobs/store.ts';
 import { TIMEOUTS, type Timeouts } from './limits.ts';
@@ -17,6 +18,7 @@ import { lockDirectory } from './lock.ts';
 import { Metrics } from './metrics.ts';
 import { JobPages } from './pages/job-pages.ts';
 import { createRouter } from './router.ts';
+import { JobJudge } from './week/judge.ts';
 
 const FINISH_REQUESTS_MS = 3000;
 
@@ -30,6 +32,8 @@ export interface CollectorOptions {
   spoolBytes: number;
   /** Set to keep a profile of each job. */
   retention?: Retention;
+  /** Without `retention`: set to keep the jobs that run, and those that the week's view links to. */
+  recentRetention?: Retention;
   timeouts?: Timeouts;
   log: Logger;
 }
@@ -42,12 +46,15 @@ export interface Collector {
 }
 
 async function serve(options: CollectorOptions, listener: HttpListener): Promise<Collector> {
-  const { dataDirectory, retention, spoolBytes, log, timeouts = TIMEOUTS } = options;
+  const { dataDirectory, retention, recentRetention, spoolBytes, log, timeouts = TIMEOUTS } = options;
   const gate = new Gate(dataDirectory, options.token, log);
   const store = retention && new JobStore(jobsDirectory(dataDirectory), retention, log);
   const sinks = store ? [...options.sinks, store] : options.sinks;
   const directory = join(dataDirectory, 'spool');
   const outbox = await openOutbox({ directory, maxBytes: spoolBytes, role: 'collector', sinks, log });
+  const recent = !store && recentRetention ? new RecentJobs(dataDirectory, recentRetention, log) : undefined;
+  const kept = store ?? recent;
+  const source = kept && { store: kept, judge: new JobJudge(dataDirectory, kept, !store, log), listed: !recent };
   const budget = new BodyBudget();
   const metrics = new Metrics({
     status: () => outbox.status(),
@@ -57,8 +64,13 @@ async function serve(options: CollectorOptions, listener: HttpListener): Promise
     jobs: () => store?.jobs.size ?? 0,
     jobBytes: () => store?.bytes ?? 0,
   });
-  const pages = new JobPages(store, log);
-  const router = createRouter({ gate, intake: { outbox, budget, metrics, stallMs: timeouts.stallMs }, pages, log });
+  const pages = new JobPages(source, log);
+  const router = createRouter({
+    gate,
+    intake: { outbox, recent, budget, metrics, stallMs: timeouts.stallMs },
+    pages,
+    log,
+  });
   const reloadTls = (): void => {
     try {
       listener.reloadTls();
@@ -70,6 +82,7 @@ async function serve(options: CollectorOptions, listener: HttpListener): Promise
   const stop = async (drainMs: number): Promise<OutboxStatus> => {
     pages.close();
     await listener.close(FINISH_REQUESTS_MS);
+    await Promise.all([source?.judge.close(), recent?.close()]);
     return outbox.close(drainMs);
   };
 

@@ -4,6 +4,7 @@ import { startCollector, type CollectorOptions } from '@iofs-ts/collector/collec
 import { parseAddress } from '@iofs-ts/collector/http/listener';
 import { LIMITS } from '@iofs-ts/collector/limits';
 import { createLog } from '@iofs-ts/collector/log';
+import { WEEK_MS } from '@iofs-ts/collector/week/ranking';
 import { RELEASE } from '@iofs-ts/core/installation';
 import { hasDatabase } from '@iofs-ts/delivery/options';
 import { createSinks } from '@iofs-ts/delivery/sinks/create';
@@ -18,6 +19,8 @@ import { readFlag } from './read-flag.ts';
  * The spool's default size in a collector. An agent's default would hold less than a minute of a large cluster's data.
  */
 const DEFAULT_SPOOL_BYTES = 10 * 1024 ** 3;
+/** The most disk space for jobs where the site has not asked to keep any. */
+const DEFAULT_RECENT_BYTES = 5 * 1024 ** 3;
 const MAX_TOKEN_FILE_BYTES = 4096;
 const DAY_MS = 24 * 3600 * 1000;
 const LOOPBACK = /^(localhost|127(\.\d+){3}|::1)$/;
@@ -55,6 +58,14 @@ export async function serve(command: Command): Promise<void> {
     maxBytes: readFlag('--retention-size', format.size, flags.retentionSize),
     maxJobs: LIMITS.jobs,
   };
+  if (flags.keepJobs === false && !hasDatabase(delivery)) {
+    throw settingError('with --no-keep-jobs and no database, nothing would be stored: give --in-server or --es-server');
+  }
+  const recentRetention = {
+    ...retention,
+    maxAgeMs: Math.min(retention.maxAgeMs, WEEK_MS),
+    maxBytes: command.getOptionValueSource('retentionSize') === 'default' ? DEFAULT_RECENT_BYTES : retention.maxBytes,
+  };
   const log = createLog();
   const options: CollectorOptions = {
     address: parseAddress(flags.listen),
@@ -63,6 +74,7 @@ export async function serve(command: Command): Promise<void> {
     tls: tlsFiles(flags),
     spoolBytes: given.includes('spool-size') ? delivery.spoolBytes : DEFAULT_SPOOL_BYTES,
     retention: flags.keepJobs || !hasDatabase(delivery) ? retention : undefined,
+    recentRetention: flags.keepJobs === false ? undefined : recentRetention,
     sinks: createSinks(delivery),
     log,
   };

@@ -16,8 +16,11 @@ Examples:
   iofs collector token revoke alice --data-dir data`;
 
 const JOBS_HELP = `
+The oldest job comes first. With --sort, the largest figure does, and words go from A to Z.
+
 Examples:
   iofs collector jobs --data-dir data
+  iofs collector jobs --search samtools --sort io --data-dir data
   iofs report $(iofs collector jobs 4711 --paths --data-dir data)`;
 
 const admin = (): Promise<typeof import('../collector/admin.ts')> => import('../collector/admin.ts');
@@ -58,6 +61,7 @@ Examples:
       .option('--tls-cert <file>', 'serve HTTPS with this certificate chain (PEM)')
       .option('--tls-key <file>', 'its private key (PEM)')
       .option('--keep-jobs', 'keep a profile of each job even with a database')
+      .option('--no-keep-jobs', "keep not even the jobs that run, or that the week's view ranks")
       .option('--retention-days <days>', 'remove a job this long after its last batch arrived', '30')
       .option('--retention-size <size>', 'most disk space for jobs', '20G')
       .action(async (_, command: Command) => (await import('../collector/serve.ts')).serve(command));
@@ -68,7 +72,15 @@ Examples:
       .description('list the stored jobs and their profiles, which `iofs report` reads')
       .option(...DATA_DIR)
       .option('--paths', 'print only the paths of the profiles')
+      .option('--search <text>', 'only the jobs whose id, user, first host, cluster or any program has this text')
+      .option(
+        '--sort <column>',
+        'job, command, user, hosts, started, duration, read, written, operations, io or profile',
+      )
+      .option('--reverse', 'turn the order round')
       .addHelpText('after', JOBS_HELP)
-      .action(async (which: string | undefined, _, command: Command) => (await admin()).listJobs(command, which));
+      .action(async (which: string | undefined, _, command: Command) =>
+        (await import('../collector/jobs.ts')).listJobs(command, which),
+      );
   },
 };

@@ -3,6 +3,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { describeError, errorCode } from '@iofs-ts/core/errors';
 import type { Outbox } from '@iofs-ts/delivery/outbox';
 import type { TokenHolder } from '../access/gate.ts';
+import type { RecentJobs } from '../jobs/recent.ts';
 import { LIMITS } from '../limits.ts';
 import type { Metrics } from '../metrics.ts';
 import { Refusal, retryLater } from '../refusal.ts';
@@ -15,6 +16,7 @@ const FULL_RETRY_SECONDS = 5;
 
 export interface Intake {
   outbox: Outbox;
+  recent?: RecentJobs;
   budget: BodyBudget;
   metrics: Metrics;
   stallMs: number;
@@ -53,6 +55,7 @@ export async function ingest(intake: Intake, holder: TokenHolder, response: Serv
     if (!lease.resize(body.length)) throw noRoom();
     const batches = admit(body, holder, Date.now());
     await store(intake.outbox, batches);
+    intake.recent?.add(batches);
     const { received } = intake.metrics;
     received.requests++;
     received.batches += batches.length;

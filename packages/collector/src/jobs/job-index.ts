@@ -9,13 +9,15 @@ import { errorCode } from '@iofs-ts/core/errors';
 import { FrameReader } from '@iofs-ts/core/profile/frames';
 import { PROFILE_EXTENSION, PROFILE_HEADER_BYTES } from '@iofs-ts/core/profile/reader';
 import { decodeStoredBatch, LAST_MS } from '@iofs-ts/core/wire/stored-batch';
-import { wholePart, type JobKey, type JobPart, type JobTotals } from './parts.ts';
+import { mergePrograms, wholePart, type JobKey, type JobPart, type JobTotals } from './parts.ts';
 
 const INDEX_VERSION = 1;
 
-/** A row of the job list. */
 export interface StoredJob extends JobKey, JobTotals {
   command?: string;
+  /** An index that an earlier release began lacks these two. The job's verdict has them then, so no start waits for them. */
+  programs?: string[];
+  copiedBytes?: number;
   firstHost: string;
   hosts: number;
   startMs: number;
@@ -42,12 +44,13 @@ interface SavedIndex {
 
 /** The index has no checksum, so damage that leaves it valid JSON shows only in its values. */
 function isSound({ job, agents }: SavedIndex, id: string, profileBytes: number): boolean {
-  const texts = [job.user, job.firstHost, job.job ?? '', job.cluster ?? '', job.command ?? ''];
-  const figures = [job.readBytes, job.writeBytes, job.calls, job.ioSeconds];
+  const texts = [job.user, job.firstHost, job.job ?? '', job.cluster ?? '', job.command ?? '', ...(job.programs ?? [])];
+  const figures = [job.readBytes, job.writeBytes, job.copiedBytes ?? 0, job.calls, job.ioSeconds];
   const isWithin = (value: number, low: number, high: number): boolean =>
     Number.isInteger(value) && value >= low && value <= high;
   return (
     job.id === id &&
+    Array.isArray(job.programs ?? []) &&
     texts.every((text) => typeof text === 'string') &&
     figures.every(Number.isFinite) &&
     isWithin(job.bytes, PROFILE_HEADER_BYTES, profileBytes) &&
@@ -93,6 +96,8 @@ export class JobIndex {
     job.endMs = Math.max(job.endMs, part.endMs);
     job.readBytes += part.readBytes;
     job.writeBytes += part.writeBytes;
+    if (job.copiedBytes !== undefined) job.copiedBytes += part.copiedBytes;
+    job.programs &&= mergePrograms(job.programs, part.programs);
     job.calls += part.calls;
     job.ioSeconds += part.ioSeconds;
     this.changed = true;
@@ -144,7 +149,7 @@ export class JobIndex {
 }
 
 function emptyJob({ id, user, job, cluster, host, startMs, endMs }: JobPart): StoredJob {
-  const totals = { readBytes: 0, writeBytes: 0, calls: 0, ioSeconds: 0 };
+  const totals = { readBytes: 0, writeBytes: 0, copiedBytes: 0, calls: 0, ioSeconds: 0, programs: [] };
   return {
     id,
     user,

@@ -6,6 +6,8 @@ import { decodeBounded } from '@iofs-ts/core/wire/stored-batch';
 import { derivedId } from '../access/attribute.ts';
 
 const DAY_MS = 24 * 3600 * 1000;
+/** The list holds the names of every job's programs in memory. This is room for 500 or so. */
+const MOST_PROGRAM_CHARACTERS = 4096;
 
 export interface JobKey {
   /** Names the job's files. It is a hash, so that no text from a batch reaches a path. */
@@ -19,7 +21,7 @@ export interface JobTotals {
   readBytes: number;
   writeBytes: number;
   calls: number;
-  /** Without waits for locks. */
+  /** Summed over all threads, without waits for locks. */
   ioSeconds: number;
 }
 
@@ -32,14 +34,40 @@ export interface JobPart extends JobKey, JobTotals {
   startMs: number;
   endMs: number;
   closing: boolean;
+  /** They are in neither `readBytes` nor `writeBytes`. */
+  copiedBytes: number;
+  programs: string[];
   payload: Buffer;
 }
 
-function totalsOf(scopes: Scope[]): JobTotals {
-  const totals = { readBytes: 0, writeBytes: 0, calls: 0, ioSeconds: 0 };
+/** Returns `known` itself if no name is new. */
+export function mergePrograms(known: string[], names: string[]): string[] {
+  let [all, room] = [known, NaN];
+  for (const name of names) {
+    if (all.includes(name)) continue;
+    if (all === known) room = known.reduce((left, { length }) => left - length, MOST_PROGRAM_CHARACTERS);
+    if (name.length > room) break;
+    all = [...all, name];
+    room -= name.length;
+  }
+  return all;
+}
+
+/** Also those that did no I/O. */
+function programsOf({ scopes, lives = [] }: Batch): string[] {
+  const names = new Set<string>();
+  for (const { processes } of scopes) for (const { pid, command } of processes) if (pid !== null) names.add(command);
+  for (const { command } of lives) names.add(command);
+  names.delete('');
+  return [...names];
+}
+
+function totalsOf(scopes: Scope[]): JobTotals & Pick<JobPart, 'copiedBytes'> {
+  const totals = { readBytes: 0, writeBytes: 0, copiedBytes: 0, calls: 0, ioSeconds: 0 };
   for (const { operations } of scopes) {
     totals.readBytes += operations.read?.bytes ?? 0;
     totals.writeBytes += operations.write?.bytes ?? 0;
+    totals.copiedBytes += operations.copy?.bytes ?? 0;
     for (const name of Object.keys(operations) as OperationName[]) {
       totals.calls += operations[name]!.count;
       if (GROUP_OF[name] !== 'lock') totals.ioSeconds += operations[name]!.seconds;
@@ -57,7 +85,11 @@ export function wholePart(batch: Batch, payload: Buffer): JobPart {
   const day = command === undefined ? String(Math.floor(startMs / DAY_MS)) : undefined;
   const id = job ? derivedId('job', user, cluster, job) : derivedId('agent', user, agentId, day);
   const about = { id, user, job, cluster, agentId, sequence, host, command, startMs, endMs };
-  return Object.assign(about, totalsOf(batch.scopes), { closing: batch.closing !== undefined, payload });
+  return Object.assign(about, totalsOf(batch.scopes), {
+    closing: batch.closing !== undefined,
+    programs: programsOf(batch),
+    payload,
+  });
 }
 
 /** The part for a user or job other than the agent's own. It copies few keys, so it is small and shows no other mounts. */

@@ -38,7 +38,15 @@ export function* storedJobs(directory: string, onUnreadable: (problem: string) =
   }
 }
 
-export class JobStore implements Sink<JobPart> {
+/** The jobs whose profiles lie in `directory`. */
+export interface KeptJobs {
+  readonly directory: string;
+  readonly jobs: ReadonlyMap<string, StoredJob>;
+  readonly bytes: number;
+  remove(ids: string[]): unknown;
+}
+
+export class JobStore implements Sink<JobPart>, KeptJobs {
   readonly kind = 'jobs';
   readonly name = 'the job store';
   readonly destinations: [string];
@@ -106,6 +114,10 @@ export class JobStore implements Sink<JobPart> {
     return work.catch((error: unknown) => this.#log.warn(`cannot tidy ${this.directory}: ${describeError(error)}`));
   }
 
+  remove(ids: string[]): Promise<void> {
+    return this.#inTurn(() => this.#remove(ids.flatMap((id) => this.#jobs.get(id) ?? [])));
+  }
+
   close(): Promise<void> {
     clearInterval(this.#timer);
     return this.tidy();
@@ -158,7 +170,12 @@ export class JobStore implements Sink<JobPart> {
     const { maxAgeMs, maxBytes, maxJobs } = this.#retention;
     const limits = { maxAgeMs, maxBytes: maxBytes * share, maxJobs: Math.ceil(maxJobs * share) };
     const surplus = surplusJobs(this.#jobs.values(), limits, Date.now());
-    for (const job of surplus) {
+    await this.#remove(surplus);
+    if (surplus.length > 0) this.#log.info({ jobs: surplus.length }, 'removed jobs past the retention limits');
+  }
+
+  async #remove(jobs: StoredJob[]): Promise<void> {
+    for (const job of jobs) {
       const path = profilePath(this.directory, job.id);
       await rm(indexPath(path), { force: true });
       await rm(path, { force: true });
@@ -166,6 +183,5 @@ export class JobStore implements Sink<JobPart> {
       this.#jobs.delete(job.id);
       this.#bytes -= job.bytes;
     }
-    if (surplus.length > 0) this.#log.info({ jobs: surplus.length }, 'removed jobs past the retention limits');
   }
 }

@@ -1,15 +1,18 @@
-/** `/jobs`, and each job's report and profile. A user's token shows that user's jobs only. */
+/** `/jobs`, `/week`, and each job's report and profile. A user's token shows that user's jobs only. */
 import { createReadStream } from 'node:fs';
 import { PROFILE_EXTENSION } from '@iofs-ts/core/profile/reader';
 import type { Logger } from 'pino';
 import type { TokenHolder } from '../access/gate.ts';
 import { json, type HttpAnswer } from '../http/respond.ts';
 import type { StoredJob } from '../jobs/job-index.ts';
-import { profilePath, type JobStore } from '../jobs/store.ts';
+import { profilePath, type KeptJobs } from '../jobs/store.ts';
 import { Refusal } from '../refusal.ts';
-import { jobListPage, JOBS_PER_PAGE, type Listing } from './job-list.ts';
+import type { JobJudge } from '../week/judge.ts';
+import { listedJob } from '../week/listed-jobs.ts';
+import { jobListPage, listingOf, type Listing } from './job-list.ts';
 import { pageHeaders, PRIVATE_HEADERS } from './layout.ts';
 import { Renderer } from './renderer.ts';
+import { weekOf, weekPage, type Week } from './week.ts';
 
 const JOB_PATH = '/jobs/:id(^[0-9a-f]{32})';
 /** The sandbox gives a report an origin of its own, so that its script could not read other jobs even if it tried. */
@@ -20,13 +23,27 @@ export type Page = (caller: TokenHolder, query: URLSearchParams, id: string) => 
 const maySee = ({ user }: TokenHolder, job: StoredJob): boolean => user === undefined || user === job.user;
 const redirect = (location: string): HttpAnswer => ({ status: 302, headers: { location }, body: '' });
 
+export interface JobSource {
+  store: KeptJobs;
+  judge: JobJudge;
+  /** False where jobs are kept for the week's view only. */
+  listed: boolean;
+}
+
+function notKept(): Refusal {
+  return new Refusal(
+    'not-found',
+    'This collector forwards to a database and keeps no list of jobs. --keep-jobs changes that.',
+  );
+}
+
 export class JobPages {
-  readonly #jobStore: JobStore | undefined;
+  readonly #source: JobSource | undefined;
   readonly #renderer: Renderer;
 
-  constructor(store: JobStore | undefined, log: Logger) {
-    this.#jobStore = store;
-    this.#renderer = new Renderer(log);
+  constructor(source: JobSource | undefined, log: Logger) {
+    this.#source = source;
+    this.#renderer = new Renderer(source?.listed ? 'jobs' : 'week', log);
   }
 
   /** By path, in the router's notation. */
@@ -34,8 +51,11 @@ export class JobPages {
     return {
       '/': () => redirect('jobs'),
       '/jobs/': () => redirect('../jobs'),
-      '/jobs': (caller, query) => jobListPage(this.#listing(caller, query)),
-      '/v1/jobs': (caller, query) => json(200, this.#listing(caller, query), PRIVATE_HEADERS),
+      '/jobs': async (caller, query) => jobListPage(await this.#listing(caller, query)),
+      '/v1/jobs': async (caller, query) => json(200, await this.#listing(caller, query), PRIVATE_HEADERS),
+      '/week/': () => redirect('../week'),
+      '/week': async (caller) => weekPage(await this.#week(caller)),
+      '/v1/week': async (caller) => json(200, await this.#week(caller), PRIVATE_HEADERS),
       [JOB_PATH]: (caller, _, id) => this.#report(caller, id),
       [JOB_PATH + PROFILE_EXTENSION]: (caller, _, id) => this.#download(caller, id),
     };
@@ -45,24 +65,23 @@ export class JobPages {
     this.#renderer.close();
   }
 
-  get #store(): JobStore {
-    if (this.#jobStore) return this.#jobStore;
-    throw new Refusal(
-      'not-found',
-      'This collector forwards to a database and keeps no jobs. --keep-jobs changes that.',
-    );
+  get #store(): KeptJobs {
+    if (this.#source) return this.#source.store;
+    throw notKept();
   }
 
-  #listing(caller: TokenHolder, query: URLSearchParams): Listing {
-    const search = (query.get('q') ?? '').trim();
-    const wanted = search.toLowerCase();
-    const matches = ({ job, command, user, firstHost, cluster }: StoredJob): boolean =>
-      !wanted || [job, command, user, firstHost, cluster].some((text) => text?.toLowerCase().includes(wanted));
-    const found = [...this.#store.jobs.values()].filter((job) => maySee(caller, job) && matches(job));
-    found.sort((a, b) => b.startMs - a.startMs);
-    const page = Math.max(1, Math.floor(Number(query.get('page'))) || 1);
-    const jobs = found.slice((page - 1) * JOBS_PER_PAGE, page * JOBS_PER_PAGE);
-    return { jobs, total: found.length, page, search, user: caller.user };
+  async #listing(caller: TokenHolder, query: URLSearchParams): Promise<Listing> {
+    if (!this.#source?.listed) throw notKept();
+    const { store, judge } = this.#source;
+    const visible = (): StoredJob[] => [...store.jobs.values()].filter((job) => maySee(caller, job));
+    await judge.catchUp(visible());
+    const rows = visible().map((job) => listedJob(job, judge.ledger.of(job)));
+    return listingOf(rows, query, caller.user);
+  }
+
+  #week({ user }: TokenHolder): Promise<Week> {
+    if (this.#source) return weekOf(this.#source.store, this.#source.judge, user);
+    throw new Refusal('not-found', 'This collector runs with --no-keep-jobs, and so judges no jobs.');
   }
 
   /** Somebody else's job looks the same as one that does not exist. */

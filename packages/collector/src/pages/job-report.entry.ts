@@ -2,5 +2,6 @@
 import { summarizeProfiles } from '@iofs-ts/analysis/load/summarize';
 import { renderHtml } from '@iofs-ts/report/html';
 
-const summary = summarizeProfiles([process.argv[2]!]);
-process.stdout.write(renderHtml(summary, { back: { href: '../jobs', text: '← Jobs' } }));
+const [profile, backTo] = process.argv.slice(2);
+const back = { href: `../${backTo}`, text: backTo === 'jobs' ? '← Jobs' : '← Last week' };
+process.stdout.write(renderHtml(summarizeProfiles([profile!]), { back }));

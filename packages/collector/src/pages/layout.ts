@@ -1,6 +1,7 @@
 /** The frame of the collector's own pages: their headers, their bar and the parts that they share. */
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
+import type { Finding } from '@iofs-ts/analysis/summary';
 import { builtFile } from '@iofs-ts/core/installation';
 import { markup, Markup, withCode, type Content } from '@iofs-ts/report/html/markup';
 import type { HttpAnswer } from '../http/respond.ts';
@@ -75,6 +76,13 @@ export function tableCard(label: string, head: Content, rows: Content): Markup {
 
 export function reportLink(id: string, text: Content): Markup {
   return markup`<a href="jobs/${id}" data-themed>${text}</a>`;
+}
+
+/** A finding in a table's cell. Its evidence shows under the pointer. */
+export function findingLabel(finding: Pick<Finding, 'severity' | 'title' | 'message'> | null): Content {
+  if (!finding) return undefined;
+  const { severity, title, message } = finding;
+  return markup`<span class="${severity}" title="${message}"><span class="badge">${severity}</span> ${title}</span>`;
 }
 
 /** `path` is the one that was asked for. */

@@ -3,12 +3,10 @@
  * ingestion, and a profile that exhausts the renderer's memory ends only the renderer.
  */
 import { execFile } from 'node:child_process';
-import { constants, setPriority } from 'node:os';
-import { builtFile } from '@iofs-ts/core/installation';
 import type { Logger } from 'pino';
+import { HELPER_ENV, helperArguments, lowerPriority } from '../helper-process.ts';
 import { Refusal, retryLater } from '../refusal.ts';
 
-const HEAP_MIB = 1024;
 const TIMEOUT_MS = 120_000;
 const MOST_PAGE_BYTES = 32 * 1024 * 1024;
 const MOST_WAITING = 16;
@@ -19,9 +17,12 @@ export class Renderer {
   readonly #closing = new AbortController();
   /** By profile, so that reloading a slow page starts no second run. */
   readonly #waiting = new Map<string, { user: string | undefined; page: Promise<Buffer> }>();
+  readonly #backTo: 'jobs' | 'week';
   #queue: Promise<unknown> = Promise.resolve();
 
-  constructor(log: Logger) {
+  /** `backTo` is the page that each report links back to. */
+  constructor(backTo: 'jobs' | 'week', log: Logger) {
+    this.#backTo = backTo;
     this.#log = log;
   }
 
@@ -43,22 +44,21 @@ export class Renderer {
   }
 
   #run(profile: string): Promise<Buffer> {
-    const argv = [`--max-old-space-size=${HEAP_MIB}`, builtFile('job-report.cjs'), profile];
+    const argv = helperArguments('job-report', profile, this.#backTo);
     const limits = { timeout: TIMEOUT_MS, maxBuffer: MOST_PAGE_BYTES, signal: this.#closing.signal };
-    // The renderer reads what strangers sent, and needs none of the secrets in the environment.
-    const env = { TZ: process.env['TZ'] };
     return new Promise((resolve, reject) => {
-      const child = execFile(process.execPath, argv, { ...limits, env, encoding: 'buffer' }, (error, page, stderr) => {
-        if (!error) return resolve(page);
-        this.#log.warn({ profile, signal: error.signal, stderr: stderr.toString().slice(-1000) }, 'a report failed');
-        const cure = 'Download the profile from the list of jobs, and run `iofs report` on it.';
-        return reject(new Refusal('report-failed', `The report could not be made here. ${cure}`));
-      });
-      try {
-        if (child.pid) setPriority(child.pid, constants.priority.PRIORITY_LOW);
-      } catch {
-        // It has ended already, or a sandbox forbids this. It works at any priority.
-      }
+      const child = execFile(
+        process.execPath,
+        argv,
+        { ...limits, env: HELPER_ENV, encoding: 'buffer' },
+        (error, page, stderr) => {
+          if (!error) return resolve(page);
+          this.#log.warn({ profile, signal: error.signal, stderr: stderr.toString().slice(-1000) }, 'a report failed');
+          const cure = 'Download the profile, by adding `.iofs` to this address, and run `iofs report` on it.';
+          return reject(new Refusal('report-failed', `The report could not be made here. ${cure}`));
+        },
+      );
+      lowerPriority(child);
     });
   }
 }
