@@ -53,7 +53,7 @@ test('a function whose versions differ in libc has a hook for each', async (cont
 
 /** Hooks that count no call on a file of this program's choice.  */
 const NOT_CALLED = [
-  /^(aio_|lio_|io_|prctl$|seccomp$)/,
+  /^(aio_|lio_|io_|prctl$|seccomp$|set(res?)?uid$)/,
   /^(v?fork|_Fork|clone3?|pidfd_spawnp?|daemon|_exit|_Exit)$/,
   /^(sendm+sg|chroot|pivot_root|setns|fts(64)?_open|tmpfile(64)?|openat2|syscall)$/,
 ];

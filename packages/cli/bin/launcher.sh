@@ -6,6 +6,22 @@
 # shellcheck disable=SC1091 # The build writes it.
 . "$iofs_bin/../dist/commands.sh"
 
+# Prints the entries of LD_PRELOAD that belong to no iofs.
+iofs_other_libraries() {
+  iofs_rest=${LD_PRELOAD-}: iofs_others=
+  while [ -n "$iofs_rest" ]; do
+    iofs_part=${iofs_rest%%[ :]*} iofs_rest=${iofs_rest#*[ :]}
+    case $iofs_part in '' | */libiofs.so | */libiofs-*.so) ;; *) iofs_others=${iofs_others:+$iofs_others:}$iofs_part ;; esac
+  done
+  printf %s "$iofs_others"
+}
+
+if [ "${1-}" = env ] && [ $# -le 2 ]; then
+  for iofs_syntax in $iofs_env_shells; do
+    if [ "${2-sh}" = "$iofs_syntax" ]; then . "$iofs_bin/env.sh"; fi
+  done
+fi
+
 iofs_node=node
 [ -x "$iofs_bin/node" ] && iofs_node=$iofs_bin/node
 iofs_node=${IOFS_NODE:-$iofs_node}
@@ -61,13 +77,7 @@ export _IOFS_FDS="$iofs_fds" _IOFS_PARTS
 if $iofs_raises_limits; then iofs_raise_limits; fi
 
 # Under another iofs, take its probe out of Node's environment: the I/O of this iofs is not the job's.
-if [ -n "${IOFS_PROBE-}" ]; then
-  IOFS_PROBE='' iofs_rest=${LD_PRELOAD-}: LD_PRELOAD=
-  while [ -n "$iofs_rest" ]; do
-    iofs_part=${iofs_rest%%[ :]*} iofs_rest=${iofs_rest#*[ :]}
-    case $iofs_part in '' | */libiofs.so | */libiofs-*.so) ;; *) LD_PRELOAD=${LD_PRELOAD:+$LD_PRELOAD:}$iofs_part ;; esac
-  done
-fi
+if [ -n "${IOFS_PROBE-}" ]; then IOFS_PROBE='' LD_PRELOAD=$(iofs_other_libraries); fi
 
 # With this variable Node takes a descriptor for its channel to a parent, and aborts if that is something else.
 unset NODE_CHANNEL_FD

@@ -1,4 +1,6 @@
 /** The build runs this to make dist/commands.sh, which tells bin/launcher.sh how to start the command in `$1`. */
+import { ENGINE_FILES } from '@iofs-ts/probe/libraries';
+import { ENV_SHELLS } from './commands/env.ts';
 import { QUICK_START, type Start } from './commands/start.ts';
 import { allCommands, MONITOR_COMMANDS } from './commands/table.ts';
 
@@ -18,3 +20,4 @@ if (misplaced) throw new Error(`${misplaced[0]} must start from main.js, or be a
 const [, byDefault] = rows.find(([, { definition }]) => 'isDefault' in definition)!;
 const branches = [...rows.map(([name, { start }]) => branch(name, start)), branch('srun', SRUN)];
 console.log(['case ${1-} in', ...branches, branch('*', byDefault.start), 'esac'].join('\n'));
+console.log(`iofs_env_shells='${ENV_SHELLS.join(' ')}' iofs_engine_files='${ENGINE_FILES.join(' ')}'`);

@@ -4,9 +4,14 @@ import { bind, bindNumber, Memory, setInt64 } from './ffi.ts';
 const shmget = bind('shmget', 'int', 3);
 const shmat = bind('shmat', 'long', 3);
 const shmctl = bind('shmctl', 'int', 3);
+const shmdt = bind('shmdt', 'int', 1);
+const madvise = bind('madvise', 'int', 3);
 const futex = bindNumber({ x64: 202, arm64: 98 }, 4);
 
-const [IPC_PRIVATE, IPC_RMID, SHM_NORESERVE] = [0, 0, 0o10000];
+const [IPC_PRIVATE, IPC_RMID, IPC_STAT, SHM_NORESERVE] = [0, 0, 2, 0o10000];
+const MADV_REMOVE = 9;
+/** Offsets in `struct shmid_ds`, which is the same on x86-64 and arm64. */
+const SegmentStatus = { creatorUid: 12, segmentBytes: 48, creatorPid: 80, bytes: 112 } as const;
 const [FUTEX_WAIT, FUTEX_WAKE] = [0, 1];
 
 /** An attached segment. Its address is valid in every thread of this process. */
@@ -26,6 +31,30 @@ export function createSegment(bytes: number): Segment | number {
   const address = shmat(id, 0, 0);
   shmctl(id, IPC_RMID, 0);
   return address < 0 ? address : { id, address, bytes };
+}
+
+export interface FoundSegment extends Segment {
+  /** The pid of the process that made it. */
+  creator: number;
+}
+
+/** Attaches a segment, if it exists and this user made it. */
+export function attachOwnSegment(id: number): FoundSegment | undefined {
+  const { address: status, view } = new Memory(SegmentStatus.bytes);
+  if (shmctl(id, IPC_STAT, status) < 0) return undefined;
+  if (view.getUint32(SegmentStatus.creatorUid, true) !== process.geteuid!()) return undefined;
+  const address = shmat(id, 0, 0);
+  const bytes = Number(view.getBigUint64(SegmentStatus.segmentBytes, true));
+  return address < 0 ? undefined : { id, address, bytes, creator: view.getInt32(SegmentStatus.creatorPid, true) };
+}
+
+export function detachSegment({ address }: Segment): void {
+  shmdt(address);
+}
+
+/** Gives whole pages of a segment back to the system. Every process then reads zeroes there. */
+export function releasePages(address: number, bytes: number): void {
+  madvise(address, bytes, MADV_REMOVE);
 }
 
 let timeout: Memory | undefined;

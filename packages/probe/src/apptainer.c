@@ -117,8 +117,8 @@ static char *put(char *end, const char *text, size_t length) { return (char *)me
 
 static char *put_text(char *end, const char *text) { return put(end, text, strlen(text)); }
 
-static char *put_number(char *end, const char *prefix, uint32_t number) {
-  char digits[sizeof "4294967295"] = "";
+static char *put_number(char *end, const char *prefix, uint64_t number) {
+  char digits[sizeof "18446744073709551615"] = "";
   return put_text(put_text(end, prefix), prepend_number(&digits[sizeof digits - 1], number, ""));
 }
 
@@ -140,8 +140,9 @@ static void add_variables(char **entries, char *text) {
   text = put(put_text(*entries++ = text, free_bind_variable()), probe.libraries, directory);
   text = put_text(text, ":" INSIDE ":ro") + 1;
   text = put_text(put_libraries(put_text(*entries++ = text, PRELOAD_START), directory), PRELOAD_END) + 1;
-  text = put(put_text(*entries++ = text, "APPTAINERENV_"), probe.variable, probe.libraries - probe.variable);
-  text = put_libraries(text, directory) + 1;
+  /* The container need not see a standing agent's link, so the agent itself is named. */
+  text = put_number(*entries++ = text, "APPTAINERENV_" PROBE_VARIABLE "=", probe.control_id);
+  text = put_libraries(put_text(put_number(text, ":", probe.control->token), ":"), directory) + 1;
   text = put_number(*entries++ = text, "APPTAINERENV_" CONTAINER_VARIABLE, probe.process->pid);
   put_number(text, ":", probe.process->pid_namespace);
   *entries = NULL;

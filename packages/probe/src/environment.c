@@ -27,13 +27,16 @@ static bool holds(const char *list, const char *item) {
   return false;
 }
 
+/* A standing agent gives way to any other. Putting its probe back beside another would count each call twice. */
+static bool is_for_another(const char *value) { return value && (!*value || probe.is_standing); }
+
 struct survey survey_environment(char *const *environment) {
   struct survey survey = {.preload = ""};
   for (const char *entry; environment && (entry = environment[survey.count]); survey.count++) {
     /* If LD_PRELOAD is set twice, the loader takes the last value. */
     if (after(entry, PRELOAD)) survey.preload = entry + sizeof PRELOAD - 1;
     if (same_text(entry, probe.variable)) survey.has_variable = true;
-    else if (same_text(entry, PROBE_VARIABLE "=")) survey.is_not_ours = true;
+    else if (is_for_another(after(entry, PROBE_VARIABLE "="))) survey.is_not_ours = true;
     else if (after(entry, "LD_TRACE_LOADED_OBJECTS=")) survey.lists_libraries = true;
   }
   survey.has_libraries = holds(survey.preload, probe.libraries);

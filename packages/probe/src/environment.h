@@ -7,7 +7,7 @@ struct survey {
   /* The value of LD_PRELOAD, or "". */
   const char *preload;
   bool has_variable, has_libraries;
-  /* IOFS_PROBE is set and empty, which keeps the probe out. */
+  /* IOFS_PROBE is set and empty, which keeps the probe out, or names another agent than this standing one. */
   bool is_not_ours;
   /* The program is run by `ldd`, whose list must not show the probe's libraries. */
   bool lists_libraries;

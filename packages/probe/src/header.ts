@@ -29,10 +29,11 @@ function declaration({ name, fields, at, bytes }: Struct<string>): string {
   return [`struct ${name} {`, ...members, '};', check].join('\n');
 }
 
-export function header(): string {
+function definitions(): string {
   return [
     '#pragma once\n#include <stddef.h>\n#include <stdint.h>',
     `#define PROBE_VARIABLE "${L.PROBE_VARIABLE}"`,
+    `#define STANDING_MARK "${L.STANDING_MARK}"`,
     `#define IDENTITY_VARIABLES ${IDENTITY_VARIABLES.map((name) => `"${name}="`).join(', ')}`,
     constants('', { ...L.LIMITS, MAX_RINGS: L.MAX_RINGS }),
     constants('KIND_', L.KINDS),
@@ -52,4 +53,13 @@ export function header(): string {
     ...[L.EVENT, L.TOTALS, L.TEXT, L.CALLER, L.EXIT, L.RING, L.UNSEEN, L.CONTROL].map(declaration),
     '',
   ].join('\n\n');
+}
+
+/** After an upgrade, a new probe can meet a standing agent of the old release. This number tells whether they agree. */
+export function layoutDigest(): number {
+  return Buffer.from(definitions()).reduce((hash, byte) => Math.imul(hash ^ byte, 0x01000193), 0x811c9dc5) >>> 0;
+}
+
+export function header(): string {
+  return `${definitions()}#define LAYOUT_DIGEST ${layoutDigest()}u\n`;
 }

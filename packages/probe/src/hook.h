@@ -85,6 +85,7 @@ word on_exit_now(const struct call *);
 word on_unseen(const struct call *, uint32_t reason);
 word on_aio(const struct call *, const struct aiocb *);
 word on_uring_setup(const struct call *, const uint32_t *parameters);
+word on_set_user(const struct call *);
 word on_prctl(const struct call *, int option, word mode, word filter);
 word on_seccomp(const struct call *, int operation, int flags, word filter);
 

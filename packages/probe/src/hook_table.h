@@ -242,6 +242,9 @@ SYSTEM_CALL(clone3, on_clone(call, 0))
 
 /* What the probe cannot follow, and only reports. */
 CALL(prctl, on_prctl(call, a, b, c))
+CALL(setuid, on_set_user(call))
+CALL(setreuid, on_set_user(call))
+CALL(setresuid, on_set_user(call))
 SYSTEM_CALL(seccomp, on_seccomp(call, a, b, c))
 LIBRT_FUNCTION(aio_read, on_aio(call, (struct aiocb *)a))
 LIBRT_FUNCTION(aio_read64, on_aio(call, (struct aiocb *)a))

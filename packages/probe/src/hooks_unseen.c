@@ -27,6 +27,12 @@ word on_aio(const struct call *call, const struct aiocb *request) {
   return watched(request->aio_fildes, &temporary) ? on_unseen(call, UNSEEN_BY_AIO) : perform(call);
 }
 
+word on_set_user(const struct call *call) {
+  word result = perform(call);
+  if ((int)result == 0) leave_if_other_user();
+  return result;
+}
+
 /* A seccomp filter may kill the program for a system call of the probe's. With no filter, a call only tests for
  * support. */
 word on_prctl(const struct call *call, int option, word mode, word filter) {

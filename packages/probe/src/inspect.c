@@ -124,7 +124,8 @@ EXPORT int iofs_inspect(const char *path, const char *libraries, int *injects) {
 
 EXPORT int iofs_expect(const char *value, int pid, const char *path, int reason, uint64_t began) {
   const char *libraries;
-  struct control *control = reason == NO_REASON ? NULL : attach_control(value, &libraries);
+  int id;
+  struct control *control = reason == NO_REASON ? NULL : attach_control(value, &id, &libraries);
   if (!control) return 0;
   expect_program(control, (struct expected_program){pid, AGENT_NAMESPACE, path, reason, began});
   return KERNEL(SYS_shmdt, control);

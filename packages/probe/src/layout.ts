@@ -9,8 +9,13 @@
  */
 import { struct } from './struct.ts';
 
-/** Holds `ID:TOKEN:LIBRARY…`. Set and empty, it keeps the probe out of a process and its descendants. */
+/**
+ * Holds `ID:TOKEN:LIBRARY…` for one command's agent, or `@LINK:LIBRARY…` for a standing one, which may come and go. Each
+ * new program reads that symbolic link, whose target is `ID:TOKEN:DIGEST`, with the digest of this layout. Set and
+ * empty, the variable keeps the probe out of a process and its descendants.
+ */
 export const PROBE_VARIABLE = 'IOFS_PROBE';
+export const STANDING_MARK = '@';
 
 export const LIMITS = {
   BLOCK_BITS: 14,
@@ -27,6 +32,8 @@ export const LIMITS = {
   TEXT_BYTES: 4096,
   LIST_BYTES: 1024,
   COMMAND_BYTES: 16,
+  /** For the path of a standing agent's link. */
+  LINK_BYTES: 512,
   UNSEEN_ROWS: 1024,
   ARRIVALS: 2048,
 } as const;
@@ -143,6 +150,8 @@ export const CONTROL = struct('control', {
   /** Rises when the reader has forgotten the names and callers that it was told. */
   generation: { type: 'uint32_t', atomic: true },
   sites: 'uint32_t',
+  /** 1 once a standing agent has ended. Its programs then let go of this memory. */
+  ended: { type: 'uint32_t', atomic: true },
   /** The inode of the agent's. */
   pidNamespace: 'uint32_t',
   /** The System V ids of the segments, or -1 for one that could not be made. */

@@ -1,5 +1,7 @@
 #include "process.h"
 
+#include <fcntl.h>
+#include <sys/auxv.h>
 #include <sys/prctl.h>
 #include <sys/shm.h>
 #include <unistd.h>
@@ -9,6 +11,7 @@
 #include "streams.h"
 #include "symbols.h"
 #include "unseen.h"
+#include "writer_slot.h"
 
 static struct process not_started;
 static _Atomic bool start_tried;
@@ -21,12 +24,20 @@ const char *read_number(const char *text, uint64_t *number) {
   return *text == ':' ? text + 1 : text;
 }
 
+/* The kernel lets root attach any segment, and anybody one whose maker has opened it to all. A process that has entered
+ * a user namespace has another uid than it started with, and only then is the kernel asked. */
+static bool is_own(const struct ipc_perm *rights) {
+  if (rights->uid != rights->cuid || rights->mode & 077) return false;
+  return rights->cuid == getauxval(AT_UID) || rights->cuid == (uid_t)KERNEL(SYS_getuid);
+}
+
 word check_segment(int id, size_t size) {
   struct shmid_ds status = {0};
   word result = KERNEL(SYS_shmctl, id, IPC_STAT, &status);
   if (result < 0) return result;
   /* On another node, in another namespace, or after the agent has gone, the id may be that of anything. */
-  return status.shm_segsz == size && status.shm_perm.mode & SHM_DEST ? 0 : -EINVAL;
+  if (status.shm_segsz != size || !(status.shm_perm.mode & SHM_DEST)) return -EINVAL;
+  return is_own(&status.shm_perm) ? 0 : -EACCES;
 }
 
 word attach_segment(int id, size_t size) {
@@ -41,14 +52,54 @@ uint32_t reason_for_segment_error(word error) {
   return error == -EPERM || error == -ENOSYS ? UNSEEN_BY_SANDBOX : UNSEEN_BY_NO_RING;
 }
 
-struct control *attach_control(const char *value, const char **libraries) {
-  uint64_t id, token;
-  *libraries = read_number(read_number(value, &id), &token);
-  struct control *control = (struct control *)attach_segment((int)id, sizeof *control);
+/* Reads a standing agent's link, whose path ends at a colon. Returns false if it names no agent of this layout. */
+static bool read_link(const char *start, const char **rest, uint64_t *id, uint64_t *token) {
+  char path[LINK_BYTES], target[64] = "";
+  size_t length = 0;
+  while (start[length] && start[length] != ':') length++;
+  *rest = start + length + (start[length] == ':');
+  if (length >= sizeof path) return false;
+  memcpy(path, start, length);
+  path[length] = 0;
+  if (KERNEL(SYS_readlinkat, AT_FDCWD, path, target, sizeof target - 1) < 0) return false;
+  uint64_t digest;
+  read_number(read_number(read_number(target, id), token), &digest);
+  return digest == LAYOUT_DIGEST;
+}
+
+struct control *attach_control(const char *value, int *id, const char **libraries) {
+  uint64_t number, token;
+  const char *link = after(value, STANDING_MARK);
+  if (!link) *libraries = read_number(read_number(value, &number), &token);
+  else if (!read_link(link, libraries, &number, &token)) return NULL;
+  struct control *control = (struct control *)attach_segment(*id = (int)number, sizeof *control);
   if ((word)control < 0) return NULL;
   if (control->token == token) return control;
   KERNEL(SYS_shmdt, control);
   return NULL;
+}
+
+/* The control goes first, so that a thread which is still recording can publish nothing more. */
+static void leave_agent(void) {
+  probe.has_left = true;
+  probe.process->on = false;
+  cover(probe.control, sizeof *probe.control);
+  cover_rings();
+}
+
+bool leave_if_ended(void) {
+  if (probe.is_standing && !probe.has_left && !thread.is_vfork_child && PEEK(probe.control->ended)) leave_agent();
+  return probe.has_left;
+}
+
+/* A vfork child has its parent's memory, and loses it at its `exec`. */
+void leave_if_other_user(void) {
+  if (!probe.is_standing || !is_on() || thread.is_vfork_child) return;
+  struct shmid_ds status = {0};
+  bool is_known = KERNEL(SYS_shmctl, probe.control_id, IPC_STAT, &status) == 0;
+  if (is_known && status.shm_perm.cuid == (uid_t)KERNEL(SYS_getuid)) return;
+  report_unseen(UNSEEN_BY_SETUID);
+  leave_agent();
 }
 
 /* Copies the variables that the probe needs, since a program may change its environment at any time. */
@@ -67,10 +118,12 @@ static void read_environment(void) {
 }
 
 static void start(void) {
-  if (!is_preloaded()) return;
+  /* A setuid program has its environment from another user. Only /etc/ld.so.preload can bring the probe into one. */
+  if (!is_preloaded() || getauxval(AT_SECURE)) return;
   read_environment();
   const char *value = after(probe.variable, PROBE_VARIABLE "=");
-  struct control *control = value && *value ? attach_control(value, &probe.libraries) : NULL;
+  probe.is_standing = value && after(value, STANDING_MARK);
+  struct control *control = value && *value ? attach_control(value, &probe.control_id, &probe.libraries) : NULL;
   struct process *process = control ? private_memory(sizeof *process) : NULL;
   if (!process) return;
   KERNEL(SYS_madvise, process, sizeof *process, MADV_WIPEONFORK);
@@ -78,9 +131,6 @@ static void start(void) {
   KERNEL(SYS_prctl, PR_GET_NAME, probe.command);
   /* libc's own: libfaketime and its like must not move our clock. */
   probe.read_clock = find_libc_symbol("clock_gettime");
-  uint64_t id;
-  read_number(value, &id);
-  probe.control_id = (int)id;
   probe.process = process;
   find_container();
   atomic_thread_fence(memory_order_release);
@@ -107,7 +157,7 @@ static void set_up_process(struct process *process) {
 COLD bool check_is_on(void) {
   /* Before libc's own constructor there is no environment yet. */
   if (environ && !PEEK(start_tried) && !atomic_exchange(&start_tried, true)) start();
-  if (!probe.control || probe.sandboxed) return false;
+  if (!probe.control || probe.sandboxed || probe.has_left) return false;
   if (!probe.process->on) set_up_process(probe.process);
   if (thread.sharing == ALONE) return true;
   thread.is_vfork_child = KERNEL(SYS_getpid) != probe.process->pid;

@@ -44,6 +44,8 @@ struct probe {
   int control_id;
   int (*read_clock)(clockid_t, struct timespec *);
   bool sandboxed;
+  /* IOFS_PROBE names a link to a standing agent. `has_left` is set once this process has let go of that agent. */
+  bool is_standing, has_left;
   char command[COMMAND_BYTES];
   /* The environment variables that name a job or a rank, each with a NUL after it. */
   char identity[IDENTITY_BYTES];
@@ -84,8 +86,11 @@ word check_segment(int id, size_t size);
 word attach_segment(int id, size_t size);
 /* Why a process is unseen if one of the two functions above gives it this error. */
 uint32_t reason_for_segment_error(word error);
-/* Attaches the control segment that a value of IOFS_PROBE names, or returns NULL. Sets `libraries` to the rest of the
- * value. */
-struct control *attach_control(const char *value, const char **libraries);
+/* Attaches the control segment that a value of IOFS_PROBE names, or returns NULL. Sets `id` to the segment's, and
+ * `libraries` to the rest of the value. */
+struct control *attach_control(const char *value, int *id, const char **libraries);
+/* Lets go of a standing agent if it has ended, or if this process has become another user's. Returns whether it did. */
+bool leave_if_ended(void);
+void leave_if_other_user(void);
 /* Turns the probe off, since a seccomp filter could kill the program for a system call of the probe's. */
 void enter_sandbox(void);

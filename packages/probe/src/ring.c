@@ -68,6 +68,10 @@ void detach_writer(struct ring_writer *writer) {
   writer->own_blocks = NULL;
 }
 
+void cover_ring(struct ring_writer *writer) { cover(writer->own_blocks, RING_BYTES); }
+
+void cover_spare(void) { cover(spare, SPARE_BYTES); }
+
 /*
  * Nothing depends on an exit hook: a ring is free once its owner is dead, or has become another program. That can be
  * told only within one pid namespace. The agent frees the rings of namespaces that have ended.
@@ -168,7 +172,7 @@ static void *find_room(struct ring_writer *writer, enum need need) {
 /* Signals are blocked here, since a handler that jumped out would leak a ring or a block. SIGSEGV, SIGBUS and SIGSYS
  * stay open: the kernel kills a process that raises one while it is blocked. */
 COLD void *reserve_in_next_block(struct ring_writer *writer, enum need need) {
-  if (!writer->block && writer->calls_until_retry-- > 0) return NULL;
+  if (leave_if_ended() || (!writer->block && writer->calls_until_retry-- > 0)) return NULL;
   uint64_t held = ~(1ull << (SIGSEGV - 1) | 1ull << (SIGBUS - 1) | 1ull << (SIGSYS - 1)), before = 0;
   word failed = KERNEL(SYS_rt_sigprocmask, SIG_BLOCK, &held, &before, sizeof held);
   void *room = find_room(writer, need);

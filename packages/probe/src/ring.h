@@ -23,6 +23,9 @@ struct ring_writer {
 void *reserve_in_next_block(struct ring_writer *, enum need);
 /* Unmaps the ring of a writer that a forked child has inherited. */
 void detach_writer(struct ring_writer *);
+/* These take a ring's own blocks, and the spare ones, out of this process. See `cover`. */
+void cover_ring(struct ring_writer *);
+void cover_spare(void);
 bool has_caught_up(struct ring_writer *);
 /* Reads the writer's position from the ring again, after a signal handler jumped out of a write. */
 void recover_writer(struct ring_writer *);

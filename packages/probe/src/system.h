@@ -49,6 +49,12 @@ static inline void *private_memory(size_t bytes) {
   return address < 0 ? NULL : (void *)address;
 }
 
+/* Puts private zeroes in the place of shared memory. Unmapping it would crash a thread that is still using it. */
+static inline void cover(void *start, size_t bytes) {
+  int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED | MAP_NORESERVE;
+  if (start) KERNEL(SYS_mmap, start, bytes, PROT_READ | PROT_WRITE, flags, -1);
+}
+
 struct mapping {
   void *start;
   size_t bytes;
@@ -77,7 +83,7 @@ static inline const char *after(const char *text, const char *prefix) {
 }
 
 /* Writes `prefix` and then `number` so that they end just before `end`. Returns where they start. */
-static inline char *prepend_number(char *end, uint32_t number, const char *prefix) {
+static inline char *prepend_number(char *end, uint64_t number, const char *prefix) {
   do *--end = (char)('0' + number % 10);
   while ((number /= 10) > 0);
   for (size_t left = strlen(prefix); left > 0;) *--end = prefix[--left];

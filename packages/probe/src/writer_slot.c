@@ -5,6 +5,9 @@
 /* If all slots are busy, a thread yields, and then sleeps for a millisecond, so often before it loses its call. */
 enum { YIELDS = 64, SLEEPS = 500 };
 
+/* The slots of this process, and those of its parent's that it has not reused yet. */
+static struct writer_slot *inherited[MAX_WRITER_SLOTS];
+
 /*
  * Whether a holder will never release its slot: its thread was cancelled, or a signal handler left the hook by
  * `longjmp`, and the mark in its frame has been written over. A hook that is only interrupted, or suspended with its
@@ -36,7 +39,6 @@ static bool take_over(struct writer_slot *slot, uint64_t token) {
  * it.
  */
 static struct writer_slot *set_up_slot(int index) {
-  static struct writer_slot *inherited[MAX_WRITER_SLOTS];
   uint64_t bit = 1ull << index;
   if (atomic_fetch_or(&probe.process->claimed_slots, bit) & bit) return NULL;
   struct writer_slot *slot = inherited[index];
@@ -44,6 +46,7 @@ static struct writer_slot *set_up_slot(int index) {
     detach_writer(&slot->writer);
     if (KERNEL(SYS_madvise, slot, sizeof *slot, MADV_DONTNEED) < 0) memset(slot, 0, sizeof *slot);
   } else {
+    if (slot) cover_ring(&slot->writer);
     slot = inherited[index] = private_memory(sizeof *slot);
   }
   if (!slot) probe.process->claimed_slots &= ~bit;
@@ -78,4 +81,10 @@ COLD struct writer_slot *take_other_writer_slot(uint64_t token) {
   has_slept_in_vain = true;
   report_unseen(UNSEEN_BY_NO_RING);
   return NULL;
+}
+
+void cover_rings(void) {
+  for (int index = 0; index < MAX_WRITER_SLOTS; index++)
+    if (inherited[index]) cover_ring(&inherited[index]->writer);
+  cover_spare();
 }

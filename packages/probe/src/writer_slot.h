@@ -64,6 +64,8 @@ enum { MARK_ALIGNMENT_BITS = 2, MARK_ADDRESS_BITS = 48 - MARK_ALIGNMENT_BITS };
 static inline uint32_t mark_of(uint64_t token) { return (uint32_t)(token * 0x9e3779b97f4a7c15 >> 32); }
 
 struct writer_slot *take_other_writer_slot(uint64_t token);
+/* Takes every ring out of this process. See `cover`. */
+void cover_rings(void);
 
 static inline bool try_writer_slot(struct writer_slot *slot, uint64_t holder, uint64_t token) {
   if (!atomic_compare_exchange_strong(&slot->holder, &holder, token)) return false;

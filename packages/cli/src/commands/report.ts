@@ -16,6 +16,7 @@ Examples:
   define(command) {
     command
       .argument('[profile...]', 'profiles, their directories, or Darshan logs (default: the newest one here)')
+      .option('--service', 'all that your preload service has kept on this host')
       .option('--json', 'print JSON instead of text')
       .option('--html <file>', 'write one self-contained page instead of text')
       .addOption(new Option('--by <group>', 'a row for each program, or for each task').choices(['program', 'task']));

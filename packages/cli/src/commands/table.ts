@@ -8,6 +8,7 @@ import { completion } from './completion.ts';
 import type { CommandDefinition, HiddenCommandDefinition } from './definition.ts';
 import { doctor } from './doctor.ts';
 import { explain } from './explain.ts';
+import { env } from './env.ts';
 import { exportLog } from './export.ts';
 import { fit } from './fit.ts';
 import { manual } from './manual.ts';
@@ -56,6 +57,7 @@ export function allCommands(): CommandTable {
     push: { definition: push, start: BESIDE_JOB },
     collector: { definition: collector, start: ON_ITS_OWN },
     service: { definition: service, start: BESIDE_JOB },
+    env: { definition: env, start: BESIDE_JOB },
     doctor: { definition: doctor, start: BESIDE_JOB },
     completion: { definition: completion, start: BESIDE_JOB },
     manual: { definition: manual, start: BESIDE_JOB },

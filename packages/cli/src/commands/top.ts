@@ -14,6 +14,7 @@ Examples:
   define(command) {
     command
       .argument('[target]', 'a profile, a directory of them, or a mount point (default: the one that is running)')
+      .option('--service', 'your preload service, even if a job runs too')
       .option('--once', 'print one screen and exit, as when the output is no terminal')
       .addOption(new Option('--sort <by>', 'what makes a row busy').choices(['time', 'bytes', 'calls']).default('time'))
       .action(async (target: string | undefined, flags: TopFlags) =>

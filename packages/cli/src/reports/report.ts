@@ -9,16 +9,22 @@ import { print, say } from '@iofs-ts/core/text/say';
 import { EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
 import { checkWritable, guardOutputs } from '@iofs-ts/core/output/guard';
 import { writeOutput } from '@iofs-ts/core/output/write';
+import { hasServiceProfiles, serviceProfiles } from './service-profiles.ts';
 
 export interface ReportFlags extends Narrowing {
   by?: 'program' | 'task';
   top?: number;
   json?: boolean;
   html?: string;
+  service?: boolean;
 }
 
 function newestHere(): string {
   const path = newestProfile('.');
+  if (path === undefined && hasServiceProfiles()) {
+    say(`there is no profile in this directory, so these are the service's, in ${serviceProfiles([])}`);
+    return serviceProfiles([]);
+  }
   if (path === undefined) {
     const message = 'there is no profile in this directory: name one, or make one with `iofs run`';
     throw new IofsError('no-profiles', message, { exitCode: EXIT_USAGE });
@@ -27,7 +33,7 @@ function newestHere(): string {
   return path;
 }
 
-export function report(given: string[], { json, html, by, top, ...narrowing }: ReportFlags): void {
+export function report(given: string[], { json, html, by, top, service, ...narrowing }: ReportFlags): void {
   if ((narrowing.from ?? 0) >= (narrowing.to ?? Infinity)) {
     throw new IofsError('empty-span', '--to must be later than --from', { exitCode: EXIT_USAGE });
   }
@@ -35,7 +41,7 @@ export function report(given: string[], { json, html, by, top, ...narrowing }: R
   // The output is checked first, since a large job takes a while to read.
   guardOutputs([page], given);
   checkWritable(page);
-  const paths = given.length > 0 ? given : [newestHere()];
+  const paths = service ? [serviceProfiles(given)] : given.length > 0 ? given : [newestHere()];
   const whole = summarize(paths, Object.keys(narrowing).length > 0 ? narrowing : undefined);
   const summary = top === undefined ? whole : withTop(whole, top);
   summary.view.by = by;

@@ -7,6 +7,7 @@ import { hasEnded } from '@iofs-ts/analysis/load/follow';
 import { EXIT_USAGE, IofsError, orNone } from '@iofs-ts/core/errors';
 import { PROFILE_EXTENSION } from '@iofs-ts/core/profile/reader';
 import { describeMount, listMounts } from '@iofs-ts/launch/mount/mount-registry';
+import { isServiceProfile, newestServiceProfile } from './service-profiles.ts';
 
 /** A profile that has changed within this time may be growing: an idle agent writes every ten seconds. */
 const FRESH_MS = 15_000;
@@ -37,7 +38,9 @@ async function theRunningOne(): Promise<string> {
   const local = [...mounted, ...pids.flatMap((pid) => orNone(() => profilesWrittenBy(pid)))];
   const here = local.filter((path) => dirname(path) === process.cwd());
   const found = [...new Set(here.length > 0 ? here : [...growingHere(), ...local])];
-  const distinct = found.filter((path) => !found.includes(dirname(path)));
+  const all = found.filter((path) => !found.includes(dirname(path)));
+  // The service always runs, so it is meant only where nothing else does.
+  const distinct = all.every(isServiceProfile) ? all : all.filter((path) => !isServiceProfile(path));
   if (distinct.length === 1) return distinct[0]!;
   const message =
     distinct.length === 0
@@ -47,8 +50,8 @@ async function theRunningOne(): Promise<string> {
 }
 
 /** Returns a function that lists the profiles as they are now: the nodes of a job start one by one. */
-export async function findTarget(argument: string | undefined): Promise<() => FoundProfiles> {
-  const given = argument ?? (await theRunningOne());
+export async function findTarget(argument: string | undefined, service = false): Promise<() => FoundProfiles> {
+  const given = service ? newestServiceProfile(argument ? [argument] : []) : (argument ?? (await theRunningOne()));
   const isDirectory = orNone(() => [statSync(given).isDirectory()]).includes(true);
   const target = (isDirectory && (await describeMount(given))?.profile) || given;
   // Having no profile is an error only at the start. Later, one is absent for a moment while it is rotated.

@@ -21,6 +21,7 @@ const QUIT_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 export interface TopFlags {
   once?: boolean;
+  service?: boolean;
   sort: Order;
 }
 
@@ -68,7 +69,7 @@ async function watch(poll: Poll, first: Moment, flags: TopFlags): Promise<Moment
 }
 
 export async function top(target: string | undefined, flags: TopFlags): Promise<void> {
-  const profiles = await findTarget(target);
+  const profiles = await findTarget(target, flags.service);
   const follower = new Follower();
   const poll: Poll = () => ({ news: follower.poll(profiles()), moment: follower.moment(Date.now()) });
   try {

@@ -1,7 +1,6 @@
 /** Turns the settings of this command line into variables for an agent that starts elsewhere, and later. */
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
-import { forMount } from '@iofs-ts/launch/setup/settings';
 import { flagText } from './flags.ts';
 import * as format from './formats.ts';
 import { loadSettings } from './load.ts';
@@ -23,7 +22,7 @@ function givenText(command: Command, key: SettingKey): string | undefined {
  * settings are refused here.
  */
 export function settingVariables(command: Command): Record<string, string> {
-  forMount(loadSettings(command));
+  loadSettings(command);
   const variables: Record<string, string> = {};
   const config = (command.getOptionValue('config') as string | undefined) || process.env['IOFS_CONFIG_PATH'];
   if (config) variables['IOFS_CONFIG_PATH'] = resolve(config);

@@ -1,5 +1,4 @@
 /** `iofs mount`: a standing, monitored view of a directory. */
-import { constants } from 'node:os';
 import { fuseDeviceProblem } from '@iofs-ts/agent/engines/fuse/abilities';
 import { requestFor, unmount } from '@iofs-ts/agent/engines/fuse/fuse-mount';
 import { type MountEntry, MOUNT_TYPE, mountAt } from '@iofs-ts/linux/mountinfo';
@@ -17,10 +16,10 @@ import { checkLogfile, createLog, type Log, surviveExceptions } from '../setup/l
 import { chooseModel } from '../setup/model.ts';
 import { chooseFiles } from './mount-files.ts';
 import { register, type Registration } from './mount-registry.ts';
-import { ignores, type InheritedState, takeInheritedState } from '../process/inherited-state.ts';
+import { type InheritedState, takeInheritedState } from '../process/inherited-state.ts';
 import { openProfile, profileOutput } from '../setup/profile.ts';
 import { quoted } from '@iofs-ts/core/text/shell-quote';
-import { outliveSignals, STOP_SIGNALS } from '../process/signal-relay.ts';
+import { stopRequest } from '../process/stop-request.ts';
 import { fuseEngineOf } from '../view/view.ts';
 import { Session } from '@iofs-ts/agent/monitor/session';
 import { withPlainPaths } from '../process/under-mounts.ts';
@@ -121,15 +120,6 @@ async function start(
     if (mountAt(path)?.type === MOUNT_TYPE) await unmount(path, { lazy: true });
     throw error;
   }
-}
-
-function stopRequest(inherited: InheritedState): Promise<void> {
-  outliveSignals({ suspendable: true });
-  return new Promise((resolve) => {
-    for (const name of STOP_SIGNALS) {
-      process.on(name, () => (name === 'SIGHUP' && ignores(inherited, constants.signals[name])) || resolve());
-    }
-  });
 }
 
 async function serveUntilStopped(

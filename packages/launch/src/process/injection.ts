@@ -3,7 +3,7 @@ import { accessSync, constants, statSync } from 'node:fs';
 import type { Injection } from '@iofs-ts/agent/engines/engine';
 import { ENGINE_TABLE } from '@iofs-ts/agent/engines/table';
 import { type ByteString, toBytes } from '@iofs-ts/linux/calls';
-import { PROBE_VARIABLE, reportNested } from '@iofs-ts/agent/engines/preload/admit';
+import { PROBE_VARIABLE, reportNested, STANDING_MARK } from '@iofs-ts/agent/engines/preload/admit';
 import { isEngineLibrary } from '@iofs-ts/agent/engines/preload/libraries';
 import type { Launch } from './exec.ts';
 import { type InheritedState, variableOf, withVariables } from './inherited-state.ts';
@@ -40,6 +40,11 @@ function withLibraries(env: ByteString[], libraries: ByteString[]): ByteString[]
 
 export function isProbed({ env }: InheritedState): boolean {
   return Boolean(variableOf(env, PROBE_VARIABLE));
+}
+
+/** Whether the variables of `iofs env` are set. */
+export function hasStandingProbe({ env }: InheritedState): boolean {
+  return variableOf(env, PROBE_VARIABLE)?.startsWith(STANDING_MARK) ?? false;
 }
 
 export function withoutProbe(inherited: InheritedState): InheritedState {

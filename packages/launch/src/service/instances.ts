@@ -1,19 +1,28 @@
-/** The files behind installed agents: one template unit, and an environment file for each mount. */
+/** The files behind installed agents: a unit, which all mounts share, and an environment file for each agent. */
 import { createHash } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { basename, dirname, isAbsolute, join, resolve } from 'node:path';
-import { IofsError } from '@iofs-ts/core/errors';
+import { EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
 import { canonicalDirectory } from '../setup/directories.ts';
 import { managerConfigHome } from './systemd.ts';
 
-export const TEMPLATE_NAME = 'iofs@.service';
-
 export interface Instance {
   unit: string;
+  /** The unit's file. One of the same name lies in deploy/systemd. */
+  unitFile: string;
+  /** Its settings. */
   file: string;
-  mountPoint: string;
-  source: string;
+  /** The command that runs such an agent in front. */
+  inFront: string;
+  /** The preload agent has none. */
+  mount?: { mountPoint: string; source: string };
+}
+
+/** Without a mount point, it means the preload agent. */
+export interface InstanceChoice {
+  mountPoint?: string;
+  engine?: string;
 }
 
 let knownConfigHome: string | undefined;
@@ -27,8 +36,13 @@ function configHome(): string {
   return knownConfigHome;
 }
 
-export function templatePath(): string {
-  return join(configHome(), 'systemd/user', TEMPLATE_NAME);
+function unitPath(name: string): string {
+  return join(configHome(), 'systemd/user', name);
+}
+
+export function preloadInstance(): Instance {
+  const unit = 'iofs-preload.service';
+  return { unit, unitFile: unitPath(unit), file: join(configHome(), 'iofs/preload.env'), inFront: 'iofs service run' };
 }
 
 function mountsDirectory(): string {
@@ -36,7 +50,8 @@ function mountsDirectory(): string {
 }
 
 function named(name: string, mountPoint: string, source: string): Instance {
-  return { unit: `iofs@${name}.service`, file: join(mountsDirectory(), `${name}.env`), mountPoint, source };
+  const files = { unitFile: unitPath('iofs@.service'), file: join(mountsDirectory(), `${name}.env`) };
+  return { unit: `iofs@${name}.service`, ...files, inFront: 'iofs mount -f', mount: { mountPoint, source } };
 }
 
 /**
@@ -77,21 +92,28 @@ function variable(text: string, name: string): string {
 
 export function installedInstances(): Instance[] {
   const names = existsSync(mountsDirectory()) ? readdirSync(mountsDirectory()) : [];
-  return names
+  const mounts = names
     .filter((name) => name.endsWith('.env'))
     .map((name) => {
       const text = readFileSync(join(mountsDirectory(), name), 'utf8');
       return named(basename(name, '.env'), variable(text, 'MOUNTPOINT'), variable(text, 'SOURCE'));
     });
+  return [preloadInstance()].filter(({ file }) => existsSync(file)).concat(mounts);
 }
 
-export function findInstance(path: string): Instance | undefined {
-  const mountPoint = canonicalMountPoint(path);
-  return installedInstances().find((instance) => instance.mountPoint === mountPoint);
+/** Without a path, the preload agent. */
+export function findInstance(path: string | undefined): Instance | undefined {
+  const mountPoint = path === undefined ? undefined : canonicalMountPoint(path);
+  return installedInstances().find(({ mount }) => mount?.mountPoint === mountPoint);
 }
 
-export function requireInstance(path: string): Instance {
-  const instance = findInstance(path);
+export function requireInstance({ mountPoint, engine }: InstanceChoice): Instance {
+  if (mountPoint !== undefined && engine !== undefined) {
+    throw new IofsError('service-twice', 'give a mount point or --engine preload, not both', { exitCode: EXIT_USAGE });
+  }
+  const instance = findInstance(mountPoint);
   if (instance) return instance;
-  throw new IofsError('service-unknown', `no service is installed for ${path}: \`iofs service status\` lists them`);
+  const message = `no service is installed for ${mountPoint ?? 'preload'}: \`iofs service status\` lists them`;
+  // A bare `uninstall` has most likely forgotten its mount point.
+  throw new IofsError('service-unknown', message, (mountPoint ?? engine) === undefined ? { exitCode: EXIT_USAGE } : {});
 }

@@ -1,7 +1,11 @@
 /** `iofs service status`. */
+import { PROBE_VARIABLE } from '@iofs-ts/agent/engines/preload/admit';
 import { printable } from '@iofs-ts/core/text/printable';
 import { printLine } from '@iofs-ts/core/text/say';
-import { installedInstances, requireInstance } from './instances.ts';
+import { takeInheritedState, variableOf } from '../process/inherited-state.ts';
+import { hasStandingProbe } from '../process/injection.ts';
+import { type Instance, installedInstances, type InstanceChoice, requireInstance } from './instances.ts';
+import { serviceDirectory } from './places.ts';
 import { lastComplaint, lingeringAdvice, properties, requireManager } from './systemd.ts';
 
 /** The exit code of `systemctl status` for a unit that is not running. */
@@ -10,21 +14,30 @@ const EXIT_NOT_RUNNING = 3;
 /**
  * Why a unit has failed. The agent's last line is the cause only if it exited by itself, not after a stop or a kill.
  */
-function problemOf(unit: string, result: string | undefined): string | undefined {
+function problemOf({ unit, inFront }: Instance, result: string | undefined): string | undefined {
   if (result === 'success') return undefined;
   if (result !== 'exit-code') return `systemd says: ${result}`;
-  return lastComplaint(unit) ?? 'the agent exited with an error; `iofs mount -f` with its settings shows it';
+  return lastComplaint(unit) ?? `the agent exited with an error; \`${inFront}\` with its settings shows it`;
 }
 
-export function status(mountPath: string | undefined): void {
-  const instances = mountPath === undefined ? installedInstances() : [requireInstance(mountPath)];
+function describeShell(): string {
+  const inherited = takeInheritedState();
+  if (hasStandingProbe(inherited)) return 'its programs report to this agent';
+  if (variableOf(inherited.env, PROBE_VARIABLE) === undefined) return 'not monitored: run eval "$(iofs env)"';
+  return `not monitored by this agent, since ${PROBE_VARIABLE} is empty or names another`;
+}
+
+export function status(choice: InstanceChoice): void {
+  const instances =
+    (choice.mountPoint ?? choice.engine) === undefined ? installedInstances() : [requireInstance(choice)];
   if (instances.length === 0) {
-    printLine('No service is installed. `iofs service install MOUNTPOINT SOURCE` sets one up.');
+    printLine('No service is installed. `iofs service install --engine preload` sets one up.');
     process.exitCode = EXIT_NOT_RUNNING;
     return;
   }
   requireManager();
-  for (const { unit, file, mountPoint, source } of instances) {
+  for (const instance of instances) {
+    const { unit, file, mount } = instance;
     const state = properties(unit, ['ActiveState', 'SubState', 'ActiveEnterTimestamp', 'NRestarts', 'Result']);
     const running = state.get('ActiveState') === 'active';
     if (!running) process.exitCode = EXIT_NOT_RUNNING;
@@ -32,13 +45,13 @@ export function status(mountPath: string | undefined): void {
       state: running
         ? `running since ${state.get('ActiveEnterTimestamp')}`
         : `${state.get('ActiveState')} (${state.get('SubState')})`,
-      problem: running ? undefined : problemOf(unit, state.get('Result')),
+      problem: running ? undefined : problemOf(instance, state.get('Result')),
       restarts: state.get('NRestarts'),
-      source,
+      ...(mount ? { source: mount.source } : { shell: describeShell(), profiles: serviceDirectory() }),
       settings: file,
       log: `journalctl --user-unit ${unit}`,
     };
-    printLine(printable(mountPoint));
+    printLine(printable(mount?.mountPoint ?? 'preload'));
     for (const [name, value] of Object.entries(rows)) if (value) printLine(`  ${name.padEnd(9)} ${printable(value)}`);
   }
   const advice = lingeringAdvice();

@@ -30,7 +30,8 @@ export function systemctl(...args: string[]): string {
 export function requireManager(): void {
   const { ok, text } = trySystemctl('show', '--property=Version');
   if (ok) return;
-  const cure = 'log in through ssh or the console rather than su or sudo, or use `iofs mount`, which needs no systemd';
+  const cure =
+    'log in through ssh or the console rather than su or sudo, or use `iofs mount` or `iofs service run`, which need no systemd';
   throw new IofsError('no-user-manager', `cannot reach systemd --user (${text}): ${cure}`);
 }
 

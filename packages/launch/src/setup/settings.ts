@@ -30,7 +30,7 @@ export function namedEngine({ engine, given, allowOther }: Settings): Settings['
 export function forMount(settings: Settings): Settings {
   if (settings.engine !== 'preload') return settings;
   const message =
-    'the preload engine works inside programs and mounts nothing: use `iofs run`, or give --engine direct';
+    'the preload engine works inside programs and mounts nothing: use `iofs run` or `iofs service install --engine preload` with no directories, or give --engine direct';
   throw new IofsError('engine-cannot-mount', message, { exitCode: EXIT_USAGE });
 }
 

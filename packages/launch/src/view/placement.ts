@@ -6,6 +6,7 @@ import type { Launch } from '../process/exec.ts';
 import { workingDirectory } from '../setup/directories.ts';
 import type { Namespaces } from '../process/helper.ts';
 import { type InheritedState, withVariables } from '../process/inherited-state.ts';
+import { hasStandingProbe, withoutProbe } from '../process/injection.ts';
 
 /**
  * Where a command finds the watched directories. It is plain data, since an agent sends it to the tasks that join it.
@@ -24,12 +25,10 @@ export function commandName(argv: ByteString[]): string {
   return toText(basename(argv[0]!));
 }
 
-export function launchIn(
-  { mounts, holder, injection }: Placement,
-  argv: ByteString[],
-  inherited: InheritedState,
-): Launch {
-  if (injection) return { argv, inherited, injection };
+export function launchIn({ mounts, holder, injection }: Placement, argv: ByteString[], given: InheritedState): Launch {
+  if (injection) return { argv, inherited: given, injection };
+  // The user's standing agent would count the calls on the mounts a second time.
+  const inherited = hasStandingProbe(given) ? withoutProbe(given) : given;
   const here = workingDirectory();
   const around = mounts.find(({ source }) => isWithin(here, source));
   const directory = around && around.point + here.slice(around.source.length);

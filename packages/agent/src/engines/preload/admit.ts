@@ -3,11 +3,11 @@ import { builtFile } from '@iofs-ts/core/installation';
 import { UNSEEN_REASONS } from '@iofs-ts/core/uncounted';
 import { type ByteString, cString } from '@iofs-ts/linux/calls';
 import { bindTyped } from '@iofs-ts/linux/ffi';
-import { PROBE_VARIABLE } from '@iofs-ts/probe/layout';
+import { PROBE_VARIABLE, STANDING_MARK } from '@iofs-ts/probe/layout';
 import type { Admission, Injection } from '../engine.ts';
 import { PROBE_LIBRARY } from './libraries.ts';
 
-export { PROBE_VARIABLE };
+export { PROBE_VARIABLE, STANDING_MARK };
 
 /** Tells the agent that `variable` leads to why it may not see the process `pid`. */
 function expect(variable: ByteString, pid: number, file: ByteString, verdict: number, began: bigint): void {
