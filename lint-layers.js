@@ -7,7 +7,7 @@ const LAYERS = {
   'packages/cli/src': 'commands > budget collector manual models push reports > settings',
   'packages/launch/src': 'slurm service doctor > mount > run > view > process > setup',
   'packages/trial/src': 'measure > fixes > runs > keep > journal',
-  'packages/collector/src': 'pages > http week > jobs wire > access',
+  'packages/collector/src': 'pages > http week > load > jobs wire > access',
   'packages/report/src': 'calibration page perfetto > html terminal',
   'packages/analysis/src': 'load > verdict > coverage darshan > findings > fit tally > format > summary',
   'packages/agent/src': 'monitor calibrate > aggregate engines > events',

@@ -45,7 +45,7 @@ test(
     page.on('request', (request) => request.url().startsWith(url) || trouble.push(request.url()));
     const commands = () => page.locator('tbody td:nth-child(2)').allTextContents();
 
-    await page.goto(url);
+    await page.goto(`${url}/jobs`);
     expect([await page.textContent('h1'), (await commands()).toSorted()]).toEqual([
       'Jobs of alice',
       [MARKUP, 'solver'],

@@ -9,14 +9,16 @@ import type { Logger } from 'pino';
 import { Gate } from './access/gate.ts';
 import { startHeartbeat } from './heartbeat.ts';
 import { BodyBudget } from './http/body.ts';
-import { HttpListener, type Address, type TlsFiles } from './http/listener.ts';
+import { HttpListener, reachableAt, type Address, type TlsFiles } from './http/listener.ts';
 import { RecentJobs } from './jobs/recent.ts';
 import type { Retention } from './jobs/retention.ts';
 import { jobsDirectory, JobStore } from './jobs/store.ts';
 import { TIMEOUTS, type Timeouts } from './limits.ts';
+import { LoadModel } from './load/model.ts';
 import { lockDirectory } from './lock.ts';
 import { Metrics } from './metrics.ts';
 import { JobPages } from './pages/job-pages.ts';
+import { loadRoutes } from './pages/load-routes.ts';
 import { createRouter } from './router.ts';
 import { JobJudge } from './week/judge.ts';
 
@@ -28,6 +30,8 @@ export interface CollectorOptions {
   /** Without one, the token in the data directory is used, and made if need be. */
   token?: string;
   tls?: TlsFiles;
+  /** Where users reach the collector, with no slash at its end. It is for the links in alerts. */
+  publicUrl?: string;
   sinks: Sink[];
   spoolBytes: number;
   /** Set to keep a profile of each job. */
@@ -65,12 +69,11 @@ async function serve(options: CollectorOptions, listener: HttpListener): Promise
     jobBytes: () => store?.bytes ?? 0,
   });
   const pages = new JobPages(source, log);
-  const router = createRouter({
-    gate,
-    intake: { outbox, recent, budget, metrics, stallMs: timeouts.stallMs },
-    pages,
-    log,
-  });
+  const load = new LoadModel();
+  const hasReport = (id: string): boolean => kept?.jobs.has(id) ?? false;
+  const loadPages = loadRoutes({ model: load, hasReport, log }, () => options.publicUrl ?? reachableAt(url));
+  const intake = { outbox, recent, budget, metrics, load, stallMs: timeouts.stallMs };
+  const router = createRouter({ gate, intake, pages, loadPages, log });
   const reloadTls = (): void => {
     try {
       listener.reloadTls();
@@ -88,7 +91,7 @@ async function serve(options: CollectorOptions, listener: HttpListener): Promise
 
   await store?.tidy();
   const onError = (error: Error): void => log.warn(`cannot accept a connection: ${describeError(error)}`);
-  const url = await listener.listen(options.address, router, onError).catch(async (error: unknown) => {
+  const url: string = await listener.listen(options.address, router, onError).catch(async (error: unknown) => {
     await stop(0);
     throw error;
   });

@@ -4,7 +4,7 @@ import FindMyWay from 'find-my-way';
 import type { Logger } from 'pino';
 import type { Gate } from './access/gate.ts';
 import { errorPage } from './pages/layout.ts';
-import type { JobPages } from './pages/job-pages.ts';
+import type { JobPages, Page } from './pages/job-pages.ts';
 import { Refusal } from './refusal.ts';
 import { ingest, type Intake } from './http/ingest.ts';
 import { json, respond, type HttpAnswer } from './http/respond.ts';
@@ -16,6 +16,7 @@ export interface Routes {
   gate: Gate;
   intake: Intake;
   pages: JobPages;
+  loadPages: Record<string, Page>;
   log: Logger;
 }
 
@@ -33,7 +34,7 @@ interface Route {
 
 const reading = (handle: Route['handle']): Route => ({ methods: ['GET', 'HEAD'], handle });
 
-function routeTable({ gate, intake, pages }: Routes): Record<string, Route> {
+function routeTable({ gate, intake, pages, loadPages }: Routes): Record<string, Route> {
   const { registry } = intake.metrics;
   const table: Record<string, Route> = {
     [BATCHES_PATH]: {
@@ -49,7 +50,7 @@ function routeTable({ gate, intake, pages }: Routes): Record<string, Route> {
       return { status: 200, headers: { 'content-type': registry.contentType }, body: await registry.metrics() };
     }),
   };
-  for (const [path, page] of Object.entries(pages.routes())) {
+  for (const [path, page] of Object.entries({ ...pages.routes(), ...loadPages })) {
     table[path] = reading(({ request }, query, id) => {
       return page(gate.reader(request.headers.authorization), new URLSearchParams(query), id);
     });

@@ -207,6 +207,6 @@ describe('the job pages', () => {
 
   test('say so when jobs are not kept', async () => {
     const { get } = await collectorFor({ retention: undefined });
-    expect(await (await get('/', TOKEN, { accept: 'text/html' })).text()).toContain('--keep-jobs');
+    expect(await (await get('/jobs', TOKEN, { accept: 'text/html' })).text()).toContain('--keep-jobs');
   });
 });

@@ -30,6 +30,7 @@ interface Flags {
   tokenFile?: string;
   tlsCert?: string;
   tlsKey?: string;
+  publicUrl?: string;
   keepJobs?: boolean;
   retentionDays: string;
   retentionSize: string;
@@ -47,6 +48,13 @@ function tlsFiles({ tlsCert, tlsKey }: Flags): CollectorOptions['tls'] {
   if (tlsCert === undefined && tlsKey === undefined) return undefined;
   if (!tlsCert || !tlsKey) throw settingError('--tls-cert and --tls-key go together: give both');
   return { certificate: tlsCert, key: tlsKey };
+}
+
+/** A name and password in the address are dropped, since it goes into every mail. */
+function publicUrl(flags: Flags): string | undefined {
+  if (flags.publicUrl === undefined) return undefined;
+  const { origin, pathname } = new URL(readFlag('--public-url', format.url, flags.publicUrl));
+  return (origin + pathname).replace(/\/+$/, '');
 }
 
 export async function serve(command: Command): Promise<void> {
@@ -72,6 +80,7 @@ export async function serve(command: Command): Promise<void> {
     dataDirectory: dataDirectory(command),
     token: siteToken(flags),
     tls: tlsFiles(flags),
+    publicUrl: publicUrl(flags),
     spoolBytes: given.includes('spool-size') ? delivery.spoolBytes : DEFAULT_SPOOL_BYTES,
     retention: flags.keepJobs || !hasDatabase(delivery) ? retention : undefined,
     recentRetention: flags.keepJobs === false ? undefined : recentRetention,

@@ -60,6 +60,7 @@ Examples:
       .option('--token-file <file>', "file that holds the site's token")
       .option('--tls-cert <file>', 'serve HTTPS with this certificate chain (PEM)')
       .option('--tls-key <file>', 'its private key (PEM)')
+      .option('--public-url <url>', "where users reach it, for the links in alerts (default: this host's name)")
       .option('--keep-jobs', 'keep a profile of each job even with a database')
       .option('--no-keep-jobs', "keep not even the jobs that run, or that the week's view ranks")
       .option('--retention-days <days>', 'remove a job this long after its last batch arrived', '30')

@@ -5,6 +5,8 @@ import type { Outbox } from '@iofs-ts/delivery/outbox';
 import type { TokenHolder } from '../access/gate.ts';
 import type { RecentJobs } from '../jobs/recent.ts';
 import { LIMITS } from '../limits.ts';
+import type { LoadModel } from '../load/model.ts';
+import { type LoadReading, readingOf } from '../load/reading.ts';
 import type { Metrics } from '../metrics.ts';
 import { Refusal, retryLater } from '../refusal.ts';
 import { admit, inflate, tooLarge } from '../wire/admit.ts';
@@ -19,6 +21,7 @@ export interface Intake {
   recent?: RecentJobs;
   budget: BodyBudget;
   metrics: Metrics;
+  load: LoadModel;
   stallMs: number;
 }
 
@@ -53,9 +56,11 @@ export async function ingest(intake: Intake, holder: TokenHolder, response: Serv
     const sent = await readBody(request, lease, intake.stallMs);
     const body = compressed ? inflate(sent) : sent;
     if (!lease.resize(body.length)) throw noRoom();
-    const batches = admit(body, holder, Date.now());
+    const readings: LoadReading[] = [];
+    const batches = admit(body, holder, Date.now(), (batch, payload) => readings.push(readingOf(batch, payload)));
     await store(intake.outbox, batches);
     intake.recent?.add(batches);
+    for (const reading of readings) intake.load.add(reading, Date.now());
     const { received } = intake.metrics;
     received.requests++;
     received.batches += batches.length;

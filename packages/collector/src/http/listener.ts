@@ -4,6 +4,7 @@ import { readFileSync } from 'node:fs';
 import { createServer, type RequestListener, type Server } from 'node:http';
 import { createServer as createTlsServer, Server as TlsServer } from 'node:https';
 import type { AddressInfo, Socket } from 'node:net';
+import { hostname } from 'node:os';
 import { createSecureContext } from 'node:tls';
 import { describeError, EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
 import { LIMITS, type Timeouts } from '../limits.ts';
@@ -28,6 +29,11 @@ export function parseAddress(text: string): Address {
     throw new IofsError('listen-invalid', message, { exitCode: EXIT_USAGE });
   }
   return { host: bracketed ?? plain!, port: Number(port) };
+}
+
+/** A URL on which the collector listens, as another machine would write it. */
+export function reachableAt(url: string): string {
+  return url.replace(/\/\/(0\.0\.0\.0|\[::\]):/, () => `//${hostname()}:`);
 }
 
 function loadTls(files: TlsFiles): { cert: Buffer; key: Buffer } {

@@ -76,14 +76,19 @@ function totalsOf(scopes: Scope[]): JobTotals & Pick<JobPart, 'copiedBytes'> {
   return totals;
 }
 
+/** The id of the job that an agent's batch with this start belongs to. */
+export function jobIdOf({ id, user, job, command, tags }: Batch['agent'], startMs: number): string {
+  // Outside SLURM each run is a job. A mount may never end, so it is cut into days for retention to work on.
+  const day = command === undefined ? String(Math.floor(startMs / DAY_MS)) : undefined;
+  return job ? derivedId('job', user, tags['cluster'], job) : derivedId('agent', user, id, day);
+}
+
 /** The part for a batch that holds one job only. */
 export function wholePart(batch: Batch, payload: Buffer): JobPart {
   const { id: agentId, user, job, host, command, tags } = batch.agent;
   const { sequence, startMs, endMs } = batch;
   const cluster = tags['cluster'];
-  // Outside SLURM each run is a job. A mount may never end, so it is cut into days for retention to work on.
-  const day = command === undefined ? String(Math.floor(startMs / DAY_MS)) : undefined;
-  const id = job ? derivedId('job', user, cluster, job) : derivedId('agent', user, agentId, day);
+  const id = jobIdOf(batch.agent, startMs);
   const about = { id, user, job, cluster, agentId, sequence, host, command, startMs, endMs };
   return Object.assign(about, totalsOf(batch.scopes), {
     closing: batch.closing !== undefined,

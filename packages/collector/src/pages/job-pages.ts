@@ -49,7 +49,6 @@ export class JobPages {
   /** By path, in the router's notation. */
   routes(): Record<string, Page> {
     return {
-      '/': () => redirect('jobs'),
       '/jobs/': () => redirect('../jobs'),
       '/jobs': async (caller, query) => jobListPage(await this.#listing(caller, query)),
       '/v1/jobs': async (caller, query) => json(200, await this.#listing(caller, query), PRIVATE_HEADERS),

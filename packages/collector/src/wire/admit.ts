@@ -45,16 +45,21 @@ function checkTimes({ startMs, endMs }: Batch, nowMs: number): void {
   if (endMs > nowMs + LIMITS.aheadMs) throw new Mismatch('ends over a day from now: check both clocks', '', 'clock');
 }
 
+/** Is shown each batch as it will be stored, while it is still decoded. A later one may yet fail the request. */
+type BatchVisitor = (batch: Batch, payload: Buffer) => void;
+
 /** All of the body's batches, or a `Refusal`. With a `user`, they become that user's, whatever they claim. */
-export function admit(body: Buffer, { user, grant }: TokenHolder, nowMs: number): Buffer[] {
+export function admit(body: Buffer, { user, grant }: TokenHolder, nowMs: number, visit?: BatchVisitor): Buffer[] {
   return splitBody(body).map((bytes, index) => {
     try {
       const batch = decodeBatch(bytes);
       const changed = checkShape(batch);
       checkTimes(batch, nowMs);
       checkExpansion(batch, bytes.length);
-      if (user !== undefined) return encodeBatch(attributeTo(user, batch, grant));
-      return changed ? encodeBatch(batch) : bytes;
+      const stored = user === undefined ? batch : attributeTo(user, batch, grant);
+      const payload = changed || stored !== batch ? encodeBatch(stored) : bytes;
+      visit?.(stored, payload);
+      return payload;
     } catch (error) {
       if (error instanceof IofsError) {
         const cause = error.code === 'batch-too-new' ? 'collector-too-old' : 'bad-batch';

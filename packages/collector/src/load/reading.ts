@@ -1,0 +1,96 @@
+/** Reduces a batch to the load that each of its jobs put on each filesystem. It runs for every batch, so it is lean. */
+import type { Batch, FileRow, Scope } from '@iofs-ts/core/batch';
+import { type Filesystem, filesystemHolding } from '@iofs-ts/core/filesystems';
+import { GROUP_OF, type OperationName } from '@iofs-ts/core/operations';
+import { FIGURE_NAMES, type LoadFigures, noFigures } from './figures.ts';
+
+/** The type of a watched directory whose agent is too old to name its filesystem. */
+export const UNKNOWN_TYPE = 'unknown';
+
+export interface LoadPart {
+  user: string;
+  job: string | undefined;
+  filesystem: Filesystem;
+  figures: LoadFigures;
+}
+
+/** What is needed of a batch, so that the decoded one can be freed while its request waits for the disk. */
+export interface LoadReading extends Pick<Batch, 'agent' | 'sequence' | 'startMs' | 'endMs'> {
+  closing: boolean;
+  parts: LoadPart[];
+  payload: Buffer;
+}
+
+function addCalls(figures: LoadFigures, name: OperationName, count: number, seconds: number): void {
+  const group = GROUP_OF[name];
+  if (group === 'metadata') {
+    figures.metadataCalls += count;
+    figures.metadataSeconds += seconds;
+  } else if (group !== 'lock') {
+    figures.dataCalls += count;
+    figures.dataSeconds += seconds;
+  }
+}
+
+function totalOf({ operations }: Scope): LoadFigures {
+  const figures = noFigures();
+  for (const key in operations) {
+    const { count, seconds } = operations[key as OperationName]!;
+    addCalls(figures, key as OperationName, count, seconds);
+  }
+  // A copy both reads and writes its bytes.
+  figures.bytes = (operations.read?.bytes ?? 0) + (operations.write?.bytes ?? 0) + 2 * (operations.copy?.bytes ?? 0);
+  return figures;
+}
+
+function addFile(figures: LoadFigures, { read, write, calls }: FileRow): void {
+  if (read) addCalls(figures, 'read', read.count, read.seconds);
+  if (write) addCalls(figures, 'write', write.count, write.seconds);
+  figures.bytes += (read?.bytes ?? 0) + (write?.bytes ?? 0);
+  for (const key in calls) {
+    const totals = calls[key as OperationName]!;
+    addCalls(figures, key as OperationName, totals[0], totals[1]);
+  }
+}
+
+/** Calls on files that have no row of their own are divided as those of the other files are. */
+function scaleTo(total: LoadFigures, shares: LoadFigures[]): void {
+  const calls = shares.map(({ metadataCalls, dataCalls }) => metadataCalls + dataCalls || 1);
+  for (const name of FIGURE_NAMES) {
+    const weights = shares.some((share) => share[name] > 0) ? shares.map((share) => share[name]) : calls;
+    const whole = weights.reduce((sum, weight) => sum + weight);
+    shares.forEach((share, at) => (share[name] = (total[name] * weights[at]!) / whole));
+  }
+}
+
+/** A watched directory may hold several filesystems, as `/` does. Only then are the rows of files needed. */
+function addParts(parts: LoadPart[], scope: Scope, filesystems: Filesystem[]): void {
+  const { user, job, mount, files } = scope;
+  const total = totalOf(scope);
+  if (total.metadataCalls + total.dataCalls === 0) return;
+  const holder = filesystemHolding(mount, filesystems);
+  const outer = holder ?? { mountPoint: mount, type: UNKNOWN_TYPE, network: false, memory: false };
+  const prefix = mount === '/' ? mount : `${mount}/`;
+  const inner = filesystems.filter((each) => each !== holder && each.mountPoint.startsWith(prefix));
+  const shares = new Map<Filesystem, LoadFigures>();
+  for (const file of inner.length > 0 ? files : []) {
+    if (file.path === null) continue;
+    const filesystem = filesystemHolding(file.path, inner) ?? outer;
+    if (!shares.has(filesystem)) shares.set(filesystem, noFigures());
+    addFile(shares.get(filesystem)!, file);
+  }
+  if (shares.size > 1) {
+    scaleTo(total, [...shares.values()]);
+    for (const [filesystem, figures] of shares) parts.push({ user, job, filesystem, figures });
+  } else {
+    const [only = holder ?? inner[0] ?? outer] = shares.keys();
+    parts.push({ user, job, filesystem: only, figures: total });
+  }
+}
+
+export function readingOf(batch: Batch, payload: Buffer): LoadReading {
+  const { agent, sequence, startMs, endMs, scopes, filesystems = [] } = batch;
+  const parts: LoadPart[] = [];
+  for (const scope of scopes) addParts(parts, scope, filesystems);
+  return { agent, sequence, startMs, endMs, closing: batch.closing !== undefined, parts, payload };
+}

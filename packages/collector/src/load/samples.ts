@@ -1,0 +1,102 @@
+/**
+ * A job's worst habit on a filesystem. Running the rules on every batch would cost more than all else that the collector
+ * does, so a few of the job's busiest recent batches are kept as they came, and judged only when somebody asks.
+ */
+import { summarizeBatches } from '@iofs-ts/analysis/load/summarize';
+import type { Finding } from '@iofs-ts/analysis/summary';
+import type { Batch } from '@iofs-ts/core/batch';
+import { decodeBatch } from '@iofs-ts/core/codec';
+import { filesystemHolding } from '@iofs-ts/core/filesystems';
+import { partsOf } from '../jobs/parts.ts';
+
+const MOST_SAMPLES = 8;
+/** Of one job on one filesystem. A single batch may be larger, up to `LARGEST_BYTES`. */
+const MOST_BYTES = 512 * 1024;
+const LARGEST_BYTES = 8 * 1024 * 1024;
+const HALF_LIFE_MS = 30_000;
+/** A batch must outweigh a kept one by this much, or a steady job would be copied all the time. */
+const MARGIN = 1;
+const FRESH_MS = 20_000;
+
+export type LoadFinding = Pick<Finding, 'id' | 'severity' | 'title' | 'message' | 'advice' | 'withoutCode'> & {
+  /** The file that is most to blame, with `*` where like names differ. */
+  file?: string;
+};
+
+/** The logarithm of a batch's calls, which count half after each half-life. So the weights of any two times compare. */
+export function weightOf(calls: number, endMs: number): number {
+  return Math.log2(calls) + endMs / HALF_LIFE_MS;
+}
+
+/** Numbers each agent's batches anew and lays them end to end, so that the rules see a short run without holes. */
+function asOneRun(batches: Batch[]): Batch[] {
+  const originMs = batches[0]?.startMs ?? 0;
+  const lastOf = new Map<string, Batch>();
+  return batches.map((batch) => {
+    const last = lastOf.get(batch.agent.id);
+    const startMs = last?.endMs ?? originMs;
+    const place = { sequence: last ? last.sequence + 1 : 0, startMs, endMs: startMs + batch.endMs - batch.startMs };
+    // Lives and the closing record are about other times than the batch's own interval.
+    const moved = { ...batch, ...place, lives: undefined, closing: undefined };
+    lastOf.set(batch.agent.id, moved);
+    return moved;
+  });
+}
+
+export class LoadSamples {
+  bytes = 0;
+  /** `null` if the rules found nothing, and `undefined` until they have run. */
+  finding: LoadFinding | null | undefined;
+  /** Heaviest first. */
+  readonly kept: { weight: number; payload: Buffer }[] = [];
+  /** The heaviest batch that has come since the rules last ran, and the heaviest that they saw. */
+  #unjudged = 0;
+  #judged = 0;
+  #judgedMs = 0;
+
+  offer(weight: number, payload: Buffer): void {
+    const { kept } = this;
+    const isFull = kept.length >= MOST_SAMPLES || (kept.length > 0 && this.bytes + payload.length > MOST_BYTES);
+    if (payload.length > LARGEST_BYTES || (isFull && weight < kept.at(-1)!.weight + MARGIN)) return;
+    // The payload is a slice of a request, and a small `Buffer` is one of a pool. Either would keep much more alive.
+    const copy = Buffer.allocUnsafeSlow(payload.length).fill(payload);
+    kept.push({ weight, payload: copy });
+    kept.sort((a, b) => b.weight - a.weight);
+    this.bytes += copy.length;
+    this.#unjudged = Math.max(this.#unjudged, weight);
+    while (kept.length > MOST_SAMPLES || (kept.length > 1 && this.bytes > MOST_BYTES)) this.#dropLightest();
+  }
+
+  dropUpTo(weight: number): void {
+    while (this.kept.length > 0 && this.kept.at(-1)!.weight <= weight) this.#dropLightest();
+  }
+
+  /** A job that has just become much busier may have a new habit, so it does not wait its turn. */
+  needsJudging(nowMs: number): boolean {
+    if (this.#unjudged === 0 || this.kept.length === 0) return false;
+    const isYoung = this.finding === null && this.kept.length < MOST_SAMPLES;
+    return isYoung || this.#unjudged >= this.#judged + 2 * MARGIN || nowMs - this.#judgedMs >= FRESH_MS;
+  }
+
+  judge({ user, job }: { user: string; job?: string }, mountPoint: string, nowMs: number): void {
+    [this.#unjudged, this.#judged, this.#judgedMs] = [0, this.kept[0]!.weight, nowMs];
+    // A node's agent sends the calls of all its users in one batch.
+    const parts = this.kept.flatMap(({ payload }) => partsOf(payload));
+    const own = parts.filter((part) => part.user === user && part.job === job);
+    const { findings, filesystems } = summarizeBatches(asOneRun(own.map(({ payload }) => decodeBatch(payload))));
+    const isHere = (path: string): boolean => {
+      const holder = filesystemHolding(path, filesystems);
+      return holder ? holder.mountPoint === mountPoint : path.startsWith(mountPoint);
+    };
+    const worst = findings.find(({ files }) => files.length === 0 || files.some(isHere));
+    if (worst) {
+      const { id, severity, title, message, advice, withoutCode, fileGroups } = worst;
+      const file = [...fileGroups.map(({ pattern }) => pattern), ...worst.files].find(isHere);
+      this.finding = { id, severity, title, message, advice, withoutCode, file };
+    } else this.finding = null;
+  }
+
+  #dropLightest(): void {
+    this.bytes -= this.kept.pop()!.payload.length;
+  }
+}

@@ -1,0 +1,60 @@
+/** What the first page and `iofs top --collector` both say. */
+import { formatBytes, formatCount, formatSeconds, plural } from '@iofs-ts/analysis/format/units';
+import type { CallKind, LoadMeasure } from './standings.ts';
+import type { FilesystemLoad, JobLoad, LatencyShift, LoadLevels } from './view.ts';
+
+/** A latency has moved once it is this many times its usual value, or that much below it. */
+const MOVED = 1.5;
+const KIND_NAMES: Record<CallKind, string> = { metadata: 'metadata calls', data: 'reads and writes' };
+
+export const ONLY_MONITORED =
+  'iofs knows only the jobs that are monitored and send to this collector. Others may be loading a filesystem too.';
+
+/** Each measure's heading, and its value as text. */
+export const COLUMNS: Record<LoadMeasure, [heading: string, format: (levels: LoadLevels) => string]> = {
+  metadata: ['Metadata calls', ({ metadataPerSecond: rate }) => `${rate > 0 && rate < 1 ? '<1' : formatCount(rate)}/s`],
+  bytes: ['Bytes', ({ bytesPerSecond }) => `${formatBytes(bytesPerSecond)}/s`],
+  time: ['Time in calls', ({ ioSecondsPerSecond }) => `${formatSeconds(ioSecondsPerSecond)}/s`],
+};
+
+export function noLoadText(user: string | undefined): string {
+  return `No monitored job ${user === undefined ? '' : 'of yours '}has done I/O in the last five minutes.`;
+}
+
+export function filesystemKind({ type, network }: FilesystemLoad): string {
+  return type === 'unknown'
+    ? 'type unknown'
+    : network
+      ? type
+      : `${type}, summed over the nodes that each have their own`;
+}
+
+export function totalsText(load: LoadLevels): string {
+  const { metadata, bytes } = COLUMNS;
+  return `${metadata[1](load).replace('/s', ' metadata calls/s')} and ${bytes[1](load)} from all monitored jobs.`;
+}
+
+export function jobNote({ cluster, running }: JobLoad): string {
+  return [cluster, running ? '' : 'ended'].filter(Boolean).join(', ');
+}
+
+export function isSlower(shift: LatencyShift): boolean {
+  return shift !== null && shift.nowSeconds >= MOVED * shift.usualSeconds;
+}
+
+function shiftText(kind: CallKind, shift: LatencyShift): string[] {
+  if (!shift) return [];
+  const [usual, now] = [formatSeconds(shift.usualSeconds), formatSeconds(shift.nowSeconds)];
+  const factor = Number((shift.nowSeconds / shift.usualSeconds).toPrecision(2));
+  const faster = shift.usualSeconds >= MOVED * shift.nowSeconds;
+  const against = isSlower(shift) ? `${factor} times their usual` : faster ? 'down from' : 'close to their usual';
+  return [`${KIND_NAMES[kind]} take ${now}, ${against} ${usual}`];
+}
+
+/** It names no cause: the servers may be slow for a reason that iofs cannot see. */
+export function latencyText({ othersLatency: { metadata, data } }: FilesystemLoad): string {
+  const clauses = [...shiftText('metadata', metadata), ...shiftText('data', data)];
+  if (clauses.length === 0) return 'No other job has run long enough to say how latency has moved at the same time.';
+  const jobs = plural(Math.max(metadata?.jobs ?? 0, data?.jobs ?? 0), 'job');
+  return `At the same time, for everyone but the heaviest job (${jobs}), ${clauses.join('; ')}.`;
+}
