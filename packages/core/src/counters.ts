@@ -73,6 +73,8 @@ export const ACTIVITY_COUNTERS = {
   maxSeconds: { unit: 'seconds', merge: 'max', required: true },
   /** As for reads and writes, but of all other calls together. */
   gapSeconds: { unit: 'seconds' },
+  /** The bytes of its `copy` calls, which are in neither its reads nor its writes. Of a copy's two files, the target has them. */
+  copiedBytes: { unit: 'count' },
   /** The time in which at least one of the process's threads was in a call that is not a lock. */
   wallSeconds: { unit: 'seconds', rows: ['process'] },
   /** 1 if the file was removed, and not opened or made again afterwards. */

@@ -22,15 +22,21 @@ export function groupsBy(by: Grouping, { programs, tasks }: SummaryView): [label
   return tasks.map((task) => [task.runs > 1 ? `${task.name} ×${formatCount(task.runs)}` : task.name, task]);
 }
 
-export const GROUP_COLUMNS = [
+const GROUP_COLUMNS = [
   ['processes', 'count', (group) => group.processCount],
   ['wall', 'seconds', (group) => group.wallSeconds],
   ['CPU', 'seconds', (group) => group.cpuSeconds],
   ['in I/O', 'seconds', (group) => group.seconds],
   ['read', 'bytes', (group) => group.read.bytes],
   ['written', 'bytes', (group) => group.write.bytes],
+  ['copied', 'bytes', (group) => group.copiedBytes ?? 0],
   ['metadata', 'count', (group) => group.metadataCalls ?? 0],
 ] as const satisfies [string, string, (group: ProcessGroup) => number | null][];
+
+/** Most jobs copy nothing, and get no column for it. */
+export function groupColumns({ programs }: SummaryView): (typeof GROUP_COLUMNS)[number][] {
+  return GROUP_COLUMNS.filter(([title]) => title !== 'copied' || programs.some((program) => program.copiedBytes));
+}
 
 export const FORMATS = { count: formatCount, seconds: formatSeconds, bytes: formatBytes };
 

@@ -43,12 +43,12 @@ function activityByPid(files: FileRow[]): Map<number | null, Activity> {
     addSparseActivity(byPid.get(pid)!, more);
   };
   for (const file of files) {
-    const { shares = [], calls, maxSeconds } = file;
+    const { shares = [], calls, copiedBytes, maxSeconds } = file;
     if (shares.length <= 1) {
       add(shares[0]?.[0] || null, file);
       continue;
     }
-    if (calls) add(null, { calls, maxSeconds });
+    if (calls) add(null, { calls, copiedBytes, maxSeconds });
     for (const direction of DIRECTIONS) {
       const [all, at] = [file[direction], SHARE_AT[direction]];
       if (!all) continue;
@@ -68,12 +68,13 @@ function activityByPid(files: FileRow[]): Map<number | null, Activity> {
 function processesOf({ processes }: Scope, files: FileRow[]): ProcessRow[] {
   // Of the programs that ran under one pid, the last is taken.
   const known = new Map(processes.map((row) => [row.pid, row]));
-  return Array.from(activityByPid(files), ([pid, { read, write, calls, seconds, maxSeconds, gapSeconds }]) => {
+  return Array.from(activityByPid(files), ([pid, activity]) => {
+    const { read, write, calls, copiedBytes, seconds, maxSeconds, gapSeconds } = activity;
     const row = known.get(pid) ?? { pid: null, command: OTHER, maxSeconds };
     const sparse = entriesOf(calls).map(([name, each]) => [name, [each.count, each.seconds, each.errors]]);
     const wallSeconds = row.wallSeconds === undefined ? undefined : Math.min(row.wallSeconds, seconds);
     const other = Object.fromEntries(sparse) as ProcessRow['calls'];
-    return { ...row, read, write, calls: other, maxSeconds, gapSeconds, wallSeconds };
+    return { ...row, read, write, calls: other, copiedBytes, maxSeconds, gapSeconds, wallSeconds };
   });
 }
 
@@ -86,7 +87,8 @@ function operationsOf({ operations }: Scope, kept: Activity): Scope['operations'
     if (!own?.count) continue;
     const { count, seconds, errors } = own;
     const errnos = errors === stats.errors ? stats.errnos : undefined;
-    const bytes = name === 'read' || name === 'write' ? kept[name].bytes : 0;
+    const bytes =
+      name === 'read' || name === 'write' ? kept[name].bytes : name === 'copy' ? (kept.copiedBytes ?? 0) : 0;
     const part: OperationStats = { count, seconds, errors, errnos, bytes, min: 0, max: 0, latency: [] };
     narrowed[name] = count === stats.count ? stats : part;
   }

@@ -96,6 +96,7 @@ export function addSparseActivity(activity: Activity, more: SparseActivity): voi
     addCalls(activity, name, totals[0], totals[1], totals[2]);
   }
   if (more.gapSeconds) activity.gapSeconds = (activity.gapSeconds ?? 0) + more.gapSeconds;
+  if (more.copiedBytes) activity.copiedBytes = (activity.copiedBytes ?? 0) + more.copiedBytes;
   if (more.maxSeconds > activity.maxSeconds) activity.maxSeconds = more.maxSeconds;
 }
 
@@ -104,6 +105,7 @@ export function addActivity(activity: Activity, more: Activity): void {
   addTraffic(activity, activity.write, more.write);
   for (const [name, calls] of entriesOf(more.calls)) addCalls(activity, name, calls.count, calls.seconds, calls.errors);
   if (more.gapSeconds) activity.gapSeconds = (activity.gapSeconds ?? 0) + more.gapSeconds;
+  if (more.copiedBytes) activity.copiedBytes = (activity.copiedBytes ?? 0) + more.copiedBytes;
   if (more.maxSeconds > activity.maxSeconds) activity.maxSeconds = more.maxSeconds;
 }
 
@@ -124,7 +126,7 @@ export function callsOf(calls: Activity['calls'], names: readonly OperationName[
 }
 
 export function bytesOf(activity: Activity): number {
-  return activity.read.bytes + activity.write.bytes;
+  return activity.read.bytes + activity.write.bytes + (activity.copiedBytes ?? 0);
 }
 
 /** The reads or writes that succeeded, with a call that the kernel split counted once. Some rows have no patterns. */

@@ -30,6 +30,8 @@ export interface Activity {
   write: Traffic;
   /** Every operation but read and write. */
   calls: Partial<Record<OperationName, Calls>>;
+  /** The bytes of its `copy` calls, if it has any. They are in neither `read` nor `write`. */
+  copiedBytes?: number;
   /** In all calls but locks. */
   seconds: number;
   maxSeconds: number;

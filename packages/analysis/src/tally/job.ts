@@ -5,6 +5,7 @@ import type { Unwatched } from '@iofs-ts/core/unwatched';
 import { SUMMARY_VERSION, type ProcessSummary, type Totals } from '../summary.ts';
 import { secondsByGroup, sum } from '../summary/activity.ts';
 import { AgentTally } from './agents.ts';
+import { withCopiedBytes } from './copies.ts';
 import { DetailTally } from './details.ts';
 import { FileTally } from './files.ts';
 import { OperationTally } from './operations.ts';
@@ -59,7 +60,7 @@ export class JobTally {
       this.#times.add(batch, scopes, hostIndex);
       this.#groups.addBatch(batch);
     };
-    for (const scope of this.#agents.admit(batch, addOnce)) {
+    for (const scope of this.#agents.admit(batch, addOnce).map(withCopiedBytes)) {
       this.#users.add(scope.user);
       this.#jobs.add(scope.job);
       this.#operations.add(scope, this.#axis);

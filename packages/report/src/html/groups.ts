@@ -3,7 +3,7 @@ import { printable } from '@iofs-ts/core/text/printable';
 import { formatCount, formatSeconds, plural } from '@iofs-ts/analysis/format/units';
 import type { SummaryView } from '@iofs-ts/analysis/summary';
 import type { TaskSummary } from '@iofs-ts/analysis/summary/tasks';
-import { GROUP_COLUMNS, type Grouping, groupsBy, groupsNoteOf, showsGroups } from '../groups.ts';
+import { groupColumns, type Grouping, groupsBy, groupsNoteOf, showsGroups } from '../groups.ts';
 import { markup, type Content, type Markup } from './markup.ts';
 import type { TableData } from './page-types.ts';
 
@@ -19,7 +19,7 @@ function isShown(summary: SummaryView): boolean {
 }
 
 function tableOf(by: Grouping, summary: SummaryView): TableData {
-  const figures = GROUP_COLUMNS.map(([title, unit]): TableData['columns'][number] => [
+  const figures = groupColumns(summary).map(([title, unit]): TableData['columns'][number] => [
     title[0]!.toUpperCase() + title.slice(1),
     unit,
   ]);
@@ -27,7 +27,7 @@ function tableOf(by: Grouping, summary: SummaryView): TableData {
     .slice(0, Math.min(MAX_TABLE_ROWS, summary.top ?? Infinity))
     .map(([label, group]) => [
       printable(label),
-      ...GROUP_COLUMNS.map(([, , figureOf]) => figureOf(group)),
+      ...groupColumns(summary).map(([, , figureOf]) => figureOf(group)),
       group.finding ?? '',
     ]);
   const columns: TableData['columns'] = [[by === 'task' ? 'Task' : 'Program', 'text'], ...figures, ['Finding', 'text']];

@@ -2,14 +2,14 @@
 import { formatCount, formatSeconds, plural } from '@iofs-ts/analysis/format/units';
 import type { SummaryView } from '@iofs-ts/analysis/summary';
 import { sum } from '@iofs-ts/analysis/summary/activity';
-import { FORMATS, GROUP_COLUMNS, type Grouping, groupsBy } from '../groups.ts';
+import { FORMATS, groupColumns, type Grouping, groupsBy } from '../groups.ts';
 import { clip, table, type TextOptions } from './layout.ts';
 import { orDash } from './tables.ts';
 
 const TITLES = { program: 'Programs', task: 'Tasks' };
 const SHORT_HEADS: Record<string, string> = { processes: 'procs', metadata: 'meta' };
 /** Columns give way in this order, until the names have this much room. The finding always stays. */
-const LEAST_NEEDED = ['metadata', 'written', 'read', 'CPU', 'processes', 'in I/O'];
+const LEAST_NEEDED = ['metadata', 'written', 'read', 'CPU', 'copied', 'processes', 'in I/O'];
 const NAME_WIDTH = { brief: 36, full: 18 };
 const BRIEF_PROGRAMS = 3;
 
@@ -31,7 +31,7 @@ export function groupTable(
   const title = all.length > limit ? `${TITLES[by]}, ${limit} of ${formatCount(all.length)}` : TITLES[by];
   const names = [title, ...groups.map(([label]) => label)];
   const columns = new Map<string, string[]>();
-  for (const [head, unit, figureOf] of GROUP_COLUMNS) {
+  for (const [head, unit, figureOf] of groupColumns(summary)) {
     columns.set(head, [
       SHORT_HEADS[head] ?? head,
       ...groups.map(([, group]) => orDash(figureOf(group) ?? 0, FORMATS[unit])),

@@ -12,26 +12,34 @@ import {
 } from '@iofs-ts/analysis/summary/activity';
 import { table, type TextOptions } from './layout.ts';
 
-const ACTIVITY_HEAD = ['time', 'read', 'written', 'calls'];
-
 export function orDash(value: number, format: (value: number) => string): string {
   return value > 0 ? format(value) : '-';
 }
 
-function activityCells(activity: Activity): string[] {
-  const calls = allCallsOf(activity);
-  const { seconds, read, write } = activity;
-  return [
-    formatSeconds(seconds),
-    orDash(read.bytes, formatBytes),
-    orDash(write.bytes, formatBytes),
-    formatCount(calls),
-  ];
+/** Only a table with copies has a column for them. */
+function activityTable(title: string, rows: [name: string, activity: Activity][], options: TextOptions): string[] {
+  const hasCopies = rows.some(([, { copiedBytes }]) => copiedBytes);
+  const cells = rows.map(([name, activity]) => {
+    const { seconds, read, write, copiedBytes = 0 } = activity;
+    const bytes = [read.bytes, write.bytes, ...(hasCopies ? [copiedBytes] : [])];
+    return [
+      name,
+      formatSeconds(seconds),
+      ...bytes.map((each) => orDash(each, formatBytes)),
+      formatCount(allCallsOf(activity)),
+    ];
+  });
+  return table([title, 'time', 'read', 'written', ...(hasCopies ? ['copied'] : []), 'calls'], cells, options);
 }
 
 export function pathTable(title: string, rows: DirectorySummary[], options: TextOptions): string[] {
-  const cells = rows.map((row) => [row.path, ...activityCells(row)]);
-  return rows.length > 0 ? table([title, ...ACTIVITY_HEAD], cells, options) : [];
+  return rows.length > 0
+    ? activityTable(
+        title,
+        rows.map((row) => [row.path, row]),
+        options,
+      )
+    : [];
 }
 
 /** The busiest rows, with like names as one. */
@@ -48,8 +56,12 @@ export function groupedRows(rows: DirectorySummary[], limit: number): DirectoryS
 
 export function processTable({ processes, hosts }: SummaryView, limit: number, options: TextOptions): string[] {
   if (processes.every((process) => process.other)) return [];
-  const cells = processes.slice(0, limit).map((row) => [processLabel(row, hosts.length > 1), ...activityCells(row)]);
-  return table(['Top processes', ...ACTIVITY_HEAD], cells, options);
+  const rows = processes.slice(0, limit);
+  return activityTable(
+    'Top processes',
+    rows.map((row) => [processLabel(row, hosts.length > 1), row]),
+    options,
+  );
 }
 
 export function operationTable({ operations, seconds: all }: SummaryView, options: TextOptions): string[] {

@@ -78,6 +78,7 @@ export class Tallies extends Slab {
     values[at + (isTraffic ? T.errors : ERRORS)]! += errors;
     values[isTraffic ? at + T.gapSeconds : row + A.gapSeconds]! += gapSeconds;
     if (isTraffic) values[at + T.bytes]! += calls.bytes;
+    else if (operation === Op.copy) values[row + A.copiedBytes]! += calls.bytes;
     else if (count > errors && operation === Op.unlink) values[row + A.removed] = 1;
     else if (count > errors && (operation === Op.open || operation === Op.create)) values[row + A.removed] = 0;
   }

@@ -2,7 +2,7 @@ import { SMALL_ACCESS_BYTES } from '@iofs-ts/core/batch';
 import { groupByName, nameFiles } from '../../format/names.ts';
 import { formatBytes, formatCount } from '../../format/units.ts';
 import type { FileSummary } from '../../summary.ts';
-import { bytesOf, opensOf, sum } from '../../summary/activity.ts';
+import { opensOf, sum } from '../../summary/activity.ts';
 import { SYNC_TOOLS, thoseThatMatter, type Rule, weighBy, isEnough } from '../rule.ts';
 import { usesOf } from '../server-requests.ts';
 
@@ -20,6 +20,8 @@ function withoutStrays(files: FileSummary[]): FileSummary[] {
   const kept = groups.flatMap(({ rows }) => rows);
   return sum(kept, filesIn) >= MIN_KEPT * sum(files, filesIn) ? kept : files;
 }
+
+const readOrWritten = ({ read, write }: FileSummary): number => read.bytes + write.bytes;
 
 export const manySmallFiles: Rule = {
   id: 'many-small-files',
@@ -44,16 +46,16 @@ export const manySmallFiles: Rule = {
   expectedOf: SYNC_TOOLS,
   detect(totals) {
     const { files, operations, mappings = [] } = totals;
-    const small = files.filter((file) => opensOf(file) > 0 && bytesOf(file) / opensOf(file) < SMALL_ACCESS_BYTES);
+    const small = files.filter((file) => opensOf(file) > 0 && readOrWritten(file) / opensOf(file) < SMALL_ACCESS_BYTES);
     const atFault = withoutStrays(small);
     const count = sum(atFault, filesIn);
     const seconds = sum(atFault, (file) => file.seconds);
     if (!isEnough(count, MIN_FILES, seconds, atFault, totals)) return undefined;
     const opens = sum(atFault, opensOf);
-    // What is copied or mapped is in no file's row. A copy has two ends.
+    // Neither the source of a copy nor a mapped file has bytes in its row, so these go by totals. A copy has two ends.
     const unlisted = 2 * (operations.copy?.bytes ?? 0) + sum(mappings, ({ bytes }) => bytes);
-    const unmoved = sum(atFault, (file) => (bytesOf(file) === 0 || file.other ? opensOf(file) : 0));
-    const meanBytes = (sum(atFault, bytesOf) + (unmoved > opens / 2 ? unlisted : 0)) / opens;
+    const unmoved = sum(atFault, (file) => (readOrWritten(file) === 0 || file.other ? opensOf(file) : 0));
+    const meanBytes = (sum(atFault, readOrWritten) + (unmoved > opens / 2 ? unlisted : 0)) / opens;
     if (meanBytes >= SMALL_ACCESS_BYTES) return undefined;
     const counted = atFault.some((file) => file.other) ? `up to ${formatCount(count)} files` : nameFiles(atFault);
     return {

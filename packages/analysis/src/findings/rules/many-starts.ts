@@ -53,8 +53,8 @@ export const manyStarts: Rule = {
     if (!reaches(seconds, WARNING, totals)) return undefined;
     const isOwn = (process: { command: string }): boolean => process.command === command;
     const meanBytes = bytesOf(program) / starts;
-    // What the kernel copies, as for `cp`, is in no program's bytes.
-    const bytes = totals.operations.copy ? '' : ` and ${formatBytes(meanBytes)} of I/O`;
+    // An older profile may not say how much each program copied.
+    const bytes = program.calls.copy && !program.copiedBytes ? '' : ` and ${formatBytes(meanBytes)} of I/O`;
     const waited = program.seconds * waitedShareOf(totals);
     return {
       message:
