@@ -8,8 +8,8 @@ const FOCUSABLE = 'a, button, input, summary, [tabindex]';
 
 /** What names a control from one refresh to the next, though its row has moved. */
 function identityOf(control: Element): string {
-  const name = control.getAttribute('href')?.split('?theme=')[0] ?? control.getAttribute('aria-label');
-  return `${control.closest('[id]')?.id} ${name ?? control.textContent}`;
+  const address = control.getAttribute('href')?.split('?theme=')[0];
+  return `${control.closest('[id]')?.id} ${address} ${control.getAttribute('aria-label') ?? control.textContent}`;
 }
 
 /** The reader keeps their place: the focus, and how far each table is scrolled. */
