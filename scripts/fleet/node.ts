@@ -14,13 +14,11 @@ import { BATCH_VERSION, SMALL_ACCESS_BYTES } from '@iofs-ts/core/batch';
 import { latencyBound, latencyBucket, sizeBucket } from '@iofs-ts/core/histogram';
 import { RELEASE } from '@iofs-ts/core/installation';
 import type { OperationName } from '@iofs-ts/core/operations';
-import { WORKLOADS, type Stream, type Workload } from './workloads.ts';
+import { STORM, STORM_SLOWDOWN, WORKLOADS, type Stream, type Workload } from './workloads.ts';
 
-const NODES_PER_JOB = 8;
 const USERS = 7;
 const RANKS = 4;
 const FILES = 8;
-const MOUNT = '/demo/scratch';
 const METADATA_LATENCY = 6e-5;
 const PAGE_BYTES = 4096;
 /** Latencies spread over this many buckets, which is a factor of eight. */
@@ -77,17 +75,28 @@ function activity(workload: Workload, operations: Scope['operations'], parts: nu
   return share;
 }
 
+export interface SimulatedSite {
+  nodesPerJob: number;
+  /** One job, by its index, starts a metadata storm. It may be set while the nodes run. */
+  storm?: { job: number; fromMs: number };
+}
+
+export const jobName = (index: number): string => `demo-${1001 + index}`;
+const workloadOf = (job: number): Workload => WORKLOADS[job % WORKLOADS.length]!;
+
 export class SimulatedNode {
   readonly agent: AgentInfo;
+  readonly #site: SimulatedSite;
   readonly #workload: Workload;
   readonly #job: number;
   readonly #firstRank: number;
   #sequence = 0;
 
-  constructor(index: number, tags: Record<string, string> = {}) {
-    this.#job = Math.floor(index / NODES_PER_JOB);
-    this.#workload = WORKLOADS[this.#job % WORKLOADS.length]!;
-    this.#firstRank = (index % NODES_PER_JOB) * RANKS;
+  constructor(index: number, tags: Record<string, string> = {}, site: SimulatedSite = { nodesPerJob: 8 }) {
+    this.#site = site;
+    this.#job = Math.floor(index / site.nodesPerJob);
+    this.#workload = workloadOf(this.#job);
+    this.#firstRank = (index % site.nodesPerJob) * RANKS;
     this.agent = {
       id: randomBytes(16).toString('hex'),
       host: `demo-n${String(index + 1).padStart(4, '0')}`,
@@ -95,10 +104,10 @@ export class SimulatedNode {
       mode: 'exact',
       release: RELEASE,
       user: `demo-user${(this.#job % USERS) + 1}`,
-      mounts: [MOUNT],
+      mounts: [this.#workload.filesystem.mountPoint],
       tags: { ...tags, demo: 'true' },
       command: this.#workload.command,
-      job: `demo-${1001 + this.#job}`,
+      job: jobName(this.#job),
       classified: true,
     };
   }
@@ -115,7 +124,8 @@ export class SimulatedNode {
       delivery,
     };
     const sequence = this.#sequence++;
-    return { version: BATCH_VERSION, agent: this.agent, sequence, startMs, endMs, scopes: [scope], health };
+    const filesystems = [this.#workload.filesystem];
+    return { version: BATCH_VERSION, agent: this.agent, sequence, startMs, endMs, scopes: [scope], health, filesystems };
   }
 
   #scope(at: number, seconds: number): Scope {
@@ -128,24 +138,32 @@ export class SimulatedNode {
       timed(calls(callsPerSecond), size, latency);
     const [read, write] = [moved(workload.read), moved(workload.write)];
     const operations: Scope['operations'] = { read, write };
-    for (const [name, rate] of Object.entries(workload.metadata)) {
-      operations[name as OperationName] = timed(calls(rate), 0, METADATA_LATENCY);
+    const { storm } = this.#site;
+    const isHit = storm && workloadOf(storm.job).filesystem === workload.filesystem;
+    const stormShare = isHit ? Math.min(1, Math.max(0, (at + seconds - storm.fromMs / 1000) / seconds)) : 0;
+    const latency = METADATA_LATENCY * (1 + (STORM_SLOWDOWN - 1) * stormShare);
+    const added = stormShare > 0 && storm?.job === this.#job ? STORM : {};
+    for (const name of Object.keys({ ...workload.metadata, ...added }) as OperationName[]) {
+      // A storm is steady, whatever the rest of the job does.
+      const rate = (workload.metadata[name] ?? 0) + (stormShare * (added[name] ?? 0)) / wave;
+      operations[name] = timed(calls(rate), 0, latency);
     }
     const errors = FILES * Math.floor((operations.lookup!.count * workload.misses) / FILES);
     if (errors > 0) Object.assign(operations.lookup!, { errors, errnos: { ENOENT: errors } });
 
     const { user, job, host } = this.agent;
+    const mount = workload.filesystem.mountPoint;
     const [perFile, perRank] = [activity(workload, operations, FILES), activity(workload, operations, RANKS)];
     const pid = (index: number): number => 41_000 + (index % RANKS);
     return {
-      mount: MOUNT,
+      mount,
       user,
       job,
       operations,
       read: accesses(workload.read, 'read', read.count),
       write: accesses(workload.write, 'write', write.count),
       files: Array.from({ length: FILES }, (_, index) => ({
-        path: `${MOUNT}/${user}/${job}/${host}-part${index}.dat`,
+        path: `${mount}/${user}/${job}/${host}-part${index}.dat`,
         ...perFile,
         shares: [[pid(index), read.bytes / FILES, write.bytes / FILES, (read.seconds + write.seconds) / FILES]],
       })),

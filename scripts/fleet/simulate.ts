@@ -15,14 +15,17 @@ import { createSinks } from '@iofs-ts/delivery/sinks/create';
 import type { Sink } from '@iofs-ts/delivery/sinks/sink';
 import { SimulatedNode } from './node.ts';
 
+const NODES_PER_JOB = 8;
+const STORMING_JOB = 2;
 const ATTEMPTS = 5;
 const MONTH_SECONDS = 31 * 86_400;
 
 const EXAMPLES = `
-Every point has the tag demo=true, and every host, user and job a name that starts with "demo-".
+Every point has the tag demo=true, and every host, user and job a name that starts with "demo-". The collector's
+first page shows only the last five minutes, so give --live for it.
 
 Examples:
-  IOFS_TOKEN=... scripts/simulate-fleet --collector http://localhost:8471
+  IOFS_TOKEN=... scripts/simulate-fleet --collector http://localhost:8471 --live 10m
   scripts/simulate-fleet --in-server http://localhost:8086 --in-db iofs --nodes 200 --live 10m`;
 
 async function deliver(sink: Sink, payloads: Buffer[]): Promise<void> {
@@ -39,7 +42,7 @@ async function deliver(sink: Sink, payloads: Buffer[]): Promise<void> {
 }
 
 async function simulate(command: Command): Promise<void> {
-  const flags = command.opts<Record<'nodes' | 'history' | 'live' | 'interval', string>>();
+  const flags = command.opts<Record<'nodes' | 'storm' | 'history' | 'live' | 'interval', string>>();
   const count = readFlag('--nodes', integer(1, 100_000), flags.nodes);
   const stepMs = Math.round(1000 * readFlag('--interval', seconds(0.05, 3600), flags.interval));
   const fromMs = Date.now() - Math.round(1000 * readFlag('--history', seconds(0, MONTH_SECONDS), flags.history));
@@ -48,7 +51,10 @@ async function simulate(command: Command): Promise<void> {
   const sinks = createSinks(delivery);
   if (sinks.length === 0) throw settingError('there is nowhere to send to: give --collector or --in-server');
 
-  const nodes = Array.from({ length: count }, (_, index) => new SimulatedNode(index, tags));
+  const stormMs = 1000 * readFlag('--storm', seconds(0, MONTH_SECONDS), flags.storm);
+  const job = Math.min(STORMING_JOB, Math.floor((count - 1) / NODES_PER_JOB));
+  const site = { nodesPerJob: NODES_PER_JOB, storm: stormMs > 0 ? { job, fromMs: Date.now() - stormMs } : undefined };
+  const nodes = Array.from({ length: count }, (_, index) => new SimulatedNode(index, tags, site));
   const waiting: Buffer[] = [];
   let sent = 0;
   const flush = async (): Promise<void> => {
@@ -75,6 +81,7 @@ const program = new Command('scripts/simulate-fleet')
   .option('--nodes <count>', 'nodes; eight make a job', '40')
   .option('--history <time>', 'how much of the past to fill', '1h')
   .option('--live <time>', 'then go on in real time for this long', '0')
+  .option('--storm <time>', 'one job began a metadata storm this long ago; 0 for none', '90s')
   .option('--interval <time>', 'time between two batches of a node', '10s')
   .addHelpText('after', EXAMPLES)
   .exitOverride();

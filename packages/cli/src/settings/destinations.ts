@@ -62,7 +62,7 @@ function elasticsearch(settings: LayeredSettings): ElasticsearchOptions | undefi
   };
 }
 
-function authorities(settings: LayeredSettings): string | undefined {
+export function authorities(settings: LayeredSettings): string | undefined {
   const path = settings.values['ca-file'];
   if (!path) return undefined;
   // Only the certificates are kept: such a file may hold a private key too.

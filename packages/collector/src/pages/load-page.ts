@@ -6,7 +6,7 @@ import { type LoadMeasure, MEASURE_NAMES } from '../load/standings.ts';
 import type { FilesystemLoad, JobLoad, SiteLoad } from '../load/view.ts';
 import { COLUMNS, filesystemKind, isSlower, jobNote, latencyText } from '../load/wording.ts';
 import { noLoadText, ONLY_MONITORED, totalsText } from '../load/wording.ts';
-import { page, tableCard } from './layout.ts';
+import { findingLabel, page, tableCard } from './layout.ts';
 
 export const ROWS_OF_EACH = 10;
 export const ROWS_OF_ONE = 50;
@@ -39,8 +39,7 @@ function jobLink({ name, report }: JobLoad, text = name): Content {
 }
 
 function findingCell({ finding, judged }: JobLoad): Content {
-  if (!finding) return markup`<small>${judged ? 'none' : 'not judged'}</small>`;
-  return markup`<span class="badge ${finding.severity}">${finding.severity}</span> ${finding.title}`;
+  return findingLabel(finding) ?? markup`<small>${judged ? 'none' : 'not judged'}</small>`;
 }
 
 function row(job: JobLoad): Markup {
@@ -74,7 +73,7 @@ function section(load: FilesystemLoad, by: LoadMeasure, only: string | undefined
   const words = (...names: string[]): Content => names.map((name) => markup`<th scope="col" class="text">${name}</th>`);
   const head = markup`${words('Job', 'User')}<th scope="col">Share</th>${measures}${words('Program', 'Worst finding')}`;
   const more = plural(moreJobs, 'lighter job');
-  const isSlow = isSlower(othersLatency.metadata) || isSlower(othersLatency.data);
+  const isSlow = Object.values(othersLatency).some(isSlower);
   return markup`<section class="load" id="on-${encodeURIComponent(mountPoint)}">
 <h2>${mountPoint} <small>${filesystemKind(load)}</small></h2><p>${totalsText(load)}</p>
 <p${isSlow && markup` class="card notice"`}>${latencyText(load)}</p>
