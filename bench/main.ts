@@ -22,6 +22,7 @@ import { largeReport } from './suites/report.ts';
 import { manyTasks } from './suites/tasks.ts';
 import { roundTrips } from './suites/round-trips.ts';
 import { RUN_PLANS, runs } from './suites/runs.ts';
+import { site } from './suites/site.ts';
 import { type Plan, throughput } from './suites/throughput.ts';
 import { failure } from './system.ts';
 import { renderSection, targetTable } from './tables.ts';
@@ -62,6 +63,7 @@ const SUITES: Record<string, Suite> = {
   report: largeReport,
   tasks: manyTasks,
   collector,
+  site,
   estimates,
   churn,
 };

@@ -17,7 +17,7 @@ export interface Options {
   seconds: number;
   duration?: number;
   rate: number;
-  nodes: number;
+  nodes?: number;
   outage?: number;
   strict?: boolean;
   json?: string;
@@ -39,6 +39,7 @@ Examples:
   npm run bench -- --suites node,cost --darshan /path/to/libdarshan.so
   npm run bench -- --suites runs --storage moosefs --subjects none,preload,direct-exact
   npm run bench -- --suites core --checkout old=../iofs-1.0 --subjects direct-exact,old
+  npm run bench -- --suites site --checkout old=../iofs-1.0
   npm run bench -- --peer 'll=passthrough_ll -o source={source} {mount}' --json result.json`;
 
 function list(text: string): string[] {
@@ -113,9 +114,9 @@ export function parseOptions(names: Names, long: string[]): Options {
     .option('--darshan <library>', 'a libdarshan.so that was built without MPI', existing)
     .option('--rounds <count>', 'samples of each subject', upTo(1000), 3)
     .option('--seconds <seconds>', 'length of one sample; all other sizes follow it', positive, USUAL_SECONDS)
-    .option('--duration <seconds>', 'length of pipeline, churn and collector', upTo(86_400))
+    .option('--duration <seconds>', 'length of pipeline, churn, collector and site', upTo(86_400))
     .option('--rate <events>', 'pipeline: events a second', upTo(1e8), 500_000)
-    .option('--nodes <count>', 'collector: simulated nodes', upTo(19_000), 3000)
+    .option('--nodes <count>', 'simulated nodes of collector (3,000) and site (10,000)', upTo(19_000))
     .option('--outage <seconds>', 'collector: instead, keep the database down this long', upTo(3600))
     .option('--strict', 'exit with 1 if a target is missed')
     .option('--json <file>', 'also write every sample to this file')

@@ -5,11 +5,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import { encodeBatch } from '@iofs-ts/core/codec';
 import { failure } from '../system.ts';
-import { SimulatedNode } from '../../scripts/fleet/node.ts';
+import { SimulatedNode, type SimulatedSite } from '../../scripts/fleet/node.ts';
 
 const FIXARRAY_OF_ONE = Buffer.from([0x91]);
 /** A prime above any number of nodes. It scatters a job's nodes over the second, as real ones are. */
 const STRIDE = 104_729;
+/** A fleet that has fallen behind still reads its answers after so many requests. */
+const BURST = 50;
 const GREETING = Buffer.from('GET /healthz HTTP/1.1\r\nhost: localhost\r\n\r\n');
 
 export interface Target {
@@ -55,9 +57,9 @@ export class Fleet {
   readonly #startMs = Date.now();
   #made = 0;
 
-  constructor(target: Target, nodes: number) {
+  constructor(target: Target, nodes: number, site?: SimulatedSite) {
     this.#target = target;
-    this.#nodes = Array.from({ length: nodes }, (_, index) => new SimulatedNode((index * STRIDE) % nodes));
+    this.#nodes = Array.from({ length: nodes }, (_, index) => new SimulatedNode((index * STRIDE) % nodes, {}, site));
   }
 
   /** A collector soon closes a connection that has never asked for anything. */
@@ -77,7 +79,12 @@ export class Fleet {
   /** The next request, from each node in turn. Every batch differs from every other. */
   next(): Buffer {
     const startMs = this.#startMs + 1000 * Math.floor(this.#made / this.#nodes.length);
-    const batch = encodeBatch(this.#nodes[this.#made++ % this.#nodes.length]!.nextBatch(startMs, startMs + 1000));
+    return this.#request(this.#nodes[this.#made % this.#nodes.length]!, startMs, startMs + 1000);
+  }
+
+  #request(node: SimulatedNode, startMs: number, endMs: number): Buffer {
+    const batch = encodeBatch(node.nextBatch(startMs, endMs));
+    this.#made++;
     const body = gzipSync(Buffer.concat([FIXARRAY_OF_ONE, batch]), { level: 1 });
     this.bytes.plain += (batch.length - this.bytes.plain) / this.#made;
     this.bytes.sent += (body.length - this.bytes.sent) / this.#made;
@@ -111,6 +118,27 @@ export class Fleet {
     };
     await Promise.all(this.#senders.map(run));
     return waitsMs;
+  }
+
+  /** Each node sends the interval that has just ended, at its own moment, until `stop`. Returns how many were sent. */
+  async live(intervalMs: number, stop: AbortSignal): Promise<number> {
+    const [startMs, count] = [Date.now(), this.#senders.length];
+    const answers = new Set<Promise<unknown>>();
+    let problem: Error | undefined;
+    let sent = 0;
+    for (; !stop.aborted && !problem; sent++) {
+      const endMs = startMs + Math.floor((intervalMs * sent) / count);
+      if (endMs > Date.now() || sent % BURST === 0) await sleep(Math.max(0, endMs - Date.now()));
+      const request = this.#request(this.#nodes[sent % count]!, endMs - intervalMs, endMs);
+      const answer: Promise<unknown> = this.#senders[sent % count]!.send(request).then(
+        () => answers.delete(answer),
+        (error: Error) => (problem ??= error),
+      );
+      answers.add(answer);
+    }
+    await Promise.all(answers);
+    if (problem) throw problem;
+    return sent;
   }
 
   /** Each node sends its next batch as soon as the last is answered. */

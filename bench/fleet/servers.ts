@@ -8,7 +8,8 @@ import type { AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { atLatestOnExit, failure, IOFS, PATIENCE_MS, until } from '../system.ts';
+import { orNone } from '@iofs-ts/core/errors';
+import { atLatestOnExit, failure, IOFS, kill, PATIENCE_MS, until } from '../system.ts';
 import type { Target } from './senders.ts';
 
 const TICKS_PER_SECOND = 100;
@@ -27,11 +28,13 @@ function startService(argv: (directory: string) => string[], env: (directory: st
   const child = spawn(program, rest, {
     env: { PATH: process.env['PATH'], NODE_OPTIONS: process.env['NODE_OPTIONS'], ...env(directory) },
     stdio: ['ignore', 'ignore', 'pipe'],
+    detached: true,
   });
   let log = '';
   child.stderr.setEncoding('utf8').on('data', (text: string) => (log = (log + text).slice(-20_000)));
   const stop = atLatestOnExit(() => {
-    child.kill('SIGKILL');
+    // The whole group, since a collector's helpers would go on writing to the directory.
+    if (child.pid !== undefined) kill(-child.pid);
     rmSync(directory, { recursive: true, force: true, maxRetries: 5 });
   });
   return { child, log: () => log, stop };
@@ -80,16 +83,20 @@ export async function startInfluxd(port: number): Promise<() => void> {
   return () => influxd.stop();
 }
 
+function megabytesIn(status: string, key: string): number {
+  return (Number(new RegExp(`^${key}:\\s*(\\d+)`, 'm').exec(status)?.[1]) * 1024) / 1e6;
+}
+
 export class CollectorProcess implements Target {
   readonly token = randomBytes(16).toString('hex');
   port = 0;
   readonly #service: Service;
 
   /** Without `databasePort` it keeps jobs. */
-  constructor(databasePort: number | undefined, flags: string[] = []) {
+  constructor(databasePort: number | undefined, flags: string[] = [], iofs = IOFS) {
     const sink = databasePort ? [`--in-server=http://127.0.0.1:${databasePort}`, '--in-db=iofs', ...flags] : [];
     this.#service = startService(
-      (directory) => [IOFS, 'collector', '--listen=127.0.0.1:0', `--data-dir=${directory}`, '--spool-size=1T', ...sink],
+      (directory) => [iofs, 'collector', '--listen=127.0.0.1:0', `--data-dir=${directory}`, '--spool-size=1T', ...sink],
       () => ({ IOFS_TOKEN: this.token, IOFS_CONFIG_PATH: '/dev/null' }),
     );
   }
@@ -122,7 +129,14 @@ export class CollectorProcess implements Target {
 
   /** Resident memory, now (`VmRSS`) or at its peak (`VmHWM`), in millions of bytes. */
   megabytes(key: 'VmRSS' | 'VmHWM'): number {
-    return (Number(new RegExp(`^${key}:\\s*(\\d+)`, 'm').exec(this.#proc('status'))?.[1]) * 1024) / 1e6;
+    return megabytesIn(this.#proc('status'), key);
+  }
+
+  /** What its helper processes hold now, without the pages of Node's own file, which they share with it. */
+  helperMegabytes(): number {
+    const pids = this.#proc(`task/${this.#service.child.pid}/children`).split(' ').filter(Boolean);
+    const held = pids.flatMap((pid) => orNone(() => [megabytesIn(readFileSync(`/proc/${pid}/status`, 'utf8'), 'RssAnon')]));
+    return held.reduce((sum, megabytes) => sum + (megabytes || 0), 0);
   }
 
   /** Of the process, and of its main thread, which bounds the rate however many cores there are. */

@@ -1,6 +1,7 @@
 /** How many batches one collector takes, and what an outage of its database does to its memory. */
 import { spawnSync } from 'node:child_process';
 import { formatBytes, formatCount } from '@iofs-ts/analysis/format/units';
+import type { SimulatedSite } from '../../scripts/fleet/node.ts';
 import { Fleet } from '../fleet/senders.ts';
 import { CollectorProcess, freePort, startDiscarder, startInfluxd } from '../fleet/servers.ts';
 import { chosen, type Options, scaled } from '../options.ts';
@@ -9,9 +10,10 @@ import { table } from '../tables.ts';
 
 const SAMPLES_PER_OUTAGE = 10;
 const PACED_SECONDS = 10;
+const USUAL_NODES = 3000;
 export const COLLECTOR_CASES = ['paced', 'flood', 'jobs', 'influxdb', 'influxdb3'];
 
-interface Case {
+export interface IntakeCase {
   title: string;
   nodes: number;
   batches: number;
@@ -19,6 +21,9 @@ interface Case {
   /** Without a database the collector keeps jobs. */
   database?: (port: number) => Promise<() => void>;
   flags?: string[];
+  site?: SimulatedSite;
+  /** Another checkout's command. */
+  iofs?: string;
 }
 
 type Row = (string | number)[];
@@ -28,12 +33,20 @@ function render(heading: string[], rows: Row[]): string {
   return table('lrrrrr', heading, cells);
 }
 
+export interface IntakeResult {
+  rate: number;
+  peakMegabytes: number;
+  row: Row;
+  bytes: Fleet['bytes'];
+}
+
 /** The clock runs from the first request until the sink has the last batch. */
-async function measure({ title, nodes, batches, paced, database, flags }: Case, rows: Row[]): Promise<Fleet['bytes']> {
+export async function measureIntake(load: IntakeCase): Promise<IntakeResult> {
+  const { title, nodes, batches, paced, database, flags, site, iofs } = load;
   const port = await freePort();
   const stopDatabase = await database?.(port);
-  const collector = await new CollectorProcess(database && port, flags).ready();
-  const fleet = new Fleet(collector, nodes);
+  const collector = await new CollectorProcess(database && port, flags, iofs).ready();
+  const fleet = new Fleet(collector, nodes, site);
   const requests = Array.from({ length: nodes + batches }, () => fleet.next());
   await fleet.connect();
   // One round first, in which the code is compiled, and files and series are made.
@@ -46,20 +59,26 @@ async function measure({ title, nodes, batches, paced, database, flags }: Case, 
   const rate = batches / ((performance.now() - startMs) / 1000);
   const cpu = collector.cpuSeconds().map((seconds, at) => ((seconds - startCpu[at]!) / batches) * 1e6);
   const p99 = waits.sort((a, b) => a - b)[Math.floor(waits.length * 0.99)];
-  rows.push([title, rate, ...cpu, collector.megabytes('VmHWM'), p99 ?? '']);
+  const peakMegabytes = collector.megabytes('VmHWM');
   fleet.close();
   collector.stop();
   stopDatabase?.();
-  return fleet.bytes;
+  return { rate, peakMegabytes, row: [title, rate, ...cpu, peakMegabytes, p99 ?? ''], bytes: fleet.bytes };
+}
+
+export function intakeTable(results: IntakeResult[]): string {
+  const heading = ['', 'batches/s', 'CPU µs/batch', 'main thread', 'peak MB', 'p99 answer ms'];
+  const rows = results.map(({ row }) => row);
+  return render(heading, rows);
 }
 
 async function rates(options: Options): Promise<string> {
-  const { nodes } = options;
+  const { nodes = USUAL_NODES } = options;
   const seconds = Math.ceil(options.duration ?? scaled(PACED_SECONDS, options));
   const few = Math.ceil(nodes / 6);
   const of = (count: number): string => `${formatCount(count)} nodes`;
   const half = nodes * Math.ceil(seconds / 2);
-  const cases: Record<string, Case> = {
+  const cases: Record<string, IntakeCase> = {
     paced: {
       title: `${of(nodes)}, 1 a second, discarded`,
       nodes,
@@ -78,16 +97,15 @@ async function rates(options: Options): Promise<string> {
       flags: ['--in-version=3'],
     },
   };
-  const rows: Row[] = [];
+  const results: IntakeResult[] = [];
   const notes: string[] = [];
-  let bytes: Fleet['bytes'] | undefined;
   for (const [name, load] of chosen(cases, options)) {
     if (name === 'influxdb' && spawnSync('influxd', ['version']).error) notes.push('influxd is not installed.');
-    else bytes = await measure(load, rows);
+    else results.push(await measureIntake(load));
   }
+  const bytes = results.at(-1)?.bytes;
   if (bytes) notes.push(`A batch has ${formatBytes(bytes.plain)}, and ${formatBytes(bytes.sent)} on the wire.`);
-  const heading = ['', 'batches/s', 'CPU µs/batch', 'main thread', 'peak MB', 'p99 answer ms'];
-  return [render(heading, rows), ...notes].join('\n\n').trimEnd();
+  return [intakeTable(results), ...notes].join('\n\n').trimEnd();
 }
 
 async function outage(nodes: number, seconds: number): Promise<string> {
@@ -121,6 +139,6 @@ async function outage(nodes: number, seconds: number): Promise<string> {
 }
 
 export async function* collector(options: Options): AsyncGenerator<Section> {
-  const text = options.outage ? await outage(options.nodes, options.outage) : await rates(options);
+  const text = options.outage ? await outage(options.nodes ?? USUAL_NODES, options.outage) : await rates(options);
   if (text) yield { suite: 'collector', title: 'one collector and a simulated fleet, on this machine together', text };
 }

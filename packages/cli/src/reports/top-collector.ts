@@ -58,7 +58,9 @@ function watch(fetch: (quit: AbortSignal) => Promise<SiteLoad>, first: SiteLoad,
 
 export async function topOfCollector(command: Command): Promise<void> {
   const flags = command.opts<TopFlags>();
-  if (command.args.length > 0) throw settingError('--collector shows all jobs: give it no profile or mount point');
+  if (command.args.length > 0 || flags.service) {
+    throw settingError('--collector shows all jobs: give it no profile, mount point or --service');
+  }
   if (command.getOptionValueSource('sort') === 'default') flags.sort = 'calls';
   const settings = new LayeredSettings(command, findConfigFile(undefined));
   const [url, ...more] = settings.values.collector ?? [];

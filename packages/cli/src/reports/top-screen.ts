@@ -14,6 +14,7 @@ const QUIT_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 export interface TopFlags {
   once?: boolean;
+  service?: boolean;
   sort: Order;
 }
 

@@ -1,0 +1,55 @@
+// Who may see the load, and which batches count towards it.
+import { hostname } from 'node:os';
+import { expect, test } from 'vitest';
+import { reachableAt } from '../src/http/listener.ts';
+import { collectorFor } from './support/harness.ts';
+import { agentOf } from './support/load.ts';
+
+const PATHS = ['/', '/v1/load', '/metrics/jobs'];
+const jobsIn = async (reply) => (await reply.json()).filesystems.flatMap(({ jobs }) => jobs);
+
+test("each view needs a token, and a user's shows only that user's rows, with their share of the whole", async () => {
+  const { get, post, tokens, settled } = await collectorFor();
+  const token = tokens.add('alice');
+  await post(agentOf('storm-of-bob', { user: 'bob' }).batch(Date.now(), { opens: 3000, file: 'file-of-bob' }));
+  await post(agentOf('1', { user: 'bob' }).batch(Date.now(), { opens: 1, mount: '/of-bob' }));
+  // Whatever the batch claims, it is alice's.
+  await post(agentOf('job-7', { user: 'bob' }).batch(Date.now(), { opens: 1000 }), token);
+  await settled();
+  for (const path of PATHS) {
+    expect((await get(path, '')).status, path).toBe(401);
+    expect(await (await get(path)).text(), path).toContain('storm-of-bob');
+    const text = await (await get(path, token)).text();
+    expect([text.includes('job-7'), text.includes('bob')], path).toEqual([true, false]);
+  }
+  const [own, ...more] = await jobsIn(await get('/v1/load', token));
+  expect([own, more]).toMatchObject([{ job: 'job-7', user: 'alice', share: 0.25, rank: 2 }, []]);
+  expect((await get(`/${own.report}.iofs`, token)).status).toBe(200);
+});
+
+test('a batch counts once it is stored, also where no job is kept, and a replay does not', async () => {
+  const { get, post } = await collectorFor({ retention: undefined });
+  const batch = agentOf('1').batch(Date.now(), { opens: 50 });
+  expect((await post([batch, { ...batch, sequence: -1 }])).status).toBe(422);
+  expect(await jobsIn(await get('/v1/load'))).toEqual([]);
+  await Promise.all([post(batch), post([batch, batch])]);
+  expect(await jobsIn(await get('/v1/load'))).toMatchObject([{ job: '1', metadataPerSecond: 100, report: null }]);
+  const scrape = await get('/metrics/jobs');
+  expect(scrape.headers.get('content-type')).toContain('text/plain; version=0.0.4');
+  expect(await scrape.text()).toContain(
+    'iofs_job_metadata_calls_per_second{jobid="1",user="alice",cluster="c1",filesystem="/scratch"} 100\n',
+  );
+});
+
+test.for([
+  ['by=size', '`by` must be one of metadata, bytes, time.'],
+  ['limit=0', '`limit` must be a number from 1.'],
+])('/v1/load?%s is refused with its cause', async ([query, error]) => {
+  const reply = await (await collectorFor()).get(`/v1/load?${query}`);
+  expect([reply.status, (await reply.json()).error]).toEqual([400, error]);
+});
+
+test('links name this host where the collector listens on every address', () => {
+  const urls = ['http://0.0.0.0:8471', 'https://[::]:1', 'http://10.0.0.0:2'];
+  expect(urls.map(reachableAt)).toEqual([`http://${hostname()}:8471`, `https://${hostname()}:1`, urls[2]]);
+});

@@ -1,0 +1,242 @@
+// The live model of load, on a clock that the tests set.
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { summarizeBatches } from '@iofs-ts/analysis/load/summarize';
+import { encodeBatch } from '@iofs-ts/core/codec';
+import { calls } from '../../delivery/test/support/batches.ts';
+import { LoadHistory, noFigures } from '../src/load/figures.ts';
+import { LOAD_LIMITS, LoadModel } from '../src/load/model.ts';
+import { jobMetrics } from '../src/load/prometheus.ts';
+import { readingOf } from '../src/load/reading.ts';
+import { siteLoad } from '../src/load/view.ts';
+import { latencyText } from '../src/load/wording.ts';
+import { recordedLog } from './support/harness.ts';
+import { agentOf, scopeOf, SCRATCH } from './support/load.ts';
+
+const NOW = Date.UTC(2026, 0, 1, 12, 0, 3);
+const ago = (seconds) => NOW - 1000 * seconds;
+const MIB = 2 ** 20;
+
+function site(limits = {}) {
+  const model = new LoadModel({ ...LOAD_LIMITS, ...limits });
+  const { log, lines } = recordedLog();
+  const source = { model, hasReport: () => true, log };
+  /** Each batch arrives at its end, unless `atMs` says when. */
+  const send = (batches, atMs) => {
+    for (const batch of batches) model.add(readingOf(batch, encodeBatch(batch)), atMs ?? batch.endMs);
+  };
+  // On a busy machine one answer may not get to every finding, and the next goes on.
+  const load = async (query = {}, atMs = NOW) => {
+    for (const row of model.rows()) {
+      if (row.samples.needsJudging(atMs)) row.samples.judge(row.job, row.mountPoint, atMs);
+    }
+    const { filesystems } = await siteLoad(source, { by: 'metadata', limit: Infinity, ...query }, atMs);
+    expect(lines).toEqual([]);
+    return filesystems;
+  };
+  const jobs = async (...asked) => (await load(...asked))[0]?.jobs ?? [];
+  const scrape = async (atMs = NOW, user) => {
+    const metrics = await (await jobMetrics(source, user, 'https://c', atMs)).getMetricsAsJSON();
+    return Object.fromEntries(metrics.map(({ name, values }) => [name.replace('iofs_', ''), values]));
+  };
+  return { model, send, load, jobs, scrape };
+}
+
+const rates = (jobs) => jobs.map(({ job, metadataPerSecond }) => [job, metadataPerSecond]);
+const inOrder = (...runs) => runs.flat().toSorted((a, b) => a.endMs - b.endMs);
+
+describe('rates', () => {
+  test('are summed over nodes that report at different times and intervals, and ranked by each measure', async () => {
+    const { send, load, jobs } = site();
+    send(agentOf('1', { host: 'a', seconds: 10 }).run(ago(9), 400, { opens: 100 }));
+    send(agentOf('1', { host: 'b', seconds: 5 }).run(ago(2), 400, { opens: 200 }));
+    send(agentOf('2', { user: 'bob' }).run(NOW, 30, { opens: 100, mebibytes: 50 }));
+    send(agentOf('3').run(NOW, 3, { mebibytes: 10, latency: 0.1 }));
+    const [scratch] = await load();
+    expect(scratch).toMatchObject({ mountPoint: '/scratch', type: 'lustre', bytesPerSecond: 60 * MIB });
+    expect(scratch.jobs).toMatchObject([
+      { job: '1', user: 'alice', cluster: 'c1', running: true, bytesPerSecond: 0, share: expect.closeTo(0.75) },
+      { job: '2', user: 'bob', metadataPerSecond: 200, bytesPerSecond: 50 * MIB, share: expect.closeTo(0.25) },
+      { job: '3', metadataPerSecond: 0, ioSecondsPerSecond: 1, share: 0 },
+    ]);
+    expect(scratch.jobs[0].metadataPerSecond / 600).toBeCloseTo(1, 2);
+    expect((await jobs({ by: 'bytes' })).map(({ job }) => job)).toEqual(['2', '3', '1']);
+    expect((await jobs({ by: 'time' })).map(({ job }) => job)).toEqual(['3', '1', '2']);
+  });
+
+  test('put a storm in an old job on top with its first batch, and let it sink slowly once it is over', async () => {
+    const { send, jobs, scrape } = site();
+    const [steady, storming] = [agentOf('steady', { seconds: 10 }), agentOf('storm', { seconds: 10 })];
+    send(inOrder(steady.run(NOW, 600, { opens: 1000 }), storming.run(ago(10), 590, { mebibytes: 1 })));
+    expect((await jobs())[1]).toMatchObject({ job: 'storm', finding: null });
+    send([storming.batch(NOW, { opens: 1500 })]);
+    expect((await jobs())[0]).toMatchObject({ job: 'storm', metadataPerSecond: 3000, finding: { id: 'reopen-churn' } });
+
+    send([storming.batch(ago(-10)), steady.batch(ago(-10), { opens: 1000 })]);
+    expect(rates(await jobs({}, ago(-10)))[1]).toEqual(['storm', 30_000 / 300]);
+    const gauges = (await scrape(ago(-10))).job_metadata_calls_per_second;
+    expect(gauges.find(({ labels }) => labels.jobid === 'storm').value).toBe(0);
+  });
+
+  test('count a batch once, however often and in whatever order it comes', async () => {
+    const batches = agentOf('1').run(NOW, 12, { opens: 500 });
+    const again = fc.array(fc.constantFrom(...batches));
+    const orders = fc.shuffledSubarray(batches, { minLength: batches.length });
+    await fc.assert(
+      fc.asyncProperty(orders, again, async (order, replays) => {
+        const { send, jobs } = site({ sampleBytes: 0 });
+        send([...order, ...replays, ...batches], NOW);
+        expect(rates(await jobs())).toEqual([['1', 1000]]);
+      }),
+      { numRuns: 30 },
+    );
+  });
+
+  test('take old batches for what they are, as after an outage or from iofs push', async () => {
+    const { send, jobs, scrape } = site();
+    send(agentOf('yesterday').run(ago(86_400), 20, { opens: 9000 }), NOW);
+    send(agentOf('earlier').run(ago(120), 30, { opens: 5000 }), NOW);
+    const caughtUp = agentOf('caught up');
+    send([...caughtUp.run(ago(400), 60, { opens: 9000 }), ...caughtUp.run(NOW, 20, { opens: 10 })], NOW);
+    expect(await jobs()).toMatchObject([
+      { job: 'earlier', running: false, metadataPerSecond: (30 * 10_000) / 300 },
+      { job: 'caught up', running: true, metadataPerSecond: 20 },
+    ]);
+    const { job_metadata_calls_per_second: gauges, load_left_out_batches: leftOut } = await scrape();
+    expect(gauges.map(({ labels, value }) => [labels.jobid, Math.round(value)])).toEqual([
+      ['caught up', 20],
+      ['other', 0],
+    ]);
+    expect(leftOut[0]).toEqual({ labels: { reason: 'late' }, value: 80 });
+  });
+
+  test('of many short steps add up to the rate of the job', async () => {
+    const { send, scrape } = site();
+    for (let step = 20; step >= 0; step--) {
+      send([agentOf('1', { host: `s${step}`, seconds: 2 }).batch(ago(2 * step), { opens: 50 }, { closing: { seconds: 2 } })]);
+    }
+    expect((await scrape()).job_metadata_calls_per_second[0].value).toBeCloseTo(100);
+  });
+
+  test('of a node whose clock is hours ahead count as of now', async () => {
+    const { send, jobs } = site();
+    agentOf('1')
+      .run(ago(-7200), 20, { opens: 50 })
+      .forEach((batch, at) => send([batch], ago(19 - at)));
+    expect(rates(await jobs())).toEqual([['1', 100]]);
+  });
+
+  test('lose nothing on their way through the ring of bins', () => {
+    const intervals = fc.array(fc.tuple(fc.nat(2e6), fc.integer({ min: 1, max: 1e6 }), fc.nat(1e6)));
+    fc.assert(
+      fc.property(intervals, (added) => {
+        const history = new LoadHistory(NOW);
+        for (const [at, ms, bytes] of added) history.add(NOW + at - ms, NOW + at, { ...noFigures(), bytes });
+        expect(history.before(Infinity).bytes).toBeCloseTo(added.reduce((sum, [, , bytes]) => sum + bytes, 0));
+      }),
+    );
+  });
+});
+
+test('a job that ends or falls silent leaves Prometheus within a minute, and all is forgotten after five', async () => {
+  const { model, send, jobs, scrape } = site();
+  send([agentOf('ended').batch(NOW, { opens: 30 }, { closing: { seconds: 1 } }), agentOf('killed').batch(NOW, { opens: 15 })]);
+  expect((await scrape(ago(-15))).job_info).toHaveLength(2);
+  expect((await scrape(ago(-45))).job_info).toEqual([]);
+  expect(await jobs({}, ago(-45))).toMatchObject([
+    { job: 'ended', running: false, metadataPerSecond: 0.2 },
+    { job: 'killed', running: false, metadataPerSecond: 0.1 },
+  ]);
+  expect(await jobs({}, ago(-301))).toEqual([]);
+  expect([model.jobs.size, model.senders.size, model.filesystems.size]).toEqual([0, 0, 0]);
+});
+
+describe('filesystems', () => {
+  const HOME = { mountPoint: '/home', type: 'nfs4', network: true, memory: false };
+  const ROOT = { mountPoint: '/', type: 'ext4', network: false, memory: false };
+
+  test('under one watched directory are told apart by the files, and each has its own finding', async () => {
+    const { send, load } = site();
+    const [onScratch, onHome] = [scopeOf({ opens: 3000 }), scopeOf({ opens: 10, mebibytes: 7, mount: '/home' })];
+    // Half of the calls are on files that have no row of their own.
+    const operations = { open: calls(6020, 1e-4), release: calls(6020, 1e-4), read: onHome.operations.read };
+    const scope = { ...onScratch, mount: '/', user: 'alice', job: '1', operations };
+    scope.files = [...onScratch.files, ...onHome.files];
+    send([agentOf('1').batch(NOW, {}, { scopes: [scope], filesystems: [ROOT, HOME, SCRATCH] })]);
+    expect(await load()).toMatchObject([
+      { mountPoint: '/scratch', jobs: [{ metadataPerSecond: 12_000, bytesPerSecond: 0, finding: { id: 'reopen-churn' } }] },
+      { mountPoint: '/home', jobs: [{ metadataPerSecond: 40, bytesPerSecond: 7 * MIB, finding: null }] },
+    ]);
+  });
+
+  test('that an old agent does not name are taken to be its watched directory', async () => {
+    const { send, load } = site();
+    send([agentOf('1').batch(NOW, { opens: 3000 }, { filesystems: undefined })]);
+    const job = { job: '1', metadataPerSecond: 6000, finding: { id: 'reopen-churn' } };
+    expect(await load()).toMatchObject([{ mountPoint: '/scratch', type: 'unknown', jobs: [job] }]);
+    send([agentOf('2').batch(NOW, { opens: 1, mount: '/scratch/project' })]);
+    expect(await load()).toMatchObject([{ mountPoint: '/scratch', type: 'lustre', jobs: [job, { job: '2' }] }]);
+  });
+
+  test('count a copy as read and written, and no wait for a lock', async () => {
+    const { send, jobs } = site();
+    const scope = { ...scopeOf({ user: 'alice', job: '1' }), operations: { copy: calls(2, 0.25, MIB), flock: calls(1, 9) } };
+    send([agentOf('1').batch(NOW, {}, { scopes: [scope] })]);
+    expect(await jobs()).toMatchObject([{ metadataPerSecond: 0, bytesPerSecond: 4 * MIB, ioSecondsPerSecond: 0.5, share: 1 }]);
+  });
+});
+
+test("a finding is the report's, and never that of another user of the same agent", async () => {
+  const { send, jobs } = site();
+  const alone = agentOf('1').run(NOW, 4, { opens: 3000 });
+  const scopes = [scopeOf({ user: 'bob', opens: 2000, file: 'secret' }), scopeOf({ user: 'carol', mebibytes: 1 })];
+  send([...alone, agentOf(undefined, { user: 'root', command: undefined }).batch(NOW, {}, { scopes })]);
+  const { id, severity, message, advice } = summarizeBatches(alone).findings[0];
+  expect(await jobs()).toMatchObject([
+    { job: '1', finding: { id, severity, message, advice, file: '/scratch/log' } },
+    { job: null, user: 'bob', name: expect.stringMatching(/^mount@n1-\w{6}$/), finding: { file: '/scratch/secret' } },
+    { job: null, user: 'carol', finding: null, judged: true },
+  ]);
+});
+
+test("latency is each other job's against its own past, so a new job of another kind does not move it", async () => {
+  const { send, load, scrape } = site();
+  const victim = agentOf('victim', { seconds: 10 });
+  send([...victim.run(ago(60), 900, { opens: 10, latency: 2e-4 }), ...victim.run(NOW, 60, { opens: 10, latency: 1e-3 })]);
+  send(agentOf('storm').run(NOW, 60, { opens: 9000, latency: 1e-6 }));
+  send(agentOf('newcomer').run(NOW, 5, { opens: 100, latency: 5e-3 }));
+  const [scratch] = await load();
+  expect(latencyText(scratch)).toBe(
+    'At the same time, for everyone but the heaviest job (1 job), metadata calls take 1 ms, 5 times their usual 200 µs.',
+  );
+  expect([scratch.trend.metadataPerSecond[0], scratch.trend.metadataPerSecond.at(-1)]).toEqual([20, 18_220]);
+  expect(scratch.trend.othersMetadataLatency[0]).toBeCloseTo(2e-4, 9);
+  const sums = await scrape();
+  const names = ['others_calls_per_second', 'others_io_seconds_per_second', 'others_usual_io_seconds_per_second'];
+  expect(names.map((name) => sums[name][0].value)).toEqual([20, 0.02, 0.004].map((value) => expect.closeTo(value, 9)));
+});
+
+test('Prometheus gets the 50 heaviest jobs by any measure, and the rest as "other"', async () => {
+  const { send, scrape } = site({ sampleBytes: 0 });
+  for (let job = 1; job <= 60; job++) send([agentOf(String(job)).batch(NOW, { opens: job })]);
+  send([agentOf('reader').batch(NOW, { mebibytes: 1, latency: 1e-6 })]);
+  const { job_metadata_calls_per_second: gauges, job_info: infos } = await scrape();
+  expect([gauges.length, infos.length]).toEqual([51, 50]);
+  const other = { jobid: 'other', user: '', cluster: '', filesystem: '/scratch' };
+  expect(gauges.slice(-2)).toMatchObject([{ labels: { jobid: 'reader' } }, { labels: other, value: 11 * 12 }]);
+  expect(gauges.reduce((sum, { value }) => sum + value, 0)).toBe(60 * 61);
+});
+
+test('past its limits it adds further jobs up by user, and keeps the samples of the heaviest', async () => {
+  const { model, send, jobs } = site({ rows: 20, sampleBytes: 6000, agents: 31 });
+  send([agentOf('storm').batch(NOW, { opens: 9000 })]);
+  for (let job = 0; job < 35; job++) send([agentOf(`j${job}`).batch(NOW, { opens: 1 + (job % 2) })]);
+  const listed = await jobs();
+  expect(listed).toHaveLength(21);
+  expect(listed.slice(0, 2)).toMatchObject([
+    { job: 'storm', finding: { id: 'reopen-churn' } },
+    { job: '(further jobs)', user: 'alice', metadataPerSecond: 34, judged: false },
+  ]);
+  expect([...model.rows()].reduce((sum, { samples }) => sum + samples.bytes, 0)).toBeLessThanOrEqual(6000);
+  expect(model.leftOut.full).toBe(5);
+});
