@@ -1,4 +1,4 @@
-// A real SLURM with two nodes and one ordinary user, in namespaces of its own. Ending it ends all that runs in it.
+// A real SLURM with two nodes and two ordinary users, in namespaces of its own. Ending it ends all that runs in it.
 import { randomBytes } from 'node:crypto';
 import { chownSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, readlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
@@ -11,6 +11,7 @@ import { withOpenFuse } from '../support/user.ts';
 export const COMPONENTS = ['root', 'fuse', 'fusermount3', 'munged', 'slurmctld', 'slurmd', 'srun', 'ip'];
 // Not 65534, which is also what a user namespace shows for every other user.
 export const UID = 4242;
+const USERS = { user: { uid: UID, home: 'home' }, other: { uid: UID + 2, home: 'other-home' } };
 export const PATIENCE_MS = 150_000;
 
 const configuration = (top) => `
@@ -34,6 +35,7 @@ MessageTimeout=60
 NodeName=n1 NodeAddr=127.0.0.1 Port=7001 CPUs=32
 NodeName=n2 NodeAddr=127.0.0.1 Port=7002 CPUs=32
 PartitionName=all Nodes=n1,n2 Default=YES
+PartitionName=debug Nodes=n1,n2
 `;
 
 function readProcess(pid) {
@@ -60,18 +62,24 @@ export async function submit(user, line) {
   return stdout.trim();
 }
 
-export async function startCluster() {
+/** `settings` are more lines for slurm.conf. */
+export async function startCluster(settings = '') {
   const { path: top, remove } = makeScratch();
+  const users = Object.entries(USERS).map(([name, { uid, home }]) => ({ name, uid, home: join(top, home) }));
+  const lines = (line) => users.map((user) => `${line(user)}\n`).join('');
   const files = {
-    'slurm.conf': configuration(top),
-    passwd: `root:x:0:0::/root:/bin/sh\nuser:x:${UID}:${UID}::${top}/home:/bin/sh\n`,
-    group: `root:x:0:\nuser:x:${UID}:\nproject:x:${UID + 1}:user\n`,
+    'slurm.conf': configuration(top) + settings,
+    passwd: `root:x:0:0::/root:/bin/sh\n${lines(({ name, uid, home }) => `${name}:x:${uid}:${uid}::${home}:/bin/sh`)}`,
+    group: `root:x:0:\n${lines(({ name, uid }) => `${name}:x:${uid}:`)}project:x:${UID + 1}:user\n`,
     hosts: '127.0.0.1 localhost login n1 n2\n',
   };
   for (const [name, text] of Object.entries(files)) writeFileSync(join(top, name), text);
   writeFileSync(join(top, 'munge.key'), randomBytes(128), { mode: 0o600 });
-  for (const name of ['state', 'spool-n1', 'spool-n2', 'home']) mkdirSync(join(top, name));
-  chownSync(join(top, 'home'), UID, UID);
+  for (const name of ['state', 'spool-n1', 'spool-n2']) mkdirSync(join(top, name));
+  for (const { uid, home } of users) {
+    mkdirSync(home);
+    chownSync(home, uid, uid);
+  }
 
   const path = [dirname(IOFS), dirname(process.execPath), '/usr/bin:/bin:/usr/sbin:/sbin'].join(':');
   const env = ['env', '-i', `SLURM_CONF=${top}/slurm.conf`, `PATH=${path}`, 'IOFS_CONFIG_PATH=/dev/null'];
@@ -88,7 +96,8 @@ export async function startCluster() {
   const enter = () => ['nsenter', `--target=${init}`, '--mount', '--net', '--uts', '--pid'];
   const asRoot = async (...argv) => (await succeed([...enter(), ...env, ...argv])).stdout.trim();
   // An idle node that the backfill scheduler has had in mind for a job is called planned.
-  const nodeStates = async () => (await asRoot('sinfo', '-hN', '-o%T')).replaceAll('planned', 'idle').split('\n');
+  const nodeStates = async () =>
+    (await asRoot('sinfo', '-hN', '-pall', '-o%T')).replaceAll('planned', 'idle').split('\n');
   try {
     await until('SLURM to start', () => daemons.output.stdout, PATIENCE_MS);
     init = parseInt(readFileSync(`/proc/${daemons.child.pid}/task/${daemons.child.pid}/children`, 'utf8'));
@@ -98,11 +107,12 @@ export async function startCluster() {
     throw new Error(`${error.message}\n${daemons.output.stderr}`, { cause: error });
   }
   const namespace = readlinkSync(`/proc/${init}/ns/pid`);
-  const drop = ['setpriv', `--reuid=${UID}`, `--regid=${UID}`, '--init-groups'];
 
   return {
     stop,
     asRoot,
+    /** The words that run a command in the cluster's network, and in none of its other namespaces. */
+    inNetwork: ['nsenter', `--target=${init}`, '--net'],
     nodeStates,
     /** Every process in the cluster, with its pid as the tests see it. */
     processes: () =>
@@ -110,15 +120,17 @@ export async function startCluster() {
         .filter((name) => /^\d+$/.test(name))
         .map(readProcess)
         .filter((found) => found?.namespace === namespace),
-    /** A new directory of the user, and a login shell in it. */
-    login(contents = {}) {
-      const directory = mkdtempSync(join(top, 'home/job-'));
+    /** A new directory of `user` or `other`, and a login shell in it. */
+    login(contents = {}, who = 'user') {
+      const { uid, home } = users.find(({ name }) => name === who);
+      const drop = ['setpriv', `--reuid=${uid}`, `--regid=${uid}`, '--init-groups'];
+      const directory = mkdtempSync(join(home, 'job-'));
       for (const [name, text] of Object.entries(contents)) writeFileSync(join(directory, name), text, { mode: 0o755 });
-      chownSync(directory, UID, UID);
-      const shell = ['env', `--chdir=${directory}`, `HOME=${top}/home`, 'bash', '-c'];
+      chownSync(directory, uid, uid);
+      const shell = ['env', `--chdir=${directory}`, `HOME=${home}`, 'bash', '-c'];
       const argv = (line) => [...enter(), ...env, ...drop, ...shell, line];
       const sh = (line, options = {}) => run(argv(line), { timeoutMs: PATIENCE_MS, ...options });
-      return { directory, sh, read: (name) => readFileSync(join(directory, name), 'utf8') };
+      return { directory, home, sh, read: (name) => readFileSync(join(directory, name), 'utf8') };
     },
     /** Resolves with what `scontrol` says of a job once it has left its nodes. */
     async ended(job) {

@@ -20,7 +20,7 @@ test('any grant is read back, and none after one character has changed', () => {
   const text = fc.string({ unit: 'grapheme' });
   const grants = fc.record({ user: text, job: text, cluster: text, expiresMs: fc.nat() });
   fc.assert(
-    fc.property(grants, fc.nat(), fc.constantFrom(...'Aa0_.=é'), (grant, place, character) => {
+    fc.property(grants, fc.nat(), fc.constantFrom('A', 'a', '0', '_', '.', '=', 'é'), (grant, place, character) => {
       const token = signJobToken(TOKEN, grant);
       expect(readJobToken(TOKEN, token)).toEqual(grant);
       const at = place % token.length;

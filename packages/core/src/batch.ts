@@ -90,6 +90,8 @@ export interface StepShare {
   unnamed?: boolean;
 }
 
+export const MAX_STEP_SHARES = 100;
+
 export interface Closing {
   /** How long the command, or the mount, ran. */
   seconds: number;
@@ -98,6 +100,8 @@ export interface Closing {
   /** Only where the agent ran a command, and not for a standing mount. */
   unwatched?: Unwatched;
   step?: StepShare;
+  /** In place of `step`, from an agent that serves a whole job: its part in the first `MAX_STEP_SHARES` steps. */
+  steps?: StepShare[];
   /** The program, such as `srun` or `ssh`, through which the command started tasks that no agent of this run saw. */
   remoteLauncher?: string;
   /** Processor time of the command and of all descendants that were waited for. */

@@ -18,6 +18,7 @@ export const UNSEEN_REASONS = {
   nested: 'it ran under another iofs, whose profile has its calls',
   image: "its container's image has musl or a glibc before 2.28, or its program is linked statically",
   ipc: 'its container has an IPC namespace of its own',
+  skipped: "the site's settings leave it out",
 } as const;
 
 export type UnseenReason = keyof typeof UNSEEN_REASONS;

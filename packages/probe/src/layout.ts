@@ -160,6 +160,8 @@ export const CONTROL = struct('control', {
   /** Directories, each with a NUL after it. What lies in a skipped one and in no kept one is not recorded. */
   skipped: { type: 'char', count: LIST_BYTES },
   kept: { type: 'char', count: LIST_BYTES },
+  /** The names of programs that the probe leaves at once, in the same form. */
+  skippedPrograms: { type: 'char', count: LIST_BYTES },
   /** Rises when what the three tables below say of links may have become wrong. */
   nameEpoch: { type: 'uint32_t', atomic: true, apart: true },
   /** Rises when a directory may have moved, so that those who are in it, or have it open, ask for its name again. */

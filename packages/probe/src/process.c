@@ -8,6 +8,7 @@
 #include "container.h"
 #include "descriptors.h"
 #include "pid_namespace.h"
+#include "skipped_programs.h"
 #include "streams.h"
 #include "symbols.h"
 #include "unseen.h"
@@ -137,7 +138,7 @@ static void start(void) {
   probe.control = control;
   report_arrival();
   process->pid = KERNEL(SYS_getpid);
-  if (!watch_streams()) report_unseen(UNSEEN_BY_STDIO);
+  if (!leave_skipped_program() && !watch_streams()) report_unseen(UNSEEN_BY_STDIO);
 }
 
 /* At the first call of a program, or of a forked child. Doing it twice does no harm. */

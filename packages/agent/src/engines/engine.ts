@@ -25,6 +25,8 @@ export interface EngineSettings {
   directoryCacheSeconds: number;
   /** Whether to sample call sites. It does, unless this is false. */
   sites?: boolean;
+  /** The names of programs that the probe stays out of, with all that they start. */
+  skippedPrograms?: string[];
 }
 
 export interface EngineOptions {

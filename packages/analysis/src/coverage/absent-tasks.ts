@@ -26,10 +26,13 @@ function absentStepNotices(shares: StepShare[]): string[] {
 }
 
 /** `closings` has one entry for each agent that has finished. */
-export function absentTaskNotices(closings: Pick<Closing, 'step' | 'remoteLauncher'>[]): string[] {
+export function absentTaskNotices(closings: Pick<Closing, 'step' | 'steps' | 'remoteLauncher'>[]): string[] {
   const launchers = [...new Set(closings.flatMap(({ remoteLauncher }) => remoteLauncher ?? []))];
   const remote =
     `Incomplete: what the job started through ${formatList(launchers, NAMED_STEPS)} is not in this report. ` +
     'Put iofs-task in front of the program that runs on the nodes.';
-  return [...absentStepNotices(closings.flatMap(({ step }) => step ?? [])), ...(launchers.length > 0 ? [remote] : [])];
+  return [
+    ...absentStepNotices(closings.flatMap(({ step, steps }) => step ?? steps ?? [])),
+    ...(launchers.length > 0 ? [remote] : []),
+  ];
 }

@@ -1,7 +1,14 @@
 import { Option } from 'commander';
 import type { ReportFlags } from '../reports/report.ts';
+import { SETTINGS } from '../settings/table.ts';
 import type { CommandDefinition } from './definition.ts';
 import { withNarrowing } from './narrowing-flags.ts';
+
+interface JobFlags {
+  job?: string;
+  collector?: string;
+  tokenFile?: string;
+}
 
 export const report: CommandDefinition = {
   summary: 'summarise profiles, or directories of them, as one job',
@@ -10,6 +17,7 @@ Examples:
   iofs report app.iofs                       findings and totals as text
   iofs report app.iofs --html app.html       a page with charts, which works offline
   iofs report job-4711/                      all nodes of a job, also while it runs
+  iofs report --job 4711                     a job that the site has monitored
   iofs report app.iofs --by task             a row for each task of a workflow
   iofs report app.iofs --path out --from 5m  only the files in out, after the first five minutes
   iofs report app.iofs --json | jq .findings`,
@@ -20,8 +28,15 @@ Examples:
       .option('--json', 'print JSON instead of text')
       .option('--html <file>', 'write one self-contained page instead of text')
       .addOption(new Option('--by <group>', 'a row for each program, or for each task').choices(['program', 'task']));
-    withNarrowing(command).action(async (paths: string[], flags: ReportFlags) =>
-      (await import('../reports/report.ts')).report(paths, flags),
-    );
+    withNarrowing(command)
+      .option('--job <id>', 'a SLURM job that the site has monitored, from its profiles or else from the collector')
+      .option(SETTINGS.collector.flag!, 'with --job, ask this collector')
+      .option(SETTINGS['token-file'].flag!, 'file that holds your token for it')
+      .action(async (paths: string[], { job, collector, tokenFile, ...flags }: ReportFlags & JobFlags) => {
+        if (job === undefined && (collector ?? tokenFile))
+          command.error('error: --collector and --token-file need --job');
+        const found = job === undefined ? [] : await (await import('../reports/find-job.ts')).findJob(command, job);
+        (await import('../reports/report.ts')).report([...paths, ...found], flags);
+      });
   },
 };

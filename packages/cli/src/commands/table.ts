@@ -18,6 +18,7 @@ import { report } from './report.ts';
 import { run } from './run.ts';
 import { sbatch } from './sbatch.ts';
 import { service } from './service.ts';
+import { slurmProlog } from './slurm-prolog.ts';
 import { BESIDE_JOB, ON_ITS_OWN, QUICK_START, type Start, STARTS_PROGRAM } from './start.ts';
 import { task } from './task.ts';
 import { top } from './top.ts';
@@ -58,6 +59,7 @@ export function allCommands(): CommandTable {
     collector: { definition: collector, start: ON_ITS_OWN },
     service: { definition: service, start: BESIDE_JOB },
     env: { definition: env, start: BESIDE_JOB },
+    'slurm-prolog': { definition: slurmProlog, start: BESIDE_JOB },
     doctor: { definition: doctor, start: BESIDE_JOB },
     completion: { definition: completion, start: BESIDE_JOB },
     manual: { definition: manual, start: BESIDE_JOB },

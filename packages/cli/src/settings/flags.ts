@@ -9,6 +9,7 @@ const HEADINGS: Record<SettingGroup, string> = {
   agent: 'Less often needed:',
   sinks: 'Databases:',
   collectorClient: 'Collector and spool:',
+  slurm: 'Every job of a SLURM cluster:',
 };
 
 /** Under this heading, which comes first, are the few flags that most people need. */

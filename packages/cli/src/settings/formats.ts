@@ -43,6 +43,24 @@ export function integer(least: number, most: number): SettingFormat<number> {
   };
 }
 
+/** Gives a share from 0 to 1. The sign is required, since `1` or `0.5` could be meant either way. */
+export const percentage: SettingFormat<number> = (value) => {
+  const percent = Number(new RegExp(`^${DECIMAL}\\s*%$`).exec(value)?.[1]);
+  return percent <= 100 ? percent / 100 : refuse('from 0% to 100%, with the sign', value);
+};
+
+export const names: SettingFormat<string[]> = (value) => {
+  const list = value.split(/[\s,;]+/).filter(Boolean);
+  const path = list.find((name) => name.includes('/'));
+  return path === undefined ? list : refuse('names with no directory', path);
+};
+
+/** A directory that differs from user to user, so its `~` and `%u` stay in it. Or else `none`. */
+export const userPath: SettingFormat<string> = (value) => {
+  if (value.toLowerCase() === 'none') return 'none';
+  return /^(~(\/|$)|\/.*%u)/.test(value) ? value : refuse('none, a path below ~, or one from / with %u in it', value);
+};
+
 export function seconds(least: number, most: number): SettingFormat<number> {
   return (value) => {
     const [, digits, unit = ''] = new RegExp(`^\\+?${DECIMAL}\\s*(ms|s|m|min|h)?$`).exec(value.toLowerCase()) ?? [];

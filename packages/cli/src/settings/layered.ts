@@ -86,12 +86,14 @@ function layer(entries: SettingEntry[]): SettingValues {
 
 export class LayeredSettings {
   readonly values: SettingValues;
+  readonly configPath: string | undefined;
   /** The strongest entry of each setting that was given. */
   readonly #given: Map<SettingKey, SettingEntry>;
 
   constructor(command: Command, configPath: string | undefined) {
     const entries = entriesFor(command, configPath);
     this.#given = new Map(entries.map((entry) => [entry.key, entry]));
+    this.configPath = configPath;
     this.values = layer(entries);
   }
 

@@ -11,9 +11,15 @@ export type { Settings };
  * exits 2.
  */
 export function loadSettings(command: Command): Settings {
-  const configPath = findConfigFile(command.getOptionValue('config') as string | undefined);
-  const settings = new LayeredSettings(command, configPath);
-  const { values } = settings;
+  return settingsFrom(layeredSettings(command));
+}
+
+export function layeredSettings(command: Command): LayeredSettings {
+  return new LayeredSettings(command, findConfigFile(command.getOptionValue('config') as string | undefined));
+}
+
+export function settingsFrom(settings: LayeredSettings): Settings {
+  const { values, configPath } = settings;
   const delivery = deliveryOptions(settings);
   return {
     configPath,

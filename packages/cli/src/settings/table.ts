@@ -2,7 +2,7 @@
 import { ENGINES, MODES } from '@iofs-ts/core/batch';
 import * as format from './formats.ts';
 
-export type SettingGroup = 'agent' | 'sinks' | 'collectorClient';
+export type SettingGroup = 'agent' | 'sinks' | 'collectorClient' | 'slurm';
 
 export interface Setting<Value = unknown> {
   group: SettingGroup;
@@ -35,7 +35,24 @@ function rowsOf(group: SettingGroup) {
 const agent = rowsOf('agent');
 const sink = rowsOf('sinks');
 const client = rowsOf('collectorClient');
-const { boolean, indexName, integer, oneOf, path, seconds, size, tags, text, token, url, urls } = format;
+const slurm = rowsOf('slurm');
+const {
+  boolean,
+  indexName,
+  integer,
+  names,
+  oneOf,
+  path,
+  percentage,
+  userPath,
+  seconds,
+  size,
+  tags,
+  text,
+  token,
+  url,
+  urls,
+} = format;
 const secret = { secret: true };
 
 // prettier-ignore
@@ -81,6 +98,13 @@ export const SETTINGS = {
   'token': client(null, token, 'token for the collector', secret),
   'token-file': client('--token-file <file>', path, "file that holds the collector's token"),
   'spool-dir': client('--spool-dir <dir>', path, 'where data waits to be sent'),
+
+  'slurm-share': slurm(null, percentage, 'how many of the jobs are monitored', { default: '100%' }),
+  'slurm-skip-partitions': slurm(null, names, 'partitions whose jobs are left out', { repeat: 'list' }),
+  'slurm-skip-users': slurm(null, names, 'users whose jobs are left out', { repeat: 'list' }),
+  'slurm-skip-programs': slurm(null, names, 'programs that are left out, with all that they start', { repeat: 'list' }),
+  'slurm-profiles': slurm(null, userPath, "where a user's jobs leave their profiles", { default: '~/.local/state/iofs/jobs' }),
+  'slurm-token-days': slurm(null, integer(1, 3650), "how long a job's token is valid", { default: '30' }),
 };
 
 export type SettingKey = keyof typeof SETTINGS;

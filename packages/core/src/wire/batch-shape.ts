@@ -1,6 +1,6 @@
 /** What a batch must look like. It mirrors the types in `batch.ts`. */
 import type * as Wire from '../batch.ts';
-import { BATCH_VERSION, DIRECTIONS, ENGINES, MODES, PATTERNS } from '../batch.ts';
+import { BATCH_VERSION, DIRECTIONS, ENGINES, MAX_STEP_SHARES, MODES, PATTERNS } from '../batch.ts';
 import { ACTIVITY_COUNTERS, type CounterTable, type FieldsOf, TRAFFIC_COUNTERS } from '../counters.ts';
 import type { Filesystem } from '../filesystems.ts';
 import { LATENCY_BUCKETS, SIZE_BINS, SIZE_BUCKETS } from '../histogram.ts';
@@ -154,6 +154,8 @@ const modelRow = record<Wire.ModelRow>({
   rightBound: coefficient,
 });
 
+const stepShare = record<Wire.StepShare>({ name, tasks: count, allTasks: count, unnamed: optional(flag) });
+
 export const batchShape = record<Wire.Batch>({
   version: whole(1, BATCH_VERSION),
   agent,
@@ -176,7 +178,8 @@ export const batchShape = record<Wire.Batch>({
       exitCode: optional(integer),
       signal: optional(name),
       unwatched: optional(unwatched),
-      step: optional(record<Wire.StepShare>({ name, tasks: count, allTasks: count, unnamed: optional(flag) })),
+      step: optional(stepShare),
+      steps: optional(list(stepShare, MAX_STEP_SHARES)),
       remoteLauncher: optional(name),
       userSeconds: optional(seconds),
       systemSeconds: optional(seconds),

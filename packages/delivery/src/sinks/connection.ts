@@ -17,12 +17,17 @@ const MAX_REPLY_BYTES = 16 * 1024 * 1024;
 export type ConnectionPool = Pick<Pool, 'request' | 'destroy'>;
 
 /** Connections are made as they are needed, kept open between writes, and made again when they break. */
-export function connect(url: URL, ca: string | undefined, connections = 1): ConnectionPool {
+export function connect(
+  url: URL,
+  ca: string | undefined,
+  connections = 1,
+  maxReplyBytes = MAX_REPLY_BYTES,
+): ConnectionPool {
   const pool = new (BarePool as typeof Pool)(url.origin, {
     connections,
     headersTimeout: REPLY_TIMEOUT_MS,
     bodyTimeout: REPLY_TIMEOUT_MS,
-    maxResponseSize: MAX_REPLY_BYTES,
+    maxResponseSize: maxReplyBytes,
     connect: { timeout: CONNECT_TIMEOUT_MS, ...(ca === undefined ? {} : { ca: [...rootCertificates, ca] }) },
   });
   return Object.assign(pool, { request: request as Pool['request'] });

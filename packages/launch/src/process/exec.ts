@@ -31,6 +31,8 @@ export interface Launch {
   orHere?: boolean;
   /** The engine's variables and libraries, which `startChild` puts into the command's environment. */
   injection?: Injection;
+  /** The variable of a probe that was taken out of the environment. `startChild` tells its agent what it will miss. */
+  displaced?: ByteString;
 }
 
 function cureFor(command: string): string {

@@ -8,6 +8,8 @@ import { isEngineLibrary } from '@iofs-ts/agent/engines/preload/libraries';
 import type { Launch } from './exec.ts';
 import { type InheritedState, variableOf, withVariables } from './inherited-state.ts';
 
+/** The task prolog of deploy/slurm/preload sets it to the job and node, a blank, and the probe's variable. */
+const SITE_VARIABLE = 'IOFS_SITE_PROBE';
 /** Where glibc looks when there is no PATH. */
 const DEFAULT_PATH = '/bin:/usr/bin';
 
@@ -50,6 +52,12 @@ export function hasStandingProbe({ env }: InheritedState): boolean {
 export function withoutProbe(inherited: InheritedState): InheritedState {
   if (!isProbed(inherited)) return inherited;
   return { ...inherited, env: withLibraries(withVariables(inherited.env, { [PROBE_VARIABLE]: '' }), []) };
+}
+
+/** The probe's variable, if it leads to the agent that the site has started for this job. */
+export function siteProbeOf({ env }: InheritedState): ByteString | undefined {
+  const probe = variableOf(env, PROBE_VARIABLE);
+  return probe && variableOf(env, SITE_VARIABLE)?.endsWith(` ${probe}`) ? probe : undefined;
 }
 
 /** Returns the launch with the engine in its environment. Call `started` once the command runs. */

@@ -1,3 +1,4 @@
+import { reportNested } from '@iofs-ts/agent/engines/preload/admit';
 import type { Child } from '@iofs-ts/linux/processes';
 import { type Launch, startDirectly } from './exec.ts';
 import { Helper } from './helper.ts';
@@ -22,5 +23,6 @@ export async function startChild(given: Launch, relay: SignalRelay, waiting?: He
   const { launch, started } = given.injection ? inject(given, given.injection) : { launch: given };
   const child = await spawn(launch, relay, waiting);
   started?.(child.pid);
+  if (given.displaced) reportNested(given.displaced, child.pid, given.argv[0]!);
   return child;
 }

@@ -68,12 +68,14 @@ function makeJobDirectory(directory: string): void {
  * Creates a profile in the job's directory. A requeued job finds those of its earlier run there, and takes the next
  * free number.
  */
-export function createJobProfile(directory: string, stem: string): ProfileWriter {
+export function createJobProfile(directory: string, stem: string, maxBytes?: number): ProfileWriter {
   if (directory === devNull) return createProfile(devNull);
   makeJobDirectory(directory);
   for (let attempt = 1; ; attempt++) {
     try {
-      return createProfile(join(directory, stem + (attempt > 1 ? `-${attempt}` : '') + PROFILE_EXTENSION));
+      return createProfile(join(directory, stem + (attempt > 1 ? `-${attempt}` : '') + PROFILE_EXTENSION), {
+        maxBytes,
+      });
     } catch (error) {
       if (errorCode(error) !== 'profile-exists') throw error;
     }

@@ -6,7 +6,7 @@ import type { Launch } from '../process/exec.ts';
 import { workingDirectory } from '../setup/directories.ts';
 import type { Namespaces } from '../process/helper.ts';
 import { type InheritedState, withVariables } from '../process/inherited-state.ts';
-import { hasStandingProbe, withoutProbe } from '../process/injection.ts';
+import { hasStandingProbe, siteProbeOf, withoutProbe } from '../process/injection.ts';
 
 /**
  * Where a command finds the watched directories. It is plain data, since an agent sends it to the tasks that join it.
@@ -27,17 +27,18 @@ export function commandName(argv: ByteString[]): string {
 
 export function launchIn({ mounts, holder, injection }: Placement, argv: ByteString[], given: InheritedState): Launch {
   if (injection) return { argv, inherited: given, injection };
-  // The user's standing agent would count the calls on the mounts a second time.
-  const inherited = hasStandingProbe(given) ? withoutProbe(given) : given;
+  // The site's agent, or the user's standing one, would count the calls on the mounts a second time.
+  const displaced = siteProbeOf(given);
+  const inherited = displaced || hasStandingProbe(given) ? withoutProbe(given) : given;
   const here = workingDirectory();
   const around = mounts.find(({ source }) => isWithin(here, source));
   const directory = around && around.point + here.slice(around.source.length);
-  if (holder) return { argv, inherited, directory };
+  if (holder) return { argv, inherited, directory, displaced };
   const variables = Object.fromEntries(
     mounts.map(({ point }, index) => [index === 0 ? 'IOFS_MOUNT' : `IOFS_MOUNT_${index + 1}`, point]),
   );
   if (directory) variables['PWD'] = directory;
-  return { argv, inherited: { ...inherited, env: withVariables(inherited.env, variables) }, directory };
+  return { argv, inherited: { ...inherited, env: withVariables(inherited.env, variables) }, directory, displaced };
 }
 
 /** What the user must know where the mounts do not cover the directories. */

@@ -20,6 +20,11 @@ export function reportNested(outer: ByteString, pid: number, file: ByteString): 
   expect(outer, pid, file, Object.keys(UNSEEN_REASONS).indexOf('nested'), process.hrtime.bigint());
 }
 
+/** Has the process `pid` reported as unseen, unless the probe has started in it after the time `since`. */
+export function reportUnlessEntered(variable: ByteString, pid: number, file: ByteString, since: bigint): void {
+  expect(variable, pid, file, Object.keys(UNSEEN_REASONS).indexOf('lost'), since);
+}
+
 export function admit({ variables, libraries }: Injection, file: ByteString): Admission {
   const probe = builtFile(PROBE_LIBRARY);
   const inspect = bindTyped('int iofs_inspect(void *path, void *libraries, void *injects)', probe);

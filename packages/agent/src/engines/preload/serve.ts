@@ -2,7 +2,7 @@
 import { builtFile } from '@iofs-ts/core/installation';
 import { toBytes } from '@iofs-ts/linux/calls';
 import { bind } from '@iofs-ts/linux/ffi';
-import { PROBE_VARIABLE } from '@iofs-ts/probe/layout';
+import { CONTROL, LIMITS, PROBE_VARIABLE } from '@iofs-ts/probe/layout';
 import { OPERATION_TOTALS_LENGTH } from '../../events/totals.ts';
 import type { RunningEngine, EngineOptions } from '../engine.ts';
 import { Control, createSharedMemory, setUpControl } from './control.ts';
@@ -20,6 +20,7 @@ export function startEngine({ directories, settings, feed }: EngineOptions): Run
   const memory = createSharedMemory();
   const control = new Control(memory);
   const value = [setUpControl(control, memory, watched, settings.sites !== false), ...libraries].join(':');
+  control.bytes.write(settings.skippedPrograms?.join('\0') ?? '', CONTROL.at.skippedPrograms, LIMITS.LIST_BYTES - 2);
   const options: FeedOptions = {
     memory,
     watched,

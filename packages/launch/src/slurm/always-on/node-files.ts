@@ -1,0 +1,23 @@
+/**
+ * The files through which a job's agent and deploy/slurm/preload/iofs-hook talk, in a directory on the node. The hook
+ * is a shell script, so that a task never waits for Node to start. Sites keep their copy of it, so add to this only.
+ */
+import { join } from 'node:path';
+
+export interface NodeFiles {
+  /** The agent's pid and the time of its start. Only root can write it, since the epilog signals that pid. */
+  agent: string;
+  /** Belongs to the job's user, and holds the files below. Root never opens anything in it. */
+  user: string;
+  /** The task prolog appends a record for each task. */
+  tasks: string;
+  /** The agent's answer to all tasks: the value of the probe's variable. */
+  probe: string;
+  spool: string;
+}
+
+export function nodeFiles(directory: string): NodeFiles {
+  const user = join(directory, 'user');
+  const [tasks, probe, spool] = [join(user, 'tasks'), join(user, 'probe'), join(user, 'spool')];
+  return { agent: join(directory, 'agent'), user, tasks, probe, spool };
+}

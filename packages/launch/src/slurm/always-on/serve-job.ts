@@ -1,0 +1,114 @@
+/** The agent of all steps of one job on one node, from the job's first task there until the epilog. */
+import { renameSync, writeFileSync } from 'node:fs';
+import { devNull, userInfo } from 'node:os';
+import { dirname } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { PROBE_VARIABLE, reportUnlessEntered } from '@iofs-ts/agent/engines/preload/admit';
+import { addressOf, retireAgent } from '@iofs-ts/agent/engines/preload/standing';
+import { describeError } from '@iofs-ts/core/errors';
+import type { ProfileWriter } from '@iofs-ts/core/profile/writer';
+import type { ByteString } from '@iofs-ts/linux/calls';
+import { closingOf } from '../../process/ending.ts';
+import { takeInheritedState } from '../../process/inherited-state.ts';
+import { commandOf } from '../../process/proc.ts';
+import { startWatching } from '../../run/watched.ts';
+import { createJobProfile } from '../job.ts';
+import { fileSafe } from '../step.ts';
+import { nodeFiles } from './node-files.ts';
+import { jobProfiles, profileRoot, pruneProfiles } from './profiles.ts';
+import type { JobAgentOrder } from './start-agent.ts';
+import { type AnnouncedTask, TaskList } from './task-list.ts';
+
+/** The first task waits for the agent, and mostly comes at once. So the looks for it begin short, and grow longer. */
+const FIRST_LOOK_MS = { least: 5, most: 200 };
+const LOOK_MS = 1000;
+
+type Tell = (message: string) => void;
+
+/** Resolves with false as soon as the agent is told to stop. */
+function pause(ms: number, stop: AbortSignal): Promise<boolean> {
+  return sleep(ms, true, { signal: stop }).catch(() => false);
+}
+
+/** A job that opts out, or runs nothing on this node, has none. It then leaves no profile, and sends nothing. */
+async function firstTasks(list: TaskList, stop: AbortSignal): Promise<AnnouncedTask[]> {
+  const { least, most } = FIRST_LOOK_MS;
+  for (;;) {
+    const tasks = list.take();
+    if (tasks.length > 0 || !(await pause(Math.min(most, Math.max(least, performance.now() / 50)), stop))) return tasks;
+  }
+}
+
+/** Without room for a profile, the collector still gets the job. */
+function openProfile({ job, settings, profiles }: JobAgentOrder, first: AnnouncedTask, tell: Tell): ProfileWriter {
+  try {
+    const root = profileRoot(profiles, job.user, userInfo().homedir);
+    const directory = root === undefined ? devNull : jobProfiles(root, job.cluster, job.id, first.arrayTask);
+    return createJobProfile(directory, fileSafe(job.node), settings.maxProfileBytes);
+  } catch (error) {
+    if (!settings.delivery.collector) throw error;
+    tell(`no profile is kept: ${describeError(error)}`);
+    return createJobProfile(devNull, '');
+  }
+}
+
+/** It is done as the job starts, since at its end the node would wait for it. */
+function prune({ path }: ProfileWriter, tell: Tell): void {
+  try {
+    pruneProfiles(dirname(dirname(path)), Date.now());
+  } catch (error) {
+    tell(`cannot remove old profiles beside ${path}: ${describeError(error)}`);
+  }
+}
+
+/**
+ * SLURM starts a task's program where no hook sees it, so nobody else would notice that the probe cannot enter it.
+ * `tasks` has a time before each one's start, by pid. Those that SLURM has yet to start stay in it.
+ */
+function checkEntered(variable: ByteString, tasks: Map<number, bigint>): void {
+  for (const [pid, since] of tasks) {
+    const command = commandOf(pid);
+    if (command === 'slurmstepd') continue;
+    if (command) reportUnlessEntered(variable, pid, command, since);
+    tasks.delete(pid);
+  }
+}
+
+/** Resolves after `stop`, once all is written and sent. */
+export async function serveJob(order: JobAgentOrder, stop: AbortSignal, tell: Tell): Promise<void> {
+  const { job, directory, settings } = order;
+  const files = nodeFiles(directory);
+  const list = new TaskList(files.tasks, job.id);
+  let announced = await firstTasks(list, stop);
+  const [first] = announced;
+  if (!first) return;
+
+  let since = process.hrtime.bigint();
+  const { session, placement, profile } = await startWatching({
+    loadSettings: () => settings,
+    inherited: takeInheritedState(),
+    name: first.jobName || job.id,
+    createProfile: () => openProfile(order, first, tell),
+    tell,
+  });
+  const variable = placement.injection!.variables[PROBE_VARIABLE]!;
+  writeFileSync(`${files.probe}.new`, `${variable}\n`, 'latin1');
+  renameSync(`${files.probe}.new`, files.probe);
+  const startedMs = performance.now();
+  if (profile.path !== devNull) prune(profile, tell);
+
+  const starting = new Map<number, bigint>();
+  for (let looked = since; ; announced = list.take()) {
+    // The tasks of one look were announced after the look before it began, and have been started later still.
+    for (const { pid } of announced) starting.set(pid, since);
+    since = looked;
+    if (!(await pause(LOOK_MS, stop))) break;
+    checkEntered(variable, starting);
+    looked = process.hrtime.bigint();
+  }
+  list.take();
+  (await session.finish({ ...closingOf({}, startedMs), steps: list.steps() })).forEach(tell);
+  // A process that has escaped SLURM would keep the memory of all rings.
+  retireAgent(addressOf(placement.injection!));
+  (await session.drain()).forEach(tell);
+}
