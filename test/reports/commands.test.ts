@@ -15,7 +15,7 @@ test('the manual names every key of the JSON report', async () => {
   const report = await reportOf(writeProfile(join(scratch(), 'a.iofs'), READS));
   const { files, processes, findings, operations, losses, monitor, accesses } = report;
   const objects = [report, files[0], files[0].read, processes[0], findings[0], operations.read, accesses.read];
-  const manual = readFileSync(join(REPO, 'docs/reports.md'), 'utf8');
+  const manual = readFileSync(join(REPO, 'docs/json.md'), 'utf8');
   const keys = [...objects, losses, monitor].flatMap((object) => Object.keys(object));
   expect(keys.filter((key) => !manual.includes(`\`${key}\``))).toEqual([]);
 });

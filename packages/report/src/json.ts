@@ -20,15 +20,13 @@ export function toJson(value: object): string {
   return `{\n${escaped}\n}\n`;
 }
 
+/** What only the views and the analysis use. docs/json.md lists the rest. */
+export const NOT_IN_JSON = ['view', 'timeline', 'heatmap', 'sampledCalls', 'processTimes', 'ioWallSeconds'] as const;
+
 export function renderJson(summary: Summary): string {
   return toJson({
     ...summary,
     tasks: summary.tasks.map((task) => ({ ...task, spans: undefined })),
-    view: undefined,
-    timeline: undefined,
-    heatmap: undefined,
-    sampledCalls: undefined,
-    processTimes: undefined,
-    ioWallSeconds: undefined,
+    ...Object.fromEntries(NOT_IN_JSON.map((key) => [key, undefined])),
   });
 }
