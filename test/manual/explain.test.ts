@@ -5,6 +5,7 @@ import { expect, test } from 'vitest';
 import { RULES } from '../../packages/analysis/src/findings/table.ts';
 import { allExplanations } from '../../packages/report/src/explanations.ts';
 import { renderExplanation } from '../../packages/report/src/terminal/explanation.ts';
+import { EXAMPLE_SETTINGS, NOT_RUN } from '../../scripts/examples/settings.ts';
 import { REPO } from '../support/need.ts';
 import { IOFS, run, succeed } from '../support/process.ts';
 
@@ -15,6 +16,10 @@ test('every rule has one section, with all its parts', () => {
   const sections = allExplanations();
   expect(sections.map(({ id }) => id).toSorted()).toEqual(RULES.map(({ id }) => id).toSorted());
   for (const { id, parts } of sections) expect(parts.map(({ label }) => label).join('|'), id).toMatch(PARTS);
+});
+
+test('`npm run examples` can run every example, or knows why not', () => {
+  expect(Object.keys({ ...EXAMPLE_SETTINGS, ...NOT_RUN }).toSorted()).toEqual(RULES.map(({ id }) => id).toSorted());
 });
 
 test('a section is printed whole, in 80 columns, with no markup that a terminal cannot show', () => {
