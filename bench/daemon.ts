@@ -23,7 +23,7 @@ export function statusNumber(pid: number, key: string): number {
 }
 
 /** Of all threads, ended ones too, to the nanosecond: /proc counts in hundredths of a second. */
-function processCpuSeconds(pid: number): number {
+export function processCpuSeconds(pid: number): number {
   const clockOfProcess = (~pid << 3) | 2;
   if (clockGettime(clockOfProcess, timespec.address) < 0) return 0;
   return Number(timespec.view.getBigInt64(0, true)) + Number(timespec.view.getBigInt64(8, true)) / 1e9;

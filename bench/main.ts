@@ -23,6 +23,7 @@ import { manyTasks } from './suites/tasks.ts';
 import { roundTrips } from './suites/round-trips.ts';
 import { RUN_PLANS, runs } from './suites/runs.ts';
 import { site } from './suites/site.ts';
+import { soak } from './suites/soak.ts';
 import { type Plan, throughput } from './suites/throughput.ts';
 import { failure } from './system.ts';
 import { renderSection, targetTable } from './tables.ts';
@@ -66,8 +67,9 @@ const SUITES: Record<string, Suite> = {
   site,
   estimates,
   churn,
+  soak,
 };
-const LONG_SUITES = ['estimates', 'churn'];
+const LONG_SUITES = ['estimates', 'churn', 'soak'];
 
 /** The caller's own settings would change the figures, and send this load to their database. */
 function isolateSettings(): void {

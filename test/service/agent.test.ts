@@ -4,7 +4,8 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { need } from '../support/need.ts';
 import { until } from '../support/process.ts';
-import { batchesIn, converse, LOGIN, makeUser, residentBytes, segmentsOf, write, writtenIn } from './support.ts';
+import { residentBytes, segmentsOf } from '../support/segments.ts';
+import { batchesIn, converse, LOGIN, makeUser, write, writtenIn } from './support.ts';
 
 /** Makes as many calls as each line asks for, which the probe cannot write as repeats. */
 const BUSY = `

@@ -1,5 +1,5 @@
 // Users of the preload service. Their agent is `iofs service run`, which is what the unit starts.
-import { chownSync, existsSync, mkdirSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
+import { chownSync, existsSync, mkdirSync, readdirSync, readlinkSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import { createInterface } from 'node:readline';
@@ -8,6 +8,7 @@ import { expect, onTestFinished } from 'vitest';
 import { readProfile } from '../../packages/core/src/profile/reader.ts';
 import { IOFS, run, start, until } from '../support/process.ts';
 import { scratch } from '../support/scratch.ts';
+import { segmentsOf } from '../support/segments.ts';
 
 export const [ALICE, BOB] = [61_001, 61_002];
 export const LOGIN = 'eval "$(iofs env)"';
@@ -27,20 +28,6 @@ export function writtenIn(directory) {
     if (writes?.bytes) written[basename(path)] = (written[basename(path)] ?? 0) + writes.bytes;
   }
   return written;
-}
-
-/** The ids of the System V segments that a process has mapped. */
-export function segmentsOf(pid) {
-  const maps = readFileSync(`/proc/${pid}/maps`, 'latin1');
-  return [...maps.matchAll(/ (\d+) +\/SYSV/g)].map(([, id]) => id);
-}
-
-/** The memory that these segments take, of those that still exist. */
-export function residentBytes(ids) {
-  const [head, ...rows] = readFileSync('/proc/sysvipc/shm', 'latin1').trim().split('\n');
-  const column = head.trim().split(/ +/).indexOf('rss');
-  const fields = rows.map((row) => row.trim().split(/ +/));
-  return fields.reduce((sum, row) => sum + (ids.includes(row[1]) ? Number(row[column]) : 0), 0);
 }
 
 /** A process that answers each line of its input with a line. */

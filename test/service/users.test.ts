@@ -7,7 +7,8 @@ import { layoutDigest } from '../../packages/probe/src/header.ts';
 import { need } from '../support/need.ts';
 import { succeed } from '../support/process.ts';
 import { scratch } from '../support/scratch.ts';
-import { ALICE, batchesIn, BOB, converse, LOGIN, makeUser, segmentsOf, write } from './support.ts';
+import { segmentsOf } from '../support/segments.ts';
+import { ALICE, batchesIn, BOB, converse, LOGIN, makeUser, write } from './support.ts';
 
 beforeEach((context) => need(context, 'root', 'setpriv', 'python3'));
 

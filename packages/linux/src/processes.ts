@@ -38,6 +38,7 @@ const P_PID = 1;
 /** `siginfo_t`, in words. */
 const ChildInfo = { pid: 4, status: 6, words: 32 } as const;
 const SPAWN_SETS_SIGNALS = 0x4 | 0x8;
+const SPAWN_SETS_SESSION = 0x80;
 const SPAWN_ATTRIBUTES_BYTES = 512;
 const SIGSET_WORDS = 16;
 const TIOCGWINSZ = 0x5413;
@@ -104,6 +105,11 @@ export function takeStop(pid: number): number | undefined {
   return info[ChildInfo.pid] === pid ? info[ChildInfo.status] : undefined;
 }
 
+/** Reaps a child that has ended, without waiting. */
+export function hasEnded(pid: number): boolean {
+  return waitpid(pid, null, WNOHANG) !== 0;
+}
+
 export function killAndReap(pid: number): void {
   sendSignal(pid, constants.signals.SIGKILL);
   waitpid(pid, null, 0);
@@ -116,12 +122,13 @@ export interface Inheritance {
   inherit: number[];
   ignored?: SignalSet;
   blocked?: SignalSet;
+  ownSession?: boolean;
 }
 
-function spawnAttributes(ignored: SignalSet, blocked: SignalSet): Buffer {
+function spawnAttributes({ ignored = 0n, blocked = 0n, ownSession }: Inheritance): Buffer {
   const attributes = Buffer.alloc(SPAWN_ATTRIBUTES_BYTES);
   const sigset = (set: SignalSet): BigUint64Array => new BigUint64Array(SIGSET_WORDS).fill(set, 0, 1);
-  setSpawnFlags(attributes, SPAWN_SETS_SIGNALS);
+  setSpawnFlags(attributes, SPAWN_SETS_SIGNALS | (ownSession ? SPAWN_SETS_SESSION : 0));
   setSpawnDefaults(attributes, sigset(~ignored));
   setSpawnMask(attributes, sigset(blocked));
   return attributes;
@@ -129,14 +136,14 @@ function spawnAttributes(ignored: SignalSet, blocked: SignalSet): Buffer {
 
 /** Starts a child, searching this process's PATH for it. Returns the pid, or minus errno. */
 export function startProcess(argv: ByteString[], env: ByteString[], inheritance: Inheritance): number {
-  const { standard, inherit, ignored = 0n, blocked = 0n } = inheritance;
+  const { standard, inherit, ignored = 0n } = inheritance;
   const pid = new Int32Array(1);
   const actions = Buffer.alloc(FILE_ACTIONS_BYTES);
   initActions(actions);
   standard.forEach((from, to) => (from === undefined ? addClose(actions, to) : addDup2(actions, from, to)));
   // Before glibc 2.29, a descriptor that is copied onto itself stays close-on-exec.
   setInheritable([0, 1, 2, ...inherit], true);
-  const [name, attributes] = [cString(argv[0]!), spawnAttributes(ignored, blocked)];
+  const [name, attributes] = [cString(argv[0]!), spawnAttributes(inheritance)];
   const [words, variables] = [stringArray(argv), stringArray(env)];
   const errno = whileIgnoring(ignored, () => posixSpawn(pid, name, actions, attributes, words, variables));
   setInheritable(inherit, false);

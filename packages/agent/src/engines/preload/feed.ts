@@ -15,6 +15,7 @@ import { Details } from './details.ts';
 import { Interpreter, type InterpreterTables } from './interpreter.ts';
 import { Names } from './names.ts';
 import { freeRingsOfEndedNamespaces } from './pid-namespaces.ts';
+import { Reclaimer } from './reclaim.ts';
 import { Ring } from './ring.ts';
 
 const { BLOCK_BYTES, OWN_BLOCKS, RINGS_PER_SEGMENT } = LIMITS;
@@ -23,7 +24,8 @@ const SWEEP_EVERY_MS = 100;
 /** Finding the namespaces that have ended takes a walk through /proc, so it waits until this many rings were used. */
 const MANY_RINGS = 128;
 const FREE_EVERY_MS = 1000;
-const EXPIRE_NAMES_EVERY_MS = 10_000;
+/** For expiring names, and giving back memory. */
+const UPKEEP_EVERY_MS = 10_000;
 
 export interface FeedOptions {
   memory: SharedMemory;
@@ -36,6 +38,7 @@ class ProbeFeed implements Feed {
   nextMs = Infinity;
   readonly #memory: SharedMemory;
   readonly #control: Control;
+  readonly #reclaimer: Reclaimer;
   readonly #tables: InterpreterTables;
   readonly #rings: Ring[] = [];
   readonly #segments: Views[] = [];
@@ -47,6 +50,7 @@ class ProbeFeed implements Feed {
   constructor({ memory, watched, ledger }: FeedOptions, sink: CallSink) {
     this.#memory = memory;
     this.#control = new Control(memory);
+    this.#reclaimer = new Reclaimer(this.#control, memory);
     const ledgers = watched.map((_, index) => new Float64Array(ledger, index * TOTALS_LENGTH * 8, TOTALS_LENGTH));
     const [names, details, uncounted] = [new Names(watched), new Details(), new UncountedRows()];
     this.#tables = { sink, run: new Run(), names, details, uncounted, ledgers };
@@ -66,11 +70,13 @@ class ProbeFeed implements Feed {
       this.#sweptMs = nowMs;
       this.#tables.uncounted.sweep(this.#control, nowMs, false);
     }
-    if (nowMs - this.#expiredMs >= EXPIRE_NAMES_EVERY_MS) {
+    if (nowMs - this.#expiredMs >= UPKEEP_EVERY_MS) {
       this.#expiredMs = nowMs;
       this.#control.expireNames();
+      this.#rings.forEach((ring, number) => this.#reclaimer.reclaimRing(number) && ring.rewind());
+      this.#reclaimer.reclaimSpare();
     }
-    if (this.#rings.length >= MANY_RINGS && nowMs - this.#freedMs >= FREE_EVERY_MS) {
+    if (count > 0 && this.#rings.length >= MANY_RINGS && nowMs - this.#freedMs >= FREE_EVERY_MS) {
       this.#freedMs = nowMs;
       freeRingsOfEndedNamespaces(this.#control.bytes.buffer, this.#rings.length);
     }
@@ -97,7 +103,10 @@ class ProbeFeed implements Feed {
       const segment = Math.floor(number / RINGS_PER_SEGMENT);
       const own = (this.#segments[segment] ??= viewsOf(segments[segment]!));
       const ownStart = (number % RINGS_PER_SEGMENT) * OWN_BLOCKS * BLOCK_BYTES;
-      const spare = (): Views | undefined => (this.#spare ??= spareSegment && viewsOf(spareSegment));
+      const spare = (): Views | undefined => {
+        this.#reclaimer.noteSpareUse();
+        return (this.#spare ??= spareSegment && viewsOf(spareSegment));
+      };
       this.#rings.push(new Ring(number, { control, own, ownStart, spare }, new Interpreter(this.#tables)));
     }
   }

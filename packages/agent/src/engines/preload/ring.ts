@@ -63,6 +63,13 @@ export class Ring implements OrderedSource {
     if (!this.#moveTo(this.#header[CURSOR]!)) this.#moveTo(0);
   }
 
+  /** Called when the ring has been emptied for its next writer. */
+  rewind(): void {
+    this.#views = this.#memory.own;
+    this.#shift = this.#memory.ownStart;
+    this.#cursor = this.#head = 0;
+  }
+
   /** Returns whether there is anything to read. */
   refresh(): boolean {
     this.#head = Atomics.load(this.#header, HEAD);

@@ -17,6 +17,8 @@ const REASONS = Object.keys(UNSEEN_REASONS);
 const MAX_ROWS = 1000;
 /** The probe writes a row before `exec` and withdraws it if that fails, so younger rows are left alone. */
 const SETTLING_MS = 200;
+/** No program takes this long to load. Without a limit, the rows of other pid namespaces would fill the table. */
+const LONGEST_START_MS = 30 * 60_000;
 
 export function commandAt(bytes: Buffer, at: number): Buffer {
   const field = bytes.subarray(at, at + LIMITS.COMMAND_BYTES);
@@ -63,9 +65,11 @@ export class UncountedRows {
       // A pid of another namespace means nothing here, and is given as unknown.
       const isForeign = words[(at + UNSEEN.at.pidNamespace) / 4] !== NAMESPACES.AGENT;
       const pid = isForeign ? 0 : Math.max(0, words[(at + UNSEEN.at.pid) / 4]!);
-      const young = Math.abs(nowMs - float64s[(at + UNSEEN.at.sinceMs) / 8]!) < SETTLING_MS;
+      const ageMs = Math.abs(nowMs - float64s[(at + UNSEEN.at.sinceMs) / 8]!);
+      const young = ageMs < SETTLING_MS;
       if (state === STATES.TAKEN || (young && !last)) continue;
-      if (state === STATES.PENDING && (young || !last) && (isForeign || existsSync(`/proc/${pid}`))) continue;
+      const mayStart = state === STATES.PENDING && (young || !last) && ageMs < LONGEST_START_MS;
+      if (mayStart && (isForeign || existsSync(`/proc/${pid}`))) continue;
       const reason = REASONS[words[(at + UNSEEN.at.reason) / 4]!] ?? 'damaged';
       const command = bytesToText(commandAt(bytes, at + UNSEEN.at.command));
       if (Atomics.compareExchange(words, at / 4, state, STATES.FREE) === state)

@@ -1,21 +1,23 @@
-/** One run of `addr2line`. The worker's loop never returns to Node's, so it is started, and then asked if it is done. */
-import { spawn } from 'node:child_process';
-import { closeSync, fstatSync, readSync } from 'node:fs';
+/**
+ * One run of `addr2line`. The worker's loop never returns to Node's, so it is started, and then asked if it is done.
+ * For the same reason Node's own `spawn` would never free what it keeps of each child.
+ */
+import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
+import { constants } from 'node:os';
 import { normalize } from 'node:path';
-import type { Writable } from 'node:stream';
 import type { Frame } from '@iofs-ts/core/details';
 import { bytesToText } from '@iofs-ts/core/text/printable';
-import { bindTyped } from '@iofs-ts/linux/ffi';
+import { toBytes } from '@iofs-ts/linux/calls';
+import { anonymousFile, hasEnded, killAndReap, sendSignal, startProcess } from '@iofs-ts/linux/processes';
+import { socketPair } from '@iofs-ts/linux/sockets';
 import { sourceName } from './function-names.ts';
 
-const MFD_CLOEXEC = 1;
-const WNOHANG = 1;
 const MAX_OUTPUT_BYTES = 16 * 1024 * 1024;
 /** addr2line runs in the job's cgroup, and unpacks whatever size a program's debug sections claim. */
 const MAX_MEMORY_KIB = 500_000;
 const MAX_LIFE_MS = 120_000;
 /**
- * Runs its arguments under the cap, in a process group of their own. Standard input is a pipe from the agent, which the
+ * Runs its arguments under the cap, in a process group of their own. Standard input is a socket from the agent, which the
  * kernel closes however the agent ends. The whole group is killed then.
  */
 const SUPERVISOR = `exec 3<&0
@@ -24,8 +26,6 @@ const SUPERVISOR = `exec 3<&0
 wait $tool; kill -s KILL $watcher; wait`;
 /** glibc's headers wrap these in inline functions. Only a frame's file tells such a wrapper from the user's code. */
 const FORTIFIED = /^(p?read(link(at)?)?|fread|fgets|open(at)?|v?[fd]?printf|realpath)(64|_unlocked)?$/;
-
-let libc: Record<'memfdCreate' | 'waitpid', ReturnType<typeof bindTyped>> | undefined;
 
 function frameOf(symbol: string, place: string): Frame {
   const [, path, line] = /^(.+):([1-9]\d{0,8})( \(discriminator \d+\))?$/.exec(place) ?? [];
@@ -51,31 +51,27 @@ export function parseAddr2line(output: string): Map<number, Frame[]> {
 }
 
 export class Addr2line {
-  readonly #output: number;
   readonly #deadlineMs = performance.now() + MAX_LIFE_MS;
+  /** All that `finish` closes. */
+  readonly #descriptors: number[] = [];
+  #output: number | undefined;
   #pid: number | undefined;
-  #lifeline: Writable | null = null;
 
   constructor(object: string, offsets: number[]) {
-    libc ??= {
-      memfdCreate: bindTyped('int memfd_create(const char *name, unsigned int flags)'),
-      waitpid: bindTyped('int waitpid(int pid, void *status, int options)'),
-    };
-    this.#output = libc.memfdCreate('addr2line', MFD_CLOEXEC);
-    if (this.#output < 0) return;
     // Without DEBUGINFOD_URLS it asks no server for debug files, and without LD_PRELOAD it is not watched itself.
-    const env = { PATH: process.env['PATH'], LD_LIBRARY_PATH: process.env['LD_LIBRARY_PATH'], LC_ALL: 'C' };
+    const kept = ['PATH', 'LD_LIBRARY_PATH'].filter((name) => name in process.env);
+    const env = [...kept.map((name) => `${name}=${process.env[name]}`), 'LC_ALL=C'];
     const words = ['-a', '-f', '-i', '-C', '-e', object, ...offsets.map((offset) => `0x${offset.toString(16)}`)];
+    const argv = ['/bin/sh', '-c', SUPERVISOR, 'iofs-sites', 'addr2line', ...words];
     try {
+      const lifeline = socketPair();
+      this.#descriptors.push(...lifeline);
+      this.#descriptors.push((this.#output = anonymousFile()));
+      this.#descriptors.push(openSync('/dev/null', 'w'));
       // In a session of its own, the Ctrl-C that ends the program does not end it too.
-      const child = spawn('/bin/sh', ['-c', SUPERVISOR, 'iofs-sites', 'addr2line', ...words], {
-        env,
-        detached: true,
-        stdio: ['pipe', this.#output, 'ignore'],
-      });
-      child.on('error', () => {}).unref();
-      this.#pid = child.pid;
-      this.#lifeline = child.stdin;
+      const inheritance = { standard: this.#descriptors.slice(1), inherit: [], ownSession: true };
+      const pid = startProcess(argv.map(toBytes), env.map(toBytes), inheritance);
+      if (pid > 0) this.#pid = pid;
     } catch {
       // As where addr2line is not installed, frames keep their object and offset.
     }
@@ -87,19 +83,20 @@ export class Addr2line {
   }
 
   #hasEnded(): boolean {
-    if (this.#pid !== undefined && libc!.waitpid(this.#pid, null, WNOHANG) !== 0) this.#pid = undefined;
+    if (this.#pid !== undefined && hasEnded(this.#pid)) this.#pid = undefined;
     return this.#pid === undefined;
   }
 
   /** Ends it if it still runs, and returns the frames by offset. Call it once. */
   finish(): Map<number, Frame[]> {
-    const done = this.#hasEnded();
-    if (!done) process.kill(-this.#pid!, 'SIGKILL');
-    this.#lifeline?.destroy();
-    if (this.#output < 0) return new Map();
-    const bytes = Buffer.alloc(done ? Math.min(fstatSync(this.#output).size, MAX_OUTPUT_BYTES) : 0);
-    readSync(this.#output, bytes, 0, bytes.length, 0);
-    closeSync(this.#output);
+    const output = this.#hasEnded() ? this.#output : undefined;
+    if (this.#pid !== undefined) {
+      sendSignal(-this.#pid, constants.signals.SIGKILL);
+      killAndReap(this.#pid);
+    }
+    const bytes = Buffer.alloc(output === undefined ? 0 : Math.min(fstatSync(output).size, MAX_OUTPUT_BYTES));
+    if (output !== undefined) readSync(output, bytes, 0, bytes.length, 0);
+    for (const fd of this.#descriptors) closeSync(fd);
     return parseAddr2line(bytesToText(bytes));
   }
 }

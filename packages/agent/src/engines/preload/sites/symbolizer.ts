@@ -8,8 +8,11 @@ import type { NativeFrame } from './stack-sample.ts';
 const MAX_RUNNING = 2;
 const MAX_OFFSETS_PER_RUN = 2000;
 const MAX_OBJECTS = 256;
+/** Of all objects together. Past it they are forgotten, and asked for again where a new stack has them. */
+const MAX_KNOWN_OFFSETS = 32_768;
 /** Each run reads the debug information afresh, so a program that keeps showing new stacks is asked ever more rarely. */
 const FIRST_PAUSE_MS = 1000;
+const LONGEST_PAUSE_MS = 10 * 60_000;
 const POLL_MS = 2;
 
 interface Program {
@@ -39,11 +42,16 @@ export class Symbolizer {
   /** Call it when a frame is first seen. An object without a build id must not have changed after that moment. */
   meet({ object: path, buildId }: NativeFrame): Program | undefined {
     const key = `${buildId} ${path}`;
-    if (!this.#programs.has(key) && this.#programs.size < MAX_OBJECTS && path.startsWith('/')) {
+    let program = this.#programs.get(key);
+    if (!program) {
+      if (!path.startsWith('/') || !this.#makeRoom()) return undefined;
       const times = { firstSeenMs: Date.now(), notBeforeMs: 0, pauseMs: FIRST_PAUSE_MS };
-      this.#programs.set(key, { path, buildId, frames: new Map(), wanted: new Set(), ...times });
+      program = { path, buildId, frames: new Map(), wanted: new Set(), ...times };
     }
-    return this.#programs.get(key);
+    // This keeps the map in the order of use.
+    this.#programs.delete(key);
+    this.#programs.set(key, program);
+    return program;
   }
 
   /** The frames at an offset, the inlined ones first. Until they are known it returns nothing, and queues the offset. */
@@ -58,6 +66,8 @@ export class Symbolizer {
   /** Collects the answers that have come, and asks for more. */
   advance(hurry = false): void {
     const programs = [...this.#programs.values()];
+    const known = programs.reduce((sum, { frames }) => sum + frames.size, 0);
+    if (known > MAX_KNOWN_OFFSETS && !hurry) for (const { frames } of programs) frames.clear();
     for (const program of programs) if (program.run?.tool.isDone()) this.#collect(program);
     for (const program of programs) {
       const due = !program.run && program.wanted.size > 0 && (hurry || Date.now() >= program.notBeforeMs);
@@ -80,6 +90,13 @@ export class Symbolizer {
     }
   }
 
+  /** A standing agent meets ever new programs, so the one that was used longest ago gives way, if nobody waits for it. */
+  #makeRoom(): boolean {
+    if (this.#programs.size < MAX_OBJECTS) return true;
+    for (const [key, { wanted }] of this.#programs) if (wanted.size === 0) return this.#programs.delete(key);
+    return false;
+  }
+
   #start(program: Program): void {
     const offsets = [...program.wanted].slice(0, MAX_OFFSETS_PER_RUN);
     const elf = readElf(program.path);
@@ -94,7 +111,8 @@ export class Symbolizer {
     const { tool, offsets, hasSymbols } = program.run!;
     const answers = tool.finish();
     program.run = undefined;
-    program.notBeforeMs = Date.now() + (program.pauseMs *= 2);
+    program.pauseMs = Math.min(2 * program.pauseMs, LONGEST_PAUSE_MS);
+    program.notBeforeMs = Date.now() + program.pauseMs;
     // In a stripped object, addr2line names the nearest exported function, which may be any other.
     this.#settle(program, offsets, (offset) => answers.get(offset)?.filter((frame) => hasSymbols || frame.line));
   }
