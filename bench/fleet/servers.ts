@@ -135,7 +135,9 @@ export class CollectorProcess implements Target {
   /** What its helper processes hold now, without the pages of Node's own file, which they share with it. */
   helperMegabytes(): number {
     const pids = this.#proc(`task/${this.#service.child.pid}/children`).split(' ').filter(Boolean);
-    const held = pids.flatMap((pid) => orNone(() => [megabytesIn(readFileSync(`/proc/${pid}/status`, 'utf8'), 'RssAnon')]));
+    const held = pids.flatMap((pid) =>
+      orNone(() => [megabytesIn(readFileSync(`/proc/${pid}/status`, 'utf8'), 'RssAnon')]),
+    );
     return held.reduce((sum, megabytes) => sum + (megabytes || 0), 0);
   }
 

@@ -41,7 +41,9 @@ async function secondsToShowStorm(collector: CollectorProcess, simulated: Simula
   const { job, fromMs } = (simulated.storm = { job: 0, fromMs: Date.now() });
   while (Date.now() - fromMs < PATIENCE_MS) {
     const { filesystems } = JSON.parse((await ask(collector, '/v1/load?limit=10')).text) as SiteLoad;
-    const shown = filesystems.some(({ jobs: [top] }) => top?.job === jobName(job) && top.finding?.id === 'reopen-churn');
+    const shown = filesystems.some(
+      ({ jobs: [top] }) => top?.job === jobName(job) && top.finding?.id === 'reopen-churn',
+    );
     if (shown) break;
     await sleep(250);
   }

@@ -16,6 +16,7 @@ import { RELEASE } from '@iofs-ts/core/installation';
 import type { OperationName } from '@iofs-ts/core/operations';
 import { STORM, STORM_SLOWDOWN, WORKLOADS, type Stream, type Workload } from './workloads.ts';
 
+const WATCHED = '/demo';
 const USERS = 7;
 const RANKS = 4;
 const FILES = 8;
@@ -104,7 +105,7 @@ export class SimulatedNode {
       mode: 'exact',
       release: RELEASE,
       user: `demo-user${(this.#job % USERS) + 1}`,
-      mounts: [this.#workload.filesystem.mountPoint],
+      mounts: [WATCHED],
       tags: { ...tags, demo: 'true' },
       command: this.#workload.command,
       job: jobName(this.#job),
@@ -125,7 +126,16 @@ export class SimulatedNode {
     };
     const sequence = this.#sequence++;
     const filesystems = [this.#workload.filesystem];
-    return { version: BATCH_VERSION, agent: this.agent, sequence, startMs, endMs, scopes: [scope], health, filesystems };
+    return {
+      version: BATCH_VERSION,
+      agent: this.agent,
+      sequence,
+      startMs,
+      endMs,
+      scopes: [scope],
+      health,
+      filesystems,
+    };
   }
 
   #scope(at: number, seconds: number): Scope {
@@ -152,18 +162,17 @@ export class SimulatedNode {
     if (errors > 0) Object.assign(operations.lookup!, { errors, errnos: { ENOENT: errors } });
 
     const { user, job, host } = this.agent;
-    const mount = workload.filesystem.mountPoint;
     const [perFile, perRank] = [activity(workload, operations, FILES), activity(workload, operations, RANKS)];
     const pid = (index: number): number => 41_000 + (index % RANKS);
     return {
-      mount,
+      mount: WATCHED,
       user,
       job,
       operations,
       read: accesses(workload.read, 'read', read.count),
       write: accesses(workload.write, 'write', write.count),
       files: Array.from({ length: FILES }, (_, index) => ({
-        path: `${mount}/${user}/${job}/${host}-part${index}.dat`,
+        path: `${workload.filesystem.mountPoint}/${user}/${job}/${host}-part${index}.dat`,
         ...perFile,
         shares: [[pid(index), read.bytes / FILES, write.bytes / FILES, (read.seconds + write.seconds) / FILES]],
       })),

@@ -21,7 +21,11 @@ test('the page refreshes under the reader, by keyboard, on a phone', { timeout: 
   need(context, 'chromium');
   const { url, post, settled } = await collectorFor();
   const quiet = Array.from({ length: 11 }, (_, at) => minuteOf(`q${at}`, 'bob', { opens: 1 + at, mebibytes: 20 - at }));
-  await post([...quiet, minuteOf(ODD, ODD, { opens: 90, file: ODD }), minuteOf('7', 'bob', { opens: 1, mount: `/${ODD}` })]);
+  await post([
+    ...quiet,
+    minuteOf(ODD, ODD, { opens: 90, file: ODD }),
+    minuteOf('7', 'bob', { opens: 1, mount: `/${ODD}` }),
+  ]);
   await settled();
 
   const browser = await chromium.launch({ executablePath: which('chromium') });
@@ -91,7 +95,13 @@ test('top --collector says what is wrong with its token or its words', async () 
   const { url } = await collectorFor();
   const top = (words, token = TOKEN) => run([IOFS, 'top', '--collector', ...words], { env: { IOFS_TOKEN: token } });
   const said = (code, text) => ({ code, stderr: expect.stringContaining(text) });
-  const wrong = [top([url], ''), top([url], 'wrong'), top([`${url}/x`]), top([`${url},${url}/x`]), top([url, 'a.iofs'])];
+  const wrong = [
+    top([url], ''),
+    top([url], 'wrong'),
+    top([`${url}/x`]),
+    top([`${url},${url}/x`]),
+    top([url, 'a.iofs']),
+  ];
   expect(await Promise.all([top([url]), ...wrong])).toMatchObject([
     { code: 0, stdout: expect.stringContaining('No monitored job has done I/O') },
     said(2, 'needs your token'),
@@ -106,6 +116,8 @@ test("the demo's storm is on top with its habit, and the others' latency has ris
   const { url } = await collectorFor({ retention: undefined });
   await succeed([join(REPO, 'scripts/simulate-fleet'), '--collector', url, '--history', '5m'], { env });
   const { stdout } = await succeed([IOFS, 'top', '--collector', url], { env });
-  expect(stdout).toMatch(/\n\/demo\/scratch \(lustre\)\n[^]*\ndemo-1003 .* 9\d% .* reopen-churn[^]*\n\/demo\/home \(nfs4\)/);
+  expect(stdout).toMatch(
+    /\n\/demo\/scratch \(lustre\)\n[^]*\ndemo-1003 .* 9\d% .* reopen-churn[^]*\n\/demo\/home \(nfs4\)/,
+  );
   expect(stdout.replaceAll('\n', ' ')).toMatch(/At the same time, .* metadata calls take [^;]* times their usual/);
 });

@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { summarizeBatches } from '@iofs-ts/analysis/load/summarize';
 import { encodeBatch } from '@iofs-ts/core/codec';
+import { SimulatedNode } from '../../../scripts/fleet/node.ts';
 import { calls } from '../../delivery/test/support/batches.ts';
 import { LoadHistory, noFigures } from '../src/load/figures.ts';
 import { LOAD_LIMITS, LoadModel } from '../src/load/model.ts';
@@ -113,7 +114,9 @@ describe('rates', () => {
   test('of many short steps add up to the rate of the job', async () => {
     const { send, scrape } = site();
     for (let step = 20; step >= 0; step--) {
-      send([agentOf('1', { host: `s${step}`, seconds: 2 }).batch(ago(2 * step), { opens: 50 }, { closing: { seconds: 2 } })]);
+      send([
+        agentOf('1', { host: `s${step}`, seconds: 2 }).batch(ago(2 * step), { opens: 50 }, { closing: { seconds: 2 } }),
+      ]);
     }
     expect((await scrape()).job_metadata_calls_per_second[0].value).toBeCloseTo(100);
   });
@@ -140,7 +143,10 @@ describe('rates', () => {
 
 test('a job that ends or falls silent leaves Prometheus within a minute, and all is forgotten after five', async () => {
   const { model, send, jobs, scrape } = site();
-  send([agentOf('ended').batch(NOW, { opens: 30 }, { closing: { seconds: 1 } }), agentOf('killed').batch(NOW, { opens: 15 })]);
+  send([
+    agentOf('ended').batch(NOW, { opens: 30 }, { closing: { seconds: 1 } }),
+    agentOf('killed').batch(NOW, { opens: 15 }),
+  ]);
   expect((await scrape(ago(-15))).job_info).toHaveLength(2);
   expect((await scrape(ago(-45))).job_info).toEqual([]);
   expect(await jobs({}, ago(-45))).toMatchObject([
@@ -164,7 +170,10 @@ describe('filesystems', () => {
     scope.files = [...onScratch.files, ...onHome.files];
     send([agentOf('1').batch(NOW, {}, { scopes: [scope], filesystems: [ROOT, HOME, SCRATCH] })]);
     expect(await load()).toMatchObject([
-      { mountPoint: '/scratch', jobs: [{ metadataPerSecond: 12_000, bytesPerSecond: 0, finding: { id: 'reopen-churn' } }] },
+      {
+        mountPoint: '/scratch',
+        jobs: [{ metadataPerSecond: 12_000, bytesPerSecond: 0, finding: { id: 'reopen-churn' } }],
+      },
       { mountPoint: '/home', jobs: [{ metadataPerSecond: 40, bytesPerSecond: 7 * MIB, finding: null }] },
     ]);
   });
@@ -180,9 +189,14 @@ describe('filesystems', () => {
 
   test('count a copy as read and written, and no wait for a lock', async () => {
     const { send, jobs } = site();
-    const scope = { ...scopeOf({ user: 'alice', job: '1' }), operations: { copy: calls(2, 0.25, MIB), flock: calls(1, 9) } };
+    const scope = {
+      ...scopeOf({ user: 'alice', job: '1' }),
+      operations: { copy: calls(2, 0.25, MIB), flock: calls(1, 9) },
+    };
     send([agentOf('1').batch(NOW, {}, { scopes: [scope] })]);
-    expect(await jobs()).toMatchObject([{ metadataPerSecond: 0, bytesPerSecond: 4 * MIB, ioSecondsPerSecond: 0.5, share: 1 }]);
+    expect(await jobs()).toMatchObject([
+      { metadataPerSecond: 0, bytesPerSecond: 4 * MIB, ioSecondsPerSecond: 0.5, share: 1 },
+    ]);
   });
 });
 
@@ -199,10 +213,25 @@ test("a finding is the report's, and never that of another user of the same agen
   ]);
 });
 
+test("a finding is that of the job's busiest node, and like nodes are never taken to be out of balance", async () => {
+  const { send, jobs } = site();
+  const nodes = Array.from({ length: 8 }, (_, index) => new SimulatedNode(index));
+  for (let second = 90; second >= 0; second -= 10) {
+    send(nodes.map((node) => node.nextBatch(ago(second + 10), ago(second))));
+    expect((await jobs({}, ago(second)))[0].finding?.id).not.toBe('rank-imbalance');
+  }
+  const hosts = Array.from({ length: 50 }, (_, at) => agentOf('wide', { host: `n${at}` }));
+  send(hosts.map((host, at) => host.batch(NOW, at === 31 ? { opens: 9000, file: 'of-n31' } : { mebibytes: 100 })));
+  expect((await jobs())[0]).toMatchObject({ job: 'wide', finding: { file: '/scratch/of-n31' } });
+});
+
 test("latency is each other job's against its own past, so a new job of another kind does not move it", async () => {
   const { send, load, scrape } = site();
   const victim = agentOf('victim', { seconds: 10 });
-  send([...victim.run(ago(60), 900, { opens: 10, latency: 2e-4 }), ...victim.run(NOW, 60, { opens: 10, latency: 1e-3 })]);
+  send([
+    ...victim.run(ago(60), 900, { opens: 10, latency: 2e-4 }),
+    ...victim.run(NOW, 60, { opens: 10, latency: 1e-3 }),
+  ]);
   send(agentOf('storm').run(NOW, 60, { opens: 9000, latency: 1e-6 }));
   send(agentOf('newcomer').run(NOW, 5, { opens: 100, latency: 5e-3 }));
   const [scratch] = await load();

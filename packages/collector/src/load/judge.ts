@@ -6,7 +6,7 @@ import type { LiveRow } from './model.ts';
 /** How many jobs of a filesystem are judged, and have series of their own in Prometheus. */
 export const TOP_JOBS = 50;
 /** For one answer. Rows that are not reached keep their last finding, and the next answer goes on with them. */
-const BUDGET_MS = 300;
+const BUDGET_MS = 400;
 const TURN_MS = 20;
 
 /** `lists` has each filesystem's rows, heaviest first. The first of every list is judged before any second. */

@@ -93,7 +93,7 @@ export class LoadModel {
       row.endMs = Math.max(row.endMs, endMs);
       row.history.add(startMs, endMs, part.figures);
       if (isNewest) rates.add(row, part.figures);
-      this.#sample(row, weightOf(part.figures.metadataCalls + part.figures.dataCalls, endMs), reading.payload);
+      this.#sample(row, weightOf(part.figures.metadataCalls + part.figures.dataCalls, endMs), reading);
     }
     // A job that computes makes no calls, and is still there.
     if (sender.job) sender.job.endMs = Math.max(sender.job.endMs, endMs);
@@ -166,10 +166,10 @@ export class LoadModel {
     return made;
   }
 
-  #sample({ samples, job }: LiveRow, weight: number, payload: Buffer): void {
+  #sample({ samples, job }: LiveRow, weight: number, { agent, payload }: LoadReading): void {
     if (weight <= this.#leastWeight || job.job === FURTHER_JOBS) return;
     const before = samples.bytes;
-    samples.offer(weight, payload);
+    samples.offer(weight, agent.id, payload);
     this.#sampleBytes += samples.bytes - before;
     if (this.#sampleBytes > this.#limits.sampleBytes) this.#makeRoom();
   }

@@ -1,6 +1,7 @@
 /**
  * A job's worst habit on a filesystem. Running the rules on every batch would cost more than all else that the collector
  * does, so a few of the job's busiest recent batches are kept as they came, and judged only when somebody asks.
+ * All are from one agent: the rules would take a node with more batches among them for one that does more work.
  */
 import { summarizeBatches } from '@iofs-ts/analysis/load/summarize';
 import type { Finding } from '@iofs-ts/analysis/summary';
@@ -16,6 +17,8 @@ const LARGEST_BYTES = 8 * 1024 * 1024;
 const HALF_LIFE_MS = 30_000;
 /** A batch must outweigh a kept one by this much, or a steady job would be copied all the time. */
 const MARGIN = 1;
+/** A batch that is this much lighter than the heaviest is from another phase of the job. */
+const SPREAD = 3;
 const FRESH_MS = 20_000;
 
 export type LoadFinding = Pick<Finding, 'id' | 'severity' | 'title' | 'message' | 'advice' | 'withoutCode'> & {
@@ -28,18 +31,14 @@ export function weightOf(calls: number, endMs: number): number {
   return Math.log2(calls) + endMs / HALF_LIFE_MS;
 }
 
-/** Numbers each agent's batches anew and lays them end to end, so that the rules see a short run without holes. */
+/** Numbers the batches anew and lays them end to end, so that the rules see a short run without holes. */
 function asOneRun(batches: Batch[]): Batch[] {
-  const originMs = batches[0]?.startMs ?? 0;
-  const lastOf = new Map<string, Batch>();
-  return batches.map((batch) => {
-    const last = lastOf.get(batch.agent.id);
-    const startMs = last?.endMs ?? originMs;
-    const place = { sequence: last ? last.sequence + 1 : 0, startMs, endMs: startMs + batch.endMs - batch.startMs };
+  let endMs = batches[0]?.startMs ?? 0;
+  return batches.map((batch, sequence) => {
+    const startMs = endMs;
+    endMs += batch.endMs - batch.startMs;
     // Lives and the closing record are about other times than the batch's own interval.
-    const moved = { ...batch, ...place, lives: undefined, closing: undefined };
-    lastOf.set(batch.agent.id, moved);
-    return moved;
+    return { ...batch, sequence, startMs, endMs, lives: undefined, closing: undefined };
   });
 }
 
@@ -49,20 +48,22 @@ export class LoadSamples {
   finding: LoadFinding | null | undefined;
   /** Heaviest first. */
   readonly kept: { weight: number; payload: Buffer }[] = [];
+  #agentId = '';
   /** The heaviest batch that has come since the rules last ran, and the heaviest that they saw. */
   #unjudged = 0;
   #judged = 0;
   #judgedMs = 0;
 
-  offer(weight: number, payload: Buffer): void {
-    const { kept } = this;
-    const isFull = kept.length >= MOST_SAMPLES || (kept.length > 0 && this.bytes + payload.length > MOST_BYTES);
-    if (payload.length > LARGEST_BYTES || (isFull && weight < kept.at(-1)!.weight + MARGIN)) return;
+  offer(weight: number, agentId: string, payload: Buffer): void {
+    if (payload.length > LARGEST_BYTES || weight < this.#leastWanted(agentId, payload.length)) return;
+    this.dropUpTo(agentId === this.#agentId ? weight - SPREAD : Infinity);
+    this.#agentId = agentId;
     // The payload is a slice of a request, and a small `Buffer` is one of a pool. Either would keep much more alive.
-    const copy = Buffer.allocUnsafeSlow(payload.length).fill(payload);
+    const copy = Buffer.allocUnsafeSlow(payload.length);
+    this.bytes += payload.copy(copy);
+    const { kept } = this;
     kept.push({ weight, payload: copy });
     kept.sort((a, b) => b.weight - a.weight);
-    this.bytes += copy.length;
     this.#unjudged = Math.max(this.#unjudged, weight);
     while (kept.length > MOST_SAMPLES || (kept.length > 1 && this.bytes > MOST_BYTES)) this.#dropLightest();
   }
@@ -94,6 +95,14 @@ export class LoadSamples {
       const file = [...fileGroups.map(({ pattern }) => pattern), ...worst.files].find(isHere);
       this.finding = { id, severity, title, message, advice, withoutCode, file };
     } else this.finding = null;
+  }
+
+  #leastWanted(agentId: string, bytes: number): number {
+    const { kept } = this;
+    if (kept.length === 0) return 0;
+    if (agentId !== this.#agentId) return kept[0]!.weight + 2 * MARGIN;
+    const isFull = kept.length >= MOST_SAMPLES || this.bytes + bytes > MOST_BYTES;
+    return isFull ? kept.at(-1)!.weight + MARGIN : kept[0]!.weight - SPREAD;
   }
 
   #dropLightest(): void {

@@ -31,7 +31,9 @@ function section(load: FilesystemLoad, rows: number, options: TextOptions): stri
     ...(isSlow ? latency.map((line) => paint(line, 'yellow', options)) : latency),
     ...table(head, load.jobs.slice(0, rows).map(cells), options),
     ...(more > 0 ? [paint(`and ${plural(more, 'lighter job')}`, 'dim', options)] : []),
-    ...(finding ? [...wrap(`${name}: ${finding.message}`, width), ...wrap(finding.advice, width, '→ ')] : []),
+    ...(finding
+      ? [...wrap(`${name}, lately, on a busy node: ${finding.message}`, width), ...wrap(finding.advice, width, '→ ')]
+      : []),
   ];
 }
 

@@ -58,7 +58,7 @@ function advice(job: JobLoad): Content {
   if (!finding) return false;
   const { severity, title, message, withoutCode, id } = finding;
   return markup`<div class="card finding ${severity}"><h3>Job ${name} of ${user}: ${title}</h3>
-<p><b>In its busiest recent seconds:</b> ${withCode(message)}</p><p><b>The fix:</b> ${withCode(finding.advice)}</p>
+<p><b>Lately, on a busy node:</b> ${withCode(message)}</p><p><b>The fix:</b> ${withCode(finding.advice)}</p>
 ${withoutCode && markup`<p><b>Without changing the program:</b> ${withCode(withoutCode)}</p>`}
 <p class="hint">${job.report !== null && markup`${jobLink(job, 'Its report')} covers the whole run. `}
 <code>iofs explain ${id}</code> has an example.</p></div>`;
