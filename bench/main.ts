@@ -10,6 +10,7 @@ import { startFileServers, temporaryDirectory } from './stage.ts';
 import { BUILT_IN } from './subjects.ts';
 import { calls, processCost, processorCost } from './suites/calls.ts';
 import { collector, COLLECTOR_CASES } from './suites/collector.ts';
+import { keptJobs } from './suites/kept-jobs.ts';
 import { estimates } from './suites/estimates.ts';
 import { flood } from './suites/flood.ts';
 import { idle, startUp } from './suites/footprint.ts';
@@ -65,11 +66,13 @@ const SUITES: Record<string, Suite> = {
   tasks: manyTasks,
   collector,
   site,
+  'kept-jobs': keptJobs,
   estimates,
   churn,
   soak,
 };
 const LONG_SUITES = ['estimates', 'churn', 'soak'];
+const LONG_SUITES = ['kept-jobs', 'estimates', 'churn'];
 
 /** The caller's own settings would change the figures, and send this load to their database. */
 function isolateSettings(): void {

@@ -84,7 +84,7 @@ function section(id: string, title: string, shown: number, total: number, table:
 function usersSection({ users, totalUsers }: Week): Markup {
   const head = headings(
     ['User', 'text'],
-    ['Node-hours'],
+    ['Node-hours to win'],
     ['Jobs'],
     ['Worst job', 'text'],
     ['Its worst finding', 'text'],
@@ -99,7 +99,7 @@ function usersSection({ users, totalUsers }: Week): Markup {
 
 function jobsSection({ jobs, totalJobs }: Week): Markup {
   const head = [
-    headings(['Job', 'text'], ['Node-hours'], ['User', 'text'], ['Worst finding', 'text']),
+    headings(['Job', 'text'], ['Node-hours to win'], ['User', 'text'], ['Worst finding', 'text']),
     headings(['Shorter by'], ['Nodes'], ['Started (UTC)']),
   ];
   const rows = jobs.map(
