@@ -71,8 +71,7 @@ const SUITES: Record<string, Suite> = {
   churn,
   soak,
 };
-const LONG_SUITES = ['estimates', 'churn', 'soak'];
-const LONG_SUITES = ['kept-jobs', 'estimates', 'churn'];
+const LONG_SUITES = ['kept-jobs', 'estimates', 'churn', 'soak'];
 
 /** The caller's own settings would change the figures, and send this load to their database. */
 function isolateSettings(): void {
