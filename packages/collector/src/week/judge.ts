@@ -14,7 +14,7 @@ import { isRanked, nodeHoursOf } from './ranking.ts';
 const LOOK_EVERY_MS = 5000;
 /** A job that has sent nothing for this long has ended or is idle, though its closing record is missing. */
 const QUIET_MS = 120_000;
-/** A running job is judged from this age on, and again whenever it has grown by half. So it is read three times in all. */
+/** A running job is judged from this age on, and again whenever it has grown by half. That reads each batch thrice at most. */
 const RUNNING = { ageMs: 60_000, growth: 1.5 };
 /** How long a job with nothing to win keeps its report, where jobs are kept for the week's view only. */
 const SPENT_AFTER_MS = 3600_000;
@@ -32,6 +32,7 @@ export class JobJudge {
   /** By job, the length of the profile for which no verdict could be made. */
   readonly #failed = new Map<string, number>();
   #round: Promise<void> | undefined;
+  #roundStartMs = 0;
   #restUntilMs = 0;
 
   /** With `removesSpent`, a job's profile goes soon after its end, unless the week's view links to it. */
@@ -49,11 +50,12 @@ export class JobJudge {
 
   /** Call it before showing these jobs. */
   async catchUp(jobs: StoredJob[]): Promise<void> {
-    const deadline = sleep(READER.waitMs, 'late', { ref: false });
     const missing = (): StoredJob[] => jobs.filter((job) => job.ended && this.#isDue(job, Date.now()));
     const due = missing();
     if (due.length === 0 || due.length > ROUND.jobs) return;
     if (due.reduce((bytes, job) => bytes + job.bytes, 0) > READER.bytes) return;
+    if (this.#round && performance.now() - this.#roundStartMs > READER.waitMs) return;
+    const deadline = sleep(READER.waitMs, 'late', { ref: false });
     while (this.#round) if ((await Promise.race([this.#round, deadline])) === 'late') return;
     await Promise.race([this.#begin(missing()), deadline]);
   }
@@ -112,6 +114,7 @@ export class JobJudge {
 
   #begin(jobs: StoredJob[]): Promise<void> {
     if (jobs.length === 0 || this.#closing.signal.aborted) return Promise.resolve();
+    this.#roundStartMs = performance.now();
     return (this.#round = this.#judge(jobs)
       .catch((error: unknown) => this.#log.warn(`cannot keep the verdicts of jobs: ${describeError(error)}`))
       .finally(() => (this.#round = undefined)));
