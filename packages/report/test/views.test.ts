@@ -7,7 +7,7 @@ import { pageDataOf } from '../src/html/page-data.ts';
 import { renderJson } from '../src/json.ts';
 import { renderLive } from '../src/live.ts';
 import { topFindings } from '../src/terminal/findings.ts';
-import { clip } from '../src/terminal/layout.ts';
+import { clip, wrap } from '../src/terminal/layout.ts';
 import { renderReport, renderRunSummary } from '../src/text.ts';
 
 const NAME = '<img src=x>\x1b[2J';
@@ -84,6 +84,11 @@ test.for([
   ['not cut inside an emoji', '👩‍🔬👩‍🔬👩‍🔬', '👩‍🔬👩‍🔬…'],
 ])('a name is %s', ([, name, clipped]) => {
   expect(clip(name, 5)).toBe(clipped);
+});
+
+test('code is not broken across lines unless it is longer than one', () => {
+  expect(wrap('Use the `x = 1 << 20`, too', 16)).toEqual(['Use the', '`x = 1 << 20`,', 'too']);
+  expect(wrap('Use the `x = 1 << 20`, too', 13)).toEqual(['Use the `x =', '1 << 20`, too']);
 });
 
 test('the line and the bar divide the run alike, and its shares add up', () => {

@@ -23,7 +23,7 @@ export const CONFUSION_HEAD = ['really \\ named', ...PREDICTIONS];
 
 export function scoreTitle({ direction, accuracy, calls }: Score): string {
   const name = direction === 'read' ? 'Reads' : 'Writes';
-  return `${name}: ${percent(accuracy)} of ${formatCount(calls)} held-out calls named rightly (chance is 25%)`;
+  return `${name}: ${percent(accuracy)} of ${formatCount(calls)} new calls got the right class (guessing would get 25%)`;
 }
 
 export function alikeSentence({ alike }: Score): string {
@@ -34,5 +34,5 @@ export function alikeSentence({ alike }: Score): string {
 export function sourceSentence({ sourceAccuracy }: Calibration): string {
   return sourceAccuracy === undefined
     ? 'Cache or storage: this model cannot tell, so reports will not say.'
-    : `Cache or storage: right for ${percent(sourceAccuracy)} of the held-out cached and uncached reads.`;
+    : `Cache or storage: right for ${percent(sourceAccuracy)} of the new cached and uncached reads.`;
 }

@@ -6,7 +6,9 @@ export function renderCalibrationText(calibration: Calibration, options: TextOpt
   const blocks = calibration.scores.map((score) => {
     const rows = score.confusion.map((shares, at) => [SCENARIOS[at]!, ...shares.map(percent)]);
     return [
-      ...wrap(`${scoreTitle(score)}. Confusion matrix:`, options.width).map((line) => paint(line, 'bold', options)),
+      ...wrap(`${scoreTitle(score)}. Each row shows what the calls of one class were taken for:`, options.width).map(
+        (line) => paint(line, 'bold', options),
+      ),
       ...table(CONFUSION_HEAD, rows, options),
       ...wrap(alikeSentence(score), options.width),
     ];

@@ -34,11 +34,21 @@ export function clip(raw: string, width: number, keep: 'start' | 'end' = 'start'
   return keep === 'end' ? `…${kept.reverse().join('')}` : `${kept.join('')}…`;
 }
 
+/** A command or a piece of code in backticks counts as one word if it fits on a line, so that it can be copied. */
+function wordsOf(text: string, room: number): string[] {
+  // `printable` leaves no line feed, so one can stand for the spaces that are no place to break.
+  const glued = printable(text).replaceAll(/`[^`]*`/g, (code) => code.replaceAll(' ', '\n'));
+  return glued.split(' ').flatMap((word) => {
+    const whole = word.replaceAll('\n', ' ');
+    return whole !== word && widthOf(whole) > room ? word.split('\n') : whole;
+  });
+}
+
 /** Lines of at most `width`. The first starts with `lead`, and the others are indented to match. */
 export function wrap(text: string, width: number, lead = ''): string[] {
   const room = width - lead.length;
   const lines: string[] = [];
-  for (const word of printable(text).split(' ')) {
+  for (const word of wordsOf(text, room)) {
     const last = lines.at(-1);
     if (last !== undefined && widthOf(last) + 1 + widthOf(word) <= room) lines[lines.length - 1] = `${last} ${word}`;
     else lines.push(clip(word, room, 'end'));
