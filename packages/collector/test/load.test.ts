@@ -236,13 +236,20 @@ test("latency is each other job's against its own past, so a new job of another 
   send(agentOf('newcomer').run(NOW, 5, { opens: 100, latency: 5e-3 }));
   const [scratch] = await load();
   expect(latencyText(scratch)).toBe(
-    'At the same time, for everyone but the heaviest job (1 job), metadata calls take 1 ms, 5 times their usual 200 µs.',
+    'At the same time, in 1 job other than the heaviest, metadata calls take 1 ms, 5 times their usual 200 µs.',
   );
   expect([scratch.trend.metadataPerSecond[0], scratch.trend.metadataPerSecond.at(-1)]).toEqual([20, 18_220]);
   expect(scratch.trend.othersMetadataLatency[0]).toBeCloseTo(2e-4, 9);
   const sums = await scrape();
   const names = ['others_calls_per_second', 'others_io_seconds_per_second', 'others_usual_io_seconds_per_second'];
   expect(names.map((name) => sums[name][0].value)).toEqual([20, 0.02, 0.004].map((value) => expect.closeTo(value, 9)));
+});
+
+test('the trend has no dip where a running job has yet to report', async () => {
+  const { send, load } = site();
+  send(agentOf('1', { seconds: 60 }).run(ago(55), 360, { opens: 50 }));
+  const trend = (await load())[0].trend.metadataPerSecond;
+  expect(new Set(trend.map(Math.round))).toEqual(new Set([100]));
 });
 
 test('Prometheus gets the 50 heaviest jobs by any measure, and the rest as "other"', async () => {

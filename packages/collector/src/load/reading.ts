@@ -43,10 +43,10 @@ function totalOf({ operations }: Scope): LoadFigures {
   return figures;
 }
 
-function addFile(figures: LoadFigures, { read, write, calls }: FileRow): void {
+function addFile(figures: LoadFigures, { read, write, calls, copiedBytes = 0 }: FileRow): void {
   if (read) addCalls(figures, 'read', read.count, read.seconds);
   if (write) addCalls(figures, 'write', write.count, write.seconds);
-  figures.bytes += (read?.bytes ?? 0) + (write?.bytes ?? 0);
+  figures.bytes += (read?.bytes ?? 0) + (write?.bytes ?? 0) + 2 * copiedBytes;
   for (const key in calls) {
     const totals = calls[key as OperationName]!;
     addCalls(figures, key as OperationName, totals[0], totals[1]);

@@ -1,7 +1,7 @@
 /** The answer of `GET /v1/load`, from which the first page and `iofs top --collector` are drawn too. */
 import { sum } from '@iofs-ts/analysis/summary/activity';
 import type { Logger } from 'pino';
-import { addFigures, BIN_MS, noFigures, WINDOW_MS } from './figures.ts';
+import { addFigures, BIN_MS, type LoadFigures, noFigures, WINDOW_MS } from './figures.ts';
 import { judgeRows } from './judge.ts';
 import type { LoadModel } from './model.ts';
 import type { LoadFinding } from './samples.ts';
@@ -87,12 +87,19 @@ function shiftOf(others: Standing[], kind: CallKind, nowMs: number): LatencyShif
   return usualSeconds > 0 ? { jobs, usualSeconds: usualSeconds / calls, nowSeconds: seconds / calls } : null;
 }
 
+/** What a running job has yet to report of the bin is taken to be at its latest rate. */
+function addBin(total: LoadFigures, { row, running, now }: Standing, fromMs: number): LoadFigures {
+  const unreportedMs = running ? Math.min(BIN_MS, fromMs + BIN_MS - row.job.endMs) : 0;
+  if (unreportedMs > 0) addFigures(total, now, unreportedMs / 1000);
+  return row.history.between(fromMs, fromMs + BIN_MS, total);
+}
+
 function trendOf([first, ...others]: Standing[], nowMs: number): FilesystemLoad['trend'] {
   const endMs = (Math.floor(nowMs / BIN_MS) - 1) * BIN_MS;
   const points = Array.from({ length: TREND_BINS }, (_, at) => {
     const [fromMs, rest] = [endMs - (TREND_BINS - at) * BIN_MS, noFigures()];
-    for (const { row } of others) row.history.between(fromMs, fromMs + BIN_MS, rest);
-    const calls = rest.metadataCalls + first!.row.history.between(fromMs, fromMs + BIN_MS).metadataCalls;
+    for (const standing of others) addBin(rest, standing, fromMs);
+    const calls = rest.metadataCalls + addBin(noFigures(), first!, fromMs).metadataCalls;
     return { rest, rate: (1000 * calls) / BIN_MS };
   });
   const latest = others.reduce((total, { now }) => addFigures(total, now), noFigures());
@@ -109,7 +116,7 @@ interface RankedFilesystem extends FilesystemStandings, LoadRates {
 }
 
 function ranked({ filesystem, standings }: FilesystemStandings, { by, user }: LoadQuery): RankedFilesystem {
-  const total = (span: keyof LoadRates): LoadRates['now'] =>
+  const total = (span: keyof LoadRates): LoadFigures =>
     standings.reduce((figures, standing) => addFigures(figures, standing[span]), noFigures());
   const rates = { now: total('now'), mean: total('mean') };
   const rankedBy = rateOf(rates, by) > 0 ? by : by === 'bytes' ? 'metadata' : 'bytes';

@@ -56,5 +56,5 @@ export function latencyText({ othersLatency: { metadata, data } }: FilesystemLoa
   const clauses = [...shiftText('metadata', metadata), ...shiftText('data', data)];
   if (clauses.length === 0) return 'No other job has run long enough to say how latency has moved at the same time.';
   const jobs = plural(Math.max(metadata?.jobs ?? 0, data?.jobs ?? 0), 'job');
-  return `At the same time, for everyone but the heaviest job (${jobs}), ${clauses.join('; ')}.`;
+  return `At the same time, in ${jobs} other than the heaviest, ${clauses.join('; ')}.`;
 }

@@ -48,7 +48,7 @@ function row(job: JobLoad): Markup {
   );
   return markup`<tr><td class="clip">${jobLink(job)} <small>${jobNote(job)}</small></td><td class="clip">${job.user}</td>
 <td class="share"><i style="width:${(100 * job.share).toFixed(1)}%"></i>${formatShare(job.share, 1)}</td>
-${figures}<td class="clip">${job.command}</td><td class="text">${findingCell(job)}</td></tr>
+${figures}<td class="clip">${job.command}</td><td class="clip wide">${findingCell(job)}</td></tr>
 `;
 }
 
@@ -70,7 +70,7 @@ function section(load: FilesystemLoad, by: LoadMeasure, only: string | undefined
     (measure) => markup`<th scope="col"${measure === rankedBy && markup` aria-sort="descending"`}>
 <a href="${address(measure, only)}">${COLUMNS[measure][0]}</a></th>`,
   );
-  const words = (...names: string[]): Content => names.map((name) => markup`<th scope="col" class="text">${name}</th>`);
+  const words = (...names: string[]): Content => names.map((name) => markup`<th scope="col" class="clip">${name}</th>`);
   const head = markup`${words('Job', 'User')}<th scope="col">Share</th>${measures}${words('Program', 'Worst finding')}`;
   const more = plural(moreJobs, 'lighter job');
   const isSlow = Object.values(othersLatency).some(isSlower);
