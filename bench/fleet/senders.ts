@@ -12,6 +12,7 @@ const FIXARRAY_OF_ONE = Buffer.from([0x91]);
 const STRIDE = 104_729;
 /** A fleet that has fallen behind still reads its answers after so many requests. */
 const BURST = 50;
+const BUSY_RETRY_MS = 1000;
 const GREETING = Buffer.from('GET /healthz HTTP/1.1\r\nhost: localhost\r\n\r\n');
 
 export interface Target {
@@ -32,7 +33,7 @@ class Sender {
     socket.on('error', () => {}).on('close', () => this.#waiting.splice(0).forEach((settle) => settle(0)));
   }
 
-  /** The answer must be a success. */
+  /** The answer must be a success. Like an agent, it tries again if the collector is busy. */
   async send(request: Buffer): Promise<void> {
     const status = this.#socket.destroyed
       ? 0
@@ -40,6 +41,7 @@ class Sender {
           this.#waiting.push(resolve);
           this.#socket.write(request);
         });
+    if (status === 429) return sleep(BUSY_RETRY_MS).then(() => this.send(request));
     if (status !== 200) throw failure(`the collector ${status ? `answered ${status}` : 'closed a connection'}`);
   }
 

@@ -1,4 +1,5 @@
 // Who may see the load, and which batches count towards it.
+import { readFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { expect, test } from 'vitest';
 import { reachableAt } from '../src/http/listener.ts';
@@ -47,6 +48,14 @@ test.for([
 ])('/v1/load?%s is refused with its cause', async ([query, error]) => {
   const reply = await (await collectorFor()).get(`/v1/load?${query}`);
   expect([reply.status, (await reply.json()).error]).toEqual([400, error]);
+});
+
+test('the manual lists every metric of jobs', async () => {
+  const manual = readFileSync(new URL('../../../docs/collector.md', import.meta.url), 'utf8');
+  const scrape = await (await (await collectorFor()).get('/metrics/jobs')).text();
+  const names = Array.from(scrape.matchAll(/^# TYPE (\w+)/gm), ([, name]) => name);
+  expect(names).toContain('iofs_job_info');
+  expect(names.filter((name) => !manual.includes(`\`${name}\``))).toEqual([]);
 });
 
 test('links name this host where the collector listens on every address', () => {

@@ -14,6 +14,8 @@ export const LOAD_LIMITS = {
   sampleBytes: 64 * 1024 * 1024,
 };
 export const FURTHER_JOBS = '(further jobs)';
+/** More would only make the rules slow. */
+const ROW_SAMPLE_BYTES = 512 * 1024;
 const SWEEP_MS = 10_000;
 /** A batch from a node whose clock is further ahead counts as of its arrival. */
 const MOST_AHEAD_MS = 60_000;
@@ -169,7 +171,8 @@ export class LoadModel {
   #sample({ samples, job }: LiveRow, weight: number, { agent, payload }: LoadReading): void {
     if (weight <= this.#leastWeight || job.job === FURTHER_JOBS) return;
     const before = samples.bytes;
-    samples.offer(weight, agent.id, payload);
+    // Half of the room is shared out evenly. The rest is for the jobs whose single batches are larger than their share.
+    samples.offer(weight, agent.id, payload, Math.min(ROW_SAMPLE_BYTES, this.#limits.sampleBytes / 2 / this.#rows));
     this.#sampleBytes += samples.bytes - before;
     if (this.#sampleBytes > this.#limits.sampleBytes) this.#makeRoom();
   }

@@ -11,8 +11,6 @@ import { filesystemHolding } from '@iofs-ts/core/filesystems';
 import { partsOf } from '../jobs/parts.ts';
 
 const MOST_SAMPLES = 8;
-/** Of one job on one filesystem. A single batch may be larger, up to `LARGEST_BYTES`. */
-const MOST_BYTES = 512 * 1024;
 const LARGEST_BYTES = 8 * 1024 * 1024;
 const HALF_LIFE_MS = 30_000;
 /** A batch must outweigh a kept one by this much, or a steady job would be copied all the time. */
@@ -54,8 +52,9 @@ export class LoadSamples {
   #judged = 0;
   #judgedMs = 0;
 
-  offer(weight: number, agentId: string, payload: Buffer): void {
-    if (payload.length > LARGEST_BYTES || weight < this.#leastWanted(agentId, payload.length)) return;
+  /** The samples stay within `mostBytes`, unless a single one is larger. */
+  offer(weight: number, agentId: string, payload: Buffer, mostBytes: number): void {
+    if (payload.length > LARGEST_BYTES || weight < this.#leastWanted(agentId, mostBytes - payload.length)) return;
     this.dropUpTo(agentId === this.#agentId ? weight - SPREAD : Infinity);
     this.#agentId = agentId;
     // The payload is a slice of a request, and a small `Buffer` is one of a pool. Either would keep much more alive.
@@ -65,7 +64,7 @@ export class LoadSamples {
     kept.push({ weight, payload: copy });
     kept.sort((a, b) => b.weight - a.weight);
     this.#unjudged = Math.max(this.#unjudged, weight);
-    while (kept.length > MOST_SAMPLES || (kept.length > 1 && this.bytes > MOST_BYTES)) this.#dropLightest();
+    while (kept.length > MOST_SAMPLES || (kept.length > 1 && this.bytes > mostBytes)) this.#dropLightest();
   }
 
   dropUpTo(weight: number): void {
@@ -97,11 +96,11 @@ export class LoadSamples {
     } else this.finding = null;
   }
 
-  #leastWanted(agentId: string, bytes: number): number {
+  #leastWanted(agentId: string, roomBytes: number): number {
     const { kept } = this;
     if (kept.length === 0) return 0;
     if (agentId !== this.#agentId) return kept[0]!.weight + 2 * MARGIN;
-    const isFull = kept.length >= MOST_SAMPLES || this.bytes + bytes > MOST_BYTES;
+    const isFull = kept.length >= MOST_SAMPLES || this.bytes > roomBytes;
     return isFull ? kept.at(-1)!.weight + MARGIN : kept[0]!.weight - SPREAD;
   }
 
