@@ -1,7 +1,7 @@
 import { defineConfig } from 'vitest/config';
 import { BaseSequencer } from 'vitest/node';
 
-const SLOW = /\/test\/(conformance|differential|faults|programs|runtimes)\/|(install|corpus|patterns)\.test/;
+const SLOW = /\/test\/(conformance|differential|faults|programs|runtimes)\/|(install|corpus|patterns|storm-mail)\.test/;
 
 /** A fresh checkout has no timings, so vitest starts with the largest files. These are small, and would end alone. */
 class SlowFirst extends BaseSequencer {

@@ -25,6 +25,7 @@ import { roundTrips } from './suites/round-trips.ts';
 import { RUN_PLANS, runs } from './suites/runs.ts';
 import { site } from './suites/site.ts';
 import { soak } from './suites/soak.ts';
+import { slurm } from './suites/slurm.ts';
 import { type Plan, throughput } from './suites/throughput.ts';
 import { failure } from './system.ts';
 import { renderSection, targetTable } from './tables.ts';
@@ -67,6 +68,7 @@ const SUITES: Record<string, Suite> = {
   collector,
   site,
   'kept-jobs': keptJobs,
+  slurm,
   estimates,
   churn,
   soak,

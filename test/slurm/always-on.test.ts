@@ -17,6 +17,10 @@ vi.setConfig({ testTimeout: 2 * PATIENCE_MS, hookTimeout: 2 * PATIENCE_MS, maxCo
 const write = '#!/bin/sh\nhead -c $(($1 + ${OMPI_COMM_WORLD_RANK-$SLURM_PROCID})) /dev/zero >data.$$\n';
 const script = (...lines) => ['#!/bin/sh', ...lines, ''].join('\n');
 const SHOW_PROBE = 'echo "[$IOFS_PROBE$IOFS_SITE_PROBE$LD_PRELOAD]"';
+/** A program with the note that Go's linker leaves. */
+const LIKE_GO = `#include <unistd.h>
+__asm__(".section .note.go.buildid, \\"a\\", @note; .balign 4; .long 4, 4, 4; .ascii \\"Go\\\\0\\\\0abcd\\"; .text");
+int main(void) { return sleep(8); }`;
 
 let cluster, site, root;
 beforeAll(async () => {
@@ -135,15 +139,19 @@ describe.concurrent('with profiles alone', () => {
     expect(login.read('out')).toMatch(/^libm.so.6:[^:]+\/libiofs.so:[^:]+\/libiofs-layers.so\n\[libm.so.6\]\n$/);
   });
 
-  test('the report names the programs that the site leaves out, and a static one', async (context) => {
-    need(context, 'busybox');
+  test('the report names the programs that the site leaves out, and those that the probe cannot see', async (context) => {
+    need(context, 'busybox', 'cc');
     const licensed = script(SHOW_PROBE.replace('$IOFS_SITE_PROBE', ''), './write 700');
-    const steps = ['./licensed', 'srun ./licensed', './write 800', 'srun busybox sleep 4'];
-    const login = cluster.login({ write, licensed, 'job.sh': script(...steps) });
+    const steps = ['./licensed', 'srun ./licensed', 'srun ./enroot', './write 800'];
+    // The agent looks at new tasks only once a second.
+    const lasting = ['srun --overlap busybox sleep 8 &', 'srun --overlap ./like-go &', 'wait'];
+    const files = { write, licensed, enroot: licensed, 'like-go.c': LIKE_GO };
+    const login = cluster.login({ ...files, 'job.sh': script(...steps, ...lasting) });
+    await login.sh('cc -o like-go like-go.c');
     const report = await reportOf(login, await ranJob(login, '-w n1 job.sh'));
-    expect([login.read('out'), headsOf(report)]).toEqual(['[]\n[]\n', ['n1 null 800']]);
+    expect([login.read('out'), headsOf(report)]).toEqual(['[]\n[]\n[]\n', ['n1 null 800']]);
     const unseen = new Set(report.unseen.map(({ command, reason }) => `${command} ${reason}`));
-    expect(unseen).toEqual(new Set(['licensed skipped', 'busybox lost']));
+    expect(unseen).toEqual(new Set(['licensed skipped', 'enroot container', 'busybox lost', 'like-go go']));
   });
 
   test("what runs under the user's own iofs is in the user's profile, and not in the site's", async () => {

@@ -16,6 +16,12 @@ enum { OWN_MACHINE = EM_AARCH64 };
 /* These tools hand their environment to a program that cannot see our libraries, by calls that no hook sees. */
 static const char *const CONTAINER_TOOLS[] = {"podman", "podman-hpc", "docker", "enroot", "shifter", "sarus", "runc"};
 
+bool is_container_tool(const char *name) {
+  for (size_t index = 0; index < LENGTH_OF(CONTAINER_TOOLS); index++)
+    if (same_text(name, CONTAINER_TOOLS[index])) return true;
+  return false;
+}
+
 union head {
   Elf64_Ehdr elf;
   char bytes[HEAD_BYTES + 1];
@@ -107,8 +113,7 @@ struct inspection inspect(int directory, const char *path, const char *libraries
   /* If the probe starts in Apptainer, `apptainer.c` takes over. */
   if (is_apptainer_name(last_component(path)) && (reason = inspect_file(directory, path, false)) != UNSEEN_BY_LOST)
     return (struct inspection){UNSEEN_BY_CONTAINER, false};
-  for (size_t index = 0; index < LENGTH_OF(CONTAINER_TOOLS); index++)
-    if (same_text(last_component(path), CONTAINER_TOOLS[index])) return (struct inspection){UNSEEN_BY_CONTAINER, false};
+  if (is_container_tool(last_component(path))) return (struct inspection){UNSEEN_BY_CONTAINER, false};
   int obstacle = why_unloadable(libraries);
   if (obstacle != NO_REASON) return (struct inspection){obstacle, false};
   return (struct inspection){reason, reason != UNSEEN_BY_FOREIGN};

@@ -17,6 +17,7 @@ static inline bool is_apptainer_name(const char *name) {
   return same_text(name, "apptainer") || same_text(name, "singularity");
 }
 
+bool is_container_tool(const char *name);
 struct inspection inspect(int directory, const char *path, const char *libraries);
 /* Why a new program could not load our libraries, as after `chroot` or as another user; or NO_REASON. */
 int why_unloadable(const char *libraries);

@@ -2,6 +2,7 @@
 #include <sys/auxv.h>
 #include <unistd.h>
 #include "environment.h"
+#include "inspect.h"
 #include "unseen.h"
 
 /* The list lies in shared memory, so it is not trusted to end. */
@@ -26,8 +27,10 @@ bool leave_skipped_program(void) {
   const char *path = (const char *)getauxval(AT_EXECFN), *name = last_component(path ? path : "");
   /* SLURM's task prolog from deploy/slurm is none of the job's work, and must see the environment as the task would. */
   if (!same_text(name, "iofs-hook")) {
-    if (!is_listed(probe.control->skipped_programs, name)) return false;
-    report_unseen(UNSEEN_BY_SKIPPED);
+    /* The probe gets into a container tool only if no hook has started that, as when it is the program of an `srun`. */
+    bool is_tool = is_container_tool(name);
+    if (!is_tool && !is_listed(probe.control->skipped_programs, name)) return false;
+    report_unseen(is_tool ? UNSEEN_BY_CONTAINER : UNSEEN_BY_SKIPPED);
     keep_out_of_descendants();
   }
   probe.libraries = NULL;

@@ -20,19 +20,28 @@ export function reportNested(outer: ByteString, pid: number, file: ByteString): 
   expect(outer, pid, file, Object.keys(UNSEEN_REASONS).indexOf('nested'), process.hrtime.bigint());
 }
 
-/** Has the process `pid` reported as unseen, unless the probe has started in it after the time `since`. */
-export function reportUnlessEntered(variable: ByteString, pid: number, file: ByteString, since: bigint): void {
-  expect(variable, pid, file, Object.keys(UNSEEN_REASONS).indexOf('lost'), since);
-}
-
-export function admit({ variables, libraries }: Injection, file: ByteString): Admission {
+function inspectProgram(file: ByteString, libraries: ByteString[]): { verdict: number; injects: boolean } {
   const probe = builtFile(PROBE_LIBRARY);
   const inspect = bindTyped('int iofs_inspect(void *path, void *libraries, void *injects)', probe);
   const injects = new Int32Array(1);
   const verdict = inspect(cString(file), cString(libraries.join(':')), injects);
+  return { verdict, injects: injects[0] !== 0 };
+}
+
+/** For a program that runs already. It is reported as unseen, unless the probe has started in it after the time `since`. */
+export function reportUnlessEntered(injection: Injection, pid: number, command: ByteString, since: bigint): void {
+  const reasons = Object.keys(UNSEEN_REASONS);
+  const { verdict } = inspectProgram(`/proc/${pid}/exe`, injection.libraries);
+  // The probe may well have started in a Go program, and still sees nothing there.
+  const reason = reasons[verdict] === 'go' ? verdict : reasons.indexOf('lost');
+  expect(injection.variables[PROBE_VARIABLE]!, pid, command, reason, since);
+}
+
+export function admit({ variables, libraries }: Injection, file: ByteString): Admission {
+  const { verdict, injects } = inspectProgram(file, libraries);
   const began = process.hrtime.bigint();
   return {
-    injects: injects[0] !== 0,
+    injects,
     started: (pid) => expect(variables[PROBE_VARIABLE]!, pid, file, verdict, began),
   };
 }

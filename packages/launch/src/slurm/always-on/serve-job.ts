@@ -3,11 +3,11 @@ import { renameSync, writeFileSync } from 'node:fs';
 import { devNull, userInfo } from 'node:os';
 import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Injection } from '@iofs-ts/agent/engines/engine';
 import { PROBE_VARIABLE, reportUnlessEntered } from '@iofs-ts/agent/engines/preload/admit';
 import { addressOf, retireAgent } from '@iofs-ts/agent/engines/preload/standing';
 import { describeError } from '@iofs-ts/core/errors';
 import type { ProfileWriter } from '@iofs-ts/core/profile/writer';
-import type { ByteString } from '@iofs-ts/linux/calls';
 import { closingOf } from '../../process/ending.ts';
 import { takeInheritedState } from '../../process/inherited-state.ts';
 import { commandOf } from '../../process/proc.ts';
@@ -62,16 +62,30 @@ function prune({ path }: ProfileWriter, tell: Tell): void {
 }
 
 /**
- * SLURM starts a task's program where no hook sees it, so nobody else would notice that the probe cannot enter it.
- * `tasks` has a time before each one's start, by pid. Those that SLURM has yet to start stay in it.
+ * Until `stop`, looks at each new task's program. SLURM starts that where no hook sees it, so nobody else would notice
+ * that the probe cannot enter it. `first` are the tasks that have waited for the probe since the time `began`.
  */
-function checkEntered(variable: ByteString, tasks: Map<number, bigint>): void {
-  for (const [pid, since] of tasks) {
-    const command = commandOf(pid);
-    if (command === 'slurmstepd') continue;
-    if (command) reportUnlessEntered(variable, pid, command, since);
-    tasks.delete(pid);
+async function followTasks(
+  list: TaskList,
+  injection: Injection,
+  { first, began }: { first: AnnouncedTask[]; began: bigint },
+  stop: AbortSignal,
+): Promise<void> {
+  /** By pid, a time before the program's start. */
+  const starting = new Map(first.map(({ pid }) => [pid, began]));
+  for (let since = began; await pause(LOOK_MS, stop);) {
+    const now = process.hrtime.bigint();
+    for (const { pid } of list.take()) starting.set(pid, since);
+    since = now;
+    for (const [pid, before] of starting) {
+      const command = commandOf(pid);
+      // The task is still in its prolog.
+      if (command === 'slurmstepd') continue;
+      if (command) reportUnlessEntered(injection, pid, command, before);
+      starting.delete(pid);
+    }
   }
+  list.take();
 }
 
 /** Resolves after `stop`, once all is written and sent. */
@@ -79,36 +93,27 @@ export async function serveJob(order: JobAgentOrder, stop: AbortSignal, tell: Te
   const { job, directory, settings } = order;
   const files = nodeFiles(directory);
   const list = new TaskList(files.tasks, job.id);
-  let announced = await firstTasks(list, stop);
-  const [first] = announced;
-  if (!first) return;
+  const first = await firstTasks(list, stop);
+  const [leader] = first;
+  if (!leader) return;
 
-  let since = process.hrtime.bigint();
+  const began = process.hrtime.bigint();
   const { session, placement, profile } = await startWatching({
     loadSettings: () => settings,
     inherited: takeInheritedState(),
-    name: first.jobName || job.id,
-    createProfile: () => openProfile(order, first, tell),
+    name: leader.jobName || job.id,
+    createProfile: () => openProfile(order, leader, tell),
     tell,
   });
-  const variable = placement.injection!.variables[PROBE_VARIABLE]!;
-  writeFileSync(`${files.probe}.new`, `${variable}\n`, 'latin1');
+  const injection = placement.injection!;
+  writeFileSync(`${files.probe}.new`, `${injection.variables[PROBE_VARIABLE]}\n`, 'latin1');
   renameSync(`${files.probe}.new`, files.probe);
   const startedMs = performance.now();
   if (profile.path !== devNull) prune(profile, tell);
 
-  const starting = new Map<number, bigint>();
-  for (let looked = since; ; announced = list.take()) {
-    // The tasks of one look were announced after the look before it began, and have been started later still.
-    for (const { pid } of announced) starting.set(pid, since);
-    since = looked;
-    if (!(await pause(LOOK_MS, stop))) break;
-    checkEntered(variable, starting);
-    looked = process.hrtime.bigint();
-  }
-  list.take();
+  await followTasks(list, injection, { first, began }, stop);
   (await session.finish({ ...closingOf({}, startedMs), steps: list.steps() })).forEach(tell);
   // A process that has escaped SLURM would keep the memory of all rings.
-  retireAgent(addressOf(placement.injection!));
+  retireAgent(addressOf(injection));
   (await session.drain()).forEach(tell);
 }

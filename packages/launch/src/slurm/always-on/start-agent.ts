@@ -7,7 +7,7 @@ import { once } from 'node:events';
 import { chmodSync, chownSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { makeDirectoriesSync } from '@iofs-ts/core/directories';
-import { IofsError } from '@iofs-ts/core/errors';
+import { describeError, IofsError } from '@iofs-ts/core/errors';
 import { builtFile } from '@iofs-ts/core/installation';
 import { Stat, statOf } from '../../process/proc.ts';
 import type { Settings } from '../../setup/settings.ts';
@@ -31,7 +31,8 @@ function makeFiles({ directory, job }: JobAgentOrder): void {
   mkdirSync(directory, 0o700);
   mkdirSync(files.user, 0o700);
   writeFileSync(files.tasks, '', { mode: 0o600 });
-  writeFileSync(files.agent, '');
+  // A full disk is to show now, before there is an agent whose pid cannot be noted.
+  writeFileSync(files.agent, '\n');
   for (const path of [files.tasks, files.user]) chownSync(path, job.uid, job.gid);
   chmodSync(files.agent, 0o644);
   chmodSync(directory, 0o711);
@@ -40,7 +41,11 @@ function makeFiles({ directory, job }: JobAgentOrder): void {
 /** Resolves once the agent runs as the job's user. Its problems go to this process's stderr, which is the node's log. */
 export async function startJobAgent(order: JobAgentOrder): Promise<void> {
   const { directory, job } = order;
-  makeFiles(order);
+  try {
+    makeFiles(order);
+  } catch (error) {
+    throw new IofsError('job-directory', `cannot create ${directory}: ${describeError(error)}`);
+  }
   const files = nodeFiles(directory);
   const agent = spawn(process.execPath, [...process.execArgv, builtFile('job-agent.cjs')], {
     stdio: ['pipe', 'pipe', 'inherit'],
