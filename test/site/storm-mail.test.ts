@@ -66,7 +66,7 @@ test(
     const logins = ['user', 'other', 'other'].map((who) => cluster.login(FILES, who));
     const jobs = [];
     for (const [at, program] of ['quiet', 'quiet', 'storm'].entries()) {
-      jobs.push(await sbatch(logins[at], `-N2 -n2 job.sh ./${program}`));
+      jobs.push(await sbatch(logins[at], `${program === 'storm' ? '-N2' : `-w n${at + 1}`} job.sh ./${program}`));
     }
     const mailTo = (address) => alerting.mails.find(({ to }) => to.includes(address));
     const mail = await until('the mail to the user', () => mailTo('other@example.org'), 120_000);

@@ -42,6 +42,8 @@ async function ranJob(login, line, state = 'COMPLETED') {
   return job;
 }
 
+const profilesOf = ({ home }, job) => join(home, '.local/state/iofs/jobs/test', job);
+const summaryOfJob = (login, job) => summaryOf(profilesOf(login, job));
 const started = (login, name = 'started') => until(name, () => existsSync(join(login.directory, name)), PATIENCE_MS);
 const agentsOf = (job) => cluster.processes().filter((found) => found.job === job && /job-agent/.test(found.command));
 
@@ -76,7 +78,7 @@ describe.concurrent('with profiles alone', () => {
   test('the ranks of mpirun are counted on both nodes', async (context) => {
     need(context, 'mpirun');
     const login = cluster.login({ write, 'job.sh': script(`${MPI} mpirun ./write 4000`) });
-    const report = await reportOf(login, await ranJob(login, '-N2 -n2 job.sh'));
+    const report = summaryOfJob(login, await ranJob(login, '-N2 -n2 job.sh'));
     expect([headsOf(report), login.read('out')]).toEqual([['n1 0 4000', 'n2 1 4001'], '']);
   });
 
@@ -87,7 +89,7 @@ describe.concurrent('with profiles alone', () => {
     );
     const job = stdout.trim();
     await until('the epilogs', () => agentsOf(job).length === 0, PATIENCE_MS);
-    expect([headsOf(await reportOf(login, job)), stderr]).toEqual([['n1 0 10', 'n2 1 21'], '']);
+    expect([headsOf(summaryOfJob(login, job)), stderr]).toEqual([['n1 0 10', 'n2 1 21'], '']);
   });
 
   test("an array is found by its id, and a task by its index or its own job's id", async () => {
@@ -107,7 +109,7 @@ describe.concurrent('with profiles alone', () => {
     await Promise.all([started(login, 'started0'), started(login, 'started1')]);
     await login.sh(`scancel ${job}`);
     expect((await cluster.ended(job)).JobState).toBe('CANCELLED');
-    const report = await reportOf(login, job);
+    const report = summaryOfJob(login, job);
     expect([report.complete, headsOf(report)]).toEqual([true, ['n1 0 500', 'n2 1 501']]);
   });
 
@@ -117,7 +119,7 @@ describe.concurrent('with profiles alone', () => {
     await started(login);
     await cluster.asRoot('scontrol', 'update', `job=${job}`, 'EndTime=now+2');
     expect((await cluster.ended(job)).JobState).toBe('TIMEOUT');
-    const report = await reportOf(login, job);
+    const report = summaryOfJob(login, job);
     expect([report.complete, headsOf(report)]).toEqual([true, ['n1 null 600']]);
   });
 
@@ -129,7 +131,7 @@ describe.concurrent('with profiles alone', () => {
     const login = cluster.login({ 'job.sh': script(SHOW_PROBE, `srun /bin/sh -c '${SHOW_PROBE}'`) });
     const job = await ranJob(login, `${flags} job.sh`);
     expect(login.read('out')).toBe('[]\n[]\n');
-    expect(existsSync(join(login.home, '.local/state/iofs/jobs/test', job))).toBe(false);
+    expect(existsSync(profilesOf(login, job))).toBe(false);
   });
 
   test("a step can opt out, and the user's own preloads stay either way", async () => {
@@ -148,7 +150,7 @@ describe.concurrent('with profiles alone', () => {
     const files = { write, licensed, enroot: licensed, 'like-go.c': LIKE_GO };
     const login = cluster.login({ ...files, 'job.sh': script(...steps, ...lasting) });
     await login.sh('cc -o like-go like-go.c');
-    const report = await reportOf(login, await ranJob(login, '-w n1 job.sh'));
+    const report = summaryOfJob(login, await ranJob(login, '-w n1 job.sh'));
     expect([login.read('out'), headsOf(report)]).toEqual(['[]\n[]\n[]\n', ['n1 null 800']]);
     const unseen = new Set(report.unseen.map(({ command, reason }) => `${command} ${reason}`));
     expect(unseen).toEqual(new Set(['licensed skipped', 'enroot container', 'busybox lost', 'like-go go']));
@@ -165,7 +167,7 @@ describe.concurrent('with profiles alone', () => {
         'iofs run -q --engine preload -o srun.iofs -- srun ./write 500',
       ),
     });
-    const report = await reportOf(login, await ranJob(login, '-N2 -n2 job.sh'));
+    const report = summaryOfJob(login, await ranJob(login, '-N2 -n2 job.sh'));
     const own = ['preload.iofs', 'fuse.iofs', 'tasks', 'srun.iofs'].map((name) => join(login.directory, name));
     expect(own.map((path) => headsOf(summaryOf(path)))).toEqual([
       ['n1 null 200'],
@@ -183,12 +185,12 @@ describe.concurrent('with profiles alone', () => {
     expect((await cluster.ended(job)).JobState).toBe('COMPLETED');
     const own = summaryOf(join(login.directory, `iofs-${job}`));
     expect([own.complete, headsOf(own)]).toEqual([true, ['n1 0 200', 'n1 null 100', 'n2 1 201']]);
-    const report = await reportOf(login, job);
+    const report = summaryOfJob(login, job);
     expect([headsOf(report), report.unseen[0].reason]).toEqual([[], 'nested']);
   });
 
   test('a job whose agent is killed runs on as if there were none', async () => {
-    const wait = 'touch started; until [ -e go ]; do sleep 0.1; done';
+    const wait = 'touch started; until [ -e go ]; do sleep 0.3; done';
     const login = cluster.login({ write, 'job.sh': script(wait, './write 100', `srun sh -c '${SHOW_PROBE}'`) });
     const job = await sbatch(login, '-w n1 job.sh');
     await started(login);
@@ -204,7 +206,7 @@ test("a job reaches the collector as its user's, and can get at no token and no 
   const { url } = await startCollector(data, [], { prefix: cluster.inNetwork });
   site.configure(url, 'slurm-profiles = none\n');
   expect(await cluster.asRoot(site.hook)).toContain(`${url} accepts a job's token`);
-  const wait = 'env >env; touch started; until [ -e go ]; do sleep 0.1; done';
+  const wait = 'env >env; touch started; until [ -e go ]; do sleep 0.3; done';
   const login = cluster.login({ write, 'job.sh': script('SLURM_JOB_ID=99999 ./write 100', wait, 'srun ./write 200') });
   const other = cluster.login({ write }, 'other');
   const job = await sbatch(login, '-N2 -n2 job.sh');
@@ -235,7 +237,7 @@ test("a job reaches the collector as its user's, and can get at no token and no 
   expect((await login.sh(`iofs report --job 99999 ${flags.user}`)).stderr).toContain('sees no job 99999');
   expect((await other.sh(`iofs report --job ${job} ${flags.other}`)).stderr).toContain(`sees no job ${job}`);
   expect((await other.sh(`iofs report --job ${job} --collector ${url}`)).stderr).toContain('needs your token');
-  expect(existsSync(join(login.home, '.local/state/iofs/jobs/test', job))).toBe(false);
+  expect(existsSync(profilesOf(login, job))).toBe(false);
 });
 
 test('nothing has gone to the log so far, and nothing is left on the nodes', () => {
@@ -253,7 +255,7 @@ test.for([
   installHook(root.path, { TASK_SECONDS: 100, ROOT_SECONDS: 100, ...variables });
   site.configure('http://127.0.0.1:9', settings);
   const login = cluster.login({ 'job.sh': script('echo script', 'srun echo task') });
-  await ranJob(login, '-N2 -n2 job.sh');
+  await ranJob(login, '-n2 job.sh');
   expect(login.read('out')).toBe('script\ntask\ntask\n');
   expect([await cluster.nodeStates(), readdirSync(site.RUN)]).toEqual([['idle', 'idle'], []]);
   expect(site.log()).toContain(logged);

@@ -70,7 +70,7 @@ test('a job is found by its whole id only, on each cluster', () => {
   expect(Object.fromEntries(findJobProfiles(root, '47'))).toEqual(found);
 });
 
-test("old profiles are removed by age and by size, once an hour, but never a running job's or another file", () => {
+test("old profiles are removed by age and by size, once an hour, but never a recent job's or another file", () => {
   const cluster = scratch();
   keep(cluster, '1', { hours: 31 * 24, files: ['n1.iofs', 'notes.txt'] });
   keep(cluster, 'mine', { hours: 31 * 24 });
@@ -82,7 +82,7 @@ test("old profiles are removed by age and by size, once an hour, but never a run
     ['notes.txt'],
   ]);
 
-  keep(cluster, '4', { hours: -2, bytes: 2 ** 30 });
+  keep(cluster, '4', { hours: 20, bytes: 2 ** 30 });
   pruneProfiles(cluster, Date.now());
   expect(readdirSync(cluster)).toContain('3');
   pruneProfiles(cluster, Date.now() + 2 * HOUR_MS);

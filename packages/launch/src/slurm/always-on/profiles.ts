@@ -11,8 +11,8 @@ export const NO_PROFILES = 'none';
 const JOB_NAME = /^(\d+)(?:-((\d+)_\d+))?$/;
 const HOUR_MS = 3600_000;
 const KEPT = { ms: 30 * 24 * HOUR_MS, jobs: 1000, bytes: 512 * 2 ** 20 };
-/** A job that has written since then may still be running. */
-const RECENT_MS = HOUR_MS;
+/** A job that has written since then may still be running, or its user may not have read its report yet. */
+const RECENT_MS = 24 * HOUR_MS;
 const PRUNED_MARK = '.pruned';
 
 /** `setting` is that of `slurm-profiles`. */
