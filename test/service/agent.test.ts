@@ -1,10 +1,24 @@
 // The standing preload agent, through its starts, stops and crashes.
-import { mkdirSync, readdirSync, readFileSync, rmSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import {
+  cpSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
+import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
-import { need } from '../support/need.ts';
+import { startCollector, TOKEN } from '../collector/support.ts';
+import { APPTAINER, makeImage } from '../support/apptainer.ts';
+import { need, REPO } from '../support/need.ts';
 import { until } from '../support/process.ts';
+import { scratch } from '../support/scratch.ts';
 import { residentBytes, segmentsOf } from '../support/segments.ts';
+import { USER } from '../support/user.ts';
 import { batchesIn, converse, LOGIN, makeUser, write, writtenIn } from './support.ts';
 
 /** Makes as many calls as each line asks for, which the probe cannot write as repeats. */
@@ -72,6 +86,8 @@ test.for(['preload', 'direct'])(
     await agent.stop();
     expect(writtenIn(join(user.home, 'run'))).toEqual({ inner: 700 });
     expect(user.written()).toEqual({ outer: 30 });
+    const unseen = batchesIn(user.profiles).flatMap((batch) => batch.unseen ?? []);
+    expect(unseen).toMatchObject([{ command: 'sh', reason: 'nested' }]);
   },
 );
 
@@ -138,4 +154,41 @@ test('the profiles of all starts together keep within --max-profile-size', async
   expect(parts().reduce((sum, name) => sum + statSync(join(user.profiles, name)).size, 0)).toBeLessThan(budget);
   for (const name of parts().filter((part) => /^iofs-\d\./.test(part))) rmSync(join(user.profiles, name));
   expect(batchesIn(user.profiles).filter(({ closing }) => closing)).toHaveLength(1);
+});
+
+test('it sends to a collector, and each SLURM job counts for itself', async () => {
+  const { url } = await startCollector(scratch());
+  const user = makeUser({ env: { IOFS_TOKEN: TOKEN } });
+  const agent = await user.startAgent('--collector', url);
+  await user.shell(`SLURM_JOB_ID=41 ${write('a', 300)}; SLURM_JOB_ID=42 ${write('b', 5000)}`);
+  await agent.stop();
+  const { jobs } = await (await fetch(`${url}/v1/jobs`, { headers: { authorization: `Bearer ${TOKEN}` } })).json();
+  const written = jobs.filter(({ job }) => job).map(({ job, writeBytes }) => [job, writeBytes]);
+  expect(Object.fromEntries(written)).toEqual({ 41: 300, 42: 5000 });
+});
+
+test('it puts its link back, and makes way for a new release', async () => {
+  const top = scratch();
+  for (const part of ['bin', 'dist'])
+    cpSync(join(REPO, 'packages/cli', part), join(top, 'packages/cli', part), { recursive: true });
+  symlinkSync(join(REPO, 'node_modules'), join(top, 'node_modules'));
+  const user = makeUser({ iofs: join(top, 'packages/cli/bin/iofs') });
+  const agent = await user.startAgent();
+  rmSync(user.link);
+  await until('the link', user.address);
+  await user.shell(write('file', 3));
+  cpSync(join(top, 'packages/cli/dist/libiofs.so'), join(top, 'new'));
+  renameSync(join(top, 'new'), join(top, 'packages/cli/dist/libiofs.so'));
+  expect(await agent.done).toMatchObject({ code: 75, stderr: expect.stringContaining('replaced') });
+  expect([user.written(), user.address()]).toEqual([{ file: 3 }, '']);
+});
+
+test('it follows a program into a container that cannot see its link', async (context) => {
+  need(context, 'root', APPTAINER);
+  const user = makeUser({ uid: USER.uid });
+  await makeImage(join(user.home, 'image'), ['/bin/dd']);
+  const agent = await user.startAgent();
+  await user.shell(`PATH=$PATH:${dirname(APPTAINER)} apptainer -s exec --no-mount tmp ../image ${write('file', 77)}`);
+  await agent.stop();
+  expect(user.written()).toMatchObject({ file: 77 });
 });

@@ -45,11 +45,11 @@ export function converse(argv, { env, cwd }) {
 }
 
 /** `through` leads to the user's host. Without a uid, the user is the test's own. */
-export function makeUser({ uid, home = scratch(), through = [], host = hostname(), env: more = {} } = {}) {
+export function makeUser({ uid, home = scratch(), through = [], host = hostname(), env: more = {}, iofs = IOFS } = {}) {
   const [runtime, data] = [scratch(), join(home, 'data')];
   mkdirSync(data, { recursive: true });
   if (uid !== undefined) for (const directory of [home, runtime, data]) chownSync(directory, uid, uid);
-  const PATH = `${dirname(IOFS)}:${uid === undefined ? process.env.PATH : '/usr/local/bin:/usr/bin:/bin'}`;
+  const PATH = `${dirname(iofs)}:${uid === undefined ? process.env.PATH : '/usr/local/bin:/usr/bin:/bin'}`;
   const places = { HOME: home, XDG_STATE_HOME: '', XDG_CONFIG_HOME: '', XDG_RUNTIME_DIR: runtime };
   const env = { ...places, IOFS_CONFIG_PATH: '/dev/null', PATH, ...more };
   const as = (argv) => [...through, ...(uid === undefined ? [] : becoming(uid)), ...argv];
@@ -67,7 +67,7 @@ export function makeUser({ uid, home = scratch(), through = [], host = hostname(
     as,
     address,
     written: () => writtenIn(profiles),
-    iofs: (...args) => run(as([IOFS, ...args]), options),
+    iofs: (...args) => run(as([iofs, ...args]), options),
     /** Runs a script in a new login shell, which must succeed without a word. Resolves with its output. */
     async shell(script) {
       const { code, stdout, stderr } = await run(as(['sh', '-c', `${LOGIN}; ${script}`]), options);
@@ -76,7 +76,7 @@ export function makeUser({ uid, home = scratch(), through = [], host = hostname(
     },
     async startAgent(...flags) {
       const before = address();
-      const agent = start(as([IOFS, 'service', 'run', '-i', '0.1', ...flags]), options);
+      const agent = start(as([iofs, 'service', 'run', '-i', '0.1', ...flags]), options);
       onTestFinished(() => agent.kill());
       await until('the agent', () => ![before, ''].includes(address()) || agent.child.exitCode !== null);
       expect(agent.child.exitCode, agent.output.stderr).toBe(null);

@@ -1,5 +1,5 @@
-// systemd --user needs systemd as process 1. So `systemctl` is a recorder here, and the tests do the manager's part:
-// they run the unit's own command lines, with its environment file and a notification socket.
+// `systemctl` is a recorder here, and the tests do the manager's part: they run the unit's own command lines, with its
+// environment file and a notification socket. test/service/systemd.test.ts has a real manager.
 import {
   copyFileSync,
   existsSync,
@@ -206,6 +206,11 @@ test('an install that cannot work changes nothing', async () => {
   const refusals = [
     [['install', user.mountPoint, 'absent'], {}, 2, /cannot use absent as the source/],
     [[...install, '--mode', 'fast'], {}, 2, /--mode/],
+    [['install'], {}, 2, /MOUNTPOINT and SOURCE, or --engine preload/],
+    [[...install, '--engine', 'preload'], {}, 2, /mounts nothing/],
+    [['install', '--engine', 'preload', '--watch', 'absent'], {}, 2, /cannot use absent/],
+    [['install', '--engine', 'preload', '--allow-other'], {}, 2, /its own user alone/],
+    [['uninstall'], {}, 2, /no service is installed/],
     [install, { REFUSE: 'show' }, 1, /cannot reach systemd --user \(refused on purpose\).*iofs mount/],
     [install, { REFUSE: 'start' }, 1, /did not start, so nothing was installed/],
   ];

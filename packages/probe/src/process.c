@@ -178,6 +178,8 @@ void enter_sandbox(void) {
   if (thread.is_vfork_child) return;
   probe.sandboxed = true;
   probe.process->on = false;
+  /* Inside the sandbox the probe could learn neither of a change of user nor of the agent's end. */
+  if (probe.is_standing) leave_agent();
 }
 
 /* For a kernel that lacks MADV_WIPEONFORK. */

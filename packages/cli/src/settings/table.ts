@@ -68,7 +68,7 @@ export const SETTINGS = {
   'max-threads': agent('--max-threads <count>', integer(1, 1024), 'most threads that serve one mount; unless given, fewer to keep within 400 MB', { default: '64' }),
   'directory-cache': agent('--directory-cache <seconds>', seconds(0, 86_400), 'how long the kernel may remember a directory', { default: '0' }),
   'sites': agent('--no-sites', boolean, 'under preload, do not sample the lines that make the calls', { default: 'true' }),
-  'max-profile-size': agent('--max-profile-size <size>', size, 'limit on the profile of a mount', { default: '256M' }),
+  'max-profile-size': agent('--max-profile-size <size>', size, 'limit on the profile of a mount, or on those of the preload service', { default: '256M' }),
 
   'outfile': sink('-O, --outfile <file>', path, 'also write the line protocol to this file'),
   'max-outfile-size': sink('--max-outfile-size <size>', size, 'limit on the outfile and its older part', { default: '64M' }),

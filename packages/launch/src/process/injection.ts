@@ -44,9 +44,10 @@ export function isProbed({ env }: InheritedState): boolean {
   return Boolean(variableOf(env, PROBE_VARIABLE));
 }
 
-/** Whether the variables of `iofs env` are set. */
-export function hasStandingProbe({ env }: InheritedState): boolean {
-  return variableOf(env, PROBE_VARIABLE)?.startsWith(STANDING_MARK) ?? false;
+/** The probe's variable, if `iofs env` has set it. */
+export function standingProbeOf({ env }: InheritedState): ByteString | undefined {
+  const probe = variableOf(env, PROBE_VARIABLE);
+  return probe?.startsWith(STANDING_MARK) ? probe : undefined;
 }
 
 export function withoutProbe(inherited: InheritedState): InheritedState {

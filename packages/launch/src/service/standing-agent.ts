@@ -91,20 +91,28 @@ async function startSession(settings: Settings, watch: string[], log: Log): Prom
   }
 }
 
+/** Changes when the probe's file is replaced. `undefined` while there is none, as in the midst of an upgrade. */
+function probeVersion(): string | undefined {
+  const [stats] = orNone(() => [statSync(builtFile(PROBE_LIBRARY))]);
+  return stats && `${stats.ino} ${stats.birthtimeMs} ${stats.mtimeMs}`;
+}
+
 /**
- * Keeps the link in place, which a cleaner of old files may remove. Resolves once an upgrade has replaced the probe,
- * since a new probe may not speak to this agent.
+ * Keeps the link in place, which a cleaner of old files may remove. Resolves with the exit code once the agent is to
+ * stop: when it is told to, or when an upgrade has replaced the probe, since a new probe may not speak to it.
  */
-function keepUp(link: string, address: string, stop: AbortSignal): Promise<number> {
-  const probeVersion = (): number | undefined => orNone(() => [statSync(builtFile(PROBE_LIBRARY)).ctimeMs])[0];
+async function serveUntil(stop: Promise<void>, link: string, address: string): Promise<number> {
   const started = probeVersion();
-  return new Promise((resolve) => {
-    const timer = setInterval(() => {
+  let timer: NodeJS.Timeout | undefined;
+  const exitCode = await new Promise<number>((resolve) => {
+    void stop.then(() => resolve(0));
+    timer = setInterval(() => {
       if ((probeVersion() ?? started) !== started) resolve(EXIT_REPLACED);
       if (addressAt(link) !== address) orNone(() => [publishAddress(link, address)]);
     }, UPKEEP_EVERY_MS);
-    stop.addEventListener('abort', () => clearInterval(timer));
   });
+  clearInterval(timer);
+  return exitCode;
 }
 
 export async function runStandingAgent({ loadSettings, watch = [] }: StandingOptions): Promise<never> {
@@ -126,9 +134,7 @@ export async function runStandingAgent({ loadSettings, watch = [] }: StandingOpt
   surviveExceptions(log);
   notifySystemd('READY=1', log);
 
-  const stopping = new AbortController();
-  const exitCode = await Promise.race([stop.then(() => 0), keepUp(link, address, stopping.signal)]);
-  stopping.abort();
+  const exitCode = await serveUntil(stop, link, address);
   notifySystemd('STOPPING=1', log);
   if (exitCode === EXIT_REPLACED) log.warn('iofs was replaced by another release, so its agent must start again');
   orNone(() => [rmSync(link)]);

@@ -3,7 +3,7 @@ import { PROBE_VARIABLE } from '@iofs-ts/agent/engines/preload/admit';
 import { printable } from '@iofs-ts/core/text/printable';
 import { printLine } from '@iofs-ts/core/text/say';
 import { takeInheritedState, variableOf } from '../process/inherited-state.ts';
-import { hasStandingProbe } from '../process/injection.ts';
+import { standingProbeOf } from '../process/injection.ts';
 import { type Instance, installedInstances, type InstanceChoice, requireInstance } from './instances.ts';
 import { serviceDirectory } from './places.ts';
 import { lastComplaint, lingeringAdvice, properties, requireManager } from './systemd.ts';
@@ -22,7 +22,7 @@ function problemOf({ unit, inFront }: Instance, result: string | undefined): str
 
 function describeShell(): string {
   const inherited = takeInheritedState();
-  if (hasStandingProbe(inherited)) return 'its programs report to this agent';
+  if (standingProbeOf(inherited)) return 'its programs report to this agent';
   if (variableOf(inherited.env, PROBE_VARIABLE) === undefined) return 'not monitored: run eval "$(iofs env)"';
   return `not monitored by this agent, since ${PROBE_VARIABLE} is empty or names another`;
 }

@@ -6,7 +6,7 @@ import type { Launch } from '../process/exec.ts';
 import { workingDirectory } from '../setup/directories.ts';
 import type { Namespaces } from '../process/helper.ts';
 import { type InheritedState, withVariables } from '../process/inherited-state.ts';
-import { hasStandingProbe, siteProbeOf, withoutProbe } from '../process/injection.ts';
+import { siteProbeOf, standingProbeOf, withoutProbe } from '../process/injection.ts';
 
 /**
  * Where a command finds the watched directories. It is plain data, since an agent sends it to the tasks that join it.
@@ -28,8 +28,8 @@ export function commandName(argv: ByteString[]): string {
 export function launchIn({ mounts, holder, injection }: Placement, argv: ByteString[], given: InheritedState): Launch {
   if (injection) return { argv, inherited: given, injection };
   // The site's agent, or the user's standing one, would count the calls on the mounts a second time.
-  const displaced = siteProbeOf(given);
-  const inherited = displaced || hasStandingProbe(given) ? withoutProbe(given) : given;
+  const displaced = siteProbeOf(given) ?? standingProbeOf(given);
+  const inherited = displaced ? withoutProbe(given) : given;
   const here = workingDirectory();
   const around = mounts.find(({ source }) => isWithin(here, source));
   const directory = around && around.point + here.slice(around.source.length);
