@@ -103,7 +103,9 @@ export async function runExample(
     const sent = server?.requests() ?? 0;
     const printed = await shell(`${monitor} ${isParallel ? MPIRUN : ''} ${isPython ? python : 'sh'} "$OWN/example"`);
     const requests = (server?.requests() ?? 0) - sent;
-    const findings = isMonitored ? summarizeProfiles([join(own, 'run.iofs')]).findings : [];
+    const all = isMonitored ? summarizeProfiles([join(own, 'run.iofs')]).findings : [];
+    // A projection is about files in `$TMPDIR`, where a fix has put them on purpose.
+    const findings = all.filter(({ projection }) => !projection);
     return {
       seconds: Number(await shell('cat "$SECONDS_FILE"')),
       requests,
