@@ -3,10 +3,12 @@ import { copyFileSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { request } from 'node:http';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
+import { encodeBatch } from '@iofs-ts/core/codec';
 import { payloads } from '../../packages/delivery/test/support/batches.ts';
 import { WORK } from '../delivery/support.ts';
 import { freePort, startInflux } from '../support/influx.ts';
 import { need } from '../support/need.ts';
+import { jobBatches, WASTEFUL } from '../../packages/collector/test/support/jobs.ts';
 import { IOFS, run, succeed, until } from '../support/process.ts';
 import { scratch } from '../support/scratch.ts';
 import { profileFile, push, startCollector, TOKEN } from './support.ts';
@@ -156,6 +158,18 @@ test("with no database, `iofs report` reads a job as it reads its nodes' own pro
   const stored = exact(await report(...paths));
   expect(stored).toEqual(exact(await report(...profiles)));
   expect([paths.length, stored.complete, stored.operations.write]).toEqual([1, true, [101, 101 * 4096, 0]]);
+});
+
+test("with a database, the week's view works unless --no-keep-jobs is given", { timeout: 180_000 }, async () => {
+  const [data, database] = [scratch(), await deadDatabase()];
+  const first = await startCollector(data, database);
+  const week = (url) => fetch(`${url}/v1/week`, { headers: HEADERS });
+  for (const batch of jobBatches('alice', '7', [WASTEFUL])) await post(first.url, encodeBatch(batch));
+  const job = await until('the verdict', async () => (await (await week(first.url)).json()).jobs[0]);
+  expect(job).toMatchObject({ job: '7', finding: { id: 'small-writes' } });
+  expect(await (await fetch(`${first.url}/${job.report}`, { headers: HEADERS })).text()).toContain('href="../week"');
+  expect((await first.stop()).code).toBe(0);
+  expect((await week((await startCollector(data, [...database, '--no-keep-jobs'])).url)).status).toBe(404);
 });
 
 test('a start that cannot work says why', async () => {

@@ -5,12 +5,12 @@
  */
 import { spawn, type ChildProcess } from 'node:child_process';
 import { readdirSync, statSync } from 'node:fs';
-import { rm, writeFile } from 'node:fs/promises';
+import { open, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { makeDirectoriesSync } from '@iofs-ts/core/directories';
 import { describeError } from '@iofs-ts/core/errors';
-import { encodeFrames } from '@iofs-ts/core/profile/frames';
+import { FRAME_HEADER_BYTES, putFrame } from '@iofs-ts/core/profile/frames';
 import { throttled } from '@iofs-ts/delivery/forward/throttle';
 import type { Logger } from 'pino';
 import { HELPER_ENV, helperArguments, lowerPriority } from '../helper-process.ts';
@@ -21,7 +21,7 @@ import type { KeptJobs } from './store.ts';
 const MIB = 1024 * 1024;
 const WRITE_EVERY_MS = 250;
 const RESTART_MS = 5000;
-const MOST_BYTES = { unwritten: 32 * MIB, inbox: 1024 * MIB, round: 12 * MIB };
+const MOST_BYTES = { unwritten: 48 * MIB, inbox: 1024 * MIB, round: 12 * MIB };
 
 /** One round of the helper's work, and its answer. */
 export interface SortingOrder {
@@ -35,6 +35,16 @@ export interface SortingResult {
   problem?: string;
 }
 
+/** `writeFile` writes half a MiB for each turn of the event loop, which is too little where that loop is busy. */
+async function writeWhole(path: string, bytes: Buffer): Promise<void> {
+  const file = await open(path, 'w', 0o600);
+  try {
+    for (let at = 0; at < bytes.length;) at += (await file.write(bytes, at)).bytesWritten;
+  } finally {
+    await file.close();
+  }
+}
+
 export class RecentJobs implements KeptJobs {
   readonly directory: string;
   readonly jobs = new Map<string, StoredJob>();
@@ -46,7 +56,9 @@ export class RecentJobs implements KeptJobs {
   /** The inbox's files, oldest first. */
   readonly #waiting: { path: string; bytes: number }[];
   readonly #toRemove = new Set<string>();
-  #unwritten: Buffer[] = [];
+  /** One fills while the other is written. New buffers for each batch would keep the garbage collector busy. */
+  #filling = Buffer.allocUnsafeSlow(MOST_BYTES.unwritten);
+  #writing = Buffer.allocUnsafeSlow(MOST_BYTES.unwritten);
   #unwrittenBytes = 0;
   #helper: ChildProcess | undefined;
 
@@ -66,10 +78,11 @@ export class RecentJobs implements KeptJobs {
   }
 
   add(batches: Buffer[]): void {
-    if (this.#unwrittenBytes > MOST_BYTES.unwritten) return this.#lose('the disk is too slow');
-    const frames = encodeFrames(batches);
-    this.#unwritten.push(frames);
-    this.#unwrittenBytes += frames.length;
+    for (const batch of batches) {
+      const end = this.#unwrittenBytes + FRAME_HEADER_BYTES + batch.length;
+      if (end > MOST_BYTES.unwritten) return this.#lose('the disk is too slow');
+      this.#unwrittenBytes = putFrame(this.#filling, this.#unwrittenBytes, batch);
+    }
   }
 
   remove(ids: string[]): void {
@@ -98,14 +111,14 @@ export class RecentJobs implements KeptJobs {
   }
 
   async #write(): Promise<void> {
-    const [frames, bytes] = [this.#unwritten, this.#unwrittenBytes];
-    [this.#unwritten, this.#unwrittenBytes] = [[], 0];
-    if (frames.length === 0) return;
+    const bytes = this.#unwrittenBytes;
+    if (bytes === 0) return;
+    [this.#filling, this.#writing, this.#unwrittenBytes] = [this.#writing, this.#filling, 0];
     const held = this.#waiting.reduce((total, file) => total + file.bytes, 0);
     if (held > MOST_BYTES.inbox) return this.#lose('no processor time is spare for sorting them into jobs');
     const path = join(this.#inbox, `${Date.now()}-${process.hrtime.bigint()}`);
     try {
-      await writeFile(path, Buffer.concat(frames, bytes), { mode: 0o600 });
+      await writeWhole(path, this.#writing.subarray(0, bytes));
       this.#waiting.push({ path, bytes });
     } catch (error) {
       this.#lose(describeError(error));

@@ -17,16 +17,19 @@ const READ_BYTES = 256 * 1024;
  */
 const WASTED_BYTES_PER_BYTE = 8;
 
+/** Returns the offset after the frame. `target` must have room for it. */
+export function putFrame(target: Buffer, at: number, payload: Uint8Array): number {
+  target.set(MARKER, at);
+  target.writeUInt32LE(payload.length, at + LENGTH_AT);
+  target.writeUInt32LE(crc32(payload), at + CHECKSUM_AT);
+  target.set(payload, at + FRAME_HEADER_BYTES);
+  return at + FRAME_HEADER_BYTES + payload.length;
+}
+
 export function encodeFrames(payloads: Uint8Array[]): Buffer {
   const frames = Buffer.allocUnsafe(payloads.reduce((sum, payload) => sum + FRAME_HEADER_BYTES + payload.length, 0));
   let at = 0;
-  for (const payload of payloads) {
-    frames.set(MARKER, at);
-    frames.writeUInt32LE(payload.length, at + LENGTH_AT);
-    frames.writeUInt32LE(crc32(payload), at + CHECKSUM_AT);
-    frames.set(payload, at + FRAME_HEADER_BYTES);
-    at += FRAME_HEADER_BYTES + payload.length;
-  }
+  for (const payload of payloads) at = putFrame(frames, at, payload);
   return frames;
 }
 
