@@ -74,6 +74,15 @@ test('it measures the preload engine, and finds its totals exact', { timeout: 18
   }
 });
 
+test('it soaks the preload service', { timeout: 120_000 }, async () => {
+  const json = join(scratch(), 'result.json');
+  await succeed([...BENCH, '--suites=soak', '--seconds=0.0002', '--json', json], { timeoutMs: 110_000 });
+  const [loaded, idle] = JSON.parse(readFileSync(json, 'utf8')).sections;
+  expect(loaded.text).toContain('220 processes, 2500 files');
+  for (const { what, value } of loaded.targets) expect(value, what).toBeGreaterThan(0);
+  expect(idle.targets).toMatchObject([{ value: expect.any(Number) }]);
+});
+
 test('it times a job on one core with its monitor', { timeout: 120_000 }, async () => {
   const json = join(scratch(), 'result.json');
   const flags = '--suites node --workloads cat-ls --subjects none,preload --rounds 1 --seconds 0.002';
