@@ -57,6 +57,7 @@ test('only the first task waits for an agent that does not answer', async () => 
   installHook(node.root, { ROOT_SECONDS: 60, TASK_SECONDS: 1000 });
   expect(await node.task()).toMatchObject(SILENT);
   expect([await node.epilog(), readdirSync(node.RUN)]).toMatchObject([SILENT, []]);
+  expect(node.log()).toContain('job 7: its first tasks gave up waiting');
 });
 
 test('the epilog kills an agent that does not end, but no later process with its pid', async () => {
@@ -67,7 +68,7 @@ test('the epilog kills an agent that does not end, but no later process with its
   const { pid } = hung.child;
   const startTime = Number(readFileSync(`/proc/${pid}/stat`, 'utf8').split(' ')[21]);
   for (const started of [startTime - 1, startTime]) {
-    expect([hung.child.signalCode, node.log()]).toEqual([null, '']);
+    expect([hung.child.signalCode, node.log()]).toEqual([null, expect.not.stringContaining('did not end')]);
     mkdirSync(node.directory, { recursive: true });
     writeFileSync(join(node.directory, 'agent'), `${pid} ${started}\n`);
     expect(await node.epilog()).toMatchObject(SILENT);
@@ -120,11 +121,14 @@ test('a requeued job gets a new agent and a second profile, whichever shell is s
   expect(readdirSync(join(node.profiles, 'nobody/test/7'))).toEqual(['n1-2.iofs', 'n1.iofs']);
 });
 
-test("a step in a container loses the script's probe", async () => {
+test("SIGUSR1 opens no debugger in the agent, and a step in a container loses the script's probe", async () => {
   const node = makeNode();
   await node.prolog();
+  process.kill(agentOf(node), 'SIGUSR1');
   const { stdout } = await node.task([...exported(await node.task()), 'SLURM_CONTAINER=/bundle']);
   expect(stdout).toBe('unset IOFS_PROBE\nunset IOFS_SITE_PROBE\nunset LD_PRELOAD\n');
+  await node.epilog();
+  expect(node.log()).toBe('');
 });
 
 test.for(['slurm-skip-users = root, Nobody', `slurm-skip-users = ${USER.uid}`, 'slurm-share = 0 %'])(

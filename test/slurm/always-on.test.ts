@@ -198,6 +198,7 @@ describe.concurrent('with profiles alone', () => {
     await until('its end', () => agentsOf(job).length === 0);
     await login.sh('touch go');
     expect([(await cluster.ended(job)).JobState, login.read('out')]).toEqual(['COMPLETED', '[]\n']);
+    expect((await reportOf(login, job)).complete).toBe(false);
   });
 });
 
@@ -240,8 +241,11 @@ test("a job reaches the collector as its user's, and can get at no token and no 
   expect(existsSync(profilesOf(login, job))).toBe(false);
 });
 
-test('nothing has gone to the log so far, and nothing is left on the nodes', () => {
-  expect([site.log(), readdirSync(site.RUN)]).toEqual(['', []]);
+test('only the killed agent has gone to the log so far, and nothing is left on the nodes', () => {
+  expect([site.log(), readdirSync(site.RUN)]).toEqual([
+    expect.stringMatching(/^iofs: job \d+: its agent ended early\n$/),
+    [],
+  ]);
   expect(cluster.processes().filter(({ command }) => /job-agent/.test(command))).toEqual([]);
 });
 
