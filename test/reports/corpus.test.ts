@@ -12,7 +12,7 @@ const QUICK = PROGRAMS.filter(({ quick }) => quick);
 const DETAILS = {
   zarr: {
     evidence: { files: 150 },
-    message: expect.stringContaining('"field.zarr/*.*" (150 files) 10 times each'),
+    message: expect.stringContaining('"…/field.zarr/*.*" (150 files) 10 times each'),
   },
   h5py: { files: [expect.stringMatching(/field\.h5$/)], adviceFor: { h5py: expect.any(String) } },
 };

@@ -240,7 +240,9 @@ test('like names are grouped, and keep the numbers that they share', () => {
     '/run7/a1',
     '/run7/a2',
   ]);
-  expect(nameFiles(steps)).toBe('"out/step-*.h5" (4,000 files)');
+  expect(nameFiles(steps)).toBe('"step-*.h5" (4,000 files)');
+  const images = [1, 2, 3].map((at) => ({ path: `/data/train/${at}.jpg` }));
+  expect(nameFiles(images)).toBe('"…/train/*.jpg" (3 files)');
 });
 
 test.for([

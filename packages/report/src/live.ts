@@ -2,10 +2,18 @@
 import { DIRECTIONS } from '@iofs-ts/core/batch';
 import { skippedNotices, lossNotices } from '@iofs-ts/analysis/coverage/notices';
 import { callName, processLabel } from '@iofs-ts/analysis/format/names';
-import { formatBytes, formatCount, formatSeconds, formatShare, plural } from '@iofs-ts/analysis/format/units';
+import {
+  formatBytes,
+  formatCount,
+  formatRate,
+  formatSeconds,
+  formatShare,
+  plural,
+} from '@iofs-ts/analysis/format/units';
 import type { Moment } from '@iofs-ts/analysis/load/follow';
 import type { OperationSummary, SummaryView, Activity } from '@iofs-ts/analysis/summary';
 import { allCallsOf, bytesOf, entriesOf, metadataCallsOf } from '@iofs-ts/analysis/summary/activity';
+import { lengthOf, type TimeSpan } from '@iofs-ts/analysis/tally/long-calls';
 import { clip, paint, table, warnings, type TextOptions } from './terminal/layout.ts';
 import { orDash } from './terminal/tables.ts';
 import { formatMix, PATTERN_LABELS, setupOf, titleOf } from './wording.ts';
@@ -22,6 +30,9 @@ export const ORDER_NAMES = Object.keys(ORDERS) as Order[];
 /** Per second. */
 export type Rates = Record<'Read' | 'Write' | 'Metadata', number>;
 
+/** The rates of one screen, and the time that they stand for. */
+export interface PastRates extends Rates, TimeSpan {}
+
 export interface LiveOptions extends TextOptions {
   height: number;
   order: Order;
@@ -29,10 +40,24 @@ export interface LiveOptions extends TextOptions {
   history: Rates[];
 }
 
-export function ratesOf({ summary, seconds }: Moment): Rates {
+function ratesOf({ summary, seconds }: Moment): Rates {
   const { read, write, copy } = summary.operations;
   const perSecond = (operation?: OperationSummary): number => ((operation?.bytes ?? 0) + (copy?.bytes ?? 0)) / seconds;
   return { Read: perSecond(read), Write: perSecond(write), Metadata: metadataCallsOf(summary) / seconds };
+}
+
+/** Adds a screen's rates to the history. A long call is known only once it ends, and then fills in the time that it took. */
+export function extendHistory(history: PastRates[], moment: Moment): void {
+  const { endMs } = moment.summary;
+  for (const { read, write, ...span } of moment.earlier) {
+    for (const past of history) {
+      const overlapMs = Math.min(past.endMs, span.endMs) - Math.max(past.startMs, span.startMs);
+      const perSecond = Math.max(0, overlapMs) / 1000 / lengthOf(span) / lengthOf(past);
+      past.Read += read * perSecond;
+      past.Write += write * perSecond;
+    }
+  }
+  history.push({ ...ratesOf(moment), startMs: endMs - 1000 * moment.seconds, endMs });
 }
 
 function sparkline(values: number[]): string {
@@ -43,7 +68,7 @@ function sparkline(values: number[]): string {
 function rateLines(moment: Moment, options: LiveOptions): string[] {
   const recent = options.history.slice(-(options.width - LABEL_WIDTH - RATE_WIDTH - 2));
   return entriesOf(ratesOf(moment)).map(([label, rate]) => {
-    const figure = label === 'Metadata' ? `${formatCount(rate)}/s` : `${formatBytes(rate)}/s`;
+    const figure = label === 'Metadata' ? `${formatRate(rate)}/s` : `${formatBytes(rate)}/s`;
     const trend = recent.length > 1 ? `  ${sparkline(recent.map((rates) => rates[label]))}` : '';
     return label.padEnd(LABEL_WIDTH) + figure.padStart(RATE_WIDTH) + paint(trend, 'cyan', options);
   });
@@ -76,10 +101,10 @@ function operationLines({ summary, seconds }: Moment, options: TextOptions): str
     .slice(0, OPERATION_ROWS)
     .map(([name, { count, bytes, errors, latency }]) => [
       callName(name),
-      formatCount(count / seconds),
+      formatRate(count / seconds),
       orDash(bytes / count, formatBytes),
       ...[latency.p50, latency.p99, latency.max].map((value) => orDash(value, formatSeconds)),
-      orDash(errors / seconds, formatCount),
+      orDash(errors / seconds, formatRate),
     ]);
   return table(['Operation', 'calls/s', 'mean size', 'median', 'p99', 'slowest', 'failed/s'], rows, options);
 }
@@ -100,7 +125,7 @@ function busiest(
       formatShare(activity.seconds, seconds),
       orDash(activity.read.bytes / seconds, formatBytes),
       orDash(activity.write.bytes / seconds, formatBytes),
-      formatCount(allCallsOf(activity) / seconds),
+      formatRate(allCallsOf(activity) / seconds),
     ]);
   return cells.length > 0 ? ['', ...table([title, 'in I/O', 'read/s', 'written/s', 'calls/s'], cells, options)] : [];
 }
@@ -122,7 +147,7 @@ export function renderLive(moment: Moment, options: LiveOptions): string[] {
     ...rateLines(moment, options),
     ...shapeLines(summary, options),
     '',
-    ...(summary.idle ? ['No I/O in this interval.'] : operationLines(moment, options)),
+    ...(summary.idle ? ['No I/O in this interval. A call shows once it has ended.'] : operationLines(moment, options)),
   ];
   const all = summary.processes;
   const named = all.some((process) => !process.other) ? all : [];

@@ -5,7 +5,7 @@ import { makeRun } from '../../analysis/test/batches.ts';
 import { renderHtml } from '../src/html.ts';
 import { pageDataOf } from '../src/html/page-data.ts';
 import { renderJson } from '../src/json.ts';
-import { renderLive } from '../src/live.ts';
+import { extendHistory, renderLive } from '../src/live.ts';
 import { topFindings } from '../src/terminal/findings.ts';
 import { clip, wrap } from '../src/terminal/layout.ts';
 import { renderReport, renderRunSummary } from '../src/text.ts';
@@ -107,4 +107,13 @@ test('the line and the bar divide the run alike, and its shares add up', () => {
   expect(Array.from(legend, ([, share, seconds, key]) => [share, time[key] === Number(seconds)])).toEqual(
     ['33', '34', '33'].map((share) => [share, true]),
   );
+});
+
+test('once a long call has ended, it fills in the history of the live view', () => {
+  const history = [];
+  const idle = summarizeBatches(makeRun([[]])).view;
+  const momentAt = (second, earlier = []) => ({ summary: { ...idle, endMs: 1000 * second }, seconds: 1, earlier });
+  for (const second of [1, 2, 3, 4]) extendHistory(history, momentAt(second));
+  extendHistory(history, momentAt(5, [{ startMs: 1500, endMs: 4000, read: 0, write: 250 }]));
+  expect(history.slice(0, 4).map(({ Write }) => Math.round(Write))).toEqual([0, 50, 100, 100]);
 });

@@ -88,8 +88,13 @@ function urgencyOf({ id, severity, projection }: Finding): number {
   return severity === 'warning' ? 2 : projection ? 1 : 0;
 }
 
+/** What reports show beside a finding: a saving, or for a note its projection or else its time. */
+function weightOf({ severity, savingSeconds, projection, seconds }: Finding): number {
+  return severity === 'info' ? (projection?.secondsRange.high ?? seconds) : savingSeconds.high;
+}
+
 function worstFirst(a: Finding, b: Finding): number {
-  return urgencyOf(b) - urgencyOf(a) || b.savingSeconds.high - a.savingSeconds.high || b.seconds - a.seconds;
+  return urgencyOf(b) - urgencyOf(a) || weightOf(b) - weightOf(a) || b.seconds - a.seconds;
 }
 
 /** The findings, worst first. `job` and the processes of `usersOf` are the program's own view. */

@@ -28,14 +28,21 @@ export function sitesOf(
   const called = found.layerCalls && new Set(found.layerCalls.map(({ call }) => call));
   const blamed = files.filter((file) => found.blame(file) > 0);
   const paths = new Set<string | null>(blamed.map(({ path }) => path));
-  if (blamed.some(({ other }) => other) || blamed.length >= MANY_FILES) paths.add(null);
+  const wayOf = ({ stack }: { stack: Frame[] }): string => stack.map(placeOf).join();
+  const onBlamed = new Set(sampledCalls.filter(({ path }) => paths.has(path)).map(wayOf));
+  const rests = sampledCalls.filter(({ path }) => path === null);
+  // A stack that is known to use the blamed files is likelier to use the rest of them than any other.
+  const likely = rests.filter((row) => onBlamed.has(wayOf(row)) && siteWeight(row) > 0);
+  const hasOther = blamed.some(({ other }) => other);
+  const taken = new Set(hasOther ? rests : blamed.length < MANY_FILES ? [] : likely.length > 0 ? likely : rests);
   const places = new Map<string, Map<string, { stack: Frame[]; weight: number }>>();
   let all = 0;
   for (const row of sampledCalls) {
-    const weight = paths.has(row.path) && (!called || called.has(row.operation)) ? siteWeight(row) : 0;
+    const isBlamed = paths.has(row.path) || taken.has(row);
+    const weight = isBlamed && (!called || called.has(row.operation)) ? siteWeight(row) : 0;
     all += weight;
     if (weight === 0 || row.stack.length === 0) continue;
-    const [place, way] = [placeOf(row.stack[0]!), row.stack.map(placeOf).join()];
+    const [place, way] = [placeOf(row.stack[0]!), wayOf(row)];
     const ways = places.get(place) ?? places.set(place, new Map()).get(place)!;
     ways.set(way, { stack: row.stack, weight: weight + (ways.get(way)?.weight ?? 0) });
   }

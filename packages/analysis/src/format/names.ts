@@ -37,14 +37,18 @@ export function groupLabel({ pattern, files }: FileGroup): string {
   return files > 1 ? `${pattern}, ${plural(files, 'file')}` : pattern;
 }
 
-/** The name, or from the last directory that all of a group lie under. */
+/**
+ * The last part of the path, or from the directory before the first `*` where that part alone says little. `…/` keeps
+ * this from being read as a path from the current directory, which a profile does not know.
+ */
 function shortName(pattern: string): string {
-  const star = pattern.indexOf('*');
-  const from = star < 0 ? pattern.length : pattern.lastIndexOf('/', star) - 1;
-  return pattern.slice(pattern.lastIndexOf('/', from) + 1);
+  const [star, name] = [pattern.indexOf('*'), pattern.lastIndexOf('/') + 1];
+  if (star < 0 || star > name) return pattern.slice(name);
+  const from = pattern.lastIndexOf('/', pattern.lastIndexOf('/', star) - 1);
+  return from > 0 ? `…${pattern.slice(from)}` : pattern;
 }
 
-/** For a sentence: `"mesh.h5"`, `"out/step-*.h5" (4,000 files)`, or `12 files` where no name stands for most. */
+/** For a sentence: `"mesh.h5"`, `"step-*.h5" (4,000 files)`, or `12 files` where no name stands for most. */
 export function nameFiles(files: { path: string; other?: true }[]): string {
   if (files.some((file) => file.other)) return 'many files';
   const groups = groupByName(files).sort((a, b) => b.rows.length - a.rows.length);

@@ -10,6 +10,11 @@ export function formatCount(count: number): string {
   return count.toFixed(0).replace(/\B(?=(\d{3})+$)/g, ',');
 }
 
+/** Calls a second, of which one long call makes less than one. */
+export function formatRate(rate: number): string {
+  return rate > 0 && rate < 0.995 ? String(Number(rate.toPrecision(2))) : formatCount(rate);
+}
+
 export function formatBytes(bytes: number): string {
   const step = Math.min(BYTE_UNITS.length - 1, Math.floor(Math.log2(Math.max(1, bytes)) / 10));
   return `${step === 0 ? Math.round(bytes) : threeDigits(bytes / 1024 ** step)} ${BYTE_UNITS[step]}`;

@@ -7,6 +7,7 @@ import { decodeStoredBatch } from '@iofs-ts/core/wire/stored-batch';
 import type { SkippedFile, SummaryView } from '../summary.ts';
 import { sum } from '../summary/activity.ts';
 import { type FoundProfiles, skippedFile } from './find-profiles.ts';
+import { cutToInterval, type EarlierBytes } from './pace.ts';
 import { summarizeBatches } from './summarize.ts';
 
 const FIRST_TAIL_BYTES = 256 * 1024;
@@ -19,6 +20,8 @@ export interface Moment {
   summary: SummaryView;
   /** The length of those intervals. */
   seconds: number;
+  /** What the long calls that the last poll found had moved before their intervals. It is not in `summary`. */
+  earlier: EarlierBytes[];
   /** Agents that have neither finished nor written for a while. */
   silentAgents: number;
   leftOut: SkippedFile[];
@@ -63,10 +66,12 @@ export class Follower {
   readonly #tails = new Map<string, Tail>();
   readonly #agents = new Map<string, { latest: Batch; busy: Batch | undefined }>();
   #leftOut: SkippedFile[] = [];
+  #earlier: EarlierBytes[] = [];
 
   /** Reads what has been added to these profiles, and returns whether there was any. */
   poll({ files, leftOut }: FoundProfiles): boolean {
     let news = false;
+    this.#earlier = [];
     this.#leftOut = leftOut.filter(({ harmless }) => !harmless);
     for (const path of new Set([...this.#tails.keys(), ...files.map((file) => file.path)])) {
       try {
@@ -91,6 +96,7 @@ export class Follower {
       state: agents.length === 0 ? 'waiting' : running.length > 0 ? 'running' : open.length > 0 ? 'silent' : 'finished',
       summary: summarizeBatches(shown).view,
       seconds: sum(shown, ({ startMs, endMs }) => endMs - startMs) / 1000 / Math.max(1, shown.length),
+      earlier: this.#earlier,
       silentAgents: open.length - running.length,
       leftOut: this.#leftOut,
     };
@@ -119,6 +125,7 @@ export class Follower {
   #take(batch: Batch): boolean {
     const known = this.#agents.get(batch.agent.id);
     if (known && known.latest.sequence >= batch.sequence) return false;
+    for (const bytes of cutToInterval(batch)) this.#earlier.push(bytes);
     this.#agents.set(batch.agent.id, { latest: batch, busy: batch.scopes.length > 0 ? batch : known?.busy });
     return true;
   }

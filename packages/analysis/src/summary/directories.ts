@@ -1,6 +1,6 @@
 /** A profile has a row for each path, directories too: the kernel looks each up on the way to a file. */
 import type { FileSummary, Totals, Activity } from '../summary.ts';
-import { allCallsOf, callsOf } from './activity.ts';
+import { allCallsOf, callsOf, sum } from './activity.ts';
 
 /** The operations that a directory sees when a path leads through it, or a process enters it. */
 const PASSING = ['lookup', 'getattr', 'access'] as const;
@@ -16,6 +16,19 @@ export function ancestorsOf({ files, mounts }: Totals): Set<string> {
   }
   for (const mount of mounts) ancestors.add(mount);
   return ancestors;
+}
+
+/** An `opendir` that failed proves nothing: `cp` tries one on its target, to learn whether that is a directory. */
+export function wasListed({ calls: { opendir } }: Activity): boolean {
+  return opendir !== undefined && opendir.count > opendir.errors;
+}
+
+/** Tells the rows that are known to be directories. A name that was sought in vain proves nothing of those above it. */
+export function directoryTestOf(totals: Totals): (file: FileSummary) => boolean {
+  const existed = (file: FileSummary): boolean =>
+    allCallsOf(file) > sum(Object.values(file.calls), ({ errors }) => errors);
+  const ancestors = ancestorsOf({ ...totals, files: totals.files.filter(existed) });
+  return (file) => ancestors.has(file.path) || wasListed(file) || file.calls.mkdir?.errors === 0;
 }
 
 export function isOnlyPassed(activity: Activity): boolean {

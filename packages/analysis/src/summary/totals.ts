@@ -57,11 +57,15 @@ export interface Timeline {
   otherCalls: number[];
 }
 
-/** One row of the heatmap, over the bins of the timeline. */
+/** One row of the heatmap, over the bins of the timeline. Its figures are sums over its processes. */
 export interface HeatmapRow {
   label: string;
+  processes: ProcessSummary[];
+  /** 0 for a row of processes that have no rank. */
+  rankCount: number;
   readBytes: number[];
   writeBytes: number[];
+  /** The time in which a process was in at least one call. */
   seconds: number[];
 }
 

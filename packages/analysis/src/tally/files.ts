@@ -3,6 +3,7 @@ import { dirname } from 'node:path';
 import type { FileRow, FileShare, Scope } from '@iofs-ts/core/batch';
 import { OTHER, type DirectorySummary, type FileSummary } from '../summary.ts';
 import { addSparseActivity, addActivity, bytesOf, emptyActivity, opensOf, allCallsOf } from '../summary/activity.ts';
+import { wasListed } from '../summary/directories.ts';
 import { CappedTable } from './capped-table.ts';
 import { hostOfProcess, processKey } from './processes.ts';
 import { lastNames, renamed } from './renames.ts';
@@ -158,7 +159,9 @@ export class FileTally {
   }
 
   #addToDirectory(file: FileSummary): void {
-    const path = this.#mounts.has(file.path) || file.calls.opendir ? file.path : dirname(file.path);
+    // Darshan has rows such as `<STDOUT>`, which lie in no directory.
+    if (!file.path.startsWith('/')) return addActivity(this.#otherDirectory, file);
+    const path = this.#mounts.has(file.path) || wasListed(file) ? file.path : dirname(file.path);
     addActivity(this.#directories.rows.get(path) ?? this.#directories.insert(path, { path, ...emptyActivity() }), file);
   }
 }

@@ -60,14 +60,17 @@ export class JobTally {
       this.#times.add(batch, scopes, hostIndex);
       this.#groups.addBatch(batch);
     };
-    for (const scope of this.#agents.admit(batch, addOnce).map(withCopiedBytes)) {
+    const scopes = this.#agents.admit(batch, addOnce).map(withCopiedBytes);
+    const { batches, startMs } = this.#agents.records.get(batch.agent.id)!;
+    const place = { batch, interval, hostIndex, agentStartMs: batches.first === 0 ? startMs : undefined };
+    for (const scope of scopes) {
       this.#users.add(scope.user);
       this.#jobs.add(scope.job);
-      this.#operations.add(scope, this.#axis);
       if (scope.processes.some(({ step }) => step === 'batch')) this.#scriptAgent = batch.agent.id;
       this.#files.add(scope, hostIndex);
       this.#groups.addScope(scope, batch);
-      for (const row of scope.processes) this.#processes.add(row, host, hostIndex, scope.job, interval);
+      const long = scope.processes.flatMap((row) => this.#processes.add(row, scope, place));
+      this.#operations.add(scope, this.#axis, long);
     }
   }
 

@@ -1,10 +1,11 @@
 /** The job's totals by operation, the shape of its reads and writes, and both over time. */
-import type { Accesses, OperationStats, Scope } from '@iofs-ts/core/batch';
+import { type Accesses, DIRECTIONS, type OperationStats, type Scope } from '@iofs-ts/core/batch';
 import { addToDense, LATENCY_BUCKETS, latencyQuantile, SIZE_BUCKETS, toSparse } from '@iofs-ts/core/histogram';
 import { isOperationName, OPERATIONS, type OperationName } from '@iofs-ts/core/operations';
 import type { AccessSummary, OperationSummary, Timeline, Totals } from '../summary.ts';
 import { addPatterns, emptyPatterns } from '../summary/activity.ts';
-import { Series, type TimeAxis } from './series.ts';
+import type { Placement } from './long-calls.ts';
+import { type LongAmount, Series, type TimeAxis } from './series.ts';
 
 const MAX_DISTINCT_SIZES = 4096;
 const COMMON_SIZES = 10;
@@ -88,13 +89,10 @@ export class OperationTally {
   readonly read = new AccessTotal();
   readonly write = new AccessTotal();
   readonly #totals = new Map<OperationName, OperationTotal>();
-  readonly #readBytes = new Series();
-  readonly #writeBytes = new Series();
-  readonly #reads = new Series();
-  readonly #writes = new Series();
-  readonly #otherCalls = new Series();
+  readonly #bytes = { read: new Series(), write: new Series() };
+  readonly #calls = { read: new Series(), write: new Series(), other: new Series() };
 
-  add({ operations, read, write }: Scope, axis: TimeAxis): void {
+  add({ operations, read, write }: Scope, axis: TimeAxis, long: Placement['long']): void {
     let otherCalls = 0;
     for (const name in operations) {
       if (!isOperationName(name)) continue;
@@ -106,13 +104,24 @@ export class OperationTally {
     }
     if (read) this.read.add(read);
     if (write) this.write.add(write);
-    // A copy reads and writes its bytes.
-    const copied = operations.copy?.bytes ?? 0;
-    this.#readBytes.add(axis, (operations.read?.bytes ?? 0) + copied);
-    this.#writeBytes.add(axis, (operations.write?.bytes ?? 0) + copied);
-    this.#reads.add(axis, operations.read?.count ?? 0);
-    this.#writes.add(axis, operations.write?.count ?? 0);
-    this.#otherCalls.add(axis, otherCalls);
+    const longOf = (key: 'bytes' | 'count', isMeant: (name: OperationName) => boolean): LongAmount[] =>
+      long.filter(({ name }) => isMeant(name)).map((calls) => ({ amount: calls[key], earlier: calls.earlier }));
+    for (const direction of DIRECTIONS) {
+      const { bytes = 0, count = 0 } = operations[direction] ?? {};
+      // A copy reads and writes its bytes.
+      const moving = longOf('bytes', (name) => name === direction || name === 'copy');
+      this.#bytes[direction].add(axis, bytes + (operations.copy?.bytes ?? 0), moving);
+      this.#calls[direction].add(
+        axis,
+        count,
+        longOf('count', (name) => name === direction),
+      );
+    }
+    this.#calls.other.add(
+      axis,
+      otherCalls,
+      longOf('count', (name) => name !== 'read' && name !== 'write'),
+    );
   }
 
   operations(): Totals['operations'] {
@@ -123,11 +132,11 @@ export class OperationTally {
   timeline(axis: TimeAxis): Timeline {
     return {
       edges: axis.edges(),
-      readBytes: this.#readBytes.toArray(axis),
-      writeBytes: this.#writeBytes.toArray(axis),
-      reads: this.#reads.toArray(axis),
-      writes: this.#writes.toArray(axis),
-      otherCalls: this.#otherCalls.toArray(axis),
+      readBytes: this.#bytes.read.toArray(axis),
+      writeBytes: this.#bytes.write.toArray(axis),
+      reads: this.#calls.read.toArray(axis),
+      writes: this.#calls.write.toArray(axis),
+      otherCalls: this.#calls.other.toArray(axis),
     };
   }
 }

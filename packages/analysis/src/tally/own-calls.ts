@@ -78,7 +78,8 @@ function allOf(calls: CallTable, totals: Totals): Kept {
   return { lookups: count, misses: errors, xattrs: calls.getxattr?.count ?? 0 };
 }
 
-type Rows = Pick<Totals, 'files' | 'directories' | 'processes' | 'programs' | 'tasks' | 'operations' | 'seconds'>;
+type Lists = 'files' | 'directories' | 'processes' | 'programs' | 'tasks' | 'heatmap';
+type Rows = Pick<Totals, Lists | 'operations' | 'seconds'>;
 
 function ownRows(totals: Totals): Rows {
   const ancestors = ancestorsOf(totals);
@@ -109,10 +110,12 @@ function ownRows(totals: Totals): Rows {
     if (totals.lostEvents === 0) calls.seconds = inFiles(name);
     operations[name] = { ...shape, bytes: raw[name]?.bytes ?? 0, ...calls, errnos: calls.errors > 0 ? errnos : {} };
   }
+  const processes = new Map(totals.processes.map((row) => [row, ownRow(row, inProportion(row.calls), totals)]));
   return {
     files,
     directories: totals.directories.map((row) => ownRow(row, inProportion(row.calls), totals)),
-    processes: totals.processes.map((row) => ownRow(row, inProportion(row.calls), totals)),
+    processes: [...processes.values()],
+    heatmap: totals.heatmap?.map((row) => ({ ...row, processes: row.processes.map((each) => processes.get(each)!) })),
     programs: totals.programs.map((row) => ownRow(row, inProportion(row.calls), totals)),
     tasks: totals.tasks.map((row) => ownRow(row, inProportion(row.calls), totals)),
     operations,

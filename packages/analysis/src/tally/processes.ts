@@ -1,14 +1,15 @@
 /** Totals by process, and the heatmap of ranks or processes over time. */
-import type { ProcessRow } from '@iofs-ts/core/batch';
+import type { Batch, ProcessRow, Scope } from '@iofs-ts/core/batch';
 import { processLabel } from '../format/names.ts';
 import { OTHER, type HeatmapRow, type ProcessSummary } from '../summary.ts';
 import { addSparseActivity, addActivity, emptyActivity } from '../summary/activity.ts';
 import { CappedTable } from './capped-table.ts';
 import { concurrencyOf, type Span } from './concurrency.ts';
-import { Series, type TimeAxis } from './series.ts';
+import { CallPlacer, type Placement, timeOfRow } from './long-calls.ts';
+import { bandsOf, MAX_RANK_ROWS } from './rank-bands.ts';
+import { type LongAmount, Series, type TimeAxis } from './series.ts';
 
 export const MAX_PROCESSES = 16_384;
-const MAX_RANK_ROWS = 128;
 const MAX_PROCESS_ROWS = 24;
 /** Beside ranks, other processes are mostly the scripts that started them. */
 const MAX_ROWS_BESIDE_RANKS = 3;
@@ -28,13 +29,24 @@ interface ProcessEntry {
   process: ProcessSummary;
   seconds: number;
   seen?: Omit<Span, 'seconds'>;
+  placer: CallPlacer;
   overTime: { readBytes: Series; writeBytes: Series; seconds: Series };
+}
+
+/** The batch that is being added. */
+export interface BatchPlace {
+  batch: Batch;
+  interval: Span['first'];
+  hostIndex: number;
+  /** When its agent's first interval began, if that is among the batches. */
+  agentStartMs: number | undefined;
 }
 
 const QUANTITIES = ['readBytes', 'writeBytes', 'seconds'] as const;
 
-function noActivity(): ProcessEntry['overTime'] {
-  return { readBytes: new Series(), writeBytes: new Series(), seconds: new Series() };
+function newEntry(key: number, process: ProcessSummary): ProcessEntry {
+  const overTime = { readBytes: new Series(), writeBytes: new Series(), seconds: new Series() };
+  return { key, process, seconds: 0, placer: new CallPlacer(), overTime };
 }
 
 export class ProcessTally {
@@ -51,8 +63,10 @@ export class ProcessTally {
     this.#axis = axis;
   }
 
-  add(row: ProcessRow, host: string, hostIndex: number, job: string | undefined, interval: Span['first']): void {
-    const entry = row.pid === null ? this.#otherOn(host) : this.#entryOf(row, row.pid, host, hostIndex, job);
+  /** Returns the row's calls that began before the interval. */
+  add(row: ProcessRow, scope: Scope, { batch, interval, hostIndex, agentStartMs }: BatchPlace): Placement['long'] {
+    const { host } = batch.agent;
+    const entry = row.pid === null ? this.#otherOn(host) : this.#entryOf(row, row.pid, host, hostIndex, scope.job);
     const seen = (entry.seen ??= { first: interval, last: interval });
     if (interval.startMs < seen.first.startMs) seen.first = interval;
     if (interval.startMs > seen.last.startMs) seen.last = interval;
@@ -62,9 +76,14 @@ export class ProcessTally {
     if (row.libraries && row.libraries.length > (entry.process.libraries?.length ?? 0))
       entry.process.libraries = row.libraries;
     entry.seconds = entry.process.seconds;
-    entry.overTime.readBytes.add(this.#axis, row.read?.bytes ?? 0);
-    entry.overTime.writeBytes.add(this.#axis, row.write?.bytes ?? 0);
-    entry.overTime.seconds.add(this.#axis, entry.seconds - before);
+    const time = timeOfRow(row, entry.seconds - before, scope, batch);
+    const { long, wallSeconds, earlierWall } = entry.placer.place(time, row.maxSeconds, interval, agentStartMs);
+    const longOf = (direction: string): LongAmount[] =>
+      long.filter(({ name }) => name === direction).map(({ bytes, earlier }) => ({ amount: bytes, earlier }));
+    entry.overTime.readBytes.add(this.#axis, row.read?.bytes ?? 0, longOf('read'));
+    entry.overTime.writeBytes.add(this.#axis, row.write?.bytes ?? 0, longOf('write'));
+    entry.overTime.seconds.add(this.#axis, wallSeconds, [{ amount: wallSeconds, earlier: earlierWall }]);
+    return long;
   }
 
   processes(): ProcessSummary[] {
@@ -88,33 +107,32 @@ export class ProcessTally {
   /** Ranks in order, in bands if there are many; then the busiest other processes; then the rest. */
   heatmap(severalHosts: boolean): HeatmapRow[] {
     const entries = this.#busiestFirst();
-    const ranked = entries.filter(({ process }) => process.rank !== null);
-    const ranks = [...new Set(ranked.map(({ process }) => process.rank!))].sort((a, b) => a - b);
-    const bandSize = Math.ceil(ranks.length / MAX_RANK_ROWS);
-    const groups: [string, ProcessEntry[]][] = [];
-    for (let at = 0; at < ranks.length; at += bandSize) {
-      const [low, high] = [ranks[at]!, ranks[Math.min(ranks.length, at + bandSize) - 1]!];
-      const members = ranked.filter(({ process }) => process.rank! >= low && process.rank! <= high);
-      groups.push([low === high ? `rank ${low}` : `ranks ${low}–${high}`, members]);
-    }
+    const entryOf = new Map(entries.map((entry) => [entry.process, entry]));
+    const bands = bandsOf([...entryOf.keys()]);
+    const rows = bands.map(({ label, processes, ranks }) => {
+      const members = processes.map((process) => entryOf.get(process)!);
+      return this.#heatmapRow(label, members, ranks.length);
+    });
     const others = [...this.#others.values()];
     const rest = [...entries.filter(({ process }) => process.rank === null), ...(entries.length ? [] : others)];
-    const room = ranks.length > 0 ? MAX_ROWS_BESIDE_RANKS : entries.length ? MAX_PROCESS_ROWS : MAX_RANK_ROWS;
+    const room = bands.length > 0 ? MAX_ROWS_BESIDE_RANKS : entries.length ? MAX_PROCESS_ROWS : MAX_RANK_ROWS;
     for (const entry of rest.splice(0, room)) {
-      groups.push([entries.length ? processLabel(entry.process, severalHosts) : entry.process.host, [entry]]);
+      const label = entries.length ? processLabel(entry.process, severalHosts) : entry.process.host;
+      rows.push(this.#heatmapRow(label, [entry]));
     }
     if (entries.length) rest.push(...others);
-    if (rest.length) groups.push([OTHER, rest]);
-    return groups.map(([label, members]) => this.#heatmapRow(label, members));
+    if (rest.length) rows.push(this.#heatmapRow(OTHER, rest));
+    return rows;
   }
 
-  #heatmapRow(label: string, members: ProcessEntry[]): HeatmapRow {
+  #heatmapRow(label: string, members: ProcessEntry[], rankCount = 0): HeatmapRow {
     const over = (quantity: (typeof QUANTITIES)[number]): number[] => {
       const total = new Series();
       for (const { overTime } of members) total.merge(this.#axis, overTime[quantity]);
       return total.toArray(this.#axis);
     };
-    return { label, readBytes: over('readBytes'), writeBytes: over('writeBytes'), seconds: over('seconds') };
+    const cells = { readBytes: over('readBytes'), writeBytes: over('writeBytes'), seconds: over('seconds') };
+    return { label, processes: members.map(({ process }) => process), rankCount, ...cells };
   }
 
   #busiestFirst(): ProcessEntry[] {
@@ -129,14 +147,14 @@ export class ProcessTally {
     if (known) return known;
     const { command, rank = null, step, arrayJob, arrayIndex } = row;
     const process = { host, pid, command, rank, job, step, arrayJob, arrayIndex, ...emptyActivity() };
-    return this.#table.insert(name, { key, process, seconds: 0, overTime: noActivity() });
+    return this.#table.insert(name, newEntry(key, process));
   }
 
   #otherOn(host: string): ProcessEntry {
     let other = this.#others.get(host);
     if (!other) {
       const process: ProcessSummary = { host, pid: null, command: OTHER, rank: null, other: true, ...emptyActivity() };
-      this.#others.set(host, (other = { key: 0, process, seconds: 0, overTime: noActivity() }));
+      this.#others.set(host, (other = newEntry(0, process)));
     }
     return other;
   }

@@ -1,8 +1,11 @@
 /** Totals over time in bounded memory: the bins double in width as the run grows. */
+import { type EarlierSpan, shareOf } from './long-calls.ts';
 
 const MAX_BINS = 240;
 /** Fine enough that the edge of an interval is sharp in the shortest run. It doubles to whole seconds. */
 const FINEST_BIN_MS = 1000 / 256;
+/** A smaller part of an amount is what floating point leaves over. */
+const ROUNDING = 1e-6;
 
 /** The bins that all series share. They are aligned to the epoch, so the order of the profiles does not matter. */
 export class TimeAxis {
@@ -19,10 +22,16 @@ export class TimeAxis {
     this.endMs = Math.max(this.endMs, endMs);
     while (this.binCount > MAX_BINS) this.binMs *= 2;
     this.firstBin = Math.floor(startMs / this.binMs);
-    this.shares = [];
-    for (let from = this.firstBin * this.binMs; from < endMs; from += this.binMs) {
-      this.shares.push((Math.min(endMs, from + this.binMs) - Math.max(startMs, from)) / (endMs - startMs));
+    this.shares = this.sharesOf(startMs, endMs);
+  }
+
+  /** How a span divides among the bins, from the one in which it starts. */
+  sharesOf(startMs: number, endMs: number): number[] {
+    const shares: number[] = [];
+    for (let from = Math.floor(startMs / this.binMs) * this.binMs; from < endMs; from += this.binMs) {
+      shares.push((Math.min(endMs, from + this.binMs) - Math.max(startMs, from)) / (endMs - startMs));
     }
+    return shares;
   }
 
   get binCount(): number {
@@ -38,30 +47,57 @@ export class TimeAxis {
   }
 }
 
+/** Part of a batch's amount, some of which belongs before the batch's interval. */
+export interface LongAmount {
+  amount: number;
+  earlier: EarlierSpan[];
+}
+
 /** One quantity over time. It holds only the bins from its first value to its last. */
 export class Series {
   #binMs = FINEST_BIN_MS;
   #firstBin = 0;
   #values: number[] = [];
+  /** Amounts that reach back past the start of the axis. They wait, since earlier batches may still come. */
+  #waiting: [amount: number, startMs: number, endMs: number][] | undefined;
 
-  /** Spreads an amount evenly over the interval that the axis has entered. */
-  add(axis: TimeAxis, amount: number): void {
+  /** Spreads an amount evenly over the interval that the axis has entered, but for the part of `long` that was earlier. */
+  add(axis: TimeAxis, amount: number, long?: LongAmount[]): void {
     if (amount === 0) return;
     this.#widen(axis.binMs);
-    for (let at = 0; at < axis.shares.length; at++) this.#addAt(axis.firstBin + at, amount * axis.shares[at]!);
+    let rest = amount;
+    for (const part of long ?? []) {
+      rest -= part.amount * shareOf(part.earlier);
+      for (const { share, startMs, endMs } of part.earlier) {
+        if (startMs < axis.startMs) (this.#waiting ??= []).push([part.amount * share, startMs, endMs]);
+        else this.#spread(axis, part.amount * share, startMs, endMs);
+      }
+    }
+    if (rest <= amount * ROUNDING) return;
+    for (let at = 0; at < axis.shares.length; at++) this.#addAt(axis.firstBin + at, rest * axis.shares[at]!);
   }
 
   merge(axis: TimeAxis, other: Series): void {
     this.#widen(axis.binMs);
     other.#widen(axis.binMs);
     other.#values.forEach((value, at) => this.#addAt(other.#firstBin + at, value));
+    for (const amount of other.#waiting ?? []) (this.#waiting ??= []).push(amount);
   }
 
-  /** One value for each bin of the axis. */
+  /** One value for each bin of the axis. What a call did before the first batch is left out, so its rate stays true. */
   toArray(axis: TimeAxis): number[] {
     this.#widen(axis.binMs);
+    for (const [amount, startMs, endMs] of this.#waiting?.splice(0) ?? []) {
+      const fromMs = Math.max(startMs, axis.startMs);
+      if (fromMs < endMs) this.#spread(axis, (amount * (endMs - fromMs)) / (endMs - startMs), fromMs, endMs);
+    }
     const offset = Math.floor(axis.startMs / axis.binMs) - this.#firstBin;
     return Array.from({ length: axis.binCount }, (_, bin) => this.#values[bin + offset] ?? 0);
+  }
+
+  #spread(axis: TimeAxis, amount: number, startMs: number, endMs: number): void {
+    const firstBin = Math.floor(startMs / axis.binMs);
+    axis.sharesOf(startMs, endMs).forEach((share, at) => this.#addAt(firstBin + at, amount * share));
   }
 
   #addAt(bin: number, amount: number): void {

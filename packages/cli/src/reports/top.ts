@@ -1,7 +1,7 @@
 /** `iofs top` on the profiles of a job or mount. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Follower, type Moment } from '@iofs-ts/analysis/load/follow';
-import { ratesOf, renderLive, type Rates } from '@iofs-ts/report/live';
+import { extendHistory, renderLive, type PastRates } from '@iofs-ts/report/live';
 import { textOptions } from '@iofs-ts/report/text';
 import { print } from '@iofs-ts/core/text/say';
 import { isInteractive, showLive, type TopFlags } from './top-screen.ts';
@@ -17,11 +17,12 @@ type Poll = () => { moment: Moment; news: boolean };
 
 /** Draws on the alternate screen until the user quits or the job finishes. */
 async function watch(poll: Poll, first: Moment, flags: TopFlags): Promise<Moment> {
-  const history: Rates[] = [];
+  const history: PastRates[] = [];
   let moment = first;
   const take = ({ news, moment: next }: ReturnType<Poll>): boolean => {
     moment = next;
-    if (news && history.push(ratesOf(moment)) > MAX_HISTORY) history.shift();
+    if (news) extendHistory(history, moment);
+    if (history.length > MAX_HISTORY) history.shift();
     return moment.state !== 'finished';
   };
   take({ moment, news: moment.state !== 'waiting' });

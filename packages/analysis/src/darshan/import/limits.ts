@@ -58,7 +58,7 @@ export function noticesOfLogs(logs: DarshanLog[], unjudged: Record<string, strin
     logs.some(({ format }) => format === '3.20') &&
       'Darshan 3.2.0 wrote this log, and had a fault that can spoil counters.',
     unjudgedNotice(unjudged),
-    "Calls and bytes are the log's own. Patterns, small calls and times at stake are estimated from them" +
+    "Calls and bytes are the log's own. Patterns, small calls and the times of findings are estimated from them" +
       `${shared ? ', as is the part of each rank in a file that all of them opened' : ''}.`,
   ].filter((notice) => notice !== false);
 }

@@ -1,5 +1,5 @@
 /** What each rank did. Of a file that all ranks opened, the log keeps only the sum, and the slowest rank's part. */
-import { DIRECTIONS, PATTERNS } from '@iofs-ts/core/batch';
+import { DIRECTIONS, PATTERNS, type SparseActivity } from '@iofs-ts/core/batch';
 import type { Traffic, Activity } from '../../summary.ts';
 import { addSparseActivity, addActivity, bytesOf, emptyActivity, entriesOf } from '../../summary/activity.ts';
 import { ALL_RANKS } from '../format/layout.ts';
@@ -44,6 +44,23 @@ export function activeRanks(record: CounterRecord, ranks: number): number {
   return Math.max(1, Math.round(bytes ** 2 / squares));
 }
 
+/** Of a record that all ranks share: the slowest rank, which is `ranks` if none is named, and its part of bytes and times. */
+export function slowestPartOf(
+  record: CounterRecord,
+  recorded: SparseActivity,
+  ranks: number,
+): { rank: number; amounts: number; times: number } {
+  const activity = emptyActivity();
+  addSparseActivity(activity, recorded);
+  const rank = record.find('SLOWEST_RANK') ?? ranks;
+  const partOf = (name: string, all: number): number => {
+    const part = record.find(name);
+    return rank < ranks && part !== undefined && all > 0 ? Math.min(1, part / all) : 1 / ranks;
+  };
+  const amounts = partOf('SLOWEST_RANK_BYTES', bytesOf(activity));
+  return { rank, amounts, times: partOf('F_SLOWEST_RANK_TIME', activity.seconds) };
+}
+
 export class RankTally {
   readonly #ranks: number;
   readonly #own = new Map<number, Activity>();
@@ -61,15 +78,7 @@ export class RankTally {
     }
     const activity = emptyActivity();
     addSparseActivity(activity, recorded);
-    const slowest = record.find('SLOWEST_RANK') ?? this.#ranks;
-    const partOf = (name: string, all: number): number => {
-      const part = record.find(name);
-      return slowest < this.#ranks && part !== undefined && all > 0 ? Math.min(1, part / all) : 1 / this.#ranks;
-    };
-    const [amounts, times] = [
-      partOf('SLOWEST_RANK_BYTES', bytesOf(activity)),
-      partOf('F_SLOWEST_RANK_TIME', activity.seconds),
-    ];
+    const { rank: slowest, amounts, times } = slowestPartOf(record, recorded, this.#ranks);
     const ofOthers = (part: number): number => (1 - part) / (this.#ranks - 1);
     // All ranks opened it, whichever moved its bytes.
     const { open, ...calls } = activity.calls;

@@ -123,8 +123,9 @@ export function totalsOfLogs(logs: DarshanLog[]): { totals: Totals; usersOf: Use
   const [start, end] = [Math.min(...jobs.map((job) => job.start)), Math.max(...logs.map(endOf))];
   const parallelism = Math.max(...jobs.map((job) => job.ranks));
   const tally = new LogTally();
-  const overTime = new OverTime(start, end, parallelism);
-  logs.forEach((log, at) => overTime.add(log, tally.add(log, logs.length > 1 ? String(at) : undefined)));
+  const uses = logs.map((log, at) => tally.add(log, logs.length > 1 ? String(at) : undefined));
+  const overTime = new OverTime(start, end, tally.processes);
+  logs.forEach((log, at) => overTime.add(log, uses[at]!));
 
   const job = new JobTally();
   job.add(tally.batch(Math.round(start * 1000), Math.round(end * 1000)));
