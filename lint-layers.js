@@ -8,7 +8,7 @@ const LAYERS = {
   'packages/launch/src': 'slurm service doctor > mount > run > view > process > setup',
   'packages/trial/src': 'measure > fixes > runs > keep > journal',
   'packages/collector/src': 'pages > http week > load > jobs wire > access',
-  'packages/report/src': 'calibration page perfetto > html terminal',
+  'packages/report/src': 'calibration > page perfetto > html terminal',
   'packages/analysis/src': 'load > verdict > coverage darshan > findings > fit tally > format > summary',
   'packages/agent/src': 'monitor calibrate > aggregate engines > events',
   'packages/agent/src/engines': 'table.ts > direct fuse-native preload > fuse > engine.ts',

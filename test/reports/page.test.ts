@@ -1,49 +1,24 @@
 // The HTML report in Chromium.
 import { mkdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { chromium } from 'playwright-core';
-import { afterAll, beforeEach, expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { callName } from '@iofs-ts/analysis/format/names';
 import { inOwnCalls } from '@iofs-ts/analysis/tally/own-calls';
 import { makeAgent, makeRun, writeProfile } from '../../packages/analysis/test/batches.ts';
 import { fixture } from '../../packages/analysis/test/darshan-logs.ts';
-import { need, which } from '../support/need.ts';
+import { need } from '../support/need.ts';
 import { IOFS, succeed } from '../support/process.ts';
 import { scratch } from '../support/scratch.ts';
+import { column, openFile, useChromium } from './browser.ts';
 import { HOSTILE, makeHostileRun, monitored, PYTHON, reportOf, WORKLOADS } from './support.ts';
 
-let browser;
-beforeEach(async (context) => {
-  need(context, 'chromium');
-  browser ??= await chromium.launch({ executablePath: which('chromium') });
-});
-afterAll(() => browser?.close());
+useChromium();
 
-/** The test fails if the page logs anything, throws, opens a dialog or asks for any other address. */
 async function open(profile, options = {}) {
   const file = join(scratch(), 'report.html');
   await succeed([IOFS, 'report', profile, '--html', file]);
   expect(statSync(file).mode & 0o777).toBe(0o600);
-  const page = await browser.newPage({ offline: true, ...options });
-  const trouble = [];
-  page.on('console', (message) => trouble.push(message.text()));
-  page.on('pageerror', (error) => trouble.push(error.message));
-  page.on('dialog', (dialog) => trouble.push(dialog.message()));
-  page.on('request', (request) => request.url() === `file://${file}` || trouble.push(request.url()));
-  onTestFinished(async () => {
-    await page.close();
-    expect(trouble).toEqual([]);
-  });
-  await page.goto(`file://${file}`);
-  return page;
-}
-
-/** The cells of a column. A figure's exact value is its title. */
-function column(page, table, heading) {
-  return page.locator(`[data-table="${table}"] table`).evaluate((element, wanted) => {
-    const at = [...element.tHead.rows[0].cells].findIndex((cell) => cell.textContent === wanted);
-    return [...element.tBodies[0].rows].map(({ cells }) => cells[at].title || cells[at].textContent);
-  }, heading);
+  return openFile(file, options);
 }
 
 async function expectTotals(page, report) {
@@ -130,7 +105,7 @@ test('a running job of 64 ranks merges, and its tables and charts work from the 
   await page.getByRole('radio', { name: 'I/O time' }).press('ArrowRight');
   await page.keyboard.press('Tab');
   for (const key of ['ArrowDown', 'ArrowDown', 'ArrowRight']) await page.keyboard.press(key);
-  await expect.poll(() => page.locator('.readout').textContent()).toMatch(/^rank 2, .* s: 3 MiB\/s$/);
+  await expect.poll(() => page.locator('.readout').textContent()).toMatch(/^rank 2, 24 MiB in all. .* s: 3 MiB\/s$/);
   await page.locator('#throughput').press('ArrowRight');
   await expect.poll(() => page.locator('#throughput .u-legend').textContent()).toContain('2.03 GiB/s');
 });

@@ -30,29 +30,33 @@ export function siteLabel(site: Site, among: Site[], whole = false): string {
   return `${frameLabel(site, whole)}${among.length > 1 || percent < 90 ? ` (about ${percent}%)` : ''}`;
 }
 
-/** For each of the busiest files, what its library calls became. */
-function layerFacts(summary: SummaryView): [path: string, text: string][] {
-  return layerPathsOf(summary)
-    .slice(0, SHOWN_FILES)
-    .map((path) => {
-      const top = topCalls(path);
-      const datasets = [...new Set(top.flatMap(({ dataset }) => dataset ?? []))];
-      const seconds = formatSeconds(sum(top, (row) => row.seconds));
-      const named = datasets.length > 0 ? ` (${formatList(datasets, SHOWN_DATASETS)})` : '';
-      return [path.path, `${pathInWords(path)}, in ${seconds}${named}`];
-    });
+/** A file, and the lines about it. */
+type FileFacts = [path: string, texts: string[]];
+
+/** For each of the busiest files, what its library calls became: a line for its reads, and one for its writes. */
+function layerFacts(summary: SummaryView): FileFacts[] {
+  const facts = new Map<string, string[]>();
+  for (const path of layerPathsOf(summary)) {
+    if (facts.size >= SHOWN_FILES && !facts.has(path.path)) continue;
+    const top = topCalls(path);
+    const datasets = [...new Set(top.flatMap(({ dataset }) => dataset ?? []))];
+    const seconds = formatSeconds(sum(top, (row) => row.seconds));
+    const named = datasets.length > 0 ? ` (${formatList(datasets, SHOWN_DATASETS)})` : '';
+    facts.set(path.path, [...(facts.get(path.path) ?? []), `${pathInWords(path)}, in ${seconds}${named}`]);
+  }
+  return [...facts];
 }
 
 /** Of the files with the most bytes. */
-function stripeFacts({ stripes = [], files }: SummaryView): [path: string, text: string][] {
+function stripeFacts({ stripes = [], files }: SummaryView): FileFacts[] {
   const bytes = new Map(stripes.length > 0 ? files.map((file) => [file.path, bytesOf(file)]) : []);
   return stripes
     .toSorted((a, b) => (bytes.get(b.path) ?? 0) - (bytes.get(a.path) ?? 0))
     .slice(0, SHOWN_FILES)
-    .map(({ path, count, size }) => [path, `${plural(count, 'stripe')} of ${formatBytes(size)}`]);
+    .map(({ path, count, size }) => [path, [`${plural(count, 'stripe')} of ${formatBytes(size)}`]]);
 }
 
-export function detailSections(summary: SummaryView): [id: string, title: string, facts: [string, string][]][] {
+export function detailSections(summary: SummaryView): [id: string, title: string, facts: FileFacts[]][] {
   const sections: ReturnType<typeof detailSections> = [
     ['layers', LAYERS_TITLE, layerFacts(summary)],
     ['stripes', 'Lustre stripes', stripeFacts(summary)],

@@ -4,7 +4,9 @@ import { readFileSync } from 'node:fs';
 import { builtFile, RELEASE } from '@iofs-ts/core/installation';
 import type { SummaryView, Viewable } from '@iofs-ts/analysis/summary';
 import { classMix, commonSizes, patternMix, runBar, tiles, timeSplit } from './html/breakdowns.ts';
+import { chartCard, overTimeCards, whyNo, withoutStreams } from './html/charts.ts';
 import { detailCards, type ReadSource } from './html/details.ts';
+import { explanationCards } from './html/explanations.ts';
 import { findingCards, verdictCard } from './html/findings.ts';
 import { groupCards } from './html/groups.ts';
 import { embeddedJson, markup, Markup, type Content } from './html/markup.ts';
@@ -12,37 +14,34 @@ import { pageDataOf } from './html/page-data.ts';
 import { sourceLines } from './source-lines.ts';
 import { filesystemsOf, mappedOf, setupOf, startOf, titleOf, watchedOf } from './wording.ts';
 
-function chart(id: string, title: string, hint?: string): Markup {
-  return markup`<div class="card"><h3>${title}</h3>${hint && markup`<p class="hint">${hint}</p>`}
-<div id="${id}" class="chart" role="group" aria-label="${title}. The arrow keys move through the values."></div></div>`;
-}
-
 function table(id: string): Markup {
   return markup`<div class="card" data-table="${id}"></div>`;
 }
 
 function sectionsOf(summary: SummaryView, readSource?: ReadSource): [id: string, title: string, content: Content][] {
-  const who = summary.processes.some((process) => process.rank !== null) ? 'Ranks' : 'Processes';
-  const overTime = markup`<p class="hint">${summary.darshan ? "Calls are spread evenly from each file's first to its last, and so are bytes if the log has no heatmap." : 'Averages over each interval of the profile.'} Drag across a line chart to zoom, and double-click to go back.</p>
-<div class="columns">${chart('throughput', 'Throughput')}${chart('rates', 'Operations')}</div>
-${chart('heatmap', `${summary.processes.every((process) => process.other) ? 'Hosts' : who} over time`)}`;
+  const { findings } = summary;
+  const aim = `Larger is better: aim for 1 MiB or more.${withoutStreams(summary)}`;
+  const timesAndPatterns = [timeSplit(summary), patternMix(summary)];
   const shape = [
-    chart('sizes', 'Sizes of reads and writes', 'Larger is better: aim for 1 MiB or more.'),
-    !summary.darshan && chart('latencies', 'Latency', 'How long the filesystem took to answer.'),
+    chartCard('sizes', 'Sizes of reads and writes', whyNo('sizes', summary), aim),
+    !summary.darshan &&
+      chartCard('latencies', 'Latency', 'No call was timed.', 'How long the filesystem took to answer.'),
     commonSizes(summary),
-    markup`<div class="stack">${timeSplit(summary)}${patternMix(summary)}</div>`,
+    summary.darshan ? timesAndPatterns : markup`<div class="stack">${timesAndPatterns}</div>`,
   ];
-  return [
+  const sections: ReturnType<typeof sectionsOf> = [
     ['findings', 'Findings', findingCards(summary, readSource)],
     ...groupCards(summary),
     ...detailCards(summary),
-    ['over-time', 'Over time', overTime],
+    ['over-time', 'Over time', overTimeCards(summary)],
     ['accesses', 'Accesses', markup`<div class="columns">${shape}</div>${classMix(summary)}`],
     ['files', 'Files', table('files')],
     ['directories', 'Directories', table('directories')],
     ['processes', 'Processes', table('processes')],
     ['operations', 'Operations', table('operations')],
   ];
+  if (findings.length > 0) sections.push(['fixes', 'Fixes', explanationCards(findings)]);
+  return sections;
 }
 
 /** The busiest program, where the command was only a shell or a launcher for it. */
@@ -67,6 +66,14 @@ export function renderHtml({ view: summary }: Viewable, { quoteSources, back }: 
   const worker = workerOf(summary);
   const filesystems = filesystemsOf(summary, 3);
   const mapped = mappedOf(summary, 3);
+  const watched = watchedOf(summary, 3);
+  const facts = [
+    setupOf(summary),
+    summary.batches > 0 && startOf(summary),
+    watched && !summary.darshan && markup`watching <code>${watched}</code>`,
+    filesystems && markup`on <code>${filesystems}</code>`,
+    mapped && markup`mapped: <code>${mapped}</code>`,
+  ];
   const readSource: ReadSource = (path, line) => sourceLines(path, line, summary.startMs);
   const sections = idle ? [] : sectionsOf(summary, quoteSources ? readSource : undefined);
   return markup`<!doctype html>
@@ -79,10 +86,7 @@ export function renderHtml({ view: summary }: Viewable, { quoteSources, back }: 
 <body><nav aria-label="Sections"><b>iofs</b>${back && markup`<a href="${back.href}" data-themed>${back.text}</a>`}${sections.map(([id, title]) => markup`<a href="#${id}">${title}</a>`)}
 <button id="theme" type="button">Light or dark</button></nav>
 <header><h1>${titleOf(summary)}${worker && markup` <span>running ${worker}</span>`}</h1>
-<p class="hint">${setupOf(summary)}${
-    summary.batches > 0 &&
-    markup` · ${startOf(summary)} · ${summary.darshan ? 'mounts:' : 'watching'} <code>${watchedOf(summary, 3)}</code>`
-  }${filesystems && markup` · on <code>${filesystems}</code>`}${mapped && markup` · mapped: <code>${mapped}</code>`}</p></header>
+<p class="hint">${facts.filter(Boolean).map((fact, at) => [at > 0 && ' · ', fact])}</p></header>
 <main>${verdictCard(summary)}${summary.notices.map((notice) => markup`<p class="card notice" role="note">${notice}</p>`)}
 <noscript><p class="card notice">The charts and tables need JavaScript.</p></noscript>
 ${!idle && [runBar(summary), tiles(summary)]}

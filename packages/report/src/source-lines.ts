@@ -23,7 +23,10 @@ export function sourceLines(path: string, line: number, startMs: number): Source
       .split(/\r?\n/);
     const first = Math.max(1, line - AROUND);
     const shown = line <= all.length ? all.slice(first - 1, line + AROUND) : [];
-    return shown.map((text, at) => [first + at, text.replaceAll('\t', '    ').slice(0, MAX_LINE_LENGTH)]);
+    const spaced = shown.map((text) => text.replaceAll('\t', '    '));
+    // The indentation that all lines share would only push them out of view.
+    const indent = Math.min(...spaced.map((text) => text.search(/\S/)).filter((at) => at >= 0));
+    return spaced.map((text, at) => [first + at, text.slice(indent, indent + MAX_LINE_LENGTH)]);
   } catch {
     return [];
   } finally {

@@ -1,8 +1,12 @@
 /** Draws the calibration page's charts, in the browser. */
 /// <reference lib="dom" />
-import uPlot from 'uplot';
+import type uPlot from 'uplot';
 import { formatBytes, formatSeconds } from '@iofs-ts/analysis/format/units';
 import { SCENARIOS } from '@iofs-ts/core/model/classifier';
+import { byId } from '../page/dom.ts';
+import { axis, mountPlot, repaint, spacedOut } from '../page/plot.ts';
+import { followTheme } from '../page/theme.ts';
+import { Zoom } from '../page/zoom.ts';
 import './calibration.css';
 import type { ChartData } from './chart-data.ts';
 
@@ -14,20 +18,21 @@ const FIRST_SHOWN_BYTES = 4096;
 
 type Format = (value: number) => string;
 
-function axis(format: Format, splits: (min: number, max: number) => number[]): uPlot.Axis {
-  const grid = { stroke: '#8883', width: 1 };
-  return {
-    stroke: () => getComputedStyle(document.body).color,
-    grid,
-    ticks: grid,
-    splits: (_chart, _index, min, max) => splits(min, max),
+function logAxis(label: string, format: Format, ticks: (min: number, max: number) => number[]): uPlot.Axis {
+  return axis(label, {
+    size: label ? 30 : 60,
+    splits: (chart, index, min, max) =>
+      index === 0
+        ? spacedOut(chart, ticks(min, max), (tick) => Math.log(tick / min) / Math.log(max / min))
+        : ticks(min, max),
     filter: (_chart, values) => values,
     values: (_chart, values) => values.map(format),
-  };
+    ...(!label && { labelSize: 0 }),
+  });
 }
 
 function powersOf(base: number, multiples = [1]): (min: number, max: number) => number[] {
-  const all = Array.from({ length: 24 }, (_, index) => multiples.map((each) => each * base ** (index - 10))).flat();
+  const all = Array.from({ length: 48 }, (_, index) => multiples.map((each) => each * base ** (index - 10))).flat();
   return (min, max) => all.filter((value) => value >= min && value <= max);
 }
 
@@ -36,8 +41,10 @@ function legend(format: Format): (chart: uPlot, value: number | null) => string 
 }
 
 function draw(parent: HTMLElement, options: Omit<uPlot.Options, 'width' | 'height'>, data: uPlot.AlignedData): uPlot {
-  const chart = new uPlot({ ...options, width: parent.clientWidth, height: HEIGHT }, data, parent);
-  new ResizeObserver(() => chart.setSize({ width: parent.clientWidth, height: HEIGHT })).observe(parent);
+  const chart = mountPlot(parent, { ...options, height: HEIGHT }, data, {
+    across: (): number[] => Array.from(chart.data[0]),
+    zoom: new Zoom(),
+  });
   return chart;
 }
 
@@ -52,7 +59,7 @@ function drawLines(parent: HTMLElement, { bytes, bounds, medians }: ChartData): 
   }));
   const options = {
     scales: { x: LOG_X, y: { distr: LOGARITHMIC } },
-    axes: [axis(formatBytes, powersOf(16)), { ...axis(formatSeconds, powersOf(10)), size: 60 }],
+    axes: [logAxis('size of a call', formatBytes, powersOf(2)), logAxis('', formatSeconds, powersOf(10))],
     series: [
       { label: 'size', value: legend(formatBytes) },
       ...lines.map((line) => ({ ...line, points: { show: false } })),
@@ -77,15 +84,16 @@ function drawDensities(parent: HTMLElement, select: HTMLSelectElement, { densiti
   const ticks = (min: number, max: number): number[] => powersOf(10, max / min > 300 ? [1] : [1, 2, 5])(min, max);
   const options = {
     scales: { x: LOG_X },
-    axes: [axis(formatSeconds, ticks), { show: false }],
+    padding: [10, 24, 0, 24] as uPlot.Padding,
+    axes: [logAxis('duration of a call', formatSeconds, ticks), { show: false }],
     series: [{ label: 'latency', value: legend(formatSeconds) }, ...curves],
   };
   const chart = draw(parent, options, chosen());
   select.addEventListener('change', () => chart.setData(chosen()));
 }
 
-for (const data of JSON.parse(document.querySelector('#data')!.textContent) as ChartData[]) {
-  const section = document.querySelector(`#${data.direction}`)!;
-  drawLines(section.querySelector('.lines')!, data);
-  drawDensities(section.querySelector('.densities')!, section.querySelector('select')!, data);
+followTheme(repaint);
+for (const data of JSON.parse(byId('data').textContent) as ChartData[]) {
+  drawLines(byId(`${data.direction}-lines`), data);
+  drawDensities(byId(`${data.direction}-densities`), byId(data.direction).querySelector('select')!, data);
 }

@@ -14,6 +14,7 @@ import { entriesOf, metadataCallsOf, sum } from '@iofs-ts/analysis/summary/activ
 import { meanOf, runInWords, timeInWords, timeParts } from '../run-time.ts';
 import { formatExactBytes, splitNoteOf } from '../sizes.ts';
 import { estimateFacts, PATTERN_LABELS } from '../wording.ts';
+import { whyNo, withoutStreams } from './charts.ts';
 import { markup, type Content, type Markup } from './markup.ts';
 
 const COMMON_SIZES = 5;
@@ -95,6 +96,7 @@ function panel(title: string, hint: string, content: Content): Markup {
 
 /** Counts of calls, for reads and then for writes. Each is out of `wholeOf`, or else out of their sum. */
 function byDirection(
+  empty: string,
   countsOf: (direction: Direction) => [string, number][],
   wholeOf?: (direction: Direction) => number,
 ): Content {
@@ -105,7 +107,7 @@ function byDirection(
     const chart = bars(used, whole, (count) => plural(count, 'call'));
     return used.length > 0 ? [markup`<h4>${NAMES[direction]}</h4>${chart}`] : [];
   });
-  return groups.length > 0 ? groups : markup`<p class="empty">No reads or writes.</p>`;
+  return groups.length > 0 ? groups : markup`<p class="empty">${empty}</p>`;
 }
 
 function facts(pairs: [string, string][]): Markup {
@@ -135,19 +137,25 @@ export function commonSizes(summary: SummaryView): Markup {
     sum(darshan?.sizeBins[direction] ?? accesses[direction].sizes.filter((_, at) => at % 2), Number);
   const atEnd = sizesOf('read').some(([size]) => size === formatBytes(0));
   const hint = `Bytes moved by one call${split && `; ${split}`}.${atEnd ? ' A read of 0 B finds the end of a file.' : ''}`;
-  return panel('Commonest sizes', hint, byDirection(sizesOf, all));
+  return panel('Commonest sizes', hint + withoutStreams(summary), byDirection(whyNo('sizes', summary), sizesOf, all));
 }
 
-export function patternMix({ patterns, accesses: { read, write }, darshan }: SummaryView): Markup {
+export function patternMix(summary: SummaryView): Markup {
+  const { patterns, accesses, darshan } = summary;
+  const { read, write } = accesses;
+  const isKnown = DIRECTIONS.some((direction) => Object.values(patterns[direction]).some(Boolean));
   const hint = darshan
     ? "Estimated from the log's counters."
     : 'Exact, from the offsets of each open file and process.';
-  return panel('Access patterns', hint, [
-    byDirection((direction) => entriesOf(patterns[direction]).map(([name, count]) => [PATTERN_LABELS[name], count])),
-    facts([
-      ['Misaligned', `${plural(read.misaligned, 'read')}, ${plural(write.misaligned, 'write')}`],
-      ['Read again', formatBytes(read.rereadBytes)],
-    ]),
+  return panel('Access patterns', hint + withoutStreams(summary), [
+    byDirection(whyNo('offsets', summary), (direction) =>
+      entriesOf(patterns[direction]).map(([name, count]) => [PATTERN_LABELS[name], count]),
+    ),
+    isKnown &&
+      facts([
+        ['Misaligned', `${plural(read.misaligned, 'read')}, ${plural(write.misaligned, 'write')}`],
+        ['Read again', formatBytes(read.rereadBytes)],
+      ]),
   ]);
 }
 
@@ -159,7 +167,7 @@ export function classMix(summary: SummaryView): Markup {
 and what other accesses would save.</p>`;
   }
   return panel('Latency classes', "A guess from each call's duration, by a model of the filesystem.", [
-    byDirection((direction) => Object.entries(classes[direction])),
+    byDirection('No read or write was given a class.', (direction) => Object.entries(classes[direction])),
     facts(estimateFacts(summary)),
   ]);
 }

@@ -12,9 +12,9 @@ function excerpt({ file, line }: Site, readSource: ReadSource | undefined): Cont
   const width = String(lines.at(-1)?.[0]).length;
   const rows = lines.map(([number, text]) => {
     const row = `${String(number).padStart(width)}  ${text}`;
-    return number === line ? markup`<mark>${row}</mark>\n` : markup`${row}\n`;
+    return number === line ? markup`<mark>${row}</mark>` : markup`<span>${row}</span>`;
   });
-  return rows.length > 0 && markup`<pre>${rows}</pre>`;
+  return rows.length > 0 && markup`<pre style="--numbers:${width + 2}ch">${rows}</pre>`;
 }
 
 export function siteList(sites: Site[], readSource: ReadSource | undefined): Markup[] {
@@ -27,7 +27,9 @@ ${excerpt(site, readSource)}${callers.length > 0 && markup`<ul class="hint">${ca
 
 export function detailCards(summary: SummaryView): [id: string, title: string, content: Content][] {
   return detailSections(summary).map(([id, title, facts]) => {
-    const rows = facts.map(([path, text]) => markup`<p><code>${path}</code><br>${withCode(text)}</p>`);
+    const rows = facts.map(
+      ([path, texts]) => markup`<p><code>${path}</code>${texts.map((text) => markup`<br>${withCode(text)}`)}</p>`,
+    );
     return [id, title, markup`<div class="card details">${rows}</div>`];
   });
 }

@@ -3,6 +3,7 @@ import type { Finding, SummaryView } from '@iofs-ts/analysis/summary';
 import { entriesOf } from '@iofs-ts/analysis/summary/activity';
 import { furtherAdvice, sectionsOf, noFindingsOf, SECTION_TITLES, projectionInWords, costInWords } from '../wording.ts';
 import { siteList, type ReadSource } from './details.ts';
+import { explanationLink } from './explanations.ts';
 import { markup, withCode, type Content, type Markup } from './markup.ts';
 
 function item(term: string, details: Content[]): Content {
@@ -15,8 +16,10 @@ function card(finding: Finding, first: boolean, severalHosts: boolean, readSourc
   const { id, severity, title, message, advice, withoutCode, projection, symptoms, fileGroups, processes } = finding;
   const names = processes.map((process) => processLabel(process, severalHosts)).join(', ');
   const follows = symptoms.map((symptom) => markup`<b>${symptom.title}:</b> ${symptom.message}`);
-  const files = fileGroups.map((group) => markup`<code>${groupLabel(group)}</code>`);
-  return markup`<article class="card finding ${severity}" data-finding="${id}">
+  const files = fileGroups.map(
+    (group) => markup`<a href="#files" data-search="${group.pattern}"><code>${groupLabel(group)}</code></a>`,
+  );
+  return markup`<article id="finding-${id}" class="card finding ${severity}" data-finding="${id}">
 <header><span class="badge">${severity}</span><h3>${title}</h3><code>${id}</code>
 <span class="cost">${costInWords(finding)}</span></header>
 <p>${withCode(message)}</p>
@@ -24,6 +27,7 @@ ${siteList(finding.sites ?? [], readSource)}
 ${projection && markup`<p class="hint">On a file server, ${projectionInWords(projection)}.</p>`}
 <p><b>What to change:</b> ${withCode(advice)}</p>
 ${withoutCode && markup`<p><b>With no change of code:</b> ${withCode(withoutCode)}</p>`}
+<p class="more">${explanationLink(finding)}</p>
 <details${first && ' open'}><summary>Details</summary><dl>
 ${item('Explains', follows)}
 ${item('Files', files)}

@@ -8,9 +8,10 @@ import { LARGE_BYTES } from '@iofs-ts/analysis/findings/rule';
 import { callName } from '@iofs-ts/analysis/format/names';
 import { OTHER, type DarshanSource, type SummaryView, type Activity } from '@iofs-ts/analysis/summary';
 import { addActivity, emptyActivity, entriesOf, opensOf, otherCallsOf, sum } from '@iofs-ts/analysis/summary/activity';
-import { ancestorsOf } from '@iofs-ts/analysis/summary/directories';
+import { directoryTestOf } from '@iofs-ts/analysis/summary/directories';
 import { PATTERN_LABELS } from '../wording.ts';
 import { groupTables } from './groups.ts';
+import { heatmapOf, rounded } from './heatmap.ts';
 import { embeddedJson } from './markup.ts';
 import type { Distribution, PageData, TableData } from './page-types.ts';
 
@@ -20,10 +21,6 @@ const LATENCY_BUCKETS_PER_BAR = 8;
 const MIN_BARS = 8;
 
 type Row = TableData['rows'][number];
-
-function rounded(value: number): number {
-  return Number(value.toPrecision(4));
-}
 
 function distribution(
   groups: [Distribution['series'][number]['group'], Histogram[]][],
@@ -107,8 +104,9 @@ function activityTable<Item extends Activity & { other?: true }>(
     if (row) rows.push(row);
     else addActivity((other ??= emptyActivity()), item);
   }
+  const cut = items.filter((item) => !item.other).length - rows.length;
   if (other) rows.push([...columns.map((_, at) => (at === 0 ? OTHER : null)), ...activityCells(other)]);
-  return { columns: [...columns, ...ACTIVITY_COLUMNS], rows, sortedBy: columns.length };
+  return { columns: [...columns, ...ACTIVITY_COLUMNS], rows, sortedBy: columns.length, cut };
 }
 
 function operationTable({ operations }: SummaryView): TableData {
@@ -134,8 +132,8 @@ function operationTable({ operations }: SummaryView): TableData {
 }
 
 export function pageDataOf(summary: SummaryView): PageData {
-  const { timeline, heatmap, accesses, operations, files, directories, processes } = summary;
-  const ancestors = ancestorsOf(summary);
+  const { timeline, accesses, operations, files, directories, processes } = summary;
+  const isDirectory = directoryTestOf(summary);
   const latenciesOf = (group: string): Histogram[] =>
     entriesOf(operations).flatMap(([name, { histogram }]) => (GROUP_OF[name] === group ? [histogram] : []));
   const sizes = DIRECTIONS.map((direction): [typeof direction, Histogram[]] => [
@@ -150,12 +148,7 @@ export function pageDataOf(summary: SummaryView): PageData {
   ];
   return {
     timeline,
-    heatmap: heatmap.map(({ label, readBytes, writeBytes, seconds }) => ({
-      label: printable(label),
-      readBytes: readBytes.map(rounded),
-      writeBytes: writeBytes.map(rounded),
-      seconds: seconds.map(rounded),
-    })),
+    heatmap: heatmapOf(summary),
     sizes: summary.darshan
       ? darshanSizes(summary.darshan)
       : distribution(sizes, 1, sizeBound, [sizeBucket(LARGE_BYTES)]),
@@ -167,8 +160,8 @@ export function pageDataOf(summary: SummaryView): PageData {
     tables: {
       ...groupTables(summary),
       operations: operationTable(summary),
-      files: activityTable(files.slice(0, summary.top), [['File', 'text']], ({ path, calls }) => [
-        printable(ancestors.has(path) || calls.opendir ? path.replace(/\/?$/, '/') : path),
+      files: activityTable(files.slice(0, summary.top), [['File', 'text']], (file) => [
+        printable(isDirectory(file) ? file.path.replace(/\/?$/, '/') : file.path),
       ]),
       directories: activityTable(directories.slice(0, summary.top), [['Directory', 'text']], ({ path }) => [
         printable(path),

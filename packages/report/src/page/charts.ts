@@ -1,14 +1,14 @@
 /** Rates over time, and histograms. */
 import uPlot from 'uplot';
-import { formatBytes, formatCount, formatSeconds, plural } from '@iofs-ts/analysis/format/units';
+import { formatBytes, formatRate, formatSeconds, plural } from '@iofs-ts/analysis/format/units';
 import type { Timeline } from '@iofs-ts/analysis/summary';
 import type { Distribution } from '../html/page-types.ts';
-import { byId, colour, element } from './dom.ts';
-import { axis, clockOf, countAxis, fromZero, middles, mountPlot, throughputAxis } from './plot.ts';
+import { byId, colour, sayEmpty } from './dom.ts';
+import { axis, clockOf, countAxis, fromZero, middles, mountPlot, spacedOut, throughputAxis } from './plot.ts';
+import type { Zoom } from './zoom.ts';
 
 const HEIGHT = 220;
 const GROUP_WIDTH = 0.84;
-const SIZE_TICK_WIDTH = 80;
 const DECADES = Array.from({ length: 13 }, (_, power) => 10 ** (power - 9));
 
 function series(label: string, hue: string, format: (value: number) => string, style: uPlot.Series): uPlot.Series {
@@ -16,19 +16,15 @@ function series(label: string, hue: string, format: (value: number) => string, s
   return { label, stroke: () => colour(hue), points: { show: false }, value, ...style };
 }
 
-function sayEmpty(id: string): void {
-  byId(id).replaceWith(element('p', { className: 'empty' }, 'No reads or writes.'));
-}
-
 function rateChart(
-  id: string,
-  { edges }: Timeline,
+  container: HTMLElement,
+  { edges, zoom }: { edges: number[]; zoom: Zoom },
   lines: [label: string, hue: string, totals: number[]][],
   yAxis: uPlot.Axis,
   format: (rate: number) => string,
 ): void {
   const used = lines.filter(([, , totals]) => totals.some((total) => total > 0));
-  if (used.length === 0) return sayEmpty(id);
+  if (used.length === 0) return sayEmpty(container);
   const clock = clockOf(edges);
   const lastBin = edges.length - 2;
   // A step runs from its point to the next, so the last bin needs a second point.
@@ -52,11 +48,11 @@ function rateChart(
     ],
   };
   const data = used.map(([, , totals]) => rates(totals));
-  mountPlot(byId(id), options, [clock.edges, ...data], { across: middles(clock.edges) });
+  mountPlot(container, options, [clock.edges, ...data], { across: () => middles(clock.edges), zoom });
 }
 
-export function drawRates(timeline: Timeline): void {
-  const { readBytes, writeBytes, reads, writes, otherCalls } = timeline;
+export function drawRates(timeline: Timeline, zoom: Zoom): void {
+  const { edges, readBytes, writeBytes, reads, writes, otherCalls } = timeline;
   const bytes: [string, string, number[]][] = [
     ['read', 'read', readBytes],
     ['written', 'write', writeBytes],
@@ -66,8 +62,8 @@ export function drawRates(timeline: Timeline): void {
     ['writes', 'write', writes],
     ['other', 'metadata', otherCalls],
   ];
-  rateChart('throughput', timeline, bytes, throughputAxis(), (rate) => `${formatBytes(rate)}/s`);
-  rateChart('rates', timeline, calls, countAxis('calls per second'), (rate) => `${formatCount(rate)}/s`);
+  rateChart(byId('throughput'), { edges, zoom }, bytes, throughputAxis(), (rate) => `${formatBytes(rate)}/s`);
+  rateChart(byId('rates'), { edges, zoom }, calls, countAxis('calls per second'), (rate) => `${formatRate(rate)}/s`);
 }
 
 function histogram(
@@ -77,7 +73,7 @@ function histogram(
   format: typeof formatBytes,
   ticks: uPlot.Axis,
 ): void {
-  if (groups.length === 0) return sayEmpty(id);
+  if (groups.length === 0) return sayEmpty(byId(id));
   const edges = bounds.map((_, at) => at);
   const across = middles(edges);
   const width = GROUP_WIDTH / groups.length;
@@ -105,17 +101,14 @@ function histogram(
       ),
     ],
   };
-  mountPlot(byId(id), options, [across, ...groups.map(({ counts }) => counts)], { across });
+  mountPlot(byId(id), options, [across, ...groups.map(({ counts }) => counts)], { across: () => across });
 }
 
 function sizeTicks({ bounds }: Distribution): uPlot.Axis {
   const values = (_: uPlot, ticks: number[]): string[] => ticks.map((tick) => formatBytes(bounds[tick]!));
   // From 1 MiB outwards, so that the size to aim for has a tick.
   const mark = bounds.indexOf(2 ** 20);
-  const splits = (plot: uPlot): number[] => {
-    const step = Math.ceil((SIZE_TICK_WIDTH * bounds.length) / plot.width);
-    return bounds.map((_, at) => at).filter((at) => (at - mark) % step === 0);
-  };
+  const splits = (plot: uPlot): number[] => spacedOut(plot, [...bounds.keys()], (at) => at / (bounds.length - 1), mark);
   return { splits, values };
 }
 
@@ -124,7 +117,8 @@ function latencyTicks({ bounds }: Distribution): uPlot.Axis {
   const bars = bounds.length - 1;
   const placeOf = (seconds: number): number => bars - Math.log2(bounds[bars]! / seconds);
   const marks = DECADES.filter((seconds) => placeOf(seconds) >= 0 && placeOf(seconds) <= bars);
-  return { splits: () => marks.map(placeOf), values: () => marks.map(formatSeconds) };
+  const shown = (plot: uPlot): number[] => spacedOut(plot, marks, (seconds) => placeOf(seconds) / bars);
+  return { splits: (plot) => shown(plot).map(placeOf), values: (plot) => shown(plot).map(formatSeconds) };
 }
 
 export function drawHistograms(sizes: Distribution, latencies: Distribution): void {

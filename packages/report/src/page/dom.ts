@@ -12,6 +12,12 @@ export function byId(id: string): HTMLElement {
   return document.getElementById(id)!;
 }
 
+/** Replaces a chart with the reason that the page gives for its having nothing to show. */
+export function sayEmpty(chart: HTMLElement): void {
+  chart.parentElement!.querySelector('.hint')?.remove();
+  chart.replaceWith(element('p', { className: 'empty' }, chart.dataset['empty']!));
+}
+
 /** A colour of the present theme, as `#rrggbb`. */
 export function colour(name: string): string {
   const probe = document.body.appendChild(element('span'));

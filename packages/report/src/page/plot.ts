@@ -2,16 +2,30 @@
 import uPlot from 'uplot';
 import { formatBytes, formatCount } from '@iofs-ts/analysis/format/units';
 import { colour } from './dom.ts';
+import type { Zoom } from './zoom.ts';
 
 const FONT = '12px system-ui, sans-serif';
 const BINARY_STEPS = Array.from({ length: 56 }, (_, power) => 2 ** power);
 const WHOLE_STEPS = Array.from({ length: 14 }, (_, power) => [1, 2, 5].map((digit) => digit * 10 ** power)).flat();
+/** The width that a label on an x axis needs, and about how much of a chart lies beside that axis. */
+const TICK_WIDTH = 64;
+const MARGINS_WIDTH = 110;
 const plots: uPlot[] = [];
 
 export function axis(label: string, options: uPlot.Axis = {}): uPlot.Axis {
   const line = { stroke: () => colour('line'), width: 1 };
   const text = { stroke: () => colour('muted'), font: FONT, labelFont: FONT };
   return { label, labelSize: 18, ...text, grid: line, ticks: line, ...options };
+}
+
+/** Every tick, or every second or third, so that the labels do not touch. `placeOf` goes from 0 to 1 along the axis. */
+export function spacedOut(plot: uPlot, ticks: number[], placeOf: (tick: number) => number, kept = 0): number[] {
+  const width = Math.max(1, plot.width - MARGINS_WIDTH);
+  const fits = (step: number): boolean =>
+    ticks.slice(step).every((tick, at) => (placeOf(tick) - placeOf(ticks[at]!)) * width >= TICK_WIDTH);
+  let step = 1;
+  while (!fits(step)) step++;
+  return ticks.filter((_, at) => (at - kept) % step === 0);
 }
 
 function shortCount(count: number): string {
@@ -41,10 +55,11 @@ export function clockOf(edgeSeconds: number[]): Clock {
   const [unit, symbol, size] =
     last > 4 * 3600 ? ['hours', 'h', 3600] : last > 600 ? ['minutes', 'min', 60] : ['seconds', 's', 1];
   const edges = edgeSeconds.map((seconds) => seconds / size);
-  const at = (edge: number): number => Number(edges[edge]!.toFixed(2));
+  const digits = Math.max(2, Math.ceil(Math.log10(edges.length / (last / size || 1))));
+  const at = (edge: number): number => Number(edges[edge]!.toFixed(digits));
   return {
     edges,
-    axis: axis(`${unit} after the start`, { size: 30, values: (_, ticks) => ticks.map(String) }),
+    axis: axis(`${unit} after the start`, { size: 30, space: TICK_WIDTH, values: (_, ticks) => ticks.map(String) }),
     describe: (bin) => `${at(bin)}–${at(bin + 1)} ${symbol}`,
   };
 }
@@ -56,15 +71,28 @@ export function fromZero(_: uPlot, __: number, max: number | null): [number, num
 
 export interface Steps {
   /** The x values that the left and right keys go through. */
-  across: number[];
+  across: () => number[];
   /** How many rows the up and down keys go through. */
   rows?: number;
+  zoom?: Zoom;
 }
 
-function followKeys(plot: uPlot, container: HTMLElement, { across, rows = 1 }: Steps): void {
+function followKeys(plot: uPlot, container: HTMLElement, { across, rows = 1, zoom }: Steps): void {
   let [column, row] = [0, 0];
-  const show = (): void =>
-    plot.setCursor({ left: plot.valToPos(across[column]!, 'x'), top: (plot.over.clientHeight * (row + 0.5)) / rows });
+  const show = (): void => {
+    const left = plot.valToPos(across()[column]!, 'x');
+    plot.setCursor({ left, top: (plot.over.clientHeight * (row + 0.5)) / rows });
+  };
+  // After a zoom by other means, the keys go on from what is in view.
+  const enterView = (): void => {
+    const { min = -Infinity, max = Infinity } = plot.scales['x']!;
+    const xs = across();
+    if (xs[column]! < min || xs[column]! > max)
+      column = Math.max(
+        0,
+        xs.findIndex((x) => x >= min),
+      );
+  };
   const moves: Record<string, [number, number] | undefined> = {
     ArrowLeft: [-1, 0],
     ArrowRight: [1, 0],
@@ -73,14 +101,22 @@ function followKeys(plot: uPlot, container: HTMLElement, { across, rows = 1 }: S
     ...(rows > 1 && { ArrowUp: [0, -1], ArrowDown: [0, 1] }),
   };
   container.tabIndex = 0;
-  container.addEventListener('focus', () => container.matches(':focus-visible') && show());
+  container.addEventListener('focus', () => {
+    enterView();
+    if (container.matches(':focus-visible')) show();
+  });
   container.addEventListener('keydown', (event) => {
-    const move = moves[event.key];
-    if (!move) return;
-    event.preventDefault();
-    column = Math.max(0, Math.min(across.length - 1, column + move[0]));
-    row = Math.max(0, Math.min(rows - 1, row + move[1]));
-    show();
+    const move = event.altKey ? undefined : moves[event.key];
+    if (move) {
+      event.preventDefault();
+      enterView();
+      column = Math.max(0, Math.min(across().length - 1, column + move[0]));
+      row = Math.max(0, Math.min(rows - 1, row + move[1]));
+      zoom?.reveal(across()[column]!);
+      if (move[1]) container.querySelectorAll('li')[row]?.scrollIntoView({ block: 'nearest' });
+    }
+    // uPlot applies a new range in a microtask.
+    if (move || event.key.length === 1) queueMicrotask(show);
   });
 }
 
@@ -91,8 +127,9 @@ export function mountPlot(
   steps: Steps,
 ): uPlot {
   const plot = new uPlot({ width: container.clientWidth, padding: [10, 24, 0, 0], ...options }, data, container);
-  new ResizeObserver(() => plot.setSize({ width: container.clientWidth, height: options.height })).observe(container);
+  new ResizeObserver(() => plot.setSize({ width: container.clientWidth, height: plot.height })).observe(container);
   plot.root.querySelector('.u-legend')?.setAttribute('aria-live', 'polite');
+  steps.zoom?.join(plot, container);
   followKeys(plot, container, steps);
   plots.push(plot);
   return plot;

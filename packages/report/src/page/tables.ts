@@ -12,7 +12,10 @@ type Value = TableData['rows'][number][number];
 function cell(value: Value, unit: Unit, isName: boolean): HTMLElement {
   const className = isName ? 'name' : unit;
   const [, directory, name] = (isName && /^(\/(?:.*\/)?)(.+)$/.exec(String(value))) || [];
-  if (directory && name) return element('td', { className }, element('span', {}, directory), name);
+  if (directory && name) {
+    const parts = directory.split(/(?<=\/)/).flatMap((part) => [part, element('wbr')]);
+    return element('td', { className }, element('span', {}, ...parts), name);
+  }
   if (typeof value !== 'number' || unit === 'text' || unit === 'id') {
     return element('td', { className }, String(value ?? ''));
   }
@@ -24,12 +27,37 @@ function compare(a: Value, b: Value, collator: Intl.Collator): number {
   return (a ?? -1) - (b ?? -1);
 }
 
-export function drawTable(container: HTMLElement, name: string, { columns, rows, sortedBy }: TableData): void {
+/** A `*` stands for anything, as in the patterns of findings. Those may come with their quotes, or with `…` or `./` in front. */
+function matcherOf(search: string): (text: string) => boolean {
+  const words = search
+    .toLowerCase()
+    .replace(/\b(rank|pid) +(?=\d)/g, '$1=')
+    .split(/\s+/);
+  const patterns = words.map((word) => word.replace(/^["']?(…|\.(?=\/))?|["'],?$/g, '').split('*'));
+  const holds = (text: string, parts: string[]): boolean => {
+    let at = 0;
+    return parts.every((part) => {
+      const found = text.indexOf(part, at);
+      at = found + part.length;
+      return found >= 0;
+    });
+  };
+  return (text) => patterns.every((parts) => holds(text.toLowerCase(), parts));
+}
+
+export function drawTable(container: HTMLElement, name: string, { columns, rows, sortedBy, cut }: TableData): void {
   const collator = new Intl.Collator('en', { numeric: true });
   const isLabel = (column: number): boolean => ['text', 'id'].includes(columns[column]![1]);
   const shown = columns
     .map((_, at) => at)
     .filter((at) => rows.some((row) => (isLabel(at) ? (row[at] ?? '') !== '' : row[at])));
+  // With its column's title, so that `rank 12` finds that rank.
+  const textOf = (row: Value[]): string =>
+    row
+      .map((value, at) =>
+        !isLabel(at) || value === null ? '' : columns[at]![1] === 'id' ? `${columns[at]![0]}=${value}` : value,
+      )
+      .join(' ');
   const order = { column: sortedBy, descending: true };
   let limit = FIRST_ROWS;
 
@@ -48,14 +76,8 @@ export function drawTable(container: HTMLElement, name: string, { columns, rows,
   });
 
   function update(): void {
-    const words = search.value.toLowerCase().split(/\s+/);
-    const matching = rows.filter((row) => {
-      const text = row
-        .filter((_, column) => isLabel(column))
-        .join(' ')
-        .toLowerCase();
-      return words.every((word) => text.includes(word));
-    });
+    const matches = matcherOf(search.value);
+    const matching = rows.filter((row) => matches(textOf(row)));
     const sign = order.descending ? -1 : 1;
     matching.sort((a, b) => sign * compare(a[order.column] ?? null, b[order.column] ?? null, collator));
     const lines = matching
@@ -65,15 +87,25 @@ export function drawTable(container: HTMLElement, name: string, { columns, rows,
     heads.forEach((head, at) => {
       head.ariaSort = shown[at] !== order.column ? null : order.descending ? 'descending' : 'ascending';
     });
-    status.textContent = `${formatCount(lines.length)} of ${formatCount(matching.length)}`;
+    const unsearched = cut && search.value ? `. ${formatCount(cut)} more are in "(other)", and cannot be searched` : '';
+    status.textContent = `${formatCount(lines.length)} of ${formatCount(matching.length)}${unsearched}`;
     more.hidden = matching.length <= limit;
   }
 
   search.addEventListener('input', update);
   more.addEventListener('click', () => {
+    const firstNew = limit;
     limit += MORE_ROWS;
     update();
+    // The button has moved far down, or is gone.
+    Object.assign(body.rows[firstNew]!, { tabIndex: -1 }).focus();
   });
+  for (const link of document.querySelectorAll<HTMLElement>(`a[href="#${name}"][data-search]`)) {
+    link.addEventListener('click', () => {
+      search.value = link.dataset['search']!;
+      update();
+    });
+  }
   const table = element('table', { ariaLabel: name }, element('thead', {}, element('tr', {}, ...heads)), body);
   const controls = element('div', { className: 'controls' }, search, status);
   container.append(controls, element('div', { className: 'scroll' }, table), more);

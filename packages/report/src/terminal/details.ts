@@ -6,6 +6,9 @@ import { clip, paint, wrap, type TextOptions } from './layout.ts';
 export function detailBlocks(summary: SummaryView, options: TextOptions): string[][] {
   return detailSections(summary).map(([, title, facts]) => [
     paint(title, 'bold', options),
-    ...facts.flatMap(([path, text]) => [clip(path, options.width, 'end'), ...wrap(text, options.width, '  ')]),
+    ...facts.flatMap(([path, texts]) => [
+      clip(path, options.width, 'end'),
+      ...texts.flatMap((text) => wrap(text, options.width, '  ')),
+    ]),
   ]);
 }
