@@ -128,6 +128,7 @@ test('the file that cp writes is no directory', async () => {
   expect((await column(page, 'files', 'File')).sort()).toEqual(
     ['', 'from', 'from/x', 'to'].map((name) => `${directory}/${name}`),
   );
+  expect(await column(page, 'files', 'Copied')).toContain('4');
   expect(report.directories.map(({ path }) => path)).not.toContain(join(directory, 'to'));
 });
 

@@ -61,7 +61,9 @@ test.for([
   ],
 ])('%s', ([, calls, key, expected]) => {
   const summary = summarizeBatches(runOf([[], [], [], [], calls]));
-  expect(bySecond(summary, summary.timeline[key], MIB)).toEqual(near(expected));
+  for (const bins of [summary.timeline[key], summary.heatmap[0][key]]) {
+    expect(bySecond(summary, bins, MIB)).toEqual(near(expected));
+  }
   expect(Math.max(...bySecond(summary, summary.heatmap[0].seconds))).toBeLessThan(1.01);
 });
 

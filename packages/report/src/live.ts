@@ -123,8 +123,9 @@ function busiest(
     .map(([name, activity]) => [
       name,
       formatShare(activity.seconds, seconds),
-      orDash(activity.read.bytes / seconds, formatBytes),
-      orDash(activity.write.bytes / seconds, formatBytes),
+      // A process reads and writes what it copies. The row of a file is that of the target.
+      orDash((activity.read.bytes + (title === 'File' ? 0 : (activity.copiedBytes ?? 0))) / seconds, formatBytes),
+      orDash((activity.write.bytes + (activity.copiedBytes ?? 0)) / seconds, formatBytes),
       formatRate(allCallsOf(activity) / seconds),
     ]);
   return cells.length > 0 ? ['', ...table([title, 'in I/O', 'read/s', 'written/s', 'calls/s'], cells, options)] : [];

@@ -25,6 +25,7 @@ function cutRow(row: SparseActivity, scope: Scope, batch: Batch): LongCalls[] {
     const traffic = name === 'read' || name === 'write' ? row[name] : undefined;
     if (traffic) Object.assign(traffic, { count: traffic.count - share * count, bytes: traffic.bytes - share * bytes });
     else row.calls![name]![0] -= share * count;
+    if (name === 'copy' && row.copiedBytes) row.copiedBytes -= share * bytes;
     return { name, count: share * count, bytes: share * bytes, seconds: share * seconds, spanSeconds: before };
   });
 }

@@ -38,15 +38,16 @@ export function lengthOf({ startMs, endMs }: TimeSpan): number {
   return Math.max(1, endMs - startMs) / 1000;
 }
 
-function kindsOf({ read, write, calls }: SparseActivity, { operations }: Scope): CallsOfAKind[] {
+function kindsOf({ read, write, calls, copiedBytes }: SparseActivity, { operations }: Scope): CallsOfAKind[] {
   const kinds: CallsOfAKind[] = [];
   if (read) kinds.push({ name: 'read', count: read.count, bytes: read.bytes, seconds: read.seconds });
   if (write) kinds.push({ name: 'write', count: write.count, bytes: write.bytes, seconds: write.seconds });
   for (const name in calls) {
     if (!isOperationName(name) || GROUP_OF[name] === 'lock') continue;
     const [[count, seconds], all] = [calls[name]!, operations[name]];
-    // The bytes of copies are divided among the rows by their time.
-    kinds.push({ name, count, seconds, bytes: all?.seconds ? all.bytes * Math.min(1, seconds / all.seconds) : 0 });
+    // Older rows lack the bytes of their copies, which are then divided by time.
+    const byTime = all?.seconds ? all.bytes * Math.min(1, seconds / all.seconds) : 0;
+    kinds.push({ name, count, seconds, bytes: name === 'copy' ? (copiedBytes ?? byTime) : 0 });
   }
   return kinds;
 }

@@ -1,5 +1,5 @@
 /** Totals by process, and the heatmap of ranks or processes over time. */
-import type { Batch, ProcessRow, Scope } from '@iofs-ts/core/batch';
+import { type Batch, DIRECTIONS, type ProcessRow, type Scope } from '@iofs-ts/core/batch';
 import { processLabel } from '../format/names.ts';
 import { OTHER, type HeatmapRow, type ProcessSummary } from '../summary.ts';
 import { addSparseActivity, addActivity, emptyActivity } from '../summary/activity.ts';
@@ -7,7 +7,7 @@ import { CappedTable } from './capped-table.ts';
 import { concurrencyOf, type Span } from './concurrency.ts';
 import { CallPlacer, type Placement, timeOfRow } from './long-calls.ts';
 import { bandsOf, MAX_RANK_ROWS } from './rank-bands.ts';
-import { type LongAmount, Series, type TimeAxis } from './series.ts';
+import { Series, type TimeAxis } from './series.ts';
 
 export const MAX_PROCESSES = 16_384;
 const MAX_PROCESS_ROWS = 24;
@@ -78,10 +78,13 @@ export class ProcessTally {
     entry.seconds = entry.process.seconds;
     const time = timeOfRow(row, entry.seconds - before, scope, batch);
     const { long, wallSeconds, earlierWall } = entry.placer.place(time, row.maxSeconds, interval, agentStartMs);
-    const longOf = (direction: string): LongAmount[] =>
-      long.filter(({ name }) => name === direction).map(({ bytes, earlier }) => ({ amount: bytes, earlier }));
-    entry.overTime.readBytes.add(this.#axis, row.read?.bytes ?? 0, longOf('read'));
-    entry.overTime.writeBytes.add(this.#axis, row.write?.bytes ?? 0, longOf('write'));
+    for (const direction of DIRECTIONS) {
+      // A copy reads and writes its bytes.
+      const moving = long.filter(({ name }) => name === direction || (name === 'copy' && row.copiedBytes));
+      const amounts = moving.map(({ bytes, earlier }) => ({ amount: bytes, earlier }));
+      const bytes = (row[direction]?.bytes ?? 0) + (row.copiedBytes ?? 0);
+      entry.overTime[`${direction}Bytes`].add(this.#axis, bytes, amounts);
+    }
     entry.overTime.seconds.add(this.#axis, wallSeconds, [{ amount: wallSeconds, earlier: earlierWall }]);
     return long;
   }

@@ -51,10 +51,11 @@ export function overTimeCards(summary: SummaryView): Markup {
   const method = darshan
     ? "Calls and times are spread evenly from each file's first call to its last, and so are bytes if the log has no heatmap."
     : 'Averages over each interval of the profile. A longer call is spread over the time that it took, placed to within one interval.';
+  const copies = summary.operations.copy && ' Copied bytes count as read and as written.';
   const noBytes = transfersOf(summary) > 0 ? 'No read or write moved any bytes.' : 'No reads or writes.';
   const bands = heatmap.some(({ rankCount }) => rankCount > 1) && ' A row of several ranks shows their mean.';
   const rows = markup`<b id="slowest">${slowestInWords(summary)}</b> Each row's total is on its right.${bands}`;
-  return markup`<p class="hint">${method} ${ZOOM_HINT}</p><div class="controls zoom"></div>
+  return markup`<p class="hint">${method}${copies} ${ZOOM_HINT}</p><div class="controls zoom"></div>
 <div class="columns">${chartCard('throughput', 'Throughput', noBytes)}${chartCard('rates', 'Operations', 'No calls.')}</div>
 ${chartCard('heatmap', `${who} over time`, 'No time or bytes are known of any process.', rows)}`;
 }
