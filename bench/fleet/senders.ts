@@ -1,5 +1,4 @@
 /** The benchmark's senders: a connection for each node and a request for each batch, as real agents make. */
-import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
@@ -10,9 +9,12 @@ import { SimulatedNode, type SimulatedSite } from '../../scripts/fleet/node.ts';
 const FIXARRAY_OF_ONE = Buffer.from([0x91]);
 /** A prime above any number of nodes. It scatters a job's nodes over the second, as real ones are. */
 const STRIDE = 104_729;
-/** A fleet that has fallen behind still reads its answers after so many requests. */
+/** After so many requests in a row, the fleet stops to read its answers. */
 const BURST = 50;
-const BUSY_RETRY_MS = 1000;
+/** A closed connection, a stalled body and a busy collector. */
+const PASSING_STATUSES = [0, 408, 429];
+const RETRY_MS = 1000;
+const ATTEMPTS = 60;
 const GREETING = Buffer.from('GET /healthz HTTP/1.1\r\nhost: localhost\r\n\r\n');
 
 export interface Target {
@@ -22,37 +24,56 @@ export interface Target {
 
 /** Speaks just enough HTTP, because it shares the machine with what it measures. */
 class Sender {
-  readonly #socket: Socket;
-  readonly #waiting: ((status: number) => void)[] = [];
+  readonly #port: number;
+  readonly #onRetry: () => void;
+  #line: { socket: Socket; waiting: ((status: number) => void)[] } | undefined;
 
-  constructor(socket: Socket) {
-    this.#socket = socket.setNoDelay().setEncoding('latin1');
-    socket.on('data', (text: string) => {
-      for (const [, status] of text.matchAll(/^HTTP\/1\.1 (\d+)/gm)) this.#waiting.shift()?.(Number(status));
-    });
-    socket.on('error', () => {}).on('close', () => this.#waiting.splice(0).forEach((settle) => settle(0)));
+  constructor(port: number, onRetry: () => void) {
+    this.#port = port;
+    this.#onRetry = onRetry;
   }
 
-  /** The answer must be a success. Like an agent, it tries again if the collector is busy. */
+  /** The answer must be a success. Like an agent, it tries again if the collector is busy or has closed the connection. */
   async send(request: Buffer): Promise<void> {
-    const status = this.#socket.destroyed
-      ? 0
-      : await new Promise<number>((resolve) => {
-          this.#waiting.push(resolve);
-          this.#socket.write(request);
-        });
-    if (status === 429) return sleep(BUSY_RETRY_MS).then(() => this.send(request));
-    if (status !== 200) throw failure(`the collector ${status ? `answered ${status}` : 'closed a connection'}`);
+    for (let attempt = 1; ; attempt++) {
+      const status = await this.#exchange(request);
+      if (status === 200) return;
+      if (attempt === ATTEMPTS || !PASSING_STATUSES.includes(status)) {
+        throw failure(`the collector ${status ? `answered ${status}` : 'closed a connection'}`);
+      }
+      this.#onRetry();
+      await sleep(RETRY_MS);
+    }
   }
 
   close(): void {
-    this.#socket.destroy();
+    this.#line?.socket.destroy();
+  }
+
+  /** Resolves with 0 if the connection closes first. */
+  #exchange(request: Buffer): Promise<number> {
+    if (!this.#line?.socket.writable) {
+      const socket = connect(this.#port, '127.0.0.1').setNoDelay().setEncoding('latin1');
+      const waiting: ((status: number) => void)[] = [];
+      socket.on('data', (text: string) => {
+        for (const [, status] of text.matchAll(/^HTTP\/1\.1 (\d+)/gm)) waiting.shift()?.(Number(status));
+      });
+      socket.on('error', () => {}).on('close', () => waiting.splice(0).forEach((settle) => settle(0)));
+      this.#line = { socket, waiting };
+    }
+    const { socket, waiting } = this.#line;
+    return new Promise((resolve) => {
+      waiting.push(resolve);
+      socket.write(request);
+    });
   }
 }
 
 export class Fleet {
   /** The mean size of a batch, before and after gzip. */
   readonly bytes = { plain: 0, sent: 0 };
+  /** Requests that had to be sent again. */
+  retries = 0;
   readonly #target: Target;
   readonly #nodes: SimulatedNode[];
   readonly #senders: Sender[] = [];
@@ -66,16 +87,12 @@ export class Fleet {
 
   /** A collector soon closes a connection that has never asked for anything. */
   async connect(): Promise<void> {
-    const greetings: Promise<unknown>[] = [];
     while (this.#senders.length < this.#nodes.length) {
-      const socket = connect(this.#target.port, '127.0.0.1');
-      await once(socket, 'connect');
-      const sender = new Sender(socket);
-      this.#senders.push(sender);
-      // A connection that fails here fails again with its first batch, which reports it.
-      greetings.push(sender.send(GREETING).catch(() => {}));
+      const length = Math.min(BURST, this.#nodes.length - this.#senders.length);
+      const more = Array.from({ length }, () => new Sender(this.#target.port, () => this.retries++));
+      this.#senders.push(...more);
+      await Promise.all(more.map((sender) => sender.send(GREETING)));
     }
-    await Promise.all(greetings);
   }
 
   /** The next request, from each node in turn. Every batch differs from every other. */

@@ -30,7 +30,7 @@ type Row = (string | number)[];
 
 function render(heading: string[], rows: Row[]): string {
   const cells = rows.map((row) => row.map((cell) => (typeof cell === 'number' ? formatCount(cell) : cell)));
-  return table('lrrrrr', heading, cells);
+  return table('lrrrrrr', heading, cells);
 }
 
 export interface IntakeResult {
@@ -63,11 +63,16 @@ export async function measureIntake(load: IntakeCase): Promise<IntakeResult> {
   fleet.close();
   collector.stop();
   stopDatabase?.();
-  return { rate, peakMegabytes, row: [title, rate, ...cpu, peakMegabytes, p99 ?? ''], bytes: fleet.bytes };
+  return {
+    rate,
+    peakMegabytes,
+    row: [title, rate, ...cpu, peakMegabytes, fleet.retries, p99 ?? ''],
+    bytes: fleet.bytes,
+  };
 }
 
 export function intakeTable(results: IntakeResult[]): string {
-  const heading = ['', 'batches/s', 'CPU µs/batch', 'main thread', 'peak MB', 'p99 answer ms'];
+  const heading = ['', 'batches/s', 'CPU µs/batch', 'main thread', 'peak MB', 'retries', 'p99 answer ms'];
   const rows = results.map(({ row }) => row);
   return render(heading, rows);
 }

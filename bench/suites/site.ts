@@ -60,7 +60,8 @@ async function watch(collector: CollectorProcess, jobs: number, seconds: number)
   }
   const { filesystems } = JSON.parse((await ask(collector, '/v1/load')).text) as SiteLoad;
   const running = filesystems.flatMap((filesystem) => filesystem.jobs).filter((job) => job.running).length;
-  if (running !== jobs) throw failure(`the collector shows ${running} of the ${jobs} jobs as running`);
+  if (running !== jobs)
+    throw failure(`the collector shows ${running} of the ${jobs} jobs as running: is the machine too busy?`);
   return slowest;
 }
 
@@ -94,6 +95,7 @@ async function live({ title, database }: (typeof SINKS)[string], nodes: number, 
     ...atMost(`${title}: /metrics/jobs, slowest answer`, scrape, TARGETS.answerSeconds, 's'),
     ...atMost(`${title}: a new storm is on top, with its finding`, storm, TARGETS.stormSeconds, 's'),
     ...atMost(`${title}: peak memory, with its helper processes`, megabytes, TARGETS.megabytes, 'MB'),
+    ...atMost(`${title}: requests that had to be sent again`, fleet.retries, 0),
   ];
 }
 

@@ -11,12 +11,15 @@ import type {
   SparseTraffic,
 } from '@iofs-ts/core/batch';
 import { BATCH_VERSION, SMALL_ACCESS_BYTES } from '@iofs-ts/core/batch';
+import { describeFilesystem } from '@iofs-ts/core/filesystems';
 import { latencyBound, latencyBucket, sizeBucket } from '@iofs-ts/core/histogram';
 import { RELEASE } from '@iofs-ts/core/installation';
 import type { OperationName } from '@iofs-ts/core/operations';
 import { STORM, STORM_SLOWDOWN, WORKLOADS, type Stream, type Workload } from './workloads.ts';
 
 const WATCHED = '/demo';
+/** A real agent nearly always names this one too, so the collector has to place each file. */
+const ROOT = describeFilesystem('/', 'ext4', '');
 const USERS = 7;
 const RANKS = 4;
 const FILES = 8;
@@ -125,7 +128,7 @@ export class SimulatedNode {
       delivery,
     };
     const sequence = this.#sequence++;
-    const filesystems = [this.#workload.filesystem];
+    const filesystems = [ROOT, this.#workload.filesystem];
     return {
       version: BATCH_VERSION,
       agent: this.agent,

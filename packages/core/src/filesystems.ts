@@ -32,7 +32,7 @@ export function filesystemHolding<Entry extends Filesystem>(
   let found: Entry | undefined;
   for (const filesystem of filesystems) {
     const { mountPoint } = filesystem;
-    const holds = mountPoint === '/' || path === mountPoint || path.startsWith(`${mountPoint}/`);
+    const holds = mountPoint === '/' || (path.startsWith(mountPoint) && (path[mountPoint.length] ?? '/') === '/');
     if (holds && mountPoint.length > (found?.mountPoint.length ?? 0)) found = filesystem;
   }
   return found;

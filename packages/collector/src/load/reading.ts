@@ -43,7 +43,7 @@ function totalOf({ operations }: Scope): LoadFigures {
   return figures;
 }
 
-function addFile(figures: LoadFigures, { read, write, calls, copiedBytes = 0 }: FileRow): void {
+function addFile(figures: LoadFigures, { read, write, calls, copiedBytes = 0 }: FileRow): LoadFigures {
   if (read) addCalls(figures, 'read', read.count, read.seconds);
   if (write) addCalls(figures, 'write', write.count, write.seconds);
   figures.bytes += (read?.bytes ?? 0) + (write?.bytes ?? 0) + 2 * copiedBytes;
@@ -51,6 +51,7 @@ function addFile(figures: LoadFigures, { read, write, calls, copiedBytes = 0 }: 
     const totals = calls[key as OperationName]!;
     addCalls(figures, key as OperationName, totals[0], totals[1]);
   }
+  return figures;
 }
 
 /** Calls on files that have no row of their own are divided as those of the other files are. */
@@ -63,29 +64,33 @@ function scaleTo(total: LoadFigures, shares: LoadFigures[]): void {
   }
 }
 
-/** A watched directory may hold several filesystems, as `/` does. Only then are the rows of files needed. */
-function addParts(parts: LoadPart[], scope: Scope, filesystems: Filesystem[]): void {
-  const { user, job, mount, files } = scope;
-  const total = totalOf(scope);
-  if (total.metadataCalls + total.dataCalls === 0) return;
+/** The filesystem of each of a scope's files. A watched directory may hold several, as `/` does. */
+function filesByFilesystem({ mount, files }: Scope, filesystems: Filesystem[]): Map<Filesystem, FileRow[]> {
   const holder = filesystemHolding(mount, filesystems);
-  const outer = holder ?? { mountPoint: mount, type: UNKNOWN_TYPE, network: false, memory: false };
   const prefix = mount === '/' ? mount : `${mount}/`;
   const inner = filesystems.filter((each) => each !== holder && each.mountPoint.startsWith(prefix));
-  const shares = new Map<Filesystem, LoadFigures>();
-  for (const file of inner.length > 0 ? files : []) {
+  const outer = holder ?? inner[0] ?? { mountPoint: mount, type: UNKNOWN_TYPE, network: false, memory: false };
+  const found = new Map<Filesystem, FileRow[]>();
+  for (const file of inner.some((each) => each !== outer) ? files : []) {
     if (file.path === null) continue;
     const filesystem = filesystemHolding(file.path, inner) ?? outer;
-    if (!shares.has(filesystem)) shares.set(filesystem, noFigures());
-    addFile(shares.get(filesystem)!, file);
+    if (!found.get(filesystem)?.push(file)) found.set(filesystem, [file]);
   }
-  if (shares.size > 1) {
-    scaleTo(total, [...shares.values()]);
-    for (const [filesystem, figures] of shares) parts.push({ user, job, filesystem, figures });
-  } else {
-    const [only = holder ?? inner[0] ?? outer] = shares.keys();
-    parts.push({ user, job, filesystem: only, figures: total });
+  return found.size > 0 ? found : found.set(outer, []);
+}
+
+function addParts(parts: LoadPart[], scope: Scope, filesystems: Filesystem[]): void {
+  const { user, job } = scope;
+  const total = totalOf(scope);
+  if (total.metadataCalls + total.dataCalls === 0) return;
+  const groups = filesByFilesystem(scope, filesystems);
+  const shares: LoadFigures[] = [];
+  for (const [filesystem, files] of groups) {
+    const figures = groups.size === 1 ? total : files.reduce(addFile, noFigures());
+    shares.push(figures);
+    parts.push({ user, job, filesystem, figures });
   }
+  if (groups.size > 1) scaleTo(total, shares);
 }
 
 export function readingOf(batch: Batch, payload: Buffer): LoadReading {
