@@ -105,7 +105,7 @@ describe('a calibration of tmpfs that is interrupted and run again', () => {
     page.on('pageerror', (error) => errors.push(error)).on('request', (request) => requests.push(request.url()));
     await page.goto(`file://${out.path}/model.html`);
     expect(await page.locator('canvas').count()).toBe(4);
-    const picture = () => page.locator('#read .densities canvas').evaluate((canvas) => canvas.toDataURL());
+    const picture = () => page.locator('#read-densities canvas').evaluate((canvas) => canvas.toDataURL());
     const before = await picture();
     await page.selectOption('#read select', { label: '2 B' });
     await expect.poll(picture, { timeout: 20_000 }).not.toBe(before);

@@ -79,6 +79,7 @@ function drawDensities(parent: HTMLElement, select: HTMLSelectElement, { densiti
     label,
     stroke: COLORS[at],
     fill: `${COLORS[at]}33`,
+    value: legend((height) => `${Math.round(100 * height)}% of its peak`),
     points: { show: false },
   }));
   const ticks = (min: number, max: number): number[] => powersOf(10, max / min > 300 ? [1] : [1, 2, 5])(min, max);
