@@ -67,9 +67,7 @@ test('install, a crash, status and uninstall', async (context) => {
   });
   await shell.ask(`${write('second', 20)}; echo`);
 
-  await bob.sh(
-    `${LOGIN}; ${write('elsewhere', 5)}; ls -d it*/ && mkdir -p it* && ls -l it*/; systemctl --user stop iofs-preload`,
-  );
+  await bob.sh(`${LOGIN}; ${write('elsewhere', 5)}; ls it*/; systemctl --user stop iofs-preload`);
   expect(await bob.sh('iofs service status')).toMatchObject({
     code: 3,
     stdout: expect.stringContaining('not monitored'),
