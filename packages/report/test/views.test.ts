@@ -117,3 +117,12 @@ test('once a long call has ended, it fills in the history of the live view', () 
   extendHistory(history, momentAt(5, [{ startMs: 1500, endMs: 4000, read: 0, write: 250 }]));
   expect(history.slice(0, 4).map(({ Write }) => Math.round(Write))).toEqual([0, 50, 100, 100]);
 });
+
+test('no process is in I/O for more than all the time, though its calls overrun their intervals', () => {
+  const write = { op: 'write', size: 4096, latency: 0.9 };
+  const { timeline, heatmap } = pageDataOf(summarizeBatches(makeRun([[write], [{ ...write, count: 2 }]])).view);
+  const shares = heatmap.lanes[0].seconds.map(
+    (seconds, bin) => seconds / (timeline.edges[bin + 1] - timeline.edges[bin]),
+  );
+  expect(Math.max(...shares)).toBeCloseTo(1, 2);
+});

@@ -24,13 +24,17 @@ function slowestOf(rows: HeatmapRow[]): HeatmapRow | undefined {
   return timed.find(({ row }) => row.rankCount <= 1)?.row;
 }
 
-export function heatmapOf({ heatmap }: SummaryView): Heatmap {
+export function heatmapOf({ heatmap, timeline: { edges } }: SummaryView): Heatmap {
   const slowest = slowestOf(heatmap);
   const lanes = heatmap.map((row) => {
     const ranks = row.rankCount || 1;
     const each = (cells: number[]): number[] => cells.map((cell) => rounded(Math.max(0, cell) / ranks));
     const total = (cells: number[]): number => Math.round(Math.max(0, sum(cells, Number)) / ranks);
-    const { readBytes, writeBytes, seconds } = row;
+    const { readBytes, writeBytes } = row;
+    // A long call is placed only to within an interval, and may overlap the calls before it.
+    const seconds = row.seconds.map((cell, bin) =>
+      Math.min(cell, row.processes.length * (edges[bin + 1]! - edges[bin]!)),
+    );
     const totals = { seconds: secondsOf(row), readBytes: total(readBytes), writeBytes: total(writeBytes) };
     const cells = { readBytes: each(readBytes), writeBytes: each(writeBytes), seconds: each(seconds) };
     return { label: printable(row.label), ranks, totals, ...cells };

@@ -12,8 +12,8 @@ const AXES_HEIGHT = 58;
 const CELLS_HEIGHT = 520;
 /** The faintest cell must still stand out from an empty one. */
 const MIN_OPACITY = 0.12;
-/** One process can seem this busy, since a long call is placed only to within an interval. */
-const MOST_OF_ONE = 1.5;
+/** Past this, several of a row's processes were in calls at once. Less may be rounding. */
+const MOST_OF_ONE = 1.05;
 const HINT = 'Point at a cell, or use the arrow keys.';
 
 function formatBusy(share: number): string {
