@@ -19,6 +19,8 @@ const NODE_STRIDE = 64;
 const INTERVAL_MS = 10_000;
 const PATHS = ['/jobs', '/jobs?sort=user', '/jobs?q=train&sort=io', '/week'];
 const TRIES = 5;
+/** Each new job costs two syncs. */
+const STORING_MS = 900_000;
 /** Jobs are judged with spare processor time only, so on a busy machine not all of them are within this time. */
 const JUDGING_MS = 120_000;
 
@@ -52,7 +54,7 @@ export async function* keptJobs(options: Options): AsyncGenerator<Section> {
   const nodes = Array.from({ length: count }, (_, job) => new SimulatedNode(job * NODE_STRIDE));
   const collector = await new CollectorProcess(undefined).ready();
   await send(collector, nodes.slice(running), true);
-  await collector.written(count - running);
+  await collector.written(count - running, STORING_MS);
   const pending = async (): Promise<number> =>
     (JSON.parse((await timed(collector, '/v1/week'))[1]) as Week).pendingJobs;
   const deadline = Date.now() + JUDGING_MS;
