@@ -3,7 +3,7 @@
 import { dirname, join, relative, resolve } from 'node:path';
 
 const LAYERS = {
-  packages: 'cli > trial > launch collector > report > analysis agent > delivery probe > linux > core',
+  packages: 'cli > trial > launch collector > report > analysis agent > counting > delivery probe > linux > core',
   'packages/cli/src': 'commands > budget collector manual models push reports slurm > settings',
   'packages/launch/src': 'slurm service doctor > mount > run > view > process > setup',
   'packages/trial/src': 'measure > fixes > runs > keep > journal',

@@ -92,6 +92,7 @@ await Promise.all([
 ]);
 // `iofs explain` and the report's page quote this page of the manual.
 copyFileSync(join(packages, '../docs/findings.md'), join(outdir, 'findings.md'));
+copyFileSync(join(packages, 'counting/dist/counting.wasm'), join(outdir, 'counting.wasm'));
 writeFileSync(join(outdir, 'commands.sh'), await launcherTable());
 // esbuild leaves some characters beyond ASCII in regular expressions and templates. One of them would double the
 // source's size in memory.

@@ -1,8 +1,7 @@
 import { Op } from '@iofs-ts/core/operations';
 import { unpack } from 'msgpackr';
 import { Aggregator } from '../src/aggregate/aggregator.ts';
-import { Call, Run } from '../src/events/call.ts';
-import { Path } from '../src/events/path.ts';
+import { Call } from '../src/events/call.ts';
 import { Signals } from '../src/events/signals.ts';
 
 export const MIB = 1024 * 1024;
@@ -26,7 +25,7 @@ export function feed(settings = {}, parts = {}) {
     const { name = 'f', pid = PID, threadId = pid, uid = process.getuid(), ...rest } = options;
     const caller = { pid, parent: 1, signature: pid, command: Buffer.from('job') };
     const known = {
-      path: new Path(0, name),
+      path: { mount: 0, name },
       process: threadId === 0 ? undefined : aggregator.meet(caller),
       uid,
       threadId,
@@ -39,16 +38,7 @@ export function feed(settings = {}, parts = {}) {
     aggregator,
     rename(name, to, options?) {
       record(Op.rename, 0, 0, { ...options, name });
-      if (name !== to) aggregator.replace(callOf(Op.rename, 0, 0, { ...options, name: to }), new Path(0, name));
-    },
-    /** Calls that follow each other from `offset` on, and take so many nanoseconds each. */
-    run(operation, offset, size, nanoseconds, options?) {
-      const seconds = nanoseconds.reduce((sum, time) => sum + time) * 1e-9;
-      const call = callOf(operation, offset, size, { ...options, seconds });
-      const run = Object.assign(new Run(), { count: nanoseconds.length, gapSeconds: 0 });
-      run.startMs = call.endMs - seconds * 1000;
-      run.nanoseconds.set(nanoseconds);
-      aggregator.addRun(call, run);
+      if (name !== to) aggregator.replace(callOf(Op.rename, 0, 0, { ...options, name: to }), { mount: 0, name });
     },
     call: (operation, options?) => record(operation, 0, 0, options),
     read: (offset, size, options?) => record(Op.read, offset, size, options),

@@ -1,12 +1,12 @@
 import { Op } from '@iofs-ts/core/operations';
+import { CAPS } from '@iofs-ts/counting/limits';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { MAX_FILES } from '../src/aggregate/history/files.ts';
 import { MAX_PROCESS_ROWS } from '../src/aggregate/interval.ts';
-import { MAX_FILE_ROWS, MAX_UNREAD_FILE_ROWS } from '../src/aggregate/rows/file-rows.ts';
-import { MAX_FURTHER_SHARES } from '../src/aggregate/rows/shares.ts';
 import { feed, MIB, PID, upTo } from './aggregator-support.ts';
 import { expectRowsToAddUp, sum } from './monitor-support.ts';
+
+const { MAX_FILES, MAX_FILE_ROWS, MAX_UNREAD_FILE_ROWS, MAX_FURTHER_SHARES } = CAPS;
 
 describe('patterns', () => {
   test.each([
@@ -181,9 +181,12 @@ describe('caps', () => {
   test('memory of files is bounded: the one used longest ago is forgotten, and a busy one is not', () => {
     const io = feed();
     for (const name of ['old', 'busy']) io.read(0, 10, { name });
-    for (const index of upTo(MAX_FILES + 1000)) {
+    for (const index of upTo(MAX_FILES + 2000)) {
       io.call(Op.lookup, { name: String(index) });
-      if (index % 1000 === 0) io.call(Op.getattr, { name: 'busy' });
+      if (index % 1000 !== 0) continue;
+      io.call(Op.getattr, { name: 'busy' });
+      // A file stays for as long as it has a row.
+      io.aggregator.endInterval();
     }
     io.scopes();
     for (const name of ['old', 'busy']) io.read(0, 10, { name });

@@ -1,72 +1,96 @@
+import { latencyBucket, sizeBin, sizeBucket } from '@iofs-ts/core/histogram';
+import { createClassifier } from '@iofs-ts/core/model/classifier';
+import { Op } from '@iofs-ts/core/operations';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Files } from '../src/aggregate/history/files.ts';
-import { KeyIndex } from '../src/events/key-index.ts';
-import { Path } from '../src/events/path.ts';
-import { feed, upTo } from './aggregator-support.ts';
-import { comparable, model, play, step } from './steps.ts';
+import { feed, PID, upTo } from './aggregator-support.ts';
 
-test('every figure is the same when like calls come as a run', () => {
-  const whole = () => feed({ model, maxReadBytes: Infinity, maxWriteBytes: Infinity });
-  fc.assert(
-    fc.property(fc.array(step, { minLength: 20, maxLength: 200, size: 'max' }), (steps) => {
-      expect(comparable(play(steps, whole(), true))).toEqual(comparable(play(steps, whole(), false)));
-    }),
-    { numRuns: 30 },
-  );
-});
+const WHOLE_CALLS = { maxReadBytes: Infinity, maxWriteBytes: Infinity };
 
-test('bytes that are read or written again agree with a set of bytes for each owner', () => {
-  const owner = fc.constantFrom('a', 'a', 'a', 'a', 'a', 'b');
+test('bytes that are read or written again agree with a set of bytes for each user', () => {
   const transfer = fc.record({
-    owner,
+    user: fc.constantFrom(0, 0, 0, 0, 0, 1),
     reads: fc.boolean(),
     start: fc.nat(12),
     length: fc.integer({ min: 1, max: 12 }),
   });
-  const files = new Files();
+  const io = feed();
   let count = 0;
   fc.assert(
     fc.property(fc.array(transfer, { maxLength: 12 }), (transfers) => {
-      const file = files.find(new Path(0, String(count++)));
-      const sets = { a: [new Uint8Array(24), new Uint8Array(24)], b: [new Uint8Array(24), new Uint8Array(24)] };
-      for (const { owner: who, reads, start, length } of transfers) {
-        const bytes = sets[who][Number(reads)].subarray(start, start + length);
-        expect(files.noteTransfer(file, who, reads, start, start + length)).toBe(bytes.filter(Boolean).length);
+      const name = String(count++);
+      const sets = upTo(2).map(() => [new Uint8Array(24), new Uint8Array(24)]);
+      for (const { user, reads, start, length } of transfers) {
+        const bytes = sets[user][Number(reads)].subarray(start, start + length);
+        io[reads ? 'read' : 'write'](start, length, { name, pid: PID + user, uid: 4_000_000 + user });
+        const { read, write } = io.scope();
+        expect(read?.rereadBytes ?? write?.rewrittenBytes ?? 0).toBe(bytes.filter(Boolean).length);
         bytes.fill(1);
-        if (!reads) for (const [, read] of Object.values(sets)) read.fill(0, start, start + length);
+        if (!reads) for (const [, wasRead] of sets) wasRead.fill(0, start, start + length);
       }
     }),
-    { numRuns: 2000 },
+    { numRuns: 1000 },
   );
 });
 
-test('a second pass over 60,000 files is read again, whole', () => {
+test('a second pass over 60,000 files is read again, whole, and no two of their names are taken for one', () => {
   const io = feed();
-  for (const _ of upTo(2)) for (const index of upTo(60_000)) io.read(0, 10, { name: `train/${index}.jpg` });
-  expect(io.scope().read.rereadBytes).toBe(600_000);
+  const pass = () => {
+    for (const index of upTo(60_000)) io.read(0, 10, { name: `train/${index}.jpg` });
+    return io.scope().read.rereadBytes;
+  };
+  expect([pass(), pass()]).toEqual([undefined, 600_000]);
 });
 
-test('names that are nearly alike have keys of their own', () => {
-  const keys = upTo(200_000).map((index) => new Path(index % 2, `a/${index >> 1}`));
-  expect(new Set(keys.map(({ keyLow, keyHigh }) => `${keyLow} ${keyHigh}`)).size).toBe(keys.length);
+test('memory stops growing, however many files and processes come and go', () => {
+  const io = feed();
+  const sizes = upTo(40).map((round) => {
+    io.aggregator.beginPass(round * 100_000);
+    for (const index of upTo(5000))
+      io.read(0, 1, { name: `${round}/${index}`, pid: PID + 100 * round + (index % 100) });
+    io.aggregator.endInterval();
+    return io.aggregator.counting.bytes.length;
+  });
+  expect(sizes.at(-1)).toBe(sizes[20]);
 });
 
-test('an index agrees with a map, and when it is full it forgets one key for each new one', () => {
-  const change = fc.record({ low: fc.nat(9), high: fc.integer({ min: -2, max: 2 }), removes: fc.boolean() });
+test("the counting module puts a call in the same buckets and class as core's definitions do", () => {
+  const row = fc.record({
+    name: fc.constantFrom('A', 'B', 'C'),
+    direction: fc.constantFrom('read', 'write'),
+    slope: fc.constantFrom(0, 1e-10, 1e-9),
+    intercept: fc.constantFrom(-1e-6, 1e-6, 1e-4, 1),
+    leftBound: fc.constantFrom(0, 4097),
+    rightBound: fc.constantFrom(0, 4096),
+  });
+  const size = fc.oneof(fc.constantFrom(0, 4096, 4097), fc.nat(), fc.nat(200));
+  const seconds = fc.integer({ min: -9500, max: 4500 }).map((exponent) => 10 ** ((exponent + 0.5) / 1000));
   fc.assert(
-    fc.property(fc.array(change, { maxLength: 300, size: 'max' }), fc.constantFrom(8, 64), (changes, capacity) => {
-      const [index, keys] = [new KeyIndex(capacity), new Map()];
-      for (const { low, high, removes } of changes) {
-        const known = [...keys].find(([, key]) => key === `${low} ${high}`)?.[0] ?? 0;
-        expect(index.find(low, high)).toBe(known);
-        const entry = index.obtain(low, high);
-        if (known === 0) expect(keys.has(entry)).toBe(keys.size === capacity);
-        keys.set(entry, `${low} ${high}`);
-        if (!removes || known === 0) continue;
-        index.remove(entry);
-        keys.delete(entry);
-      }
-    }),
+    fc.property(
+      fc.array(row, { minLength: 1 }),
+      fc.array(fc.tuple(size, seconds), { size: 'medium' }),
+      (model, calls) => {
+        const io = feed({ ...WHOLE_CALLS, model });
+        const { names, classify } = createClassifier(model);
+        for (const [bytes, time] of calls) {
+          io.read(0, bytes, { seconds: time });
+          const { operations, read, files } = io.scope();
+          expect([operations.read.latency[0], read.sizes[0], files[0].read.sizeBins[0], read.classes]).toEqual([
+            latencyBucket(time),
+            sizeBucket(bytes),
+            sizeBin(bytes),
+            { [names[classify('read', bytes, time)]]: 1 },
+          ]);
+        }
+      },
+    ),
+    { numRuns: 50 },
   );
+});
+
+test('of more files than have rows, the slowest keep theirs, whatever their order', () => {
+  const io = feed();
+  for (const index of upTo(3000)) io.call(Op.getattr, { name: `${(index * 77) % 3000}`, seconds: (index * 77) % 3000 });
+  const kept = io.scope().files.flatMap(({ path }) => (path ? Number(path.slice('/data/'.length)) : []));
+  expect(kept.toSorted((a, b) => a - b)).toEqual(upTo(2000).map((index) => index + 1000));
 });

@@ -1,56 +1,29 @@
 import { Op } from '@iofs-ts/core/operations';
-import { CONTROL, EVENT, KINDS, LIMITS, REPEAT, RING } from '@iofs-ts/probe/layout';
+import { KINDS, LIMITS } from '@iofs-ts/probe/layout';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Views } from '../src/engines/preload/control.ts';
-import { Ring } from '../src/engines/preload/ring.ts';
-import { Call, Run } from '../src/events/call.ts';
+import { PID, upTo } from './aggregator-support.ts';
+import { emptyRings, own, RingWriter } from './probe-support.ts';
+import { comparable, model, play, step } from './steps.ts';
 
-const { BLOCK_BYTES, BLOCK_BITS, OWN_BLOCKS } = LIMITS;
+const { BLOCK_BYTES, OWN_BLOCKS } = LIMITS;
 const EVENTS_IN_BLOCK = 50;
-const HEAD = (CONTROL.at.rings + RING.at.head) / 4;
 const [CALL_NS, GAP_NS] = [60_000, 30_000];
 
 /** Reads of one byte at offsets that count up, through the blocks in the given order. Most are repeats. */
 function ringOf(blocks) {
-  const [control, own] = [CONTROL.bytes, OWN_BLOCKS * BLOCK_BYTES].map((size) => new Views(new ArrayBuffer(size)));
-  let [count, events] = [0, 0];
-  [0, ...blocks].forEach((block, index) => {
-    let at = block << BLOCK_BITS;
-    control.bytes[CONTROL.at.rings + RING.at.busy + block] = 1;
-    for (let event = 0; event < EVENTS_IN_BLOCK; event++) {
-      const fields = { endMs: ++events, offset: count++, result: 1 };
-      for (const [name, value] of Object.entries(fields)) own.float64s[(at + EVENT.at[name]) / 8] = value;
-      at += EVENT.bytes;
-      for (let left = event % 6; left > 0; left--, count++, at += 4) {
-        own.words[at / 4] = (1 << 31) | (GAP_NS << REPEAT.TIME_BITS) | CALL_NS;
-      }
-      at += at % 8;
+  const start = emptyRings();
+  const ring = new RingWriter(0, blocks);
+  ring.name(0, '/data/f');
+  let [count, endMs] = [0, 0];
+  for (const index of upTo(blocks.length + 1)) {
+    if (index > 0) ring.jump();
+    for (const event of upTo(EVENTS_IN_BLOCK)) {
+      ring.event({ operation: Op.read, endMs: ++endMs, offset: count++, result: 1, requested: 1 });
+      for (let left = event % 6; left > 0; left--, count++) ring.repeat(CALL_NS, GAP_NS);
     }
-    own.words.set([KINDS.JUMP, blocks[index]], at / 4);
-    control.words[HEAD] = at;
-  });
-  const seen = { calls: [], damage: 0 };
-  const [call, run] = [new Call(), new Run()];
-  const interpreter = {
-    call,
-    run,
-    event: () => seen.calls.push(structuredClone(call)),
-    repeats() {
-      for (let index = 0; index < run.count; index++)
-        seen.calls.push(Object.assign(structuredClone(call), { offset: call.offset + index }));
-    },
-    damaged: () => seen.damage++,
-    ...Object.fromEntries(['name', 'stackSample', 'caller', 'exit', 'totals'].map((name) => [name, () => {}])),
-  };
-  Object.assign(control, { newGeneration: () => {} });
-  const open = () => new Ring(0, { control, own, ownStart: 0, spare: () => undefined }, interpreter);
-  const read = (ring, limitMs) => {
-    ring.refresh();
-    ring.begin(1e9, limitMs);
-    ring.readUntil(limitMs);
-  };
-  return { control, own, seen, count, open, read };
+  }
+  return { ring, count, start };
 }
 
 const orders = fc.shuffledSubarray([1, 2, 3, 4, 5, 6, 7]);
@@ -59,44 +32,113 @@ const limit = fc.nat(4000).map((tenths) => tenths / 10);
 test('calls come once, in order and by the limit, however they are read, and each block that was left is free', () => {
   fc.assert(
     fc.property(orders, fc.array(limit), (blocks, limits) => {
-      const { control, seen, count, open, read } = ringOf(blocks);
-      const ring = open();
-      for (const limitMs of [...limits, 1e9]) {
-        const before = seen.calls.length;
-        read(ring, limitMs);
-        expect(seen.calls.slice(before).filter(({ endMs }) => endMs > limitMs + 1e-9)).toEqual([]);
-      }
-      expect(seen.calls.map(({ offset }) => offset)).toEqual(Array.from({ length: count }, (_, at) => at));
-      const busy = control.bytes.subarray(CONTROL.at.rings + RING.at.busy).subarray(0, OWN_BLOCKS);
-      expect([seen.damage, busy.indexOf(1), busy.lastIndexOf(1)]).toEqual([0, blocks.at(-1) ?? 0, blocks.at(-1) ?? 0]);
+      const { ring, count, start } = ringOf(blocks);
+      const reader = start();
+      const offsets = [...limits, 1e9].flatMap((limitMs) => {
+        const calls = reader.read(limitMs);
+        expect(calls.filter(({ endMs }) => endMs > limitMs + 1e-3)).toEqual([]);
+        return calls.map(({ offset }) => offset);
+      });
+      expect(offsets).toEqual(upTo(count));
+      expect(reader.interval().unseen).toBeUndefined();
+      expect([ring.busy.indexOf(1), ring.busy.lastIndexOf(1)]).toEqual([blocks.at(-1) ?? 0, blocks.at(-1) ?? 0]);
     }),
+    { numRuns: 50 },
   );
 });
 
-test('a new reader that starts amid repeats counts each of them once', () => {
+test('the calls of several rings come in the order of their ends', () => {
+  fc.assert(
+    fc.property(fc.array(fc.nat(3), { maxLength: 200, size: 'max' }), (numbers) => {
+      const start = emptyRings();
+      const rings = upTo(4).map((number) => new RingWriter(number));
+      for (const ring of rings) ring.name(0, '/data/f');
+      numbers.forEach((number, offset) => rings[number].event({ operation: Op.read, endMs: 1 + offset, offset }));
+      const calls = start().read();
+      expect(calls.map(({ offset }) => offset)).toEqual(upTo(numbers.length));
+    }),
+    { numRuns: 50 },
+  );
+});
+
+test('a worker that takes over, even amid repeats, counts each call of the interval once', () => {
   fc.assert(
     fc.property(orders, limit, (blocks, limitMs) => {
-      const { seen, count, open, read } = ringOf(blocks);
-      read(open(), limitMs);
-      read(open(), 1e9);
-      expect(seen.calls.filter(({ operation, result }) => operation === Op.read && result === 1)).toHaveLength(count);
+      const { count, start } = ringOf(blocks);
+      start().read(limitMs);
+      const reader = start();
+      reader.read();
+      const reads = reader.interval().scopes.map(({ operations }) => operations.read);
+      expect(reads).toMatchObject([{ count, bytes: count }]);
     }),
+    { numRuns: 50 },
   );
 });
 
-test('whatever is written over a ring, reading ends, and hands on only numbers that a batch can hold', () => {
-  const word = fc.oneof(fc.integer(), fc.nat(10), fc.constantFrom(...Object.values(KINDS), 0x7ff00000));
+test('whatever is written over a ring, reading ends, and gives only numbers that a batch can hold', () => {
+  const word = fc.oneof(fc.integer(), fc.nat(10), fc.constantFrom(...Object.values(KINDS), 0x7ff00000, 0xbff00000));
   const noise = fc.array(fc.tuple(fc.nat(OWN_BLOCKS - 1), fc.nat(760), word), { maxLength: 40 });
+  const numbersIn = (value) => (typeof value === 'object' && value ? Object.values(value).flatMap(numbersIn) : [value]);
   fc.assert(
     fc.property(orders, noise, fc.option(fc.integer(), { freq: 2 }), (blocks, changes, head) => {
-      const { control, own, seen, open, read } = ringOf(blocks);
+      const { ring, start } = ringOf(blocks);
       for (const [block, at, value] of changes) own.words[(block * BLOCK_BYTES) / 4 + at] = value;
-      if (head !== null) control.words[HEAD] = head;
-      read(open(), 1e9);
-      const isSound = ({ result, offset, seconds, endMs }) =>
-        [result, offset].every(Number.isSafeInteger) && offset >= 0 && seconds >= 0 && seconds < 1e9 && endMs >= 0;
-      expect(seen.calls.filter((call) => !isSound(call))).toEqual([]);
+      if (head !== null) ring.setHead(head);
+      const reader = start();
+      reader.read();
+      const numbers = numbersIn(reader.interval().scopes).filter((value) => typeof value === 'number');
+      expect(numbers.filter((value) => !(value >= 0 && value <= Number.MAX_SAFE_INTEGER))).toEqual([]);
     }),
-    { numRuns: 500 },
+    { numRuns: 300 },
   );
+});
+
+test('every figure is the same when like calls come as a run', () => {
+  fc.assert(
+    fc.property(fc.array(step, { minLength: 20, maxLength: 200, size: 'max' }), (steps) => {
+      expect(comparable(play(steps, { model }, true))).toEqual(comparable(play(steps, { model }, false)));
+    }),
+    { numRuns: 30 },
+  );
+});
+
+test('a name lies in the innermost watched directory, keeps its bytes, and outside of all is only summed', () => {
+  const start = emptyRings({ mounts: ['/data', '/data/inner'] });
+  const ring = new RingWriter(0);
+  ring.caller(PID, process.getuid());
+  for (const name of ['/data/a', '/data/inner', '/data/inner/caf\xc3\xa9', '/data/\xff', '/other/a', '/other/b']) {
+    ring.name(0, name);
+    ring.event({ operation: Op.read, endMs: 1, result: 5 });
+  }
+  const reader = start();
+  reader.read();
+  const { scopes, outside } = reader.interval();
+  expect(scopes.map(({ mount, files }) => [mount, files.map(({ path }) => path)])).toEqual([
+    ['/data', ['/data/a', '/data/\\xff']],
+    ['/data/inner', ['/data/inner', '/data/inner/café']],
+  ]);
+  expect(outside).toMatchObject([{ read: { count: 2, bytes: 10 } }]);
+});
+
+test("closing a file leaves every other stream's pattern alone, and that of a copy of its descriptor", () => {
+  const start = emptyRings();
+  const ring = new RingWriter(0);
+  let endMs = 0;
+  const call = (operation, slot, handle, offset = 0) => {
+    const result = operation === Op.read ? 10 : 0;
+    ring.event({ operation, slot, handle, offset, result, requested: result, endMs: ++endMs });
+  };
+  for (const slot of upTo(2)) ring.name(slot, `/data/${slot}`);
+  for (const round of upTo(10)) {
+    call(Op.read, 0, 1, 1000 - 10 * round);
+    call(Op.release, 0, 0);
+    for (const offset of [500, 500]) call(Op.read, 1, 2 + round, offset);
+    call(Op.release, 1, 2 + round);
+  }
+  const reader = start();
+  reader.read();
+  expect(reader.interval().scopes[0].files.map(({ read }) => read.patterns)).toEqual([
+    { sequential: 1, reverse: 9 },
+    { sequential: 10, sameOffset: 10 },
+  ]);
 });

@@ -1,7 +1,9 @@
 /** Random calls of a few processes on a few files. */
 import { Op } from '@iofs-ts/core/operations';
+import { FLAGS, LIMITS } from '@iofs-ts/probe/layout';
 import fc from 'fast-check';
 import { MIB, PID } from './aggregator-support.ts';
+import { emptyRings, RingWriter } from './probe-support.ts';
 
 export const model = [
   { name: 'Sequential', direction: 'read', slope: 0, intercept: 1e-5, leftBound: 0, rightBound: 0 },
@@ -45,29 +47,33 @@ export const step = fc.record({
   nanoseconds: fc.integer({ min: 1, max: 65_535 }),
 });
 
-/** With `inRuns`, calls that repeat the one before are handed on together, as the probe does it. */
-export function play(steps, io, inRuns) {
+/** Each rank writes a ring. With `inRuns`, a call that repeats the one before is a single word, as the probe has it. */
+export function play(steps, settings, inRuns) {
+  const reader = emptyRings(settings)();
+  const rings = [0, 1, 2].map((rank) => new RingWriter(rank));
+  rings.forEach((ring, rank) => ring.caller(PID + rank, rank === 2 ? 65_534 : process.getuid()));
   const intervals = [];
-  for (const { what, to, rank, thread, offset, sizes, stride, nanoseconds, ...event } of steps) {
-    const caller = { pid: PID + rank, threadId: PID + rank + 10 * thread, uid: rank === 2 ? 65_534 : process.getuid() };
-    const times = sizes.map((_, index) => Math.ceil(nanoseconds / (1 + index ** 3)));
-    const options = (index = 0) => ({ ...event, ...caller, seconds: times[index] * 1e-9 });
-    if (what === 'interval') {
-      intervals.push(sorted(io.scopes()));
-    } else if (what === 'rename') {
-      io.rename(event.name, to, options());
-    } else if (what === 'fail') {
-      io.read(offset, 1, { ...options(), result: -5 });
-    } else if (what !== 'read' && what !== 'write') {
-      io.call(Op[what], options());
-    } else if (inRuns && stride === 0 && sizes[1] === sizes[0]) {
-      io[what](offset, sizes[0], options());
-      io.run(Op[what], offset + sizes[0], sizes[0], times.slice(1), options());
-    } else {
-      sizes.reduce((at, size, index) => (io[what](at, size, options(index)), Math.max(0, at + size + stride)), offset);
-    }
-  }
-  return [...intervals, sorted(io.scopes())];
+  const endInterval = () => (reader.read(), intervals.push(sorted(reader.interval().scopes)));
+  steps.forEach(({ what, name: file, to, rank, thread, handle, offset, sizes, stride, nanoseconds }, number) => {
+    if (what === 'interval') return endInterval();
+    const ring = rings[rank];
+    const timeOf = (index) => Math.ceil(nanoseconds / (1 + index ** 3));
+    const event = (operation, fields, index = 0) => {
+      const times = { endMs: 2 * number + 1 + index / 10, seconds: timeOf(index) * 1e-9 };
+      ring.event({ operation, thread: PID + rank + 10 * thread, handle, ...times, ...fields });
+    };
+    ring.name(0, `/data/${file}`);
+    if (what === 'rename') ring.name(LIMITS.SECOND_SLOT, `/data/${to}`);
+    if (what === 'fail') return event(Op.read, { result: -5 });
+    if (what !== 'read' && what !== 'write') return event(Op[what], { flags: what === 'rename' ? FLAGS.SECOND : 0 });
+    sizes.reduce((at, size, index) => {
+      if (inRuns && stride === 0 && size === sizes[index - 1]) ring.repeat(timeOf(index), 1000);
+      else event(Op[what], { offset: at, result: size, requested: size }, index);
+      return Math.max(0, at + size + stride);
+    }, offset);
+  });
+  endInterval();
+  return intervals;
 }
 
 /** Without the figures that depend on when the calls were made, and with times rounded to the nanosecond. */

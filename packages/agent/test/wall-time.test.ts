@@ -1,13 +1,13 @@
 import { Op } from '@iofs-ts/core/operations';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Coverage } from '../src/aggregate/time/coverage.ts';
 import { Life } from '../src/aggregate/time/life.ts';
 import { feed, PID, upTo } from './aggregator-support.ts';
 
 function covered(calls) {
-  const coverage = new Coverage();
-  return calls.reduce((ms, [start, end]) => ms + 1000 * coverage.add(start, end, (end - start) / 1000), 0);
+  const io = feed();
+  for (const [startMs, endMs] of calls) io.call(Op.fsync, { endMs, seconds: (endMs - startMs) / 1000 });
+  return 1000 * (io.scope()?.processes[0].wallSeconds ?? 0);
 }
 
 function union(calls) {

@@ -17,7 +17,8 @@ interface Values {
 }
 
 export type Unit = keyof Values;
-export type RowKind = 'file' | 'other files' | 'process';
+export const ROW_KINDS = ['file', 'other files', 'process'] as const;
+export type RowKind = (typeof ROW_KINDS)[number];
 
 export interface Counter {
   unit: Unit;

@@ -4,28 +4,16 @@
 export type Histogram = number[];
 
 /** Eight buckets per doubling: a bucket's middle is within 4.5% of every latency in it. */
-const LATENCY_STEPS = 8;
-const LATENCY_FLOOR_SECONDS = 1e-8;
+export const LATENCY_STEPS = 8;
+export const LATENCY_FLOOR_SECONDS = 1e-8;
 /** From 10 ns to three hours. Faster and slower calls fall in the first and the last bucket. */
 export const LATENCY_BUCKETS = 40 * LATENCY_STEPS;
 export const SIZE_BUCKETS = 33;
 
-/** `Math.log2` would be a tenth of all that is done for a call, so the logarithm is read off the bits of a float64. */
-const real = new Float64Array(1);
-const HIGH_WORD = new Uint8Array(Uint16Array.of(1).buffer)[0]!;
-const words = new Int32Array(real.buffer);
-const EXPONENT_BIAS = 1023;
-/** Indexed by the top four bits of a float's fraction: the first step that such a value can be in. Else it is in the next. */
-const FIRST_STEPS = Uint8Array.from({ length: 16 }, (_, bits) => Math.log2(1 + bits / 16) * LATENCY_STEPS);
-const BOUNDS = Float64Array.from({ length: LATENCY_BUCKETS }, (_, bucket) => 2 ** (bucket / LATENCY_STEPS));
-
+/** The agent does the same as this, and as `sizeBucket`, in the counting module. */
 export function latencyBucket(seconds: number): number {
-  const ratio = seconds / LATENCY_FLOOR_SECONDS;
-  if (!(ratio > 1)) return 0;
-  real[0] = ratio;
-  const high = words[HIGH_WORD]!;
-  const bucket = ((high >>> 20) - EXPONENT_BIAS) * LATENCY_STEPS + FIRST_STEPS[(high >>> 16) & 15]!;
-  return bucket >= LATENCY_BUCKETS - 1 ? LATENCY_BUCKETS - 1 : bucket + Number(ratio >= BOUNDS[bucket + 1]!);
+  const steps = Math.floor(Math.log2(seconds / LATENCY_FLOOR_SECONDS) * LATENCY_STEPS);
+  return steps > 0 ? Math.min(steps, LATENCY_BUCKETS - 1) : 0;
 }
 
 /** The lower bound of a bucket in seconds; its upper bound is that of the next. */

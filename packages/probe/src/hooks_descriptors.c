@@ -39,6 +39,12 @@ word on_openat2(const struct call *call, int directory, word path, const uint64_
   return result;
 }
 
+/* A release with a handle tells the agent that nothing more is read or written through it. */
+static void record_release(struct descriptor *closed, struct outcome *outcome) {
+  if (closed->twin || closed->shared) closed->handle = 0;
+  record_on(closed, outcome);
+}
+
 word on_close(const struct call *call, uint32_t operation, int fd) {
   const struct descriptor *known = known_as_watched(fd);
   struct descriptor closed;
@@ -50,7 +56,7 @@ word on_close(const struct call *call, uint32_t operation, int fd) {
   if (!known) return perform(call);
   uint64_t began = now();
   word result = perform(call);
-  record_on(&closed, &(struct outcome){operation, .began = began, now(), zero_or_error(result)});
+  record_release(&closed, &(struct outcome){operation, .began = began, now(), zero_or_error(result)});
   return result;
 }
 
@@ -74,7 +80,7 @@ word on_duplicate_onto(const struct call *call, int from, int to) {
   uint64_t began = now();
   word result = perform(call);
   if ((int)result < 0) return result;
-  record_on(&closed, &(struct outcome){OP_RELEASE, .began = began, now(), 0});
+  record_release(&closed, &(struct outcome){OP_RELEASE, .began = began, now(), 0});
   track_duplicate(from, to);
   return result;
 }

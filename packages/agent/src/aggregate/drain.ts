@@ -51,8 +51,8 @@ class Drain {
     this.#task = task;
     this.#signals = new Signals(task.signals);
     if (settings.tracePaths) {
-      const prefixes = settings.mounts.map((mount) => (settings.tracePaths === 'absolute' ? mount : '/'));
-      this.#trace = new Trace(prefixes, (csv, rows) => this.#report({ kind: 'trace', csv, rows }));
+      const root = settings.tracePaths === 'absolute' ? '/' : settings.mounts[0]!;
+      this.#trace = new Trace(root, (csv, rows) => this.#report({ kind: 'trace', csv, rows }));
     }
     if (settings.followsLives) this.#lives = new Lives(task.interval > 0 ? task.startMs : -Infinity);
     const parts = { trace: this.#trace, pauses: this.#pauses, lives: this.#lives };

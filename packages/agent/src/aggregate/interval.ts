@@ -1,38 +1,40 @@
-/** The tables of one interval, and the caps on them. What is past a cap goes to an "other" row. */
-import type { CallTotals } from '../events/call.ts';
-import type { Path } from '../events/path.ts';
+/** The scopes and processes of one interval, and the caps on them. Their counters lie in the counting module. */
+import type { Rename } from '@iofs-ts/core/batch';
+import { encodeValue } from '@iofs-ts/core/codec';
+import type { Counting } from '@iofs-ts/counting/counting';
+import type { Address } from '@iofs-ts/counting/exports';
 import type { Account, Process } from './callers/processes.ts';
-import { FileRows } from './rows/file-rows.ts';
-import { Packer } from './rows/packer.ts';
-import { ScopeTally } from './rows/scope-tally.ts';
-import { Tallies } from './rows/tallies.ts';
-import type { Transfers } from './rows/transfers.ts';
 
 export const MAX_RENAMES = 10_000;
+/** Further processes share one row. */
 export const MAX_PROCESS_ROWS = 4096;
 /** Further users and jobs count as the agent's own. */
 export const MAX_SCOPES = 256;
 
-/** `select` chooses the rows that the following calls of `add…` count in. `finish` begins the next interval. */
+const [FIX_MAP, MAP_16] = [0x80, 0xde];
+
+/** All that one user and job did on one mount. */
+interface OpenScope {
+  readonly address: Address;
+  readonly mount: string;
+  readonly account: Account;
+  /** By pid, with the latest program that ran under it. Null stands for all processes that have no row of their own. */
+  readonly processes: Map<number | null, { process: Process | undefined; row: Address }>;
+  renames?: Rename[];
+}
+
 export class Interval {
-  scope!: ScopeTally;
-  readonly #tallies = new Tallies();
-  readonly #files = new FileRows(this.#tallies);
-  readonly #packer = new Packer();
+  readonly #counting: Counting;
   readonly #mounts: readonly string[];
   readonly #agent: Account;
   /** By mount, then by owner. */
-  readonly #scopes: Map<string, ScopeTally>[];
-  #account: Account | undefined;
-  #mount = 0;
-  #processRow = 0;
-  #fileRow = 0;
-  #share = 0;
+  readonly #scopes: Map<string, OpenScope>[];
   #scopeCount = 0;
   #processCount = 0;
   #renameCount = 0;
 
-  constructor(mounts: readonly string[], agent: Account) {
+  constructor(counting: Counting, mounts: readonly string[], agent: Account) {
+    this.#counting = counting;
     this.#mounts = mounts;
     this.#agent = agent;
     this.#scopes = mounts.map(() => new Map());
@@ -42,87 +44,77 @@ export class Interval {
     return this.#scopeCount === 0;
   }
 
-  /** `moves` says that the calls have moved bytes. */
-  select(mount: number, account: Account, path: Path | undefined, moves: boolean): void {
-    if (account !== this.#account || mount !== this.#mount) this.#selectCaller(mount, account);
-    const files = this.#files;
-    const entry = path ? files.find(this.scope, path) : 0;
-    this.#fileRow = path ? files.rows[entry]! : this.scope.otherFiles();
-    this.#share = path && account.process ? files.shares.find(entry, account.process.pid, moves) : 0;
-  }
-
-  /** `calls` and `transfers` tell of the same successful reads or writes. */
-  addTransfers(calls: CallTotals, transfers: Transfers): void {
-    this.#addToScopeAndShare(calls);
-    this.scope.accesses(calls.operation).add(transfers);
-    this.#tallies.addTransfers(this.#fileRow, transfers);
-    this.#tallies.addTransfers(this.#processRow, transfers);
-  }
-
-  addCalls(calls: CallTotals, maxSeconds: number, gapSeconds: number): void {
-    this.#addToScopeAndShare(calls);
-    this.#tallies.addCalls(this.#fileRow, calls, maxSeconds, gapSeconds);
-    this.#tallies.addCalls(this.#processRow, calls, maxSeconds, gapSeconds);
-  }
-
-  addWallTime(seconds: number): void {
-    this.#tallies.addWallTime(this.#processRow, seconds);
-  }
-
-  addRewritten(bytes: number): void {
-    for (const row of [this.#fileRow, this.#processRow]) this.#tallies.addRewritten(row, bytes);
-  }
-
-  addRename(account: Account, from: Path, to: Path): void {
-    const { mount, renames } = this.#scopeOf(to.mount, account);
-    if (this.#renameCount++ < MAX_RENAMES) renames.push([from.textUnder(mount), to.textUnder(mount)]);
-  }
-
-  /** Returns the scopes, encoded. */
-  finish(classNames: readonly string[]): Uint8Array {
-    this.#files.finish();
-    const all = this.#scopes.flatMap((byOwner) => [...byOwner.values()]);
-    const packer = this.#packer;
-    packer.array(all.length);
-    for (const scope of all) scope.write(packer, classNames, (entry) => this.#files.write(packer, entry));
-    this.#files.clear();
-    this.#tallies.clear();
-    for (const byOwner of this.#scopes) byOwner.clear();
-    this.#account = undefined;
-    this.#scopeCount = this.#processCount = this.#renameCount = 0;
-    return packer.take();
-  }
-
-  #addToScopeAndShare(calls: CallTotals): void {
-    this.scope.operation(calls.operation).addTotals(calls);
-    this.#files.shares.addCalls(this.#share, calls);
-  }
-
-  #selectCaller(mount: number, account: Account): void {
-    this.#account = account;
-    this.#mount = mount;
-    this.scope = this.#scopeOf(mount, account);
-    this.#processRow = (account.process && this.#rowOf(account.process)) || this.scope.otherProcesses();
-  }
-
-  #scopeOf(mount: number, account: Account): ScopeTally {
+  scopeOf(mount: number, account: Account): OpenScope {
     let scope = this.#scopes[mount]!.get(account.owner);
     if (scope) return scope;
-    if (this.#scopeCount >= MAX_SCOPES && account !== this.#agent) return this.#scopeOf(mount, this.#agent);
-    this.#scopes[mount]!.set(account.owner, (scope = new ScopeTally(this.#mounts[mount]!, account, this.#tallies)));
+    if (this.#scopeCount >= MAX_SCOPES && account !== this.#agent) return this.scopeOf(mount, this.#agent);
+    const address = this.#counting.exports.newScope(mount);
+    scope = { address, mount: this.#mounts[mount]!, account, processes: new Map() };
+    this.#scopes[mount]!.set(account.owner, scope);
     this.#scopeCount++;
     return scope;
   }
 
-  /** 0 past the cap. */
-  #rowOf(process: Process): number {
-    let tally = this.scope.processes.get(process.pid);
-    if (!tally) {
-      if (this.#processCount >= MAX_PROCESS_ROWS) return 0;
-      this.scope.processes.set(process.pid, (tally = { process, row: this.#tallies.newRow() }));
-      this.#processCount++;
+  rowOf(scope: OpenScope, process: Process | undefined): Address {
+    let known = scope.processes.get(process?.pid ?? null);
+    if (!known) {
+      if (process && this.#processCount++ >= MAX_PROCESS_ROWS) return this.rowOf(scope, undefined);
+      scope.processes.set(process?.pid ?? null, (known = { process, row: this.#counting.exports.newRow() }));
     }
-    if (process.serial > tally.process.serial) tally.process = process;
-    return tally.row;
+    if (process && process.serial > known.process!.serial) known.process = process;
+    return known.row;
+  }
+
+  addRename(account: Account, from: Address, to: Address): void {
+    const counting = this.#counting;
+    const scope = this.scopeOf(counting.exports.mountOf(to), account);
+    if (this.#renameCount++ < MAX_RENAMES) (scope.renames ??= []).push([counting.textOf(from), counting.textOf(to)]);
+  }
+
+  /** Adds a value to what `finish` is packing. */
+  pack(value: unknown): void {
+    this.#append(encodeValue(value));
+  }
+
+  /** Returns the batch's `scopes`, encoded, and begins the next interval. */
+  finish(): Uint8Array {
+    const { exports } = this.#counting;
+    const all = this.#scopes.flatMap((byOwner) => [...byOwner.values()]);
+    exports.capFileRows();
+    exports.packArray(all.length);
+    for (const scope of all) this.#packScope(scope);
+    exports.clearInterval();
+    for (const byOwner of this.#scopes) byOwner.clear();
+    this.#scopeCount = this.#processCount = this.#renameCount = 0;
+    const start = exports.packedStart();
+    return new Uint8Array(this.#counting.bytes.subarray(start, start + exports.takePacked()));
+  }
+
+  #packScope({ address, mount, account: { user, job }, processes, renames }: OpenScope): void {
+    const { exports } = this.#counting;
+    const map = exports.beginMap();
+    const named = this.#packEntries({ mount, user, job, renames });
+    exports.packFiles(address);
+    this.pack('processes');
+    exports.packArray(processes.size);
+    for (const { process, row } of processes.values()) {
+      const rowMap = exports.beginMap();
+      const entries = this.#packEntries(process?.describe() ?? { pid: null, command: '' });
+      exports.endMap(rowMap, entries + exports.packProcess(address, row));
+    }
+    exports.endMap(map, named + 2 + exports.packTotals(address));
+  }
+
+  /** Adds the entries of an object to the open map, and returns their number. */
+  #packEntries(object: object): number {
+    const encoded = encodeValue(object);
+    const isLong = encoded[0] === MAP_16;
+    this.#append(encoded.subarray(isLong ? 3 : 1));
+    return isLong ? encoded.readUInt16BE(1) : encoded[0]! - FIX_MAP;
+  }
+
+  #append(encoded: Buffer): void {
+    const start = this.#counting.exports.append(encoded.length);
+    this.#counting.bytes.set(encoded, start);
   }
 }

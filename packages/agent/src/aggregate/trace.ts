@@ -1,7 +1,5 @@
 /** The rows of the `--csv-rw-path` trace. */
 import { type OperationName, OPERATIONS } from '@iofs-ts/core/operations';
-import type { Call, Run } from '../events/call.ts';
-import type { Path } from '../events/path.ts';
 
 export const TRACE_HEADER = 'timestamp_unix,operation_type,path,offset,bytes_transferred,latency_seconds\n';
 
@@ -26,25 +24,24 @@ function fixed(value: number, digits: number, scale: number): string {
 export class Trace {
   /** What turns the shared clock into epoch milliseconds. */
   epochOriginMs = 0;
-  readonly #prefixes: readonly string[];
+  readonly #root: string;
   readonly #send: (csv: string, rows: number) => void;
-  #path: Path | undefined;
+  #path = '';
   #cell = '';
   #text = '';
   #rows = 0;
 
-  /** `prefixes`: by mount, the directory that its paths begin with. */
-  constructor(prefixes: readonly string[], send: (csv: string, rows: number) => void) {
-    this.#prefixes = prefixes;
+  /** Paths are written from the directory `root` on. */
+  constructor(root: string, send: (csv: string, rows: number) => void) {
+    this.#root = root === '/' ? '' : root;
     this.#send = send;
   }
 
-  /** `call` has a path. */
-  add({ operation, path, result }: Call, startMs: number, offset: number, seconds: number): void {
+  add(path: string, operation: number, startMs: number, offset: number, result: number, seconds: number): void {
     const type = TYPES[operation];
     if (type === undefined) return;
     if (path !== this.#path) {
-      const text = path!.textUnder(this.#prefixes[path!.mount]!);
+      const text = path.slice(this.#root.length) || '/';
       this.#cell = /[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
       this.#path = path;
     }
@@ -52,13 +49,6 @@ export class Trace {
     this.#text += `${start},${type},${this.#cell},${offset},${Math.max(0, result)},${fixed(seconds, 9, 1e9)}\n`;
     this.#rows++;
     if (this.#text.length >= CHUNK_CHARACTERS) this.flush();
-  }
-
-  addRun(call: Call, { count, nanoseconds, gapNanoseconds, startMs }: Run): void {
-    for (let index = 0, elapsed = -gapNanoseconds[0]!; index < count; elapsed += nanoseconds[index++]!) {
-      elapsed += gapNanoseconds[index]!;
-      this.add(call, startMs + elapsed * 1e-6, call.offset + index * call.result, nanoseconds[index]! * 1e-9);
-    }
   }
 
   flush(): void {

@@ -1,4 +1,4 @@
-/** The one form in which the reader of any ring hands calls to the aggregator. */
+/** What the reader of a ring hands to the aggregator. */
 import type { Path } from './path.ts';
 
 /** A process, as its ring tells of it. It is valid only while it is being handed on. */
@@ -49,19 +49,6 @@ export class Call<Process = unknown> {
   requested = 0;
 }
 
-export const MAX_RUN_CALLS = 4096;
-
-/** Reads, or writes, that each repeat the one before: the same thread, descriptor and size, at the next offset. */
-export class Run {
-  count = 0;
-  /** Of each call: how long it took, and the gap before it. */
-  readonly nanoseconds = new Uint16Array(MAX_RUN_CALLS);
-  readonly gapNanoseconds = new Uint16Array(MAX_RUN_CALLS);
-  /** When the first call began, and the sum of the gaps after that. */
-  startMs = NaN;
-  gapSeconds = NaN;
-}
-
 /** Calls of one kind that met a full ring, so that nothing else is known of them. */
 export interface CallTotals {
   operation: number;
@@ -75,11 +62,8 @@ export interface CallSink<Process = unknown> {
   /** Returns what the caller's calls carry as their `process`. */
   meet(caller: CallerRecord): Process;
   add(call: Call<Process>): void;
-  /** `call` has the offset of the run's first call, the end time of its last, and the seconds of all together. */
-  addRun(call: Call<Process>, run: Run): void;
   /** `call` says only whose they are, and on which file. */
   addTotals(call: Call<Process>, totals: CallTotals): void;
   /** The file of `call` has other contents now: those of `from`, if that was renamed to it. */
   replace(call: Call<Process>, from: Path | undefined): void;
-  exit(process: Process, exit: ExitRecord): void;
 }

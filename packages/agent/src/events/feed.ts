@@ -1,6 +1,9 @@
 /** Rings of another layout than the agent's own. Their engine brings a reader, which runs in the aggregating worker. */
 import type { Batch } from '@iofs-ts/core/batch';
-import type { CallSink } from './call.ts';
+import type { OutsideRow } from '@iofs-ts/core/uncounted';
+import type { Counting } from '@iofs-ts/counting/counting';
+import type { Address } from '@iofs-ts/counting/exports';
+import type { Call, CallSink, ExitRecord } from './call.ts';
 
 /** The fields of a batch that a feed may add. */
 export type FeedNotes = Omit<
@@ -32,4 +35,25 @@ export interface Feed {
   endInterval(last: boolean): FeedNotes | undefined;
 }
 
-export type OpenFeed = (options: never, sink: CallSink) => Feed;
+/** What is kept about a file outside the counting module, for as long as that knows the file. */
+export interface FileNotes {
+  /** Its absolute name, as a batch has it. */
+  text?: string;
+  /** For a file that is not watched, once it has been read or written. `null` if it holds no data. */
+  outside?: OutsideRow | null;
+}
+
+/** A feed's calls are counted inside `counting`. The aggregator says whose they are, and takes what is rare. */
+export interface FeedSink<Process = unknown> extends CallSink<Process> {
+  readonly counting: Counting;
+  notesOf(file: Address): FileNotes;
+  /** Fills in the module's `caller`, for this pass. */
+  select(caller: Address, call: Call<Process>): void;
+  /** Takes out of the call's time any in which its process stood still, and returns whether there was any. */
+  shorten(call: Call<Process>): boolean;
+  /** The call has given `to` other contents: those of `from`, unless that is 0. */
+  rename(call: Call<Process>, from: Address, to: Address): void;
+  exit(process: Process, exit: ExitRecord): void;
+}
+
+export type OpenFeed = (options: never, sink: FeedSink) => Feed;

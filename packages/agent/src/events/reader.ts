@@ -2,7 +2,7 @@
 import { Call, type CallSink } from './call.ts';
 import * as L from './layout.ts';
 import { mergeByTime } from './merge.ts';
-import { CUT_MARK, Path } from './path.ts';
+import { CUT_MARK, type Path } from './path.ts';
 import { addToTotals } from './totals.ts';
 
 /** A writer that was stopped in the middle of a change would otherwise be waited for for ever. */
@@ -61,7 +61,7 @@ export class RingReader {
         call.offset = float64s[floatAt + L.OFFSET]!;
         call.requested = words[at + L.REQUESTED_WORD]!;
         // A thread is stopped only on entering a function or repeating a loop: these two steps go together.
-        addToTotals(ledger, kind, 1, call.seconds, call.result);
+        addToTotals(ledger, kind, call.seconds, call.result);
         header[L.CURSOR] = cursor = (cursor + 1) | 0;
         this.#sink.add(call);
         count++;
@@ -79,7 +79,7 @@ export class RingReader {
         header[L.CURSOR] = cursor = (cursor + L.pathSlots(length)) | 0;
         const name = (kind === L.CUT_PATH_RECORD ? CUT_MARK : '') + bytes.toString('latin1', start, start + length);
         this.#previousPath = call.path;
-        if (name !== call.path?.name) call.path = new Path(call.mount, name);
+        if (name !== call.path?.name) call.path = { mount: call.mount, name };
       }
     }
     this.nextMs = Infinity;

@@ -175,7 +175,7 @@ class RingRecorder implements Recorder {
   #overflow(operation: number, seconds: number, result: number): void {
     const { header, overflow } = this.#ring;
     Atomics.add(header, L.OVERFLOW_VERSION, 1);
-    addToTotals(overflow, operation, 1, seconds, result);
+    addToTotals(overflow, operation, seconds, result);
     Atomics.add(header, L.OVERFLOW_VERSION, 1);
   }
 }

@@ -1,24 +1,17 @@
 /** Totals by operation, in shared memory. They hold the calls that met a full ring, and outlive a worker that dies. */
 import { OPERATIONS } from '@iofs-ts/core/operations';
+import { LEDGER_FIELDS } from '@iofs-ts/counting/limits';
 import { Call, type CallSink } from './call.ts';
 
-/** For each operation: its count, bytes, seconds and errors. */
-export const TOTALS_PER_OPERATION = 4;
+export const TOTALS_PER_OPERATION = LEDGER_FIELDS;
 export const OPERATION_TOTALS_LENGTH = OPERATIONS.length * TOTALS_PER_OPERATION;
 
-/** Adds `count` calls that each had this result, and took `seconds` together. */
-export function addToTotals(
-  totals: Float64Array,
-  operation: number,
-  count: number,
-  seconds: number,
-  result: number,
-): void {
+export function addToTotals(totals: Float64Array, operation: number, seconds: number, result: number): void {
   const at = operation * TOTALS_PER_OPERATION;
-  totals[at]! += count;
-  totals[at + 1]! += result > 0 ? count * result : 0;
+  totals[at]! += 1;
+  totals[at + 1]! += result > 0 ? result : 0;
   totals[at + 2]! += seconds;
-  totals[at + 3]! += result < 0 ? count : 0;
+  totals[at + 3]! += result < 0 ? 1 : 0;
 }
 
 /** They count for the agent's own user, with no file or process. */

@@ -8,7 +8,7 @@ export type Scenario = (typeof SCENARIOS)[number];
 export interface Classifier {
   /** The model's classes, and `UNCLASSIFIED` last. */
   readonly names: readonly string[];
-  /** An index into `names`. Allocates nothing. */
+  /** An index into `names`. */
   classify: (direction: Direction, bytes: number, seconds: number) => number;
 }
 
@@ -21,55 +21,21 @@ export function boundSeconds(row: ModelRow, bytes: number): number {
   return row.slope * bytes + row.intercept;
 }
 
-/** The classes of one direction. Calls mostly come in runs of one size and much the same time, so it keeps its last answer. */
-class Candidates {
-  readonly #rows: (ModelRow & { index: number })[];
-  readonly #unclassified: number;
-  #bytes = -1;
-  /** The last answer holds for calls of the same size whose time lies in this half-open range. */
-  #fromSeconds = -Infinity;
-  #toSeconds = Infinity;
-  #found = 0;
-
-  constructor(rows: readonly ModelRow[], names: readonly string[]) {
-    this.#rows = rows.map((row) => ({ ...row, index: names.indexOf(row.name) }));
-    this.#unclassified = names.length - 1;
-  }
-
-  classify(bytes: number, seconds: number): number {
-    if (bytes !== this.#bytes || !(seconds >= this.#fromSeconds && seconds < this.#toSeconds))
-      this.#search(bytes, seconds);
-    return this.#found;
-  }
-
-  #search(bytes: number, seconds: number): void {
-    this.#bytes = bytes;
-    this.#fromSeconds = -Infinity;
-    this.#toSeconds = Infinity;
-    this.#found = this.#unclassified;
-    for (const row of this.#rows) {
-      if (!covers(row, bytes)) continue;
-      const bound = boundSeconds(row, bytes);
-      if (!(bound > seconds)) {
-        this.#fromSeconds = Math.max(this.#fromSeconds, bound);
-      } else if (bound < this.#toSeconds) {
-        this.#toSeconds = bound;
-        this.#found = row.index;
-      }
-    }
-  }
+export function classNamesOf(rows: readonly ModelRow[]): string[] {
+  return [...new Set(rows.map((row) => row.name)), UNCLASSIFIED];
 }
 
+/** The agent does the same in the counting module. */
 export function createClassifier(rows: readonly ModelRow[]): Classifier {
-  const names = [...new Set(rows.map((row) => row.name)), UNCLASSIFIED];
-  const candidates = (wanted: Direction): Candidates =>
-    new Candidates(
-      rows.filter(({ direction }) => direction === wanted),
-      names,
-    );
-  const [reads, writes] = [candidates('read'), candidates('write')];
-  return {
-    names,
-    classify: (direction, bytes, seconds) => (direction === 'read' ? reads : writes).classify(bytes, seconds),
+  const names = classNamesOf(rows);
+  const classify = (direction: Direction, bytes: number, seconds: number): number => {
+    let [name, tightest]: [string, number] = [UNCLASSIFIED, Infinity];
+    for (const row of rows) {
+      const bound = boundSeconds(row, bytes);
+      if (row.direction !== direction || !covers(row, bytes) || !(bound > seconds && bound < tightest)) continue;
+      [name, tightest] = [row.name, bound];
+    }
+    return name === UNCLASSIFIED ? names.length - 1 : names.indexOf(name);
   };
+  return { names, classify };
 }

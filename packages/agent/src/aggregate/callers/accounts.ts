@@ -9,8 +9,8 @@ export class Accounts {
   readonly agent: Account;
   readonly #users: Users;
   readonly #job: string | undefined;
-  /** One string for each owner: two that are the same object compare at once. */
-  readonly #owners = new Map<string, string>();
+  readonly #ownerIds = new Map<string, number>();
+  #lastOwnerId = 0;
   #anonymous: Account;
 
   constructor({ user, job }: AggregatorSettings) {
@@ -28,9 +28,9 @@ export class Accounts {
   make(process: Process | undefined, uid: number): Account {
     const user = this.#users.name(uid);
     const job = process?.identity?.job ?? this.#job;
-    const key = [user, job ?? ''].join('\0');
-    if (this.#owners.size >= MAX_OWNERS) this.#owners.clear();
-    if (!this.#owners.has(key)) this.#owners.set(key, key);
-    return { process, uid, user, job, owner: this.#owners.get(key)! };
+    const owner = `${user}\0${job ?? ''}`;
+    if (this.#ownerIds.size >= MAX_OWNERS) this.#ownerIds.clear();
+    if (!this.#ownerIds.has(owner)) this.#ownerIds.set(owner, ++this.#lastOwnerId);
+    return { process, uid, user, job, owner, ownerId: this.#ownerIds.get(owner)! };
   }
 }

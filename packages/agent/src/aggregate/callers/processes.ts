@@ -3,12 +3,12 @@ import { readFileSync } from 'node:fs';
 import type { ProcessRow } from '@iofs-ts/core/batch';
 import type { TaskNames } from '@iofs-ts/core/tasks';
 import { bytesToText } from '@iofs-ts/core/text/printable';
+import type { Address } from '@iofs-ts/counting/exports';
 import { identityOfProgram, type JobIdentity, parseJobIdentity } from '@iofs-ts/linux/job-identity';
 import type { Call, CallerRecord } from '../../events/call.ts';
 import { readStatus } from '../../events/callers.ts';
 import type { Signals } from '../../events/signals.ts';
 import { taskNamesOf } from '../tasks/names.ts';
-import { Coverage } from '../time/coverage.ts';
 import { motionOf } from '../time/stopped.ts';
 import { Libraries } from './libraries.ts';
 
@@ -28,8 +28,9 @@ export interface Account {
   readonly uid: number;
   readonly user: string;
   readonly job: string | undefined;
-  /** User and job as one key. */
+  /** User and job as one key, and a number for that key. */
   readonly owner: string;
+  readonly ownerId: number;
 }
 
 let lastSerial = 0;
@@ -40,8 +41,10 @@ export class Process {
   readonly serial = ++lastSerial;
   readonly pid: number;
   readonly libraries: Libraries;
-  /** The wall time in which any of its threads was in a call. */
-  readonly inCalls = new Coverage();
+  /** The counting module's record of the wall time in which any of its threads was in a call, or 0. */
+  coverage: Address = 0;
+  /** When its latest call ended, as of the last interval's end. */
+  lastCallMs = -Infinity;
   command = '';
   parent = 0;
   /** 0 for a process that is known only as an ancestor. */
@@ -183,8 +186,12 @@ export class Processes {
     return process;
   }
 
+  knows(process: Process): boolean {
+    return this.#known.get(process.pid) === process;
+  }
+
   forget(process: Process): void {
-    if (this.#known.get(process.pid) !== process) return;
+    if (!this.knows(process)) return;
     this.#known.delete(process.pid);
     this.#signals.acknowledge(process.pid, 0);
   }

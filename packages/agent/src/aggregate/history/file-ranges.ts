@@ -44,7 +44,7 @@ export class ByteRanges {
 
 export class FileRanges {
   /** The newest owner comes last. */
-  readonly #owned: { owner: string; read: ByteRanges; written: ByteRanges }[] = [];
+  readonly #owned: { owner: number; read: ByteRanges; written: ByteRanges }[] = [];
   costBytes = 0;
 
   get isTooLarge(): boolean {
@@ -52,7 +52,7 @@ export class FileRanges {
   }
 
   /** Returns how many of the bytes the owner had read, or written, before. Bytes that are written are new to readers. */
-  add(owner: string, reads: boolean, start: number, end: number): number {
+  add(owner: number, reads: boolean, start: number, end: number): number {
     const owned = this.#owned;
     let own = owned.find((ranges) => ranges.owner === owner);
     if (!own) {
@@ -71,7 +71,7 @@ export class FileRanges {
   }
 
   /** Forgets the writes of all owners, and returns the edges of this one's. */
-  takeWrites(owner: string): number[] {
+  takeWrites(owner: number): number[] {
     const edges = this.#owned.find((ranges) => ranges.owner === owner)?.written.edges() ?? [];
     for (const ranges of this.#owned) ranges.written = new ByteRanges();
     this.#weigh();

@@ -105,7 +105,7 @@ export class Life {
   takeRow(epochOriginMs: number): LifeRow | undefined {
     if (this.startMs === Infinity) return undefined;
     const totals = this.#totals;
-    if (this.ended && this.process) this.aliveMs = Math.max(this.aliveMs, this.process.inCalls.endMs);
+    if (this.ended && this.process) this.aliveMs = Math.max(this.aliveMs, this.process.lastCallMs);
     totals.seconds = Math.max(totals.seconds, (this.aliveMs - this.startMs) / 1000);
     if (totals.seconds === this.#reported.seconds && !this.ended) return undefined;
     this.#epochStartMs ||= Math.round((this.startMs + epochOriginMs) * 1000) / 1000;

@@ -34,7 +34,7 @@ function threadBusyMs(): number {
 
 export class Pauses {
   /** The end of the latest pause. A call that began after it had none in it. */
-  #endMs = -Infinity;
+  endMs = -Infinity;
   readonly #pauses: Pause[] = [];
   readonly #readBusyMs: () => number;
   #beatMs: number;
@@ -64,7 +64,7 @@ export class Pauses {
     const busyMs = this.#busyMs - before || 0;
     this.#busyReadMs = nowMs;
     if (nowMs - dueMs - busyMs < MIN_PAUSE_MS) return;
-    this.#endMs = nowMs;
+    this.endMs = nowMs;
     const [stillFromMs, stillToMs] = [dueMs + busyMs + SLACK_MS, nowMs - busyMs - SLACK_MS];
     const seconds = (nowMs - (earliestMs + dueMs) / 2 - busyMs) / 1000;
     this.#pauses.push({ earliestMs, endMs: nowMs, stillFromMs, stillToMs, seconds, programRan: false });
@@ -74,12 +74,7 @@ export class Pauses {
   /** Takes the pauses out of a call's time, and returns whether it had one. Calls come in the order of their ends. */
   shorten(call: Pick<Call, 'endMs' | 'seconds'>): boolean {
     const startMs = call.endMs - call.seconds * 1000;
-    return startMs < this.#endMs && this.#takeOut(call, startMs);
-  }
-
-  /** For calls that ended at this time, and were too quick to have a pause in them. */
-  noteRunning(endMs: number): void {
-    if (endMs < this.#endMs) this.#takeOut({ endMs, seconds: 0 }, endMs);
+    return startMs < this.endMs && this.#takeOut(call, startMs);
   }
 
   #takeOut(call: Pick<Call, 'endMs' | 'seconds'>, startMs: number): boolean {

@@ -1,25 +1,19 @@
 /** The preload engine's part in the aggregating worker: it reads all of the probe's rings as one. */
-import { createRequire } from 'node:module';
-import type * as V8 from 'node:v8';
-import { isMainThread } from 'node:worker_threads';
+import type { Address } from '@iofs-ts/counting/exports';
 import type { ByteString } from '@iofs-ts/linux/calls';
 import { CONTROL, LIMITS } from '@iofs-ts/probe/layout';
-import { type CallSink, Run } from '../../events/call.ts';
 import { sharedNowMs } from '../../events/clock.ts';
-import type { Feed, FeedNotes } from '../../events/feed.ts';
-import { mergeByTime } from '../../events/merge.ts';
+import type { Feed, FeedNotes, FeedSink } from '../../events/feed.ts';
 import { handOnTotals, OPERATION_TOTALS_LENGTH as TOTALS_LENGTH } from '../../events/totals.ts';
-import { UncountedRows } from './uncounted.ts';
 import { Control, type SharedMemory, type Views, viewsOf } from './control.ts';
-import { Details } from './details.ts';
-import { Interpreter, type InterpreterTables } from './interpreter.ts';
-import { Names } from './names.ts';
+import { Interpreter } from './interpreter.ts';
 import { freeRingsOfEndedNamespaces } from './pid-namespaces.ts';
 import { Reclaimer } from './reclaim.ts';
-import { Ring } from './ring.ts';
+import { type Pass, Ring } from './ring.ts';
 
 const { BLOCK_BYTES, OWN_BLOCKS, RINGS_PER_SEGMENT } = LIMITS;
-const LESS_INLINING = '--max-inlined-bytecode-size-cumulative=150';
+/** Blocks are given back to the writers in batches of this many, or of one for each ring that is being read. */
+const BLOCKS_BETWEEN_COMMITS = 8;
 const SWEEP_EVERY_MS = 100;
 /** Finding the namespaces that have ended takes a walk through /proc, so it waits until this many rings were used. */
 const MANY_RINGS = 128;
@@ -39,23 +33,37 @@ class ProbeFeed implements Feed {
   readonly #memory: SharedMemory;
   readonly #control: Control;
   readonly #reclaimer: Reclaimer;
-  readonly #tables: InterpreterTables;
+  readonly #interpreter: Interpreter;
+  /** The totals of this interval, which outlive the worker, and where the counting module adds them up. */
+  readonly #ledger: Uint8Array;
+  readonly #ledgerDraft: Address;
   readonly #rings: Ring[] = [];
   readonly #segments: Views[] = [];
   #spare: Views | undefined;
+  #pass: Pass = { nowMs: 0, isLast: false };
+  /** The rings of this pass, and how many blocks they have read since the last commit. */
+  readonly #begun: Ring[] = [];
+  #blocksRead = 0;
   #sweptMs = 0;
   #freedMs = 0;
   #expiredMs = sharedNowMs();
 
-  constructor({ memory, watched, ledger }: FeedOptions, sink: CallSink) {
+  constructor({ memory, watched, ledger }: FeedOptions, sink: FeedSink) {
     this.#memory = memory;
     this.#control = new Control(memory);
     this.#reclaimer = new Reclaimer(this.#control, memory);
-    const ledgers = watched.map((_, index) => new Float64Array(ledger, index * TOTALS_LENGTH * 8, TOTALS_LENGTH));
-    const [names, details, uncounted] = [new Names(watched), new Details(), new UncountedRows()];
-    this.#tables = { sink, run: new Run(), names, details, uncounted, ledgers };
+    this.#interpreter = new Interpreter(sink, watched, () => this.#noteBlockRead());
+    this.#ledger = new Uint8Array(ledger);
+    this.#ledgerDraft = sink.counting.exports.allocateBytes(ledger.byteLength);
+    sink.counting.reader = {
+      ...this.#interpreter.answers((number) => this.#rings[number]!.writer),
+      readRecord: (number, cursor, limitMs) => this.#rings[number]!.readRecord(cursor, limitMs, this.#pass),
+      skipDamage: (number) => void this.#rings[number]!.skipDamage(),
+    };
     // What a dead worker had read and never reported.
-    ledgers.forEach((totals, index) => handOnTotals(totals, index, sink));
+    watched.forEach((_, mount) => {
+      handOnTotals(new Float64Array(ledger, mount * TOTALS_LENGTH * 8, TOTALS_LENGTH), mount, sink);
+    });
     this.#control.newGeneration();
   }
 
@@ -63,12 +71,12 @@ class ProbeFeed implements Feed {
     this.#openNewRings();
     const waiting = this.#rings.filter((ring) => ring.refresh());
     const nowMs = sharedNowMs();
-    for (const ring of waiting) ring.begin(nowMs, limitMs);
-    const count = mergeByTime(waiting, limitMs);
-    this.nextMs = waiting.reduce((first, { nextMs }) => Math.min(first, nextMs), Infinity);
+    this.#pass = { nowMs, isLast: limitMs === Number.MAX_VALUE };
+    this.nextMs = Infinity;
+    const count = waiting.length > 0 ? this.#readRings(waiting, limitMs) : 0;
     if (nowMs - this.#sweptMs >= SWEEP_EVERY_MS) {
       this.#sweptMs = nowMs;
-      this.#tables.uncounted.sweep(this.#control, nowMs, false);
+      this.#interpreter.uncounted.sweep(this.#control, nowMs, false);
     }
     if (nowMs - this.#expiredMs >= UPKEEP_EVERY_MS) {
       this.#expiredMs = nowMs;
@@ -88,11 +96,42 @@ class ProbeFeed implements Feed {
   }
 
   endInterval(last: boolean): FeedNotes {
-    const { details, uncounted, ledgers, names } = this.#tables;
+    const { details, uncounted, places } = this.#interpreter;
     if (last) uncounted.sweep(this.#control, sharedNowMs(), true);
-    const notes = { ...details.endInterval(last), ...uncounted.take(), filesystems: names.filesystems.list() };
-    for (const ledger of ledgers) ledger.fill(0);
+    const notes = { ...details.endInterval(last), ...uncounted.take(), filesystems: places.filesystems.list() };
+    this.#ledger.fill(0);
     return notes;
+  }
+
+  #readRings(waiting: Ring[], limitMs: number): number {
+    const { exports } = this.#interpreter.counting;
+    exports.setPass(this.#pass.nowMs, limitMs);
+    try {
+      for (const ring of waiting) {
+        this.#begun.push(ring);
+        ring.begin();
+      }
+      return exports.readRings(limitMs);
+    } finally {
+      // Also after an error, so that the record that killed this worker does not kill the next as well.
+      this.#commit();
+      this.#begun.length = 0;
+      this.nextMs = exports.dismissRings();
+    }
+  }
+
+  #noteBlockRead(): void {
+    if (++this.#blocksRead >= Math.max(BLOCKS_BETWEEN_COMMITS, this.#begun.length)) this.#commit();
+  }
+
+  /** Moves the cursors and the ledger on together, so that a worker that takes over counts each call once. */
+  #commit(): void {
+    const { counting } = this.#interpreter;
+    const draft = counting.bytes.subarray(this.#ledgerDraft, this.#ledgerDraft + this.#ledger.length).fill(0);
+    counting.exports.addToLedger(this.#ledgerDraft);
+    for (const ring of this.#begun) ring.commit();
+    this.#ledger.set(draft);
+    this.#blocksRead = 0;
   }
 
   #openNewRings(): void {
@@ -107,13 +146,11 @@ class ProbeFeed implements Feed {
         this.#reclaimer.noteSpareUse();
         return (this.#spare ??= spareSegment && viewsOf(spareSegment));
       };
-      this.#rings.push(new Ring(number, { control, own, ownStart, spare }, new Interpreter(this.#tables)));
+      this.#rings.push(new Ring(number, { control, own, ownStart, spare }, this.#interpreter));
     }
   }
 }
 
-export function openFeed(options: FeedOptions, sink: CallSink): Feed {
-  // On a full node the program pays for V8's compiler. With less inlining that takes a third less, and the code is as fast.
-  if (!isMainThread) (createRequire(import.meta.url)('node:v8') as typeof V8).setFlagsFromString(LESS_INLINING);
+export function openFeed(options: FeedOptions, sink: FeedSink): Feed {
   return new ProbeFeed(options, sink);
 }

@@ -2,6 +2,7 @@
 import { constants } from 'node:os';
 import { SMALL_ACCESS_BYTES } from '@iofs-ts/core/batch';
 import type { Frame, SiteRow } from '@iofs-ts/core/details';
+import type { ByteString } from '@iofs-ts/linux/calls';
 import { readSample, readStack, type NativeFrame, type PythonFrame, type Sample } from './stack-sample.ts';
 import { isLibraryObject, ownFrames } from './own-code.ts';
 import { Symbolizer } from './symbolizer.ts';
@@ -68,7 +69,7 @@ export class SiteRows {
   /** Once any stack has the user's own code, the other stacks are handed over too: a site's share is of all calls. */
   #hasOwnCode = false;
 
-  add(record: Buffer, operation: string, path: string | null, jumped: boolean): void {
+  add(record: ByteString, operation: string, path: string | null, jumped: boolean): void {
     const sample = readSample(record);
     if (!sample) return;
     const stack = this.#stacks.get(sample.stack) ?? this.#admit(sample.stack);

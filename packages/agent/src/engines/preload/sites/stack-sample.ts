@@ -10,7 +10,7 @@
  * | `P` `LINE FUNCTION` | a Python frame |
  */
 import { normalize } from 'node:path';
-import { bytesToText } from '@iofs-ts/core/text/printable';
+import { type ByteString, toText } from '@iofs-ts/linux/calls';
 
 export interface Sample {
   /** How many calls it stands for. */
@@ -36,12 +36,12 @@ export interface PythonFrame {
 const CALL = /^([0-9a-f]{1,3}) (-?[0-9a-f]{1,10}) ([0-9a-f]{1,13})$/;
 const FIELD = /^([ONFP])(?:(?<=[OP])([0-9a-f]*) )?(.*)$/s;
 
-export function readSample(record: Buffer): Sample | undefined {
-  const end = record.indexOf(0);
-  const [, weight, result, nanoseconds] = CALL.exec(record.toString('latin1', 0, end)) ?? [];
+export function readSample(record: ByteString): Sample | undefined {
+  const end = record.indexOf('\0');
+  const [, weight, result, nanoseconds] = CALL.exec(record.slice(0, end)) ?? [];
   if (!weight || !result || !nanoseconds) return undefined;
   const call = { weight: parseInt(weight, 16), result: parseInt(result, 16), seconds: parseInt(nanoseconds, 16) / 1e9 };
-  return { ...call, stack: record.toString('latin1', end + 1) };
+  return { ...call, stack: record.slice(end + 1) };
 }
 
 /** Innermost first: Python's frames come after the native ones that they called. */
@@ -50,7 +50,7 @@ export function readStack(stack: string): { native: NativeFrame[]; python: Pytho
   let [path, buildId] = ['', ''];
   // What follows the last NUL was cut off.
   for (const field of stack.split('\0').slice(0, -1)) {
-    const [, kind, digits = '', rest = ''] = FIELD.exec(bytesToText(Buffer.from(field, 'latin1'))) ?? [];
+    const [, kind, digits = '', rest = ''] = FIELD.exec(toText(field)) ?? [];
     const number = parseInt(kind === 'N' ? rest : digits, 16);
     if (kind === 'O' || kind === 'F') [path, buildId] = [normalize(rest), digits];
     else if (!kind || !Number.isSafeInteger(number) || number < 0) break;
