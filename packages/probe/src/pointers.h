@@ -13,7 +13,8 @@ bool is_readable_list(char *const *list);
  */
 static inline bool is_readable_path(const char *path, const struct outcome *call) {
   int64_t result = call->result;
-  bool was_looked_up = result == -ENOENT || result == -EEXIST || result == -ENOTDIR || result == -ENOTEMPTY;
+  bool was_looked_up =
+      result == -ENOENT || result == -EEXIST || result == -ENOTDIR || result == -ENOTEMPTY || result == -ENODATA;
   /* A link's other path is looked up first, and `utimensat` with nothing to set returns at once. */
   bool has_two_paths = call->kind == OP_LINK || call->kind == OP_SYMLINK;
   bool was_read = result >= 0 ? call->kind != OP_UTIMENS : was_looked_up && !has_two_paths;

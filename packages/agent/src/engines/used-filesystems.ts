@@ -58,9 +58,12 @@ export class UsedFilesystems {
     if (this.#pending.size === 0) return;
     const mounts = this.#mounts();
     const storage = mounts.filter(({ type }) => type !== MOUNT_TYPE);
+    const seen = new Set<MountEntry | undefined>();
     for (const path of this.#pending) {
       // The program may work in another agent's mount, whose entry names its source.
       const holder = mountHolding(path, mounts);
+      if (holder?.type !== MOUNT_TYPE && seen.has(holder)) continue;
+      seen.add(holder);
       const { mountPoint, source } = holder?.type === MOUNT_TYPE ? holder : { mountPoint: '/', source: '/' };
       this.#add(storageOf(path, mountPoint, source, storage));
     }

@@ -1,4 +1,4 @@
-import { closeSync, openSync, readSync } from 'node:fs';
+import { closeSync, existsSync, openSync, readSync } from 'node:fs';
 
 const scratch = Buffer.allocUnsafeSlow(4096);
 
@@ -13,4 +13,9 @@ export function readProc(path: string): string {
   } finally {
     if (fd >= 0) closeSync(fd);
   }
+}
+
+/** Most short processes have ended by the time their records are read, and asking costs far less than an exception. */
+export function isAlive(pid: number): boolean {
+  return existsSync(`/proc/${pid}`);
 }

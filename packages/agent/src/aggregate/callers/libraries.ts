@@ -1,5 +1,6 @@
 /** The languages and I/O libraries that a process has loaded, so that advice can fit it. */
 import { readFileSync } from 'node:fs';
+import { isAlive } from '../../events/proc.ts';
 
 /** A Python wheel puts a hash into the names of its libraries, and Debian a flavour: `libhdf5_serial.so`. */
 const LIBRARIES = {
@@ -35,6 +36,7 @@ export class Libraries {
     if (nowMs < this.#nextMs) return;
     this.#waitMs *= GROWTH;
     this.#nextMs = nowMs + this.#waitMs;
+    if (!isAlive(pid)) return;
     try {
       const found = librariesIn(readFileSync(`/proc/${pid}/maps`, 'latin1'));
       if (found.length > 0) this.names = found;

@@ -7,6 +7,7 @@ import type { Address } from '@iofs-ts/counting/exports';
 import { identityOfProgram, type JobIdentity, parseJobIdentity } from '@iofs-ts/linux/job-identity';
 import type { Call, CallerRecord } from '../../events/call.ts';
 import { readStatus } from '../../events/callers.ts';
+import { isAlive } from '../../events/proc.ts';
 import type { Signals } from '../../events/signals.ts';
 import { taskNamesOf } from '../tasks/names.ts';
 import { motionOf } from '../time/stopped.ts';
@@ -171,6 +172,7 @@ export class Processes {
     const known = this.#known.get(pid);
     if (known) return known.identity;
     const ancestor = this.#add(pid);
+    if (!isAlive(pid)) return undefined;
     ancestor.parent = readStatus(pid)?.parent ?? 0;
     ancestor.identity = parseJobIdentity(readEnvironment(pid)) ?? this.#inherited(ancestor.parent, depth - 1);
     return ancestor.identity;

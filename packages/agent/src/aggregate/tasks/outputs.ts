@@ -51,9 +51,9 @@ export class TaskOutputs {
 
   /** What the files of an interval tell. The `last` interval leaves nothing waiting. */
   take(scopes: Uint8Array, last: boolean): TaskOutput[] | undefined {
-    // Other jobs are spared the decoding.
+    // Other jobs are spared the decoding. The search is quicker from the dot on, since every path has many slashes.
     const bytes = Buffer.from(scopes.buffer, scopes.byteOffset, scopes.length);
-    const isWorkflow = bytes.includes(RECORDS) || bytes.includes(SCRIPT);
+    const isWorkflow = bytes.includes(RECORDS.slice(1)) || bytes.includes(SCRIPT.slice(1));
     for (const { files, renames = [] } of isWorkflow ? (decodeValue(scopes) as Scope[]) : []) {
       for (const { path, read, write } of files) {
         if (path?.endsWith(SCRIPT) ? read : write) this.#note(path);

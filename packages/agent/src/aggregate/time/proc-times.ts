@@ -1,7 +1,7 @@
 /** What /proc says of the time that processes and threads have had. */
 import { readdirSync } from 'node:fs';
 import { bytesToText } from '@iofs-ts/core/text/printable';
-import { readProc } from '../../events/proc.ts';
+import { isAlive, readProc } from '../../events/proc.ts';
 import { sharedNowMs } from '../../events/clock.ts';
 
 /** /proc counts in hundredths of a second on every processor that iofs runs on. */
@@ -56,7 +56,7 @@ function threadIds(pid: number): number[] {
 
 /** Nothing if it is gone. */
 export function processTimes(pid: number, clockShiftMs: number): ProcessTimes | undefined {
-  const stat = readProc(`/proc/${pid}/stat`);
+  const stat = isAlive(pid) ? readProc(`/proc/${pid}/stat`) : '';
   const close = stat.lastIndexOf(')');
   if (close < 0) return undefined;
   const fields = stat.slice(close + 2).split(' ');
