@@ -45,6 +45,8 @@ static void reap(void) {
 }
 
 static void read_page(long step) { whole(pread(fd, data, PAGE, step % FILE_PAGES * PAGE), PAGE); }
+// No read follows the one before, so the probe can write none as a repeat.
+static void read_scattered(long step) { read_page(step * 7); }
 static void write_page(long step) { whole(pwrite(fd, data, PAGE, step % FILE_PAGES * PAGE), PAGE); }
 static void open_close(long step) { checked(close(checked(open(path, O_RDONLY)))); }
 static void status(long step) { checked(stat(path, &(struct stat){0})); }
@@ -96,6 +98,7 @@ static const struct {
     {"read", read_page}, {"write", write_page}, {"open-close", open_close},
     {"stat", status},    {"file", new_file},    {"process", new_process},
     {"exec", execute},   {"tick", tick},        {"stat-in-turn", status_in_turn},
+    {"scattered", read_scattered},
 };
 
 static Call *call_named(const char *name) {

@@ -9,6 +9,8 @@ import { atLeast, atMost, medianOf } from '../targets.ts';
 /** Of all processes together. */
 const READS = 4_000_000;
 const READ_BYTES = 4096;
+/** The rings can hold all the reads that are in order, but less than half of the others. */
+const ORDERS = { read: 'in order', scattered: 'out of order' };
 
 /** How many files, or processes, have exactly the reads that each made. */
 function exactRows(batches: Batch[], rowsOf: (scope: Scope) => [unknown, SparseActivity][], reads: number): number {
@@ -22,12 +24,15 @@ function exactRows(batches: Batch[], rowsOf: (scope: Scope) => [unknown, SparseA
 
 export async function* flood(options: Options): AsyncGenerator<Section> {
   const launches = new Launches(options);
-  for (const processes of options.processes ?? [1, 128]) {
+  const loads = Object.entries(ORDERS).flatMap((order) =>
+    (options.processes ?? [1, 128]).map((n) => [n, ...order] as const),
+  );
+  for (const [processes, kind, order] of loads) {
     const reads = scaled(READS / processes, options);
     let [wrong, peakBytes, lostPercent] = [0, 0, 0];
     const comparisons = await compareEach(launches.players, options.rounds, async ({ subject }) => {
-      const run = await launches.loop(subject, { pauseMs: AGENT_START_MS, processes, counts: { read: reads } });
-      const rate: Figure = ['reads', 'million/s', (reads * processes) / run.printed['read']! / 1e6];
+      const run = await launches.loop(subject, { pauseMs: AGENT_START_MS, processes, counts: { [kind]: reads } });
+      const rate: Figure = ['reads', 'million/s', (reads * processes) / run.printed[kind]! / 1e6];
       if (!subject.settings) return [rate];
       const files = exactRows(run.batches, (scope) => scope.files.map((row) => [row.path, row]), reads);
       const callers = exactRows(run.batches, (scope) => scope.processes.map((row) => [row.pid, row]), reads);
@@ -45,7 +50,7 @@ export async function* flood(options: Options): AsyncGenerator<Section> {
       ];
     });
     const rate = medianOf(comparisons[0]!, PRELOAD);
-    const title = processes === 1 ? 'one busy process' : `${processes} busy processes`;
+    const title = `${processes === 1 ? 'one busy process' : `${processes} busy processes`}, ${order}`;
     const targets: Target[] = [
       ...atLeast(`preload, ${title}: calls`, rate, 2, 'million/s'),
       ...atMost(`preload, ${title}: files and processes with wrong totals`, rate && wrong, 0),
