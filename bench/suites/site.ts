@@ -50,8 +50,8 @@ async function secondsToShowStorm(collector: CollectorProcess, simulated: Simula
   return (Date.now() - fromMs) / 1000;
 }
 
-/** Somebody has the page open, and Prometheus scrapes as often. */
-async function watch(collector: CollectorProcess, jobs: number, seconds: number): Promise<[number, number]> {
+/** Somebody has the page open, and Prometheus scrapes as often. Gives the slowest of each, and the running jobs. */
+async function watch(collector: CollectorProcess, seconds: number): Promise<number[]> {
   const slowest: [page: number, scrape: number] = [0, 0];
   await sleep(INTERVAL_MS);
   for (const endMs = Date.now() + 1000 * seconds; Date.now() < endMs; await sleep(ASK_EVERY_MS)) {
@@ -60,9 +60,7 @@ async function watch(collector: CollectorProcess, jobs: number, seconds: number)
   }
   const { filesystems } = JSON.parse((await ask(collector, '/v1/load')).text) as SiteLoad;
   const running = filesystems.flatMap((filesystem) => filesystem.jobs).filter((job) => job.running).length;
-  if (running !== jobs)
-    throw failure(`the collector shows ${running} of the ${jobs} jobs as running: is the machine too busy?`);
-  return slowest;
+  return [...slowest, running];
 }
 
 async function live({ title, database }: (typeof SINKS)[string], nodes: number, seconds: number): Promise<Target[]> {
@@ -78,10 +76,10 @@ async function live({ title, database }: (typeof SINKS)[string], nodes: number, 
   }, 250);
   const stop = new AbortController();
   const observe = async (): Promise<number[]> => [
-    ...(await watch(collector, Math.ceil(nodes / NODES_PER_JOB), seconds)),
+    ...(await watch(collector, seconds)),
     await secondsToShowStorm(collector, simulated),
   ];
-  const [[page, scrape, storm]] = await Promise.all([
+  const [[page, scrape, running, storm]] = await Promise.all([
     observe().finally(() => stop.abort()),
     fleet.live(INTERVAL_MS, stop.signal),
   ]);
@@ -91,6 +89,7 @@ async function live({ title, database }: (typeof SINKS)[string], nodes: number, 
   collector.stop();
   stopDatabase?.();
   return [
+    ...atLeast(`${title}: jobs shown as running`, running, Math.ceil(nodes / NODES_PER_JOB)),
     ...atMost(`${title}: the first page, slowest answer`, page, TARGETS.answerSeconds, 's'),
     ...atMost(`${title}: /metrics/jobs, slowest answer`, scrape, TARGETS.answerSeconds, 's'),
     ...atMost(`${title}: a new storm is on top, with its finding`, storm, TARGETS.stormSeconds, 's'),
