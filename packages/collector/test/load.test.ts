@@ -178,6 +178,22 @@ describe('filesystems', () => {
     ]);
   });
 
+  test('get the calls on files past the cap by their many like files, and not by one busy file', async () => {
+    const { send, load } = site();
+    const lookups = (path, count, failed) => ({ path, calls: { getattr: [count, count * 1e-4, failed] }, maxSeconds: 1e-4 });
+    const walked = Array.from({ length: 1999 }, (_, at) => lookups(`/scratch/tree/f${at}`, 1, 1));
+    const busy = scopeOf({ mebibytes: 7, mount: '/home' });
+    const files = [lookups('/home/bin/python3', 1, 1), ...walked, lookups(null, 18_000, 18_000)];
+    files.push({ ...lookups('/home/input', 5000, 0), ...busy.files[0] });
+    const getattr = { ...calls(25_000, 1e-4), errors: 20_000, errnos: { ENOENT: 20_000 } };
+    const scope = { ...busy, mount: '/', user: 'alice', job: '1', operations: { ...busy.operations, getattr }, files };
+    send([agentOf('1').batch(NOW, {}, { scopes: [scope], filesystems: [ROOT, HOME, SCRATCH] })]);
+    expect(await load()).toMatchObject([
+      { mountPoint: '/scratch', metadataPerSecond: 19_990, jobs: [{ finding: { id: 'failed-lookups' } }] },
+      { mountPoint: '/home', metadataPerSecond: 5010, bytesPerSecond: 7 * MIB, jobs: [{ finding: null }] },
+    ]);
+  });
+
   test('that an old agent does not name are taken to be its watched directory', async () => {
     const { send, load } = site();
     send([agentOf('1').batch(NOW, { opens: 3000 }, { filesystems: undefined })]);

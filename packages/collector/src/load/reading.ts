@@ -1,8 +1,8 @@
 /** Reduces a batch to the load that each of its jobs put on each filesystem. It runs for every batch, so it is lean. */
-import type { Batch, FileRow, Scope } from '@iofs-ts/core/batch';
+import { type Batch, DIRECTIONS, type FileRow, type Scope } from '@iofs-ts/core/batch';
 import { type Filesystem, filesystemHolding } from '@iofs-ts/core/filesystems';
 import { GROUP_OF, type OperationName } from '@iofs-ts/core/operations';
-import { FIGURE_NAMES, type LoadFigures, noFigures } from './figures.ts';
+import { addFigures, FIGURE_NAMES, type LoadFigures, noFigures } from './figures.ts';
 
 /** The type of a watched directory whose agent is too old to name its filesystem. */
 export const UNKNOWN_TYPE = 'unknown';
@@ -43,7 +43,7 @@ function totalOf({ operations }: Scope): LoadFigures {
   return figures;
 }
 
-function addFile(figures: LoadFigures, { read, write, calls, copiedBytes = 0 }: FileRow): LoadFigures {
+function addFile(figures: LoadFigures, { read, write, calls, copiedBytes = 0 }: Partial<FileRow>): LoadFigures {
   if (read) addCalls(figures, 'read', read.count, read.seconds);
   if (write) addCalls(figures, 'write', write.count, write.seconds);
   figures.bytes += (read?.bytes ?? 0) + (write?.bytes ?? 0) + 2 * copiedBytes;
@@ -54,7 +54,35 @@ function addFile(figures: LoadFigures, { read, write, calls, copiedBytes = 0 }: 
   return figures;
 }
 
-/** Calls on files that have no row of their own are divided as those of the other files are. */
+function hasTraffic({ read, write }: FileRow): boolean {
+  return read !== undefined || write !== undefined;
+}
+
+/** How many files of each group had calls of a kind, or how many it has at all if none of any group had. */
+function filesWith(groups: FileRow[][], isLike: (file: FileRow) => boolean): number[] {
+  const counts = groups.map((files) => files.reduce((count, file) => count + Number(isLike(file)), 0));
+  return counts.some((count) => count > 0) ? counts : groups.map(({ length }) => length);
+}
+
+/**
+ * An "other" row holds a great many files with few calls each. So each kind of its calls is divided by how many of the
+ * named files had that kind. Divided by their calls, a walk over /scratch would be put down to one busy file in /home.
+ */
+function divideUnnamed(other: FileRow, groups: FileRow[][], shares: LoadFigures[]): void {
+  const divide = (piece: Partial<FileRow>, hasKind: (file: FileRow) => boolean): void => {
+    // The files that were neither read nor written have a lower cap, and are often the only ones past theirs.
+    const counts = filesWith(groups, (file) => hasKind(file) && (hasTraffic(other) || !hasTraffic(file)));
+    const [figures, all] = [addFile(noFigures(), piece), counts.reduce((sum, count) => sum + count)];
+    shares.forEach((share, at) => addFigures(share, figures, counts[at]! / all));
+  };
+  for (const kind of DIRECTIONS) if (other[kind]) divide({ [kind]: other[kind] }, (file) => file[kind] !== undefined);
+  for (const name of Object.keys(other.calls ?? {}) as OperationName[]) {
+    const piece = { calls: { [name]: other.calls![name] }, copiedBytes: name === 'copy' ? other.copiedBytes : 0 };
+    divide(piece, ({ calls }) => calls?.[name] !== undefined);
+  }
+}
+
+/** The rows of an older agent lack some figures, such as copied bytes. The scope's totals have them all. */
 function scaleTo(total: LoadFigures, shares: LoadFigures[]): void {
   const calls = shares.map(({ metadataCalls, dataCalls }) => metadataCalls + dataCalls || 1);
   for (const name of FIGURE_NAMES) {
@@ -90,7 +118,9 @@ function addParts(parts: LoadPart[], scope: Scope, filesystems: Filesystem[]): v
     shares.push(figures);
     parts.push({ user, job, filesystem, figures });
   }
-  if (groups.size > 1) scaleTo(total, shares);
+  if (groups.size === 1) return;
+  for (const file of scope.files) if (file.path === null) divideUnnamed(file, [...groups.values()], shares);
+  scaleTo(total, shares);
 }
 
 export function readingOf(batch: Batch, payload: Buffer): LoadReading {

@@ -88,7 +88,14 @@ export class LoadSamples {
       const holder = filesystemHolding(path, filesystems);
       return holder ? holder.mountPoint === mountPoint : path.startsWith(mountPoint);
     };
-    const worst = findings.find(({ files }) => files.length === 0 || files.some(isHere));
+    // A pattern with a `*` in its mount point may stand for files on several filesystems.
+    const mayBeHere = (pattern: string): boolean => mountPoint.startsWith(pattern.split('*')[0]!);
+    // Among thousands of files that are equally to blame, `files` may name the one that lies elsewhere. Groups are weighed.
+    const worst = findings.find(({ files, fileGroups }) =>
+      fileGroups.length > 0
+        ? fileGroups.some(({ pattern }) => isHere(pattern) || (mayBeHere(pattern) && files.some(isHere)))
+        : files.length === 0 || files.some(isHere),
+    );
     if (worst) {
       const { id, severity, title, message, advice, withoutCode, fileGroups } = worst;
       const file = [...fileGroups.map(({ pattern }) => pattern), ...worst.files].find(isHere);
