@@ -42,6 +42,21 @@ test('a batch counts once it is stored, also where no job is kept, and a replay 
   );
 });
 
+test('the load and the list agree on what a job is called, and on whether a silent one runs', async () => {
+  const { get, post, settled } = await collectorFor();
+  const silent = (job, more) => agentOf(job, more).batch(Date.now() - 31_000, { opens: 5 });
+  const standing = (engine) => silent(undefined, { engine, host: engine, command: undefined });
+  await post([silent('killed'), silent('slow', { seconds: 100 }), standing('preload'), standing('direct')]);
+  await settled();
+  const onLoad = (await jobsIn(await get('/v1/load?filesystem=/scratch/'))).map(
+    ({ name, running }) => `${name.split('@')[0]} c1${running ? ', running' : ''}`,
+  );
+  const rows = (await (await get('/jobs')).text()).split('<tbody>')[1].matchAll(/<tr>\s*(<td.*?)<\/td>/gs);
+  const onList = Array.from(rows, ([, cell]) => cell.replace(/<.*?>/gs, '').trim());
+  const expected = ['killed c1', 'mount c1', 'service c1', 'slow c1, running'];
+  expect([onLoad.toSorted(), onList.toSorted()]).toEqual([expected, expected]);
+});
+
 test.for([
   ['by=size', '`by` must be one of metadata, bytes, time.'],
   ['limit=0', '`limit` must be a number from 1.'],

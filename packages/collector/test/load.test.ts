@@ -10,7 +10,7 @@ import { LOAD_LIMITS, LoadModel } from '../src/load/model.ts';
 import { jobMetrics } from '../src/load/prometheus.ts';
 import { readingOf } from '../src/load/reading.ts';
 import { siteLoad } from '../src/load/view.ts';
-import { latencyText } from '../src/load/wording.ts';
+import { latencyText, totalsText } from '../src/load/wording.ts';
 import { recordedLog } from './support/harness.ts';
 import { agentOf, scopeOf, SCRATCH } from './support/load.ts';
 
@@ -157,6 +157,15 @@ test('a job that ends or falls silent leaves Prometheus within a minute, and all
   expect([model.jobs.size, model.senders.size, model.filesystems.size]).toEqual([0, 0, 0]);
 });
 
+test("a filesystem's headline is its load now, and names a higher mean apart", async () => {
+  const { send, load } = site();
+  send(agentOf('over').run(ago(120), 30, { opens: 5000 }), NOW);
+  send(agentOf('reads').run(NOW, 10, { mebibytes: 3 }));
+  expect(totalsText((await load())[0])).toBe(
+    '0 metadata calls/s and 3 MiB/s from all monitored jobs now. The mean of the last minutes is higher: 1,000 metadata calls/s.',
+  );
+});
+
 describe('filesystems', () => {
   const HOME = { mountPoint: '/home', type: 'nfs4', network: true, memory: false };
   const ROOT = { mountPoint: '/', type: 'ext4', network: false, memory: false };
@@ -220,7 +229,7 @@ test("a finding is the report's, and never that of another user of the same agen
   const { send, jobs } = site();
   const alone = agentOf('1').run(NOW, 4, { opens: 3000 });
   const scopes = [scopeOf({ user: 'bob', opens: 2000, file: 'secret' }), scopeOf({ user: 'carol', mebibytes: 1 })];
-  send([...alone, agentOf(undefined, { user: 'root', command: undefined }).batch(NOW, {}, { scopes })]);
+  send([...alone, agentOf(undefined, { user: 'root', command: undefined, engine: 'direct' }).batch(NOW, {}, { scopes })]);
   const { id, severity, message, advice } = summarizeBatches(alone).findings[0];
   expect(await jobs()).toMatchObject([
     { job: '1', finding: { id, severity, message, advice, file: '/scratch/log' } },

@@ -18,6 +18,10 @@ export interface StoredJob extends JobKey, JobTotals {
   /** An index that an earlier release began lacks these two. The job's verdict has them then, so no start waits for them. */
   programs?: string[];
   copiedBytes?: number;
+  /** It is the work of a user's preload service. */
+  service?: true;
+  /** The length of its newest batch. An index of an earlier release lacks it. */
+  intervalMs?: number;
   firstHost: string;
   hosts: number;
   startMs: number;
@@ -45,7 +49,7 @@ interface SavedIndex {
 /** The index has no checksum, so damage that leaves it valid JSON shows only in its values. */
 function isSound({ job, agents }: SavedIndex, id: string, profileBytes: number): boolean {
   const texts = [job.user, job.firstHost, job.job ?? '', job.cluster ?? '', job.command ?? '', ...(job.programs ?? [])];
-  const figures = [job.readBytes, job.writeBytes, job.copiedBytes ?? 0, job.calls, job.ioSeconds];
+  const figures = [job.readBytes, job.writeBytes, job.copiedBytes ?? 0, job.calls, job.ioSeconds, job.intervalMs ?? 0];
   const isWithin = (value: number, low: number, high: number): boolean =>
     Number.isInteger(value) && value >= low && value <= high;
   return (
@@ -92,6 +96,8 @@ export class JobIndex {
     this.#agents.set(part.agentId, agent);
     const job = (this.#job ??= emptyJob(part));
     job.command ??= part.command;
+    job.service ??= part.service;
+    if (part.endMs >= job.endMs) job.intervalMs = part.endMs - part.startMs;
     job.startMs = Math.min(job.startMs, part.startMs);
     job.endMs = Math.max(job.endMs, part.endMs);
     job.readBytes += part.readBytes;

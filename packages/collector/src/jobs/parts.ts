@@ -6,6 +6,8 @@ import { decodeBounded } from '@iofs-ts/core/wire/stored-batch';
 import { derivedId } from '../access/attribute.ts';
 
 const DAY_MS = 24 * 3600 * 1000;
+/** An idle agent reports every ten seconds. One that has been silent for this long, or for two intervals, is gone. */
+const SILENCE_MS = 30_000;
 /** The list holds the names of every job's programs in memory. This is room for 500 or so. */
 const MOST_PROGRAM_CHARACTERS = 4096;
 
@@ -31,6 +33,7 @@ export interface JobPart extends JobKey, JobTotals {
   sequence: number;
   host: string;
   command?: string;
+  service?: true;
   startMs: number;
   endMs: number;
   closing: boolean;
@@ -76,6 +79,21 @@ function totalsOf(scopes: Scope[]): JobTotals & Pick<JobPart, 'copiedBytes'> {
   return totals;
 }
 
+/** For an agent that has sent no closing record. `endMs` and `intervalMs` are those of its newest batch. */
+export function hasFallenSilent(endMs: number, intervalMs: number, nowMs: number): boolean {
+  return nowMs - endMs >= Math.max(SILENCE_MS, 2 * intervalMs);
+}
+
+/** An agent without a command serves a mount, or under preload all that its user starts. */
+export function isService({ engine, command }: Batch['agent']): true | undefined {
+  return (engine === 'preload' && command === undefined) || undefined;
+}
+
+/** What stands for the command of an agent that has none. */
+export function standingName({ service }: { service?: true }): string {
+  return service ? 'service' : 'mount';
+}
+
 /** The id of the job that an agent's batch with this start belongs to. */
 export function jobIdOf({ id, user, job, command, tags }: Batch['agent'], startMs: number): string {
   // Outside SLURM each run is a job. A mount may never end, so it is cut into days for retention to work on.
@@ -91,6 +109,7 @@ export function wholePart(batch: Batch, payload: Buffer): JobPart {
   const id = jobIdOf(batch.agent, startMs);
   const about = { id, user, job, cluster, agentId, sequence, host, command, startMs, endMs };
   return Object.assign(about, totalsOf(batch.scopes), {
+    service: isService(batch.agent),
     closing: batch.closing !== undefined,
     programs: programsOf(batch),
     payload,

@@ -1,6 +1,6 @@
 /** The load of the last five minutes, by filesystem and job. It is in memory only, and bounded. */
 import type { Filesystem } from '@iofs-ts/core/filesystems';
-import { jobIdOf } from '../jobs/parts.ts';
+import { isService, jobIdOf } from '../jobs/parts.ts';
 import { LoadHistory, WINDOW_MS } from './figures.ts';
 import { type LoadPart, type LoadReading, UNKNOWN_TYPE } from './reading.ts';
 import { LoadSamples, weightOf } from './samples.ts';
@@ -27,6 +27,7 @@ export interface LiveJob {
   job: string | undefined;
   cluster: string | undefined;
   command: string | undefined;
+  service: true | undefined;
   host: string;
   /** From the start of its first batch to the end of its newest. */
   startMs: number;
@@ -163,7 +164,7 @@ export class LoadModel {
     const command = user === agent.user && job !== FURTHER_JOBS ? agent.command : undefined;
     const id = jobIdOf({ ...agent, user, job, command }, reading.startMs);
     const cluster = agent.tags['cluster'];
-    const made = { id, user, job, cluster, command, host: agent.host, startMs, endMs: 0, rows: new Map() };
+    const made = { id, user, job, cluster, command, service: isService(agent), host: agent.host, startMs, endMs: 0, rows: new Map() };
     this.jobs.set(keyOf(reading, user, job), made);
     return made;
   }

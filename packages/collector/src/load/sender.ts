@@ -3,6 +3,7 @@
  * a sum by the clock would always lack the nodes that have yet to report.
  */
 import { SequenceSet } from '@iofs-ts/analysis/tally/sequence-set';
+import { hasFallenSilent } from '../jobs/parts.ts';
 import { addFigures, type LoadFigures, noFigures } from './figures.ts';
 
 /** A rate covers one to two of these, or one batch if that is longer. */
@@ -11,8 +12,6 @@ const STRETCH_MS = 5000;
 const LEAST_MS = 1000;
 /** The calls of a last batch are spread over this time, so that many short steps add up to their true rate. */
 const CLOSING_MS = 10_000;
-/** An idle agent reports every ten seconds. One that has been silent for this long, or for two intervals, is gone. */
-const SILENCE_MS = 30_000;
 
 export class LoadSender<Row> {
   readonly sequences = new SequenceSet();
@@ -49,7 +48,7 @@ export class LoadSender<Row> {
   }
 
   isRunning(nowMs: number): boolean {
-    return !this.closed && nowMs - this.endMs < Math.max(SILENCE_MS, 2 * this.#intervalMs);
+    return !this.closed && !hasFallenSilent(this.endMs, this.#intervalMs, nowMs);
   }
 
   /** Adds its figures a second to those of each row. */

@@ -1,5 +1,6 @@
 /** The model at one moment: each job's rates on each filesystem, and how latency has moved there. */
 import type { Filesystem } from '@iofs-ts/core/filesystems';
+import { standingName } from '../jobs/parts.ts';
 import { addFigures, type LoadFigures, noFigures, WINDOW_MS } from './figures.ts';
 import type { LiveJob, LiveRow, LoadModel } from './model.ts';
 
@@ -107,6 +108,6 @@ export function latencySums(standings: Standing[], kind: CallKind, nowMs: number
 }
 
 /** Outside SLURM a job has no number, and is named after its program, its host and the start of its id. */
-export function nameOf({ job, command, host, id }: LiveJob): string {
-  return job || `${command ?? 'mount'}@${host}-${id.slice(0, 6)}`;
+export function nameOf({ job, command, service, host, id }: LiveJob): string {
+  return job || `${command ?? standingName({ service })}@${host}-${id.slice(0, 6)}`;
 }

@@ -61,6 +61,8 @@ export interface FilesystemLoad extends LoadLevels {
   mountPoint: string;
   type: string;
   network: boolean;
+  /** Its own rates are the mean of five minutes where that is higher. These never are. */
+  now: LoadLevels;
   rankedBy: LoadMeasure;
   jobs: JobLoad[];
   /** How many rows the limit left out. */
@@ -154,6 +156,7 @@ function filesystemLoad(found: RankedFilesystem, source: LoadSource, limit: numb
     type: filesystem.type,
     network: filesystem.network,
     ...levelsOf(found),
+    now: levelsOf({ now: found.now, mean: noFigures() }),
     rankedBy,
     jobs,
     moreJobs: visible.length - jobs.length,

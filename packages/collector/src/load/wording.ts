@@ -3,7 +3,7 @@ import { formatBytes, formatCount, formatSeconds, plural } from '@iofs-ts/analys
 import type { CallKind, LoadMeasure } from './standings.ts';
 import type { FilesystemLoad, JobLoad, LatencyShift, LoadLevels } from './view.ts';
 
-/** A latency has moved once it is this many times its usual value, or that much below it. */
+/** A latency or a rate has moved once it is this many times its usual value, or that much below it. */
 const MOVED = 1.5;
 const KIND_NAMES: Record<CallKind, string> = { metadata: 'metadata calls', data: 'reads and writes' };
 
@@ -29,9 +29,17 @@ export function filesystemKind({ type, network }: FilesystemLoad): string {
       : `${type}, summed over the nodes that each have their own`;
 }
 
-export function totalsText(load: LoadLevels): string {
-  const { metadata, bytes } = COLUMNS;
-  return `${metadata[1](load).replace('/s', ' metadata calls/s')} and ${bytes[1](load)} from all monitored jobs.`;
+/** The rows show a job's mean where that is higher, so a load that has fallen is explained. */
+export function totalsText(load: FilesystemLoad): string {
+  const calls = (levels: LoadLevels): string => COLUMNS.metadata[1](levels).replace('/s', ' metadata calls/s');
+  const [, bytes] = COLUMNS.bytes;
+  const { now } = load;
+  const earlier = [
+    load.metadataPerSecond > MOVED * now.metadataPerSecond && calls(load),
+    load.bytesPerSecond > MOVED * now.bytesPerSecond && bytes(load),
+  ].filter(Boolean);
+  const mean = earlier.length > 0 ? ` The mean of the last minutes is higher: ${earlier.join(' and ')}.` : '';
+  return `${calls(now)} and ${bytes(now)} from all monitored jobs now.${mean}`;
 }
 
 export function jobNote({ cluster, running }: JobLoad): string {

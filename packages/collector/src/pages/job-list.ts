@@ -2,6 +2,7 @@
 import { formatCount, plural } from '@iofs-ts/analysis/format/units';
 import { markup, type Content, type Markup } from '@iofs-ts/report/html/markup';
 import type { HttpAnswer } from '../http/respond.ts';
+import { hasFallenSilent } from '../jobs/parts.ts';
 import { Refusal } from '../refusal.ts';
 import {
   JOB_COLUMN_NAMES,
@@ -15,7 +16,6 @@ import type { JobColumnName, ListedJob, SortOrder } from '../week/listed-jobs.ts
 import { page, reportLink, tableCard } from './layout.ts';
 
 const JOBS_PER_PAGE = 100;
-const RUNNING_WITHIN_MS = 60_000;
 const WORD_COLUMNS: JobColumnName[] = ['job', 'command', 'user', 'hosts', 'started'];
 
 export interface Listing {
@@ -65,7 +65,7 @@ href="${address}">${JOB_COLUMNS[name].title}</a></th>`;
 
 /** What to say in small print after a cell's text. */
 function noteOf(name: JobColumnName, job: ListedJob, search: string): string | undefined {
-  const running = !job.ended && Date.now() - job.endMs < RUNNING_WITHIN_MS;
+  const running = !job.ended && !hasFallenSilent(job.endMs, job.intervalMs ?? 0, Date.now());
   if (name === 'job') return [job.cluster, running && 'running'].filter(Boolean).join(', ');
   const program = name === 'command' && search && matchingProgram(job, search.toLowerCase());
   return program && program !== job.command ? `ran ${program}` : undefined;

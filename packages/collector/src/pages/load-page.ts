@@ -71,7 +71,7 @@ function section(load: FilesystemLoad, by: LoadMeasure, only: string | undefined
 <a href="${address(measure, only)}">${COLUMNS[measure][0]}</a></th>`,
   );
   const words = (...names: string[]): Content => names.map((name) => markup`<th scope="col" class="clip">${name}</th>`);
-  const head = markup`${words('Job', 'User')}<th scope="col">Share</th>${measures}${words('Program', 'Worst finding')}`;
+  const head = markup`${words('Job', 'User')}<th scope="col">Share</th>${measures}${words('Command', 'Worst finding')}`;
   const more = plural(moreJobs, 'lighter job');
   const isSlow = Object.values(othersLatency).some(isSlower);
   return markup`<section class="load" id="on-${encodeURIComponent(mountPoint)}">

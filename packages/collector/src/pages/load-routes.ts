@@ -13,7 +13,8 @@ function queryOf(user: string | undefined, query: URLSearchParams, usualLimit: n
   if (!by) throw new Refusal('malformed', `\`by\` must be one of ${MEASURE_NAMES.join(', ')}.`);
   const limit = query.get('limit');
   if (limit !== null && !/^[1-9]\d*$/.test(limit)) throw new Refusal('malformed', '`limit` must be a number from 1.');
-  return { user, by, limit: Number(limit ?? usualLimit), filesystem: query.get('filesystem') ?? undefined };
+  const filesystem = query.get('filesystem')?.replace(/(?<=.)\/$/, '');
+  return { user, by, limit: Number(limit ?? usualLimit), filesystem };
 }
 
 export function loadRoutes(source: LoadSource, publicUrl: () => string): Record<string, Page> {

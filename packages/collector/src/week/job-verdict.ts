@@ -12,7 +12,7 @@ type Described = 'id' | 'user' | 'job' | 'cluster' | 'command' | 'startMs' | 'en
 
 /** It describes the job as it was when its profile had `bytes` bytes, and can outlive that profile. */
 export interface JobVerdict
-  extends Pick<StoredJob, Described | 'programs' | 'copiedBytes'>, Pick<Verdict, 'ioSeconds' | 'savingSeconds'> {
+  extends Pick<StoredJob, Described | 'service' | 'programs' | 'copiedBytes'>, Pick<Verdict, 'ioSeconds' | 'savingSeconds'> {
   /** Another release may judge otherwise. */
   release: string;
   complete: boolean;
@@ -31,6 +31,7 @@ export function jobVerdictOf(stored: StoredJob, summary: Summary): JobVerdict {
     job,
     cluster,
     command,
+    service: stored.service,
     startMs,
     endMs,
     hosts,

@@ -1,6 +1,7 @@
 /** The rows and columns of the list of jobs, for the page, its JSON and `iofs collector jobs`. */
 import { formatBytes, formatCount, formatEstimate, formatSeconds } from '@iofs-ts/analysis/format/units';
 import type { StoredJob } from '../jobs/job-index.ts';
+import { standingName } from '../jobs/parts.ts';
 import { isCurrent, type JobVerdict } from './job-verdict.ts';
 
 /** The kernel cuts a process's name to this length. */
@@ -32,11 +33,13 @@ export function listedJob(job: StoredJob, verdict: JobVerdict | undefined): List
     job: job.job,
     cluster,
     command,
+    service: job.service,
     programs: job.programs ?? verdict?.programs ?? [],
     firstHost,
     hosts,
     startMs,
     endMs,
+    intervalMs: job.intervalMs,
     ended,
     bytes,
     storedMs,
@@ -50,8 +53,8 @@ export function listedJob(job: StoredJob, verdict: JobVerdict | undefined): List
   };
 }
 
-export function jobTitle({ job, command }: Pick<StoredJob, 'job' | 'command'>): string {
-  return job ?? (command === undefined ? 'mount' : 'run');
+export function jobTitle(named: Pick<StoredJob, 'job' | 'command' | 'service'>): string {
+  return named.job ?? (named.command === undefined ? standingName(named) : 'run');
 }
 
 export function formatTime(ms: number): string {
