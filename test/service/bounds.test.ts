@@ -74,3 +74,11 @@ test('a program of another pid namespace that never arrives is reported in the e
     undefined,
   ]);
 });
+
+test('a directory outside --watch is named, however many there were in earlier intervals', () => {
+  const rows = new UncountedRows();
+  for (let at = 0; at < 300; at++) {
+    rows.outside(`/data/${at}`).read.count++;
+    expect(rows.take().outside).toMatchObject([{ directory: `/data/${at}`, read: { count: 1 } }]);
+  }
+});

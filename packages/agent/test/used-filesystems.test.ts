@@ -51,3 +51,19 @@ test('a path is held by the innermost filesystem, not by one that only begins wi
   const holders = ['/database', '/data', '/data/raw/x'].map((path) => filesystemHolding(path, filesystems).mountPoint);
   expect(holders).toEqual(['/', '/data', '/data/raw']);
 });
+
+test.for([
+  ['are unmounted', 1, true],
+  ['stay mounted', 300, false],
+])('past the cap a new filesystem is still named, when the earlier ones %s', ([, mounted, keepsScratch]) => {
+  const homes = [];
+  const used = new UsedFilesystems(() => readMounts([TABLE, ...homes.slice(-mounted)].join('\n')));
+  used.addDirectory('/scratch/x');
+  for (let at = 0; at < 300; at++) {
+    homes.push(`${100 + at} 22 0:${100 + at} / /home/u${at} rw - nfs4 server:/u${at} rw`);
+    used.addDirectory(`/home/u${at}/work`);
+    used.list();
+  }
+  const names = used.list().map(({ mountPoint }) => mountPoint);
+  expect([names.length, names.at(-1), names.includes('/scratch')]).toEqual([256, '/home/u299', keepsScratch]);
+});

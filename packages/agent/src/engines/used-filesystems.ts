@@ -8,7 +8,7 @@ import { MOUNT_TYPE, type MountEntry, mountHolding, readMounts } from '@iofs-ts/
 
 /** A walk through a huge tree is looked up in parts of this many directories, so that they need not all be held. */
 const MAX_PENDING = 10_000;
-/** The most that a batch lists. */
+/** The most that a batch lists. An agent that runs for weeks may see more of them come and go. */
 const MAX_FILESYSTEMS = 256;
 
 /** A path inside `from`, moved to `to`. */
@@ -45,10 +45,10 @@ export class UsedFilesystems {
   addTree(point: string, source: string): void {
     const storage = this.#mounts().filter(({ type }) => type !== MOUNT_TYPE);
     const inside = storage.map(({ mountPoint }) => mountPoint).filter((path) => isWithin(path, source));
-    for (const path of [source, ...inside]) this.#add(storageOf(rebase(path, source, point), point, source, storage));
+    for (const path of [source, ...inside]) this.#add(storageOf(rebase(path, source, point), point, source, storage), storage);
   }
 
-  /** All that have been added so far. */
+  /** All that have been added so far, or the latest of them. */
   list(): Filesystem[] {
     this.#lookUpPending();
     return [...this.#found.values()];
@@ -65,13 +65,21 @@ export class UsedFilesystems {
       if (holder?.type !== MOUNT_TYPE && seen.has(holder)) continue;
       seen.add(holder);
       const { mountPoint, source } = holder?.type === MOUNT_TYPE ? holder : { mountPoint: '/', source: '/' };
-      this.#add(storageOf(path, mountPoint, source, storage));
+      this.#add(storageOf(path, mountPoint, source, storage), storage);
     }
     this.#pending.clear();
   }
 
-  #add(filesystem: Filesystem | undefined): void {
-    if (filesystem && this.#found.size < MAX_FILESYSTEMS) this.#found.set(filesystem.mountPoint, filesystem);
+  #add(filesystem: Filesystem | undefined, storage: MountEntry[]): void {
+    if (!filesystem) return;
+    this.#found.delete(filesystem.mountPoint);
+    if (this.#found.size >= MAX_FILESYSTEMS) {
+      // A directory is added only once, so the oldest filesystem may well be in use. One that is unmounted is not.
+      const mounted = new Set(storage.flatMap(({ type, mountPoint }) => (type === 'autofs' ? [] : mountPoint)));
+      const known = [...this.#found.keys()];
+      this.#found.delete(known.find((mountPoint) => !mounted.has(mountPoint)) ?? known[0]!);
+    }
+    this.#found.set(filesystem.mountPoint, filesystem);
   }
 
   #mounts(): MountEntry[] {

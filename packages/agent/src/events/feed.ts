@@ -1,6 +1,5 @@
 /** Rings of another layout than the agent's own. Their engine brings a reader, which runs in the aggregating worker. */
 import type { Batch } from '@iofs-ts/core/batch';
-import type { OutsideRow } from '@iofs-ts/core/uncounted';
 import type { Counting } from '@iofs-ts/counting/counting';
 import type { Address } from '@iofs-ts/counting/exports';
 import type { Call, CallSink, ExitRecord } from './call.ts';
@@ -39,8 +38,8 @@ export interface Feed {
 export interface FileNotes {
   /** Its absolute name, as a batch has it. */
   text?: string;
-  /** For a file that is not watched, once it has been read or written. `null` if it holds no data. */
-  outside?: OutsideRow | null;
+  /** The directory of a file that is not watched, once it has been read or written. `null` if it holds no data. */
+  outside?: string | null;
 }
 
 /** A feed's calls are counted inside `counting`. The aggregator says whose they are, and takes what is rare. */

@@ -10,7 +10,7 @@ import type { FeedSink } from '../../events/feed.ts';
 import { Details } from './details.ts';
 import { HostPaths } from './host-paths.ts';
 import { Places } from './places.ts';
-import { UncountedRows } from './uncounted.ts';
+import { dataDirectoryOf, UncountedRows } from './uncounted.ts';
 import type { RingWriter } from './writer.ts';
 
 const { LAYER, MAPPING } = KINDS;
@@ -104,9 +104,9 @@ export class Interpreter {
 
   #addUnwatched(file: Address, reads: boolean, count: number, bytes: number): void {
     const notes = this.#sink.notesOf(file);
-    if (notes.outside === undefined) notes.outside = this.uncounted.outside(this.counting.textOf(file)) ?? null;
-    const transfers = reads ? notes.outside?.read : notes.outside?.write;
-    if (!transfers) return;
+    if (notes.outside === undefined) notes.outside = dataDirectoryOf(this.counting.textOf(file));
+    if (notes.outside === null) return;
+    const transfers = this.uncounted.outside(notes.outside)[reads ? 'read' : 'write'];
     transfers.count = Math.min(transfers.count + count, Number.MAX_SAFE_INTEGER);
     transfers.bytes = Math.min(transfers.bytes + bytes, Number.MAX_SAFE_INTEGER);
   }

@@ -25,6 +25,11 @@ export function commandAt(bytes: Buffer, at: number): Buffer {
   return field.includes(0) ? field.subarray(0, field.indexOf(0)) : field;
 }
 
+/** The directory that a file's transfers count for, or `null` if it holds no data. */
+export function dataDirectoryOf(path: string): string | null {
+  return mayBeData(path) ? path.slice(0, path.lastIndexOf('/')) || '/' : null;
+}
+
 function unlessEmpty<Row>(rows: Row[]): Row[] | undefined {
   return rows.length > 0 ? rows : undefined;
 }
@@ -34,9 +39,9 @@ export class UncountedRows {
   readonly #mappings = new Map<string | null, MappingRow>();
   readonly #outside = new Map<string, OutsideRow>();
 
-  /** Where to add the transfers of a file that is not watched. The caller may keep the row across intervals. */
-  outside(path: string): OutsideRow | undefined {
-    return mayBeData(path) ? outsideRow(this.#outside, path.slice(0, path.lastIndexOf('/')) || '/') : undefined;
+  /** Where to add this interval's transfers in a directory that is not watched. */
+  outside(directory: string): OutsideRow {
+    return outsideRow(this.#outside, directory);
   }
 
   addUnseen(row: UnseenRow): void {
@@ -83,9 +88,8 @@ export class UncountedRows {
     const [unseen, mappings] = [[...this.#unseen.values()], [...this.#mappings.values()]];
     this.#unseen.clear();
     this.#mappings.clear();
-    const busy = [...this.#outside.values()].filter(({ read, write }) => read.count + write.count > 0);
-    const outside = busy.map((row) => ({ ...row }));
-    for (const row of busy) Object.assign(row, { read: { count: 0, bytes: 0 }, write: { count: 0, bytes: 0 } });
+    const outside = [...this.#outside.values()].filter(({ read, write }) => read.count + write.count > 0);
+    this.#outside.clear();
     return { unseen: unlessEmpty(unseen), mappings: unlessEmpty(mappings), outside: unlessEmpty(outside) };
   }
 }
