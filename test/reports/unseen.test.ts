@@ -2,6 +2,8 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
+import { summarizeBatches } from '@iofs-ts/analysis/load/summarize';
+import { agentOf } from '../../packages/collector/test/support/load.ts';
 import { summaryOf, workspace } from '../launch/support.ts';
 import { startInflux } from '../support/influx.ts';
 import { need } from '../support/need.ts';
@@ -113,4 +115,14 @@ test('top, traces, InfluxDB and compare work as with FUSE', async (context) => {
   await succeed([...PRELOAD, '-o', mended, 'dd', 'if=/dev/zero', 'of=out', 'bs=1920000', 'count=1'], { cwd: data });
   const { findings } = JSON.parse((await succeed([IOFS, 'compare', profile, mended, '--json'])).stdout);
   expect(findings.resolved).toContain('small-writes');
+});
+
+test.for([
+  ['static', 'since it is linked statically. To see it: `iofs run --engine direct --watch DIR -- solver …`'],
+  ['nested', 'since it ran under another iofs, whose profile has its calls.'],
+])("in a job that the site monitors, a %s program's notice never says to run the job's name", ([reason, ending]) => {
+  const job = agentOf('7', { command: 'my job', mounts: ['/'] });
+  const unseen = [{ command: 'solver', pid: 9, reason }];
+  const { notices } = summarizeBatches([job.batch(Date.now(), { opens: 99 }, { unseen, closing: { seconds: 1 } })]);
+  expect(notices).toEqual([`Not seen: solver (pid 9), ${ending}`]);
 });

@@ -10,6 +10,7 @@ import {
   symlinkSync,
   writeFileSync,
 } from 'node:fs';
+import { hostname } from 'node:os';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { startCollector, TOKEN } from '../collector/support.ts';
@@ -114,6 +115,24 @@ test('a second agent is refused, and leaves the first at work', async () => {
   await user.shell(write('file', 9));
   await agent.stop();
   expect(user.written()).toEqual({ file: 9 });
+});
+
+test('status knows an agent that runs without systemd, and not one that has crashed', async () => {
+  const user = makeUser();
+  const agent = await user.startAgent();
+  expect(await user.shell('iofs service status')).toMatch(new RegExp(`pid ${agent.pid}\\n.*report to this agent`));
+  // This program keeps the agent's memory alive.
+  await converse(['sh', '-c', `${LOGIN}; exec sh`], user.options).ask('echo');
+  await agent.crash();
+  expect(await user.iofs('service', 'status')).toMatchObject({ code: 3 });
+});
+
+test('its report is not titled as a SLURM job that one program was in', async () => {
+  const user = makeUser();
+  const agent = await user.startAgent();
+  await user.shell(`${write('a', 3)}; SLURM_JOB_ID=41 ${write('b', 5)}`);
+  await agent.stop();
+  expect((await user.iofs('report', '--service')).stdout).toContain(`iofs: programs on ${hostname()} `);
 });
 
 test('a link with a wrong id, token or layout, or with none, leads to no agent', async () => {

@@ -41,7 +41,10 @@ export const PATTERN_LABELS: Record<Pattern, string> = {
   random: 'random',
 };
 
-export function titleOf({ commands, jobs, mounts }: SummaryView): string {
+export function titleOf({ commands, jobs, mounts, engine, hosts, processes }: SummaryView): string {
+  // A user's service has no command. That some of its programs were in a SLURM job does not make it that job.
+  const isOutsideJobs = (): boolean => jobs.length === 0 || processes.some(({ job, other }) => !job && !other);
+  if (engine === 'preload' && commands.length === 0 && isOutsideJobs()) return `programs on ${formatList(hosts, 2)}`;
   const job = jobs.length > 0 ? `${jobs.length > 1 ? 'jobs' : 'job'} ${formatList(jobs, 2)}` : '';
   return [formatList(commands, 2), job].filter(Boolean).join(', ') || formatList(mounts, 2) || 'empty profile';
 }

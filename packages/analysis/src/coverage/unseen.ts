@@ -47,7 +47,13 @@ export function unseenNotices(totals: Totals, unwatched: Unwatched | undefined):
   const mapped = dataMappings(totals);
   const mappedBytes = sum(mapped, ({ bytes }) => bytes);
   const launcher = unwatched?.launcher ?? 'run';
-  const cure = (directories: string[]): string => `To see it: \`${fuseCommand(launcher, directories, totals)}\``;
+  // The site's agent has the job's name for its command, and a service has none. Neither can be run.
+  const hasProgram = unwatched !== undefined || (totals.jobs.length === 0 && totals.commands.length > 0);
+  const cure = (directories: string[], rows: UnseenRow[]): string => {
+    const commands = hasProgram ? totals.commands : [...new Set(rows.map(({ command }) => command || 'PROGRAM'))];
+    return ` To see it: \`${fuseCommand(launcher, directories, { ...totals, commands })}\``;
+  };
+  const curable = closed.filter(({ reason }) => reason !== 'nested');
   const sharedIpc = closed.some(({ reason }) => reason === 'ipc')
     ? ', or use --contain --cleanenv --pid in place of --containall, --compat or --ipc'
     : '';
@@ -55,9 +61,9 @@ export function unseenNotices(totals: Totals, unwatched: Unwatched | undefined):
     .slice(0, 1)
     .flatMap(({ path }) => (path === OTHER ? [] : [path.slice(0, path.lastIndexOf('/')) || '/']));
   return [
-    closed.length > 0 && `Not seen: ${describe(closed)}. ${cure([])}${sharedIpc}`,
+    closed.length > 0 && `Not seen: ${describe(closed)}.${curable.length > 0 ? cure([], curable) : ''}${sharedIpc}`,
     late.length > 0 && `Not seen to its end: ${describe(late)}. To see it, have the command \`wait\` for it.`,
     mappedBytes >= NOTABLE_MAPPED_BYTES &&
-      `Not seen: what was read or written through ${formatBytes(mappedBytes)} of mmap. ${cure(largest)}`,
+      `Not seen: what was read or written through ${formatBytes(mappedBytes)} of mmap.${cure(largest, [])}`,
   ].filter((notice) => notice !== false);
 }

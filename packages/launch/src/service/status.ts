@@ -1,11 +1,12 @@
 /** `iofs service status`. */
 import { PROBE_VARIABLE } from '@iofs-ts/agent/engines/preload/admit';
+import { addressAt, agentAt } from '@iofs-ts/agent/engines/preload/standing';
 import { printable } from '@iofs-ts/core/text/printable';
 import { printLine } from '@iofs-ts/core/text/say';
 import { takeInheritedState, variableOf } from '../process/inherited-state.ts';
 import { standingProbeOf } from '../process/injection.ts';
 import { type Instance, installedInstances, type InstanceChoice, requireInstance } from './instances.ts';
-import { serviceDirectory } from './places.ts';
+import { agentLink, serviceDirectory } from './places.ts';
 import { lastComplaint, lingeringAdvice, properties, requireManager } from './systemd.ts';
 
 /** The exit code of `systemctl status` for a unit that is not running. */
@@ -27,7 +28,23 @@ function describeShell(): string {
   return `not monitored by this agent, since ${PROBE_VARIABLE} is empty or names another`;
 }
 
+function printRows(title: string, rows: Record<string, string | undefined>): void {
+  printLine(printable(title));
+  for (const [name, value] of Object.entries(rows)) if (value) printLine(`  ${name.padEnd(9)} ${printable(value)}`);
+}
+
+/** Tells of an agent that runs with no unit, and returns whether there is one. */
+function showsAgentWithoutUnit({ mountPoint, engine }: InstanceChoice): boolean {
+  if (mountPoint !== undefined || (engine ?? 'preload') !== 'preload') return false;
+  const pid = installedInstances().every(({ mount }) => mount) ? agentAt(addressAt(agentLink()) ?? '') : undefined;
+  if (pid === undefined) return false;
+  const state = `running as \`iofs service run\`, pid ${pid}`;
+  printRows('preload', { state, shell: describeShell(), profiles: serviceDirectory() });
+  return true;
+}
+
 export function status(choice: InstanceChoice): void {
+  if (showsAgentWithoutUnit(choice) && (choice.engine !== undefined || installedInstances().length === 0)) return;
   const instances =
     (choice.mountPoint ?? choice.engine) === undefined ? installedInstances() : [requireInstance(choice)];
   if (instances.length === 0) {
@@ -51,8 +68,7 @@ export function status(choice: InstanceChoice): void {
       settings: file,
       log: `journalctl --user-unit ${unit}`,
     };
-    printLine(printable(mount?.mountPoint ?? 'preload'));
-    for (const [name, value] of Object.entries(rows)) if (value) printLine(`  ${name.padEnd(9)} ${printable(value)}`);
+    printRows(mount?.mountPoint ?? 'preload', rows);
   }
   const advice = lingeringAdvice();
   if (advice) printLine(advice);

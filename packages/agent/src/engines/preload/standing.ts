@@ -1,5 +1,5 @@
 /** The link through which programs find a standing agent, and the end of that agent's shared memory. */
-import { readlinkSync, renameSync, rmSync, symlinkSync } from 'node:fs';
+import { readFileSync, readlinkSync, renameSync, rmSync, symlinkSync } from 'node:fs';
 import { orNone } from '@iofs-ts/core/errors';
 import { attachOwnSegment, detachSegment, type FoundSegment, releasePages } from '@iofs-ts/linux/shared-memory';
 import { layoutDigest } from '@iofs-ts/probe/header';
@@ -34,6 +34,16 @@ function attachControl(address: string): FoundSegment | undefined {
   if (isMeant) return segment;
   detachSegment(segment);
   return undefined;
+}
+
+/** The pid of the agent that made this address, if it still runs. Its memory alone may outlive it. */
+export function agentAt(address: string): number | undefined {
+  const control = attachControl(address);
+  if (!control) return undefined;
+  detachSegment(control);
+  // A process that has died but has not been waited for has no mappings, and one that has its pid by now has others.
+  const [maps = ''] = orNone(() => [readFileSync(`/proc/${control.creator}/maps`, 'latin1')]);
+  return new RegExp(` ${address.split(':')[0]!} +/SYSV`).test(maps) ? control.creator : undefined;
 }
 
 /**
