@@ -57,7 +57,7 @@ test.for([
   ['stay mounted', 300, false],
 ])('past the cap a new filesystem is still named, when the earlier ones %s', ([, mounted, keepsScratch]) => {
   const homes = [];
-  const used = new UsedFilesystems(() => readMounts([TABLE, ...homes.slice(-mounted)].join('\n')));
+  const used = new UsedFilesystems(() => readMounts([TABLE, ...homes.slice(-Number(mounted))].join('\n')));
   used.addDirectory('/scratch/x');
   for (let at = 0; at < 300; at++) {
     homes.push(`${100 + at} 22 0:${100 + at} / /home/u${at} rw - nfs4 server:/u${at} rw`);

@@ -189,7 +189,11 @@ describe('filesystems', () => {
 
   test('get the calls on files past the cap by their many like files, and not by one busy file', async () => {
     const { send, load } = site();
-    const lookups = (path, count, failed) => ({ path, calls: { getattr: [count, count * 1e-4, failed] }, maxSeconds: 1e-4 });
+    const lookups = (path, count, failed) => ({
+      path,
+      calls: { getattr: [count, count * 1e-4, failed] },
+      maxSeconds: 1e-4,
+    });
     const walked = Array.from({ length: 1999 }, (_, at) => lookups(`/scratch/tree/f${at}`, 1, 1));
     const busy = scopeOf({ mebibytes: 7, mount: '/home' });
     const files = [lookups('/home/bin/python3', 1, 1), ...walked, lookups(null, 18_000, 18_000)];
@@ -229,7 +233,10 @@ test("a finding is the report's, and never that of another user of the same agen
   const { send, jobs } = site();
   const alone = agentOf('1').run(NOW, 4, { opens: 3000 });
   const scopes = [scopeOf({ user: 'bob', opens: 2000, file: 'secret' }), scopeOf({ user: 'carol', mebibytes: 1 })];
-  send([...alone, agentOf(undefined, { user: 'root', command: undefined, engine: 'direct' }).batch(NOW, {}, { scopes })]);
+  send([
+    ...alone,
+    agentOf(undefined, { user: 'root', command: undefined, engine: 'direct' }).batch(NOW, {}, { scopes }),
+  ]);
   const { id, severity, message, advice } = summarizeBatches(alone).findings[0];
   expect(await jobs()).toMatchObject([
     { job: '1', finding: { id, severity, message, advice, file: '/scratch/log' } },

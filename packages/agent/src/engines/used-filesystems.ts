@@ -45,7 +45,8 @@ export class UsedFilesystems {
   addTree(point: string, source: string): void {
     const storage = this.#mounts().filter(({ type }) => type !== MOUNT_TYPE);
     const inside = storage.map(({ mountPoint }) => mountPoint).filter((path) => isWithin(path, source));
-    for (const path of [source, ...inside]) this.#add(storageOf(rebase(path, source, point), point, source, storage), storage);
+    for (const path of [source, ...inside])
+      this.#add(storageOf(rebase(path, source, point), point, source, storage), storage);
   }
 
   /** All that have been added so far, or the latest of them. */

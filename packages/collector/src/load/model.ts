@@ -164,7 +164,18 @@ export class LoadModel {
     const command = user === agent.user && job !== FURTHER_JOBS ? agent.command : undefined;
     const id = jobIdOf({ ...agent, user, job, command }, reading.startMs);
     const cluster = agent.tags['cluster'];
-    const made = { id, user, job, cluster, command, service: isService(agent), host: agent.host, startMs, endMs: 0, rows: new Map() };
+    const made = {
+      id,
+      user,
+      job,
+      cluster,
+      command,
+      service: isService(agent),
+      host: agent.host,
+      startMs,
+      endMs: 0,
+      rows: new Map(),
+    };
     this.jobs.set(keyOf(reading, user, job), made);
     return made;
   }

@@ -12,7 +12,9 @@ type Described = 'id' | 'user' | 'job' | 'cluster' | 'command' | 'startMs' | 'en
 
 /** It describes the job as it was when its profile had `bytes` bytes, and can outlive that profile. */
 export interface JobVerdict
-  extends Pick<StoredJob, Described | 'service' | 'programs' | 'copiedBytes'>, Pick<Verdict, 'ioSeconds' | 'savingSeconds'> {
+  extends
+    Pick<StoredJob, Described | 'service' | 'programs' | 'copiedBytes'>,
+    Pick<Verdict, 'ioSeconds' | 'savingSeconds'> {
   /** Another release may judge otherwise. */
   release: string;
   complete: boolean;
