@@ -177,3 +177,21 @@ test('a file that MPI-IO read and wrote is listed once', async () => {
     expect.stringMatching(/^\/out\/a(?=.*reads)(?=.*writes)/),
   ]);
 });
+
+test('ranks that touch no watched file have rows, and the one that writes for them is found', async (context) => {
+  need(context, 'cc');
+  const script = `for rank in 1 2; do OMPI_COMM_WORLD_RANK=$rank /bin/sleep 0.1 & done
+    OMPI_COMM_WORLD_RANK=0 /bin/dd if=/dev/zero of=out bs=1M count=16 status=none; wait`;
+  const { report, text } = await monitored(scratch(), ['sh', '-c', script], ['--engine', 'preload', '--watch', '.']);
+  expect(text).toContain('3 ranks');
+  expect(report.findings.find(({ id }) => id === 'rank-imbalance').evidence).toMatchObject({ rank: 0, meanBytes: 0 });
+  const page = await openSummary(report);
+  await page.getByRole('radio', { name: 'Written' }).check();
+  await expect
+    .poll(async () => (await lanesOf(page)).slice(0, 3))
+    .toEqual([
+      ['rank 0', '16 MiB'],
+      ['rank 1', '0 B'],
+      ['rank 2', '0 B'],
+    ]);
+});

@@ -114,8 +114,10 @@ export function savingOf(cause: Cause, program: Program, share: number, isSlow: 
   const sure = spareSeconds ? SURE_SHARE * spareSeconds : isLikely ? LIKELY_SHARE * seconds : 0;
   const crowding = crowdingOf(totals);
   const inCalls = share * seconds;
+  // Ranks that spin while they wait make any job look crowded. The calls' own times hold their real waits for a core.
+  const crowdedCalls = Math.min(crowding * inCalls, totals.parallelism > 1 ? seconds : Infinity);
   const stretch = Math.min(
-    crowding * (inCalls + Math.min(computingOf(totals), share * around)),
+    crowdedCalls + crowding * Math.min(computingOf(totals), share * around),
     longestStretch(cause, inCalls, totals),
   );
   const locking = spareSeconds ? share * sum(blamedFiles(cause), lockTripSecondsOf) : 0;

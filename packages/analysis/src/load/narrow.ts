@@ -68,6 +68,10 @@ export class Narrower {
     return this.#narrowing.from !== undefined || this.#narrowing.to !== undefined;
   }
 
+  get hasPaths(): boolean {
+    return this.#keeps !== undefined;
+  }
+
   /** Nothing if the batch lies outside the span. An interval cannot be divided, so one that reaches into it stays. */
   narrow(batch: Batch): (Batch & { excerpt?: boolean }) | undefined {
     const { from = 0, to = Infinity } = this.#narrowing;

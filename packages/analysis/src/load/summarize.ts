@@ -69,6 +69,7 @@ export function summarizeProfiles(paths: string[], narrowing?: Narrowing): Summa
       narrowing,
       files.reduce((first, { path }) => Math.min(first, startOf(path)), Infinity),
     );
+  tally.isNarrowedByPath = narrower?.hasPaths ?? false;
   const agents = new Set<string>();
   const starts: ProfileStart[] = [];
   const closings = new Map<string, Closing>();

@@ -103,12 +103,17 @@ export function processesOf({ batch: { agent, health }, scopes, lives }: Interva
 
 /**
  * Where the processes together were busy for longer than the interval, it is divided in their proportions. Ranks all
- * wait for one another, so their mean is taken. `ioWallSeconds` is the time in which any call was under way.
+ * wait for one another, so their mean is taken, over `ranks` of them. `ioWallSeconds` is the time in which any call
+ * was under way.
  */
-export function divideInterval(processes: ProcessInterval[], seconds: number, ioWallSeconds: number): IntervalTime {
+export function divideInterval(
+  processes: ProcessInterval[],
+  ranks: number,
+  seconds: number,
+  ioWallSeconds: number,
+): IntervalTime {
   const total = (key: 'io' | 'blocked' | 'computing' | 'queued'): number => sum(processes, (process) => process[key]);
   const [io, computing, queued] = [total('io'), total('computing'), total('queued')];
-  const ranks = new Set(processes.flatMap(({ rank }) => rank ?? [])).size;
   let [longest, inTurn] = [0, 0];
   for (const { life, wall } of processes) {
     if (life && life.seconds >= LASTING_SHARE * seconds) longest = Math.max(longest, wall);

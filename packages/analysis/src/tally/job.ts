@@ -9,7 +9,8 @@ import { withCopiedBytes } from './copies.ts';
 import { DetailTally } from './details.ts';
 import { FileTally } from './files.ts';
 import { OperationTally } from './operations.ts';
-import { processKey, ProcessTally } from './processes.ts';
+import { MAX_PROCESSES, processKey, ProcessTally } from './processes.ts';
+import { SilentRanks } from './rank-counts.ts';
 import { TimeAxis } from './series.ts';
 import { GroupTally } from './tasks/groups.ts';
 import { TimeTally } from './times.ts';
@@ -31,12 +32,15 @@ function common<Value>(values: Value[]): Value | 'mixed' | 'unknown' {
 
 export class JobTally {
   damagedBytes = 0;
+  /** The calls on some files were taken out of the batches, so a rank without calls may have made some. */
+  isNarrowedByPath = false;
   readonly #axis = new TimeAxis();
   readonly #agents = new AgentTally();
   readonly #operations = new OperationTally();
   readonly #details = new DetailTally();
   readonly #files = new FileTally();
   readonly #processes = new ProcessTally(this.#axis);
+  readonly #silentRanks = new SilentRanks(MAX_PROCESSES);
   readonly #groups = new GroupTally();
   readonly #times = new TimeTally();
   readonly #filesystems = new Map<string, Filesystem>();
@@ -59,6 +63,7 @@ export class JobTally {
     const addOnce = (scopes: Scope[]): void => {
       this.#times.add(batch, scopes, hostIndex);
       this.#groups.addBatch(batch);
+      this.#silentRanks.add(batch.lives ?? [], host);
     };
     const scopes = this.#agents.admit(batch, addOnce).map(withCopiedBytes);
     const { batches, startMs } = this.#agents.records.get(batch.agent.id)!;
@@ -84,6 +89,7 @@ export class JobTally {
 
   /** Call it once, after the last batch. `time` and what the monitor added are left at 0, for `verdict/` to work out. */
   finish(): { totals: Totals; usersOf: UsersOf } {
+    if (!this.isNarrowedByPath) this.#processes.addSilent(this.#silentRanks, this.#hostIndexes);
     const byKey = this.#processes.byKey();
     const usersOf: UsersOf = (path) => this.#files.usersOf(path).flatMap((key) => byKey.get(key) ?? []);
     return { totals: this.#totals(byKey), usersOf };

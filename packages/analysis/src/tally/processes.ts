@@ -7,6 +7,7 @@ import { CappedTable } from './capped-table.ts';
 import { concurrencyOf, type Span } from './concurrency.ts';
 import { CallPlacer, type Placement, timeOfRow } from './long-calls.ts';
 import { bandsOf, MAX_RANK_ROWS } from './rank-bands.ts';
+import type { SilentRanks } from './rank-counts.ts';
 import { Series, type TimeAxis } from './series.ts';
 
 export const MAX_PROCESSES = 16_384;
@@ -87,6 +88,16 @@ export class ProcessTally {
     }
     entry.overTime.seconds.add(this.#axis, wallSeconds, [{ amount: wallSeconds, earlier: earlierWall }]);
     return long;
+  }
+
+  /** Call it once, after the last row. Where some calls have no process, no rank is known to have made none. */
+  addSilent(ranks: SilentRanks, hostIndexes: Map<string, number>): void {
+    const silent = this.#others.size > 0 ? [] : ranks.beside(this.processes());
+    if (this.#table.rows.size + silent.length > MAX_PROCESSES) return;
+    for (const process of silent) {
+      const key = processKey(hostIndexes.get(process.host)!, process.pid!);
+      this.#table.insert(`${key} ${process.rank} ${process.command}`, newEntry(key, process));
+    }
   }
 
   processes(): ProcessSummary[] {

@@ -5,6 +5,7 @@ import { sum } from '../summary/activity.ts';
 import { divideInterval, type IntervalTime, type ProcessInterval, processesOf } from './interval-time.ts';
 import { type Interval, LifeAligner } from './life-aligner.ts';
 import { processKey } from './processes.ts';
+import { RankCounter } from './rank-counts.ts';
 import { workersAmong, WorkerTally } from './workers.ts';
 
 /** Further processes get the job's mean. */
@@ -61,7 +62,8 @@ export class TimeTally {
     if (!ioTime && !lives) return;
     let aligner = this.#aligners.get(batch.agent.id);
     if (!aligner) {
-      aligner = new LifeAligner((interval) => this.#addInterval(interval, hostIndex));
+      const counter = new RankCounter();
+      aligner = new LifeAligner((interval) => this.#addInterval(interval, hostIndex, counter));
       this.#aligners.set(batch.agent.id, aligner);
     }
     aligner.add(batch, scopes);
@@ -93,15 +95,16 @@ export class TimeTally {
     return sums && sums[this.#reading] / sums.calls;
   }
 
-  #addInterval(interval: Interval, hostIndex: number): void {
+  #addInterval(interval: Interval, hostIndex: number, counter: RankCounter): void {
     const { batch } = interval;
     const seconds = Math.max(1, batch.endMs - batch.startMs) / 1000;
     const processes = processesOf(interval);
+    const ranks = counter.count(processes);
     const workers = workersAmong(processes);
     this.#workers.add(workers, seconds);
     const ahead = new Set(workers.filter(({ rested }) => rested).map(({ process }) => process));
     const divide = (some: ProcessInterval[]): IntervalTime =>
-      divideInterval(some, seconds, wallSecondsOf(batch) ?? Infinity);
+      divideInterval(some, ranks, seconds, wallSecondsOf(batch) ?? Infinity);
     const all = divide(processes);
     const rest = ahead.size > 0 ? divide(processes.filter((process) => !ahead.has(process))) : all;
     for (const part of PARTS) {
