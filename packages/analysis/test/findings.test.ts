@@ -112,3 +112,13 @@ test("the monitor's estimate grows with requests and bytes, and is shared among 
   const hosts = [0, 1].flatMap((host) => makeRun([[few]], makeAgent(host)));
   expect(summarizeBatches(hosts).monitor.addedSeconds).toBe(added(few));
 });
+
+test.for([
+  [['read'], '500 reads ('],
+  [['write'], '500 writes ('],
+  [['read', 'write'], '1,000 reads and writes ('],
+])('misaligned accesses are called what they were: %j', ([ops, words]) => {
+  const calls = ops.map((op) => ({ op, count: 500, size: 2 ** 16, misaligned: 500, latency: 1e-3 }));
+  const { findings } = summarizeBatches(makeRun([calls]));
+  expect(findings.find(({ id }) => id === 'misaligned').message).toContain(words);
+});

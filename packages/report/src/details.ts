@@ -7,6 +7,7 @@ import { formatBytes, formatList, formatSeconds, plural } from '@iofs-ts/analysi
 import type { SummaryView } from '@iofs-ts/analysis/summary';
 import { bytesOf, sum } from '@iofs-ts/analysis/summary/activity';
 import type { Site } from '@iofs-ts/analysis/summary/details';
+import { overRanks } from './run-time.ts';
 
 const LAYERS_TITLE = Object.values(LAYER_TABLE)
   .map(({ title }) => title)
@@ -33,33 +34,40 @@ export function siteLabel(site: Site, among: Site[], whole = false): string {
 /** A file, and the lines about it. */
 type FileFacts = [path: string, texts: string[]];
 
-/** For each of the busiest files, what its library calls became: a line for its reads, and one for its writes. */
+/** For each file, busiest first, what its library calls became: a line for its reads, and one for its writes. */
 function layerFacts(summary: SummaryView): FileFacts[] {
   const facts = new Map<string, string[]>();
   for (const path of layerPathsOf(summary)) {
-    if (facts.size >= SHOWN_FILES && !facts.has(path.path)) continue;
     const top = topCalls(path);
     const datasets = [...new Set(top.flatMap(({ dataset }) => dataset ?? []))];
     const seconds = formatSeconds(sum(top, (row) => row.seconds));
     const named = datasets.length > 0 ? ` (${formatList(datasets, SHOWN_DATASETS)})` : '';
-    facts.set(path.path, [...(facts.get(path.path) ?? []), `${pathInWords(path)}, in ${seconds}${named}`]);
+    facts.set(path.path, [
+      ...(facts.get(path.path) ?? []),
+      `${pathInWords(path)}, in ${seconds}${overRanks(summary)}${named}`,
+    ]);
   }
   return [...facts];
 }
 
-/** Of the files with the most bytes. */
+/** The files with the most bytes come first. */
 function stripeFacts({ stripes = [], files }: SummaryView): FileFacts[] {
   const bytes = new Map(stripes.length > 0 ? files.map((file) => [file.path, bytesOf(file)]) : []);
   return stripes
     .toSorted((a, b) => (bytes.get(b.path) ?? 0) - (bytes.get(a.path) ?? 0))
-    .slice(0, SHOWN_FILES)
     .map(({ path, count, size }) => [path, [`${plural(count, 'stripe')} of ${formatBytes(size)}`]]);
 }
 
-export function detailSections(summary: SummaryView): [id: string, title: string, facts: FileFacts[]][] {
-  const sections: ReturnType<typeof detailSections> = [
+/** `more` says how many files are left out, if any. */
+export function detailSections(summary: SummaryView): [id: string, title: string, facts: FileFacts[], more: string][] {
+  const sections: [string, string, FileFacts[]][] = [
     ['layers', LAYERS_TITLE, layerFacts(summary)],
     ['stripes', 'Lustre stripes', stripeFacts(summary)],
   ];
-  return sections.filter(([, , facts]) => facts.length > 0);
+  return sections
+    .filter(([, , facts]) => facts.length > 0)
+    .map(([id, title, facts]) => {
+      const more = `These are the ${SHOWN_FILES} busiest of ${plural(facts.length, 'file')}. \`iofs report --json\` lists the others.`;
+      return [id, title, facts.slice(0, SHOWN_FILES), facts.length > SHOWN_FILES ? more : ''];
+    });
 }

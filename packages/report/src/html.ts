@@ -18,6 +18,14 @@ function table(id: string): Markup {
   return markup`<div class="card" data-table="${id}"></div>`;
 }
 
+/** The row `(other)` takes calls from the rows of their directories too, which are then too low. */
+function unnamedFiles({ files }: SummaryView): Content {
+  return (
+    files.some(({ other }) => other) &&
+    markup`<p class="hint">The job used more files than iofs can name. The calls on the rest are in the row <code>(other)</code>, so the other rows may be too low. The job's totals are whole.</p>`
+  );
+}
+
 function sectionsOf(summary: SummaryView, readSource?: ReadSource): [id: string, title: string, content: Content][] {
   const { findings } = summary;
   const aim = `Larger is better: aim for 1 MiB or more.${withoutStreams(summary)}`;
@@ -35,8 +43,8 @@ function sectionsOf(summary: SummaryView, readSource?: ReadSource): [id: string,
     ...detailCards(summary),
     ['over-time', 'Over time', overTimeCards(summary)],
     ['accesses', 'Accesses', markup`<div class="columns">${shape}</div>${classMix(summary)}`],
-    ['files', 'Files', table('files')],
-    ['directories', 'Directories', table('directories')],
+    ['files', 'Files', [unnamedFiles(summary), table('files')]],
+    ['directories', 'Directories', [unnamedFiles(summary), table('directories')]],
     ['processes', 'Processes', table('processes')],
     ['operations', 'Operations', table('operations')],
   ];

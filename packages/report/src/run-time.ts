@@ -54,6 +54,11 @@ export function meanOf({ parallelism, hosts }: SummaryView): string {
   return parallelism === 1 ? '' : `mean of the ${parallelism > hosts.length ? 'ranks' : 'hosts'}`;
 }
 
+/** Follows a time that is a sum, and so may be longer than the run. */
+export function overRanks({ parallelism, hosts }: SummaryView): string {
+  return parallelism === 1 ? '' : ` summed over the ${parallelism > hosts.length ? 'ranks' : 'hosts'}`;
+}
+
 /** `2.1 s: 15% filesystem, 80% computing, 5% idle` */
 export function timeInWords(summary: SummaryView): string {
   const parts = timeParts(summary).map(({ share, label }) => `${share} ${label}`);

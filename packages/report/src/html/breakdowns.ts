@@ -11,7 +11,7 @@ import {
 } from '@iofs-ts/analysis/format/units';
 import type { SummaryView } from '@iofs-ts/analysis/summary';
 import { entriesOf, metadataCallsOf, sum } from '@iofs-ts/analysis/summary/activity';
-import { meanOf, runInWords, timeInWords, timeParts } from '../run-time.ts';
+import { meanOf, overRanks, runInWords, timeInWords, timeParts } from '../run-time.ts';
 import { formatExactBytes, splitNoteOf } from '../sizes.ts';
 import { estimateFacts, PATTERN_LABELS } from '../wording.ts';
 import { whyNo, withoutStreams } from './charts.ts';
@@ -49,7 +49,7 @@ export function tiles(summary: SummaryView): Markup {
     tile(
       'Metadata calls',
       total('metadata.count', metadataCallsOf(summary), formatCount),
-      `in ${formatSeconds(seconds.metadata)}`,
+      `in ${formatSeconds(seconds.metadata)}${overRanks(summary)}`,
     ),
     !summary.darshan &&
       tile('Added by the monitor', `≈ ${formatEstimate(monitor.addedSeconds)}`, [
@@ -58,6 +58,9 @@ export function tiles(summary: SummaryView): Markup {
       ]),
   ]}</div>`;
 }
+
+/** From this share of the run, waits for a core make the calls' times visibly longer than the time in I/O. */
+const CROWDED_SHARE = 0.1;
 
 /** One bar for the whole run. */
 export function runBar(summary: SummaryView): Markup {
@@ -70,8 +73,12 @@ export function runBar(summary: SummaryView): Markup {
     ({ key, label, seconds, share }) =>
       markup`<li><i class="${key}"></i>${label} <b>${share}</b> <data value="${seconds}" data-time="${key}">${formatSeconds(seconds)}</data></li>`,
   );
+  const { time, verdict } = summary;
+  const crowded =
+    (time.queuedSeconds ?? 0) >= CROWDED_SHARE * verdict.runSeconds &&
+    markup`<p class="hint">The cores were busy, so calls also waited for a core. That wait is part of the times in the charts and tables below, but not of the time in I/O.</p>`;
   return markup`<div id="run-time" class="card"><h3>Where the run went</h3>
-<div class="run-bar" role="img" aria-label="${timeInWords(summary)}">${segments}</div><ul>${legend}</ul></div>`;
+<div class="run-bar" role="img" aria-label="${timeInWords(summary)}">${segments}</div><ul>${legend}</ul>${crowded}</div>`;
 }
 
 interface Part {

@@ -26,10 +26,14 @@ ${excerpt(site, readSource)}${callers.length > 0 && markup`<ul class="hint">${ca
 }
 
 export function detailCards(summary: SummaryView): [id: string, title: string, content: Content][] {
-  return detailSections(summary).map(([id, title, facts]) => {
+  return detailSections(summary).map(([id, title, facts, more]) => {
     const rows = facts.map(
       ([path, texts]) => markup`<p><code>${path}</code>${texts.map((text) => markup`<br>${withCode(text)}`)}</p>`,
     );
-    return [id, title, markup`<div class="card details">${rows}</div>`];
+    return [
+      id,
+      title,
+      markup`<div class="card details">${rows}${more && markup`<p class="hint">${withCode(more)}</p>`}</div>`,
+    ];
   });
 }

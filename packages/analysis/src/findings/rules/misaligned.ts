@@ -12,7 +12,7 @@ const MIN_CALLS_PER_OPEN = 8;
 const MIN_SHARE = 0.5;
 
 /** Traffic, with the boundary that its `misaligned` calls missed. */
-type Fault = Traffic & { block: number };
+type Fault = Traffic & { block: number; direction: Direction };
 
 function isAbout(size: number, mean: number): boolean {
   return Math.abs(size - mean) <= mean / 10;
@@ -44,7 +44,9 @@ function againstStripe(file: FileSummary, stripe: number | undefined): Fault | u
   if (!stripe || file.writerCount < 2 || !Number.isInteger(record) || record < stripe || end !== bytes)
     return undefined;
   const calls = Math.round(count * (1 - greatestCommonDivisor(record, stripe) / stripe));
-  return calls >= MIN_SHARE * count ? { ...file.write, misaligned: calls, block: stripe } : undefined;
+  return calls >= MIN_SHARE * count
+    ? { ...file.write, misaligned: calls, block: stripe, direction: 'write' }
+    : undefined;
 }
 
 /** Accesses smaller than a block cannot all be aligned: their fault is their size. */
@@ -57,7 +59,7 @@ function trafficAtFault(file: FileSummary, stripe: number | undefined, totals: T
     const { misaligned: calls, count, bytes } = file[direction];
     const enough = calls >= Math.max(floor, MIN_SHARE * count) && bytes / count >= 0.9 * block;
     return enough && canBePadded(file[direction], direction, totals);
-  }).map((direction) => ({ ...file[direction], block }));
+  }).map((direction) => ({ ...file[direction], block, direction }));
 }
 
 /** A misaligned access touches one block more than it needs to. */
@@ -112,10 +114,11 @@ export const misaligned: Rule = {
     );
     const record = sizes.find((size) => isAbout(size.bytes, bytes / count))?.bytes ?? bytes / count;
     const isByStripe = blamed.some((traffic) => traffic.block === stripeOf.get(worst.path));
+    const kinds = DIRECTIONS.filter((direction) => blamed.some((fault) => fault.direction === direction));
     return {
       wording: wordingFor(record, block, stripeOf.get(worst.path)),
       message:
-        `${formatCount(calls)} reads and writes (${formatShare(calls, all)} of all) of ${nameFiles(atFault)} ` +
+        `${formatCount(calls)} ${kinds.join('s and ')}s (${formatShare(calls, all)} of all) of ${nameFiles(atFault)} ` +
         `did not start on a ${formatBytes(largest)} boundary.`,
       evidence: { calls },
       seconds: sum(blamed, (traffic) => (traffic.seconds * wastedCalls(traffic)) / traffic.count),
