@@ -1,5 +1,5 @@
 // Who is loading the filesystems, in a browser and in a terminal.
-import { writeFileSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { chromium } from 'playwright-core';
 import { expect, onTestFinished, test } from 'vitest';
@@ -110,6 +110,23 @@ test('top --collector says what is wrong with its token or its words', async () 
     said(2, 'one address'),
     said(2, 'give it no profile'),
   ]);
+});
+
+test('a real du is named with its tree, although its report blames nothing', async () => {
+  const { url, get } = await collectorFor({ retention: undefined });
+  const cwd = scratch();
+  mkdirSync(join(cwd, 'tree'));
+  for (let at = 0; at < 1500; at++) writeFileSync(join(cwd, `tree/f${at}`), '');
+  await succeed([IOFS, 'run', '--engine', 'preload', '-i', '60', '--collector', url, '--', 'du', '-s', 'tree'], {
+    cwd,
+    env,
+  });
+  const { filesystems } = await (await get('/v1/load')).json();
+  expect(filesystems[0].jobs[0].finding).toMatchObject({
+    title: 'A walk over many files',
+    message: expect.stringMatching(/^The job made 1,5\d\d metadata calls with du\.$/),
+    file: join(cwd, 'tree'),
+  });
 });
 
 test("the demo's storm is on top with its habit, and the others' latency has risen at the same time", async () => {

@@ -4,11 +4,12 @@
  * All are from one agent: the rules would take a node with more batches among them for one that does more work.
  */
 import { summarizeBatches } from '@iofs-ts/analysis/load/summarize';
-import type { Finding } from '@iofs-ts/analysis/summary';
 import type { Batch } from '@iofs-ts/core/batch';
 import { decodeBatch } from '@iofs-ts/core/codec';
 import { filesystemHolding } from '@iofs-ts/core/filesystems';
 import { partsOf } from '../jobs/parts.ts';
+import type { LoadFinding } from './finding.ts';
+import { treeWalkOf } from './tree-walk.ts';
 
 const MOST_SAMPLES = 8;
 const LARGEST_BYTES = 8 * 1024 * 1024;
@@ -18,11 +19,6 @@ const MARGIN = 1;
 /** A batch that is this much lighter than the heaviest is from another phase of the job. */
 const SPREAD = 3;
 const FRESH_MS = 20_000;
-
-export type LoadFinding = Pick<Finding, 'id' | 'severity' | 'title' | 'message' | 'advice' | 'withoutCode'> & {
-  /** The file that is most to blame, with `*` where like names differ. */
-  file?: string;
-};
 
 /** The logarithm of a batch's calls, which count half after each half-life. So the weights of any two times compare. */
 export function weightOf(calls: number, endMs: number): number {
@@ -83,7 +79,8 @@ export class LoadSamples {
     // A node's agent sends the calls of all its users in one batch.
     const parts = this.kept.flatMap(({ payload }) => partsOf(payload));
     const own = parts.filter((part) => part.user === user && part.job === job);
-    const { findings, filesystems } = summarizeBatches(asOneRun(own.map(({ payload }) => decodeBatch(payload))));
+    const summary = summarizeBatches(asOneRun(own.map(({ payload }) => decodeBatch(payload))));
+    const { findings, filesystems } = summary;
     const isHere = (path: string): boolean => {
       const holder = filesystemHolding(path, filesystems);
       return holder ? holder.mountPoint === mountPoint : path.startsWith(mountPoint);
@@ -96,7 +93,9 @@ export class LoadSamples {
         ? fileGroups.some(({ pattern }) => isHere(pattern) || (mayBeHere(pattern) && files.some(isHere)))
         : files.length === 0 || files.some(isHere),
     );
-    if (worst) {
+    const walk = (worst?.severity ?? 'info') === 'info' ? treeWalkOf(summary, isHere) : undefined;
+    if (walk) this.finding = walk;
+    else if (worst) {
       const { id, severity, title, message, advice, withoutCode, fileGroups } = worst;
       const file = [...fileGroups.map(({ pattern }) => pattern), ...worst.files].find(isHere);
       this.finding = { id, severity, title, message, advice, withoutCode, file };

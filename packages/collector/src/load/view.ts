@@ -4,7 +4,7 @@ import type { Logger } from 'pino';
 import { addFigures, BIN_MS, type LoadFigures, noFigures, WINDOW_MS } from './figures.ts';
 import { judgeRows } from './judge.ts';
 import type { LoadModel } from './model.ts';
-import type { LoadFinding } from './samples.ts';
+import type { LoadFinding } from './finding.ts';
 import { byMeasure, heaviestFirst, latencySums, nameOf, rateOf, standingsOf } from './standings.ts';
 import type { CallKind, FilesystemStandings, LoadMeasure, LoadRates, Standing } from './standings.ts';
 
