@@ -1,8 +1,10 @@
 import { latencyBucket, sizeBin, sizeBucket } from '@iofs-ts/core/histogram';
 import { createClassifier } from '@iofs-ts/core/model/classifier';
 import { Op } from '@iofs-ts/core/operations';
+import { CAPS } from '@iofs-ts/counting/limits';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { Call } from '../src/events/call.ts';
 import { feed, PID, upTo } from './aggregator-support.ts';
 
 const WHOLE_CALLS = { maxReadBytes: Infinity, maxWriteBytes: Infinity };
@@ -93,4 +95,38 @@ test('of more files than have rows, the slowest keep theirs, whatever their orde
   for (const index of upTo(3000)) io.call(Op.getattr, { name: `${(index * 77) % 3000}`, seconds: (index * 77) % 3000 });
   const kept = io.scope().files.flatMap(({ path }) => (path ? Number(path.slice('/data/'.length)) : []));
   expect(kept.toSorted((a, b) => a - b)).toEqual(upTo(2000).map((index) => index + 1000));
+});
+
+test('a batch with the longest names takes no room in the module besides the names, whose memory is limited', () => {
+  const io = feed();
+  const names = upTo(2000).map((index) => `${index}${(index % 2 ? 'xx' : '\xc3\xa9').repeat(2000)}`);
+  for (const name of names) io.write(0, 1, { name });
+  for (const name of names.slice(0, 1000)) io.rename(name, names.at(-1));
+  const before = io.aggregator.counting.bytes.length;
+  const { files, renames, operations } = io.scope();
+  expect(io.aggregator.counting.bytes.length).toBe(before);
+  const paths = names.map((name) => `/data/${Buffer.from(name, 'latin1').toString()}`);
+  expect(files.filter(({ path }, index) => path === paths[index])).toHaveLength(2000);
+  expect([renames.length, operations.write.count]).toEqual([1000, 2000]);
+});
+
+test('a file that is closed after a long idle time is released by the process that closed it', () => {
+  const io = feed();
+  io.call(Op.open);
+  io.scope();
+  io.aggregator.beginPass(3_600_000);
+  io.call(Op.flush);
+  io.call(Op.release, { threadId: 0, uid: 0 });
+  expect(io.scope().processes.map(({ pid, calls }) => [pid, Object.keys(calls)])).toEqual([
+    [PID, ['flush', 'release']],
+  ]);
+});
+
+test('a rename keeps both names when the second needs the room of the first', () => {
+  const io = feed();
+  for (const index of upTo(2 * (CAPS.MAX_FILES - 1))) io.call(Op.getattr, { name: `${index % (CAPS.MAX_FILES - 1)}` });
+  io.scope();
+  const call = Object.assign(new Call(), { path: { mount: 0, name: 'new' } });
+  io.aggregator.replace(call, { mount: 0, name: 'old' });
+  expect(io.scope().renames).toEqual([['/data/old', '/data/new']]);
 });

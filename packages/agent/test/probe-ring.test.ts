@@ -1,7 +1,9 @@
 import { Op } from '@iofs-ts/core/operations';
 import { KINDS, LIMITS } from '@iofs-ts/probe/layout';
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { Aggregator } from '../src/aggregate/aggregator.ts';
+import { Trace } from '../src/aggregate/trace.ts';
 import { PID, upTo } from './aggregator-support.ts';
 import { emptyRings, own, RingWriter } from './probe-support.ts';
 import { comparable, model, play, step } from './steps.ts';
@@ -75,6 +77,17 @@ test('a worker that takes over, even amid repeats, counts each call of the inter
   );
 });
 
+test('a worker that dies while it packs a batch leaves its totals to the next, and one that has reported leaves none', () => {
+  const { count, start } = ringOf([1]);
+  const dying = start();
+  dying.read();
+  const spy = vi.spyOn(Aggregator.prototype, 'endInterval').mockImplementation(() => expect.unreachable('no memory'));
+  expect(() => dying.interval()).toThrow('no memory');
+  spy.mockRestore();
+  expect(start().interval().scopes).toMatchObject([{ operations: { read: { count, bytes: count } } }]);
+  expect(start().interval().scopes).toEqual([]);
+});
+
 test('whatever is written over a ring, reading ends, and gives only numbers that a batch can hold', () => {
   const word = fc.oneof(fc.integer(), fc.nat(10), fc.constantFrom(...Object.values(KINDS), 0x7ff00000, 0xbff00000));
   const noise = fc.array(fc.tuple(fc.nat(OWN_BLOCKS - 1), fc.nat(760), word), { maxLength: 40 });
@@ -91,6 +104,22 @@ test('whatever is written over a ring, reading ends, and gives only numbers that
     }),
     { numRuns: 300 },
   );
+});
+
+test.each([
+  [0, undefined],
+  [255, [{ reason: 'damaged' }]],
+])('totals whose slot becomes %i after their block was copied are checked again', (slot, unseen) => {
+  const start = emptyRings();
+  const ring = new RingWriter(0);
+  ring.name(0, '/data/f');
+  ring.event({ operation: Op.read, endMs: 1 });
+  const tag = ring.totals(Op.read, { endMs: 2, count: 5 });
+  const spy = vi.spyOn(Trace.prototype, 'add').mockImplementation(() => void (own.words[tag] |= slot << 8));
+  onTestFinished(() => spy.mockRestore());
+  const reader = start();
+  reader.read();
+  expect(reader.interval()).toMatchObject({ unseen, scopes: [{ operations: { read: { count: unseen ? 1 : 6 } } }] });
 });
 
 test('every figure is the same when like calls come as a run', () => {

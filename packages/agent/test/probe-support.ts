@@ -1,5 +1,5 @@
 /** Writes records as the probe does, into real shared memory, and reads them as the worker does. */
-import { CALLER, CONTROL, EVENT, KINDS, LIMITS, REPEAT, RING, TEXT } from '@iofs-ts/probe/layout';
+import { CALLER, CONTROL, EVENT, KINDS, LIMITS, REPEAT, RING, TEXT, TOTALS } from '@iofs-ts/probe/layout';
 import { unpack } from 'msgpackr';
 import { Aggregator } from '../src/aggregate/aggregator.ts';
 import { Trace } from '../src/aggregate/trace.ts';
@@ -75,6 +75,14 @@ export class RingWriter {
     for (const [field, value] of Object.entries(figures)) own.float64s[(at + EVENT.at[field]) / 8] = value;
   }
 
+  /** Returns the index of its tag in `own.words`. */
+  totals(operation, figures) {
+    const at = this.#reserve(TOTALS.bytes);
+    own.words[at / 4] = KINDS.TOTALS | (operation << 16);
+    for (const [field, value] of Object.entries(figures)) own.float64s[(at + TOTALS.at[field]) / 8] = value;
+    return at / 4;
+  }
+
   repeat(nanoseconds, gapNanoseconds) {
     own.words[this.#reserve(4, 4) / 4] = (1 << 31) | (gapNanoseconds << REPEAT.TIME_BITS) | nanoseconds;
   }
@@ -111,6 +119,7 @@ export function emptyRings(settings = {}) {
       interval() {
         const notes = feed.endInterval(false);
         const result = aggregator.endInterval();
+        feed.beginInterval();
         return { ...notes, ...result, scopes: unpack(result.scopes) };
       },
     };

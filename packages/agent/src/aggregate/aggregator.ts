@@ -120,7 +120,14 @@ export class Aggregator implements FeedSink<Process> {
   }
 
   replace(call: Call<Process>, from: Path | undefined): void {
-    if (call.path) this.rename(call, this.#fileOf(from), this.#fileOf(call.path));
+    if (!call.path) return;
+    const source = this.#fileOf(from);
+    // Finding the second name might evict the first.
+    if (source !== 0) this.#exports.holdFile(source);
+    const target = this.#fileOf(call.path);
+    if (source !== 0) this.#exports.letFileGo(source);
+    this.rename(call, source, target);
+    if (source !== 0) this.#notes.of(target).lastAccount ??= this.#accountOf(call, 0);
   }
 
   rename(call: Call<Process>, from: Address, to: Address): void {
@@ -131,7 +138,6 @@ export class Aggregator implements FeedSink<Process> {
     const account = this.#accountOf(call, 0);
     this.#interval.addRename(account, from, to);
     this.#vacated.add({ account, file: from, atMs: call.endMs });
-    if (this.#path) this.#notes.of(to).lastAccount ??= account;
     const rewritten = exports.inheritWrites(from, to, account.ownerId);
     if (rewritten > 0) exports.countRewritten(this.#callerOf(exports.mountOf(to), account), from, rewritten);
   }
@@ -163,6 +169,7 @@ export class Aggregator implements FeedSink<Process> {
       packFileName: (file) => this.#interval.pack(this.counting.textOf(file)),
       packErrnoName: (errno) => this.#interval.pack(errnoName(errno)),
       packClassName: (index) => this.#interval.pack(classNames[index]),
+      emptyPacker: () => this.#interval.emptyPacker(),
       trace: (file, operation, startMs, offset, result, seconds) =>
         trace?.add(textOf(file), operation, startMs, offset, result, seconds),
     };
@@ -186,6 +193,8 @@ export class Aggregator implements FeedSink<Process> {
   }
 
   #accountOf({ process, uid }: Call<Process>, file: Address): Account {
+    // This forgets the notes of a file that was idle, so it must come before they are written.
+    if (file !== 0) this.#exports.useFile(file);
     const notes = file === 0 ? undefined : this.#notes.of(file);
     // The kernel's own requests, such as `release`, carry zeros for both thread and user.
     if (!process) return uid === 0 ? (notes?.lastAccount ?? this.#accounts.agent) : this.#accounts.anonymous(uid);

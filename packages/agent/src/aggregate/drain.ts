@@ -178,6 +178,7 @@ class Drain {
     const [requests, faults, lives] = [this.#requests, this.#faults, this.#lives?.take()];
     const idle = result.idle && requests + faults === 0;
     this.#report({ kind: 'interval', endMs, last, notes, pausedSeconds, requests, faults, lives, ...result, idle });
+    this.#feed?.beginInterval();
     this.#requests = this.#faults = 0;
     this.#interval++;
     for (const reader of this.#readers) reader.beginInterval(this.#interval);

@@ -13,6 +13,24 @@ export const MAX_SCOPES = 256;
 
 const [FIX_MAP, MAP_16] = [0x80, 0xde];
 
+/** An object in msgpack without the head of its map, so that more entries can follow. */
+function entriesOf(object: object): { encoded: Buffer; count: number } {
+  const map = encodeValue(object);
+  if (map[0] === MAP_16) return { encoded: map.subarray(3), count: map.readUInt16BE(1) };
+  return { encoded: map.subarray(1), count: map[0]! - FIX_MAP };
+}
+
+/** The result has its memory to itself, unlike that of `Buffer.concat`, so it can be moved to another thread. */
+function joined(pieces: Uint8Array[]): Uint8Array {
+  const whole = new Uint8Array(pieces.reduce((sum, { length }) => sum + length, 0));
+  let at = 0;
+  for (const piece of pieces) {
+    whole.set(piece, at);
+    at += piece.length;
+  }
+  return whole;
+}
+
 /** All that one user and job did on one mount. */
 interface OpenScope {
   readonly address: Address;
@@ -29,6 +47,8 @@ export class Interval {
   readonly #agent: Account;
   /** By mount, then by owner. */
   readonly #scopes: Map<string, OpenScope>[];
+  /** What `finish` has packed so far, besides what is still in the module. */
+  readonly #pieces: Uint8Array[] = [];
   #scopeCount = 0;
   #processCount = 0;
   #renameCount = 0;
@@ -76,6 +96,13 @@ export class Interval {
     this.#append(encodeValue(value));
   }
 
+  /** Takes what the module has packed. No map may be open there. */
+  emptyPacker(): void {
+    const { exports, bytes } = this.#counting;
+    const start = exports.packedStart();
+    this.#pieces.push(Buffer.from(bytes.subarray(start, start + exports.takePacked())));
+  }
+
   /** Returns the batch's `scopes`, encoded, and begins the next interval. */
   finish(): Uint8Array {
     const { exports } = this.#counting;
@@ -86,31 +113,27 @@ export class Interval {
     exports.clearInterval();
     for (const byOwner of this.#scopes) byOwner.clear();
     this.#scopeCount = this.#processCount = this.#renameCount = 0;
-    const start = exports.packedStart();
-    return new Uint8Array(this.#counting.bytes.subarray(start, start + exports.takePacked()));
+    this.emptyPacker();
+    return joined(this.#pieces.splice(0));
   }
 
   #packScope({ address, mount, account: { user, job }, processes, renames }: OpenScope): void {
     const { exports } = this.#counting;
-    const map = exports.beginMap();
-    const named = this.#packEntries({ mount, user, job, renames });
+    const head = Buffer.of(MAP_16, 0, 0);
+    const named = entriesOf({ mount, user, job, renames });
+    this.emptyPacker();
+    this.#pieces.push(head, named.encoded);
     exports.packFiles(address);
     this.pack('processes');
     exports.packArray(processes.size);
     for (const { process, row } of processes.values()) {
       const rowMap = exports.beginMap();
-      const entries = this.#packEntries(process?.describe() ?? { pid: null, command: '' });
-      exports.endMap(rowMap, entries + exports.packProcess(address, row));
+      const { encoded, count } = entriesOf(process?.describe() ?? { pid: null, command: '' });
+      this.#append(encoded);
+      exports.endMap(rowMap, count + exports.packProcess(address, row));
     }
-    exports.endMap(map, named + 2 + exports.packTotals(address));
-  }
-
-  /** Adds the entries of an object to the open map, and returns their number. */
-  #packEntries(object: object): number {
-    const encoded = encodeValue(object);
-    const isLong = encoded[0] === MAP_16;
-    this.#append(encoded.subarray(isLong ? 3 : 1));
-    return isLong ? encoded.readUInt16BE(1) : encoded[0]! - FIX_MAP;
+    // The two are `files` and `processes`.
+    head.writeUInt16BE(named.count + 2 + exports.packTotals(address), 1);
   }
 
   #append(encoded: Buffer): void {

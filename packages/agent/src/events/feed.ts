@@ -30,8 +30,10 @@ export interface Feed {
   readonly nextMs: number;
   /** Returns early for a `wake` since it last returned, and for a ring that is filling. */
   sleep(timeoutMs: number): void;
-  /** Hands on the totals that had no room in a ring. */
+  /** Returns what it adds to the interval's batch. */
   endInterval(last: boolean): FeedNotes | undefined;
+  /** All that was read so far has been reported. Until then, a worker that takes over inherits its totals. */
+  beginInterval(): void;
 }
 
 /** What is kept about a file outside the counting module, for as long as that knows the file. */

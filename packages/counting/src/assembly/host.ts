@@ -13,5 +13,8 @@ export declare function packFileName(file: usize): void;
 export declare function packErrnoName(errno: i32): void;
 export declare function packClassName(index: i32): void;
 
+/** Asks the host to take what has been packed so far. */
+export declare function emptyPacker(): void;
+
 /** Called for each call, once `startTracing` has been. */
 export declare function trace(file: usize, operation: i32, startMs: f64, offset: f64, result: f64, seconds: f64): void;

@@ -98,9 +98,11 @@ class ProbeFeed implements Feed {
   endInterval(last: boolean): FeedNotes {
     const { details, uncounted, places } = this.#interpreter;
     if (last) uncounted.sweep(this.#control, sharedNowMs(), true);
-    const notes = { ...details.endInterval(last), ...uncounted.take(), filesystems: places.filesystems.list() };
+    return { ...details.endInterval(last), ...uncounted.take(), filesystems: places.filesystems.list() };
+  }
+
+  beginInterval(): void {
     this.#ledger.fill(0);
-    return notes;
   }
 
   #readRings(waiting: Ring[], limitMs: number): number {

@@ -10,7 +10,7 @@ import type { Interpreter } from './interpreter.ts';
 import { readCaller, readExit, readTotals } from './records.ts';
 import { RingWriter } from './writer.ts';
 
-const { BLOCK_BITS, BLOCK_BYTES, OWN_BLOCKS, SPARE_BLOCKS, TEXT_BYTES } = LIMITS;
+const { BLOCK_BITS, BLOCK_BYTES, OWN_BLOCKS, SPARE_BLOCKS, NO_SLOT, TEXT_BYTES } = LIMITS;
 const [HEAD, CURSOR] = [RING.at.head / 4, RING.at.cursor / 4];
 const [LAST_KIND, LAST_BYTES] = [RING.at.lastKind / 4, RING.at.lastBytes / 4];
 
@@ -172,9 +172,11 @@ export class Ring {
     }
     this.#busySinceMs = Infinity;
     const totals = readTotals(this.#views, at, tag >>> 16);
-    const isSound = totals && this.#exports.isEventKind(totals.operation);
+    // The module has checked the slot only in its copy, and the program may have written here since.
+    const slot = (tag >> 8) & 255;
+    const isSound = totals && slot <= NO_SLOT && this.#exports.isEventKind(totals.operation);
     if (!isSound || !this.#exports.takeRecord(this.address, TOTALS.bytes)) return this.skipDamage();
-    this.#interpreter.totals(this.address, (tag >> 8) & 255, totals);
+    this.#interpreter.totals(this.address, slot, totals);
     return READ_ON;
   }
 }

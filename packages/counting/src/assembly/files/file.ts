@@ -88,7 +88,7 @@ export function addFile(key: u64, mount: i32, start: usize, length: i32): File {
   return file;
 }
 
-/** For the name in `scratch`. Unless it is held, the file lasts until the next call but one. */
+/** For the name in `scratch`. Unless it is held, the file may be gone after the next call. */
 export function findFile(mount: i32, length: i32): File {
   const key = hashOf(scratch, length) + <u64>mount;
   const known = files.find<File>(key);

@@ -11,7 +11,7 @@ import {
 } from '../generated/constants';
 import * as host from '../host';
 import { giveBack, take } from './arena';
-import { append, beginMap, endMap, makeRoom, packArray, packAscii, packKey } from './packer';
+import { append, beginMap, endMap, makeRoomForRow, packArray, packAscii, packKey } from './packer';
 import { Scope } from './scope';
 import { RowWithShares } from './shares';
 
@@ -58,7 +58,7 @@ export function capFileRows(): void {
   keepSlowest(false, min(MAX_UNREAD_FILE_ROWS, MAX_FILE_ROWS - busy));
 }
 
-/** Adds the scope's `files` to the open map. */
+/** Packs the key `files` and the scope's rows. */
 export function packFiles(scope: Scope): void {
   const other = scope.otherFiles;
   let count = other ? 1 : 0;
@@ -67,7 +67,7 @@ export function packFiles(scope: Scope): void {
   packArray(count);
   for (let index = 0; index < rowCount; index++) if (rows.get(index).scope === scope) packFile(rows.get(index));
   if (!other) return;
-  makeRoom(0);
+  makeRoomForRow();
   const map = beginMap();
   packKey(KEY_PATH);
   store<u8>(append(1), NIL);
@@ -84,7 +84,7 @@ export function clearFileRows(): void {
 }
 
 function packFile(row: FileRow): void {
-  makeRoom(0);
+  makeRoomForRow();
   const map = beginMap();
   packKey(KEY_PATH);
   if (!packAscii(row.file.name, row.file.nameLength)) host.packFileName(changetype<usize>(row.file));

@@ -1,6 +1,7 @@
 /** Writes msgpack piece by piece. Rows are nearly all of a batch, and an object for each would cost more than its calls. */
 import { Cells, copyWords, loadUpTo } from '../cells';
 import { SIZE_OF_KEY, NUMBER_OF_PATTERNS, PATTERN_KEYS } from '../generated/constants';
+import * as host from '../host';
 
 const FIX_ARRAY = 0x90;
 const FLOAT_64 = 0xcb;
@@ -11,6 +12,8 @@ const ARRAY_32 = 0xdd;
 const MAP_16 = 0xde;
 /** More than any row takes besides its name, or the figures of any one operation. */
 const SPARE_BYTES: usize = 32 * 1024;
+/** The module's memory is limited and never shrinks, so a large batch leaves it in pieces of this size. */
+const PIECE_BYTES: usize = 256 * 1024;
 
 let capacity: usize = 4 * SPARE_BYTES;
 let buffer = heap.alloc(capacity);
@@ -20,6 +23,12 @@ let length: usize = 0;
 export function makeRoom(bytes: i32): void {
   const needed = length + <usize>bytes + SPARE_BYTES;
   if (needed > capacity) buffer = heap.realloc(buffer, (capacity = 2 * needed));
+}
+
+/** As `makeRoom`, where no map is open. */
+export function makeRoomForRow(): void {
+  if (length >= PIECE_BYTES) host.emptyPacker();
+  makeRoom(0);
 }
 
 /** For the host, which then writes so many bytes at the address that this returns. */
