@@ -14,9 +14,15 @@ const imbalanceOf = ({ findings }) => findings.find(({ id }) => id === 'rank-imb
 
 test('the mean of the ranks counts those that have ended as idle', () => {
   const alone = [rankOf(2, { io: 0.8 })];
-  const { time } = summaryOf([ranksOf({ io: 0.8 }), alone, alone, alone]);
+  const { time, verdict } = summaryOf([ranksOf({ io: 0.8 }), alone, alone, alone]);
   expect(time.filesystemSeconds).toBeCloseTo((7 * 0.8) / 4, 2);
   expect(time.idleSeconds).toBeCloseTo(4 - (7 * 0.8) / 4, 1);
+  expect(verdict.message).toContain('(35% of the run)');
+});
+
+test('the verdict gives the share of a rank that the others leave far behind', () => {
+  const { verdict } = summaryOf([onlyFirst(), onlyFirst()]);
+  expect(verdict.message).toMatch(/\(6[78]% of the run in one process\)/);
 });
 
 test('the ranks of an earlier mpirun are not in the mean of a later one', () => {

@@ -13,6 +13,9 @@ const SLACK_SHARE = 0.2;
 /** Calls that sleep for this part of their time are waits for the storage, with the kernel's work that goes with those. */
 const MOSTLY_BLOCKED = 0.5;
 
+/** The verdict gives one rank's share, and not the mean, if a finding costs that rank this many times the mean. */
+const UNEVEN_FACTOR = 2;
+
 type Answer = Pick<Verdict, 'answer' | 'message' | 'next'>;
 
 /** Where the monitor took most of the run, what is left of the run is known only roughly. */
@@ -54,11 +57,13 @@ function whereIoMatters(totals: Totals, findings: Finding[], saving: Range): Ans
   const inLibrary = librarySeconds > filesystemSeconds ? `, mostly ${where}` : '';
   // The mean over the ranks hides one that the others wait for.
   const worst = Math.max(0, ...high.map(({ seconds }) => seconds));
-  const share = matters(ioSeconds)
-    ? shareInWords(ioSeconds, totals) + inLibrary
-    : matters(worst)
-      ? `${shareInWords(worst, totals)} in one process`
-      : 'counting the computing that it causes';
+  const isUneven = totals.parallelism > 1 && worst > UNEVEN_FACTOR * ioSeconds;
+  const share =
+    matters(ioSeconds) && !isUneven
+      ? shareInWords(ioSeconds, totals) + inLibrary
+      : matters(worst)
+        ? `${shareInWords(worst, totals)} in one process`
+        : 'counting the computing that it causes';
   const doubt = doubtOf(totals);
   if (doubt) return { answer: 'maybe', message: `I/O may hold this job back (${share}): ${doubt}.` };
   // Ranks that sit in a collective call wait for the storage too, through the few that make its system calls.
