@@ -2,13 +2,14 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { summarizeBatches } from '@iofs-ts/analysis/load/summarize';
+import { summarizeBatches, summarizeProfiles } from '@iofs-ts/analysis/load/summarize';
+import { orNone } from '@iofs-ts/core/errors';
 import { ProfileReader } from '@iofs-ts/core/profile/reader';
 import { explanationOf } from '@iofs-ts/report/explanations';
 import { makeAgent, makeRun, writeProfile } from '../../packages/analysis/test/batches.ts';
 import { summaryOfMadeUp } from '../../packages/analysis/test/darshan-logs.ts';
 import { need } from '../support/need.ts';
-import { IOFS, succeed } from '../support/process.ts';
+import { IOFS, start, succeed, until } from '../support/process.ts';
 import { scratch } from '../support/scratch.ts';
 import { SLOW_MOUNT_NEEDS, startSlowMount } from '../support/slow-mount.ts';
 import { column, openSummary, useChromium } from './browser.ts';
@@ -178,20 +179,33 @@ test('a file that MPI-IO read and wrote is listed once', async () => {
   ]);
 });
 
-test('ranks that touch no watched file have rows, and the one that writes for them is found', async (context) => {
-  need(context, 'cc');
-  const script = `for rank in 1 2; do OMPI_COMM_WORLD_RANK=$rank /bin/sleep 0.1 & done
-    OMPI_COMM_WORLD_RANK=0 /bin/dd if=/dev/zero of=out bs=1M count=16 status=none; wait`;
-  const { report, text } = await monitored(scratch(), ['sh', '-c', script], ['--engine', 'preload', '--watch', '.']);
-  expect(text).toContain('3 ranks');
-  expect(report.findings.find(({ id }) => id === 'rank-imbalance').evidence).toMatchObject({ rank: 0, meanBytes: 0 });
-  const page = await openSummary(report);
-  await page.getByRole('radio', { name: 'Written' }).check();
-  await expect
-    .poll(async () => (await lanesOf(page)).slice(0, 3))
-    .toEqual([
-      ['rank 0', '16 MiB'],
-      ['rank 1', '0 B'],
-      ['rank 2', '0 B'],
-    ]);
-});
+test.for(['preload', 'direct'])(
+  '%s: ranks that touch no watched file have rows, and a lone writer is found',
+  async (engine, context) => {
+    need(context, engine === 'preload' ? 'cc' : 'fuse');
+    const aside = scratch();
+    const [profile, seen] = [join(aside, 'job.iofs'), join(aside, 'seen')];
+    // Under FUSE a silent rank is found by a look at /proc, so it lives until the profile has it.
+    const script = `for rank in 1 2; do OMPI_COMM_WORLD_RANK=$rank /bin/sleep 100 & ranks="$ranks $!"; done
+    OMPI_COMM_WORLD_RANK=0 /bin/dd if=/dev/zero of=out bs=1M count=16 status=none
+    until [ -e ${seen} ]; do /bin/sleep 0.1; done; kill $ranks; wait`;
+    const flags = ['--engine', engine, '--watch', '.', '--interval', '0.2', '-o', profile];
+    const job = start([IOFS, 'run', ...flags, '--', 'sh', '-c', script], { cwd: scratch() });
+    onTestFinished(() => job.kill());
+    const ranksSoFar = () => orNone(() => summarizeProfiles([profile]).processes).filter(({ rank }) => rank !== null);
+    await until('three ranks in the profile', () => ranksSoFar().length >= 3);
+    writeFileSync(seen, '');
+    const [{ stderr: text }, report] = [await job.done, summarizeProfiles([profile])];
+    expect(text).toContain('3 ranks');
+    expect(report.findings.find(({ id }) => id === 'rank-imbalance').evidence).toMatchObject({ rank: 0, meanBytes: 0 });
+    const page = await openSummary(report);
+    await page.getByRole('radio', { name: 'Written' }).check();
+    await expect
+      .poll(async () => (await lanesOf(page)).slice(0, 3))
+      .toEqual([
+        ['rank 0', '16 MiB'],
+        ['rank 1', '0 B'],
+        ['rank 2', '0 B'],
+      ]);
+  },
+);

@@ -91,7 +91,7 @@ export class Process {
 }
 
 /** Empty if the process is gone or another user's. */
-function readEnvironment(pid: number): string {
+export function readEnvironment(pid: number): string {
   try {
     return readFileSync(`/proc/${pid}/environ`, 'latin1');
   } catch {

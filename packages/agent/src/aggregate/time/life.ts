@@ -1,8 +1,11 @@
 /** One process from its start to its end, through all the programs that it runs. */
 import type { LifeRow } from '@iofs-ts/core/lives';
+import type { TaskNames } from '@iofs-ts/core/tasks';
+import { identityOfProgram, parseJobIdentity } from '@iofs-ts/linux/job-identity';
 import type { ExitRecord } from '../../events/call.ts';
 import { sharedNowMs } from '../../events/clock.ts';
-import type { Process } from '../callers/processes.ts';
+import { type Process, readEnvironment } from '../callers/processes.ts';
+import { taskNamesOf } from '../tasks/names.ts';
 import { type ProcessTimes, type ThreadTimes, TICK_MS } from './proc-times.ts';
 
 const FIGURES = [
@@ -38,6 +41,9 @@ export class Life {
   startsOver = false;
   #command = '';
   #parent = 0;
+  /** Set if it is a rank that has made no call. */
+  #asRank: ({ rank: number } & TaskNames) | undefined;
+  #rankReadOf: string | undefined;
   #threads = 1;
   /** Its threads' waits for a core, by thread. Those of the threads that have ended stay in the total. */
   readonly #queued = new Map<number, number>();
@@ -65,6 +71,18 @@ export class Life {
     this.process = process;
     this.#command = process.command || this.#command;
     this.#parent ||= process.parent;
+  }
+
+  /** FUSE tells only of callers, so the rank of any other process is read here, once for each program that it runs. */
+  lookForRank(command: string): void {
+    if (this.process || command === this.#rankReadOf) return;
+    const environment = readEnvironment(this.pid);
+    // It is empty during an exec, and in a zombie.
+    if (!environment) return;
+    this.#rankReadOf = command;
+    const identity = identityOfProgram(parseJobIdentity(environment), command, this.pid);
+    const rank = identity?.rank;
+    this.#asRank = rank === undefined ? undefined : { rank, ...taskNamesOf(environment, identity) };
   }
 
   noteLook(times: ProcessTimes, nowMs: number): void {
@@ -114,7 +132,7 @@ export class Life {
       parent: this.#parent,
       command: this.#command,
       rank: this.process?.identity?.rank,
-      ...this.process?.taskNames,
+      ...(this.process ? this.process.taskNames : this.#asRank),
       startMs: this.#epochStartMs,
       ...zeros(),
       threads: this.#threads,

@@ -121,6 +121,7 @@ export class Lives {
     if (times.startMs > nowMs + TICK_MS) return void (life.dueMs = times.startMs);
     // FUSE may name a bystander as a caller.
     if (times.startMs < this.#commandMs) return void (life.dueMs = Infinity);
+    if (this.#commandMs > -Infinity) life.lookForRank(times.command);
     life.noteLook(times, nowMs);
     const leastMs = life.process?.hasProbe ? LEAST_WAIT_WITH_PROBE_MS : LEAST_WAIT_MS;
     life.dueMs = nowMs + Math.min(MOST_WAIT_MS, Math.max(leastMs, (nowMs - life.startMs) / 10));
