@@ -6,6 +6,7 @@ import { encodeBatch } from '@iofs-ts/core/codec';
 import { SimulatedNode } from '../../../scripts/fleet/node.ts';
 import { calls } from '../../delivery/test/support/batches.ts';
 import { LoadHistory, noFigures } from '../src/load/figures.ts';
+import { judgeHere } from '../src/load/judge.ts';
 import { LOAD_LIMITS, LoadModel } from '../src/load/model.ts';
 import { jobMetrics } from '../src/load/prometheus.ts';
 import { readingOf } from '../src/load/reading.ts';
@@ -29,7 +30,7 @@ function site(limits = {}) {
   // On a busy machine one answer may not get to every finding, and the next goes on.
   const load = async (query = {}, atMs = NOW) => {
     for (const row of model.rows()) {
-      if (row.samples.needsJudging(atMs)) row.samples.judge(row.job, row.mountPoint, atMs);
+      if (row.samples.needsJudging(atMs)) judgeHere(row, atMs, log);
     }
     const { filesystems } = await siteLoad(source, { by: 'metadata', limit: Infinity, ...query }, atMs);
     expect(lines).toEqual([]);

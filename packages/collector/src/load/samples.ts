@@ -3,16 +3,12 @@
  * does, so a few of the job's busiest recent batches are kept as they came, and judged only when somebody asks.
  * All are from one agent: the rules would take a node with more batches among them for one that does more work.
  */
-import { summarizeBatches } from '@iofs-ts/analysis/load/summarize';
-import type { Batch } from '@iofs-ts/core/batch';
-import { decodeBatch } from '@iofs-ts/core/codec';
-import { filesystemHolding } from '@iofs-ts/core/filesystems';
-import { partsOf } from '../jobs/parts.ts';
 import type { LoadFinding } from './finding.ts';
-import { treeWalkOf } from './tree-walk.ts';
+import type { SampledJob } from './worst-finding.ts';
 
 const MOST_SAMPLES = 8;
 const LARGEST_BYTES = 8 * 1024 * 1024;
+const LARGE_BYTES = 512 * 1024;
 const HALF_LIFE_MS = 30_000;
 /** A batch must outweigh a kept one by this much, or a steady job would be copied all the time. */
 const MARGIN = 1;
@@ -23,17 +19,6 @@ const FRESH_MS = 20_000;
 /** The logarithm of a batch's calls, which count half after each half-life. So the weights of any two times compare. */
 export function weightOf(calls: number, endMs: number): number {
   return Math.log2(calls) + endMs / HALF_LIFE_MS;
-}
-
-/** Numbers the batches anew and lays them end to end, so that the rules see a short run without holes. */
-function asOneRun(batches: Batch[]): Batch[] {
-  let endMs = batches[0]?.startMs ?? 0;
-  return batches.map((batch, sequence) => {
-    const startMs = endMs;
-    endMs += batch.endMs - batch.startMs;
-    // Lives and the closing record are about other times than the batch's own interval.
-    return { ...batch, sequence, startMs, endMs, lives: undefined, closing: undefined };
-  });
 }
 
 export class LoadSamples {
@@ -47,6 +32,11 @@ export class LoadSamples {
   #unjudged = 0;
   #judged = 0;
   #judgedMs = 0;
+
+  /** The rules take up to a second on a batch of 10,000 files. */
+  get areLarge(): boolean {
+    return this.bytes > LARGE_BYTES;
+  }
 
   /** The samples stay within `mostBytes`, unless a single one is larger. */
   offer(weight: number, agentId: string, payload: Buffer, mostBytes: number): void {
@@ -70,36 +60,14 @@ export class LoadSamples {
   /** A job that has just become much busier may have a new habit, so it does not wait its turn. */
   needsJudging(nowMs: number): boolean {
     if (this.#unjudged === 0 || this.kept.length === 0) return false;
-    const isYoung = this.finding === null && this.kept.length < MOST_SAMPLES;
+    const isYoung = this.finding === null && this.kept.length < MOST_SAMPLES && !this.areLarge;
     return isYoung || this.#unjudged >= this.#judged + 2 * MARGIN || nowMs - this.#judgedMs >= FRESH_MS;
   }
 
-  judge({ user, job }: { user: string; job?: string }, mountPoint: string, nowMs: number): void {
+  /** The caller sets `finding` from what this returns. */
+  takeForJudging({ user, job }: { user: string; job?: string }, mountPoint: string, nowMs: number): SampledJob {
     [this.#unjudged, this.#judged, this.#judgedMs] = [0, this.kept[0]!.weight, nowMs];
-    // A node's agent sends the calls of all its users in one batch.
-    const parts = this.kept.flatMap(({ payload }) => partsOf(payload));
-    const own = parts.filter((part) => part.user === user && part.job === job);
-    const summary = summarizeBatches(asOneRun(own.map(({ payload }) => decodeBatch(payload))));
-    const { findings, filesystems } = summary;
-    const isHere = (path: string): boolean => {
-      const holder = filesystemHolding(path, filesystems);
-      return holder ? holder.mountPoint === mountPoint : path.startsWith(mountPoint);
-    };
-    // A pattern with a `*` in its mount point may stand for files on several filesystems.
-    const mayBeHere = (pattern: string): boolean => mountPoint.startsWith(pattern.split('*')[0]!);
-    // Among thousands of files that are equally to blame, `files` may name the one that lies elsewhere. Groups are weighed.
-    const worst = findings.find(({ files, fileGroups }) =>
-      fileGroups.length > 0
-        ? fileGroups.some(({ pattern }) => isHere(pattern) || (mayBeHere(pattern) && files.some(isHere)))
-        : files.length === 0 || files.some(isHere),
-    );
-    const walk = (worst?.severity ?? 'info') === 'info' ? treeWalkOf(summary, isHere) : undefined;
-    if (walk) this.finding = walk;
-    else if (worst) {
-      const { id, severity, title, message, advice, withoutCode, fileGroups } = worst;
-      const file = [...fileGroups.map(({ pattern }) => pattern), ...worst.files].find(isHere);
-      this.finding = { id, severity, title, message, advice, withoutCode, file };
-    } else this.finding = null;
+    return { user, job, mountPoint, payloads: this.kept.map(({ payload }) => payload) };
   }
 
   #leastWanted(agentId: string, roomBytes: number): number {
