@@ -20,6 +20,8 @@ const MAX_ANCESTORS = 16;
 /** A process may exec a program of the same name with another environment. It is read again at growing ages. */
 const FIRST_REREAD_MS = 20;
 const REREAD_GROWTH = 4;
+/** An exec that loads its program from a slow filesystem is waited for about this long. */
+const EXEC_MS = 5000;
 /** A process that has been quiet for this long may be stopped. It is looked at again when that time has doubled. */
 const QUIET_MS = 300;
 
@@ -104,6 +106,8 @@ export class Processes {
   nowMs = 0;
   #sweptMs = 0;
   readonly #known = new Map<number, Process>();
+  /** /proc shows no environment during an exec, and a program may make no call after those that have loaded it. */
+  readonly #withoutEnvironment = new Set<Process>();
   readonly #signals: Signals;
 
   constructor(signals: Signals) {
@@ -123,6 +127,7 @@ export class Processes {
       const told = caller.environment;
       if (told !== undefined) process.rereadMs = Infinity;
       const environment = told ?? readEnvironment(caller.pid);
+      if (told === undefined && environment === '') this.#withoutEnvironment.add(process);
       const identity = parseJobIdentity(environment) ?? earlier ?? this.#inherited(caller.parent, MAX_ANCESTORS);
       process.identity = identityOfProgram(identity, process.command, process.pid);
       process.taskNames = taskNamesOf(environment, identity);
@@ -136,13 +141,17 @@ export class Processes {
     if (process.seenMs === this.nowMs) return;
     process.seenMs = this.nowMs;
     process.libraries.refresh(process.pid, this.nowMs);
-    if (this.nowMs < process.rereadMs) return;
+    if (this.nowMs >= process.rereadMs) this.#reread(process);
+  }
+
+  #reread(process: Process): void {
     process.rereadAfterMs *= REREAD_GROWTH;
     process.rereadMs = this.nowMs + process.rereadAfterMs;
     const environment = readEnvironment(process.pid);
     process.identity =
       identityOfProgram(parseJobIdentity(environment), process.command, process.pid) ?? process.identity;
     if (environment) process.taskNames = taskNamesOf(environment, process.identity);
+    if (environment || process.rereadAfterMs > EXEC_MS) this.#withoutEnvironment.delete(process);
     process.account = undefined;
   }
 
@@ -161,6 +170,11 @@ export class Processes {
 
   beginPass(nowMs: number): void {
     this.nowMs = nowMs;
+    for (const process of this.#withoutEnvironment) {
+      if (nowMs < process.rereadMs) continue;
+      if (this.knows(process) && isAlive(process.pid)) this.#reread(process);
+      else this.#withoutEnvironment.delete(process);
+    }
     if (nowMs - this.#sweptMs < SWEEP_EVERY_MS) return;
     this.#sweptMs = nowMs;
     for (const process of this.#known.values()) if (nowMs - process.seenMs > IDLE_MS) this.forget(process);
