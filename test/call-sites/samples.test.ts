@@ -38,7 +38,7 @@ test('whatever a sample holds, its rows have sound figures', () => {
   const call = fc.oneof(field, fc.stringMatching(/^[0-9a-f]{1,4} -?[0-9a-f]{1,16} [0-9a-f]{1,16}$/));
   const property = fc.property(fc.array(fc.tuple(call, fc.array(field))), (samples) => {
     const sites = new SiteRows();
-    for (const fields of samples) sites.add(Buffer.from(`${fields.flat().join('\0')}\0`), 'read', '/data/x', false);
+    for (const fields of samples) sites.add(`${fields.flat().join('\0')}\0`, 'read', '/data/x', false);
     const numbers = (sites.take(true) ?? []).flatMap(({ count, bytes, stack }) => [
       count,
       bytes,

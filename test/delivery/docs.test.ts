@@ -8,7 +8,7 @@ import { OPERATIONS } from '@iofs-ts/core/operations';
 import { DERIVED_COUNTERS, LATENCY_FIELDS, MEASUREMENTS } from '@iofs-ts/delivery/points/schema';
 import { REPO } from '../support/need.ts';
 
-const [configuration, metrics] = ['configuration', 'metrics'].map((name) =>
+const [configuration, metrics, site] = ['configuration', 'metrics', 'site'].map((name) =>
   readFileSync(join(REPO, `docs/${name}.md`), 'utf8'),
 );
 const names = (cell) => [...cell.matchAll(/`([^`]+)`/g)].map((match) => match[1]);
@@ -27,7 +27,10 @@ function rows(page, heading) {
 }
 
 test('every setting is listed with its flags and its default', () => {
-  const listed = rows(configuration, '## Settings').map((row) => row.slice(0, 3).flatMap(names));
+  const listed = [
+    ...rows(configuration, '## Settings').map((row) => row.slice(0, 3).flatMap(names)),
+    ...rows(site, '### Choose the jobs').map((row) => row.slice(0, 2).flatMap(names)),
+  ];
   const actual = Object.entries(SETTINGS).map(([key, row]) =>
     [key, row.flag?.match(/-[-\w]+/g) ?? [], row.default ?? []].flat(),
   );

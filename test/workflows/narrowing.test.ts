@@ -99,8 +99,10 @@ test('the page draws each run at its time, and a name stays text', async (contex
   await page.goto(`file://${file}`);
   const barOf = (name) => page.locator(`#task-axis svg[aria-label^="${name}:"] rect`).first().boundingBox();
   const [first, sleep, third] = [await barOf('<i>first'), await barOf('sleep'), await barOf('third')];
-  expect(first.x).toBeLessThanOrEqual(sleep.x);
-  expect(third.x).toBeGreaterThanOrEqual(sleep.x + sleep.width - 2);
+  // /proc dates a start only to a hundredth of a second, which is a three-hundredth of the sleep.
+  const slack = 1 + sleep.width / 300;
+  expect(first.x).toBeLessThanOrEqual(sleep.x + slack);
+  expect(third.x).toBeGreaterThanOrEqual(sleep.x + sleep.width - slack);
   expect(await page.locator('[data-table="tasks"] td').allTextContents()).toContain('<i>first');
   expect(await page.locator('#tasks i').count()).toBe(0);
 });
