@@ -12,3 +12,6 @@ writeFileSync(process.env.IOFS_CONFIG_PATH, '');
 afterAll(() => rmSync(home, { recursive: true, force: true }));
 
 fc.configureGlobal({ seed: Number(process.env.TEST_SEED ?? 1) });
+
+// A top-level bash whose stdin is a socket, as Node's pipes are, takes itself for a remote shell and runs ~/.bashrc.
+process.env.SHLVL = '2';
