@@ -39,10 +39,24 @@ async function visit(context, options) {
   return { page, follow };
 }
 
+/**
+ * Runs in the page. Puts a stop before and after all its controls, and starts at the first. A focus that left the page
+ * would be handed back by the browser, at a moment and a place that differ from run to run.
+ */
+function fenceIn() {
+  const [start, end] = [0, 1].map(() =>
+    Object.assign(document.createElement('span'), { className: 'fence', tabIndex: 0 }),
+  );
+  document.body.prepend(start);
+  document.body.append(end);
+  start.focus();
+}
+
 /** Runs in the page. Says what is wrong with the element that has the focus, if anything. */
 function focusFault() {
   const element = document.activeElement;
-  if (element === document.body) return 'end';
+  if (element.matches('.fence')) return 'end';
+  if (element === document.body) throw new Error('the focus is lost');
   if (getComputedStyle(element).outlineStyle === 'none') return `${element.outerHTML} has no outline`;
   const { left, top } = element.getClientRects()[0];
   const shown = element.matches('.scroll') || element.contains(document.elementFromPoint(left + 3, top + 5));
@@ -59,6 +73,7 @@ test(
       expect(await page.textContent('[aria-current=page]')).toBe(name);
       expect(await page.textContent('main')).toContain(MARKUP);
       expect(await page.evaluate(() => document.documentElement.scrollWidth), name).toBe(375);
+      await page.evaluate(fenceIn);
       for (const key of ['Tab', 'Shift+Tab']) {
         const faults = [];
         while (faults.at(-1) !== 'end') {
