@@ -17,6 +17,9 @@ function entries(suffix, dropped) {
   return sources.filter((file) => file.endsWith(suffix)).map((file) => ({ in: file, out: basename(file, dropped) }));
 }
 
+/** The entries that `runBundle` starts. */
+const RUN_FROM_BYTECODE = ['launch', 'drain', 'preload-feed'];
+
 const common = { bundle: true, outdir, logLevel: 'warning' };
 // The three external packages load files of their own at run time, and so cannot be bundled.
 const node = { ...common, platform: 'node', target: 'node20', external: ['koffi', 'fuse-native', 'piscina'] };
@@ -96,7 +99,8 @@ copyFileSync(join(packages, 'counting/dist/counting.wasm'), join(outdir, 'counti
 writeFileSync(join(outdir, 'commands.sh'), await launcherTable());
 // esbuild leaves some characters beyond ASCII in regular expressions and templates. One of them would double the
 // source's size in memory.
-const launch = join(outdir, 'launch.cjs');
 const escaped = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
-writeFileSync(launch, readFileSync(launch, 'utf8').replace(/[\u0080-\uffff]/g, escaped));
-execFileSync(process.execPath, [join(outdir, 'start.cjs'), '--compile']);
+for (const file of RUN_FROM_BYTECODE.map((name) => join(outdir, `${name}.cjs`))) {
+  writeFileSync(file, readFileSync(file, 'utf8').replace(/[\u0080-\uffff]/g, escaped));
+}
+execFileSync(process.execPath, [join(outdir, 'start.cjs'), '--compile', ...RUN_FROM_BYTECODE]);

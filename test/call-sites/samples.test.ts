@@ -1,10 +1,8 @@
 // How calls are chosen, and how their stack samples are read.
 import { join } from 'node:path';
-import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parseAddr2line } from '../../packages/agent/src/engines/preload/sites/addr2line.ts';
 import { ownFrames } from '../../packages/agent/src/engines/preload/sites/own-code.ts';
-import { SiteRows } from '../../packages/agent/src/engines/preload/sites/site-rows.ts';
 import { need, REPO } from '../support/need.ts';
 import { succeed } from '../support/process.ts';
 import { built, program } from './support.ts';
@@ -28,25 +26,6 @@ test('few samples stand for all calls, and a quiet file is not lost beside a bus
       expect(rare / (calls / period)).toBeGreaterThan(0.6);
     }
   }
-});
-
-test('whatever a sample holds, its rows have sound figures', () => {
-  const field = fc.oneof(
-    fc.string({ unit: 'binary-ascii' }),
-    fc.stringMatching(/^(O[0-9a-f]{0,4} \/?\w{0,3}|N-?[0-9a-f]{0,18}|F[</]\w|P[0-9a-f]{0,18} \w)$/),
-  );
-  const call = fc.oneof(field, fc.stringMatching(/^[0-9a-f]{1,4} -?[0-9a-f]{1,16} [0-9a-f]{1,16}$/));
-  const property = fc.property(fc.array(fc.tuple(call, fc.array(field))), (samples) => {
-    const sites = new SiteRows();
-    for (const fields of samples) sites.add(`${fields.flat().join('\0')}\0`, 'read', '/data/x', false);
-    const numbers = (sites.take(true) ?? []).flatMap(({ count, bytes, stack }) => [
-      count,
-      bytes,
-      ...stack.map(({ line, offset }) => line ?? offset),
-    ]);
-    return numbers.every((number) => Number.isSafeInteger(number) && number >= 0);
-  });
-  fc.assert(property, { numRuns: 500 });
 });
 
 test("addr2line's answers become the names that their authors wrote", () => {

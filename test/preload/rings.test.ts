@@ -128,3 +128,19 @@ os.kill(os.getpid(), 9)`;
   expect(reads.map(([, , , offset]) => Number(offset))).toEqual(reads.map((_, index) => index));
   expect(reads.reduce((sum, row) => sum + Number(row[5]), 0)).toBeCloseTo(report.operations.read.seconds, 6);
 });
+
+test('like calls out of order keep their offsets, however far apart they are', async () => {
+  const place = stage();
+  const trace = join(place.top, 'trace.csv');
+  // Around the longest distances that one word can hold, forwards and back.
+  const far = [2 ** 24, 2 ** 24 + 1, 2 ** 24 + 2, 2 ** 25, 2 ** 36 + 1, 2 ** 40 + 1, 2 ** 40 + 4097, 4097, 2, 1];
+  const offsets = Array.from({ length: 50 }, () => far.flatMap((offset) => [0, offset])).flat();
+  const script = `import os
+fd = os.open("input", os.O_RDWR)
+os.ftruncate(fd, 2 ** 41)
+for offset in [${offsets}]: os.pread(fd, 1, offset)
+os.ftruncate(fd, 0)`;
+  await preloaded(place, ['python3', '-S', '-c', script], { flags: ['--watch', place.data, '--csv-rw-path', trace] });
+  const reads = readFileSync(trace, 'utf8').matchAll(/,read,[^,]*,(\d+),/g);
+  expect(Array.from(reads, ([, offset]) => Number(offset))).toEqual(offsets);
+});

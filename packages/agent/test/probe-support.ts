@@ -1,5 +1,5 @@
 /** Writes records as the probe does, into real shared memory, and reads them as the worker does. */
-import { CALLER, CONTROL, EVENT, KINDS, LIMITS, REPEAT, RING, TEXT, TOTALS } from '@iofs-ts/probe/layout';
+import { CALLER, CONTROL, EVENT, KINDS, LIMITS, REPEAT, RING, SAMPLE, SKIP, TEXT, TOTALS } from '@iofs-ts/probe/layout';
 import { unpack } from 'msgpackr';
 import { Aggregator } from '../src/aggregate/aggregator.ts';
 import { Trace } from '../src/aggregate/trace.ts';
@@ -81,6 +81,19 @@ export class RingWriter {
     own.words[at / 4] = KINDS.TOTALS | (operation << 16);
     for (const [field, value] of Object.entries(figures)) own.float64s[(at + TOTALS.at[field]) / 8] = value;
     return at / 4;
+  }
+
+  sample(figures, stack) {
+    const bytes = Buffer.alloc(SAMPLE.bytes);
+    for (const [field, value] of Object.entries(figures)) bytes.writeDoubleLE(value, SAMPLE.at[field]);
+    this.#text(KINDS.STACK_SAMPLE, Buffer.concat([bytes, Buffer.from(stack, 'latin1')]));
+  }
+
+  skip(distance) {
+    let shift = 0;
+    while (distance % 2 ** (shift + 1) === 0) shift++;
+    const units = (distance / 2 ** shift) & (2 ** SKIP.DISTANCE_BITS - 1);
+    own.words[this.#reserve(4, 4) / 4] = SKIP.MARK | (shift << SKIP.DISTANCE_BITS) | units;
   }
 
   repeat(nanoseconds, gapNanoseconds) {

@@ -47,7 +47,7 @@ export const step = fc.record({
   nanoseconds: fc.integer({ min: 1, max: 65_535 }),
 });
 
-/** Each rank writes a ring. With `inRuns`, a call that repeats the one before is a single word, as the probe has it. */
+/** Each rank writes a ring. With `inRuns`, a call that repeats the one before is one word or two, as the probe has it. */
 export function play(steps, settings, inRuns) {
   const reader = emptyRings(settings)();
   const rings = [0, 1, 2].map((rank) => new RingWriter(rank));
@@ -66,10 +66,13 @@ export function play(steps, settings, inRuns) {
     if (what === 'rename') ring.name(LIMITS.SECOND_SLOT, `/data/${to}`);
     if (what === 'fail') return event(Op.read, { result: -5 });
     if (what !== 'read' && what !== 'write') return event(Op[what], { flags: what === 'rename' ? FLAGS.SECOND : 0 });
-    sizes.reduce((at, size, index) => {
-      if (inRuns && stride === 0 && size === sizes[index - 1]) ring.repeat(timeOf(index), 1000);
-      else event(Op[what], { offset: at, result: size, requested: size }, index);
-      return Math.max(0, at + size + stride);
+    sizes.reduce((end, size, index) => {
+      const at = index === 0 ? offset : Math.max(0, end + stride);
+      if (inRuns && size === sizes[index - 1]) {
+        if (at !== end) ring.skip(at - end);
+        ring.repeat(timeOf(index), 1000);
+      } else event(Op[what], { offset: at, result: size, requested: size }, index);
+      return at + size;
     }, offset);
   });
   endInterval();

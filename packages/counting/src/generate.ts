@@ -12,7 +12,7 @@ import * as H from '@iofs-ts/core/histogram';
 import { MAX_GAP_SECONDS } from '@iofs-ts/core/lives';
 import { OPERATIONS } from '@iofs-ts/core/operations';
 import { LAYER_OPERATIONS } from '@iofs-ts/probe/layer-operations';
-import { EVENT, FLAGS, KINDS, LIMITS, MAX_RINGS, REPEAT, TEXT } from '@iofs-ts/probe/layout';
+import { EVENT, FLAGS, KINDS, LIMITS, MAX_RINGS, REPEAT, SAMPLE, SKIP, TEXT } from '@iofs-ts/probe/layout';
 import { CAPS, LEDGER_FIELDS, READ_ON, RECORD_LIMITS } from './limits.ts';
 
 const SIZE_OF_KEY = 24;
@@ -92,12 +92,14 @@ function constantsFile(): string[] {
     ...constants('', { ...LIMITS, ...CAPS, MAX_RINGS, SIZE_OF_KEY, LEDGER_FIELDS, SMALL_ACCESS_BYTES }),
     ...constants('', { LATENCY_BUCKETS, LATENCY_STEPS, SIZE_BUCKETS, SIZE_BINS }),
     ...constants('', { ...RECORD_LIMITS, LATENCY_FLOOR_SECONDS, MAX_GAP_SECONDS, READ_ON }, 'f64'),
-    ...constants('', { sizeOfEvent: EVENT.bytes, sizeOfText: TEXT.bytes }),
+    ...constants('', { sizeOfEvent: EVENT.bytes, sizeOfText: TEXT.bytes, sizeOfSample: SAMPLE.bytes }),
     ...constants('NUMBER_OF_', counts),
     ...constants('KIND_', KINDS),
     ...constants('FLAG_', FLAGS),
     ...constants('REPEAT_', REPEAT),
+    ...constants('SKIP_', SKIP),
     ...constants('EVENT_', EVENT.at, 'usize'),
+    ...constants('SAMPLE_', SAMPLE.at, 'usize'),
     ...constants('TEXT_', TEXT.at, 'usize'),
     ...numbered('OP_', operations),
     ...numbered('ROW_OF_', ROW_KINDS),

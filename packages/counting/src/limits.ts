@@ -19,6 +19,8 @@ export const RECORD_LIMITS = {
   MAX_CALL_BYTES: 2 ** 44,
   MAX_TOTAL: 2 ** 48,
   MAX_SECONDS: 1e8,
+  /** The calls that one stack sample stands for. */
+  MAX_WEIGHT: 4095,
   MAX_OFFSET: Number.MAX_SAFE_INTEGER - 2 ** 44,
 } as const;
 

@@ -38,6 +38,7 @@ function definitions(): string {
     constants('', { ...L.LIMITS, MAX_RINGS: L.MAX_RINGS }),
     constants('KIND_', L.KINDS),
     constants('REPEAT_', L.REPEAT),
+    constants('SKIP_', L.SKIP),
     constants('FLAG_', L.FLAGS),
     constants('TICKET_', L.TICKETS),
     constants('ROW_', L.STATES),
@@ -50,7 +51,7 @@ function definitions(): string {
     numbered('LAYER_', [...LAYER_OPERATIONS, 'count']),
     constants('DETAIL_', DETAIL),
     numbered('UNSEEN_BY_', Object.keys(UNSEEN_REASONS)),
-    ...[L.EVENT, L.TOTALS, L.TEXT, L.CALLER, L.EXIT, L.RING, L.UNSEEN, L.CONTROL].map(declaration),
+    ...[L.EVENT, L.TOTALS, L.TEXT, L.CALLER, L.SAMPLE, L.EXIT, L.RING, L.UNSEEN, L.CONTROL].map(declaration),
     '',
   ].join('\n\n');
 }

@@ -60,6 +60,12 @@ export const KINDS = {
  */
 export const REPEAT = { TIME_BITS: 16, GAP_BITS: 15 } as const;
 
+/**
+ * A word with `MARK` as its highest set bit moves the offset of the repeat that follows it. The distance is its signed
+ * low bits, shifted left by the number above them.
+ */
+export const SKIP = { MARK: 1 << 30, DISTANCE_BITS: 25, MAX_SHIFT: 31 } as const;
+
 export const FLAGS = {
   /** The call emptied the file. */
   REPLACED: 1,
@@ -116,6 +122,9 @@ export const CALLER = struct('caller', {
   startedMs: 'double',
   command: { type: 'char', count: LIMITS.COMMAND_BYTES },
 });
+
+/** The start of a `STACK_SAMPLE`'s text: a call that stands for `weight` calls. Its stack follows, if it was walked. */
+export const SAMPLE = struct('sample', { weight: 'double', result: 'double', seconds: 'double' });
 
 /** The text of an `EXIT`. The last two are of the main thread, and 0 where the kernel does not say. */
 export const EXIT = struct('exit_times', {

@@ -5,6 +5,8 @@
 #include "pid_namespace.h"
 #include "unseen.h"
 
+enum { EXACT_OFFSET_BITS = 52 };
+
 static inline uint32_t tag(uint32_t kind, uint32_t name_slot, uint32_t flags) {
   return kind | name_slot << 8 | flags << 16;
 }
@@ -69,21 +71,32 @@ static inline double seconds_of(const struct outcome *call) {
   return (double)(int64_t)(call->ended - call->began) * 1e-9;
 }
 
+/* The word that leads from one offset to another, or 0 if that takes more bits than it has, or than the agent adds up.
+ */
+static inline uint32_t skip_of(int64_t from, int64_t to) {
+  if ((uint64_t)(from | to) >> EXACT_OFFSET_BITS) return 0;
+  const int64_t half = 1 << (SKIP_DISTANCE_BITS - 1), distance = to - from;
+  uint32_t shift = __builtin_ctzll((uint64_t)distance | 1ull << SKIP_MAX_SHIFT);
+  int64_t units = distance >> shift;
+  return units < -half || units >= half ? 0 : SKIP_MARK | shift << SKIP_DISTANCE_BITS | (units & (2 * half - 1));
+}
+
 static inline bool write_repeat(struct writer_slot *slot, const struct name *name, const struct outcome *call) {
   struct repeatable *last = &slot->last;
   struct ring_writer *writer = &slot->writer;
   uint64_t time = call->ended - call->began, gap = call->began - last->ended;
-  if (!name || name->hash != last->name_hash || call->kind != last->kind || call->offset != last->next_offset)
-    return false;
+  if (!name || name->hash != last->name_hash || call->kind != last->kind) return false;
   if (call->result != last->bytes || call->requested != (uint64_t)last->bytes || call->handle != last->handle)
     return false;
   if (time >> REPEAT_TIME_BITS || gap >> REPEAT_GAP_BITS || thread_id() != last->thread) return false;
   /* The block must keep room for padding and a jump. */
-  if (writer->used + 2 * sizeof(uint32_t) + sizeof(struct text) > BLOCK_BYTES) return false;
-  *(uint32_t *)(writer->block + writer->used) = 1u << 31 | gap << REPEAT_TIME_BITS | time;
-  publish(writer, sizeof(uint32_t));
+  if (writer->used + 3 * sizeof(uint32_t) + sizeof(struct text) > BLOCK_BYTES) return false;
+  uint32_t *words = (uint32_t *)(writer->block + writer->used), count = 0;
+  if (call->offset != last->next_offset && !(words[count++] = skip_of(last->next_offset, call->offset))) return false;
+  words[count++] = 1u << 31 | gap << REPEAT_TIME_BITS | time;
+  publish(writer, count * sizeof *words);
   last->ended = call->ended;
-  last->next_offset += last->bytes;
+  last->next_offset = call->offset + last->bytes;
   return true;
 }
 
@@ -158,8 +171,9 @@ static bool write_totals(struct writer_slot *slot, const struct name *name, cons
 
 static COLD void write_stack_sample(struct writer_slot *slot, uint32_t weight, const struct outcome *call) {
   int error = errno;
-  size_t length = describe_site(slot->scratch, TEXT_BYTES, weight, call->result, call->ended - call->began);
-  if (length > 0) write_text(slot, KIND_STACK_SAMPLE, "", 0, slot->scratch, length, EVENTS);
+  struct sample sample = {weight, (double)call->result, seconds_of(call)};
+  size_t length = describe_stack(slot->scratch, TEXT_BYTES - sizeof sample);
+  write_text(slot, KIND_STACK_SAMPLE, &sample, sizeof sample, slot->scratch, length, EVENTS);
   errno = error;
 }
 

@@ -1,6 +1,6 @@
 #include "sampler.h"
 
-/* A gap is up to half as long again as its mean, and a stack sample has three hexadecimal digits for it. */
+/* A gap is up to half as long again as its mean. The agent refuses a weight over 4,095. */
 enum { FIRST_GAP = 32, MAX_GAP = 2048, MAX_CALLS = 1 << 20 };
 /* A gap is the calls so far divided by one of these. Telling two sites on a busy file apart takes more samples. */
 enum { POOLED_PART = 16, CROWDED_POOLED_PART = 4, BUSY_FILE_PART = 64 };

@@ -31,9 +31,9 @@ struct sampler {
 
 uint32_t next_gap(struct sampler *sampler, struct schedule *schedule, enum call_kind kind, uint64_t nanoseconds);
 
-/* Writes the sample that `sites/stack-sample.ts` reads, and returns its length. It takes no lock and allocates nothing.
+/* Writes the text that `sites/stack-sample.ts` reads, and returns its length. It takes no lock and allocates nothing.
  */
-size_t describe_site(char *sample, size_t room, uint32_t weight, int64_t result, uint64_t nanoseconds);
+size_t describe_stack(char *text, size_t room);
 
 static inline enum call_kind kind_of_failure(int64_t result) {
   bool ordinary = result == -ENOENT || result == -EEXIST || result == -ENOTDIR || result == -ENOTEMPTY ||

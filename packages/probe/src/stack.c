@@ -92,7 +92,7 @@ static void put_frames(struct sample_writer *sample, struct registers registers)
     enum step step = step_to_caller(&memory, &object, &registers);
     /* `_start` is in the user's file, but is not the user's code. */
     if (step == STEP_OUTERMOST) return;
-    if (!holds_code(&object, (uintptr_t)describe_site)) {
+    if (!holds_code(&object, (uintptr_t)describe_stack)) {
       if (!is_named) put_object(sample, &memory, &object);
       is_named = true;
       put_byte(sample, 'N');
@@ -103,17 +103,9 @@ static void put_frames(struct sample_writer *sample, struct registers registers)
   }
 }
 
-__attribute__((noinline, no_sanitize("address"))) size_t describe_site(char *start, size_t room, uint32_t weight,
-                                                                       int64_t result, uint64_t nanoseconds) {
+__attribute__((noinline, no_sanitize("address"))) size_t describe_stack(char *start, size_t room) {
   struct sample_writer sample = {start, start + room};
-  put_hex(&sample, weight, 1);
-  put_byte(&sample, ' ');
-  if (result < 0) put_byte(&sample, '-');
-  put_hex(&sample, result < 0 ? -(uint64_t)result : (uint64_t)result, 1);
-  put_byte(&sample, ' ');
-  put_hex(&sample, nanoseconds, 1);
-  put_byte(&sample, 0);
-  if (!is_worth_a_walk()) return sample.at - start;
+  if (!is_worth_a_walk()) return 0;
   /* The builtin forces a frame pointer. It points to the caller's frame pointer, followed by the return address. */
   const uintptr_t *frame = __builtin_frame_address(0);
   put_frames(&sample, (struct registers){.pc = frame[1] - 1, .sp = (uintptr_t)(frame + 2), .fp = frame[0]});

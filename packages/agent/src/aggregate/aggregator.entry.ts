@@ -1,2 +1,5 @@
 /** The module that piscina loads. */
-export { drain } from './drain.ts';
+import { runBundle } from '@iofs-ts/core/bytecode';
+import type * as Loop from './drain.entry.ts';
+
+export const { drain } = runBundle('drain') as typeof Loop;

@@ -95,6 +95,10 @@ export class Aggregator implements FeedSink<Process> {
     return this.#notes.of(file);
   }
 
+  textOf(file: Address): string {
+    return (this.#notes.of(file).text ??= this.counting.textOf(file));
+  }
+
   select(caller: Address, call: Call<Process>): void {
     this.#fillCaller(caller, call.mount, this.#accountOf(call, 0));
   }
@@ -159,7 +163,6 @@ export class Aggregator implements FeedSink<Process> {
   }
 
   #host(classNames: readonly string[], trace: Trace | undefined): CountingHost {
-    const textOf = (file: Address): string => (this.#notes.of(file).text ??= this.counting.textOf(file));
     return {
       forgetFile: (file) => this.#notes.forget(file),
       addRange: (file, owner, reads, start, end) =>
@@ -171,7 +174,7 @@ export class Aggregator implements FeedSink<Process> {
       packClassName: (index) => this.#interval.pack(classNames[index]),
       emptyPacker: () => this.#interval.emptyPacker(),
       trace: (file, operation, startMs, offset, result, seconds) =>
-        trace?.add(textOf(file), operation, startMs, offset, result, seconds),
+        trace?.add(this.textOf(file), operation, startMs, offset, result, seconds),
     };
   }
 

@@ -1,6 +1,6 @@
 /** The worker's loop. It needs nothing from the main thread, which a backing call may block. */
-import { createRequire } from 'node:module';
 import { receiveMessageOnPort } from 'node:worker_threads';
+import { runBundle } from '@iofs-ts/core/bytecode';
 import { epochOriginMs, sharedNowMs } from '../events/clock.ts';
 import type { Feed, FeedSpec, OpenFeed } from '../events/feed.ts';
 import { FAULTS, REQUESTS, RingViews } from '../events/layout.ts';
@@ -163,8 +163,8 @@ class Drain {
     handOnTotals(totals, mount, this.#aggregator);
   }
 
-  #openFeed({ file, options }: FeedSpec): void {
-    const { openFeed } = createRequire(import.meta.url)(file) as { openFeed: OpenFeed };
+  #openFeed({ bundle, options }: FeedSpec): void {
+    const { openFeed } = runBundle(bundle) as { openFeed: OpenFeed };
     this.#feed = openFeed(options as never, this.#aggregator);
   }
 

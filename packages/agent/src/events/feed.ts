@@ -12,8 +12,8 @@ export type FeedNotes = Omit<
 
 /** Plain data, for the worker. */
 export interface FeedSpec {
-  /** A built file that exports an `OpenFeed` as `openFeed`. */
-  file: string;
+  /** For `runBundle`: it exports an `OpenFeed` as `openFeed`. */
+  bundle: string;
   options: unknown;
 }
 
@@ -38,8 +38,6 @@ export interface Feed {
 
 /** What is kept about a file outside the counting module, for as long as that knows the file. */
 export interface FileNotes {
-  /** Its absolute name, as a batch has it. */
-  text?: string;
   /** The directory of a file that is not watched, once it has been read or written. `null` if it holds no data. */
   outside?: string | null;
 }
@@ -48,11 +46,13 @@ export interface FileNotes {
 export interface FeedSink<Process = unknown> extends CallSink<Process> {
   readonly counting: Counting;
   notesOf(file: Address): FileNotes;
+  /** Its absolute name, as a batch has it. */
+  textOf(file: Address): string;
   /** Fills in the module's `caller`, for this pass. */
   select(caller: Address, call: Call<Process>): void;
   /** Takes out of the call's time any in which its process stood still, and returns whether there was any. */
   shorten(call: Call<Process>): boolean;
-  /** The call has given `to` other contents: those of `from`, unless that is 0. */
+  /** The call has given `to` other contents: those of `from`, which is 0 if it lay in another watched directory. */
   rename(call: Call<Process>, from: Address, to: Address): void;
   exit(process: Process, exit: ExitRecord): void;
 }

@@ -8,7 +8,7 @@ import { FileRanges } from './file-ranges.ts';
 const MAX_RANGE_BYTES = 14 * 1024 * 1024;
 
 class OwnNotes implements FileNotes {
-  text: FileNotes['text'];
+  text: string | undefined;
   outside: FileNotes['outside'];
   /** Who used it last. The kernel names no caller for a `release` or a write-back. */
   lastAccount: Account | undefined;

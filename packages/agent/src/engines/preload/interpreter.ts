@@ -1,9 +1,7 @@
 /** Takes all that the probe's rings tell besides plain calls, and hands each thing to its table. */
-import { OPERATIONS } from '@iofs-ts/core/operations';
 import type { Counting, ProbeReader } from '@iofs-ts/counting/counting';
 import type { Address } from '@iofs-ts/counting/exports';
 import { type ByteString, toText } from '@iofs-ts/linux/calls';
-import { LAYER_OPERATIONS } from '@iofs-ts/probe/layer-operations';
 import { FLAGS, KINDS } from '@iofs-ts/probe/layout';
 import type { CallerRecord, CallTotals, ExitRecord } from '../../events/call.ts';
 import type { FeedSink } from '../../events/feed.ts';
@@ -74,9 +72,10 @@ export class Interpreter {
       nameDataset: (ring, start, length) => void (writerOf(ring).datasetName = counting.read(start, length)),
       reportUnnamed: (ring) => writerOf(ring).reportUnseen(this.uncounted, 'no-ring'),
       addLibraryCall: (ring, ...call) => this.#addLibraryCall(writerOf(ring), ...call),
-      addStackSample: (start, length, kind, file, jumped) => {
-        const operation = kind >= LAYER ? LAYER_OPERATIONS[kind - LAYER] : OPERATIONS[kind]?.name;
-        if (operation) this.details.sites.add(counting.read(start, length), operation, this.#textOf(file), jumped);
+      addStackSample: (stack, length, stackKey, file, fileKey, kind, weight, result, seconds, jumped) => {
+        const readStack = (): ByteString => counting.read(stack, length);
+        const readPath = (): string | null => this.#textOf(file);
+        this.details.sites.add({ stackKey, readStack, fileKey, readPath, kind, weight, result, seconds, jumped });
       },
       addUnwatched: (file, reads, count, bytes) => this.#addUnwatched(file, reads, count, bytes),
       addStripeBytes: (file, bytes) => this.details.stripes.add(this.#textOf(file)!, bytes),
@@ -84,7 +83,7 @@ export class Interpreter {
   }
 
   #textOf(file: Address): string | null {
-    return file === 0 ? null : (this.#sink.notesOf(file).text ??= this.counting.textOf(file));
+    return file === 0 ? null : this.#sink.textOf(file);
   }
 
   #addLibraryCall(

@@ -1,5 +1,4 @@
 /** The preload engine's part on the main thread. The probe needs nothing from it once the shared memory is there. */
-import { builtFile } from '@iofs-ts/core/installation';
 import { toBytes } from '@iofs-ts/linux/calls';
 import { bind } from '@iofs-ts/linux/ffi';
 import { CONTROL, LIMITS, PROBE_VARIABLE } from '@iofs-ts/probe/layout';
@@ -26,7 +25,7 @@ export function startEngine({ directories, settings, feed }: EngineOptions): Run
     watched,
     ledger: new SharedArrayBuffer(watched.length * OPERATION_TOTALS_LENGTH * 8),
   };
-  feed({ spec: { file: builtFile('preload-feed.cjs'), options }, wake: () => control.wake() });
+  feed({ spec: { bundle: 'preload-feed', options }, wake: () => control.wake() });
   return {
     injection: { engine: 'preload', variables: { [PROBE_VARIABLE]: value }, libraries },
     ready: () => Promise.resolve('exact'),

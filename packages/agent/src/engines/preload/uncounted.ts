@@ -1,5 +1,4 @@
 /** Gathers one interval's unseen processes, mappings, and transfers outside the watched directories. */
-import { existsSync } from 'node:fs';
 import {
   type Uncounted,
   type MappingRow,
@@ -11,6 +10,7 @@ import {
 import { mayBeData } from '@iofs-ts/core/data-paths';
 import { bytesToText } from '@iofs-ts/core/text/printable';
 import { CONTROL, LIMITS, NAMESPACES, STATES, UNSEEN } from '@iofs-ts/probe/layout';
+import { isAlive } from '../../events/proc.ts';
 import type { Views } from './control.ts';
 
 const REASONS = Object.keys(UNSEEN_REASONS);
@@ -74,7 +74,7 @@ export class UncountedRows {
       const young = ageMs < SETTLING_MS;
       if (state === STATES.TAKEN || (young && !last)) continue;
       const mayStart = state === STATES.PENDING && (young || !last) && ageMs < LONGEST_START_MS;
-      if (mayStart && (isForeign || existsSync(`/proc/${pid}`))) continue;
+      if (mayStart && (isForeign || isAlive(pid))) continue;
       const reason = REASONS[words[(at + UNSEEN.at.reason) / 4]!] ?? 'damaged';
       const command = bytesToText(commandAt(bytes, at + UNSEEN.at.command));
       if (Atomics.compareExchange(words, at / 4, state, STATES.FREE) === state)

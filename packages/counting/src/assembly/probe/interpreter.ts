@@ -3,7 +3,7 @@ import { Call } from '../call';
 import { Caller } from '../caller';
 import { allocateCells, Cells } from '../cells';
 import { countCall, countRun, countTotals } from '../count';
-import { File, files } from '../files/file';
+import { File, files, hashOf } from '../files/file';
 import { noteRelease } from '../files/patterns';
 import { forgetReads } from '../files/stretches';
 import {
@@ -22,6 +22,8 @@ import * as reader from './reader';
 const STRIPES_STEP_BYTES: f64 = 1024 * 1024;
 /** A process that copies between watched directories keeps its caller in each. */
 const KEPT_CALLERS = 4;
+/** Leaves 45 bits of a hash, so that a JavaScript number can hold it together with a record's kind. */
+const KEY_SHIFT: u64 = 19;
 
 /** Calls on a file with no name count only where `/` is watched. This is its index, or -1. */
 let namelessMount = -1;
@@ -111,7 +113,7 @@ export class Interpreter {
       if (run.endMs < caller.pausedUntilMs) reader.shorten(this.number, run.endMs, 0);
       countRun(caller, file, run, repeats, count, gapSeconds);
     }
-    this.jumped = false;
+    this.jumped = count === 1 && run.offset !== this.ends.get(this.slot);
     this.ends.set(this.slot, run.offset + <f64>count * run.result);
     if (file) noteBytes(file, run.operation, <f64>count, <f64>count * run.result);
   }
@@ -125,12 +127,15 @@ export class Interpreter {
     return mount >= 0 && kind >= KIND_LAYER;
   }
 
-  addStackSample(start: usize, length: i32): void {
+  addStackSample(stack: usize, length: i32, weight: f64, result: f64, seconds: f64): void {
     const kind = this.call.operation;
     const file = this.slots.get(this.slot);
     const jumped = (kind === OP_READ || kind === OP_WRITE) && this.jumped;
     if ((file ? file.mount : namelessMount) < 0) return;
-    reader.addStackSample(start, length, kind, changetype<usize>(file), jumped);
+    const stackKey = <f64>(hashOf(stack, length) >>> KEY_SHIFT);
+    const fileKey = file ? <f64>(file.key >>> KEY_SHIFT) : 0;
+    // prettier-ignore
+    reader.addStackSample(stack, length, stackKey, changetype<usize>(file), fileKey, kind, weight, result, seconds, jumped);
   }
 
   fileIn(slot: i32): File | null {

@@ -29,7 +29,19 @@ export declare function addLibraryCall(
   seconds: f64,
   detail: f64,
 ): void;
-export declare function addStackSample(start: usize, length: i32, kind: i32, file: usize, jumped: bool): void;
+/** The keys are hashes of the stack's text and of the file's name. */
+export declare function addStackSample(
+  stack: usize,
+  length: i32,
+  stackKey: f64,
+  file: usize,
+  fileKey: f64,
+  kind: i32,
+  weight: f64,
+  result: f64,
+  seconds: f64,
+  jumped: bool,
+): void;
 export declare function addUnwatched(file: usize, reads: bool, count: f64, bytes: f64): void;
 /** So many more bytes of a large file have been moved. */
 export declare function addStripeBytes(file: usize, bytes: f64): void;

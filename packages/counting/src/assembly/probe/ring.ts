@@ -32,6 +32,14 @@ export function isEventKind(kind: i32): bool {
   return kind < C.NUMBER_OF_OPERATIONS || kind === C.KIND_MAPPING || isOfLayer;
 }
 
+function isWhole(value: f64, least: f64, most: f64): bool {
+  return value >= least && value <= most && floor(value) === value;
+}
+
+function isTime(seconds: f64): bool {
+  return seconds >= 0 && seconds < C.MAX_SECONDS;
+}
+
 @unmanaged
 export class Ring extends Interpreter {
   /** When its first unread event ended; infinite if there is none. */
@@ -48,6 +56,8 @@ export class Ring extends Interpreter {
   lastBytes: i32 = 0;
   lastEndMs: f64 = 0;
   private nextOffset: f64 = 0;
+  /** The next repeat is not in order, so it is no part of a run. */
+  private hasSkipped: bool = false;
 
   /**
    * Hands on the events that ended by `limitMs`, and returns the number of records. The cursor moves before a record is
@@ -70,6 +80,7 @@ export class Ring extends Interpreter {
     const tag = load<i32>(at);
     const kind = tag & 255;
     if (tag < 0) return this.readRepeats(at, limitMs);
+    if (tag & C.SKIP_MARK) return this.readSkip(tag);
     if (this.cursor & 4) return this.take(4) ? C.READ_ON : this.skipDamage();
     if (((tag >> 8) & 255) > C.NO_SLOT) return this.skipDamage();
     if (isEventKind(kind)) return this.readEvent(tag, at, limitMs);
@@ -98,9 +109,8 @@ export class Ring extends Interpreter {
     const seconds = load<f64>(at + C.EVENT_SECONDS);
     const result = load<f64>(at + C.EVENT_RESULT);
     const offset = load<f64>(at + C.EVENT_OFFSET);
-    const most = result < 0 ? C.MAX_ERRNO : kind < C.KIND_LAYER ? C.MAX_CALL_BYTES : C.MAX_TOTAL;
-    const isSound = endMs > 0 && seconds >= 0 && seconds < C.MAX_SECONDS;
-    if (!isSound || !(abs(result) <= most) || floor(result) !== result) return this.skipDamage();
+    const most = kind < C.KIND_LAYER ? C.MAX_CALL_BYTES : C.MAX_TOTAL;
+    if (!(endMs > 0 && isTime(seconds) && isWhole(result, -C.MAX_ERRNO, most))) return this.skipDamage();
 
     const call = this.call;
     call.operation = this.lastKind = kind;
@@ -117,6 +127,14 @@ export class Ring extends Interpreter {
     this.nextOffset = call.offset + result;
     this.cursor += C.SIZE_OF_EVENT;
     this.addEvent(tag);
+    return C.READ_ON;
+  }
+
+  private readSkip(skip: i32): f64 {
+    if (!this.take(4)) return this.skipDamage();
+    const units = (skip << (32 - C.SKIP_DISTANCE_BITS)) >> (32 - C.SKIP_DISTANCE_BITS);
+    this.nextOffset += <f64>((<i64>units) << (<i64>((skip >> C.SKIP_DISTANCE_BITS) & C.SKIP_MAX_SHIFT)));
+    this.hasSkipped = true;
     return C.READ_ON;
   }
 
@@ -137,7 +155,7 @@ export class Ring extends Interpreter {
     for (; count < most; count++) {
       const repeat = load<i32>(first + <usize>count * 4);
       const span = gapBefore(repeat) + timeOf(repeat);
-      if (count > 0 && (repeat >= 0 || elapsed + span > allowed)) break;
+      if (count > 0 && (repeat >= 0 || this.hasSkipped || elapsed + span > allowed)) break;
       elapsed += span;
       inCalls += timeOf(repeat);
     }
@@ -150,6 +168,7 @@ export class Ring extends Interpreter {
     run.startMs = run.endMs - <f64>(elapsed - firstGap) * 1e-6;
     run.seconds = <f64>inCalls * 1e-9;
     this.nextOffset += <f64>count * run.result;
+    this.hasSkipped = false;
     this.cursor += 4 * count;
     this.addRepeats(first, count, <f64>(elapsed - inCalls - firstGap) * 1e-9);
     return C.READ_ON;
@@ -159,15 +178,25 @@ export class Ring extends Interpreter {
     const length = load<i32>(at + C.TEXT_LENGTH);
     const slot = (tag >> 8) & 255;
     const isName = (tag & 255) === C.KIND_NAME;
-    const isSound = length >= (isName ? HASH_BYTES : 0) && length <= C.TEXT_BYTES && !(isName && slot === C.NO_SLOT);
+    const least = isName ? HASH_BYTES : C.SIZE_OF_SAMPLE;
+    const isSound = length >= least && length <= C.TEXT_BYTES && !(isName && slot === C.NO_SLOT);
     if (!isSound || !this.take(C.SIZE_OF_TEXT + ((length + 7) & ~7))) return this.skipDamage();
     const text = at + <usize>C.SIZE_OF_TEXT;
     const name = text + <usize>HASH_BYTES;
-    if (!isName) this.addStackSample(text, length);
+    if (!isName) this.readSample(text, length);
     // The name of a dataset has no hash.
     else if (slot === C.SECOND_SLOT && load<u64>(text) === 0)
       reader.nameDataset(this.number, name, length - HASH_BYTES);
     else this.setName(slot, fileNamed(name, length - HASH_BYTES));
     return C.READ_ON;
+  }
+
+  /** A sample that cannot be right is left out, which loses no call. */
+  private readSample(at: usize, length: i32): void {
+    const weight = load<f64>(at + C.SAMPLE_WEIGHT);
+    const result = load<f64>(at + C.SAMPLE_RESULT);
+    const seconds = load<f64>(at + C.SAMPLE_SECONDS);
+    const isSound = isWhole(weight, 1, C.MAX_WEIGHT) && isWhole(result, -C.MAX_ERRNO, C.MAX_TOTAL) && isTime(seconds);
+    if (isSound) this.addStackSample(at + <usize>C.SIZE_OF_SAMPLE, length - C.SIZE_OF_SAMPLE, weight, result, seconds);
   }
 }

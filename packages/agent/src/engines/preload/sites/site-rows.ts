@@ -2,8 +2,10 @@
 import { constants } from 'node:os';
 import { SMALL_ACCESS_BYTES } from '@iofs-ts/core/batch';
 import type { Frame, SiteRow } from '@iofs-ts/core/details';
-import type { ByteString } from '@iofs-ts/linux/calls';
-import { readSample, readStack, type NativeFrame, type PythonFrame, type Sample } from './stack-sample.ts';
+import { OPERATIONS } from '@iofs-ts/core/operations';
+import { LAYER_OPERATIONS } from '@iofs-ts/probe/layer-operations';
+import { KINDS } from '@iofs-ts/probe/layout';
+import { parseStack, type NativeFrame, type PythonFrame, type Sample } from './stack-sample.ts';
 import { isLibraryObject, ownFrames } from './own-code.ts';
 import { Symbolizer } from './symbolizer.ts';
 
@@ -27,11 +29,12 @@ interface Stack {
   seconds: number;
   failed: boolean;
   /** Not yet handed over, by operation and file. */
-  rows: Map<string, Figures>;
+  rows: Map<number, Figures>;
   own?: Frame[];
 }
 
-function addSample(row: Figures, { weight, result, seconds }: Sample): void {
+function addSample(row: Figures, { weight, result, seconds, jumped }: Sample): void {
+  if (jumped) row.jumps += weight;
   row.samples++;
   row.count += weight;
   row.seconds += weight * seconds;
@@ -42,42 +45,35 @@ function addSample(row: Figures, { weight, result, seconds }: Sample): void {
   if (result > 0 && result < SMALL_ACCESS_BYTES) row.small += weight;
 }
 
-function rowOf({ rows }: Stack, operation: string, file: string | null): Figures {
-  const path = rows.size < MAX_FILES_PER_STACK || rows.has(`${operation} ${file}`) ? file : null;
-  const key = `${operation} ${path}`;
-  if (!rows.has(key)) {
-    const failures = { jumps: 0, missing: 0, errors: 0 };
-    rows.set(key, {
-      operation,
-      path,
-      samples: 0,
-      count: 0,
-      bytes: 0,
-      seconds: 0,
-      small: 0,
-      maxSeconds: 0,
-      ...failures,
-    });
+function rowOf({ rows }: Stack, sample: Sample, operation: string): Figures {
+  const ownKey = sample.fileKey * 256 + sample.kind;
+  const hasRoom = rows.size < MAX_FILES_PER_STACK;
+  let row = rows.get(ownKey) ?? (hasRoom ? undefined : rows.get(sample.kind));
+  if (!row) {
+    const path = hasRoom ? sample.readPath() : null;
+    const counts = { samples: 0, count: 0, small: 0, jumps: 0, missing: 0, errors: 0 };
+    row = { operation, path, ...counts, bytes: 0, seconds: 0, maxSeconds: 0 };
+    rows.set(hasRoom ? ownKey : sample.kind, row);
   }
-  return rows.get(key)!;
+  return row;
 }
 
 export class SiteRows {
   readonly #symbolizer = new Symbolizer();
-  readonly #stacks = new Map<string, Stack>();
+  readonly #stacks = new Map<number, Stack>();
   #nextBatchMs = 0;
   /** Once any stack has the user's own code, the other stacks are handed over too: a site's share is of all calls. */
   #hasOwnCode = false;
 
-  add(record: ByteString, operation: string, path: string | null, jumped: boolean): void {
-    const sample = readSample(record);
-    if (!sample) return;
-    const stack = this.#stacks.get(sample.stack) ?? this.#admit(sample.stack);
+  add(sample: Sample): void {
+    const { kind } = sample;
+    const operation = kind >= KINDS.LAYER ? LAYER_OPERATIONS[kind - KINDS.LAYER] : OPERATIONS[kind]?.name;
+    if (!operation) return;
+    const stack = this.#stacks.get(sample.stackKey) ?? this.#admit(sample);
     stack.count += sample.weight;
     stack.seconds += sample.weight * sample.seconds;
-    const row = rowOf(stack, operation, path);
+    const row = rowOf(stack, sample, operation);
     addSample(row, sample);
-    if (jumped) row.jumps += sample.weight;
     stack.failed ||= row.errors > 0;
   }
 
@@ -111,17 +107,17 @@ export class SiteRows {
     return stack.own;
   }
 
-  #admit(text: string): Stack {
+  #admit(sample: Sample): Stack {
     if (this.#stacks.size >= MAX_STACKS) {
-      const pending = ([, { rows, count }]: [string, Stack]): number => (rows.size > 0 ? count : 0);
+      const pending = ([, { rows, count }]: [number, Stack]): number => (rows.size > 0 ? count : 0);
       const lighter = [...this.#stacks].sort((a, b) => pending(a) - pending(b)).slice(0, MAX_STACKS / 2);
       for (const [key] of lighter) this.#stacks.delete(key);
     }
-    const { native: all, python } = readStack(text);
+    const { native: all, python } = parseStack(sample.readStack());
     const native = all.filter(({ object }) => !isLibraryObject(object));
     for (const frame of native) this.#symbolizer.meet(frame);
-    const stack = { native, python, count: 0, seconds: 0, failed: false, rows: new Map<string, Figures>() };
-    this.#stacks.set(text, stack);
+    const stack = { native, python, count: 0, seconds: 0, failed: false, rows: new Map<number, Figures>() };
+    this.#stacks.set(sample.stackKey, stack);
     return stack;
   }
 }

@@ -1,9 +1,8 @@
 /**
- * Reads a stack sample, which the probe writes after some calls. Each field ends with a NUL, and numbers are hexadecimal.
+ * Reads the stack that the probe writes after some calls. Each field ends with a NUL, and numbers are hexadecimal.
  *
  * | field | holds |
  * |---|---|
- * | `WEIGHT RESULT NANOSECONDS` | the call: always the first field |
  * | `O` `BUILD-ID PATH` | the object of the native frames that follow |
  * | `N` `OFFSET` | a native frame |
  * | `F` `PATH` | the file of the Python frames that follow |
@@ -12,13 +11,21 @@
 import { normalize } from 'node:path';
 import { type ByteString, toText } from '@iofs-ts/linux/calls';
 
+/** Most samples are like an earlier one, so the keys tell them apart, and their texts are read only if need be. */
 export interface Sample {
+  stackKey: number;
+  readStack(): ByteString;
+  /** 0 for a file that has no name. */
+  fileKey: number;
+  readPath(): string | null;
+  /** Of the call's record. */
+  kind: number;
   /** How many calls it stands for. */
   weight: number;
   result: number;
   seconds: number;
-  /** The remaining fields, a byte to a character. */
-  stack: string;
+  /** It is a read or write that did not go on from the last one. */
+  jumped: boolean;
 }
 
 export interface NativeFrame {
@@ -33,19 +40,10 @@ export interface PythonFrame {
   function: string;
 }
 
-const CALL = /^([0-9a-f]{1,3}) (-?[0-9a-f]{1,10}) ([0-9a-f]{1,13})$/;
 const FIELD = /^([ONFP])(?:(?<=[OP])([0-9a-f]*) )?(.*)$/s;
 
-export function readSample(record: ByteString): Sample | undefined {
-  const end = record.indexOf('\0');
-  const [, weight, result, nanoseconds] = CALL.exec(record.slice(0, end)) ?? [];
-  if (!weight || !result || !nanoseconds) return undefined;
-  const call = { weight: parseInt(weight, 16), result: parseInt(result, 16), seconds: parseInt(nanoseconds, 16) / 1e9 };
-  return { ...call, stack: record.slice(end + 1) };
-}
-
 /** Innermost first: Python's frames come after the native ones that they called. */
-export function readStack(stack: string): { native: NativeFrame[]; python: PythonFrame[] } {
+export function parseStack(stack: ByteString): { native: NativeFrame[]; python: PythonFrame[] } {
   const [native, python]: [NativeFrame[], PythonFrame[]] = [[], []];
   let [path, buildId] = ['', ''];
   // What follows the last NUL was cut off.
