@@ -1,6 +1,7 @@
 /* The probe's own way to the kernel. It passes no hook, leaves errno alone, and is no cancellation point. */
 #pragma once
 #include <errno.h>
+#include <signal.h>
 #include <stdatomic.h>
 #include <stdbool.h>
 #include <stddef.h>
@@ -42,6 +43,23 @@ static inline word system_call(word number, word a, word b, word c, word d, word
 #define PADDED_CALL(number, a, b, c, d, e, f, ...) \
   system_call(number, (word)(a), (word)(b), (word)(c), (word)(d), (word)(e), (word)(f))
 #define KERNEL(...) PADDED_CALL(__VA_ARGS__, 0, 0, 0, 0, 0, 0, 0)
+
+/* What `unblock_signals` needs. */
+struct blocked_signals {
+  bool are_blocked;
+  uint64_t before;
+};
+
+/* SIGSEGV, SIGBUS and SIGSYS stay open: the kernel kills a process that raises one while it is blocked. */
+static inline struct blocked_signals block_signals(void) {
+  uint64_t held = ~(1ull << (SIGSEGV - 1) | 1ull << (SIGBUS - 1) | 1ull << (SIGSYS - 1)), before = 0;
+  bool are_blocked = KERNEL(SYS_rt_sigprocmask, SIG_BLOCK, &held, &before, sizeof held) == 0;
+  return (struct blocked_signals){are_blocked, before};
+}
+
+static inline void unblock_signals(struct blocked_signals signals) {
+  if (signals.are_blocked) KERNEL(SYS_rt_sigprocmask, SIG_SETMASK, &signals.before, 0, sizeof signals.before);
+}
 
 /* Maps zeroed memory. Returns NULL if there is none. */
 static inline void *private_memory(size_t bytes) {

@@ -76,15 +76,16 @@ static long in_threads(int *fd) {
 
 static void on_tick(int number) { ticks += number && write(fds[0], "x", 1) == 1; }
 
-/* Returns how many bytes are missing from the file. */
+/* Returns how often the file was too short after a signal. It takes thousands to strike each instruction of a write. */
 static long under_signals(void) {
   signal(SIGALRM, on_tick);
-  setitimer(ITIMER_REAL, &(struct itimerval){{0, 200}, {0, 200}}, NULL);
-  long count = 0;
-  while (ticks < 200) count += write(fds[0], "x", 1);
-  setitimer(ITIMER_REAL, &(struct itimerval){0}, NULL);
-  long missing = count + ticks - lseek(fds[0], 0, SEEK_END);
-  return ftruncate(fds[0], 0) + missing;
+  long count = 0, wrong = 0;
+  for (int round = 1; round <= 5000; round++) {
+    setitimer(ITIMER_REAL, &(struct itimerval){.it_value = {0, 20}}, NULL);
+    while (ticks < round) count += write(fds[0], "x", 1);
+    wrong += count + ticks != lseek(fds[0], 0, SEEK_END);
+  }
+  return ftruncate(fds[0], 0) + wrong;
 }
 
 #define ON(word) if (strcmp(name, word) == 0)

@@ -29,10 +29,23 @@ static THREAD_LOCAL struct {
   char bytes[DEFERRED_BYTES];
 } deferred;
 
+/* Signals are blocked wherever `deferred` changes, since any handler may use it. */
+static COLD void write_deferred(void) {
+  struct blocked_signals signals = block_signals();
+  size_t length = deferred.length;
+  deferred.length = 0;
+  word result;
+  if (length && !serve_write(deferred.fd, deferred.bytes, length, AT_CURRENT_POSITION, &result))
+    KERNEL(SYS_write, deferred.fd, deferred.bytes, length);
+  unblock_signals(signals);
+}
+
 bool lock_held(void) {
   if (!PEEK(is_holding) || is_locking || is_paused) return false;
   if (vfork_parent && vfork_parent != KERNEL(SYS_getpid)) return false;
   vfork_parent = 0;
+  /* This is a handler that has interrupted the end of `unlock_held`. */
+  if (deferred.length) write_deferred();
   is_locking = true;
   pthread_mutex_lock(&mutex);
   return true;
@@ -40,23 +53,21 @@ bool lock_held(void) {
 
 void unlock_held(void) {
   pthread_mutex_unlock(&mutex);
-  char bytes[DEFERRED_BYTES];
-  size_t length = deferred.length;
-  int fd = deferred.fd;
-  memcpy(bytes, deferred.bytes, length);
-  if (length) deferred.length = 0;
   is_locking = false;
-  word result;
-  if (length && !serve_write(fd, bytes, length, AT_CURRENT_POSITION, &result)) KERNEL(SYS_write, fd, bytes, length);
+  if (deferred.length) write_deferred();
 }
 
 bool defer_write(int fd, const void *from, size_t size) {
   if (!is_locking || !entry_of(fd)) return false;
-  if (size > DEFERRED_BYTES - deferred.length || (deferred.length && deferred.fd != fd)) return false;
-  deferred.fd = fd;
-  memcpy(deferred.bytes + deferred.length, from, size);
-  deferred.length += size;
-  return true;
+  struct blocked_signals signals = block_signals();
+  bool fits = size <= DEFERRED_BYTES - deferred.length && (!deferred.length || deferred.fd == fd);
+  if (fits) {
+    deferred.fd = fd;
+    memcpy(deferred.bytes + deferred.length, from, size);
+    deferred.length += size;
+  }
+  unblock_signals(signals);
+  return fits;
 }
 
 static bool is_on_file(const struct held *entry, const struct stat *file) {
