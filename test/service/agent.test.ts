@@ -22,12 +22,12 @@ import { residentBytes, segmentsOf } from '../support/segments.ts';
 import { USER } from '../support/user.ts';
 import { batchesIn, converse, LOGIN, makeUser, write, writtenIn } from './support.ts';
 
-/** Makes as many calls as each line asks for, which the probe cannot write as repeats. */
+/** Makes as many calls as each line asks for, in sizes that take turns, so that the probe cannot write them as repeats. */
 const BUSY = `
 import os, sys
 fd = os.open('busy', os.O_RDWR | os.O_CREAT)
 for line in sys.stdin:
-    print(sum(os.pwrite(fd, b'x', index % 7 * 3) for index in range(int(line))), flush=True)`;
+    print(sum(os.pwrite(fd, b'xx'[index % 2:], 0) > 0 for index in range(int(line))), flush=True)`;
 const startBusy = (user) => converse(['sh', '-c', `${LOGIN}; exec python3 -c "$0"`, BUSY], user.options);
 
 test('the programs of an old shell run while the agent is down, and count whenever one is up', async () => {
@@ -181,9 +181,12 @@ test('it sends to a collector, and each SLURM job counts for itself', async () =
   const agent = await user.startAgent('--collector', url);
   await user.shell(`SLURM_JOB_ID=41 ${write('a', 300)}; SLURM_JOB_ID=42 ${write('b', 5000)}`);
   await agent.stop();
-  const { jobs } = await (await fetch(`${url}/v1/jobs`, { headers: { authorization: `Bearer ${TOKEN}` } })).json();
-  const written = jobs.filter(({ job }) => job).map(({ job, writeBytes }) => [job, writeBytes]);
-  expect(Object.fromEntries(written)).toEqual({ 41: 300, 42: 5000 });
+  const written = async () => {
+    const { jobs } = await (await fetch(`${url}/v1/jobs`, { headers: { authorization: `Bearer ${TOKEN}` } })).json();
+    return Object.fromEntries(jobs.filter(({ job }) => job).map(({ job, writeBytes }) => [job, writeBytes]));
+  };
+  // The collector answers once a batch is in its spool, and sorts it into a job afterwards.
+  await expect.poll(written, { timeout: 30_000 }).toEqual({ 41: 300, 42: 5000 });
 });
 
 test('it puts its link back, and makes way for a new release', async () => {
