@@ -13,7 +13,7 @@ mkdirSync(generated, { recursive: true });
 for (const [name, lines] of Object.entries(generate())) writeFileSync(join(generated, name), lines.join('\n'));
 
 const FLAGS = [
-  'src/assembly/index.ts --outFile dist/counting.wasm --optimizeLevel 2 --shrinkLevel 0',
+  'src/assembly/index.ts --outFile dist/counting.wasm --optimizeLevel 3 --shrinkLevel 0',
   // No garbage collector: every class is `@unmanaged`. A failed check traps, which ends the worker.
   '--runtime minimal --use abort=',
   // `counting.ts` makes the memory, since its size depends on `ulimit -v`.

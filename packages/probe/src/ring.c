@@ -1,14 +1,14 @@
 #include "ring.h"
 
 #include <linux/futex.h>
-#include <signal.h>
 #include <sys/resource.h>
 
 enum {
   RING_BYTES = OWN_BLOCKS * BLOCK_BYTES,
   SPARE_BYTES = SPARE_BLOCKS * BLOCK_BYTES,
-  /* Taking this block, or a later one, wakes the reader. */
-  WAKING_BLOCK = 9,
+  /* Taking such a block, or a later one, wakes the reader. The first is for a process that can have no spare blocks. */
+  WAKING_OWN_BLOCK = 9,
+  WAKING_SPARE_BLOCK = OWN_BLOCKS + 40,
   /* Later spare blocks are dropped from the process's memory once they are written. */
   RESIDENT_BLOCKS = OWN_BLOCKS + 48,
   CALLS_BETWEEN_CLAIMS = 1024,
@@ -139,6 +139,12 @@ static uint32_t take_block(struct ring *ring, enum need grade) {
   return NO_BLOCK;
 }
 
+/* Each time that the reader wakes on a full node, it and the program push each other out of the processor's caches. */
+static bool must_wake(uint32_t block) {
+  if (block >= OWN_BLOCKS) return block >= WAKING_SPARE_BLOCK;
+  return grade_of(block) != EVENTS || (block >= WAKING_OWN_BLOCK && !has_spare());
+}
+
 static bool jump(struct ring_writer *writer, enum need need) {
   uint32_t next = NO_BLOCK, left = writer->block_number;
   for (enum need grade = EVENTS; grade <= need && next == NO_BLOCK; grade++) next = take_block(writer->ring, grade);
@@ -151,7 +157,7 @@ static bool jump(struct ring_writer *writer, enum need need) {
     publish(writer, 0);
     if (left >= RESIDENT_BLOCKS && !writer->behind) KERNEL(SYS_madvise, written, BLOCK_BYTES, MADV_DONTNEED);
   }
-  if (next >= WAKING_BLOCK && *sleeping && atomic_exchange(sleeping, 0)) KERNEL(SYS_futex, sleeping, FUTEX_WAKE, 1);
+  if (*sleeping && must_wake(next) && atomic_exchange(sleeping, 0)) KERNEL(SYS_futex, sleeping, FUTEX_WAKE, 1);
   return next != NO_BLOCK;
 }
 
@@ -169,14 +175,12 @@ static void *find_room(struct ring_writer *writer, enum need need) {
   return NULL;
 }
 
-/* Signals are blocked here, since a handler that jumped out would leak a ring or a block. SIGSEGV, SIGBUS and SIGSYS
- * stay open: the kernel kills a process that raises one while it is blocked. */
+/* Signals are blocked here, since a handler that jumped out would leak a ring or a block. */
 COLD void *reserve_in_next_block(struct ring_writer *writer, enum need need) {
   if (leave_if_ended() || (!writer->block && writer->calls_until_retry-- > 0)) return NULL;
-  uint64_t held = ~(1ull << (SIGSEGV - 1) | 1ull << (SIGBUS - 1) | 1ull << (SIGSYS - 1)), before = 0;
-  word failed = KERNEL(SYS_rt_sigprocmask, SIG_BLOCK, &held, &before, sizeof held);
+  struct blocked_signals signals = block_signals();
   void *room = find_room(writer, need);
-  if (!failed) KERNEL(SYS_rt_sigprocmask, SIG_SETMASK, &before, 0, sizeof before);
+  unblock_signals(signals);
   return room;
 }
 

@@ -133,7 +133,8 @@ export class Ring extends Interpreter {
   private readSkip(skip: i32): f64 {
     if (!this.take(4)) return this.skipDamage();
     const units = (skip << (32 - C.SKIP_DISTANCE_BITS)) >> (32 - C.SKIP_DISTANCE_BITS);
-    this.nextOffset += <f64>((<i64>units) << (<i64>((skip >> C.SKIP_DISTANCE_BITS) & C.SKIP_MAX_SHIFT)));
+    const shift = (skip >> C.SKIP_DISTANCE_BITS) & C.SKIP_MAX_SHIFT;
+    this.nextOffset += f64(i64(units) << i64(shift));
     this.hasSkipped = true;
     return C.READ_ON;
   }
