@@ -1,7 +1,8 @@
 // Bundles the workspace into dist/: the command, each `*.entry.ts` (a thread or helper process) and each `*.page.ts`.
 import { execFileSync } from 'node:child_process';
 import { copyFileSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { createRequire } from 'node:module';
+import { basename, dirname, join } from 'node:path';
 import { build } from 'esbuild';
 
 const packages = join(import.meta.dirname, '..');
@@ -18,11 +19,11 @@ function entries(suffix, dropped) {
 }
 
 /** The entries that `runBundle` starts. */
-const RUN_FROM_BYTECODE = ['launch', 'drain', 'preload-feed'];
+const RUN_FROM_BYTECODE = ['launch', 'piscina', 'drain', 'preload-feed'];
 
 const common = { bundle: true, outdir, logLevel: 'warning' };
-// The three external packages load files of their own at run time, and so cannot be bundled.
-const node = { ...common, platform: 'node', target: 'node20', external: ['koffi', 'fuse-native', 'piscina'] };
+// The external packages load native code, and so cannot be bundled. Only an option that iofs does not use needs `nice`.
+const node = { ...common, platform: 'node', target: 'node20', external: ['koffi', 'fuse-native', '@napi-rs/nice'] };
 
 // Each entry becomes one CommonJS file, which starts faster than a module.
 const commonJs = { ...node, format: 'cjs', outExtension: { '.js': '.cjs' } };
@@ -54,6 +55,19 @@ const lazyBuiltins = {
   },
 };
 
+// piscina starts the worker.js in its own directory. This has it start the bundle of that file instead.
+const piscinaWorker = join(dirname(createRequire(import.meta.url).resolve('piscina')), 'worker.js');
+const piscinaWorkerBeside = {
+  name: 'piscina-worker-beside',
+  setup(bundler) {
+    bundler.onLoad({ filter: /\/piscina\/dist\/index\.js$/ }, ({ path }) => {
+      const [source, place] = [readFileSync(path, 'utf8'), "(__dirname, 'worker.js')"];
+      if (!source.includes(place)) throw new Error(`${path} no longer names its worker as ${place}`);
+      return { contents: source.replace(place, "(__filename, '../piscina-worker.cjs')") };
+    });
+  },
+};
+
 /** The text of dist/commands.sh. Only the commands' definitions are run for it, so their work is not bundled. */
 async function launcherTable() {
   const definitionsOnly = {
@@ -79,11 +93,11 @@ await Promise.all([
       js: "import { createRequire as makeRequire } from 'node:module'; const require = makeRequire(import.meta.url);",
     },
   }),
-  build({ ...commonJs, entryPoints: { connection } }),
+  build({ ...commonJs, entryPoints: { connection, 'piscina-worker': piscinaWorker } }),
   build({
     ...commonJs,
     entryPoints: entries('.entry.ts', '.entry.ts'),
-    plugins: [connectionApart, lazyBuiltins],
+    plugins: [connectionApart, lazyBuiltins, piscinaWorkerBeside],
     minifyWhitespace: true,
     lineLimit: 200,
     // Code that runs from stored bytecode has `require`, but no `import()`.

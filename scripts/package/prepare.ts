@@ -15,7 +15,7 @@ const REPO = join(import.meta.dirname, '../../..');
 const DIST = join(REPO, 'packages/cli/dist');
 
 /** What the bundler leaves out, because these load files of their own. */
-const UNBUNDLED = ['koffi', 'fuse-native', 'piscina'];
+const UNBUNDLED = ['koffi', 'fuse-native'];
 /** Other systems' binaries, and what only a compiler would read. */
 const UNUSED_PACKAGES = /^(fuse-shared-library-(darwin|linux-arm)|napi-macros)$/;
 const UNUSED_FILES =

@@ -7,7 +7,7 @@ const CODE =
 /** The shared memory and session files of MPI. */
 const MPI = /\/(ompi\.|openmpi-sessions|pmix|vader_segment|sm_segment|mpich_sh)/;
 /** iofs's own cache of bytecode, which is read when the monitored program starts another iofs. */
-const OWN_BYTECODE = /\/(launch|drain|preload-feed)-v[^/]+\.cache$/;
+const OWN_BYTECODE = /\/(launch|piscina|drain|preload-feed)-v[^/]+\.cache$/;
 const NOT_DATA = [SYSTEM_DIRECTORIES, CODE, MPI, OWN_BYTECODE];
 
 /** A file that MPI or iofs itself uses, whatever the program does. */

@@ -182,6 +182,8 @@ export const CONTROL = struct('control', {
   /** A futex: 1 while the reader sleeps. */
   sleeping: { type: 'uint32_t', atomic: true, apart: true },
   ringsUsed: { type: 'uint32_t', atomic: true, apart: true },
+  /** The probe sets it after it has filled a row of `unseen`. The reader clears it when it takes up those rows. */
+  hasUnseen: { type: 'uint32_t', atomic: true },
   /** Rows that found no room in `unseen`. */
   unseenDropped: { type: 'uint32_t', atomic: true },
   /** By ring: the process that writes it, or 0. */

@@ -22,6 +22,7 @@ static struct unseen *add_row(struct control *control, struct expected_program p
     row->reason = program.reason;
     row->since_ms = (double)program.began / 1e6;
     row->state = state;
+    control->has_unseen = 1;
     return row;
   }
   if (state == ROW_CERTAIN) control->unseen_dropped++;

@@ -1,7 +1,7 @@
 /** Starts a piscina pool without disturbing the standard streams, which the monitored program shares. */
-import { createRequire } from 'node:module';
 import { Writable } from 'node:stream';
 import type { Piscina } from 'piscina';
+import { runBundle } from '@iofs-ts/core/bytecode';
 import { builtFile } from '@iofs-ts/core/installation';
 import type { DrainTask } from './messages.ts';
 
@@ -27,7 +27,7 @@ function withoutStandardStreams<Result>(action: () => Result): Result {
 }
 
 function createPool(): Piscina {
-  const piscina = createRequire(import.meta.url)('piscina') as { Piscina: typeof Piscina };
+  const piscina = runBundle('piscina') as { Piscina: typeof Piscina };
   const pool = new piscina.Piscina({
     filename: builtFile('aggregator.cjs'),
     // A worker looks for this export as it starts. Not finding one, it would load the file again, as a module.

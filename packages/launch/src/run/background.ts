@@ -6,13 +6,17 @@ import { MAX_BACKGROUND, type Outliving } from '@iofs-ts/core/unwatched';
 import { orNone } from '@iofs-ts/core/errors';
 import { toText } from '@iofs-ts/linux/calls';
 import { PROBE_VARIABLE } from '@iofs-ts/agent/engines/preload/admit';
-import { Stat, statOf } from '../process/proc.ts';
+import { childrenOf, Stat, statOf } from '../process/proc.ts';
 
 const NAMED_PROCESSES = 3;
 /** Enough for the `gzip` of `app > >(gzip >out)` to end. */
 const GRACE_MS = 1000;
 const LOOK_MS = 20;
 const KERNEL_THREAD = 0x200000;
+/** Outside a container, this process starts all of the kernel's threads. */
+const KTHREADD = 2;
+
+const isKernelThread = (stat: string[]): boolean => (Number(stat[Stat.flags]) & KERNEL_THREAD) !== 0;
 
 function processes(isWanted: (pid: number) => boolean): Outliving[] {
   const pids = readdirSync('/proc').map(Number).filter(Boolean);
@@ -42,12 +46,14 @@ function probedProcesses(entry: string): { found: Outliving[]; isSure: boolean }
   // Pids do not wrap around within a second, so after a short run only the higher ones need a look.
   const lastPid = Number(readFileSync('/proc/loadavg', 'latin1').split(' ')[4]);
   const leastPid = process.uptime() < 1 && lastPid > process.pid ? process.pid : 0;
+  // They are most of the processes of a large node.
+  const kernelThreads = new Set(leastPid === 0 && isKernelThread(statOf(KTHREADD)) ? childrenOf(KTHREADD) : []);
   let isSure = true;
   const found = processes((pid) => {
-    if (pid <= leastPid) return false;
+    if (pid <= leastPid || kernelThreads.has(pid)) return false;
     const stat = statOf(pid);
     // Older processes are not the command's. Reading the environment of one that hangs on a file server would hang too.
-    if (!(Number(stat[Stat.startTime]) >= since) || Number(stat[Stat.flags]) & KERNEL_THREAD) return false;
+    if (!(Number(stat[Stat.startTime]) >= since) || isKernelThread(stat)) return false;
     if (`\0${readFileSync(`/proc/${pid}/environ`, 'latin1')}`.includes(entry)) return true;
     if (stat[Stat.memoryBytes] !== '0' && stat[Stat.environmentEnd] === '0') isSure = false;
     return false;

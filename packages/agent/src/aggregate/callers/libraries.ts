@@ -27,8 +27,8 @@ export class Libraries {
   #waitMs = FIRST_LOOK_MS;
   #nextMs: number;
 
-  constructor(nowMs: number) {
-    this.#nextMs = nowMs + FIRST_LOOK_MS;
+  constructor(startedMs: number) {
+    this.#nextMs = startedMs + FIRST_LOOK_MS;
   }
 
   /** Call it whenever the process is active. */

@@ -57,7 +57,7 @@ export class Process {
   /** Kept here so that it is made once, and not for each call. */
   account: Account | undefined;
   /** When the probe started in it. NaN, since V8 allocates for each float in a field that was ever undefined. */
-  startedMs = NaN;
+  readonly startedMs: number = NaN;
   seenMs = NaN;
   rereadMs = NaN;
   rereadAfterMs = FIRST_REREAD_MS;
@@ -66,9 +66,10 @@ export class Process {
   stoppedMs = -Infinity;
   runningMs = -Infinity;
 
-  constructor(pid: number, nowMs: number) {
+  constructor(pid: number, nowMs: number, startedMs?: number) {
     this.pid = pid;
-    this.libraries = new Libraries(nowMs);
+    this.startedMs = startedMs ?? NaN;
+    this.libraries = new Libraries(startedMs ?? nowMs);
     this.seenMs = nowMs;
     this.rereadMs = nowMs + FIRST_REREAD_MS;
   }
@@ -119,11 +120,10 @@ export class Processes {
     // A caller with no parent is one that /proc no longer showed: what is known of it is better.
     if (!process || (process.signature !== caller.signature && caller.parent !== 0)) {
       const earlier = process?.parent === caller.parent ? process.identity : undefined;
-      process = this.#add(caller.pid);
+      process = this.#add(caller.pid, caller.startedMs);
       process.command = bytesToText(caller.command);
       process.parent = caller.parent;
       process.signature = caller.signature;
-      process.startedMs = caller.startedMs ?? NaN;
       const told = caller.environment;
       if (told !== undefined) process.rereadMs = Infinity;
       const environment = told ?? readEnvironment(caller.pid);
@@ -192,12 +192,12 @@ export class Processes {
     return ancestor.identity;
   }
 
-  #add(pid: number): Process {
+  #add(pid: number, startedMs?: number): Process {
     if (this.#known.size >= MAX_PROCESSES) {
       const byAge = [...this.#known.values()].sort((a, b) => a.seenMs - b.seenMs);
       for (const process of byAge.slice(0, MAX_PROCESSES / 2)) this.forget(process);
     }
-    const process = new Process(pid, this.nowMs);
+    const process = new Process(pid, this.nowMs, startedMs);
     this.#known.set(pid, process);
     return process;
   }

@@ -40,12 +40,13 @@ export class Pauses {
   #beatMs: number;
   #sleepMs = 0;
   #busyMs: number;
-  #busyReadMs: number;
+  /** Since `#busyMs` was read: the time that the worker may not have spent asleep. */
+  #awakeMs = 0;
 
   constructor(nowMs: number, readBusyMs = threadBusyMs) {
     this.#readBusyMs = readBusyMs;
     this.#busyMs = readBusyMs();
-    this.#beatMs = this.#busyReadMs = nowMs;
+    this.#beatMs = nowMs;
   }
 
   willSleep(timeoutMs: number): void {
@@ -58,11 +59,12 @@ export class Pauses {
     const dueMs = earliestMs + this.#sleepMs;
     this.#beatMs = nowMs;
     this.#sleepMs = 0;
-    if (nowMs - this.#busyReadMs < BEAT_MS / 2) return;
+    this.#awakeMs += nowMs - (nowMs < dueMs ? earliestMs : dueMs);
+    if (this.#awakeMs < BEAT_MS / 2) return;
     const before = this.#busyMs;
     this.#busyMs = this.#readBusyMs();
     const busyMs = this.#busyMs - before || 0;
-    this.#busyReadMs = nowMs;
+    this.#awakeMs = 0;
     if (nowMs - dueMs - busyMs < MIN_PAUSE_MS) return;
     this.endMs = nowMs;
     const [stillFromMs, stillToMs] = [dueMs + busyMs + SLACK_MS, nowMs - busyMs - SLACK_MS];

@@ -38,6 +38,8 @@ export class UncountedRows {
   readonly #unseen = new Map<string, UnseenRow>();
   readonly #mappings = new Map<string | null, MappingRow>();
   readonly #outside = new Map<string, OutsideRow>();
+  /** The last sweep, or an earlier worker, may have left rows in the probe's table. */
+  #metRows = true;
 
   /** Where to add this interval's transfers in a directory that is not watched. */
   outside(directory: string): OutsideRow {
@@ -63,9 +65,12 @@ export class UncountedRows {
 
   /** Takes the probe's rows that nothing can withdraw any more. Loading a program may take minutes on a busy server. */
   sweep({ bytes, words, float64s }: Views, nowMs: number, last: boolean): void {
-    for (let index = 0; index < LIMITS.UNSEEN_ROWS; index++) {
+    const mayHaveRows = Atomics.exchange(words, CONTROL.at.hasUnseen / 4, 0) !== 0 || this.#metRows || last;
+    this.#metRows = false;
+    for (let index = 0; mayHaveRows && index < LIMITS.UNSEEN_ROWS; index++) {
       const at = CONTROL.at.unseen + index * UNSEEN.bytes;
       if (words[at / 4] === STATES.FREE) continue;
+      this.#metRows = true;
       const state = Atomics.load(words, at / 4);
       // A pid of another namespace means nothing here, and is given as unknown.
       const isForeign = words[(at + UNSEEN.at.pidNamespace) / 4] !== NAMESPACES.AGENT;
