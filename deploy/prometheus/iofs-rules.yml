@@ -29,7 +29,11 @@ groups:
         labels:
           severity: warning
         annotations:
-          summary: 'Job {{ $labels.jobid }} of {{ $labels.user }} is loading {{ $labels.filesystem }}'
+          summary: >-
+            {{- $name := $labels.jobid -}}
+            {{ range query (printf "jobid:iofs_job_info:heaviest{jobid=%q,user=%q,cluster=%q,filesystem=%q,array_task!=''}"
+            $labels.jobid $labels.user $labels.cluster $labels.filesystem) }}{{ $name = .Labels.array_task }}{{ end -}}
+            Job {{ $name }} of {{ $labels.user }} is loading {{ $labels.filesystem }}
           description: >-
             {{- $job := printf "{jobid=%q,user=%q,cluster=%q,filesystem=%q}" $labels.jobid $labels.user $labels.cluster $labels.filesystem -}}
             It makes {{ printf "%.0f" $value }} metadata calls a second, such as open and stat.

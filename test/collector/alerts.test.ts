@@ -35,6 +35,10 @@ test('a storm that two collectors each see a part of is mailed with its habit, f
   const timer = setInterval(() => void send().catch(() => {}), 1000);
   onTestFinished(() => clearInterval(timer));
 
+  // On a busy machine one answer does not get to every finding.
+  for (const { get } of collectors) {
+    await until('the findings', async () => !(await (await get('/v1/load')).text()).includes('"judged":false'));
+  }
   const input = await (await collectors[0].get('/metrics/jobs')).text();
   expect(await run(['promtool', 'check', 'metrics'], { input })).toMatchObject({ code: 0, stderr: '' });
 
@@ -48,12 +52,13 @@ test('a storm that two collectors each see a part of is mailed with its habit, f
   expect(mail.text).toContain('The fix: Open the file once, before the loop');
   expect(mail.text).toContain(`The report: https://iofs.example.org/two/jobs/${stored.id}\n`);
 
-  const firing = await alerting.query('ALERTS');
-  expect(firing.map(({ labels }) => labels.jobid).toSorted()).toEqual(['4711', ODD_SHOWN]);
   const toAdministrators = await until('the mail to the administrators', () => mailTo('hpc-admins@example.org'));
   expect(toAdministrators.subject).toMatch(/^\[iofs] Job .* is loading \/scratch/);
   const odd = await until('the odd job', () => alerting.mails.find(({ text }) => text.includes(`Job ${ODD_SHOWN} of`)));
   expect(odd.text.split(`Job ${ODD_SHOWN} of`)[1]).toContain('above all /scratch/log\n');
+  // An alert lapses for a moment if a scrape takes longer than its hurried interval.
+  const alerts = await alerting.query('last_over_time(ALERTS{alertname="IofsMetadataStorm"}[10m])');
+  expect(new Set(alerts.map(({ labels }) => labels.jobid))).toEqual(new Set(['4711', ODD_SHOWN]));
   expect(new Set(alerting.mails.flatMap(({ to }) => to))).toEqual(
     new Set(['alice@example.org', 'hpc-admins@example.org']),
   );

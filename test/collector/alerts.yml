@@ -41,6 +41,24 @@ tests:
               link: A
       - { eval_time: 3m, alertname: IofsMetadataStorm }
 
+  - name: a task of an array is named as in squeue
+    interval: 15s
+    input_series:
+      - { series: 'iofs_job_metadata_calls_per_second{jobid="9",user="u",filesystem="/s"}', values: 6000x8 }
+      - { series: 'iofs_job_info{jobid="9",array_task="7_2",user="u",filesystem="/s",link="A"}', values: 1x8 }
+    alert_rule_test:
+      - eval_time: 1m
+        alertname: IofsMetadataStorm
+        exp_alerts:
+          - exp_labels: { jobid: '9', user: u, filesystem: /s, severity: warning }
+            exp_annotations:
+              summary: Job 7_2 of u is loading /s
+              description: It makes 6000 metadata calls a second, such as open and stat. That is 100% of those of all monitored jobs there.
+              finding: ''
+              habit: ''
+              fix: ''
+              link: A
+
   - name: latency that has tripled for two minutes fires, unless calls are still quick or few
     interval: 1m
     input_series:

@@ -19,7 +19,10 @@ test.for(['preload', 'direct'])('a real cp is counted under %s', { timeout: 180_
   writeFileSync(join(cwd, 'in'), Buffer.alloc(BYTES, randomBytes(999)));
   const { url, stop } = await startCollector(data);
   const iofsRun = (...words) =>
-    succeed([IOFS, 'run', '--engine', engine, '--collector', url, ...words], { cwd, env: { IOFS_TOKEN: TOKEN } });
+    succeed([IOFS, 'run', '--engine', engine, '--collector', url, '--drain-time=60', ...words], {
+      cwd,
+      env: { IOFS_TOKEN: TOKEN },
+    });
   await iofsRun('-o', profile, '--', 'sh', '-c', 'cp in out; true');
 
   const report = await reportOf(profile);

@@ -117,7 +117,8 @@ test('a real du is named with its tree, although its report blames nothing', asy
   const cwd = scratch();
   mkdirSync(join(cwd, 'tree'));
   for (let at = 0; at < 1500; at++) writeFileSync(join(cwd, `tree/f${at}`), '');
-  await succeed([IOFS, 'run', '--engine', 'preload', '-i', '60', '--collector', url, '--', 'du', '-s', 'tree'], {
+  const flags = ['--engine', 'preload', '-i', '60', '--collector', url, '--drain-time=60'];
+  await succeed([IOFS, 'run', ...flags, '--', 'du', '-s', 'tree'], {
     cwd,
     env,
   });

@@ -11,7 +11,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { hostname } from 'node:os';
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { startCollector, TOKEN } from '../collector/support.ts';
 import { APPTAINER, makeImage } from '../support/apptainer.ts';
@@ -91,6 +91,17 @@ test.for(['preload', 'direct'])(
     expect(unseen).toMatchObject([{ command: 'sh', reason: 'nested' }]);
   },
 );
+
+test("iofs's own commands add nothing to it", async () => {
+  const user = makeUser();
+  const agent = await user.startAgent();
+  await user.shell(`iofs --version; sh -c 'iofs env'; iofs-task --help; ${REPO}/scripts/iofs --version`);
+  await agent.stop();
+  const files = batchesIn(user.profiles).flatMap(({ scopes }) => scopes.flatMap((scope) => scope.files));
+  // A shell looks at its working directory, and for each command along its PATH.
+  const looked = (path) => path === user.data || basename(path) === 'iofs';
+  expect(files.filter(({ path, read }) => read || !looked(path))).toEqual([]);
+});
 
 test('top and report find it by themselves, and --watch narrows it', async (context) => {
   // A user of its own, since top finds the agents of other tests too.
@@ -178,7 +189,7 @@ test('the profiles of all starts together keep within --max-profile-size', async
 test('it sends to a collector, and each SLURM job counts for itself', async () => {
   const { url } = await startCollector(scratch());
   const user = makeUser({ env: { IOFS_TOKEN: TOKEN } });
-  const agent = await user.startAgent('--collector', url);
+  const agent = await user.startAgent('--collector', url, '--drain-time=60');
   await user.shell(`SLURM_JOB_ID=41 ${write('a', 300)}; SLURM_JOB_ID=42 ${write('b', 5000)}`);
   await agent.stop();
   const written = async () => {

@@ -116,7 +116,7 @@ test('a requeued job gets a new agent and a second profile, whichever shell is s
   const first = exported(await node.task());
   await node.prolog();
   const second = exported(await node.task(['SHELLOPTS=errexit:nounset:noclobber', 'IFS=x'], ['bash', '--posix']));
-  expect([first.length, second.length, first[0] === second[0]]).toEqual([3, 3, false]);
+  expect([first.length, second.length, first[0] === second[0]]).toEqual([4, 4, false]);
   await node.epilog();
   expect(readdirSync(join(node.profiles, 'nobody/test/7'))).toEqual(['n1-2.iofs', 'n1.iofs']);
 });
@@ -126,7 +126,7 @@ test("SIGUSR1 opens no debugger in the agent, and a step in a container loses th
   await node.prolog();
   process.kill(agentOf(node), 'SIGUSR1');
   const { stdout } = await node.task([...exported(await node.task()), 'SLURM_CONTAINER=/bundle']);
-  expect(stdout).toBe('unset IOFS_PROBE\nunset IOFS_SITE_PROBE\nunset LD_PRELOAD\n');
+  expect(stdout).toBe('unset IOFS_PROBE\nunset IOFS_SITE_PROBE\nunset IOFS_SITE_INBOX\nunset LD_PRELOAD\n');
   await node.epilog();
   expect(node.log()).toBe('');
 });

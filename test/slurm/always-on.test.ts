@@ -141,6 +141,14 @@ describe.concurrent('with profiles alone', () => {
     expect(login.read('out')).toMatch(/^libm.so.6:[^:]+\/libiofs.so:[^:]+\/libiofs-layers.so\n\[libm.so.6\]\n$/);
   });
 
+  test("a step's first program may be 32-bit, and a 64-bit one gets the libraries' own paths", async (context) => {
+    need(context, '/usr/lib32/libc.so.6');
+    const login = cluster.login();
+    expect(await login.sh('srun -Q /usr/lib32/libc.so.6')).toMatchObject({ code: 0, stderr: '' });
+    const [preload, probe] = (await login.sh('srun -Q printenv LD_PRELOAD IOFS_PROBE')).stdout.split('\n');
+    expect(preload).toBe(probe.replace(/^\d+:\d+:/, ''));
+  });
+
   test('the report names the programs that the site leaves out, and those that the probe cannot see', async (context) => {
     need(context, 'busybox', 'cc');
     const licensed = script(SHOW_PROBE.replace('$IOFS_SITE_PROBE', ''), './write 700');
@@ -156,7 +164,7 @@ describe.concurrent('with profiles alone', () => {
     expect(unseen).toEqual(new Set(['licensed skipped', 'enroot container', 'busybox lost', 'like-go go']));
   });
 
-  test("what runs under the user's own iofs is in the user's profile, and not in the site's", async () => {
+  test("what runs under the user's own iofs is in the user's profile, and once in the site's", async () => {
     const login = cluster.login({
       write,
       'job.sh': script(
@@ -175,8 +183,8 @@ describe.concurrent('with profiles alone', () => {
       ['n1 0 400', 'n2 1 401'],
       ['n1 0 500'],
     ]);
-    expect(headsOf(report)).toEqual(['n1 null 100', 'n2 1 501']);
-    expect(new Set(report.unseen.map(({ reason }) => reason))).toEqual(new Set(['nested']));
+    const all = ['n1 0 400', 'n1 0 500', 'n1 null 100', 'n1 null 200', 'n1 null 300', 'n2 1 401', 'n2 1 501'];
+    expect([report.complete, headsOf(report), report.unseen]).toEqual([true, all, []]);
   });
 
   test.for(['preload', 'direct'])('so is a job of iofs-sbatch --engine %s', async (engine) => {
@@ -186,7 +194,7 @@ describe.concurrent('with profiles alone', () => {
     const own = summaryOf(join(login.directory, `iofs-${job}`));
     expect([own.complete, headsOf(own)]).toEqual([true, ['n1 0 200', 'n1 null 100', 'n2 1 201']]);
     const report = summaryOfJob(login, job);
-    expect([headsOf(report), report.unseen[0].reason]).toEqual([[], 'nested']);
+    expect([report.complete, headsOf(report), report.unseen]).toEqual([true, headsOf(own), []]);
   });
 
   test('a job whose agent is killed runs on as if there were none', async () => {
@@ -205,10 +213,16 @@ describe.concurrent('with profiles alone', () => {
 test("a job reaches the collector as its user's, and can get at no token and no other user's agent", async () => {
   const data = scratch();
   const { url } = await startCollector(data, [], { prefix: cluster.inNetwork });
-  site.configure(url, 'slurm-profiles = none\n');
+  site.configure(url, 'slurm-profiles = none\ndrain-time = 60\n');
   expect(await cluster.asRoot(site.hook)).toContain(`${url} accepts a job's token`);
   const wait = 'env >env; touch started; until [ -e go ]; do sleep 0.3; done';
-  const login = cluster.login({ write, 'job.sh': script('SLURM_JOB_ID=99999 ./write 100', wait, 'srun ./write 200') });
+  const steps = [
+    'SLURM_JOB_ID=99999 ./write 100',
+    wait,
+    'srun ./write 200',
+    'iofs run -q --engine preload ./write 300',
+  ];
+  const login = cluster.login({ write, 'job.sh': script(...steps) });
   const other = cluster.login({ write }, 'other');
   const job = await sbatch(login, '-N2 -n2 job.sh');
   await started(login);
@@ -234,7 +248,8 @@ test("a job reaches the collector as its user's, and can get at no token and no 
   }
   const isStored = async () => (await login.sh(`iofs report --job ${job} --json ${flags.user}`)).stdout;
   await until('the job store', async () => /"complete": ?true/.test(await isStored()), PATIENCE_MS);
-  expect(headsOf(await reportOf(login, job, flags.user))).toEqual(['n1 0 200', 'n1 null 100', 'n2 1 201']);
+  const heads = headsOf(await reportOf(login, job, flags.user));
+  expect(heads).toEqual(['n1 0 200', 'n1 null 100', 'n1 null 300', 'n2 1 201']);
   expect((await login.sh(`iofs report --job 99999 ${flags.user}`)).stderr).toContain('sees no job 99999');
   expect((await other.sh(`iofs report --job ${job} ${flags.other}`)).stderr).toContain(`sees no job ${job}`);
   expect((await other.sh(`iofs report --job ${job} --collector ${url}`)).stderr).toContain('needs your token');

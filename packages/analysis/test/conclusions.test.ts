@@ -47,7 +47,10 @@ describe('the verdict', () => {
   test('gives no all-clear for a part of a job', () => {
     const change = (batches) => delete batches[0].closing;
     expect(summaryOf([[{ op: 'read', size: MIB }]]).verdict.answer).toBe('no');
-    expect(summaryOf([[{ op: 'read', size: MIB }]], { change }).verdict.answer).toBe('unknown');
+    const verdictOf = (edit) => summaryOf([[{ op: 'read', size: MIB }]], { change: edit }).verdict;
+    expect(verdictOf(change)).toMatchObject({ answer: 'unknown', message: expect.stringContaining('still running') });
+    const withLoss = (batches) => change(batches) && (batches[0].health.unwrittenBatches = 1);
+    expect(verdictOf(withLoss)).toMatchObject({ answer: 'unknown', message: expect.stringContaining('not see all') });
   });
 
   test("leaves the monitor's cost out of the run", () => {

@@ -2,8 +2,9 @@
 import { readFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { expect, test } from 'vitest';
+import { until } from '../../../test/support/process.ts';
 import { reachableAt } from '../src/http/listener.ts';
-import { collectorFor } from './support/harness.ts';
+import { collectorFor, TOKEN } from './support/harness.ts';
 import { agentOf } from './support/load.ts';
 
 const PATHS = ['/', '/v1/load', '/metrics/jobs'];
@@ -55,6 +56,21 @@ test('the load and the list agree on what a job is called, and on whether a sile
   const onList = Array.from(rows, ([, cell]) => cell.replace(/<.*?>/gs, '').trim());
   const expected = ['killed c1', 'mount c1', 'service c1', 'slow c1, running'];
   expect([onLoad.toSorted(), onList.toSorted()]).toEqual([expected, expected]);
+});
+
+test('a task of an array goes by its name in squeue, and keeps its own id for programs', async () => {
+  const { get, post, jobs, settled } = await collectorFor();
+  const batch = agentOf('19').batch(Date.now(), { opens: 3000 }, { closing: { seconds: 1 } });
+  Object.assign(batch.scopes[0].processes[0], { arrayJob: '17', arrayIndex: 0 });
+  await post(batch);
+  await settled();
+  const named = { job: '19', arrayTask: '17_0' };
+  expect(await jobsIn(await get('/v1/load'))).toMatchObject([{ ...named, name: '17_0' }]);
+  const [listed] = await jobs(TOKEN, '?q=17_');
+  const ranked = await until('the verdict', async () => (await (await get('/v1/week')).json()).jobs[0]);
+  expect([listed, ranked]).toMatchObject([named, named]);
+  for (const path of ['/', '/jobs', '/week']) expect(await (await get(path)).text(), path).toContain('>17_0</a>');
+  expect(await (await get(`/jobs/${listed.id}`)).text()).toContain('solver, job 17_0');
 });
 
 test.for([

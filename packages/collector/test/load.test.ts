@@ -2,47 +2,14 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { summarizeBatches } from '@iofs-ts/analysis/load/summarize';
-import { encodeBatch } from '@iofs-ts/core/codec';
 import { SimulatedNode } from '../../../scripts/fleet/node.ts';
 import { calls } from '../../delivery/test/support/batches.ts';
 import { LoadHistory, noFigures } from '../src/load/figures.ts';
-import { judgeHere } from '../src/load/judge.ts';
-import { LOAD_LIMITS, LoadModel } from '../src/load/model.ts';
-import { jobMetrics } from '../src/load/prometheus.ts';
-import { readingOf } from '../src/load/reading.ts';
-import { siteLoad } from '../src/load/view.ts';
-import { latencyText, totalsText } from '../src/load/wording.ts';
-import { recordedLog } from './support/harness.ts';
+import { isSlower, latencyText, totalsText } from '../src/load/wording.ts';
+import { ago, NOW, site } from './support/load-site.ts';
 import { agentOf, scopeOf, SCRATCH } from './support/load.ts';
 
-const NOW = Date.UTC(2026, 0, 1, 12, 0, 3);
-const ago = (seconds) => NOW - 1000 * seconds;
 const MIB = 2 ** 20;
-
-function site(limits = {}) {
-  const model = new LoadModel({ ...LOAD_LIMITS, ...limits });
-  const { log, lines } = recordedLog();
-  const source = { model, hasReport: () => true, log };
-  /** Each batch arrives at its end, unless `atMs` says when. */
-  const send = (batches, atMs) => {
-    for (const batch of batches) model.add(readingOf(batch, encodeBatch(batch)), atMs ?? batch.endMs);
-  };
-  // On a busy machine one answer may not get to every finding, and the next goes on.
-  const load = async (query = {}, atMs = NOW) => {
-    for (const row of model.rows()) {
-      if (row.samples.needsJudging(atMs)) judgeHere(row, atMs, log);
-    }
-    const { filesystems } = await siteLoad(source, { by: 'metadata', limit: Infinity, ...query }, atMs);
-    expect(lines).toEqual([]);
-    return filesystems;
-  };
-  const jobs = async (...asked) => (await load(...asked))[0]?.jobs ?? [];
-  const scrape = async (atMs = NOW, user) => {
-    const metrics = await (await jobMetrics(source, user, 'https://c', atMs)).getMetricsAsJSON();
-    return Object.fromEntries(metrics.map(({ name, values }) => [name.replace('iofs_', ''), values]));
-  };
-  return { model, send, load, jobs, scrape };
-}
 
 const rates = (jobs) => jobs.map(({ job, metadataPerSecond }) => [job, metadataPerSecond]);
 const inOrder = (...runs) => runs.flat().toSorted((a, b) => a.endMs - b.endMs);
@@ -246,6 +213,22 @@ test("a finding is the report's, and never that of another user of the same agen
   ]);
 });
 
+test("a burst's finding stays, and its severity sinks with the report's as the job goes on computing", async () => {
+  const { send, jobs } = site();
+  const agent = agentOf('1', { seconds: 5 });
+  const batches = [];
+  const severities = [];
+  const phases = [agent.run(ago(280), 10, { opens: 1000 }), agent.run(ago(260), 20), agent.run(NOW, 260)];
+  for (const phase of phases) {
+    send(phase);
+    batches.push(...phase);
+    const [{ finding }] = await jobs({}, phase.at(-1).endMs);
+    expect(finding).toMatchObject({ id: 'reopen-churn', severity: summarizeBatches(batches).findings[0].severity });
+    severities.push(finding.severity);
+  }
+  expect(severities).toEqual(['high', 'warning', 'info']);
+});
+
 test("a finding is that of the job's busiest node, and like nodes are never taken to be out of balance", async () => {
   const { send, jobs } = site();
   const nodes = Array.from({ length: 8 }, (_, index) => new SimulatedNode(index));
@@ -271,11 +254,27 @@ test("latency is each other job's against its own past, so a new job of another 
   expect(latencyText(scratch)).toBe(
     'At the same time, in 1 job other than the heaviest, metadata calls take 1 ms, 5 times their usual 200 µs.',
   );
+  expect(isSlower(scratch.othersLatency.metadata)).toBe(true);
   expect([scratch.trend.metadataPerSecond[0], scratch.trend.metadataPerSecond.at(-1)]).toEqual([20, 18_220]);
   expect(scratch.trend.othersMetadataLatency[0]).toBeCloseTo(2e-4, 9);
   const sums = await scrape();
   const names = ['others_calls_per_second', 'others_io_seconds_per_second', 'others_usual_io_seconds_per_second'];
   expect(names.map((name) => sums[name][0].value)).toEqual([20, 0.02, 0.004].map((value) => expect.closeTo(value, 9)));
+});
+
+test.for([
+  ['few', { opens: 1, latency: 5e-3 }, /^The other jobs make too few calls to say/],
+  ['quick', { opens: 100, latency: 1e-5 }, /take 10 µs, 5 times their usual/],
+])('latency is no cause for a notice where the calls are %s', async ([, now, text]) => {
+  const { send, load } = site();
+  const victim = agentOf('victim', { seconds: 10 });
+  send([...victim.run(ago(10), 900, { ...now, latency: now.latency / 5 }), victim.batch(NOW, now)]);
+  send(agentOf('storm').run(NOW, 5, { opens: 9000 }));
+  const [scratch] = await load();
+  expect([isSlower(scratch.othersLatency.metadata), latencyText(scratch)]).toEqual([
+    false,
+    expect.stringMatching(text),
+  ]);
 });
 
 test('the trend has no dip where a running job has yet to report', async () => {

@@ -231,6 +231,11 @@ export interface ProcessRow extends SparseActivity {
   libraries?: string[];
 }
 
+/** How SLURM names the task of a job array that a process was in, such as `4711_7`. */
+export function arrayTaskOf({ arrayJob, arrayIndex }: Pick<ProcessRow, 'arrayJob' | 'arrayIndex'>): string | undefined {
+  return arrayIndex !== undefined && /^\d{1,10}$/.test(arrayJob ?? '') ? `${arrayJob}_${arrayIndex}` : undefined;
+}
+
 export function batchIdentity(batch: Batch): string {
   return `${batch.agent.id}-${batch.sequence}`;
 }

@@ -1,8 +1,18 @@
-import { appendFileSync, mkdirSync, readdirSync, statSync, truncateSync, utimesSync, writeFileSync } from 'node:fs';
+import {
+  appendFileSync,
+  mkdirSync,
+  readdirSync,
+  statSync,
+  symlinkSync,
+  truncateSync,
+  utimesSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { scratch } from '../../../test/support/scratch.ts';
+import { handOverTo, takeBatches } from '../src/run/site-inbox.ts';
 import { isChosen } from '../src/slurm/always-on/choice.ts';
 import { findJobProfiles, pruneProfiles } from '../src/slurm/always-on/profiles.ts';
 import { TaskList } from '../src/slurm/always-on/task-list.ts';
@@ -49,6 +59,18 @@ test("the list stays small, counts the first steps' tasks, and lets no path into
   expect(list.steps()).toEqual([{ name: '7-step0', tasks: 2, allTasks: 4 }]);
   appendFileSync(path, '5\t\t\t../../x\tname\0');
   expect(list.take()).toEqual([{ pid: 5, arrayTask: undefined, jobName: 'name' }]);
+});
+
+test('the inbox passes batches on in order, takes no link, and stops growing if nobody empties it', () => {
+  const [inbox, elsewhere] = [scratch(), join(scratch(), 'file')];
+  const handOver = handOverTo(inbox);
+  for (let index = 0; index < 40; index++) handOver(Buffer.alloc(2 ** 20, index));
+  writeFileSync(elsewhere, 'x');
+  symlinkSync(elsewhere, join(inbox, `${'0'.repeat(20)}-1`));
+  const taken = () => Array.from(takeBatches(inbox), (batch) => batch[0]);
+  expect(taken()).toEqual(Array.from({ length: 16 }, (_, index) => index));
+  handOver(Buffer.of(99));
+  expect([taken(), taken()]).toEqual([[99], []]);
 });
 
 function keep(cluster, name, { hours = 0, bytes = 1, files = ['n1.iofs'] } = {}) {

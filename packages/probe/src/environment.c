@@ -27,6 +27,13 @@ static bool holds(const char *list, const char *item) {
   return false;
 }
 
+/* Whether the item of LD_PRELOAD is one of the probe's libraries as SLURM's task prolog names it. */
+static bool is_by_platform(const char *item) {
+  for (size_t at = 0, length = item_length(item); at < length; at++)
+    if (item[at] == '$' && after(item + at, "$PLATFORM/libiofs")) return true;
+  return false;
+}
+
 /* A standing agent gives way to any other. Putting its probe back beside another would count each call twice. */
 static bool is_for_another(const char *value) { return value && (!*value || probe.is_standing); }
 
@@ -58,10 +65,22 @@ static char *append(char *end, const char *text, size_t length) {
 static bool write_preload(char *entry, const char *given, bool injects) {
   char *start = (char *)memcpy(entry, PRELOAD, sizeof PRELOAD) + sizeof PRELOAD - 1, *end = start;
   for (const char *item = given; *item; item = next_item(item))
-    if (item_length(item) > 0 && !holds(probe.libraries, item)) end = append(end, item, item_length(item));
+    if (item_length(item) > 0 && !holds(probe.libraries, item) && !is_by_platform(item))
+      end = append(end, item, item_length(item));
   if (injects) end = append(end, probe.libraries, strlen(probe.libraries));
   if (end > start) end[-1] = 0;
   return end > start;
+}
+
+void name_libraries_plainly(void) {
+  static char replacement[TEXT_BYTES];
+  for (char **entry = environ; *entry; entry++) {
+    const char *given = after(*entry, PRELOAD), *item = given;
+    while (item && *item && !is_by_platform(item)) item = next_item(item);
+    if (!item || !*item || strlen(*entry) + strlen(probe.libraries) + 2 > sizeof replacement) continue;
+    write_preload(replacement, given, true);
+    *entry = replacement;
+  }
 }
 
 void remove_libraries_from_environ(void) {

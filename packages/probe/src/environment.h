@@ -19,6 +19,9 @@ const char *value_in(char *const *environment, const char *name_and_sign);
 /* The room that `rebuild_environment` needs in `preload`. `entries` needs three more than there are. */
 size_t preload_room(const struct survey *);
 void rebuild_environment(char *const *environment, const struct survey *, bool injects, char **entries, char *preload);
+/* SLURM's task prolog names the libraries through a directory of its node (`first-program.ts`). This puts their own
+ * paths into this process's LD_PRELOAD, which may reach other nodes. */
+void name_libraries_plainly(void);
 /* Takes the probe's libraries out of this process's own LD_PRELOAD, by one store, since other threads may be reading.
  */
 void remove_libraries_from_environ(void);

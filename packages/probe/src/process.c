@@ -7,6 +7,7 @@
 #include <unistd.h>
 #include "container.h"
 #include "descriptors.h"
+#include "environment.h"
 #include "pid_namespace.h"
 #include "skipped_programs.h"
 #include "streams.h"
@@ -125,6 +126,7 @@ static void start(void) {
   const char *value = after(probe.variable, PROBE_VARIABLE "=");
   probe.is_standing = value && after(value, STANDING_MARK);
   struct control *control = value && *value ? attach_control(value, &probe.control_id, &probe.libraries) : NULL;
+  if (probe.libraries) name_libraries_plainly();
   struct process *process = control ? private_memory(sizeof *process) : NULL;
   if (!process) return;
   KERNEL(SYS_madvise, process, sizeof *process, MADV_WIPEONFORK);

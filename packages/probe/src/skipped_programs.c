@@ -22,11 +22,19 @@ static void keep_out_of_descendants(void) {
     if (after(*entry, off)) *entry = off;
 }
 
+/* The scripts that start iofs, and SLURM's task prolog from deploy/slurm. They are none of the user's work, and must
+ * see the environment as it is. */
+static bool is_own_script(const char *name) {
+  static const char *const NAMES[] = {"iofs", "iofs-task", "iofs-sbatch", "iofs-hook"};
+  for (size_t index = 0; index < LENGTH_OF(NAMES); index++)
+    if (same_text(name, NAMES[index])) return true;
+  return false;
+}
+
 bool leave_skipped_program(void) {
   /* The path that was given to `exec`. For a script, that is the script's and not its interpreter's. */
   const char *path = (const char *)getauxval(AT_EXECFN), *name = last_component(path ? path : "");
-  /* SLURM's task prolog from deploy/slurm is none of the job's work, and must see the environment as the task would. */
-  if (!same_text(name, "iofs-hook")) {
+  if (!is_own_script(name)) {
     /* The probe gets into a container tool only if no hook has started that, as when it is the program of an `srun`. */
     bool is_tool = is_container_tool(name);
     if (!is_tool && !is_listed(probe.control->skipped_programs, name)) return false;

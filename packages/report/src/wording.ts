@@ -1,5 +1,5 @@
 /** Sentences and labels that the terminal and the page share. */
-import type { Pattern } from '@iofs-ts/core/batch';
+import { arrayTaskOf, type Pattern } from '@iofs-ts/core/batch';
 import { type Filesystem, filesystemHolding } from '@iofs-ts/core/filesystems';
 import { dataMappings } from '@iofs-ts/analysis/coverage/unseen';
 import { ruleOf } from '@iofs-ts/analysis/findings/table';
@@ -45,7 +45,9 @@ export function titleOf({ commands, jobs, mounts, engine, hosts, processes }: Su
   // A user's service has no command. That some of its programs were in a SLURM job does not make it that job.
   const isOutsideJobs = (): boolean => jobs.length === 0 || processes.some(({ job, other }) => !job && !other);
   if (engine === 'preload' && commands.length === 0 && isOutsideJobs()) return `programs on ${formatList(hosts, 2)}`;
-  const job = jobs.length > 0 ? `${jobs.length > 1 ? 'jobs' : 'job'} ${formatList(jobs, 2)}` : '';
+  const tasks = new Map(processes.flatMap((row) => (row.arrayJob ? [[row.job, arrayTaskOf(row)] as const] : [])));
+  const names = jobs.map((id) => tasks.get(id) ?? id);
+  const job = jobs.length > 0 ? `${jobs.length > 1 ? 'jobs' : 'job'} ${formatList(names, 2)}` : '';
   return [formatList(commands, 2), job].filter(Boolean).join(', ') || formatList(mounts, 2) || 'empty profile';
 }
 

@@ -17,6 +17,7 @@ import { WallClock } from './wall-clock.ts';
 export interface BatchTargets {
   profile?: ProfileWriter;
   delivery?: Pick<Delivery, 'submit' | 'health'>;
+  onBatch?: (encoded: Buffer) => void;
   model?: ModelRow[];
   /** For an engine whose feed does not name the filesystems in use. */
   filesystems?: () => Filesystem[];
@@ -59,7 +60,7 @@ export class Batches {
   }
 
   add(report: IntervalReport, closing: Closing | undefined): void {
-    const { profile, delivery, model, filesystems } = this.#targets;
+    const { profile, delivery, onBatch, model, filesystems } = this.#targets;
     const { startMs, endMs, clockStepSeconds } = this.#clock.next(report.endMs);
     const cpu = cpuSeconds();
     // A program waits for the agent's turns that serve a request. Under preload it only competes with them, with all.
@@ -105,6 +106,7 @@ export class Batches {
       const accepted = profile.append(encodeFrame(encoded), 1, report.last);
       this.#unwrittenBatches = accepted ? 0 : this.#unwrittenBatches + 1;
     }
+    onBatch?.(encoded);
     if (delivery) delivery.submit(encoded);
     else freeNow(encoded);
   }

@@ -39,6 +39,8 @@ export interface SessionOptions {
   command?: string;
   /** Off where the user has named a database, a collector or an outfile, which then gets a point for each interval. */
   joinIdle: boolean;
+  /** Is shown each encoded batch, and must not keep it. */
+  onBatch?: (encoded: Buffer) => void;
 }
 
 function userName(): string {
@@ -58,7 +60,7 @@ function filesystemsBehind({ sources, mounts }: SessionOptions): Filesystem[] {
 }
 
 function monitorFor(options: SessionOptions, delivery: Delivery | undefined): Monitor {
-  const { settings, mounts, profile, model, log, command, joinIdle } = options;
+  const { settings, mounts, profile, model, log, command, joinIdle, onBatch } = options;
   return startMonitor({
     agent: {
       host: process.env['SLURMD_NODENAME'] || hostname(),
@@ -79,6 +81,7 @@ function monitorFor(options: SessionOptions, delivery: Delivery | undefined): Mo
     maxTraceBytes: command === undefined ? settings.maxProfileBytes : undefined,
     delivery,
     joinIdle,
+    onBatch,
     log: log.warn,
     notice: log.notice,
   });
@@ -137,6 +140,11 @@ export class Session {
   /** Call it as soon as the command has started, as a child of this process. */
   follow(pid: number): void {
     this.#monitor.follow(pid);
+  }
+
+  /** Sends another agent's batch with this one's. */
+  send(encoded: Buffer): void {
+    this.#delivery?.submit(encoded);
   }
 
   /** Writes the last interval. Resolves with a line for each thing that was lost. */

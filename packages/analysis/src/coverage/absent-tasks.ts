@@ -27,12 +27,16 @@ function absentStepNotices(shares: StepShare[]): string[] {
 
 /** `closings` has one entry for each agent that has finished. */
 export function absentTaskNotices(closings: Pick<Closing, 'step' | 'steps' | 'remoteLauncher'>[]): string[] {
-  const launchers = [...new Set(closings.flatMap(({ remoteLauncher }) => remoteLauncher ?? []))];
+  // The site's agents see every task of `srun`, also those that the user's own iofs has counted or missed.
+  const ofSite = closings.filter(({ steps }) => steps);
+  const launchers = [...new Set(closings.flatMap(({ remoteLauncher }) => remoteLauncher ?? []))].filter(
+    (launcher) => launcher !== 'srun' || ofSite.length === 0,
+  );
   const remote =
     `Incomplete: what the job started through ${formatList(launchers, NAMED_STEPS)} is not in this report. ` +
     'Put iofs-task in front of the program that runs on the nodes.';
   return [
-    ...absentStepNotices(closings.flatMap(({ step, steps }) => step ?? steps ?? [])),
+    ...absentStepNotices((ofSite.length > 0 ? ofSite : closings).flatMap(({ step, steps }) => step ?? steps ?? [])),
     ...(launchers.length > 0 ? [remote] : []),
   ];
 }

@@ -54,7 +54,10 @@ export function summarizeLogs(paths: string[]): Summary {
   const { totals, usersOf } = totalsOfLogs(logs);
   totals.time = runTimeOf(totals);
   const findings = findProblems({ ...totals, unjudged }, usersOf);
-  const [notices, verdict] = [noticesOfLogs(logs, unjudged), verdictOf(totals, findings, totals.complete)];
+  const [notices, verdict] = [
+    noticesOfLogs(logs, unjudged),
+    verdictOf(totals, findings, totals.complete ? 'whole' : 'partial'),
+  ];
   const listed = { ...totals, processes: capped(totals.processes), unjudged };
   return summaryOf(listed, listed, { notices, verdict, findings });
 }

@@ -13,7 +13,7 @@ import { inOwnCalls } from '../tally/own-calls.ts';
 import { estimatesOf } from '../verdict/estimates.ts';
 import { isCostly, monitorCost } from '../verdict/monitor-cost.ts';
 import { removeRoundTrips, runTimeOf } from '../verdict/run-time.ts';
-import { verdictOf } from '../verdict/verdict.ts';
+import { type Coverage, verdictOf } from '../verdict/verdict.ts';
 
 /** What only the search for the profiles can tell. */
 export interface Sources extends Pick<Conclusions, 'leftOut'> {
@@ -39,6 +39,13 @@ export function summaryOf(counted: Totals, own: Totals, conclusions: Conclusions
   return { ...counted, ...withFindings(counted, conclusions.findings), seconds: own.seconds, ...conclusions, view };
 }
 
+function coverageOf({ complete, losses }: Totals, hasUncounted: boolean): Coverage {
+  if (hasUncounted) return 'partial';
+  if (complete) return 'whole';
+  const { unfinishedAgents, missingBatches, unwrittenBatches, damagedBytes } = losses;
+  return unfinishedAgents > 0 && missingBatches + unwrittenBatches + damagedBytes === 0 ? 'so far' : 'partial';
+}
+
 export function finish(tally: JobTally, sources = NO_SOURCES): Summary {
   const { totals, usersOf } = tally.finish();
   const { unwatched } = tally;
@@ -57,7 +64,7 @@ export function finish(tally: JobTally, sources = NO_SOURCES): Summary {
     cheaperCommand: isCostly(totals) ? preloadCommand(totals, unwatched) : undefined,
     missed,
     notices: [...sources.noticesBefore, ...noticesOf(totals, uncounted), ...sources.noticesAfter],
-    verdict: verdictOf(own, findings, totals.complete && uncounted.length === 0),
+    verdict: verdictOf(own, findings, coverageOf(totals, uncounted.length > 0)),
     findings,
     leftOut: sources.leftOut,
   });

@@ -16,6 +16,9 @@ const MOSTLY_BLOCKED = 0.5;
 /** The verdict gives one rank's share, and not the mean, if a finding costs that rank this many times the mean. */
 const UNEVEN_FACTOR = 2;
 
+/** How much of the job's I/O the totals hold. `so far` lacks only the job's end. */
+export type Coverage = 'whole' | 'so far' | 'partial';
+
 type Answer = Pick<Verdict, 'answer' | 'message' | 'next'>;
 
 /** Where the monitor took most of the run, what is left of the run is known only roughly. */
@@ -101,7 +104,7 @@ function allClear(totals: Totals, findings: Finding[], ioSeconds: number): Answe
     : no(`The filesystem does not hold this job back: it takes ${share}.`);
 }
 
-function answerOf(totals: Totals, findings: Finding[], saving: Range, isWhole: boolean): Answer {
+function answerOf(totals: Totals, findings: Finding[], saving: Range, coverage: Coverage): Answer {
   const ioSeconds = totals.time.filesystemSeconds + totals.time.librarySeconds;
   const maybe = (message: string): Answer => ({ answer: 'maybe', message });
   const clear = whereIoMatters(totals, findings, saving);
@@ -122,19 +125,20 @@ function answerOf(totals: Totals, findings: Finding[], saving: Range, isWhole: b
   }
   const formatting = formattingHint(totals);
   if (formatting) return maybe(`The filesystem takes only ${share}, but ${formatting}`);
-  if (isWhole) return allClear(totals, findings, ioSeconds);
-  return {
-    answer: 'unknown',
-    message: `No verdict: iofs could not see all of this job's I/O. What it saw took ${share}.`,
-  };
+  if (coverage === 'whole') return allClear(totals, findings, ioSeconds);
+  const message =
+    coverage === 'so far'
+      ? `No verdict yet: the job is still running, or its end is missing. So far, I/O took ${share}.`
+      : `No verdict: iofs could not see all of this job's I/O. What it saw took ${share}.`;
+  return { answer: 'unknown', message };
 }
 
-/** `totals` are in the program's own calls. There is an all-clear only if `isWhole`: nothing is known to be missing. */
-export function verdictOf(totals: Totals, findings: Finding[], isWhole: boolean): Verdict {
+/** `totals` are in the program's own calls. There is an all-clear only if nothing is known to be missing. */
+export function verdictOf(totals: Totals, findings: Finding[], coverage: Coverage): Verdict {
   const savingSeconds = totalSaving(findings, totals);
   const ioSeconds = totals.time.filesystemSeconds + totals.time.librarySeconds;
   return {
-    ...answerOf(totals, findings, savingSeconds, isWhole),
+    ...answerOf(totals, findings, savingSeconds, coverage),
     ioSeconds,
     runSeconds: ownRunSeconds(totals),
     savingSeconds,

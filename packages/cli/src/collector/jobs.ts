@@ -8,6 +8,7 @@ import { jobsDirectory, profilePath, storedJobs } from '@iofs-ts/collector/jobs/
 import { isCurrent, jobVerdictOf } from '@iofs-ts/collector/week/job-verdict';
 import { VerdictLedger } from '@iofs-ts/collector/week/ledger';
 import {
+  isJobNamed,
   JOB_COLUMN_NAMES,
   JOB_COLUMNS,
   listedJob,
@@ -80,7 +81,7 @@ export function listJobs(command: Command, wanted: string | undefined): void {
     throw new IofsError('no-jobs', `cannot find ${directory}: check --data-dir, its owner, and --keep-jobs`);
   }
   const all = [...storedJobs(directory, say)];
-  const named = all.filter(({ job, user }) => wanted === undefined || wanted === job || wanted === user);
+  const named = all.filter((job) => wanted === undefined || wanted === job.user || isJobNamed(job, wanted));
   const needsVerdicts = !paths || search !== undefined || sort !== undefined;
   const rows = needsVerdicts ? withVerdicts(named, data) : named.map((job) => listedJob(job, undefined));
   const ascends = sort === undefined || usualOrder(column) === 'asc';

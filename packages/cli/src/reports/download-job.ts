@@ -3,6 +3,7 @@ import { createWriteStream } from 'node:fs';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import type { StoredJob } from '@iofs-ts/collector/jobs/job-index';
+import { isJobNamed } from '@iofs-ts/collector/week/listed-jobs';
 import { describeError, IofsError } from '@iofs-ts/core/errors';
 import { PROFILE_EXTENSION } from '@iofs-ts/core/profile/reader';
 import { say } from '@iofs-ts/core/text/say';
@@ -53,7 +54,7 @@ async function partsAt(url: string, job: string, access: CollectorAccess): Promi
     jobs.push(...listing.jobs);
     more = listing.jobs.length > 0 && jobs.length < (listing.total ?? 0);
   }
-  return jobs.filter((stored) => stored.job === job).map((stored) => ({ ...stored, url }));
+  return jobs.filter((stored) => isJobNamed(stored, job)).map((stored) => ({ ...stored, url }));
 }
 
 /** Returns the files that it has written into `directory`. */
@@ -61,20 +62,16 @@ export async function downloadJob(access: CollectorAccess, job: string, director
   const found = (await Promise.all(access.urls.map((url) => partsAt(url, job, access)))).flat();
   found.sort((a, b) => b.startMs - a.startMs);
   const chosen = found.find(({ cluster }) => cluster && cluster === process.env['SLURM_CLUSTER_NAME']) ?? found[0];
-  if (!chosen) {
-    const hint = job.includes('_') ? "; name an array's task by its own id, which `sacct -o JobIDRaw` shows" : '';
-    throw new IofsError('no-profiles', `your token sees no job ${job} at ${access.urls.join(', ')}${hint}`);
-  }
-  const parts = found.filter(({ id }) => id === chosen.id);
+  if (!chosen) throw new IofsError('no-profiles', `your token sees no job ${job} at ${access.urls.join(', ')}`);
+  const parts = found.filter(({ user, cluster }) => user === chosen.user && cluster === chosen.cluster);
   if (parts.length < found.length) {
     say(`several jobs are numbered ${job}, and this is that of ${chosen.user} on ${chosen.cluster ?? 'no cluster'}`);
   }
-  return Promise.all(
-    parts.map(async ({ url, id }, index) => {
-      const file = join(directory, `${job}-${index}${PROFILE_EXTENSION}`);
-      const path = `/jobs/${encodeURIComponent(id)}${PROFILE_EXTENSION}`;
-      await get(url, path, access, (body) => pipeline(body, createWriteStream(file)));
-      return file;
-    }),
-  );
+  const files = parts.map((_, index) => join(directory, `${job}-${index}${PROFILE_EXTENSION}`));
+  // One at a time, since an array can have thousands of tasks.
+  for (const [index, { url, id }] of parts.entries()) {
+    const path = `/jobs/${encodeURIComponent(id)}${PROFILE_EXTENSION}`;
+    await get(url, path, access, (body) => pipeline(body, createWriteStream(files[index]!)));
+  }
+  return files;
 }

@@ -48,7 +48,8 @@ interface SavedIndex {
 
 /** The index has no checksum, so damage that leaves it valid JSON shows only in its values. */
 function isSound({ job, agents }: SavedIndex, id: string, profileBytes: number): boolean {
-  const texts = [job.user, job.firstHost, job.job ?? '', job.cluster ?? '', job.command ?? '', ...(job.programs ?? [])];
+  const names = [job.job, job.arrayTask, job.cluster, job.command].map((name) => name ?? '');
+  const texts = [job.user, job.firstHost, ...names, ...(job.programs ?? [])];
   const figures = [job.readBytes, job.writeBytes, job.copiedBytes ?? 0, job.calls, job.ioSeconds, job.intervalMs ?? 0];
   const isWithin = (value: number, low: number, high: number): boolean =>
     Number.isInteger(value) && value >= low && value <= high;
@@ -96,6 +97,7 @@ export class JobIndex {
     this.#agents.set(part.agentId, agent);
     const job = (this.#job ??= emptyJob(part));
     job.command ??= part.command;
+    job.arrayTask ??= part.arrayTask;
     job.service ??= part.service;
     if (part.endMs >= job.endMs) job.intervalMs = part.endMs - part.startMs;
     job.startMs = Math.min(job.startMs, part.startMs);

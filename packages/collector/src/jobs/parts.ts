@@ -1,5 +1,5 @@
 /** Cuts a batch into the part that belongs to each job. A node's agent sees the jobs of many users at once. */
-import type { Batch, Scope } from '@iofs-ts/core/batch';
+import { arrayTaskOf, type Batch, type Scope } from '@iofs-ts/core/batch';
 import { encodeBatch } from '@iofs-ts/core/codec';
 import { GROUP_OF, type OperationName } from '@iofs-ts/core/operations';
 import { decodeBounded } from '@iofs-ts/core/wire/stored-batch';
@@ -16,6 +16,8 @@ export interface JobKey {
   id: string;
   user: string;
   job?: string;
+  /** For a task of a job array, such as `4711_7`. `job` is then the task's own id. */
+  arrayTask?: string;
   cluster?: string;
 }
 
@@ -65,6 +67,10 @@ function programsOf({ scopes, lives = [] }: Batch): string[] {
   return [...names];
 }
 
+export function arrayTaskIn({ job, processes: [first] }: Scope): string | undefined {
+  return job && first ? arrayTaskOf(first) : undefined;
+}
+
 function totalsOf(scopes: Scope[]): JobTotals & Pick<JobPart, 'copiedBytes'> {
   const totals = { readBytes: 0, writeBytes: 0, copiedBytes: 0, calls: 0, ioSeconds: 0 };
   for (const { operations } of scopes) {
@@ -109,6 +115,7 @@ export function wholePart(batch: Batch, payload: Buffer): JobPart {
   const id = jobIdOf(batch.agent, startMs);
   const about = { id, user, job, cluster, agentId, sequence, host, command, startMs, endMs };
   return Object.assign(about, totalsOf(batch.scopes), {
+    arrayTask: batch.scopes.map(arrayTaskIn).find(Boolean),
     service: isService(batch.agent),
     closing: batch.closing !== undefined,
     programs: programsOf(batch),

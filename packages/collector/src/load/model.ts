@@ -25,6 +25,7 @@ export interface LiveJob {
   id: string;
   user: string;
   job: string | undefined;
+  arrayTask?: string;
   cluster: string | undefined;
   command: string | undefined;
   service: true | undefined;
@@ -91,12 +92,13 @@ export class LoadModel {
       const row = this.#rowOf(reading, part, isOwn ? sender.job : undefined, startMs);
       if (!row) continue;
       if (isOwn) sender.job = row.job;
+      if (row.job.job === part.job) row.job.arrayTask ??= part.arrayTask;
       row.job.startMs = Math.min(row.job.startMs, startMs);
       row.job.endMs = Math.max(row.job.endMs, endMs);
       row.endMs = Math.max(row.endMs, endMs);
       row.history.add(startMs, endMs, part.figures);
       if (isNewest) rates.add(row, part.figures);
-      this.#sample(row, weightOf(part.figures.metadataCalls + part.figures.dataCalls, endMs), reading);
+      this.#sample(row, weightOf(part.figures.metadataCalls + part.figures.dataCalls, endMs), rates, reading.payload);
     }
     // A job that computes makes no calls, and is still there.
     if (sender.job) sender.job.endMs = Math.max(sender.job.endMs, endMs);
@@ -168,6 +170,7 @@ export class LoadModel {
       id,
       user,
       job,
+      arrayTask: undefined,
       cluster,
       command,
       service: isService(agent),
@@ -180,11 +183,11 @@ export class LoadModel {
     return made;
   }
 
-  #sample({ samples, job }: LiveRow, weight: number, { agent, payload }: LoadReading): void {
+  #sample({ samples, job }: LiveRow, weight: number, sender: LoadSender<LiveRow>, payload: Buffer): void {
     if (weight <= this.#leastWeight || job.job === FURTHER_JOBS) return;
     const before = samples.bytes;
     // Half of the room is shared out evenly. The rest is for the jobs whose single batches are larger than their share.
-    samples.offer(weight, agent.id, payload, Math.min(ROW_SAMPLE_BYTES, this.#limits.sampleBytes / 2 / this.#rows));
+    samples.offer(weight, sender, payload, Math.min(ROW_SAMPLE_BYTES, this.#limits.sampleBytes / 2 / this.#rows));
     this.#sampleBytes += samples.bytes - before;
     if (this.#sampleBytes > this.#limits.sampleBytes) this.#makeRoom();
   }

@@ -21,7 +21,10 @@ const SERIES = {
   job_metadata_calls_per_second: [JOB, 'Metadata calls of a job, summed over its nodes'],
   job_bytes_per_second: [JOB, 'Bytes that a job reads and writes'],
   job_io_seconds_per_second: [JOB, 'Time that a job spends in calls, summed over its processes'],
-  job_info: [[...JOB, 'command', 'finding', 'habit', 'file', 'fix', 'link'], "A job's worst finding, and its report"],
+  job_info: [
+    [...JOB, 'array_task', 'command', 'finding', 'habit', 'file', 'fix', 'link'],
+    "A job's worst finding, and its report",
+  ],
   filesystem_info: [['filesystem', 'type', 'network'], 'A filesystem that monitored jobs use'],
   others_calls_per_second: [OTHERS, 'Calls of all jobs but the one with the most metadata calls'],
   others_io_seconds_per_second: [OTHERS, 'Time in those calls'],
@@ -59,13 +62,13 @@ function addRates(add: AddSample, labels: Record<string, string | undefined>, no
 }
 
 function addJob(add: AddSample, { row, now }: Standing, link: string): void {
-  const { user, cluster, command } = row.job;
+  const { user, cluster, arrayTask, command } = row.job;
   const labels = { jobid: nameOf(row.job), user, cluster, filesystem: row.mountPoint };
   addRates(add, labels, now);
   // The finding's message is left out: its figures would make a new series at every scrape.
   const { id, title, file, advice, withoutCode } = row.samples.finding ?? {};
   const fix = withoutCode ? `${advice} Without changing the program: ${withoutCode}` : advice;
-  add('job_info', { ...labels, command, finding: id, habit: title, file, fix, link }, 1);
+  add('job_info', { ...labels, array_task: arrayTask, command, finding: id, habit: title, file, fix, link }, 1);
 }
 
 function addLatency(add: AddSample, filesystem: string, standings: Standing[], nowMs: number): void {

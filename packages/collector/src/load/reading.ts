@@ -2,6 +2,7 @@
 import { type Batch, DIRECTIONS, type FileRow, type Scope } from '@iofs-ts/core/batch';
 import { type Filesystem, filesystemHolding } from '@iofs-ts/core/filesystems';
 import { GROUP_OF, type OperationName } from '@iofs-ts/core/operations';
+import { arrayTaskIn } from '../jobs/parts.ts';
 import { addFigures, FIGURE_NAMES, type LoadFigures, noFigures } from './figures.ts';
 
 /** The type of a watched directory whose agent is too old to name its filesystem. */
@@ -10,6 +11,7 @@ export const UNKNOWN_TYPE = 'unknown';
 export interface LoadPart {
   user: string;
   job: string | undefined;
+  arrayTask: string | undefined;
   filesystem: Filesystem;
   figures: LoadFigures;
 }
@@ -116,7 +118,7 @@ function addParts(parts: LoadPart[], scope: Scope, filesystems: Filesystem[]): v
   for (const [filesystem, files] of groups) {
     const figures = groups.size === 1 ? total : files.reduce(addFile, noFigures());
     shares.push(figures);
-    parts.push({ user, job, filesystem, figures });
+    parts.push({ user, job, arrayTask: arrayTaskIn(scope), filesystem, figures });
   }
   if (groups.size === 1) return;
   for (const file of scope.files) if (file.path === null) divideUnnamed(file, [...groups.values()], shares);

@@ -15,10 +15,15 @@ const MARGIN = 1;
 /** A batch that is this much lighter than the heaviest is from another phase of the job. */
 const SPREAD = 3;
 const FRESH_MS = 20_000;
+const MOVED_RATE = 1.5;
 
 /** The logarithm of a batch's calls, which count half after each half-life. So the weights of any two times compare. */
 export function weightOf(calls: number, endMs: number): number {
   return Math.log2(calls) + endMs / HALF_LIFE_MS;
+}
+
+interface Sender {
+  meanCallsPerSecond: number;
 }
 
 export class LoadSamples {
@@ -27,11 +32,12 @@ export class LoadSamples {
   finding: LoadFinding | null | undefined;
   /** Heaviest first. */
   readonly kept: { weight: number; payload: Buffer }[] = [];
-  #agentId = '';
+  #sender: Sender = { meanCallsPerSecond: 0 };
   /** The heaviest batch that has come since the rules last ran, and the heaviest that they saw. */
   #unjudged = 0;
   #judged = 0;
   #judgedMs = 0;
+  #judgedRate = 0;
 
   /** The rules take up to a second on a batch of 10,000 files. */
   get areLarge(): boolean {
@@ -39,10 +45,10 @@ export class LoadSamples {
   }
 
   /** The samples stay within `mostBytes`, unless a single one is larger. */
-  offer(weight: number, agentId: string, payload: Buffer, mostBytes: number): void {
-    if (payload.length > LARGEST_BYTES || weight < this.#leastWanted(agentId, mostBytes - payload.length)) return;
-    this.dropUpTo(agentId === this.#agentId ? weight - SPREAD : Infinity);
-    this.#agentId = agentId;
+  offer(weight: number, sender: Sender, payload: Buffer, mostBytes: number): void {
+    if (payload.length > LARGEST_BYTES || weight < this.#leastWanted(sender, mostBytes - payload.length)) return;
+    this.dropUpTo(sender === this.#sender ? weight - SPREAD : Infinity);
+    this.#sender = sender;
     // The payload is a slice of a request, and a small `Buffer` is one of a pool. Either would keep much more alive.
     const copy = Buffer.allocUnsafeSlow(payload.length);
     this.bytes += payload.copy(copy);
@@ -59,7 +65,10 @@ export class LoadSamples {
 
   /** A job that has just become much busier may have a new habit, so it does not wait its turn. */
   needsJudging(nowMs: number): boolean {
-    if (this.#unjudged === 0 || this.kept.length === 0) return false;
+    if (this.kept.length === 0) return false;
+    // The severity goes by the job's mean rate, which moves even while no batch is kept.
+    const hasMoved = Math.abs(Math.log(this.#sender.meanCallsPerSecond / this.#judgedRate)) > Math.log(MOVED_RATE);
+    if (this.#unjudged === 0) return Boolean(this.finding) && hasMoved;
     const isYoung = this.finding === null && this.kept.length < MOST_SAMPLES && !this.areLarge;
     return isYoung || this.#unjudged >= this.#judged + 2 * MARGIN || nowMs - this.#judgedMs >= FRESH_MS;
   }
@@ -67,13 +76,14 @@ export class LoadSamples {
   /** The caller sets `finding` from what this returns. */
   takeForJudging({ user, job }: { user: string; job?: string }, mountPoint: string, nowMs: number): SampledJob {
     [this.#unjudged, this.#judged, this.#judgedMs] = [0, this.kept[0]!.weight, nowMs];
-    return { user, job, mountPoint, payloads: this.kept.map(({ payload }) => payload) };
+    const meanCallsPerSecond = (this.#judgedRate = this.#sender.meanCallsPerSecond);
+    return { user, job, mountPoint, meanCallsPerSecond, payloads: this.kept.map(({ payload }) => payload) };
   }
 
-  #leastWanted(agentId: string, roomBytes: number): number {
+  #leastWanted(sender: Sender, roomBytes: number): number {
     const { kept } = this;
     if (kept.length === 0) return 0;
-    if (agentId !== this.#agentId) return kept[0]!.weight + 2 * MARGIN;
+    if (sender !== this.#sender) return kept[0]!.weight + 2 * MARGIN;
     const isFull = kept.length >= MOST_SAMPLES || this.bytes > roomBytes;
     return isFull ? kept.at(-1)!.weight + MARGIN : kept[0]!.weight - SPREAD;
   }

@@ -18,6 +18,9 @@ export class LoadSender<Row> {
   /** The end of its newest batch. */
   endMs = 0;
   closed = false;
+  /** All calls that `add` has taken, and the start of the first batch. */
+  #calls = 0;
+  #startMs = Infinity;
   #intervalMs = 0;
   #olderMs = 0;
   #newerMs = 0;
@@ -25,6 +28,7 @@ export class LoadSender<Row> {
 
   /** Starts on a batch that is newer than all before it. `add` then takes its parts. */
   begin(startMs: number, endMs: number, closing: boolean): void {
+    this.#startMs = Math.min(this.#startMs, startMs);
     this.#intervalMs = endMs - startMs;
     const standsAlone = closing || this.#intervalMs >= STRETCH_MS || startMs - this.endMs >= STRETCH_MS;
     if (standsAlone || this.#newerMs >= STRETCH_MS) {
@@ -45,6 +49,12 @@ export class LoadSender<Row> {
     let stretch = this.#stretches.get(row);
     if (!stretch) this.#stretches.set(row, (stretch = { older: undefined, newer: undefined }));
     addFigures((stretch.newer ??= noFigures()), figures);
+    this.#calls += figures.metadataCalls + figures.dataCalls;
+  }
+
+  /** On all filesystems, since the collector has known this agent. */
+  get meanCallsPerSecond(): number {
+    return (1000 * this.#calls) / (this.endMs - this.#startMs);
   }
 
   isRunning(nowMs: number): boolean {

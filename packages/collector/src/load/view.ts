@@ -37,6 +37,8 @@ export interface LoadLevels {
 export interface JobLoad extends LoadLevels {
   /** `null` outside SLURM. */
   job: string | null;
+  /** For a task of a job array, such as `4711_7`. */
+  arrayTask?: string;
   name: string;
   user: string;
   cluster?: string;
@@ -55,7 +57,7 @@ export interface JobLoad extends LoadLevels {
 }
 
 /** The mean time of a call, for all jobs but the first. `null` until some of them have a past to compare with. */
-export type LatencyShift = { jobs: number; usualSeconds: number; nowSeconds: number } | null;
+export type LatencyShift = { jobs: number; callsPerSecond: number; usualSeconds: number; nowSeconds: number } | null;
 
 export interface FilesystemLoad extends LoadLevels {
   mountPoint: string;
@@ -86,7 +88,8 @@ function levelsOf(rates: LoadRates): LoadLevels {
 
 function shiftOf(others: Standing[], kind: CallKind, nowMs: number): LatencyShift {
   const { jobs, calls, seconds, usualSeconds } = latencySums(others, kind, nowMs);
-  return usualSeconds > 0 ? { jobs, usualSeconds: usualSeconds / calls, nowSeconds: seconds / calls } : null;
+  if (usualSeconds === 0) return null;
+  return { jobs, callsPerSecond: calls, usualSeconds: usualSeconds / calls, nowSeconds: seconds / calls };
 }
 
 /** What a running job has yet to report of the bin is taken to be at its latest rate. */
@@ -132,11 +135,12 @@ function filesystemLoad(found: RankedFilesystem, source: LoadSource, limit: numb
   const wholes = byMeasure((measure) => sum(standings, (standing) => rateOf(standing, measure)));
   const jobs = visible.slice(0, limit).map(({ standing, rank }): JobLoad => {
     const { job, samples } = standing.row;
-    const { user, cluster, command, id } = job;
+    const { user, cluster, command, arrayTask, id } = job;
     const shares = byMeasure((measure) => rateOf(standing, measure) / wholes[measure] || 0);
     return {
       job: job.job ?? null,
-      name: nameOf(job),
+      arrayTask,
+      name: arrayTask ?? nameOf(job),
       user,
       cluster,
       command,

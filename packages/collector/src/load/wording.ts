@@ -5,6 +5,10 @@ import type { FilesystemLoad, JobLoad, LatencyShift, LoadLevels } from './view.t
 
 /** A latency or a rate has moved once it is this many times its usual value, or that much below it. */
 const MOVED = 1.5;
+/** With fewer calls a second, a single slow one moves the mean. The alert in deploy/prometheus asks for as many. */
+const FEWEST_CALLS = 10;
+/** Calls that are quicker than this have not waited for a server. They move with the load on their node's cores. */
+const QUICK_SECONDS = 1e-4;
 const KIND_NAMES: Record<CallKind, string> = { metadata: 'metadata calls', data: 'reads and writes' };
 
 export const ONLY_MONITORED =
@@ -42,27 +46,36 @@ export function totalsText(load: FilesystemLoad): string {
   return `${calls(now)} and ${bytes(now)} from all monitored jobs now.${mean}`;
 }
 
-export function jobNote({ cluster, running }: JobLoad): string {
-  return [cluster, running ? '' : 'ended'].filter(Boolean).join(', ');
+export function jobNote({ job, arrayTask, cluster, running }: JobLoad): string {
+  return [arrayTask && `id ${job}`, cluster, running ? '' : 'ended'].filter(Boolean).join(', ');
 }
 
+function hasEnoughCalls(shift: LatencyShift): shift is NonNullable<LatencyShift> {
+  return shift !== null && shift.callsPerSecond >= FEWEST_CALLS;
+}
+
+/** Whether the shift is worth a notice. */
 export function isSlower(shift: LatencyShift): boolean {
-  return shift !== null && shift.nowSeconds >= MOVED * shift.usualSeconds;
+  return hasEnoughCalls(shift) && shift.nowSeconds >= Math.max(QUICK_SECONDS, MOVED * shift.usualSeconds);
 }
 
 function shiftText(kind: CallKind, shift: LatencyShift): string[] {
-  if (!shift) return [];
+  if (!hasEnoughCalls(shift)) return [];
   const [usual, now] = [formatSeconds(shift.usualSeconds), formatSeconds(shift.nowSeconds)];
   const factor = Number((shift.nowSeconds / shift.usualSeconds).toPrecision(2));
   const faster = shift.usualSeconds >= MOVED * shift.nowSeconds;
-  const against = isSlower(shift) ? `${factor} times their usual` : faster ? 'down from' : 'close to their usual';
+  const slower = shift.nowSeconds >= MOVED * shift.usualSeconds;
+  const against = slower ? `${factor} times their usual` : faster ? 'down from' : 'close to their usual';
   return [`${KIND_NAMES[kind]} take ${now}, ${against} ${usual}`];
 }
 
 /** It names no cause: the servers may be slow for a reason that iofs cannot see. */
 export function latencyText({ othersLatency: { metadata, data } }: FilesystemLoad): string {
   const clauses = [...shiftText('metadata', metadata), ...shiftText('data', data)];
-  if (clauses.length === 0) return 'No other job has run long enough to say how latency has moved at the same time.';
-  const jobs = plural(Math.max(metadata?.jobs ?? 0, data?.jobs ?? 0), 'job');
+  if (clauses.length === 0) {
+    const lack = (metadata ?? data) ? 'The other jobs make too few calls' : 'No other job has run long enough';
+    return `${lack} to say how latency has moved at the same time.`;
+  }
+  const jobs = plural(Math.max(...[metadata, data].filter(hasEnoughCalls).map((shift) => shift.jobs)), 'job');
   return `At the same time, in ${jobs} other than the heaviest, ${clauses.join('; ')}.`;
 }

@@ -66,7 +66,8 @@ href="${address}">${JOB_COLUMNS[name].title}</a></th>`;
 /** What to say in small print after a cell's text. */
 function noteOf(name: JobColumnName, job: ListedJob, search: string): string | undefined {
   const running = !job.ended && !hasFallenSilent(job.endMs, job.intervalMs ?? 0, Date.now());
-  if (name === 'job') return [job.cluster, running && 'running'].filter(Boolean).join(', ');
+  if (name === 'job')
+    return [job.arrayTask && `id ${job.job}`, job.cluster, running && 'running'].filter(Boolean).join(', ');
   const program = name === 'command' && search && matchingProgram(job, search.toLowerCase());
   return program && program !== job.command ? `ran ${program}` : undefined;
 }

@@ -13,7 +13,7 @@ type Described = 'id' | 'user' | 'job' | 'cluster' | 'command' | 'startMs' | 'en
 /** It describes the job as it was when its profile had `bytes` bytes, and can outlive that profile. */
 export interface JobVerdict
   extends
-    Pick<StoredJob, Described | 'service' | 'programs' | 'copiedBytes'>,
+    Pick<StoredJob, Described | 'arrayTask' | 'service' | 'programs' | 'copiedBytes'>,
     Pick<Verdict, 'ioSeconds' | 'savingSeconds'> {
   /** Another release may judge otherwise. */
   release: string;
@@ -31,6 +31,7 @@ export function jobVerdictOf(stored: StoredJob, summary: Summary): JobVerdict {
     id,
     user,
     job,
+    arrayTask: stored.arrayTask,
     cluster,
     command,
     service: stored.service,
@@ -67,7 +68,9 @@ export function isSoundVerdict(verdict: JobVerdict): boolean {
   return (
     /^[0-9a-f]{32}$/.test(id) &&
     Array.isArray(programs) &&
-    [user, job, cluster, command, ...about, ...programs].every((text) => typeof text === 'string') &&
+    [user, job, verdict.arrayTask ?? '', cluster, command, ...about, ...programs].every(
+      (text) => typeof text === 'string',
+    ) &&
     [hosts, bytes, callSeconds, ioSeconds, copiedBytes, saving.low, saving.high].every(Number.isFinite) &&
     [startMs, endMs].every((ms) => Number.isFinite(ms) && ms >= 0 && ms <= LAST_MS)
   );

@@ -31,6 +31,7 @@ export function listedJob(job: StoredJob, verdict: JobVerdict | undefined): List
     id,
     user,
     job: job.job,
+    arrayTask: job.arrayTask,
     cluster,
     command,
     service: job.service,
@@ -53,8 +54,13 @@ export function listedJob(job: StoredJob, verdict: JobVerdict | undefined): List
   };
 }
 
-export function jobTitle(named: Pick<StoredJob, 'job' | 'command' | 'service'>): string {
-  return named.job ?? (named.command === undefined ? standingName(named) : 'run');
+export function jobTitle(named: Pick<StoredJob, 'job' | 'arrayTask' | 'command' | 'service'>): string {
+  return named.arrayTask ?? named.job ?? (named.command === undefined ? standingName(named) : 'run');
+}
+
+/** `wanted` is a job's id, an array's for all of its tasks, or one task's. */
+export function isJobNamed({ job, arrayTask }: StoredJob, wanted: string): boolean {
+  return [job, arrayTask, arrayTask?.split('_')[0]].includes(wanted);
 }
 
 export function formatTime(ms: number): string {
@@ -75,7 +81,7 @@ export function searchJobs(jobs: ListedJob[], search: string): ListedJob[] {
   const has = (text: string | undefined): boolean => text?.toLowerCase().includes(wanted) ?? false;
   return jobs.filter(
     (row) =>
-      [row.job, row.command, row.user, row.firstHost, row.cluster].some(has) ||
+      [row.job, row.arrayTask, row.command, row.user, row.firstHost, row.cluster].some(has) ||
       matchingProgram(row, wanted) !== undefined,
   );
 }

@@ -7,7 +7,17 @@ export const WEEK_MS = 7 * 24 * 3600 * 1000;
 
 export interface RankedJob extends Pick<
   JobVerdict,
-  'id' | 'job' | 'user' | 'cluster' | 'command' | 'startMs' | 'endMs' | 'hosts' | 'savingSeconds' | 'finding'
+  | 'id'
+  | 'job'
+  | 'arrayTask'
+  | 'user'
+  | 'cluster'
+  | 'command'
+  | 'startMs'
+  | 'endMs'
+  | 'hosts'
+  | 'savingSeconds'
+  | 'finding'
 > {
   /** The report's saving times the job's nodes. */
   nodeHours: Range;
@@ -42,10 +52,11 @@ export function isRanked(parts: JobVerdict[], nowMs: number): boolean {
 
 function rankedJob(parts: JobVerdict[]): RankedJob {
   const most = parts.reduce((a, b) => (b.savingSeconds.high > a.savingSeconds.high ? b : a));
-  const { id, job, user, cluster, command, finding } = most;
+  const { id, job, arrayTask, user, cluster, command, finding } = most;
   return {
     id,
     job,
+    arrayTask,
     user,
     cluster,
     command,

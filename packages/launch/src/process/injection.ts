@@ -1,8 +1,8 @@
 /** Puts an engine that works inside the program into a command's environment, or takes it out. */
-import { accessSync, constants, statSync } from 'node:fs';
+import { accessSync, constants, existsSync, statSync } from 'node:fs';
 import type { Injection } from '@iofs-ts/agent/engines/engine';
 import { ENGINE_TABLE } from '@iofs-ts/agent/engines/table';
-import { type ByteString, toBytes } from '@iofs-ts/linux/calls';
+import { type ByteString, toBytes, toText } from '@iofs-ts/linux/calls';
 import { PROBE_VARIABLE, reportNested, STANDING_MARK } from '@iofs-ts/agent/engines/preload/admit';
 import { isEngineLibrary } from '@iofs-ts/agent/engines/preload/libraries';
 import type { Launch } from './exec.ts';
@@ -10,6 +10,8 @@ import { type InheritedState, variableOf, withVariables } from './inherited-stat
 
 /** The task prolog of deploy/slurm/preload sets it to the job and node, a blank, and the probe's variable. */
 const SITE_VARIABLE = 'IOFS_SITE_PROBE';
+/** It also sets this, to the directory in which that agent takes the batches of the user's own iofs. */
+const INBOX_VARIABLE = 'IOFS_SITE_INBOX';
 /** Where glibc looks when there is no PATH. */
 const DEFAULT_PATH = '/bin:/usr/bin';
 
@@ -59,6 +61,21 @@ export function withoutProbe(inherited: InheritedState): InheritedState {
 export function siteProbeOf({ env }: InheritedState): ByteString | undefined {
   const probe = variableOf(env, PROBE_VARIABLE);
   return probe && variableOf(env, SITE_VARIABLE)?.endsWith(` ${probe}`) ? probe : undefined;
+}
+
+export function siteInboxOf({ env }: InheritedState): string | undefined {
+  const inbox = toText(variableOf(env, INBOX_VARIABLE) ?? '');
+  return inbox && existsSync(inbox) ? inbox : undefined;
+}
+
+/**
+ * For the command of an iofs that hands its batches to the site's agent, which then need not be told of a loss. A
+ * further iofs inside the command hands over nothing, since it may count the same calls again.
+ */
+export function withoutSite(inherited: InheritedState): InheritedState {
+  if (!siteInboxOf(inherited)) return inherited;
+  const { env } = siteProbeOf(inherited) ? withoutProbe(inherited) : inherited;
+  return { ...inherited, env: env.filter((entry) => !entry.startsWith(`${INBOX_VARIABLE}=`)) };
 }
 
 /** Returns the launch with the engine in its environment. Call `started` once the command runs. */

@@ -13,6 +13,7 @@ import { startChild } from '../process/start.ts';
 import { checkLogfile, createLog, defaultLogfile, type Log, surviveExceptions } from '../setup/log.ts';
 import { chooseModel } from '../setup/model.ts';
 import { type InheritedState, variableOf } from '../process/inherited-state.ts';
+import { siteInboxOf } from '../process/injection.ts';
 import { describeElsewhere, launchIn } from '../view/placement.ts';
 import type { SignalRelay } from '../process/signal-relay.ts';
 import type { Session } from '@iofs-ts/agent/monitor/session';
@@ -22,6 +23,7 @@ import type { View } from '../view/view.ts';
 import { guardAgentOutputs } from '../setup/outputs.ts';
 import { outlivingProcesses } from './background.ts';
 import { checkLimits, describeCpuLimit, threadsWithinLimits } from './limits.ts';
+import { handOverTo } from './site-inbox.ts';
 
 const FUSE_REFUSALS = new Set<unknown>([
   'no-fuse',
@@ -70,6 +72,9 @@ function settingsFor(loadSettings: LoadSettings, inherited: InheritedState): Set
   const { delivery } = settings;
   if (hasServers(delivery))
     delivery.ca = [delivery.ca, extraAuthorities(inherited)].filter(Boolean).join('\n') || undefined;
+  // The site's agent sends the same batches under the cluster's name, and a collector must know them for the same.
+  const cluster = variableOf(inherited.env, 'SLURM_CLUSTER_NAME');
+  if (cluster && delivery.collector && siteInboxOf(inherited)) settings.tags = { cluster, ...settings.tags };
   return settings;
 }
 
@@ -105,9 +110,11 @@ async function startEngine(settings: Settings, options: WatchOptions): Promise<W
   try {
     const mounts = watches.map(({ path }) => path);
     const joinIdle = !hasSinks(settings.delivery);
+    const inbox = siteInboxOf(inherited);
+    const onBatch = inbox === undefined ? undefined : handOverTo(inbox);
     const startSession = (): Promise<Session> =>
       (starting = import('@iofs-ts/agent/monitor/session').then(({ Session }) =>
-        Session.start({ settings, sources: watches, mounts, profile, model, log, command: name, joinIdle }),
+        Session.start({ settings, sources: watches, mounts, profile, model, log, command: name, joinIdle, onBatch }),
       ));
     const view = row.needsView
       ? await (

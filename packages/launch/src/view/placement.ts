@@ -6,7 +6,7 @@ import type { Launch } from '../process/exec.ts';
 import { workingDirectory } from '../setup/directories.ts';
 import type { Namespaces } from '../process/helper.ts';
 import { type InheritedState, withVariables } from '../process/inherited-state.ts';
-import { siteProbeOf, standingProbeOf, withoutProbe } from '../process/injection.ts';
+import { siteProbeOf, standingProbeOf, withoutProbe, withoutSite } from '../process/injection.ts';
 
 /**
  * Where a command finds the watched directories. It is plain data, since an agent sends it to the tasks that join it.
@@ -25,7 +25,8 @@ export function commandName(argv: ByteString[]): string {
   return toText(basename(argv[0]!));
 }
 
-export function launchIn({ mounts, holder, injection }: Placement, argv: ByteString[], given: InheritedState): Launch {
+export function launchIn({ mounts, holder, injection }: Placement, argv: ByteString[], state: InheritedState): Launch {
+  const given = withoutSite(state);
   if (injection) return { argv, inherited: given, injection };
   // The site's agent, or the user's standing one, would count the calls on the mounts a second time.
   const displaced = siteProbeOf(given) ?? standingProbeOf(given);

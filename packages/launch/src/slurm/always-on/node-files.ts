@@ -11,13 +11,24 @@ export interface NodeFiles {
   user: string;
   /** The task prolog appends a record for each task. */
   tasks: string;
-  /** The agent's answer to all tasks: the value of the probe's variable. */
+  /** The agent's answer to all tasks: the value of the probe's variable, and on a second line its part of LD_PRELOAD. */
   probe: string;
+  /** Where that part leads (`first-program.ts`). */
+  libraries: string;
+  /** Batches of the user's own iofs (`run/site-inbox.ts`). */
+  inbox: string;
   spool: string;
 }
 
 export function nodeFiles(directory: string): NodeFiles {
   const user = join(directory, 'user');
-  const [tasks, probe, spool] = [join(user, 'tasks'), join(user, 'probe'), join(user, 'spool')];
-  return { agent: join(directory, 'agent'), user, tasks, probe, spool };
+  return {
+    agent: join(directory, 'agent'),
+    user,
+    tasks: join(user, 'tasks'),
+    probe: join(user, 'probe'),
+    libraries: join(user, 'libraries'),
+    inbox: join(user, 'inbox'),
+    spool: join(user, 'spool'),
+  };
 }

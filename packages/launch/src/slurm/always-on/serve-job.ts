@@ -1,5 +1,5 @@
 /** The agent of all steps of one job on one node, from the job's first task there until the epilog. */
-import { renameSync, writeFileSync } from 'node:fs';
+import { mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { devNull, userInfo } from 'node:os';
 import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -7,14 +7,17 @@ import type { Injection } from '@iofs-ts/agent/engines/engine';
 import { PROBE_VARIABLE, reportUnlessEntered } from '@iofs-ts/agent/engines/preload/admit';
 import { addressOf, retireAgent } from '@iofs-ts/agent/engines/preload/standing';
 import { describeError } from '@iofs-ts/core/errors';
+import { encodeFrame } from '@iofs-ts/core/profile/frames';
 import type { ProfileWriter } from '@iofs-ts/core/profile/writer';
 import { closingOf } from '../../process/ending.ts';
 import { takeInheritedState } from '../../process/inherited-state.ts';
 import { commandOf } from '../../process/proc.ts';
+import { takeBatches } from '../../run/site-inbox.ts';
 import { startWatching } from '../../run/watched.ts';
 import { createJobProfile } from '../job.ts';
 import { fileSafe } from '../step.ts';
-import { nodeFiles } from './node-files.ts';
+import { librariesForAnyProgram } from './first-program.ts';
+import { type NodeFiles, nodeFiles } from './node-files.ts';
 import { jobProfiles, profileRoot, pruneProfiles } from './profiles.ts';
 import type { JobAgentOrder } from './start-agent.ts';
 import { type AnnouncedTask, TaskList } from './task-list.ts';
@@ -88,6 +91,14 @@ async function followTasks(
   list.take();
 }
 
+/** The tasks that wait go on as soon as the answer is there. */
+function answerTasks(files: NodeFiles, { variables, libraries }: Injection): void {
+  mkdirSync(files.inbox);
+  const preload = librariesForAnyProgram(libraries, files.libraries).join(':');
+  writeFileSync(`${files.probe}.new`, `${variables[PROBE_VARIABLE]}\n${preload}\n`, 'latin1');
+  renameSync(`${files.probe}.new`, files.probe);
+}
+
 /** Resolves after `stop`, once all is written and sent. */
 export async function serveJob(order: JobAgentOrder, stop: AbortSignal, tell: Tell): Promise<void> {
   const { job, directory, settings } = order;
@@ -106,12 +117,20 @@ export async function serveJob(order: JobAgentOrder, stop: AbortSignal, tell: Te
     tell,
   });
   const injection = placement.injection!;
-  writeFileSync(`${files.probe}.new`, `${injection.variables[PROBE_VARIABLE]}\n`, 'latin1');
-  renameSync(`${files.probe}.new`, files.probe);
+  answerTasks(files, injection);
   const startedMs = performance.now();
   if (profile.path !== devNull) prune(profile, tell);
 
+  const emptyInbox = (): void => {
+    for (const batch of takeBatches(files.inbox)) {
+      profile.append(encodeFrame(batch), 1);
+      session.send(batch);
+    }
+  };
+  const timer = setInterval(emptyInbox, LOOK_MS);
   await followTasks(list, injection, { first, began }, stop);
+  clearInterval(timer);
+  emptyInbox();
   (await session.finish({ ...closingOf({}, startedMs), steps: list.steps() })).forEach(tell);
   // A process that has escaped SLURM would keep the memory of all rings.
   retireAgent(addressOf(injection));

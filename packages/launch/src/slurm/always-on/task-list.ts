@@ -49,12 +49,13 @@ export class TaskList {
   #parse(record: string): AnnouncedTask[] {
     const [pidText, stepText, allTasksText, arrayTask = '', ...name] = record.split('\t');
     const [pid, step = Infinity, allTasks = 1] = [pidText, stepText, allTasksText].map(plainNumber);
-    if (!pid) return [];
     // The steps are chosen by their number, so that all nodes choose the same.
     if (step < MAX_STEP_SHARES && allTasks > 1) {
       const tasks = (this.#steps.get(step)?.tasks ?? 0) + 1;
       this.#steps.set(step, { name: `${this.#job}-step${step}`, tasks, allTasks });
     }
+    // A task under the user's own iofs counts for its step, but its program is not this agent's to look at.
+    if (!pid) return [];
     const jobName = name.join(' ').slice(0, 64);
     return [{ pid, arrayTask: /^\d{1,10}_\d{1,10}$/.test(arrayTask) ? arrayTask : undefined, jobName }];
   }
