@@ -11,7 +11,7 @@ scrape_configs:
   - job_name: iofs-jobs
     metrics_path: /metrics/jobs
     scrape_interval: 15s
-    # For a collector with --tls-cert, add "scheme: https" to both jobs.
+    # For a collector with --tls-cert, add "scheme: https" to both jobs, and for your own authority "tls_config: {ca_file: …}".
     authorization:
       # The site's token, in a file beside this one that only Prometheus can read.
       credentials_file: iofs.token

@@ -94,9 +94,15 @@ describe.concurrent('with profiles alone', () => {
 
   test("an array is found by its id, and a task by its index or its own job's id", async () => {
     const own = 'echo $SLURM_JOB_ID >id$SLURM_ARRAY_TASK_ID';
-    const login = cluster.login({ write, 'job.sh': script(own, './write ${SLURM_ARRAY_TASK_ID}00') });
+    const submit = "[ $SLURM_ARRAY_TASK_ID = 1 ] || sbatch --parsable --wrap 'srun ./write 900' >submitted";
+    const login = cluster.login({ write, 'job.sh': script(own, './write ${SLURM_ARRAY_TASK_ID}00', submit) });
     const job = await sbatch(login, '-w n1 --array=1-2 job.sh');
     await until('the array', async () => (await cluster.asRoot('squeue', '-h', '-j', job)) === '', PATIENCE_MS);
+    // A job that a task has submitted inherits the array's variables, and is no part of it.
+    const submitted = login.read('submitted').trim();
+    await cluster.ended(submitted);
+    expect((await login.sh(`iofs report --job ${submitted}`)).stdout).toContain(`wrap, job ${submitted} (`);
+    expect((await login.sh(`iofs report --job ${job}_2`)).stdout).toContain(`job.sh, job ${job}_2 (`);
     expect(headsOf(await reportOf(login, job))).toEqual(['n1 null 100', 'n1 null 200']);
     expect(headsOf(await reportOf(login, `${job}_2`))).toEqual(['n1 null 200']);
     expect(headsOf(await reportOf(login, login.read('id1').trim()))).toEqual(['n1 null 100']);
@@ -169,7 +175,7 @@ describe.concurrent('with profiles alone', () => {
       write,
       'job.sh': script(
         './write 100',
-        'iofs run -q --engine preload -o preload.iofs -- ./write 200',
+        "iofs run -q --engine preload -o preload.iofs -- sh -c './write 200; sleep 1.5'",
         'iofs run -q -o fuse.iofs -- ./write 300',
         'srun iofs-task --engine preload -o tasks ./write 400',
         'iofs run -q --engine preload -o srun.iofs -- srun ./write 500',
@@ -183,6 +189,7 @@ describe.concurrent('with profiles alone', () => {
       ['n1 0 400', 'n2 1 401'],
       ['n1 0 500'],
     ]);
+    expect(report.programs.find(({ command }) => command === 'sleep').processCount).toBe(1);
     const all = ['n1 0 400', 'n1 0 500', 'n1 null 100', 'n1 null 200', 'n1 null 300', 'n2 1 401', 'n2 1 501'];
     expect([report.complete, headsOf(report), report.unseen]).toEqual([true, all, []]);
   });

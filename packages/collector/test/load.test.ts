@@ -229,6 +229,15 @@ test("a burst's finding stays, and its severity sinks with the report's as the j
   expect(severities).toEqual(['high', 'warning', 'info']);
 });
 
+test("a step's storm has its finding at once, though an earlier step made more calls", async () => {
+  const { send, jobs } = site();
+  const staging = agentOf('1', { host: 'script', seconds: 5 });
+  send([staging.batch(ago(10), { opens: 10_000, file: 'staged' }), staging.batch(ago(5))]);
+  expect((await jobs({}, ago(5)))[0].finding.file).toBe('/scratch/staged');
+  send(agentOf('1', { host: 'step' }).run(NOW, 2, { opens: 3000 }));
+  expect((await jobs())[0].finding.file).toBe('/scratch/log');
+});
+
 test("a finding is that of the job's busiest node, and like nodes are never taken to be out of balance", async () => {
   const { send, jobs } = site();
   const nodes = Array.from({ length: 8 }, (_, index) => new SimulatedNode(index));

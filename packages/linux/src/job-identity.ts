@@ -14,6 +14,7 @@ export const IDENTITY_VARIABLES = [
   'SLURM_JOB_ID',
   'SLURM_ARRAY_JOB_ID',
   'SLURM_ARRAY_TASK_ID',
+  'IOFS_SITE_ARRAY',
   'SLURM_JOB_NAME',
   'IOFS_TASK',
 ];
@@ -33,6 +34,11 @@ export function parseJobIdentity(environment: string): JobIdentity | undefined {
     arrayJob: word('SLURM_ARRAY_JOB_ID'),
     arrayIndex: plainNumber(read('SLURM_ARRAY_TASK_ID')),
   };
+  // A job that an array's task submits inherits that task's variables. The site's task prolog notes whose they are.
+  const [task, owner] = read('IOFS_SITE_ARRAY')?.split(':') ?? [];
+  if (task === `${identity.arrayJob}_${identity.arrayIndex}` && owner !== identity.job) {
+    identity.arrayJob = identity.arrayIndex = undefined;
+  }
   return Object.values(identity).some((value) => value !== undefined) ? identity : undefined;
 }
 

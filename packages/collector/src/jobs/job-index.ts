@@ -96,7 +96,8 @@ export class JobIndex {
     agent.closed ||= part.closing;
     this.#agents.set(part.agentId, agent);
     const job = (this.#job ??= emptyJob(part));
-    job.command ??= part.command;
+    // The agent that started first has the job's name. One that started within the job may have reported sooner.
+    job.command = part.startMs < job.startMs ? (part.command ?? job.command) : (job.command ?? part.command);
     job.arrayTask ??= part.arrayTask;
     job.service ??= part.service;
     if (part.endMs >= job.endMs) job.intervalMs = part.endMs - part.startMs;

@@ -93,12 +93,13 @@ export class LoadModel {
       if (!row) continue;
       if (isOwn) sender.job = row.job;
       if (row.job.job === part.job) row.job.arrayTask ??= part.arrayTask;
+      if (isOwn && startMs < row.job.startMs && row.job.command) row.job.command = agent.command ?? row.job.command;
       row.job.startMs = Math.min(row.job.startMs, startMs);
       row.job.endMs = Math.max(row.job.endMs, endMs);
       row.endMs = Math.max(row.endMs, endMs);
       row.history.add(startMs, endMs, part.figures);
       if (isNewest) rates.add(row, part.figures);
-      this.#sample(row, weightOf(part.figures.metadataCalls + part.figures.dataCalls, endMs), rates, reading.payload);
+      this.#sample(row, weightOf(part.figures, startMs, endMs), rates, reading.payload);
     }
     // A job that computes makes no calls, and is still there.
     if (sender.job) sender.job.endMs = Math.max(sender.job.endMs, endMs);

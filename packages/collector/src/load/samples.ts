@@ -3,6 +3,7 @@
  * does, so a few of the job's busiest recent batches are kept as they came, and judged only when somebody asks.
  * All are from one agent: the rules would take a node with more batches among them for one that does more work.
  */
+import type { LoadFigures } from './figures.ts';
 import type { LoadFinding } from './finding.ts';
 import type { SampledJob } from './worst-finding.ts';
 
@@ -17,12 +18,13 @@ const SPREAD = 3;
 const FRESH_MS = 20_000;
 const MOVED_RATE = 1.5;
 
-/** The logarithm of a batch's calls, which count half after each half-life. So the weights of any two times compare. */
-export function weightOf(calls: number, endMs: number): number {
-  return Math.log2(calls) + endMs / HALF_LIFE_MS;
+/** The logarithm of a batch's calls a second, which count half after each half-life. So those of any two times compare. */
+export function weightOf({ metadataCalls, dataCalls }: LoadFigures, startMs: number, endMs: number): number {
+  return Math.log2((1000 * (metadataCalls + dataCalls)) / Math.max(1000, endMs - startMs)) + endMs / HALF_LIFE_MS;
 }
 
 interface Sender {
+  callsPerSecond: number;
   meanCallsPerSecond: number;
 }
 
@@ -32,7 +34,7 @@ export class LoadSamples {
   finding: LoadFinding | null | undefined;
   /** Heaviest first. */
   readonly kept: { weight: number; payload: Buffer }[] = [];
-  #sender: Sender = { meanCallsPerSecond: 0 };
+  #sender: Sender = { callsPerSecond: 0, meanCallsPerSecond: 0 };
   /** The heaviest batch that has come since the rules last ran, and the heaviest that they saw. */
   #unjudged = 0;
   #judged = 0;
@@ -48,6 +50,7 @@ export class LoadSamples {
   offer(weight: number, sender: Sender, payload: Buffer, mostBytes: number): void {
     if (payload.length > LARGEST_BYTES || weight < this.#leastWanted(sender, mostBytes - payload.length)) return;
     this.dropUpTo(sender === this.#sender ? weight - SPREAD : Infinity);
+    if (sender !== this.#sender) this.#judged = 0;
     this.#sender = sender;
     // The payload is a slice of a request, and a small `Buffer` is one of a pool. Either would keep much more alive.
     const copy = Buffer.allocUnsafeSlow(payload.length);
@@ -83,7 +86,11 @@ export class LoadSamples {
   #leastWanted(sender: Sender, roomBytes: number): number {
     const { kept } = this;
     if (kept.length === 0) return 0;
-    if (sender !== this.#sender) return kept[0]!.weight + 2 * MARGIN;
+    if (sender !== this.#sender) {
+      // A busy step that is over must not hide the habit of the one that runs now.
+      const hasTakenOver = sender.callsPerSecond > 2 ** SPREAD * this.#sender.callsPerSecond;
+      return kept[0]!.weight + (hasTakenOver ? -SPREAD : 2 * MARGIN);
+    }
     const isFull = kept.length >= MOST_SAMPLES || this.bytes > roomBytes;
     return isFull ? kept.at(-1)!.weight + MARGIN : kept[0]!.weight - SPREAD;
   }

@@ -21,6 +21,7 @@ export class LoadSender<Row> {
   /** All calls that `add` has taken, and the start of the first batch. */
   #calls = 0;
   #startMs = Infinity;
+  #newestCalls = 0;
   #intervalMs = 0;
   #olderMs = 0;
   #newerMs = 0;
@@ -30,6 +31,7 @@ export class LoadSender<Row> {
   begin(startMs: number, endMs: number, closing: boolean): void {
     this.#startMs = Math.min(this.#startMs, startMs);
     this.#intervalMs = endMs - startMs;
+    this.#newestCalls = 0;
     const standsAlone = closing || this.#intervalMs >= STRETCH_MS || startMs - this.endMs >= STRETCH_MS;
     if (standsAlone || this.#newerMs >= STRETCH_MS) {
       this.#olderMs = standsAlone ? 0 : this.#newerMs;
@@ -50,6 +52,12 @@ export class LoadSender<Row> {
     if (!stretch) this.#stretches.set(row, (stretch = { older: undefined, newer: undefined }));
     addFigures((stretch.newer ??= noFigures()), figures);
     this.#calls += figures.metadataCalls + figures.dataCalls;
+    this.#newestCalls += figures.metadataCalls + figures.dataCalls;
+  }
+
+  /** On all filesystems, in its newest batch. */
+  get callsPerSecond(): number {
+    return this.closed ? 0 : (1000 * this.#newestCalls) / Math.max(LEAST_MS, this.#intervalMs);
   }
 
   /** On all filesystems, since the collector has known this agent. */

@@ -44,6 +44,7 @@ export class Life {
   /** Set if it is a rank that has made no call. */
   #asRank: ({ rank: number } & TaskNames) | undefined;
   #rankReadOf: string | undefined;
+  #otherCommand: string | undefined;
   #threads = 1;
   /** Its threads' waits for a core, by thread. Those of the threads that have ended stay in the total. */
   readonly #queued = new Map<number, number>();
@@ -83,6 +84,15 @@ export class Life {
     const identity = identityOfProgram(parseJobIdentity(environment), command, this.pid);
     const rank = identity?.rank;
     this.#asRank = rank === undefined ? undefined : { rank, ...taskNamesOf(environment, identity) };
+  }
+
+  /** Whether it is the user's own iofs in a job that the site monitors, whose batches tell of all that it starts. */
+  isOwnIofs(command: string): boolean {
+    if (command === this.process?.command || command === this.#otherCommand) return false;
+    const environment = readEnvironment(this.pid);
+    const isIofs = ['_IOFS_PARTS=', 'IOFS_SITE_INBOX='].every((name) => environment?.includes(name));
+    if (environment && !isIofs) this.#otherCommand = command;
+    return isIofs;
   }
 
   noteLook(times: ProcessTimes, nowMs: number): void {

@@ -122,6 +122,7 @@ export class Lives {
     // FUSE may name a bystander as a caller.
     if (times.startMs < this.#commandMs) return void (life.dueMs = Infinity);
     if (this.#commandMs > -Infinity) life.lookForRank(times.command);
+    else if (life.isOwnIofs(times.command)) return void (life.dueMs = nowMs + MOST_WAIT_MS);
     life.noteLook(times, nowMs);
     const leastMs = life.process?.hasProbe ? LEAST_WAIT_WITH_PROBE_MS : LEAST_WAIT_MS;
     life.dueMs = nowMs + Math.min(MOST_WAIT_MS, Math.max(leastMs, (nowMs - life.startMs) / 10));
