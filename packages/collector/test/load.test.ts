@@ -277,7 +277,7 @@ test.for([
 ])('latency is no cause for a notice where the calls are %s', async ([, now, text]) => {
   const { send, load } = site();
   const victim = agentOf('victim', { seconds: 10 });
-  send([...victim.run(ago(10), 900, { ...now, latency: now.latency / 5 }), victim.batch(NOW, now)]);
+  send([...victim.run(ago(10), 900, { opens: now.opens, latency: now.latency / 5 }), victim.batch(NOW, now)]);
   send(agentOf('storm').run(NOW, 5, { opens: 9000 }));
   const [scratch] = await load();
   expect([isSlower(scratch.othersLatency.metadata), latencyText(scratch)]).toEqual([
