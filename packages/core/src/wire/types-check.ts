@@ -23,8 +23,12 @@ const expected = (what: string): TypeFault => ({ path: '', expected: what });
 const isMap = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
 
-function numberCheck({ maximum = LARGEST }: Shape): TypeCheck {
-  const largest = Math.max(maximum, LARGEST);
+export function largestOf({ maximum = LARGEST }: Shape): number {
+  return Math.max(maximum, LARGEST);
+}
+
+function numberCheck(shape: Shape): TypeCheck {
+  const largest = largestOf(shape);
   return (value) => (typeof value === 'number' && Math.abs(value) <= largest ? undefined : expected('a number'));
 }
 
