@@ -18,6 +18,7 @@ export default defineConfig({
     // Only a hang is to reach these: a loaded machine takes several times as long as an idle one.
     testTimeout: 120_000,
     hookTimeout: 120_000,
+    expect: { poll: { timeout: 60_000 } },
     // Most tests wait on mounts and servers rather than compute.
     maxWorkers: 3,
     sequence: { sequencer: SlowFirst },

@@ -108,7 +108,7 @@ describe('a calibration of tmpfs that is interrupted and run again', () => {
     const picture = () => page.locator('#read-densities canvas').evaluate((canvas) => canvas.toDataURL());
     const before = await picture();
     await page.selectOption('#read select', { label: '2 B' });
-    await expect.poll(picture, { timeout: 20_000 }).not.toBe(before);
+    await expect.poll(picture).not.toBe(before);
     expect({ errors, requests }).toEqual({ errors: [], requests: [page.url()] });
   });
 

@@ -36,6 +36,7 @@ function recordLabels() {
 /** The test fails if the page logs anything, throws, opens a dialog or asks for any other address. */
 export async function openFile(file, options = {}) {
   const page = await browser.newPage({ offline: true, ...options });
+  page.setDefaultTimeout(90_000);
   const trouble = [];
   page.on('console', (message) => trouble.push(message.text()));
   page.on('pageerror', (error) => trouble.push(error.message));

@@ -55,10 +55,10 @@ test('top finds the running job, sorts, resizes, and ends with the job', async (
   expect((await reportOf(join(cwd, 'app.iofs'))).complete).toBe(false);
 
   const terminal = await inTerminal([IOFS, 'top'], { cwd });
-  const screen = await terminal.showing(/Running[^]*q: quit/);
-  expect(screen).toMatch(/^Write +[\d.]+ [KM]iB\/s/m);
-  expect(screen).toMatch(/median +p99[^]*^write +[\d,]+ /m);
-  expect(screen).toMatch(/^python3 \(pid \d+\)/m);
+  // On a busy machine an interval can pass with no write, so this waits for a screen that has all parts.
+  await terminal.showing(
+    /^Running[^]*^Write +[\d.]+ [KM]iB\/s[^]*median +p99[^]*^write +[\d,]+ [^]*^python3 \(pid \d+\)[^]*q: quit/m,
+  );
   await terminal.tell('send-keys', 's');
   await terminal.showing(/\/large[^]*\/small[^]*by bytes/);
   await terminal.tell('send-keys', 's');
@@ -78,6 +78,7 @@ test('top follows a mount, and q leaves the terminal as it was', async () => {
   await succeed([IOFS, 'mount', 'mount', 'source'], { cwd });
   onTestFinished(() => succeed([IOFS, 'unmount', 'mount'], { cwd }));
   const job = start([PYTHON, '-S', '-c', BUSY], { cwd: join(cwd, 'mount') });
+  onTestFinished(() => job.kill());
   const terminal = await inTerminal(['sh', '-c', 'echo before; "$0" top mount; stty -a | grep -o ".icanon"', IOFS], {
     cwd,
   });

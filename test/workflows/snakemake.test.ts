@@ -27,8 +27,11 @@ test.for(['direct', 'preload'])('under %s, the first screen has the slow rule an
   const { tasks, programs, operations } = await reportOf(profile);
   const rules = tasks.filter(({ namedBy }) => namedBy === 'snakemake').map(({ name, runs }) => [name, runs]);
   expect(Object.fromEntries(rules)).toEqual({ index: 1, align: 3, sort: 3, count_windows: 3 });
-  expect(tasks[0]).toMatchObject({ name: 'count_windows', processCount: 303, finding: 'many-starts' });
-  expect(programs.find(({ command }) => command === 'bwa').processCount).toBe(4);
+  expect(tasks[0]).toMatchObject({ name: 'count_windows', finding: 'many-starts' });
+  // Under FUSE a short process can be gone before iofs has read its parent or its last name.
+  const slack = engine === 'direct' ? 3 : 0;
+  expect(Math.abs(tasks[0].processCount - 303)).toBeLessThanOrEqual(2 * slack);
+  expect(Math.abs(programs.find(({ command }) => command === 'bwa').processCount - 4)).toBeLessThanOrEqual(slack);
   for (const rows of [tasks, programs]) {
     expect(rows.reduce((bytes, { write }) => bytes + write.bytes, 0)).toBe(operations.write.bytes);
   }
