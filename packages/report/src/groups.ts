@@ -1,19 +1,27 @@
 /** The rows of the tables of programs and of tasks, for the terminal and the page. */
 import { formatBytes, formatCount, formatSeconds } from '@iofs-ts/analysis/format/units';
 import type { SummaryView } from '@iofs-ts/analysis/summary';
-import { sum } from '@iofs-ts/analysis/summary/activity';
+import { bytesOf, sum } from '@iofs-ts/analysis/summary/activity';
 import { usesFuse } from '@iofs-ts/analysis/summary/run-length';
-import type { ProcessGroup } from '@iofs-ts/analysis/summary/tasks';
+import type { ProcessGroup, TaskSummary } from '@iofs-ts/analysis/summary/tasks';
 
 export type Grouping = 'program' | 'task';
 
 /** From this many processes on, a list of them says little. */
 const MANY_PROCESSES = 30;
+/** A task that writes nothing is only a helper, unless it reads this much, or takes this long and this share of the run. */
+const HELPER = { bytes: 2 ** 20, seconds: 1, share: 0.1 };
+
+/** Such as the dozens of processes with which pyenv or a module system finds the real program. */
+function isHelper(task: TaskSummary, runSeconds: number): boolean {
+  const isBrief = (task.wallSeconds ?? Infinity) < Math.max(HELPER.seconds, HELPER.share * runSeconds);
+  return isBrief && bytesOf(task) === task.read.bytes && task.read.bytes < HELPER.bytes;
+}
 
 /** Whether programs and tasks are shown unasked. The ranks of one program are no workflow. */
-export function showsGroups({ tasks, programs, parallelism }: SummaryView): boolean {
+export function showsGroups({ tasks, parallelism, runSeconds }: SummaryView): boolean {
   const named = tasks.filter(({ namedBy }) => namedBy !== 'program' && namedBy !== 'runner');
-  const processes = sum(programs, ({ processCount }) => processCount);
+  const processes = sum(tasks, (task) => (isHelper(task, runSeconds) ? 0 : task.processCount));
   return named.length > 1 || (tasks.length > 1 && processes - parallelism >= MANY_PROCESSES);
 }
 

@@ -2,6 +2,7 @@
 import { summarizeBatches } from '@iofs-ts/analysis/load/summarize';
 import { expect, test } from 'vitest';
 import { makeRun } from '../../analysis/test/batches.ts';
+import { second, summaryOf } from '../../analysis/test/timed-jobs.ts';
 import { renderHtml } from '../src/html.ts';
 import { pageDataOf } from '../src/html/page-data.ts';
 import { renderJson } from '../src/json.ts';
@@ -25,6 +26,17 @@ test.for([60, 80, 120])('text fits a terminal of %i columns, and a name cannot d
     expect(text).not.toContain('\x1b');
     expect(text.split('\n').filter((line) => line.length > width)).toEqual([]);
   }
+});
+
+test.for([
+  ['look for the program, as under pyenv', { op: 'read', size: 900 }, false],
+  ['write', { op: 'write', size: 900 }, true],
+  ['read much', { op: 'read', size: 2 ** 20 }, true],
+])('the summary lists tasks only for a workflow: 40 short processes that %s', ([, calls, isListed]) => {
+  const child = { parent: 100, command: 'bash', seconds: 0.005, io: 1e-4, calls: { ...calls, count: 1 } };
+  const children = Array.from({ length: 40 }, (_, at) => second({ ...child, pid: 200 + at }));
+  const text = renderRunSummary(summaryOf([[second({ io: 0.01 }), ...children]]), { color: false, width: 80 });
+  expect(/^Tasks/m.test(text)).toBe(isListed);
 });
 
 test('the report names every finding', () => {
