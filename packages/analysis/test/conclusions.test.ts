@@ -1,6 +1,7 @@
 // The verdict, causes and symptoms, projections, names and advice, on made-up jobs with exact times.
 import { describe, expect, test } from 'vitest';
-import { groupByName, nameFiles } from '@iofs-ts/analysis/format/names';
+import { groupByName, groupLabel, nameFiles } from '@iofs-ts/analysis/format/names';
+import { formatRange } from '@iofs-ts/analysis/format/units';
 import { summarizeBatches } from '@iofs-ts/analysis/load/summarize';
 import { ownRunRange } from '@iofs-ts/analysis/summary/run-length';
 import { compareRuns } from '@iofs-ts/analysis/verdict/compare';
@@ -199,6 +200,20 @@ test('neither a script nor what could not be opened is among many small files', 
     evidence: { files: 600 },
     fileGroups: [{ pattern: '/data/image*' }],
   });
+});
+
+test('where most files have no row, a finding counts them all, and does not pass off the named ones as all', () => {
+  const named = times(50, (at) => ({ op: 'create', path: `/data/copy-${at}.txt` }));
+  const [finding] = summaryOf([[...named, { op: 'create', count: 9950, path: null }]]).findings;
+  expect(finding.message).toContain('up to 10,000 files such as "copy-*.txt"');
+  expect(finding.fileGroups.map(groupLabel)).toEqual(['/data/copy-*.txt, at least 50 files']);
+});
+
+test('an estimate has two digits in minutes and hours too', () => {
+  expect([formatRange({ low: 24, high: 130 }), formatRange({ low: 1000, high: 10_000 })]).toEqual([
+    '24 s to 2.2 min',
+    '17 min to 2.8 h',
+  ]);
 });
 
 test('files that are copied are small only if the copies are', () => {

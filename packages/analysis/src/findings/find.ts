@@ -39,10 +39,11 @@ function culprits(found: Case, files: FileSummary[], totals: Totals, usersOf: Us
 function groupsOf(files: FileSummary[], blame: Case['blame']): FileGroup[] {
   const groups = groupByName(files.filter((file) => !file.other && blame(file) > 0));
   const weighed = groups.map(({ pattern, rows }) => ({ pattern, files: rows.length, weight: sum(rows, blame) }));
+  const isCut = files.some((file) => file.other && blame(file) > 0);
   return thoseThatMatter(weighed, ({ weight }) => weight)
     .sort((a, b) => b.weight - a.weight)
     .slice(0, MAX_BLAMED)
-    .map(({ pattern, files: count }) => ({ pattern, files: count }));
+    .map(({ pattern, files: count }) => ({ pattern, files: count, ...(isCut && count > 1 && { atLeast: true }) }));
 }
 
 function findingOf(cause: Cause, totals: Totals, usersOf: UsersOf): Finding | undefined {

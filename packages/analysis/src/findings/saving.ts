@@ -1,7 +1,8 @@
 /** How much shorter the run would be with a finding mended. */
+import { unitOf } from '../format/units.ts';
 import type { FileSummary, Range, Totals } from '../summary.ts';
 import { gapSecondsOf, lockTripSecondsOf, sum } from '../summary/activity.ts';
-import { mostSaving } from '../summary/run-length.ts';
+import { ownRunSeconds } from '../summary/run-length.ts';
 import type { Cause } from './causes.ts';
 import type { Program } from './toolkits.ts';
 
@@ -13,6 +14,14 @@ const LIKELY_SHARE = 0.45;
 const AROUND_CALL_SECONDS = { compiled: 5e-6, other: 20e-6 };
 /** The slowest common codecs, in compressed bytes. */
 const CODEC_BYTES_PER_SECOND = 20e6;
+
+/** The most that any fix can save. It is cut to two digits, so that no estimate exceeds the run once it is rounded. */
+export function mostSaving(totals: Totals): number {
+  const run = ownRunSeconds(totals);
+  if (run <= 0) return 0;
+  const step = unitOf(run) * 10 ** (Math.floor(Math.log10(run / unitOf(run))) - 1);
+  return Math.min(run, Math.floor(run / step + 1e-9) * step);
+}
 
 /** An interpreter takes longer, and so does an I/O library. */
 function aroundCallSeconds({ specific, languages, readyMade }: Program): number {

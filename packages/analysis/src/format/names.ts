@@ -33,8 +33,8 @@ export function groupByName<Row extends { path: string }>(rows: Row[]): { patter
 }
 
 /** `out/step-*.h5, 4,000 files` */
-export function groupLabel({ pattern, files }: FileGroup): string {
-  return files > 1 ? `${pattern}, ${plural(files, 'file')}` : pattern;
+export function groupLabel({ pattern, files, atLeast }: FileGroup): string {
+  return files > 1 ? `${pattern}, ${atLeast ? 'at least ' : ''}${plural(files, 'file')}` : pattern;
 }
 
 /**
@@ -48,9 +48,15 @@ function shortName(pattern: string): string {
   return from > 0 ? `…${pattern.slice(from)}` : pattern;
 }
 
+/** ` such as "step-*.h5"`, to follow the number of files of which not all have a row. Empty if no two are alike. */
+export function suchAs(files: { path: string; other?: true }[]): string {
+  const [largest] = groupByName(files.filter(({ other }) => !other)).sort((a, b) => b.rows.length - a.rows.length);
+  return largest && largest.rows.length > 1 ? ` such as "${shortName(largest.pattern)}"` : '';
+}
+
 /** For a sentence: `"mesh.h5"`, `"step-*.h5" (4,000 files)`, or `12 files` where no name stands for most. */
 export function nameFiles(files: { path: string; other?: true }[]): string {
-  if (files.some((file) => file.other)) return 'many files';
+  if (files.some((file) => file.other)) return `many files${suchAs(files)}`;
   const groups = groupByName(files).sort((a, b) => b.rows.length - a.rows.length);
   const names = groups.slice(0, 2).map(({ pattern, rows }) => {
     return `"${shortName(pattern)}"${rows.length > 1 ? ` (${plural(rows.length, 'file')})` : ''}`;

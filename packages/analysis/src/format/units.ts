@@ -29,9 +29,15 @@ export function formatSeconds(seconds: number): string {
   return seconds < 7200 ? `${threeDigits(seconds / 60)} min` : `${threeDigits(seconds / 3600)} h`;
 }
 
+/** The seconds in the unit that a time is shown in, as far as that is no power of ten. */
+export function unitOf(seconds: number): number {
+  return seconds < 120 ? 1 : seconds < 7200 ? 60 : 3600;
+}
+
 /** An estimate has two digits. */
 export function formatEstimate(seconds: number): string {
-  return formatSeconds(Number(seconds.toPrecision(2)));
+  const unit = unitOf(seconds);
+  return formatSeconds(unit * Number((seconds / unit).toPrecision(2)));
 }
 
 /** `0.2 s to 1.4 s`, or `up to 1.4 s` where little is sure. */

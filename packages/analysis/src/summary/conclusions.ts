@@ -31,6 +31,8 @@ export interface Projection {
 export interface FileGroup {
   pattern: string;
   files: number;
+  /** Some of the files at fault have no row of their own, so there may be many more. */
+  atLeast?: true;
 }
 
 export interface Finding {

@@ -46,11 +46,3 @@ export const WARNING = { share: 0.03, seconds: 0.02 };
 export function reaches(seconds: number, level: typeof HIGH, totals: Totals): boolean {
   return seconds >= Math.max(level.seconds, level.share * ownRunSeconds(totals));
 }
-
-/** The most that any fix can save. It is cut to two digits, so that no estimate exceeds the run once it is rounded. */
-export function mostSaving(totals: Totals): number {
-  const run = ownRunSeconds(totals);
-  if (run <= 0) return 0;
-  const step = 10 ** (Math.floor(Math.log10(run)) - 1);
-  return Math.min(run, Math.floor(run / step + 1e-9) * step);
-}

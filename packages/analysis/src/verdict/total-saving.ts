@@ -1,8 +1,8 @@
 /** What mending all findings would save. */
+import { mostSaving } from '../findings/saving.ts';
 import { ruleOf } from '../findings/table.ts';
 import type { Finding, Range, Totals } from '../summary.ts';
 import { sum } from '../summary/activity.ts';
-import { mostSaving } from '../summary/run-length.ts';
 
 function namesOf({ files, fileGroups }: Finding): string[] {
   return [...files, ...fileGroups.map(({ pattern }) => pattern)];

@@ -1,5 +1,5 @@
 import { SMALL_ACCESS_BYTES } from '@iofs-ts/core/batch';
-import { groupByName, nameFiles } from '../../format/names.ts';
+import { groupByName, nameFiles, suchAs } from '../../format/names.ts';
 import { formatBytes, formatCount } from '../../format/units.ts';
 import type { FileSummary } from '../../summary.ts';
 import { opensOf, sum } from '../../summary/activity.ts';
@@ -16,8 +16,8 @@ function filesIn(row: FileSummary): number {
 
 /** Drops the odd files beside a large group, such as the script that loads a thousand images. */
 function withoutStrays(files: FileSummary[]): FileSummary[] {
-  const groups = thoseThatMatter(groupByName(files), ({ rows }) => sum(rows, filesIn));
-  const kept = groups.flatMap(({ rows }) => rows);
+  const groups = thoseThatMatter(groupByName(files.filter(({ other }) => !other)), ({ rows }) => rows.length);
+  const kept = [...groups.flatMap(({ rows }) => rows), ...files.filter(({ other }) => other)];
   return sum(kept, filesIn) >= MIN_KEPT * sum(files, filesIn) ? kept : files;
 }
 
@@ -57,7 +57,9 @@ export const manySmallFiles: Rule = {
     const unmoved = sum(atFault, (file) => (readOrWritten(file) === 0 || file.other ? opensOf(file) : 0));
     const meanBytes = (sum(atFault, readOrWritten) + (unmoved > opens / 2 ? unlisted : 0)) / opens;
     if (meanBytes >= SMALL_ACCESS_BYTES) return undefined;
-    const counted = atFault.some((file) => file.other) ? `up to ${formatCount(count)} files` : nameFiles(atFault);
+    const counted = atFault.some((file) => file.other)
+      ? `up to ${formatCount(count)} files${suchAs(atFault)}`
+      : nameFiles(atFault);
     return {
       message: `The job opened ${counted} to read or write only ${formatBytes(meanBytes)} each time, on average.`,
       evidence: { files: count, opens, meanBytes },
