@@ -59,6 +59,9 @@ test.for(['direct', 'fuse-native', 'preload'])(
     // As `iofs top` finds it when the write has just ended.
     const batches = [...new ProfileReader(profile).batches()];
     const ended = batches.findIndex(({ scopes }) => scopes.some(({ operations }) => operations.write));
+    const { startMs, endMs, scopes } = batches[ended];
+    const { earlierSeconds, maxSeconds } = scopes.flatMap(({ processes }) => processes).find(({ write }) => write);
+    expect(startMs + 1000 * (maxSeconds - earlierSeconds), 'its end').toBeLessThan(endMs + 50);
     const { stdout } = await succeed([IOFS, 'top', '--once', writeProfile(profile, batches.slice(0, ended + 1))]);
     expect((Number(/^Write +([\d.]+) KiB\/s/m.exec(stdout)[1]) * 1024) / rate).toBeCloseTo(1, 1);
     expect(Number(/\/out +>?(\d+)%/.exec(stdout)[1])).toBeLessThanOrEqual(100);

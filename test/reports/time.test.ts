@@ -27,6 +27,12 @@ describe.for(['preload', 'direct'])('%s', (engine) => {
     expect(text).toMatch(/^Time .*% filesystem, .*% idle/ms);
   });
 
+  test('a thread that nobody waits for is not blamed', async (context) => {
+    const { report } = await onSlowFiles(context, 'aside');
+    expect(report.operations.read.seconds).toBeGreaterThan(0.5);
+    expect(report.verdict.answer).not.toBe('yes');
+  });
+
   test('a worker that keeps ahead is not blamed', async (context) => {
     const { report } = await onSlowFiles(context, 'ahead');
     expect(report.workers).toMatchObject({ state: expect.stringMatching(/ahead|unclear/), count: 1 });

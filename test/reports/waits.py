@@ -1,6 +1,6 @@
 """Programs that know where their own time went.
 
-Usage: waits.py threads | ahead | starved, in a directory of slow files named 0 to 9.
+Usage: waits.py threads | aside | ahead | starved, in a directory of slow files named 0 to 9.
 """
 import multiprocessing
 import sys
@@ -26,6 +26,12 @@ def threads():
     time.sleep(1)
 
 
+def aside():
+    """A thread reads while the main one sleeps, and is never waited for."""
+    threading.Thread(target=load, args=(10_000,), daemon=True).start()
+    time.sleep(3)
+
+
 def produce(queue, steps):
     for _ in range(steps):
         queue.put(load(2))
@@ -42,4 +48,5 @@ def train(steps, step_seconds):
 
 
 if __name__ == '__main__':
-    {'threads': threads, 'ahead': lambda: train(14, 0.4), 'starved': lambda: train(30, 0)}[sys.argv[1]]()
+    trainings = {'ahead': lambda: train(14, 0.4), 'starved': lambda: train(30, 0)}
+    {'threads': threads, 'aside': aside, **trainings}[sys.argv[1]]()

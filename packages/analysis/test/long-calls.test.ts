@@ -85,6 +85,50 @@ test('calls that follow each other at one speed are never drawn faster, and noth
   );
 });
 
+/** Writes at 100 MiB/s, each from one tenth of a second to another, in rows that say when they began. */
+function runOfWrites(spans) {
+  const endingIn = (second) => spans.filter(([, to]) => Math.ceil(to / 10) - 1 === second);
+  const seconds = Array.from({ length: Math.ceil(spans.at(-1)[1] / 10) }, (_, second) => endingIn(second));
+  const write = ([from, to]) => ({ op: 'write', size: (to - from) * 10 * MIB, latency: (to - from) / 10 });
+  const batches = runOf(seconds.map((some) => some.map(write)));
+  for (const [second, [first]] of seconds.entries()) {
+    if (first?.[0] < 10 * second) batches[second].scopes[0].processes[0].earlierSeconds = second - first[0] / 10;
+  }
+  return batches;
+}
+
+test('calls whose starts are known are drawn in the seconds in which they ran', () => {
+  const call = (tenths) => fc.record({ pause: fc.nat(20), tenths });
+  const long = fc.array(call(fc.integer({ min: 11, max: 60 })), { minLength: 1 });
+  const short = fc
+    .integer({ min: 2, max: 10 })
+    .chain((tenths) => fc.array(call(fc.constant(tenths)), { minLength: 1 }));
+  fc.assert(
+    fc.property(fc.oneof(long, short), (sequence) => {
+      let now = 0;
+      const spans = sequence.map(({ pause, tenths }) => [(now += pause), (now += tenths)]);
+      const summary = summarizeBatches(runOfWrites(spans));
+      const rates = bySecond(summary, summary.timeline.writeBytes, MIB);
+      const tenthsIn = (at) => sum(spans, ([from, to]) => Math.max(0, Math.min(to, at + 10) - Math.max(from, at)));
+      expect(rates).toEqual(near(rates.map((_, second) => 10 * tenthsIn(10 * second))));
+      expect(bySecond(summary, summary.heatmap[0].seconds, 0.01)).toEqual(near(rates));
+    }),
+  );
+});
+
+test('a write is not moved for an fsync that began before its interval', () => {
+  const batches = runOf([
+    [],
+    [
+      { op: 'fsync', latency: 0.5 },
+      { op: 'write', size: 60 * MIB, latency: 0.6 },
+    ],
+  ]);
+  batches[1].scopes[0].processes[0].earlierSeconds = 0.4;
+  const summary = summarizeBatches(batches);
+  expect(bySecond(summary, summary.timeline.writeBytes, MIB)[1]).toBeGreaterThan(49);
+});
+
 test('a profile that begins in the middle of a call shows the part that it covers', () => {
   const summary = summarizeBatches(runOf([[], [], [], [], [], [CHECKPOINT]]).slice(3));
   expect(bySecond(summary, summary.timeline.writeBytes, MIB)).toEqual(near([133, 133, 0]));

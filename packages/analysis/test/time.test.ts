@@ -154,6 +154,16 @@ describe('workers', () => {
     const { verdict } = summaryOf([[second({ io: 0.6, user: 1, threads: 2, mainActiveSeconds: 1 })]]);
     expect(verdict).toMatchObject({ answer: 'maybe', message: expect.stringContaining('other threads') });
   });
+
+  test.for([
+    ['a thread beside a main one that sleeps on a timer', { aside: 0.6, mainOnTimer: true }, 'maybe'],
+    ['a thread that the main one waits for', { aside: 0.6 }, 'yes'],
+    ['a main thread that sleeps between its own calls', { mainOnTimer: true }, 'yes'],
+  ])('the fsyncs of %s', ([, life, answer]) => {
+    const calls = { op: 'fsync', count: 200 };
+    const { verdict } = summaryOf([[second({ calls, io: 0.6, threads: 2, mainActiveSeconds: 0.01, ...life })]]);
+    expect(verdict.answer).toBe(answer);
+  });
 });
 
 describe('what a fix saves', () => {

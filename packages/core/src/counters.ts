@@ -78,6 +78,10 @@ export const ACTIVITY_COUNTERS = {
   copiedBytes: { unit: 'count' },
   /** The time in which at least one of the process's threads was in a call that is not a lock. */
   wallSeconds: { unit: 'seconds', rows: ['process'] },
+  /** The time in the calls, other than locks, of all its threads but the main one. */
+  otherThreadSeconds: { unit: 'seconds', rows: ['process'] },
+  /** How long before the interval the earliest of its slow calls began, if any did. */
+  earlierSeconds: { unit: 'seconds', merge: 'max', rows: ['process'] },
   /** 1 if the file was removed, and not opened or made again afterwards. */
   removed: { unit: 'count', merge: 'max', rows: ['file'] },
 } as const satisfies CounterTable;

@@ -38,6 +38,8 @@ export interface LifeRow extends TaskNames {
   queuedSeconds?: number;
   /** How long its main thread ran or waited for a core. For the rest of `seconds` it slept. */
   mainActiveSeconds?: number;
+  /** It has several threads, and when the main one was last seen asleep, that was on a timer, as in `sleep`. */
+  mainOnTimer?: boolean;
   /** The most that it was seen to have at once. */
   threads: number;
   /** This is its last row. */

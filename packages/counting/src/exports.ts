@@ -85,6 +85,7 @@ export interface RingExports {
 }
 
 export interface IntervalExports {
+  setIntervalStart(startMs: number): void;
   capFileRows(): void;
   append(bytes: number): Address;
   beginMap(): number;

@@ -57,6 +57,7 @@ class Drain {
     if (settings.followsLives) this.#lives = new Lives(task.interval > 0 ? task.startMs : -Infinity);
     const parts = { trace: this.#trace, pauses: this.#pauses, lives: this.#lives };
     this.#aggregator = new Aggregator(settings, this.#signals, parts);
+    this.#aggregator.counting.exports.setIntervalStart(task.startMs);
     this.#interval = task.interval;
     this.#endMs = task.startMs + settings.intervalMs;
   }
@@ -178,6 +179,7 @@ class Drain {
     const [requests, faults, lives] = [this.#requests, this.#faults, this.#lives?.take()];
     const idle = result.idle && requests + faults === 0;
     this.#report({ kind: 'interval', endMs, last, notes, pausedSeconds, requests, faults, lives, ...result, idle });
+    this.#aggregator.counting.exports.setIntervalStart(endMs);
     this.#feed?.beginInterval();
     this.#requests = this.#faults = 0;
     this.#interval++;

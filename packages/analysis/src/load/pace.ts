@@ -14,9 +14,9 @@ function cutRow(row: SparseActivity, scope: Scope, batch: Batch): LongCalls[] {
   const all = emptyActivity();
   addSparseActivity(all, row);
   const { wallSeconds, long } = timeOfRow(row, all.seconds, scope, batch);
-  if (long.length === 0) return [];
   const interval = lengthOf(batch);
   const kept = interval / Math.max(wallSeconds, row.maxSeconds);
+  if (long.length === 0 || kept >= 1) return [];
   for (const traffic of [row.read, row.write]) if (traffic) traffic.seconds *= kept;
   for (const calls of Object.values(row.calls ?? {})) calls[1] *= kept;
   return long.map(({ name, count, bytes, seconds, spanSeconds }) => {

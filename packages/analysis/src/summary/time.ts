@@ -40,7 +40,7 @@ export interface ProcessTimes {
   queuedSeconds: number;
   /** The gaps between calls that came in quick succession, in which no process was in a call. */
   gapSeconds: number;
-  /** Time in I/O that only other threads can have spent, since the main thread of their process was running. */
+  /** Time in I/O that other threads spent while the main thread of their process ran, or slept on a timer. */
   backgroundSeconds: number;
   /** How many cores the command could use. */
   cores?: number;

@@ -20,6 +20,8 @@ export interface ProcessInterval {
   calls: number;
   /** The same, with calls that overlap counted once. */
   wall: number;
+  /** The part of `calls` that is not its main thread's. Older profiles have 0. */
+  inOtherThreads: number;
   gaps: number;
   /** In calls, less the waits for a core that fell into them. */
   io: number;
@@ -77,7 +79,17 @@ export function processesOf({ batch: { agent, health }, scopes, lives }: Interva
   const of = (pid: number, rank: number | undefined): ProcessInterval => {
     let process = processes.get(pid);
     if (!process) {
-      const times = { calls: 0, wall: 0, gaps: 0, io: 0, blocked: 0, computing: 0, queued: 0, idle: 0 };
+      const times = {
+        calls: 0,
+        wall: 0,
+        inOtherThreads: 0,
+        gaps: 0,
+        io: 0,
+        blocked: 0,
+        computing: 0,
+        queued: 0,
+        idle: 0,
+      };
       processes.set(pid, (process = { pid, rank, life: undefined, ...times }));
     }
     return process;
@@ -86,6 +98,7 @@ export function processesOf({ batch: { agent, health }, scopes, lives }: Interva
   for (const row of scopes.flatMap((scope) => scope.processes)) {
     const [process, seconds] = [of(row.pid ?? 0, row.rank), secondsOf(row)];
     process.calls += seconds;
+    process.inOtherThreads += row.otherThreadSeconds ?? 0;
     // Calls whose detail was lost are in no wall time.
     process.wall += health.lostEvents > 0 ? seconds : Math.min(seconds, row.wallSeconds ?? seconds);
     process.gaps += (row.read?.gapSeconds ?? 0) + (row.write?.gapSeconds ?? 0) + (row.gapSeconds ?? 0);

@@ -1,6 +1,7 @@
 /**
  * A batch counts a call in the interval in which it ended, however long before it began. A row keeps the length of its
- * slowest call, which tells how much of the row belongs to earlier intervals, and when that was to within one interval.
+ * slowest call, which tells how much of the row belongs to earlier intervals. A process's row also says when that call
+ * began. In older profiles it does not, and the call is placed to within one interval.
  */
 import type { Batch, Scope, SparseActivity } from '@iofs-ts/core/batch';
 import { sizeBound, SIZE_BUCKETS } from '@iofs-ts/core/histogram';
@@ -32,6 +33,8 @@ export interface RowTime {
   /** The time in which at least one of the row's calls was under way. */
   wallSeconds: number;
   long: LongCalls[];
+  /** How long before the interval the slowest call began, where that is known. */
+  earlierSeconds?: number;
 }
 
 export function lengthOf({ startMs, endMs }: TimeSpan): number {
@@ -65,10 +68,18 @@ export function timeOfRow(row: SparseActivity, seconds: number, scope: Scope, ba
   const known = Math.min(seconds, (batch.health.lostEvents === 0 && row.wallSeconds) || seconds);
   // More than one thread can fit in is the work of several side by side.
   const wallSeconds = known > interval + slowest ? Math.max(interval, slowest) : known;
-  if (slowest < LEAST_SHARE * interval || Math.max(slowest, wallSeconds) <= interval) return { wallSeconds, long: [] };
+  if (slowest < LEAST_SHARE * interval) return { wallSeconds, long: [] };
 
-  const long = kindsOf(row, scope).flatMap((kind): LongCalls[] => {
-    const spanSeconds = Math.min(slowest, kind.seconds, scope.operations[kind.name]?.max || slowest);
+  const kinds = kindsOf(row, scope);
+  const spanOf = (kind: CallsOfAKind): number =>
+    Math.min(slowest, kind.seconds, scope.operations[kind.name]?.max || slowest);
+  const { earlierSeconds: told = 0 } = row;
+  // Where writes and fsyncs take turns, the call that began before the interval may be of either kind.
+  const isClear = told > 0 && (slowest > interval || kinds.filter((kind) => spanOf(kind) >= told).length < 2);
+  if (!isClear && Math.max(slowest, wallSeconds) <= interval) return { wallSeconds, long: [] };
+
+  const long = kinds.flatMap((kind): LongCalls[] => {
+    const spanSeconds = spanOf(kind);
     if (kind.count === 0 || spanSeconds < Math.min(interval, 0.99 * slowest)) return [];
     // Each thread can have been in only one call when the interval began.
     const threads = slowest > interval ? Infinity : Math.round(seconds / wallSeconds);
@@ -78,7 +89,7 @@ export function timeOfRow(row: SparseActivity, seconds: number, scope: Scope, ba
     const bytes = Math.min((kind.bytes * theirs) / kind.seconds, count * largestOf(kind.name, scope));
     return [{ name: kind.name, count, bytes, seconds: theirs, spanSeconds }];
   });
-  return { wallSeconds, long };
+  return { wallSeconds, long, earlierSeconds: isClear ? told : undefined };
 }
 
 /** A time before the interval, and the part of some amount that belongs there. */
@@ -103,14 +114,16 @@ export class CallPlacer {
   #freeFromMs = -Infinity;
 
   /** `agentStartMs` is when the agent's first interval began, if that is among the batches. */
-  place({ wallSeconds, long }: RowTime, slowest: number, interval: TimeSpan, agentStartMs = -Infinity): Placement {
+  place(time: RowTime, slowest: number, interval: TimeSpan, agentStartMs = -Infinity): Placement {
+    const { wallSeconds, long, earlierSeconds } = time;
     const { startMs } = interval;
     const last = this.#last && this.#last.endMs <= startMs ? this.#last : undefined;
     const busy = Math.max(wallSeconds, slowest);
     const least = busy - lengthOf(interval);
-    // A call that is shorter than the interval is left in it, as far as there is room.
+    // Unless its start is known, a call that is shorter than the interval is left in it, as far as there is room.
     const free = slowest <= lengthOf(interval) ? 0 : last ? (startMs - this.#freeFromMs) / 1000 : Infinity;
-    const before = long.length > 0 ? Math.min(slowest, Math.max(least, free), (startMs - agentStartMs) / 1000) : 0;
+    const likely = Math.max(least, earlierSeconds ?? free);
+    const before = long.length > 0 ? Math.min(slowest, likely, (startMs - agentStartMs) / 1000) : 0;
     this.#last = interval;
     this.#freeFromMs = Math.min(interval.endMs, startMs + 1000 * (busy - before));
 

@@ -19,9 +19,12 @@ function emptyParts(): Record<(typeof PARTS)[number], number> {
   return { io: 0, blocked: 0, computing: 0, queued: 0 };
 }
 
-/** A thread can sleep on the storage for no longer than it is off its core. */
-function backgroundOf({ life, blocked, wall }: ProcessInterval): number {
-  if (!life || life.threads < 2 || life.mainActiveSeconds === undefined) return 0;
+/** The time in I/O for which the main thread was not waiting, since it ran or slept on a timer. */
+function backgroundOf({ life, blocked, wall, inOtherThreads }: ProcessInterval): number {
+  if (!life || life.threads < 2) return 0;
+  if (life.mainOnTimer) return Math.min(inOtherThreads, wall);
+  if (life.mainActiveSeconds === undefined) return 0;
+  // A thread can sleep on the storage for no longer than it is off its core.
   return Math.max(0, Math.min(blocked, wall) - Math.max(0, life.seconds - life.mainActiveSeconds));
 }
 

@@ -91,6 +91,7 @@ const lifeRow = record<LifeRow>({
   systemSeconds: seconds,
   queuedSeconds: optional(seconds),
   mainActiveSeconds: optional(seconds),
+  mainOnTimer: optional(flag),
   childSeconds: optional(seconds),
   task: optional(name),
   jobStep: optional(name),

@@ -13,17 +13,25 @@ import { rowOf } from './rows/file-rows';
 import { Row } from './rows/row';
 import { addToClock } from './time/io-clock';
 
+/** A quicker call is too short for a chart to show where it began. */
+const SLOW_SECONDS = 0.01;
+
 /** Both are filled anew for each call or run. */
 const totals = new Totals();
 const transfers = new Transfers();
 /** The latency bucket of each time that a call in a run can have. It is filled as they occur. */
 const bucketsOfRepeats = allocate<usize>(sizeof<u8>() << (<usize>REPEAT_TIME_BITS));
 let isTracing = false;
+let intervalStartMs: f64 = -Infinity;
 let lostEvents: f64 = 0;
 let pausedCalls: f64 = 0;
 
 export function startTracing(): void {
   isTracing = true;
+}
+
+export function setIntervalStart(startMs: f64): void {
+  intervalStartMs = startMs;
 }
 
 /** Both count from their last call. */
@@ -54,6 +62,10 @@ export function countCall(caller: Caller, file: File | null, call: Call): void {
   const seconds = call.seconds;
   const isLock = load<bool>(IS_LOCK + <usize>operation);
   const gapSeconds = isLock ? 0 : addTime(caller, call.endMs - seconds * 1000, call, 0);
+  if (seconds >= SLOW_SECONDS && !isLock) {
+    const row = caller.processRow;
+    row.earlierSeconds = max(row.earlierSeconds, seconds - (call.endMs - intervalStartMs) / 1000);
+  }
   const tally = caller.scope.operation(operation);
   if (call.isTimed) tally.addLatency(seconds);
   else pausedCalls++;
@@ -158,6 +170,7 @@ function addTime(caller: Caller, startMs: f64, call: Call, innerGapSeconds: f64)
   const gapSeconds = inCalls.gapBefore(startMs);
   const wallSeconds = inCalls.add(startMs, call.endMs, call.seconds);
   caller.processRow.wallSeconds += wallSeconds;
+  if (call.threadId !== caller.pid) caller.processRow.otherThreadSeconds += call.seconds;
   if (innerGapSeconds === 0) return gapSeconds;
   // As much of a run's gaps as of its calls fell beside the calls of other threads.
   return gapSeconds + (call.seconds > 0 ? innerGapSeconds * (wallSeconds / call.seconds) : innerGapSeconds);

@@ -11,7 +11,7 @@ import { clearShares } from './rows/shares';
 import { clearCounts } from './rows/tallies';
 
 export { setCaller } from './caller';
-export { countRewritten, countTotals, startTracing, takeLostEvents, takePausedCalls } from './count';
+export { countRewritten, countTotals, setIntervalStart, startTracing, takeLostEvents, takePausedCalls } from './count';
 export { findFile, holdFile, keepNotes, letFileGo, scratchStart, seedNames, setTime, useFile } from './files/file';
 export { mountOf, nameLengthOf, nameOf, openedMsOf } from './files/file';
 export { setLargestCalls } from './files/patterns';

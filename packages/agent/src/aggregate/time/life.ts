@@ -46,6 +46,7 @@ export class Life {
   #rankReadOf: string | undefined;
   #otherCommand: string | undefined;
   #threads = 1;
+  #isOnTimer = false;
   /** Its threads' waits for a core, by thread. Those of the threads that have ended stay in the total. */
   readonly #queued = new Map<number, number>();
   readonly #totals = zeros();
@@ -103,6 +104,7 @@ export class Life {
     if (this.process?.command !== this.#command || !this.process.hasProbe) this.#command = times.command;
     this.#parent ||= times.parent;
     this.#threads = Math.max(this.#threads, times.threads.size);
+    this.#isOnTimer = times.isOnTimer ?? this.#isOnTimer;
     this.#noteTimes(times, times.threads);
     if (this.#queued.size > 2 * this.#threads) {
       for (const id of this.#queued.keys()) if (!times.threads.has(id)) this.#queued.delete(id);
@@ -145,6 +147,7 @@ export class Life {
       ...(this.process ? this.process.taskNames : this.#asRank),
       startMs: this.#epochStartMs,
       ...zeros(),
+      mainOnTimer: this.#isOnTimer || undefined,
       threads: this.#threads,
       ended: this.ended || undefined,
     };

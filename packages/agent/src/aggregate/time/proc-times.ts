@@ -25,6 +25,8 @@ export interface ProcessTimes {
   systemSeconds: number;
   /** Of the descendants that it has waited for. */
   childSeconds: number;
+  /** Whether its main thread sleeps on a timer. Set only while that thread sleeps and has others beside it. */
+  isOnTimer?: boolean;
   threads: Map<number, ThreadTimes>;
   children: number[];
 }
@@ -54,6 +56,12 @@ function threadIds(pid: number): number[] {
   }
 }
 
+/** `wchan` names the kernel function in which the main thread sleeps. It is 0 if that has woken, or the kernel does not say. */
+function isOnTimer(pid: number): boolean | undefined {
+  const place = readProc(`/proc/${pid}/wchan`);
+  return place.length > 1 ? place.includes('nanosleep') : undefined;
+}
+
 /** Nothing if it is gone. */
 export function processTimes(pid: number, clockShiftMs: number): ProcessTimes | undefined {
   const stat = isAlive(pid) ? readProc(`/proc/${pid}/stat`) : '';
@@ -70,6 +78,7 @@ export function processTimes(pid: number, clockShiftMs: number): ProcessTimes | 
     userSeconds: (Number(fields[STAT.user]) * TICK_MS) / 1000,
     systemSeconds: (Number(fields[STAT.system]) * TICK_MS) / 1000,
     childSeconds: ((Number(fields[STAT.childUser]) + Number(fields[STAT.childSystem])) * TICK_MS) / 1000,
+    isOnTimer: ids.length > 1 && fields[STAT.state] === 'S' ? isOnTimer(pid) : undefined,
     threads: new Map(ids.map((id) => [id, threadTimes(`/proc/${pid}/task/${id}`)])),
     children: ids.flatMap(childrenOf).map(Number),
   };
