@@ -8,6 +8,7 @@ import { explanationOf } from '@iofs-ts/report/explanations';
 import { REPO } from '../../test/support/need.ts';
 import type { NetworkFs } from '../../test/support/network-fs.ts';
 import { LOCAL_DISK } from '../corpus/measure.ts';
+import { CONDA_PREFIX } from '../corpus/stage.ts';
 import { EXAMPLE_SETTINGS } from './settings.ts';
 
 export type ExampleSide = 'Before' | 'After';
@@ -23,6 +24,8 @@ export interface ExampleRun {
   raised: string[];
 }
 
+export const MOOSEFS_DELAY_US = 200;
+const STALL_MS = 500;
 const TIMEOUT_MS = 120_000;
 const MODULES = /\b(duckdb|glob|gzip|h5py|netCDF4|numpy|sqlite3|subprocess|tarfile|zarr)(?=\.\w+[.(])/g;
 const MPIRUN =
@@ -65,6 +68,16 @@ function timedShell(code: string): string {
   return `started=$(date +%s%N)\n${code}\necho "$(($(date +%s%N) - started))e-9" >"$SECONDS_FILE"`;
 }
 
+/** Once in each second, what is sent is held back. Returns the function that ends this. */
+function startStalls(server: NetworkFs): () => void {
+  let tenths = 0;
+  const timer = setInterval(() => server.setDelay(++tenths % 10 === 5 ? 1000 * STALL_MS : MOOSEFS_DELAY_US), 100);
+  return () => {
+    clearInterval(timer);
+    server.setDelay(MOOSEFS_DELAY_US);
+  };
+}
+
 /** It works in a new directory on `server`, or else on the local disk. */
 export async function runExample(
   id: string,
@@ -73,7 +86,8 @@ export async function runExample(
 ): Promise<ExampleRun> {
   const part = explanationOf(id).parts.find(({ label }) => label.startsWith(side))!;
   if (!('code' in part)) throw new Error(`${id} has no code for "${side}"`);
-  const { inputs = '', output = ':', isParallel, python = '/usr/bin/python3' } = EXAMPLE_SETTINGS[id]!;
+  const { inputs = '', output = ':', isParallel, conda, hasStalls } = EXAMPLE_SETTINGS[id]!;
+  const python = conda ? `${CONDA_PREFIX}/bin/python` : '/usr/bin/python3';
   const [work, own] = [newDirectory(server?.path ?? LOCAL_DISK), newDirectory(LOCAL_DISK)];
   const env = {
     ...process.env,
@@ -101,7 +115,9 @@ export async function runExample(
     if (!isMonitored) await shell('python3 "$OWN/evict"');
     const monitor = isMonitored ? `"$IOFS" run -q --engine preload -o "$OWN/run.iofs" --` : '';
     const sent = server?.requests() ?? 0;
-    const printed = await shell(`${monitor} ${isParallel ? MPIRUN : ''} ${isPython ? python : 'sh'} "$OWN/example"`);
+    const line = `${monitor} ${isParallel ? MPIRUN : ''} ${isPython ? python : 'sh'} "$OWN/example"`;
+    const endStalls = hasStalls && server ? startStalls(server) : undefined;
+    const printed = await shell(line).finally(endStalls);
     const requests = (server?.requests() ?? 0) - sent;
     const all = isMonitored ? summarizeProfiles([join(own, 'run.iofs')]).findings : [];
     // A projection is about files in `$TMPDIR`, where a fix has put them on purpose.

@@ -1,11 +1,11 @@
 /** `npm run examples`: checks and times the code before and after each fix in docs/findings.md. */
+import { existsSync } from 'node:fs';
 import { Command } from 'commander';
 import { formatCount, formatSeconds } from '@iofs-ts/analysis/format/units';
 import { type NetworkFs, startNetworkFs } from '../../test/support/network-fs.ts';
-import { type ExampleRun, runExample } from './example.ts';
+import { CONDA_PREFIX } from '../corpus/stage.ts';
+import { type ExampleRun, MOOSEFS_DELAY_US, runExample } from './example.ts';
 import { EXAMPLE_SETTINGS, NOT_RAISED } from './settings.ts';
-
-const MOOSEFS_DELAY_US = 200;
 
 const parser = new Command('npm run examples --')
   .description(
@@ -20,6 +20,12 @@ const ids = parser.args.length > 0 ? parser.args : Object.keys(EXAMPLE_SETTINGS)
 const unknown = ids.filter((id) => !Object.hasOwn(EXAMPLE_SETTINGS, id));
 if (unknown.length > 0) parser.error(`no example can be run for ${unknown.join(', ')}`, { exitCode: 2 });
 if (!(rounds >= 0)) parser.error('--rounds needs a number', { exitCode: 2 });
+if (ids.some((id) => EXAMPLE_SETTINGS[id]!.conda) && !existsSync(CONDA_PREFIX)) {
+  const packages = Object.values(EXAMPLE_SETTINGS).flatMap(({ conda }) => conda ?? []);
+  parser.error(`some examples need: micromamba create -p ${CONDA_PREFIX} -c conda-forge ${packages.join(' ')}`, {
+    exitCode: 2,
+  });
+}
 
 async function faultsOf(id: string, server: NetworkFs): Promise<string[]> {
   const where = { server, isMonitored: true };

@@ -1,5 +1,4 @@
 /** What each example of docs/findings.md needs around it to run: its input files, and the names that it takes as given. */
-import { CONDA_PREFIX } from '../corpus/stage.ts';
 
 export interface ExampleSetting {
   /** Python that makes the input files. */
@@ -10,11 +9,12 @@ export interface ExampleSetting {
   output?: string;
   /** It runs on two MPI ranks, with `comm`, `rank` and `ranks`. */
   isParallel?: true;
-  /** The Python to use, where Debian's lacks a module. */
-  python?: string;
+  /** It runs with the corpus's Python, since Debian's lacks this conda-forge package. */
+  conda?: string;
+  /** The file server stands still for half of each second while it runs. */
+  hasStalls?: true;
 }
 
-const CONDA_PYTHON = `${CONDA_PREFIX}/bin/python`;
 const bytesIn = (name: string, size: string): string => `open('${name}', 'wb').write(random.randbytes(${size}))`;
 const TABLE = bytesIn('table.bin', '4096 * 4000');
 const ROWS = 'row_count = 4000; shuffled_rows = random.sample(range(row_count), row_count)';
@@ -29,8 +29,8 @@ export const NOT_RUN: Record<string, string> = {
   'single-stripe': 'it needs Lustre',
 };
 
-/** These examples run, but their fault needs more than one machine can give: many ranks, or storage that stalls or fails. */
-export const NOT_RAISED = ['file-per-rank', 'slow-outliers', 'io-errors'];
+/** These examples run, but their fault needs more than one machine can give: many ranks, or storage that fails. */
+export const NOT_RAISED = ['file-per-rank', 'io-errors'];
 
 export const EXAMPLE_SETTINGS: Record<string, ExampleSetting> = {
   'small-reads': { inputs: bytesIn('signal.bin', '64 * 50_000') },
@@ -83,7 +83,7 @@ subprocess.run(['python3', '-m', 'compileall', '-q', 'env'], check=True)`,
     output: `ncdump -v field7 out.nc | cksum`,
   },
   'small-row-groups': {
-    python: CONDA_PYTHON,
+    conda: 'python-duckdb',
     given: `columns = ', '.join(f'(hash(i, {n}) >> 33)::INTEGER {name}' for n, name in enumerate('abcdef'))
 duckdb.sql(f'CREATE TABLE data AS SELECT {columns} FROM range(2000000) r(i)')`,
   },
@@ -107,7 +107,7 @@ every_nth_value = MPI.DOUBLE.Create_resized(0, 8 * ranks).Commit()`,
   },
   'file-per-rank': { ...STATE, given: 'part = bytes([rank]) * 4096' },
   'starved-workers': {
-    python: CONDA_PYTHON,
+    conda: 'pytorch-cpu',
     inputs: SAMPLES,
     given: `from torch.utils.data import DataLoader
 class Samples:
@@ -121,7 +121,12 @@ samples = Samples(); train = lambda batch: (use(batch.tolist()), time.sleep(0.02
     output: 'cat count.txt',
   },
   'slow-outliers': {
-    inputs: `${TABLE}; open('analyse.py', 'w').write('import sys; print(len(open(sys.argv[1], "rb").read()))')`,
+    hasStalls: true,
+    inputs: `${bytesIn('table.bin', '4096 * 100')}
+open('analyse.py', 'w').write('''import sys, time, zlib
+for row in range(100):
+    with open(sys.argv[1], 'rb') as file: file.seek(4096 * row); print(zlib.crc32(file.read(4096)))
+    time.sleep(0.02)''')`,
   },
   'io-errors': { inputs: `os.mkdir('output'); open('results.txt', 'w').write('b\\na\\n')`, output: 'cat output/*' },
 };
