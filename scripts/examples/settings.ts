@@ -111,9 +111,9 @@ every_nth_value = MPI.DOUBLE.Create_resized(0, 8 * ranks).Commit()`,
     inputs: SAMPLES,
     given: `from torch.utils.data import DataLoader
 class Samples:
-    def __len__(self): return 12_000
+    def __len__(self): return 6000
     def __getitem__(self, n): return open(f'samples/{n % 600:03}.bin', 'rb').read()[0]
-samples = Samples(); train = lambda batch: (use(batch.tolist()), time.sleep(0.02))`,
+samples = Samples(); train = lambda batch: (use(batch.tolist()), time.sleep(0.04))`,
   },
   'many-starts': { inputs: SAMPLES, output: 'cksum sums.txt' },
   'temporary-files': {

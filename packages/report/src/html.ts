@@ -9,7 +9,7 @@ import { detailCards, type ReadSource } from './html/details.ts';
 import { explanationCards } from './html/explanations.ts';
 import { findingCards, verdictCard } from './html/findings.ts';
 import { groupCards } from './html/groups.ts';
-import { embeddedJson, markup, Markup, type Content } from './html/markup.ts';
+import { embeddedJson, markup, Markup, withCode, type Content } from './html/markup.ts';
 import { pageDataOf } from './html/page-data.ts';
 import { sourceLines } from './source-lines.ts';
 import { filesystemsOf, mappedOf, setupOf, startOf, titleOf, watchedOf } from './wording.ts';
@@ -95,7 +95,7 @@ export function renderHtml({ view: summary }: Viewable, { quoteSources, back }: 
 <button id="theme" type="button">Light or dark</button></nav>
 <header><h1>${titleOf(summary)}${worker && markup` <span>running ${worker}</span>`}</h1>
 <p class="hint">${facts.filter(Boolean).map((fact, at) => [at > 0 && ' · ', fact])}</p></header>
-<main>${verdictCard(summary)}${summary.notices.map((notice) => markup`<p class="card notice" role="note">${notice}</p>`)}
+<main>${verdictCard(summary)}${summary.notices.map((notice) => markup`<p class="card notice" role="note">${withCode(notice)}</p>`)}
 <noscript><p class="card notice">The charts and tables need JavaScript.</p></noscript>
 ${!idle && [runBar(summary), tiles(summary)]}
 ${sections.map(([id, title, content]) => markup`<section id="${id}"><h2>${title}</h2>${content}</section>\n`)}</main>

@@ -122,7 +122,7 @@ export function sectionsOf(findings: Finding[]): Sections {
 /** `it would take about 400 ms: 2,000 requests at an assumed 200 µs each`, to follow "On a file server,". */
 export function projectionInWords({ secondsRange, tripRange, tripSeconds, basis }: Projection): string {
   const trip = `${basis === 'model' ? "the model's" : 'an assumed'} ${formatEstimate(tripSeconds)}`;
-  const fewest = tripRange.low < tripRange.high ? `${formatCount(tripRange.low)} to ` : '';
+  const fewest = tripRange.low < tripRange.high ? `${tripRange.low < 0.5 ? 'up' : formatCount(tripRange.low)} to ` : '';
   return (
     `it would take ${formatRange(secondsRange)}: ${fewest}${plural(tripRange.high, 'request')} at ${trip} each ` +
     '(for NFS, GlusterFS or MooseFS; Lustre and GPFS were not measured)'

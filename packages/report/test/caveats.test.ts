@@ -56,3 +56,16 @@ test('the page says why calls took longer than the time in I/O, if the cores wer
   expect(pageOf(0.6)).toContain('calls also waited for a core');
   expect(pageOf(0)).not.toContain('calls also waited for a core');
 });
+
+test('the command that would see more is set as code, and watches no directory that the job has yet to make', () => {
+  const made = ['/scratch/clone', '/scratch/clone/pack'].map((path) => ({ op: 'mkdir', path }));
+  const [batch] = makeRun([made], makeAgent(0, { engine: 'preload', mounts: ['/'] }));
+  const mappings = [{ path: '/scratch/clone/pack/a', count: 1, bytes: 2 ** 24 }];
+  const page = renderHtml(summarizeBatches([{ ...batch, mappings }]));
+  expect(page).toContain('<code>iofs run --engine direct --watch /scratch -- app …</code>');
+});
+
+test('the page of a short run says how to see more of it', () => {
+  const pageOf = (seconds) => renderHtml(summaryOf(Array(seconds).fill([second({ io: 0.1 })])));
+  expect([1, 10].map((seconds) => pageOf(seconds).includes('--interval 0.1'))).toEqual([true, false]);
+});

@@ -1,4 +1,5 @@
 /** The commands that would see what a run has missed. `…` stands for the program's arguments, which are never stored. */
+import { dirname } from 'node:path';
 import { quoted } from '@iofs-ts/core/text/shell-quote';
 import type { Unwatched, UnwatchedPlace } from '@iofs-ts/core/unwatched';
 import type { Totals } from '../summary.ts';
@@ -46,9 +47,19 @@ export function preloadCommand(totals: Totals, unwatched: Unwatched | undefined)
   return line(unwatched?.launcher ?? 'run', ' --engine preload', programOf(totals));
 }
 
+/** A directory that the job makes is not there when it starts again, so the one above it is watched. */
+function lastingOf(directories: string[], { files }: Totals): string[] {
+  const made = files.filter(({ calls: { mkdir } }) => mkdir && mkdir.count > mkdir.errors).map(({ path }) => path);
+  const isMade = new Set(made);
+  return directories.map((directory) => {
+    while (isMade.has(directory) && dirname(directory) !== '/') directory = dirname(directory);
+    return directory;
+  });
+}
+
 /** The command that watches through FUSE what preload could not see. `directories` are where that I/O went. */
 export function fuseCommand(launcher: Launcher, directories: string[], totals: Totals): string {
-  const watches = outermostOf([...totals.mounts, ...directories].filter((path) => path !== '/'));
+  const watches = outermostOf([...totals.mounts, ...lastingOf(directories, totals)].filter((path) => path !== '/'));
   const flags = watches.length > 0 ? watchFlags(watches.slice(0, 2 * MOST_WATCHES)) : ' --watch DIR';
   return line(launcher, ` --engine direct${flags}`, programOf(totals));
 }

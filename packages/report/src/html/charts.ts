@@ -4,7 +4,7 @@ import { plural } from '@iofs-ts/analysis/format/units';
 import type { SummaryView } from '@iofs-ts/analysis/summary';
 import { sum } from '@iofs-ts/analysis/summary/activity';
 import { slowestInWords } from './heatmap.ts';
-import { markup, type Content, type Markup } from './markup.ts';
+import { markup, withCode, type Content, type Markup } from './markup.ts';
 
 export const ZOOM_HINT = 'To zoom, drag across a chart, or press + and - in it. 0 shows all again.';
 
@@ -40,6 +40,9 @@ export function withoutStreams(summary: SummaryView): string {
   return count > 0 && count < transfersOf(summary) ? ` This leaves out ${plural(count, 'call')} through stdio.` : '';
 }
 
+/** Of the default interval, which is a second. */
+const FEW_INTERVALS = 3;
+
 export function overTimeCards(summary: SummaryView): Markup {
   const { darshan, processes, heatmap } = summary;
   const ranked = heatmap.some(({ rankCount }) => rankCount > 0);
@@ -50,12 +53,15 @@ export function overTimeCards(summary: SummaryView): Markup {
       : 'Processes';
   const method = darshan
     ? "Calls and times are spread evenly from each file's first call to its last, and so are bytes if the log has no heatmap."
-    : 'Averages over each interval of the profile. A longer call is spread over the time that it took, placed to within one interval.';
+    : 'Averages over each interval of the profile. A longer call is spread over the time that it took.';
+  const isCoarse =
+    !darshan && summary.batches <= FEW_INTERVALS * summary.hosts.length && summary.runSeconds < FEW_INTERVALS;
+  const finer = isCoarse && withCode(' So short a run shows more with `--interval 0.1`.');
   const copies = summary.operations.copy && ' Copied bytes count as read and as written.';
   const noBytes = transfersOf(summary) > 0 ? 'No read or write moved any bytes.' : 'No reads or writes.';
   const bands = heatmap.some(({ rankCount }) => rankCount > 1) && ' A row of several ranks shows their mean.';
   const rows = markup`<b id="slowest">${slowestInWords(summary)}</b> Each row's total is on its right.${bands}`;
-  return markup`<p class="hint">${method}${copies} ${ZOOM_HINT}</p><div class="controls zoom"></div>
+  return markup`<p class="hint">${method}${finer}${copies} ${ZOOM_HINT}</p><div class="controls zoom"></div>
 <div class="columns">${chartCard('throughput', 'Throughput', noBytes)}${chartCard('rates', 'Operations', 'No calls.')}</div>
 ${chartCard('heatmap', `${who} over time`, 'No time or bytes are known of any process.', rows)}`;
 }
