@@ -113,7 +113,7 @@ every_nth_value = MPI.DOUBLE.Create_resized(0, 8 * ranks).Commit()`,
 class Samples:
     def __len__(self): return 6000
     def __getitem__(self, n): return open(f'samples/{n % 600:03}.bin', 'rb').read()[0]
-samples = Samples(); train = lambda batch: (use(batch.tolist()), time.sleep(0.04))`,
+samples = Samples(); train = lambda batch: (use(batch.tolist()), time.sleep(0.03))`,
   },
   'many-starts': { inputs: SAMPLES, output: 'cksum sums.txt' },
   'temporary-files': {
