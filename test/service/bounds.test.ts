@@ -12,12 +12,15 @@ import { scratch } from '../support/scratch.ts';
 import { residentBytes } from '../support/segments.ts';
 import { converse, LOGIN, makeUser } from './support.ts';
 
-/** For each line `NAME PROCESSES CALLS`: that many children at once, or with 0 the process itself, write single bytes. */
+/**
+ * For each line `NAME PROCESSES CALLS`: that many children at once, or with 0 the process itself, write single bytes. Two
+ * descriptors take turns, so that no call is a repeat.
+ */
 const WRITERS = `
 import os, sys
 def work(name, calls):
-    fd = os.open(name, os.O_WRONLY | os.O_CREAT)
-    for index in range(calls): os.pwrite(fd, b'x', index % 7 * 3)
+    fds = [os.open(name, os.O_WRONLY | os.O_CREAT) for _ in range(2)]
+    for index in range(calls): os.pwrite(fds[index % 2], b'x', 0)
 for line in sys.stdin:
     name, processes, calls = line.split()
     if processes == '0': work(name, int(calls))
