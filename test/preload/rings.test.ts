@@ -138,7 +138,7 @@ test('like calls out of order keep their offsets, however far apart they are', a
   const script = `import os
 fd = os.open("input", os.O_RDWR)
 os.ftruncate(fd, 2 ** 41)
-for offset in [${offsets}]: os.pread(fd, 1, offset)
+for offset in [${offsets.join()}]: os.pread(fd, 1, offset)
 os.ftruncate(fd, 0)`;
   await preloaded(place, ['python3', '-S', '-c', script], { flags: ['--watch', place.data, '--csv-rw-path', trace] });
   const reads = readFileSync(trace, 'utf8').matchAll(/,read,[^,]*,(\d+),/g);

@@ -42,7 +42,7 @@ describe('a worker that wakes 10 s late', () => {
 });
 
 test('a worker that wakes on time does not ask how busy it was, and still finds a later pause', () => {
-  const readBusyMs = vi.fn(() => 0);
+  const readBusyMs = vi.fn<() => number>(() => 0);
   const pauses = new Pauses(0, readBusyMs);
   for (const nowMs of [101, 202, 303, 10_353]) {
     pauses.willSleep(BEAT_MS);
