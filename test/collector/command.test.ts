@@ -67,6 +67,10 @@ test('TLS needs a trusted authority, and SIGHUP takes up a new certificate but n
   await issue('new');
   await reload('reloaded');
   expect([(await send('--ca-file', cert)).code, (await send('--ca-file', oldCert)).code]).toEqual([0, 1]);
+  const asked = await run([IOFS, 'report', '--job=9', '--collector', url, '--ca-file', cert], {
+    env: { IOFS_TOKEN: TOKEN },
+  });
+  expect(asked.stderr).toContain('sees no job 9');
 });
 
 test('SIGTERM leaves what the database missed for the next start, and sends all else first', async (context) => {

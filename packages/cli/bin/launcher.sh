@@ -45,8 +45,8 @@ done
 # The record is the limits and then the rest in base64, cut into lines, since one variable holds 128 KiB at most.
 iofs_record=$({
   iofs_print_limits
-  LC_ALL=C command -p cat /proc/self/status /proc/self/limits /proc/self/comm /proc/$$/environ |
-    LC_ALL=C command -p base64 -w 100000
+  IOFS_PROBE='' LC_ALL=C command -p cat /proc/self/status /proc/self/limits /proc/self/comm /proc/$$/environ |
+    IOFS_PROBE='' LC_ALL=C command -p base64 -w 100000
 } 2>/dev/null)
 iofs_limits=
 for iofs_part in $iofs_record; do

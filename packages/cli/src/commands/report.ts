@@ -8,6 +8,7 @@ interface JobFlags {
   job?: string;
   collector?: string;
   tokenFile?: string;
+  caFile?: string;
 }
 
 export const report: CommandDefinition = {
@@ -32,9 +33,10 @@ Examples:
       .option('--job <id>', 'a SLURM job that the site has monitored, from its profiles or else from the collector')
       .option(SETTINGS.collector.flag!, 'with --job, ask this collector')
       .option(SETTINGS['token-file'].flag!, 'file that holds your token for it')
-      .action(async (paths: string[], { job, collector, tokenFile, ...flags }: ReportFlags & JobFlags) => {
-        if (job === undefined && (collector ?? tokenFile))
-          command.error('error: --collector and --token-file need --job');
+      .option(SETTINGS['ca-file'].flag!, SETTINGS['ca-file'].help)
+      .action(async (paths: string[], { job, collector, tokenFile, caFile, ...flags }: ReportFlags & JobFlags) => {
+        if (job === undefined && (collector ?? tokenFile ?? caFile))
+          command.error('error: --collector, --token-file and --ca-file need --job');
         const found = job === undefined ? [] : await (await import('../reports/find-job.ts')).findJob(command, job);
         (await import('../reports/report.ts')).report([...paths, ...found], flags);
       });
