@@ -67,7 +67,10 @@ groups:
           summary: 'Metadata calls on {{ $labels.filesystem }} take {{ printf "%.1f" $value }} times as long as usual'
           description: >-
             {{ range query (printf "topk(1, jobid:iofs_job_metadata_calls_per_second:sum{jobid!='other',filesystem=%q})" $labels.filesystem) -}}
-            At the same time, job {{ .Labels.jobid }} of {{ .Labels.user }} makes the most of them:
+            {{ $name := .Labels.jobid -}}
+            {{ range query (printf "jobid:iofs_job_info:heaviest{jobid=%q,user=%q,cluster=%q,filesystem=%q,array_task!=''}"
+            .Labels.jobid .Labels.user .Labels.cluster .Labels.filesystem) }}{{ $name = .Labels.array_task }}{{ end -}}
+            At the same time, job {{ $name }} of {{ .Labels.user }} makes the most of them:
             {{ printf "%.0f" .Value }} a second. {{ end }}iofs knows only the jobs that are monitored.
 
   - name: iofs-collector

@@ -74,6 +74,7 @@ tests:
       - { series: 'iofs_others_usual_io_seconds_per_second{filesystem="/few",kind="metadata"}', values: 0.01x9 }
       - { series: 'iofs_others_io_seconds_per_second{filesystem="/few",kind="metadata"}', values: 0.1x9 }
       - { series: 'iofs_job_metadata_calls_per_second{jobid="1",user="u",filesystem="/s"}', values: 900x9 }
+      - { series: 'iofs_job_info{jobid="1",array_task="1_0",user="u",filesystem="/s"}', values: 1x9 }
       - { series: 'iofs_job_metadata_calls_per_second{jobid="other",filesystem="/s"}', values: 990x9 }
     alert_rule_test:
       - { eval_time: 5m55s, alertname: IofsLatencyRising }
@@ -83,7 +84,7 @@ tests:
           - exp_labels: { filesystem: /s, severity: warning }
             exp_annotations:
               summary: Metadata calls on /s take 5.0 times as long as usual
-              description: 'At the same time, job 1 of u makes the most of them: 900 a second. iofs knows only the jobs that are monitored.'
+              description: 'At the same time, job 1_0 of u makes the most of them: 900 a second. iofs knows only the jobs that are monitored.'
 
   - name: a collector that is down, lags, keeps refusing or loses data fires, and a single refusal does not
     interval: 15s
