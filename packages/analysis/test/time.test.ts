@@ -24,6 +24,21 @@ describe('where the run went', () => {
     expect(time).toMatchObject(about({ filesystemSeconds: 0.25, computingSeconds: 0.25, queuedSeconds: 0.5 }));
   });
 
+  test("does not take the kernel's work in a long call for computing, in the intervals before it ends", () => {
+    const calls = { op: 'write', count: 1, size: 2 ** 30, path: '/data/out' };
+    const change = (batches) => {
+      batches.at(-1).scopes[0].processes[0].earlierSeconds = 2.5;
+      batches.at(-1).ioTime = { wallSeconds: 3, busySeconds: 3 };
+    };
+    const timeOf = (first) => {
+      const during = [second({ system: 0.5 }), second({ system: 1 }), second({ system: 1 })];
+      const last = second({ calls, io: 3, system: 0.5, user: 0.5 });
+      return summaryOf([[first], ...during.map((each) => [each]), [last]], { change }).time;
+    };
+    expect(timeOf(second())).toMatchObject(about({ filesystemSeconds: 3, computingSeconds: 0.5, idleSeconds: 1.5 }));
+    expect(timeOf(second({ system: 1 }))).toMatchObject(about({ computingSeconds: 1.5, idleSeconds: 0.5 }));
+  });
+
   test('counts threads that wait side by side once', () => {
     const { verdict, findings } = summaryOf([[second({ io: 2.4, wall: 0.6, threads: 4 })], [second()], [second()]]);
     expect([verdict.ioSeconds, findings[0].seconds]).toEqual([expect.closeTo(0.6, 6), expect.closeTo(0.6, 6)]);

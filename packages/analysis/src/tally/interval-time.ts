@@ -3,6 +3,7 @@ import type { ProcessRow } from '@iofs-ts/core/batch';
 import type { LifeRow } from '@iofs-ts/core/lives';
 import { GROUP_OF, isOperationName } from '@iofs-ts/core/operations';
 import { sum } from '../summary/activity.ts';
+import type { KernelTime, KernelTrail } from './kernel-trail.ts';
 import type { Interval } from './life-aligner.ts';
 
 /** A process that lived for this part of an interval ran side by side with all others that did. */
@@ -22,6 +23,8 @@ export interface ProcessInterval {
   wall: number;
   /** The part of `calls` that is not its main thread's. Older profiles have 0. */
   inOtherThreads: number;
+  /** How long before the interval the earliest of its calls began, and the kernel's work for it until then. */
+  earlier?: KernelTime & { seconds: number };
   gaps: number;
   /** In calls, less the waits for a core that fell into them. */
   io: number;
@@ -41,6 +44,8 @@ export interface IntervalTime {
   queued: number;
   /** What a second of a process's `io` counts for in the run's. */
   ioWeight: number;
+  /** The same for a second of its `computing`. */
+  computingWeight: number;
 }
 
 function secondsOf({ read, write, calls }: ProcessRow): number {
@@ -51,7 +56,7 @@ function secondsOf({ read, write, calls }: ProcessRow): number {
 
 /** `agent` is set under FUSE: how long the agent ran, and waited for a core, for each second of calls. */
 function divideLife(process: ProcessInterval, agent: { cpu: number; queued: number } | undefined): void {
-  const { life, calls, wall, gaps } = process;
+  const { life, calls, wall, gaps, earlier } = process;
   const { seconds = 0, userSeconds = 0, systemSeconds = 0, queuedSeconds = 0 } = life ?? {};
   const cpu = userSeconds + systemSeconds;
   process.idle = Math.max(0, seconds - Math.max(cpu + queuedSeconds + wall, wall + gaps));
@@ -65,16 +70,19 @@ function divideLife(process: ProcessInterval, agent: { cpu: number; queued: numb
     return;
   }
   // A call that the page cache answers is system time too, and can be kept from its core like any other work.
-  const inKernel = Math.min(systemSeconds, calls);
-  const io = calls - (cpu > 0 ? Math.min(calls - inKernel, (queuedSeconds * inKernel) / cpu) : 0);
-  const asleep = life && life.threads === 1 ? Math.max(0, seconds - cpu - queuedSeconds) : Infinity;
+  const [ran, queued] = [cpu + (earlier?.system ?? 0), queuedSeconds + (earlier?.queued ?? 0)];
+  const inKernel = Math.min(ran - userSeconds, calls);
+  const io = calls - (ran > 0 ? Math.min(calls - inKernel, (queued * inKernel) / ran) : 0);
+  const lived = seconds + (earlier?.seconds ?? 0);
+  const asleep = life && life.threads === 1 ? Math.max(0, lived - ran - queued) : Infinity;
   const blocked = life ? Math.min(io - inKernel, asleep) : 0;
   // The kernel splits processor time into user and system by sampling, so short calls may be found in either.
-  const computing = life ? Math.max(0, cpu - (io - blocked)) : 0;
+  const computing = life ? Math.max(0, ran - (io - blocked)) : 0;
   Object.assign(process, { io, blocked, computing, queued: queuedSeconds });
 }
 
-export function processesOf({ batch: { agent, health }, scopes, lives }: Interval): ProcessInterval[] {
+export function processesOf({ batch, scopes, lives }: Interval, trail: KernelTrail): ProcessInterval[] {
+  const { agent, health } = batch;
   const processes = new Map<number, ProcessInterval>();
   const of = (pid: number, rank: number | undefined): ProcessInterval => {
     let process = processes.get(pid);
@@ -99,6 +107,10 @@ export function processesOf({ batch: { agent, health }, scopes, lives }: Interva
     const [process, seconds] = [of(row.pid ?? 0, row.rank), secondsOf(row)];
     process.calls += seconds;
     process.inOtherThreads += row.otherThreadSeconds ?? 0;
+    if (row.earlierSeconds && process.life && !process.earlier && agent.engine === 'preload') {
+      const sinceMs = batch.startMs - 1000 * row.earlierSeconds;
+      process.earlier = { ...trail.claim(process.pid, sinceMs), seconds: row.earlierSeconds };
+    }
     // Calls whose detail was lost are in no wall time.
     process.wall += health.lostEvents > 0 ? seconds : Math.min(seconds, row.wallSeconds ?? seconds);
     process.gaps += (row.read?.gapSeconds ?? 0) + (row.write?.gapSeconds ?? 0) + (row.gapSeconds ?? 0);
@@ -127,14 +139,15 @@ export function divideInterval(
 ): IntervalTime {
   const total = (key: 'io' | 'blocked' | 'computing' | 'queued'): number => sum(processes, (process) => process[key]);
   const [io, computing, queued] = [total('io'), total('computing'), total('queued')];
-  let [longest, inTurn] = [0, 0];
-  for (const { life, wall } of processes) {
+  let [longest, inTurn, before] = [0, 0, 0];
+  for (const { life, wall, earlier } of processes) {
+    before = Math.max(before, earlier?.seconds ?? 0);
     if (life && life.seconds >= LASTING_SHARE * seconds) longest = Math.max(longest, wall);
     else inTurn += wall;
   }
   const mostIo = Math.min(ioWallSeconds, longest + inTurn);
   // A call counts in the interval in which it ends, and may have begun long before.
-  const sideBySide = Math.max(1, ranks, (io + computing + queued) / Math.max(seconds, mostIo));
+  const sideBySide = Math.max(1, ranks, (io + computing + queued) / Math.max(seconds + before, mostIo));
   const waited = Math.min(mostIo, io / sideBySide);
   const ioWeight = io > 0 ? waited / io : 0;
   return {
@@ -143,5 +156,6 @@ export function divideInterval(
     computing: computing / sideBySide,
     queued: queued / sideBySide,
     ioWeight,
+    computingWeight: 1 / sideBySide,
   };
 }

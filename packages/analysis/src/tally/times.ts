@@ -3,6 +3,7 @@ import type { Batch, Scope } from '@iofs-ts/core/batch';
 import type { Totals } from '../summary.ts';
 import { sum } from '../summary/activity.ts';
 import { divideInterval, type IntervalTime, type ProcessInterval, processesOf } from './interval-time.ts';
+import { KernelTrail } from './kernel-trail.ts';
 import { type Interval, LifeAligner } from './life-aligner.ts';
 import { processKey } from './processes.ts';
 import { RankCounter } from './rank-counts.ts';
@@ -65,8 +66,8 @@ export class TimeTally {
     if (!ioTime && !lives) return;
     let aligner = this.#aligners.get(batch.agent.id);
     if (!aligner) {
-      const counter = new RankCounter();
-      aligner = new LifeAligner((interval) => this.#addInterval(interval, hostIndex, counter));
+      const [counter, trail] = [new RankCounter(), new KernelTrail()];
+      aligner = new LifeAligner((interval) => this.#addInterval(interval, hostIndex, counter, trail));
       this.#aligners.set(batch.agent.id, aligner);
     }
     aligner.add(batch, scopes);
@@ -83,7 +84,7 @@ export class TimeTally {
     const processTimes = {
       waitedShare: this.#callSeconds > 0 ? io / hosts / this.#callSeconds : 1 / hosts,
       blockedShare: io > 0 ? blocked / io : 0,
-      computingSeconds: (computing + Math.max(0, this.#unseenUserSeconds)) / hosts,
+      computingSeconds: (Math.max(0, computing) + Math.max(0, this.#unseenUserSeconds)) / hosts,
       queuedSeconds: queued / hosts,
       gapSeconds: this.#gapSeconds / hosts,
       backgroundSeconds: this.#backgroundSeconds / hosts,
@@ -98,10 +99,10 @@ export class TimeTally {
     return sums && sums[this.#reading] / sums.calls;
   }
 
-  #addInterval(interval: Interval, hostIndex: number, counter: RankCounter): void {
+  #addInterval(interval: Interval, hostIndex: number, counter: RankCounter, trail: KernelTrail): void {
     const { batch } = interval;
     const seconds = Math.max(1, batch.endMs - batch.startMs) / 1000;
-    const processes = processesOf(interval);
+    const processes = processesOf(interval, trail);
     const ranks = counter.count(processes);
     const workers = workersAmong(processes);
     this.#workers.add(workers, seconds);
@@ -116,6 +117,7 @@ export class TimeTally {
     }
     this.#backgroundSeconds += Math.min(all.io, sum(processes, backgroundOf));
     for (const process of processes) {
+      this.#followKernel(process, batch, trail, [all.computingWeight, ahead.has(process) ? 0 : rest.computingWeight]);
       if (process.calls === 0) continue;
       // A finding is judged by the rank that it hits worst, and not by the mean of all.
       const waited = ({ ioWeight }: IntervalTime): number =>
@@ -127,6 +129,25 @@ export class TimeTally {
         ahead.has(process) ? 0 : waited(rest),
       );
     }
+  }
+
+  /** Takes back the computing that has turned out to be a long call, and notes what still may. */
+  #followKernel(process: ProcessInterval, batch: Batch, trail: KernelTrail, weights: [number, number]): void {
+    const { pid, life, earlier, computing, queued } = process;
+    this.#parts.withWorkers.computing -= earlier?.withWorkers ?? 0;
+    this.#parts.withoutWorkers.computing -= earlier?.withoutWorkers ?? 0;
+    if (!life || batch.agent.engine !== 'preload') return;
+    if (life.ended) return trail.forget(pid);
+    const [{ startMs, endMs }, system] = [batch, Math.min(life.systemSeconds, computing)];
+    if (system === 0) return;
+    trail.add(pid, {
+      startMs,
+      endMs,
+      system,
+      queued: (queued * system) / (life.userSeconds + life.systemSeconds),
+      withWorkers: system * weights[0],
+      withoutWorkers: system * weights[1],
+    });
   }
 
   #addProcess(key: number, calls: number, withWorkers: number, withoutWorkers: number): void {
