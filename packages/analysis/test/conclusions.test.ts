@@ -162,6 +162,18 @@ describe('a symptom', () => {
     expect(summaryOf([copy('app')]).findings).toHaveLength(2);
   });
 
+  test('may be the reading again, where a buffer is refilled at each step backwards', () => {
+    const size = 128 * 1024;
+    const foundIn = (passes, bytesOnce) => {
+      const back = { op: 'read', count: 8000, size, latency: 1e-4, pattern: 'reverse' };
+      const jumps = { ...back, count: passes, pattern: 'random' };
+      const { findings } = summaryOf([[{ ...back, rereadBytes: (8000 + passes) * size - bytesOnce }, jumps]]);
+      return findings.map(({ id, symptoms }) => [id, ...idsOf(symptoms)]);
+    };
+    expect(foundIn(1, 8 * MIB)).toEqual([['reverse-reads', 're-reads']]);
+    expect(foundIn(10, 800 * size)).toEqual([['re-reads', 'reverse-reads']]);
+  });
+
   test('that outlives its cause is not new to a comparison', () => {
     const { findings } = compareRuns(summaryOf([[SYNCS, TINY_WRITES]]), summaryOf([[TINY_WRITES]]));
     expect(findings).toMatchObject({ resolved: ['frequent-fsync'], remaining: ['small-writes'], new: [] });

@@ -122,3 +122,9 @@ test.for([
   const { findings } = summarizeBatches(makeRun([calls]));
   expect(findings.find(({ id }) => id === 'misaligned').message).toContain(words);
 });
+
+test('the share of misaligned reads is of all reads, whatever was written', () => {
+  const reads = { op: 'read', count: 800, size: 2 ** 16, misaligned: 600, latency: 1e-3 };
+  const { findings } = summarizeBatches(makeRun([[reads, { op: 'write', count: 500, size: 2 ** 16 }]]));
+  expect(findings.find(({ id }) => id === 'misaligned').message).toContain('600 reads (75% of all)');
+});

@@ -143,7 +143,7 @@ export function costInWords(finding: Finding): string {
 
 export function symptomsInWords({ symptoms }: Finding): string {
   const titles = symptoms.map(({ title }) => title[0]!.toLowerCase() + title.slice(1));
-  return titles.length > 0 ? `This also causes: ${titles.join(', ')}.` : '';
+  return titles.length > 0 ? `The same fix also mends: ${titles.join(', ')}.` : '';
 }
 
 /** The advice for single languages that `advice` does not hold already. */

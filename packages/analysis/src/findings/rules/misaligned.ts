@@ -105,7 +105,6 @@ export const misaligned: Rule = {
     const blamed = atFault.flatMap(faultsOf);
     const calls = sum(blamed, (traffic) => traffic.misaligned);
     if (calls < MIN_CALLS) return undefined;
-    const all = sum(files, (file) => accessesOf(file.read) + accessesOf(file.write));
     const largest = blamed.reduce((most, { block }) => Math.max(most, block), 0);
     const worst = atFault.reduce((a, b) => (b.seconds > a.seconds ? b : a));
     const [{ bytes, count, block }] = faultsOf(worst) as [Fault];
@@ -115,6 +114,7 @@ export const misaligned: Rule = {
     const record = sizes.find((size) => isAbout(size.bytes, bytes / count))?.bytes ?? bytes / count;
     const isByStripe = blamed.some((traffic) => traffic.block === stripeOf.get(worst.path));
     const kinds = DIRECTIONS.filter((direction) => blamed.some((fault) => fault.direction === direction));
+    const all = sum(kinds, (direction) => sum(files, (file) => accessesOf(file[direction])));
     return {
       wording: wordingFor(record, block, stripeOf.get(worst.path)),
       message:

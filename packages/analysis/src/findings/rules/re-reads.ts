@@ -1,8 +1,18 @@
+import type { FileSummary } from '../../summary.ts';
 import { withChunkAdvice } from '../chunks.ts';
 import { repeatedAccesses } from '../detect/repeats.ts';
 import { type Rule, weighBy } from '../rule.ts';
 
 const ONCE = 'Read the array once, and take the slices from memory.';
+
+/**
+ * A library that refills its buffer at each step backwards reads the same bytes many times, in one pass of the program.
+ * Each further pass would begin with a jump forwards.
+ */
+function overlapsBackwards({ read: { count, bytes, rereadBytes, patterns } }: FileSummary): boolean {
+  const passes = Math.max(1, count - patterns.reverse);
+  return 2 * passes < bytes / Math.max(1, bytes - rereadBytes) && patterns.reverse >= 0.9 * count;
+}
 
 export const reReads: Rule = {
   id: 're-reads',
@@ -27,6 +37,7 @@ export const reReads: Rule = {
   needsExactMode: true,
   detect(totals) {
     const found = repeatedAccesses(totals, 'read');
+    if (found?.files.every(overlapsBackwards)) return { ...found, leavesSymptoms: true };
     return found && { ...found, wording: withChunkAdvice(reReads, found.files, 'read', totals) };
   },
 };

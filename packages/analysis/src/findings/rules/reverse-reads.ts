@@ -7,10 +7,10 @@ export const reverseReads: Rule = {
   direction: 'read',
   siteWeight: weighBy('jumps', 'read'),
   darshan: { never: 'Darshan does not tell backward from random reads' },
-  explains: ['small-reads', 'misaligned'],
+  explains: ['small-reads', 'misaligned', 're-reads'],
   advice: 'Filesystems read ahead only forwards. Read blocks of 1 MiB or more, and walk each backwards in memory.',
   adviceFor: {
-    Fortran: 'Keep the records in an array, instead of `BACKSPACE` in a loop.',
+    Fortran: 'Read the records forwards into an array, instead of `BACKSPACE` or a falling `rec=` in a loop.',
     Python: 'Load the array and use `array[::-1]`.',
   },
   localDisk: { any: LOCAL_COPY },
