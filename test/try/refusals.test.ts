@@ -58,6 +58,7 @@ test('it does not start where it could only do harm', async () => {
     [['touch', 'x'], { OMPI_COMM_WORLD_SIZE: '2' }, 1, 'in front of mpirun'],
     [['cp', '/dev/fd/63', 'x'], {}, 1, 'only once'],
     [['--prepare', 'echo no >&2; false', 'touch', 'x'], {}, 1, '--prepare exited with 1: no'],
+    [['sh', '-c', 'exit 3'], {}, 0, 'before its real work'],
     [['./absent'], {}, 1, 'No such file'],
     [['--runs', '0', 'touch', 'x'], {}, 2, 'a count from 1'],
     [[], {}, 2, 'give either a command'],

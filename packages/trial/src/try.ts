@@ -57,10 +57,13 @@ async function runTrials(
   if (options.prepare !== undefined) await prepare(runner, options.prepare);
   say('monitoring one run');
   const first = await runFirst(runner, argv, SETTING_VARIABLES);
-  if (first.ending.exitCode !== 0) say(`the program ${describeEnding(first)}${runner.lastWords()}`);
+  const hasFailed = first.ending.exitCode !== 0;
+  if (hasFailed) say(`the program ${describeEnding(first)}${runner.lastWords()}`);
   refuseUnlessRepeatable(first, options.prepare !== undefined);
   const written = new Set([...first.created, ...first.changed]);
   const { fixes, skipped } = chooseFixes({ ...first, written, argv, env: runner.env, scratch: runner.scratch, state });
+  if (hasFailed && fixes.length + skipped.length === 0)
+    say('it may have ended before its real work: mend that, and try again');
   if (fixes.length === 0) return { plain: [first.summary.verdict.runSeconds], trials: [], skipped };
   say(`trying ${fixes.map(({ name }) => name).join(', ')}`);
   const reruns = new Reruns(runner, state, first, options.prepare);

@@ -48,7 +48,7 @@ export function report(given: string[], { json, html, by, top, service, ...narro
   if (html !== undefined) {
     writeOutput({ ...page, path: html }, [renderHtml(summary, { quoteSources: true })]);
     if (!json) for (const notice of summary.notices) say(notice);
-    say(`wrote ${html} (${summary.darshan ? 'from Darshan' : `${summary.mode} mode`})`);
+    say(`wrote ${html}`);
   }
   if (json) print(renderJson(summary));
   else if (html === undefined) print(renderReport(summary, textOptions(process.stdout)));

@@ -86,7 +86,11 @@ export function checkKernel(offered: Mode | undefined): Check {
   if (offered === 'exact')
     return ok('kernel', `${version} has shared mmap with direct I/O, so the default mode is exact`);
   if (!offered)
-    return warning('kernel', `${version}: only a mount shows its features`, byUser('mend the problems above first'));
+    return warning(
+      'kernel',
+      `${version}: its FUSE features are unknown, since nothing could be mounted`,
+      byUser('use --engine preload, which needs no mount'),
+    );
   return warning(
     'kernel',
     `${version} lacks shared mmap with direct I/O, so the default mode is cached, which sees only readahead`,

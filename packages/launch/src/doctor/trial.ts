@@ -14,7 +14,7 @@ import { byUser, type Check, failure, ok, warning } from './check.ts';
 const TIMEOUT_MS = 120_000;
 const TEXT = 'a trial of iofs';
 const WORK = `printf %s '${TEXT}' >trial && test "$(cat trial)" = '${TEXT}'`;
-const CURE = byUser('mend the problems above; if there are none, report this output as a bug');
+const CURE = byUser('run this again once the problems above are cured; if there are none, report it as a bug');
 
 /** Trials ignore the user's settings, so that nothing of them reaches a database. */
 function trialEnvironment(home: string): NodeJS.ProcessEnv {

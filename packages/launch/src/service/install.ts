@@ -6,7 +6,7 @@ import { describeError, EXIT_USAGE, IofsError } from '@iofs-ts/core/errors';
 import { builtFile } from '@iofs-ts/core/installation';
 import { printable } from '@iofs-ts/core/text/printable';
 import { printLine } from '@iofs-ts/core/text/say';
-import { quoted } from '@iofs-ts/core/text/shell-quote';
+import { quotedForScript } from '@iofs-ts/core/text/shell-quote';
 import { canonicalDirectory, openWatches } from '../setup/directories.ts';
 import { forMount } from '../setup/settings.ts';
 import {
@@ -104,7 +104,7 @@ function installPreload({ watch, variables }: InstallOptions): void {
   const watches = watch ? asUsageError(() => openWatches(watch, { needsView: false })) : [];
   requireManager();
   const instance = preloadInstance();
-  const words = watches.map(({ path }) => `--watch ${quoted(path)}`).join(' ');
+  const words = watches.map(({ path }) => `--watch ${quotedForScript(path)}`).join(' ');
   setUp(instance, { ARGUMENTS: words, ...variables }, `${instance.unit} is running.`);
   printLine(
     `To monitor all that your shell starts, run this line, and add it to the shell's profile:\n\n  ${ENV_LINE}`,

@@ -4,7 +4,7 @@
  */
 import { type ByteString, toBytes } from '@iofs-ts/linux/calls';
 import { IofsError } from '@iofs-ts/core/errors';
-import { quoted } from '@iofs-ts/core/text/shell-quote';
+import { quotedForScript } from '@iofs-ts/core/text/shell-quote';
 
 export interface JobScript {
   text: ByteString;
@@ -44,8 +44,8 @@ export function wrapScript({ text, name, flags, binDirectory, node }: JobScript)
   if (/scontrol[^\n]*Command/.test(text)) {
     throw new IofsError('script-unwrappable', 'the script asks scontrol for its own path, which iofs-sbatch hides');
   }
-  const word = (value: string): ByteString => toBytes(quoted(value));
-  const start = `${interpreterOf(text).map(quoted).join(' ')} "$iofs_script" "$@"`;
+  const word = (value: string): ByteString => toBytes(quotedForScript(value));
+  const start = `${interpreterOf(text).map(quotedForScript).join(' ')} "$iofs_script" "$@"`;
   const strict = flags.includes('--strict');
   const head = (skipped: number): ByteString =>
     [

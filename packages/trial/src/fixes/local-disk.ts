@@ -2,7 +2,7 @@
 import { spawnSync } from 'node:child_process';
 import { dirname } from 'node:path';
 import { formatBytes } from '@iofs-ts/analysis/format/units';
-import { quoted } from '@iofs-ts/core/text/shell-quote';
+import { quotedForScript } from '@iofs-ts/core/text/shell-quote';
 import { type ByteString, isWithin, toText } from '@iofs-ts/linux/calls';
 import { readMounts } from '@iofs-ts/linux/mountinfo';
 import { childrenOf, shown, statusOf } from '../files.ts';
@@ -39,11 +39,11 @@ const COPY_BACK = [
 function scriptFor(directory: string, place: string, { argv, written }: Evidence): string[] {
   const writesThere = [...written].some((path) => isWithin(path, directory));
   const body = [
-    `data=${quoted(directory)} status=0`,
-    `copy=$(mktemp -d -p ${quoted(place)}) || exit`,
+    `data=${quotedForScript(directory)} status=0`,
+    `copy=$(mktemp -d -p ${quotedForScript(place)}) || exit`,
     'cp -a "$data/." "$copy" || { rm -rf "$copy"; exit 1; }',
     ...(writesThere ? NOTE_TIME : []),
-    ...covered(`${argv.map(quoted).join(' ')} || status=$?`),
+    ...covered(`${argv.map(quotedForScript).join(' ')} || status=$?`),
     ...(writesThere ? COPY_BACK : []),
     'chmod -R u+w "$copy"; rm -rf "$copy"',
     'exit $status',

@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Finding } from '@iofs-ts/analysis/summary';
 import { orNone } from '@iofs-ts/core/errors';
-import { quoted } from '@iofs-ts/core/text/shell-quote';
+import { quotedForScript } from '@iofs-ts/core/text/shell-quote';
 import { variableOf } from '@iofs-ts/launch/process/inherited-state';
 import { toBytes } from '@iofs-ts/linux/calls';
 import { raw } from '../files.ts';
@@ -44,7 +44,10 @@ function hints({ id, files }: Finding, { journal, env, scratch }: Evidence): Ret
     files,
     variables: { ROMIO_HINTS: toBytes(path) },
     advice: 'Put these lines before the command:',
-    lines: [`printf '%s\\n' ${all.map(quoted).join(' ')} >romio-hints`, 'export ROMIO_HINTS="$PWD/romio-hints"'],
+    lines: [
+      `printf '%s\\n' ${all.map(quotedForScript).join(' ')} >romio-hints`,
+      'export ROMIO_HINTS="$PWD/romio-hints"',
+    ],
   };
 }
 
