@@ -9,10 +9,10 @@ templates:
 
 route:
   receiver: iofs-administrators
-  group_by: [alertname, filesystem, instance]
+  group_by: [alertname, filesystem, instance, user]
   routes:
     # A mail to the job's owner, if their name can be part of an address. Remove this route to mail no users.
-    - matchers: ['alertname = IofsMetadataStorm', 'user =~ "[A-Za-z0-9_][A-Za-z0-9_.-]*"']
+    - matchers: ['alertname =~ "Iofs.*Storm"', 'user =~ "[A-Za-z0-9_][A-Za-z0-9_.-]*"']
       receiver: iofs-user
       group_by: [user]
       group_wait: 10s

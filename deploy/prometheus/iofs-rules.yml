@@ -3,6 +3,10 @@ groups:
   - name: iofs-load
     interval: 5s
     rules:
+      # Set this to the rate that your metadata servers notice.
+      - record: iofs_storm_calls_per_second
+        expr: vector(5000)
+
       - record: jobid:iofs_job_metadata_calls_per_second:sum
         expr: sum by (jobid, user, cluster, filesystem) (iofs_job_metadata_calls_per_second)
 
@@ -20,10 +24,10 @@ groups:
 
       # The finding is in the annotations and not in the labels, so that a change of finding does not restart "for".
       - alert: IofsMetadataStorm
-        # Set the 5000 to what your metadata servers notice. To leave out the nodes' own disks, add this line:
+        # To leave out the nodes' own disks, add this line here and in the next rule:
         #   and on (filesystem) iofs_filesystem_info{network="true"}
         expr: |
-          jobid:iofs_job_metadata_calls_per_second:sum{jobid!="other"} >= 5000
+          jobid:iofs_job_metadata_calls_per_second:sum{jobid!="other"} >= scalar(iofs_storm_calls_per_second)
           and jobid:iofs_job_metadata_calls:share >= 0.1
         for: 45s
         labels:
@@ -52,6 +56,33 @@ groups:
           link: >-
             {{ range query (printf "jobid:iofs_job_info:heaviest{jobid=%q,user=%q,cluster=%q,filesystem=%q}"
             $labels.jobid $labels.user $labels.cluster $labels.filesystem) }}{{ .Labels.link }}{{ end }}
+
+      # A storm that no one job makes, as with a job array. The advice is that for the busiest of the user's jobs.
+      - alert: IofsManyJobsStorm
+        expr: |
+          sum by (user, cluster, filesystem) (jobid:iofs_job_metadata_calls_per_second:sum{jobid!="other"})
+            >= scalar(iofs_storm_calls_per_second)
+          and sum by (user, cluster, filesystem) (jobid:iofs_job_metadata_calls:share{jobid!="other"}) >= 0.1
+          unless on (user, cluster, filesystem) ALERTS{alertname="IofsMetadataStorm"}
+        for: 45s
+        labels:
+          severity: warning
+        annotations:
+          summary: 'The jobs of {{ $labels.user }} are loading {{ $labels.filesystem }}'
+          description: 'Together they make at least {{ printf "%.0f" $value }} metadata calls a second, such as open and stat.'
+          finding: >-
+            {{ range query (printf "topk(1, jobid:iofs_job_info:heaviest{user=%q,cluster=%q,filesystem=%q})"
+            $labels.user $labels.cluster $labels.filesystem) }}{{ .Labels.finding }}{{ end }}
+          habit: >-
+            {{ range query (printf "topk(1, jobid:iofs_job_info:heaviest{user=%q,cluster=%q,filesystem=%q})"
+            $labels.user $labels.cluster $labels.filesystem) }}{{ .Labels.habit }}
+            {{- with .Labels.file }}, above all {{ . }}{{ end }}{{ end }}
+          fix: >-
+            {{ range query (printf "topk(1, jobid:iofs_job_info:heaviest{user=%q,cluster=%q,filesystem=%q})"
+            $labels.user $labels.cluster $labels.filesystem) }}{{ .Labels.fix }}{{ end }}
+          link: >-
+            {{ range query (printf "topk(1, jobid:iofs_job_info:heaviest{user=%q,cluster=%q,filesystem=%q})"
+            $labels.user $labels.cluster $labels.filesystem) }}{{ .Labels.link }}{{ end }}
 
       # Three times the usual latency, over 1 ms, and of at least ten calls a second.
       - alert: IofsLatencyRising

@@ -56,6 +56,7 @@ test('a storm that two collectors each see a part of is mailed with its habit, f
   expect(toAdministrators.subject).toMatch(/^\[iofs] Job .* is loading \/scratch/);
   const odd = await until('the odd job', () => alerting.mails.find(({ text }) => text.includes(`Job ${ODD_SHOWN} of`)));
   expect(odd.text.split(`Job ${ODD_SHOWN} of`)[1]).toContain('above all /scratch/log\n');
+  expect(odd.text).not.toContain('Job 4711');
   // An alert lapses for a moment if a scrape takes longer than its hurried interval.
   const alerts = await alerting.query('last_over_time(ALERTS{alertname="IofsMetadataStorm"}[10m])');
   expect(new Set(alerts.map(({ labels }) => labels.jobid))).toEqual(new Set(['4711', ODD_SHOWN]));

@@ -59,6 +59,31 @@ tests:
               fix: ''
               link: A
 
+  - name: jobs that make a storm only together fire for their user, unless one of them is a storm by itself
+    interval: 15s
+    input_series:
+      - { series: 'iofs_job_metadata_calls_per_second{jobid="1",user="u",filesystem="/s"}', values: 2000x8 }
+      - { series: 'iofs_job_metadata_calls_per_second{jobid="2",user="u",filesystem="/s"}', values: 4000x8 }
+      - { series: 'iofs_job_info{jobid="1",user="u",filesystem="/s",finding="g",link="A"}', values: 1x8 }
+      - series: iofs_job_info{jobid="2",user="u",filesystem="/s",finding="f",habit="H",file="/s/x",fix="F",link="B"}
+        values: 1x8
+      - { series: 'iofs_job_metadata_calls_per_second{jobid="3",user="alone",filesystem="/s"}', values: 6000x8 }
+      - { series: 'iofs_job_metadata_calls_per_second{jobid="4",user="quiet",filesystem="/s"}', values: 4000x8 }
+      - { series: 'iofs_job_metadata_calls_per_second{jobid="other",filesystem="/s"}', values: 7000x8 }
+    alert_rule_test:
+      - { eval_time: 40s, alertname: IofsManyJobsStorm }
+      - eval_time: 45s
+        alertname: IofsManyJobsStorm
+        exp_alerts:
+          - exp_labels: { user: u, filesystem: /s, severity: warning }
+            exp_annotations:
+              summary: The jobs of u are loading /s
+              description: Together they make at least 6000 metadata calls a second, such as open and stat.
+              finding: f
+              habit: H, above all /s/x
+              fix: F
+              link: B
+
   - name: latency that has tripled for two minutes fires, unless calls are still quick or few
     interval: 1m
     input_series:

@@ -84,8 +84,9 @@ test(
       `${jobs[1]} other`,
     ]);
 
-    // Not even a pending alert has ever named another job.
-    const alerts = await alerting.query('last_over_time(ALERTS[10m])');
+    // Not even a pending alert has ever named another job. As the storm rises, its user's sum may pass the limit first.
+    const rising = 'last_over_time(ALERTS{alertname="IofsManyJobsStorm",alertstate="pending",user="other"}[10m])';
+    const alerts = await alerting.query(`last_over_time(ALERTS[10m]) unless ${rising}`);
     expect(new Set(alerts.map(({ labels }) => `${labels.alertname} ${labels.jobid} ${labels.cluster}`))).toEqual(
       new Set([`IofsMetadataStorm ${jobs[2]} test`]),
     );

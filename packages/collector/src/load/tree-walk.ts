@@ -37,7 +37,7 @@ export function treeWalkOf({ programs, files }: Summary, isHere: (path: string) 
     title: 'A walk over many files',
     message: `The job made ${formatCount(calls)} metadata calls with ${formatList(names, SHOWN_COMMANDS)}.`,
     advice:
-      'Such a tool asks about every file in the tree. Run it once, on the smallest tree that will do, and never in a loop or in many jobs at once. Pack small files into an archive.',
+      'A tool such as du, find or rsync asks about every file in the tree. Run it once, on the smallest tree that will do, and never in a loop or in many jobs at once. Pack small files into an archive.',
     file: treeOf(here),
   };
 }
