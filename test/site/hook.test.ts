@@ -1,11 +1,12 @@
 // deploy/slurm/preload/iofs-hook, called as slurmd calls it, with the failures that are hard to arrange in a real job.
 import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { beforeEach, expect, onTestFinished, test } from 'vitest';
 import { startCollector, TOKEN } from '../collector/support.ts';
 import { installHook } from '../slurm/site.ts';
+import { freePort } from '../support/influx.ts';
 import { need } from '../support/need.ts';
-import { run, start, succeed, until } from '../support/process.ts';
+import { IOFS, run, start, succeed, until } from '../support/process.ts';
 import { scratch } from '../support/scratch.ts';
 import { USER } from '../support/user.ts';
 
@@ -108,6 +109,47 @@ test("with the user's disk full, the collector still gets the job", async () => 
   const job = await until('the job', async () => (await listed()).jobs.find(({ readBytes }) => readBytes));
   expect(job).toMatchObject({ job: '7', user: 'nobody', cluster: 'test', command: 'my solver', readBytes: 1234 });
   expect(node.log()).toContain('no space left');
+});
+
+test("a job's profile that is pushed with the site's token counts once, and so does the user's own run in it", async () => {
+  const node = makeNode();
+  const { url } = await startCollector(scratch());
+  node.configure(url, 'drain-time = 50');
+  await node.prolog();
+  const variables = [...JOB, ...exported(await node.task()), `XDG_STATE_HOME=${node.profiles}`];
+  const file = join(scratch(), 'input');
+  writeFileSync(file, Buffer.alloc(1234));
+  await succeed([...DROP, 'env', ...variables, 'head', '-c', '1000', file]);
+  const own = [IOFS, 'run', '--engine=preload', '--watch', dirname(file), '-o', join(node.profiles, 'own.iofs'), '--'];
+  await succeed([...DROP, 'env', ...variables, 'IOFS_CONFIG_PATH=/dev/null', ...own, 'head', '-c', '234', file]);
+  await node.epilog();
+  const get = (path) => fetch(url + path, { headers: { authorization: `Bearer ${TOKEN}` } });
+  const push = (path) => succeed([IOFS, 'push', path, '--collector', url], { env: { IOFS_TOKEN: TOKEN } });
+  const stored = async () => {
+    await until('the store', async () => /pending_batches\S* 0$/m.test(await (await get('/metrics')).text()));
+    return (await (await get('/v1/jobs')).json()).jobs.map(({ id, readBytes }) => ({ id, readBytes }));
+  };
+  const before = await stored();
+  expect(before.map(({ readBytes }) => readBytes >= 1234)).toEqual([true]);
+
+  await push(node.profiles);
+  const download = join(scratch(), 'job.iofs');
+  writeFileSync(download, Buffer.from(await (await get(`/jobs/${before[0].id}.iofs`)).arrayBuffer()));
+  await push(download);
+  expect(await stored()).toEqual(before);
+});
+
+test.for([
+  ['', '`iofs push` can send the rest from '],
+  ['slurm-profiles = none', 'is lost, since no profile is kept'],
+])('with the collector down and %j, the log says what is left, and names no spool', async ([line, expected]) => {
+  const node = makeNode();
+  node.configure(`http://127.0.0.1:${await freePort()}`, `drain-time = 0\n${line}`);
+  await node.prolog();
+  await node.task();
+  await node.epilog();
+  expect(node.log()).toContain(expected);
+  expect(node.log()).not.toContain(node.directory);
 });
 
 test('a requeued job gets a new agent and a second profile, whichever shell is sh', async () => {

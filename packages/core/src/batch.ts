@@ -66,6 +66,8 @@ export interface AgentInfo {
   command?: string;
   /** The SLURM job that the agent itself runs in. */
   job?: string;
+  /** Set where the site monitors that job: the cluster's name. A collector then files the batch as the job's token would. */
+  siteCluster?: string;
   /** Whether calls were classified by a latency model. */
   classified: boolean;
 }

@@ -50,7 +50,8 @@ function describeSpool({ batches: left, inMemory }: OutboxStatus, directory: str
 }
 
 class AgentDelivery implements Delivery {
-  readonly #directory: string;
+  /** The spool's directory, unless it ends with the agent. */
+  readonly #keptIn: string | undefined;
   readonly #spooled: Outbox | undefined;
   readonly #local: Outbox | undefined;
   #reported = { errors: 0, droppedBatches: 0 };
@@ -58,8 +59,9 @@ class AgentDelivery implements Delivery {
   constructor(options: DeliveryOptions, log: DeliveryLog) {
     const common = { role: 'agent', maxBytes: options.spoolBytes, log } as const;
     const [servers, files] = [createServerSinks(options), createFileSinks(options)];
-    this.#directory = options.spoolDirectory;
-    if (servers.length > 0) this.#spooled = new Outbox({ ...common, sinks: servers, directory: this.#directory });
+    const directory = options.spoolDirectory;
+    this.#keptIn = options.temporarySpool ? undefined : directory;
+    if (servers.length > 0) this.#spooled = new Outbox({ ...common, sinks: servers, directory });
     if (files.length > 0) this.#local = new Outbox({ ...common, sinks: files });
   }
 
@@ -87,7 +89,8 @@ class AgentDelivery implements Delivery {
     const [spool, local] = await Promise.all([this.#spooled?.close(drainMs), this.#local?.close(OUTFILE_DRAIN_MS)]);
     const messages = [
       ...(local ? describeLosses(local) : []),
-      ...(spool ? [...describeLosses(spool), ...describeSpool(spool, this.#directory)] : []),
+      ...(spool ? describeLosses(spool) : []),
+      ...(spool && this.#keptIn ? describeSpool(spool, this.#keptIn) : []),
     ];
     return { batches: Math.max(spool?.batches ?? 0, local?.batches ?? 0), messages };
   }

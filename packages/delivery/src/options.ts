@@ -5,6 +5,8 @@ import { SINK_KEYS, SINKS, type SinkOptions, type SinkRole } from './sinks/table
 export interface DeliveryOptions extends Partial<SinkOptions>, SharedSinkOptions {
   spoolDirectory: string;
   spoolBytes: number;
+  /** The spool is removed when the agent ends, so no message may point to it. */
+  temporarySpool?: boolean;
   /** How long to keep sending at exit. */
   drainMs: number;
 }

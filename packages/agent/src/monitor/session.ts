@@ -17,6 +17,7 @@ export interface AgentSettings extends EngineSettings {
   maxProfileBytes: number;
   csvRwPath?: string;
   tags: Record<string, string>;
+  siteCluster?: string;
   delivery: DeliveryOptions;
 }
 
@@ -71,6 +72,7 @@ function monitorFor(options: SessionOptions, delivery: Delivery | undefined): Mo
       tags: settings.tags,
       command,
       job: process.env['SLURM_JOB_ID'] || undefined,
+      siteCluster: settings.siteCluster,
     },
     intervalSeconds: settings.intervalSeconds,
     profile,

@@ -4,7 +4,8 @@ import type { CommandDefinition } from './definition.ts';
 export const push: CommandDefinition = {
   summary: 'send stored profiles, or what is left in the spool, to a collector or database',
   examples: `
-Sending the same data twice changes nothing. The exit code is 0 only if all of it arrived.
+Sending the same data twice with the same token and tags changes nothing.
+The exit code is 0 only if all of it arrived.
 
 Examples:
   iofs push job.iofs --in-server http://db:8086 --in-db iofs   send a profile to InfluxDB

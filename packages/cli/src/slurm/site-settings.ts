@@ -69,7 +69,8 @@ export function loadSiteSettings(command: Command): SiteSettings {
       given: [...settings.given, 'engine'],
       skippedPrograms: values['slurm-skip-programs'],
       tags,
-      delivery: { ...settings.delivery, collector, tags },
+      siteCluster: tags.cluster,
+      delivery: { ...settings.delivery, collector, tags, temporarySpool: true },
     };
   };
   const choice = {

@@ -3,7 +3,10 @@ import { createHash } from 'node:crypto';
 import type { Accesses, Batch, OperationStats, Scope } from '@iofs-ts/core/batch';
 import { forEachBucket } from '@iofs-ts/core/histogram';
 import type { OperationName } from '@iofs-ts/core/operations';
+import type { TokenHolder } from './gate.ts';
 import type { JobGrant } from './job-tokens.ts';
+
+type Job = Pick<JobGrant, 'job' | 'cluster'>;
 
 /** 32 hex digits that are the same on every collector, and that nobody can steer to a chosen value. */
 export function derivedId(...parts: (string | undefined)[]): string {
@@ -78,7 +81,7 @@ function withoutTags(tags: Record<string, string>, names: string[]): Record<stri
 }
 
 /** A process can claim any job in its environment, so a job's token overwrites the job and the cluster everywhere. */
-function withinJob({ job, cluster }: JobGrant, batch: Batch): Batch {
+function withinJob({ job, cluster }: Job, batch: Batch): Batch {
   const tags = { ...withoutTags(batch.agent.tags, ['job', 'cluster']), cluster };
   return { ...batch, agent: { ...batch.agent, job, tags }, scopes: batch.scopes.map((scope) => ({ ...scope, job })) };
 }
@@ -88,7 +91,7 @@ function withinJob({ job, cluster }: JobGrant, batch: Batch): Batch {
  * replace each other in a database. The agent's id moves into a space of the user's own, so that a copied id cannot
  * make somebody else's batches look like replays.
  */
-export function attributeTo(user: string, sent: Batch, grant?: JobGrant): Batch {
+function attributeTo(user: string, sent: Batch, grant?: Job): Batch {
   const batch = grant ? withinJob(grant, sent) : sent;
   const groups = new Map<string, Scope[]>();
   for (const scope of batch.scopes) {
@@ -98,5 +101,18 @@ export function attributeTo(user: string, sent: Batch, grant?: JobGrant): Batch 
   }
   const tags = withoutTags(batch.agent.tags, ['user']);
   const agent = { ...batch.agent, id: derivedId('token', user, batch.agent.id), user, tags };
+  // If a stored profile is downloaded and sent again, its id must not move a second time.
+  delete agent.siteCluster;
   return { ...batch, agent, scopes: [...groups.values()].map(sumOf) };
+}
+
+/**
+ * The batch as it is stored. One from a job that the site monitors first comes with that job's token, and may come again
+ * from its profile, with the user's token or the site's. It must be the same each time, or it would count twice.
+ */
+export function attribute(batch: Batch, holder: TokenHolder): Batch {
+  const { job, siteCluster: cluster } = batch.agent;
+  const grant = holder.grant ?? (job && cluster ? { job, cluster } : undefined);
+  const user = holder.user ?? (grant && batch.agent.user);
+  return user === undefined ? batch : attributeTo(user, batch, grant);
 }

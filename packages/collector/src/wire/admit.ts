@@ -4,7 +4,7 @@ import type { Batch } from '@iofs-ts/core/batch';
 import { decodeBatch, encodeBatch } from '@iofs-ts/core/codec';
 import { errorCode, IofsError } from '@iofs-ts/core/errors';
 import { batchShape } from '@iofs-ts/core/wire/batch-shape';
-import { attributeTo } from '../access/attribute.ts';
+import { attribute } from '../access/attribute.ts';
 import type { TokenHolder } from '../access/gate.ts';
 import { LIMITS } from '../limits.ts';
 import { Refusal } from '../refusal.ts';
@@ -48,15 +48,15 @@ function checkTimes({ startMs, endMs }: Batch, nowMs: number): void {
 /** Is shown each batch as it will be stored, while it is still decoded. A later one may yet fail the request. */
 type BatchVisitor = (batch: Batch, payload: Buffer) => void;
 
-/** All of the body's batches, or a `Refusal`. With a `user`, they become that user's, whatever they claim. */
-export function admit(body: Buffer, { user, grant }: TokenHolder, nowMs: number, visit?: BatchVisitor): Buffer[] {
+/** All of the body's batches, or a `Refusal`. With a user's token, they become that user's, whatever they claim. */
+export function admit(body: Buffer, holder: TokenHolder, nowMs: number, visit?: BatchVisitor): Buffer[] {
   return splitBody(body).map((bytes, index) => {
     try {
       const batch = decodeBatch(bytes);
       const changed = checkShape(batch);
       checkTimes(batch, nowMs);
       checkExpansion(batch, bytes.length);
-      const stored = user === undefined ? batch : attributeTo(user, batch, grant);
+      const stored = attribute(batch, holder);
       const payload = changed || stored !== batch ? encodeBatch(stored) : bytes;
       visit?.(stored, payload);
       return payload;

@@ -123,6 +123,7 @@ const agent = record<Wire.AgentInfo>({
   tags: dictionary(name, BATCH_LIMITS.tags, BATCH_LIMITS.tagKeyLength),
   command: optional(name),
   job: optional(name),
+  siteCluster: optional(name),
   classified: flag,
 });
 

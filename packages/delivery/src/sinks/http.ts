@@ -77,7 +77,9 @@ function unreachable(error: unknown): SinkError {
   const cause = error instanceof AggregateError ? (error.errors[0] as unknown) : error;
   const code = errorCode(cause) ?? '';
   if (/CERT|UNABLE_TO_VERIFY/.test(code)) {
-    const cure = /ALTNAME|EXPIRED|NOT_YET/.test(code) ? '' : '; name its authority with --ca-file';
+    const cure = /ALTNAME|EXPIRED|NOT_YET/.test(code)
+      ? ''
+      : '; name its authority with --ca-file, or ca-file in a config file';
     return new SinkError('hold', `its certificate is not trusted (${printable(describeError(cause))})${cure}`);
   }
   if (code.startsWith('ERR_SSL')) return new SinkError('hold', `TLS failed (${code}); check that it speaks https`);

@@ -74,8 +74,9 @@ function settingsFor(loadSettings: LoadSettings, inherited: InheritedState): Set
     delivery.ca = [delivery.ca, extraAuthorities(inherited)].filter(Boolean).join('\n') || undefined;
   // The site's agent sends the same batches under the cluster's name, and a collector must know them for the same.
   const cluster = variableOf(inherited.env, 'SLURM_CLUSTER_NAME');
-  if (cluster && delivery.collector && siteInboxOf(inherited)) settings.tags = { cluster, ...settings.tags };
-  return settings;
+  if (!cluster || !siteInboxOf(inherited)) return settings;
+  if (delivery.collector) settings.tags = { cluster, ...settings.tags };
+  return { ...settings, siteCluster: settings.tags['cluster'] ?? cluster };
 }
 
 function logFor({ logfile, verbosity }: Settings, tell: (message: string) => void): Log {

@@ -134,5 +134,9 @@ export async function serveJob(order: JobAgentOrder, stop: AbortSignal, tell: Te
   (await session.finish({ ...closingOf({}, startedMs), steps: list.steps() })).forEach(tell);
   // A process that has escaped SLURM would keep the memory of all rings.
   retireAgent(addressOf(injection));
-  (await session.drain()).forEach(tell);
+  const unsent = await session.drain();
+  unsent.forEach(tell);
+  if (unsent.length === 0) return;
+  if (profile.path === devNull) tell('what was not sent is lost, since no profile is kept');
+  else tell(`\`iofs push\` can send the rest from ${profile.path}`);
 }
