@@ -9,7 +9,7 @@ import { atLeast, atMost, medianOf } from '../targets.ts';
 /** Of all processes together. */
 const READS = 4_000_000;
 const READ_BYTES = 4096;
-/** The rings can hold all the reads that are in order, but less than half of the others. */
+/** A read takes twice as much of a ring if it is out of order. */
 const ORDERS = { read: 'in order', scattered: 'out of order' };
 
 /** How many files, or processes, have exactly the reads that each made. */
