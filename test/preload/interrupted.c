@@ -15,6 +15,7 @@
 enum { ROUTINES = 4, TURNS = 50000 };
 static int fd;
 static ucontext_t routines[ROUTINES];
+static sigset_t timer_signal;
 static volatile int current, done[ROUTINES];
 
 static void finish(int writes) {
@@ -38,6 +39,7 @@ static void cancelled(void) {
 }
 
 static void routine(int me) {
+  sigprocmask(SIG_UNBLOCK, &timer_signal, NULL);
   for (int turn = 0; turn < TURNS; turn++) pwrite(fd, "x", 1, turn);
   for (done[me] = 1;;)
     if (done[0] && done[1] && done[2] && done[3]) signal(SIGALRM, SIG_IGN), finish(ROUTINES * TURNS);
@@ -50,9 +52,12 @@ static void switch_routine(int number) {
 
 /* A timer switches between coroutines, also while one is in the probe. */
 static void coroutines(void) {
+  sigaddset(&timer_signal, SIGALRM);
   for (int index = 0; index < ROUTINES; index++) {
     getcontext(&routines[index]);
     routines[index].uc_stack = (stack_t){.ss_sp = malloc(1 << 17), .ss_size = 1 << 17};
+    /* `swapcontext` sets the mask before it changes stacks. A signal in between would put two routines on one stack. */
+    routines[index].uc_sigmask = timer_signal;
     makecontext(&routines[index], (void (*)(void))routine, 1, index);
   }
   signal(SIGALRM, switch_routine);
