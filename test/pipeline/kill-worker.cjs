@@ -1,17 +1,21 @@
-// Preloaded into the agent: ends its aggregating worker whenever the file $KILL_FILE appears, and then removes that.
+// Preloaded into the agent: makes its aggregating worker fail whenever the file $KILL_FILE appears, and then removes that.
+// It sends a message that the worker cannot read. `terminate` would abort the whole process if the worker were in koffi.
 const { existsSync, rmSync } = require('node:fs');
-const { isMainThread } = require('node:worker_threads');
+const { isMainThread, MessagePort } = require('node:worker_threads');
 
 if (isMainThread) {
   const request = process.env.KILL_FILE;
-  let aggregator;
-  process.on('worker', (worker) => {
-    // No other thread has this limit.
-    if (worker.resourceLimits.maxOldGenerationSizeMb === 512) aggregator = worker;
-  });
+  let toWorker;
+  const { on } = MessagePort.prototype;
+  MessagePort.prototype.on = function (event, listener) {
+    // The threads of `direct` say that they are ready too, with their mode.
+    const note = (report) => report?.kind === 'ready' && !report.mode && (toWorker = this);
+    if (event === 'message') on.call(this, event, note);
+    return on.call(this, event, listener);
+  };
   setInterval(() => {
-    if (!aggregator || !existsSync(request)) return;
-    void aggregator.terminate().then(() => rmSync(request));
-    aggregator = undefined;
+    if (!toWorker || !existsSync(request)) return;
+    toWorker.once('close', () => rmSync(request)).postMessage(null);
+    toWorker = undefined;
   }, 10).unref();
 }

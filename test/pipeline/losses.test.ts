@@ -17,7 +17,7 @@ test.for([...ENGINES, 'preload'])(
     for round in 1 2 3; do
       dd if=/dev/zero of=out$round bs=100 count=1000 &
       touch "$KILL_FILE"
-      while [ -e "$KILL_FILE" ]; do sleep 0.05; done
+      while [ -e "$KILL_FILE" ]; do sleep 0.05; kill -0 $PPID || exit; done
       wait $! || exit
     done`;
     const env = { IOFS_NODE: node, KILL_FILE: join(place.top, 'kill') };
