@@ -6,12 +6,11 @@ const { isMainThread, MessagePort } = require('node:worker_threads');
 if (isMainThread) {
   const request = process.env.KILL_FILE;
   let toWorker;
-  const { on } = MessagePort.prototype;
   MessagePort.prototype.on = function (event, listener) {
     // The threads of `direct` say that they are ready too, with their mode.
     const note = (report) => report?.kind === 'ready' && !report.mode && (toWorker = this);
-    if (event === 'message') on.call(this, event, note);
-    return on.call(this, event, listener);
+    if (event === 'message') this.addListener(event, note);
+    return this.addListener(event, listener);
   };
   setInterval(() => {
     if (!toWorker || !existsSync(request)) return;
