@@ -132,10 +132,11 @@ describe('without user namespaces', () => {
     const { data, home, directory, profile } = workspace({ owned: true });
     const bin = directory('bin');
     writeFileSync(join(bin, 'unshare'), '#!/bin/sh\nexit 1', { mode: 0o755 });
-    // As a cgroup does, it kills the process that would clean up too.
+    // As a cgroup does, it kills the process that would clean up too. Each FIFO is read once: a second reader could
+    // meet the first writer's close, and get an empty line.
     const script = `
-      PATH=$1:$PATH; cd "$2"; mkfifo "$HOME/told" "$HOME/gate"
-      "$0" run -q -o "$3" -w "$2" sh -c 'echo >"$HOME/told"; read x <"$HOME/gate"' & read x <"$HOME/told"
+      PATH=$1:$PATH; cd "$2"; mkfifo "$HOME/live" "$HOME/told" "$HOME/gate"
+      "$0" run -q -o "$3" -w "$2" sh -c 'echo >"$HOME/live"; read x <"$HOME/gate"' & read x <"$HOME/live"
       "$0" run -q -o /dev/null sh -c 'echo "$IOFS_MOUNT" >"$HOME/told"; exec sleep 100' & read point <"$HOME/told"
       all="$! $(cat /proc/$!/task/*/children)"; kill -STOP $all; kill -KILL $all; wait $!
       grep -c " $point " /proc/self/mountinfo
