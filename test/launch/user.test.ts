@@ -132,8 +132,9 @@ describe('without user namespaces', () => {
     const { data, home, directory, profile } = workspace({ owned: true });
     const bin = directory('bin');
     writeFileSync(join(bin, 'unshare'), '#!/bin/sh\nexit 1', { mode: 0o755 });
-    // As a cgroup does, it kills the process that would clean up too. Each FIFO is read once: a second reader could
-    // meet the first writer's close, and get an empty line.
+    // The script kills the second job together with the process that would clean up after it, as ending a cgroup does.
+    // Each job has its own FIFO to say that it runs. With a shared one, the second `read` could start while the first
+    // job still had the FIFO open, and get end-of-file instead of the mount point.
     const script = `
       PATH=$1:$PATH; cd "$2"; mkfifo "$HOME/live" "$HOME/told" "$HOME/gate"
       "$0" run -q -o "$3" -w "$2" sh -c 'echo >"$HOME/live"; read x <"$HOME/gate"' & read x <"$HOME/live"
